@@ -1,0 +1,110 @@
+#include "host/model/clusters.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "kernels/common/block_search.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// Larger patches leave less of the curvature out, and take longer to search.
+constexpr Index kPatchUnits = 32;
+
+}  // namespace
+
+Clusters::Clusters(const Fleet& fleet) {
+  link(fleet);
+  connect();
+  cut(fleet);
+}
+
+void Clusters::link(const Fleet& fleet) {
+  const size_t size = fleet.units.size();
+  const auto carries_heat = [](const Link& link) { return link.rate_per_h > 0 || link.rate_back_per_h > 0; };
+  std::vector<size_t> end(size + 1);
+  for (const Link& link : fleet.links) {
+    if (!carries_heat(link)) continue;
+    ++end[link.from + 1];
+    ++end[link.to + 1];
+  }
+  std::partial_sum(end.begin(), end.end(), end.begin());
+  neighbours_.resize(end.back());
+  for (const Link& link : fleet.links) {
+    if (!carries_heat(link)) continue;
+    neighbours_[end[link.from]++] = {link.to, link.rate_per_h};
+    neighbours_[end[link.to]++] = {link.from, link.rate_back_per_h};
+  }
+  first_neighbour_.assign(size + 1, 0);
+  size_t kept = 0;
+  for (size_t node = 0, next = 0; node != size; ++node) {
+    std::ranges::sort(neighbours_.data() + next, neighbours_.data() + end[node], {},
+                      [](const Neighbour& n) { return std::pair(n.node, n.rate); });
+    for (; next != end[node]; ++next) {
+      if (kept != first_neighbour_[node] && neighbours_[kept - 1].node == neighbours_[next].node) {
+        neighbours_[kept - 1].rate += neighbours_[next].rate;
+      } else {
+        neighbours_[kept++] = neighbours_[next];
+      }
+    }
+    first_neighbour_[node + 1] = kept;
+  }
+}
+
+void Clusters::connect() {
+  const size_t size = first_neighbour_.size() - 1;
+  cluster_.assign(size, kNoIndex);
+  place_.resize(size);
+  order_.reserve(size);
+  start_.push_back(0);
+  const auto reach = [&](Index node) {
+    if (cluster_[node] != kNoIndex) return;
+    cluster_[node] = static_cast<Index>(count());
+    place_[node] = static_cast<Index>(order_.size()) - start_.back();
+    order_.push_back(node);
+  };
+  for (Index seed = 0; seed != size; ++seed) {
+    if (cluster_[seed] != kNoIndex) continue;
+    reach(seed);
+    for (size_t next = start_.back(); next != order_.size(); ++next) {
+      for (const Neighbour& neighbour : neighbours(order_[next])) reach(neighbour.node);
+    }
+    start_.push_back(static_cast<Index>(order_.size()));
+  }
+}
+
+void Clusters::cut(const Fleet& fleet) {
+  patch_.assign(cluster_.size(), kNoIndex);
+  cut_.resize(count());
+  std::vector<Index> patch;
+  for (size_t cluster = 0; cluster != count(); ++cluster) {
+    const auto switched = [&](Index node) { return is_switched(fleet.units[node]); };
+    cut_[cluster] =
+        nodes(cluster).size() > kMaxBlockUnits && std::ranges::count_if(nodes(cluster), switched) > kMaxBlockUnits;
+    if (!cut_[cluster]) {
+      for (const Index node : nodes(cluster)) patch_[node] = patches_;
+      ++patches_;
+      continue;
+    }
+    any_cut_ = true;
+    for (const Index seed : nodes(cluster)) {
+      if (patch_[seed] != kNoIndex) continue;
+      Index units = 0;
+      patch.clear();
+      const auto take = [&](Index node) {
+        if (patch_[node] != kNoIndex || (switched(node) && units == kPatchUnits)) return;
+        units += switched(node) ? 1 : 0;
+        patch_[node] = patches_;
+        patch.push_back(node);
+      };
+      take(seed);
+      // NOLINTNEXTLINE(modernize-loop-convert): the patch grows as it is read.
+      for (size_t next = 0; next != patch.size(); ++next) {
+        for (const Neighbour& neighbour : neighbours(patch[next])) take(neighbour.node);
+      }
+      ++patches_;
+    }
+  }
+}
+
+}  // namespace switchfleet

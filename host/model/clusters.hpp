@@ -1,0 +1,54 @@
+// The link graph, its connected clusters, and the patches into which large ones are cut.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "kernels/common/basics.hpp"
+#include "switchfleet/fleet.hpp"
+
+namespace switchfleet {
+
+struct Neighbour {
+  Index node;
+  double rate;  ///< How fast the node whose neighbour this is follows it.
+};
+
+class Clusters {
+ public:
+  explicit Clusters(const Fleet& fleet);
+
+  [[nodiscard]] size_t count() const { return start_.size() - 1; }
+  /// In breadth-first order, so that like clusters get like patterns and neighbours lie close.
+  [[nodiscard]] std::span<const Index> nodes(size_t cluster) const {
+    return {order_.data() + start_[cluster], order_.data() + start_[cluster + 1]};
+  }
+  /// Each once, with the rates of repeated links added. If j is a neighbour of i, then i is one of j.
+  [[nodiscard]] std::span<const Neighbour> neighbours(Index node) const {
+    return {neighbours_.data() + first_neighbour_[node], neighbours_.data() + first_neighbour_[node + 1]};
+  }
+  [[nodiscard]] Index place_in_cluster(Index node) const { return place_[node]; }
+  [[nodiscard]] Index cluster_of(Index node) const { return cluster_[node]; }
+
+  /// A cluster with more switched units than one search can hold is cut into connected patches.
+  [[nodiscard]] bool is_cut(size_t cluster) const { return cut_[cluster]; }
+  [[nodiscard]] bool any_cut() const { return any_cut_; }
+  [[nodiscard]] Index patch_of(Index node) const { return patch_[node]; }
+  [[nodiscard]] Index patch_count() const { return patches_; }
+
+ private:
+  void link(const Fleet& fleet);
+  void connect();
+  void cut(const Fleet& fleet);
+
+  std::vector<size_t> first_neighbour_;
+  std::vector<Neighbour> neighbours_;
+  std::vector<Index> order_, start_, place_, cluster_, patch_;
+  std::vector<bool> cut_;
+  Index patches_ = 0;
+  bool any_cut_ = false;
+};
+
+inline bool is_switched(const Unit& unit) { return !std::isnan(unit.power_kw); }
+
+}  // namespace switchfleet

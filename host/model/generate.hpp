@@ -1,0 +1,11 @@
+#pragma once
+
+#include "host/model/ranks.hpp"
+#include "switchfleet/generate.hpp"
+
+namespace switchfleet {
+
+/// This rank's clusters of the fleet that generate() makes.
+Case generate_share(FleetKind kind, size_t units, std::uint64_t seed, const Ranks& ranks);
+
+}  // namespace switchfleet

@@ -1,0 +1,35 @@
+// Groups the switched units into blocks that can be searched on their own, and sorts the rows into those within
+// one block and those that must be priced.
+#pragma once
+
+#include "host/model/packing.hpp"
+#include "host/model/rows.hpp"
+
+namespace switchfleet {
+
+struct Groups {
+  std::vector<Index> start{0};
+  std::vector<Index> member;
+
+  [[nodiscard]] size_t size() const { return start.size() - 1; }
+  [[nodiscard]] Index size_of(size_t group) const { return start[group + 1] - start[group]; }
+};
+
+struct Partition {
+  Groups blocks;      ///< Of slots.
+  Groups block_rows;  ///< The rows that each block keeps by itself. No groups if there are no such rows.
+  SparseRows rows;    ///< Over slots: the rules, then a row for each node with a hard limit.
+  std::vector<std::uint8_t> position;
+  std::vector<Index> priced_rules;
+  std::vector<Index> limited_slots;
+};
+
+/// Appends a rule's terms as a row, with repeated units added up and zeros dropped.
+void add_rule_row(const Rule& rule, std::span<const Index> slot_of_unit, SparseRows& rows);
+
+Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing& packing);
+
+/// The switched slots of each whole cluster.
+Groups whole_clusters(const Fleet& fleet, const Clusters& clusters, const Packing& packing);
+
+}  // namespace switchfleet

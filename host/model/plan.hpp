@@ -1,0 +1,11 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace switchfleet {
+
+/// For each step, one 0 or 1 for each node.
+using Plan = std::vector<std::vector<std::uint8_t>>;
+
+}  // namespace switchfleet

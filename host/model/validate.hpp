@@ -1,0 +1,37 @@
+// The rules that data must keep, shared by the file readers and the API.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "switchfleet/fleet.hpp"
+#include "switchfleet/options.hpp"
+
+namespace switchfleet {
+
+inline constexpr size_t kMaxUnits = 500'000'000;
+inline constexpr int kMaxHorizon = 1000;
+inline constexpr int kMaxSubsteps = 10'000'000;
+/// Far beyond any real value, and small enough that no square or sum of them overflows.
+inline constexpr double kMaxMagnitude = 1e15;
+
+/// A field that breaks a rule, named as its column is.
+struct Fault {
+  std::string_view column;
+  std::string remedy;
+};
+
+std::optional<Fault> temperature_fault(std::string_view column, double temp_c);
+std::optional<Fault> find_fault(const Unit& unit);
+std::optional<Fault> find_fault(const Link& link, size_t units);
+std::optional<Fault> find_fault(const Step& step);
+std::optional<Fault> range_fault(std::string_view low_name, double low, std::string_view high_name, double high);
+
+/// These throw InputError.
+void validate(const Rule& rule, size_t units);
+void validate(const Fleet& fleet);
+void validate(const Step& step, size_t rules);
+void validate(const Options& options);
+
+}  // namespace switchfleet

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <string>
+
+#include "switchfleet/fleet.hpp"
+
+namespace switchfleet {
+
+/// Settles what a table leaves ambiguous. An empty field means: work it out from the file, or refuse.
+struct ReadOptions {
+  std::string encoding;    ///< Of files that are not Unicode, such as "windows-1250".
+  std::string decimal;     ///< "point" or "comma".
+  std::string date_order;  ///< "dmy" or "mdy".
+  std::string timezone;    ///< Of times that have no offset, such as "Europe/Berlin".
+  std::function<void(const std::string&)> warn;
+};
+
+struct CaseFiles {
+  std::filesystem::path folder;
+  /// Each replaces one table of the folder.
+  std::filesystem::path units, links, schedule, rules, limits;
+
+  std::filesystem::path weather;  ///< EPW, TMY3 or CSV. It replaces the schedule's ambient_c.
+  std::filesystem::path prices;   ///< It replaces the schedule's price_per_kwh.
+  std::string price_column;
+  std::string price_unit;    ///< "kwh" or "mwh".
+  std::string price_stamps;  ///< "start" or "end" of each interval.
+};
+
+/// Throws an InputError that names the file, line and column at fault.
+Case load_case(const CaseFiles& files, const ReadOptions& options = {});
+Case load_case(const std::filesystem::path& folder, const ReadOptions& options = {});
+
+/// Replaces the folder's tables only once all of them are written. Each step's time must be readable as one.
+void save_case(const Case& input, const std::filesystem::path& folder);
+
+}  // namespace switchfleet

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace switchfleet {
+
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+/// Stands for an empty cell. Test for it with std::isnan.
+inline constexpr double kNotGiven = std::numeric_limits<double>::quiet_NaN();
+
+/// One thermal node: x' = -leak (x - ambient) - sum_j rate_j (x - x_j) - cooling u + drift.
+struct Unit {
+  std::string id;
+  double power_kw = kNotGiven;  ///< Not given: a passive node with no switch.
+  double temp_c = kNotGiven;
+  double ambient_c = kNotGiven;  ///< May be left out if there is no leak, or every step gives one.
+  double low_c = kNotGiven;      ///< The penalty rate is 2 weight (x - (low + high) / 2)^2. No band, no penalty.
+  double high_c = kNotGiven;
+  double weight = 1;
+  double leak_per_h = 0;
+  double cooling_c_per_h = 0;  ///< Negative cooling heats.
+  double drift_c_per_h = 0;    ///< A steady heat gain over the capacitance.
+  double shutdown_per_h = 0;   ///< If positive, cooling fades as exp(-shutdown t) after a switch to OFF.
+  double min_on_min = 0;
+  double min_off_min = 0;
+  double limit_low_c = -kInfinity;  ///< Hard limits, held at the end of each step.
+  double limit_high_c = kInfinity;
+};
+
+/// Heat exchange between two nodes, named by their places in Fleet::units.
+struct Link {
+  std::uint32_t from = 0;
+  std::uint32_t to = 0;
+  double rate_per_h = 0;       ///< How fast `from` follows `to`.
+  double rate_back_per_h = 0;  ///< How fast `to` follows `from`.
+};
+
+struct Term {
+  std::uint32_t unit = 0;
+  double coefficient = 1;
+};
+
+/// min <= sum of coefficient * on <= max.
+struct Rule {
+  std::string name;
+  std::vector<Term> terms;
+  double min = -kInfinity;
+  double max = kInfinity;
+};
+
+struct Fleet {
+  std::vector<Unit> units;
+  std::vector<Link> links;
+  std::vector<Rule> rules;
+};
+
+/// Replaces the limits of Fleet::rules[rule] for one step.
+struct RuleLimit {
+  std::uint32_t rule = 0;
+  double min = -kInfinity;
+  double max = kInfinity;
+};
+
+/// One interval over which a decision is held.
+struct Step {
+  std::string time;  ///< A label for results.
+  double hours = 0.25;
+  double min_kw = -kInfinity;
+  double max_kw = kInfinity;
+  std::optional<double> ambient_c;  ///< Replaces every unit's own ambient.
+  double price_per_kwh = 0;
+  std::vector<RuleLimit> limits;
+};
+
+struct Case {
+  Fleet fleet;
+  std::vector<Step> schedule;
+};
+
+enum class Switch : std::uint8_t { kOff, kOn, kUnknown };
+
+/// All that a controller carries from step to step, in the order of Fleet::units.
+struct State {
+  std::vector<double> temp_c;
+  std::vector<Switch> on;
+  std::vector<double> minutes_in_state;  ///< Infinity: long enough for any lockout.
+};
+
+/// The fleet's starting temperatures, with no switching history.
+State initial_state(const Fleet& fleet);
+
+}  // namespace switchfleet

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string_view>
+#include <vector>
+
+#include "switchfleet/fleet.hpp"
+
+namespace switchfleet {
+
+enum class Method { kCertified, kOneShot, kGreedy, kExhaustive, kThermostat, kPriorityStack };
+enum class BackendKind { kAuto, kCpu, kCuda };
+enum class Precision { kDouble, kSingle };
+/// kAuto is RK4, or exact where the fleet is stiff.
+enum class Integrator { kAuto, kExact, kRk4, kEuler };
+enum class DerivativeKind { kBoth, kStandard, kNonstandard };
+
+struct Options {
+  Method method = Method::kCertified;
+  int horizon = 12;               ///< Steps that kCertified looks at, this one included.
+  double gap = 1e-4;              ///< kCertified stops once it has proved this.
+  double time_limit = kInfinity;  ///< Seconds for one decision's searches. Without one, results are repeatable.
+  double penalty_per_money = 1;   ///< The penalty, in degC^2 h, that one unit of the prices' currency is worth.
+
+  DerivativeKind derivative = DerivativeKind::kBoth;
+  std::vector<std::uint32_t> at;  ///< The units that are ON where kOneShot linearises.
+
+  Integrator integrator = Integrator::kAuto;
+  int substeps = 0;  ///< 0: chosen from the fleet's fastest rate.
+
+  BackendKind backend = BackendKind::kAuto;
+  Precision precision = Precision::kDouble;
+  int threads = 0;  ///< 0: all cores. Results do not depend on it.
+
+  /// Called often during long work. An exception from it ends the call and reaches the caller.
+  std::function<void()> poll;
+};
+
+/// The command line's spelling of a choice.
+std::string_view name(Method value);
+std::string_view name(BackendKind value);
+std::string_view name(Precision value);
+std::string_view name(Integrator value);
+std::string_view name(DerivativeKind value);
+
+/// Sets a choice from its spelling, or throws an InputError that lists the spellings.
+void parse(std::string_view text, Method& value);
+void parse(std::string_view text, BackendKind& value);
+void parse(std::string_view text, Precision& value);
+void parse(std::string_view text, Integrator& value);
+void parse(std::string_view text, DerivativeKind& value);
+
+}  // namespace switchfleet

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "switchfleet/options.hpp"
+
+namespace switchfleet {
+
+/// kLimitMissed covers hard temperature limits, rules and lockouts, and outranks kBandMissed.
+enum class Status { kOk, kBandMissed, kLimitMissed };
+
+/// One demand that a decision did not meet.
+struct Miss {
+  enum class Kind { kLockout, kRule, kLimitLow, kLimitHigh, kBand };
+  Kind kind = Kind::kBand;
+  std::uint32_t rule = 0;            ///< For kRule, its place in Fleet::rules.
+  double amount = 0;                 ///< The worst distance: in degC, kW, the rule's units, or a count for lockouts.
+  std::vector<std::uint32_t> units;  ///< Who missed it, or for a rule or band, who was held against it.
+};
+
+std::string_view name(Status value);
+std::string_view name(Miss::Kind value);
+
+struct StepResult {
+  Status status = Status::kOk;
+  double missed_kw = 0;
+  std::vector<Miss> missed;
+
+  double power_kw = 0;
+  double energy_kwh = 0;
+  double cost = 0;
+  double penalty = 0;  ///< The step's integral of the temperature penalty, in degC^2 h.
+  std::int64_t starts = 0;
+
+  double payoff = 0;  ///< -penalty - penalty_per_money * cost + the look-ahead's terminal term.
+  double payoff_all_off = 0;
+  std::optional<double> upper_bound;  ///< No feasible decision has a higher payoff. Empty where nothing is proved.
+  std::optional<double> gap;          ///< (upper_bound - payoff) / |upper_bound - payoff_all_off|.
+
+  std::string_view solver;  ///< What made the choice. Valid for the life of the program.
+  double seconds = 0;
+};
+
+/// The payoff's derivatives for each node of Fleet::units; zero for passive nodes.
+struct Derivatives {
+  double payoff = 0;
+  std::vector<double> standard;
+  std::vector<double> nonstandard;
+};
+
+/// How a dispatcher does its work.
+struct Setup {
+  std::string backend;
+  std::string backend_reason;
+  Integrator integrator = Integrator::kRk4;  ///< That of the latest step.
+  int substeps = 0;
+  double seconds = 0;  ///< Spent on packing, step matrices and curvature; not part of StepResult::seconds.
+};
+
+struct Totals {
+  double penalty = 0;
+  double energy_kwh = 0;
+  double cost = 0;
+  double peak_kw = 0;
+  std::int64_t starts = 0;
+  int missed_steps = 0;
+  std::optional<double> worst_gap;  ///< Empty unless every step has a gap.
+  double seconds = 0;
+};
+
+struct RunResult {
+  std::vector<StepResult> steps;
+  Totals totals;
+  Setup setup;
+};
+
+}  // namespace switchfleet

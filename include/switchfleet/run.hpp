@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <span>
+
+#include "switchfleet/result.hpp"
+
+namespace switchfleet {
+
+/// One step of a run as it happens. The spans have an entry for each node, and are valid during the call.
+struct StepRecord {
+  std::size_t index = 0;
+  const StepResult& result;
+  std::span<const std::uint8_t> on;
+  std::span<const double> temp_c;  ///< At the step's end.
+};
+
+using StepObserver = std::function<void(const StepRecord&)>;
+
+/// Decides and simulates every step of the schedule.
+RunResult run(const Case& input, const Options& options = {}, const StepObserver& observer = {});
+
+}  // namespace switchfleet

@@ -1,0 +1,79 @@
+// Small types and functions that device code can use without the standard library.
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+
+#include "switchfleet/portable.hpp"
+
+// SWITCHFLEET_ANY_TEAM lets one template drive both a team on the device and a team that launches from the host.
+#ifdef __CUDACC__
+#define SWITCHFLEET_ANY_TEAM _Pragma("nv_exec_check_disable")
+#else
+#define SWITCHFLEET_ANY_TEAM
+#endif
+
+#if defined(__CUDA_ARCH__)
+#define SWITCHFLEET_UNROLL _Pragma("unroll")
+#elif defined(__CUDACC__)
+#define SWITCHFLEET_UNROLL
+#else
+#define SWITCHFLEET_UNROLL _Pragma("GCC unroll 16")
+#endif
+
+namespace switchfleet {
+
+using Index = std::uint32_t;
+using Mask = std::uint64_t;
+using std::size_t;
+
+inline constexpr double kHuge = HUGE_VAL;
+inline constexpr Index kNoIndex = 0xffffffffU;
+
+/// What a step allows a slot to do. Passive nodes and padding are held OFF.
+enum class Lock : std::uint8_t { kFree, kOff, kOn };
+
+template <class T>
+SWITCHFLEET_HD constexpr T lesser(const T& a, const T& b) {
+  return b < a ? b : a;
+}
+
+template <class T>
+SWITCHFLEET_HD constexpr T greater(const T& a, const T& b) {
+  return a < b ? b : a;
+}
+
+/// How far `value` lies above `high` (positive) or below `low` (negative).
+template <class T>
+SWITCHFLEET_HD constexpr T excess(const T& value, const T& low, const T& high) {
+  return value - lesser(greater(value, low), high);
+}
+
+SWITCHFLEET_HD constexpr Mask bit(Index position) { return Mask{1} << position; }
+
+SWITCHFLEET_HD inline Index lowest_bit(Mask mask) {
+#ifdef __CUDA_ARCH__
+  return __ffsll(static_cast<long long>(mask)) - 1;
+#else
+  return __builtin_ctzll(mask);
+#endif
+}
+
+/// The result of a reduction: four sums, added in an order that depends only on the number of items.
+struct Sums {
+  double a = 0;
+  double b = 0;
+  double c = 0;
+  double d = 0;
+
+  SWITCHFLEET_HD Sums& operator+=(const Sums& other) {
+    a += other.a;
+    b += other.b;
+    c += other.c;
+    d += other.d;
+    return *this;
+  }
+};
+
+}  // namespace switchfleet

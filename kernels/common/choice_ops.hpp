@@ -1,0 +1,268 @@
+// Best responses to a price, for lone units with a linear payoff and for blocks with a quadratic one.
+#pragma once
+
+#include "kernels/common/block_search.hpp"
+
+namespace switchfleet {
+
+/// Another choice for one unit or block, beside the one that it has.
+struct Option {
+  Mask on;
+  Mask flips;
+  double loss;           ///< In value - price weight.
+  double weight_change;  ///< In the priced row.
+};
+
+struct OptionList {
+  Index count;
+  double complete_below;  ///< No choice is missing whose net value is less than this below the best.
+};
+
+struct UnitProblem {
+  const Lock* lock;
+  const double* gain;
+  const double* weight;
+
+  [[nodiscard]] SWITCHFLEET_HD bool responds(size_t i, double price, bool with_payoff = true) const {
+    const bool wants = (with_payoff ? gain[i] : 0) - price * weight[i] > 0;
+    return static_cast<int>(lock[i] == Lock::kOn) +
+               static_cast<int>(lock[i] == Lock::kFree) * static_cast<int>(wants) !=
+           0;
+  }
+};
+
+struct BlockChoice {
+  Mask on;
+  double value;
+  double weight;
+  double doubt;  ///< How much better the block's best may be, if its search was cut short.
+};
+
+namespace op {
+
+/// a: value. b: weight. c: doubt. d: the size of the terms, for the rounding allowance.
+struct UnitResponse {
+  UnitProblem problem;
+  double price;
+  bool with_payoff;
+
+  SWITCHFLEET_HD Sums operator()(size_t i) const {
+    const auto on = static_cast<double>(problem.responds(i, price, with_payoff));
+    const double gain = on * problem.gain[i];
+    const double weight = on * problem.weight[i];
+    return {gain, weight, 0, fabs(gain) + fabs(price * weight)};
+  }
+};
+
+struct WriteUnitResponse {
+  UnitResponse response;
+  double* on;
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    on[i] = static_cast<double>(response.problem.responds(i, response.price, response.with_payoff));
+  }
+};
+
+/// A move changes a unit from its response at `under` to that at `over`. Its size is 0 if they agree.
+struct UnitMoves {
+  UnitProblem problem;
+  double under;
+  double over;
+  double* size;
+  double* ratio;
+  std::uint8_t* flags;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    const bool before = problem.responds(i, under);
+    const bool moves = before != problem.responds(i, over);
+    flags[i] = moves ? 1 : 0;
+    if (!moves) return;
+    size[i] = fabs(problem.weight[i]);
+    ratio[i] = (before ? -problem.gain[i] : problem.gain[i]) / size[i];
+  }
+};
+
+struct FlipUnits {
+  const Index* slots;
+  double* on;
+  SWITCHFLEET_HD void operator()(size_t i) const { on[slots[i]] = 1 - on[slots[i]]; }
+};
+
+struct UnitMargins {
+  UnitProblem problem;
+  double price;
+  const double* on;
+  double* margin;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    margin[i] =
+        problem.lock[i] == Lock::kFree ? (2 * on[i] - 1) * (problem.gain[i] - price * problem.weight[i]) : kHuge;
+  }
+};
+
+struct UnitOptions {
+  const double* weight;
+  const double* on;
+  const double* margin;
+  const Index* slots;
+  Option* options;
+  OptionList* lists;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    const Index slot = slots[i];
+    options[i] = {on[slot] > 0.5 ? Mask{0} : Mask{1}, 1, margin[slot], (1 - 2 * on[slot]) * weight[slot]};
+    lists[i] = {1, kHuge};
+  }
+};
+
+/// Keeps the best choice other than `skip`, if `skipping`.
+struct BestChoice {
+  Mask on = 0;
+  double value = -kHuge;
+  bool skipping = false;
+  Mask skip = 0;
+
+  [[nodiscard]] SWITCHFLEET_HD double floor() const { return value; }
+  SWITCHFLEET_HD void visit(Mask choice, double net_value) {
+    if (net_value <= value || (skipping && choice == skip)) return;
+    on = choice;
+    value = net_value;
+  }
+};
+
+/// The sums of UnitResponse. A block that chose alike at two prices chooses the same between them.
+struct BlockResponse {
+  static constexpr bool kHeavy = true;
+  BlockProblem problem;
+  double price;
+  bool with_payoff;
+  const BlockChoice* under;  ///< Null until the price is bracketed, like `over`.
+  const BlockChoice* over;
+  size_t stride;  ///< Above 1, only a sample of the blocks responds.
+  BlockChoice* choices;
+
+  SWITCHFLEET_HD Sums operator()(size_t item) const {
+    const size_t i = item * stride;
+    BlockChoice choice{};
+    if (under != nullptr && under[i].on == over[i].on) {
+      choice = under[i];
+      choice.doubt = greater(choice.doubt, over[i].doubt);
+    } else {
+      Block block(problem, i);
+      block.set_price(price, with_payoff);
+      BestChoice best;
+      if (block.rows_begin() != block.rows_end()) {
+        best.visit(problem.blocks.witness[i], block.net_value(problem.blocks.witness[i]));
+      }
+      const double unvisited = block.explore(0, best);
+      const double weight = block.weight_of(best.on);
+      choice = {best.on, best.value + price * weight, weight, greater(0.0, unvisited - best.value)};
+    }
+    choices[i] = choice;
+    return {choice.value, choice.weight, choice.doubt, fabs(choice.value) + fabs(price * choice.weight)};
+  }
+};
+
+struct BlockMoves {
+  const BlockChoice* under;
+  const BlockChoice* over;
+  double direction;
+  double* size;
+  double* ratio;
+  std::uint8_t* flags;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    size[i] = direction * (over[i].weight - under[i].weight);
+    flags[i] = size[i] > 0 ? 1 : 0;
+    if (size[i] > 0) ratio[i] = (over[i].value - under[i].value) / size[i];
+  }
+};
+
+struct WriteBlockChoices {
+  BlockProblem problem;
+  const BlockChoice* choices;
+  const Index* which;  ///< Null: every block.
+  double* on;
+
+  SWITCHFLEET_HD void operator()(size_t item) const {
+    const size_t i = which != nullptr ? which[item] : item;
+    Block(problem, i).write(choices[i].on, on);
+  }
+};
+
+/// The least loss of any other choice, or `slack` if none is below that.
+struct BlockMargins {
+  static constexpr bool kHeavy = true;
+  BlockProblem problem;
+  double price;
+  double slack;
+  const double* on;
+  double* margin;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    Block block(problem, i);
+    block.set_price(price, true);
+    const Mask base = block.mask_of(on);
+    const double value = block.net_value(base);
+    BestChoice runner_up{base, value - slack, true, base};
+    const double unvisited = block.explore(slack, runner_up);
+    margin[i] =
+        runner_up.on == base && unvisited <= value - slack ? kHuge : value - greater(runner_up.value, unvisited);
+  }
+};
+
+/// Lists the `capacity` best other choices that lose less than `slack`.
+struct BlockOptions {
+  static constexpr bool kHeavy = true;
+  BlockProblem problem;
+  double price;
+  double slack;
+  bool one_per_weight;  ///< With one priced row, only the best choice of each weight matters.
+  const double* on;
+  const Index* which;
+  Index capacity;
+  Option* options;
+  OptionList* lists;
+
+  struct Collector {
+    const Block& block;
+    const BlockOptions& settings;
+    Option* options;
+    Mask base;
+    double base_value;
+    double base_weight;
+    OptionList list;
+
+    [[nodiscard]] SWITCHFLEET_HD double floor() const { return base_value - list.complete_below; }
+    SWITCHFLEET_HD void visit(Mask choice, double net_value) {
+      const Option option{choice, choice ^ base, base_value - net_value, block.weight_of(choice) - base_weight};
+      if (choice == base || option.loss >= list.complete_below) return;
+      Index worst = 0;
+      for (Index k = 0; k != list.count; ++k) {
+        if (settings.one_per_weight && options[k].weight_change == option.weight_change) {
+          if (option.loss < options[k].loss) options[k] = option;
+          return;
+        }
+        if (options[k].loss > options[worst].loss) worst = k;
+      }
+      if (list.count != settings.capacity) {
+        options[list.count++] = option;
+        return;
+      }
+      list.complete_below = lesser(list.complete_below, greater(option.loss, options[worst].loss));
+      if (option.loss < options[worst].loss) options[worst] = option;
+    }
+  };
+
+  SWITCHFLEET_HD void operator()(size_t item) const {
+    Block block(problem, which[item]);
+    block.set_price(price, true);
+    const Mask base = block.mask_of(on);
+    Collector found{block,     *this, options + item * capacity, base, block.net_value(base), block.weight_of(base),
+                    {0, slack}};
+    const double unvisited = block.explore(slack, found);
+    lists[item] = {found.list.count, lesser(found.list.complete_below, found.base_value - unvisited)};
+  }
+};
+
+}  // namespace op
+}  // namespace switchfleet

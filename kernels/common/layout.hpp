@@ -1,0 +1,101 @@
+// How a fleet lies in a back end's memory, and what a sweep over it is asked for.
+#pragma once
+
+#include "kernels/common/basics.hpp"
+
+namespace switchfleet {
+
+inline constexpr Index kLanes = 8;
+/// Larger clusters take the sparse path.
+inline constexpr Index kMaxPackNodes = 128;
+
+/// kLanes clusters side by side, over the union of their link patterns. Node i of lane l is slot + i kLanes + l.
+/// The sparse part is one more pack, with a single lane.
+struct Pack {
+  size_t slot = 0;
+  size_t coupling = 0;  ///< First entry in Coefficients::coupling.
+  size_t matrix = 0;    ///< First entry in Coefficients::matrices.
+  size_t row = 0;       ///< First entry in Layout::row_start. Packs of one shape share their pattern.
+  size_t edge = 0;      ///< First entry in Layout::column and Layout::reverse.
+  Index nodes = 0;
+};
+
+/// With y = x - middle: y' = A y + forcing - cooling u, and the penalty rate is weight y^2.
+template <class Real>
+struct Coefficients {
+  const Real* diagonal = nullptr;
+  const Real* coupling = nullptr;
+  const Real* cut_coupling = nullptr;  ///< With the links between the patches of a large cluster set to zero.
+  const Real* forcing = nullptr;
+  const Real* leak = nullptr;  ///< Under a common ambient, forcing = indoor_forcing + leak ambient.
+  const Real* indoor_forcing = nullptr;
+  const Real* cooling = nullptr;
+  const Real* weight = nullptr;
+  const Real* shutdown = nullptr;
+  const Real* matrices = nullptr;  ///< For each pack, the three of StepMatrix.
+};
+
+struct Layout {
+  const Pack* packs = nullptr;  ///< In order of size.
+  size_t pack_count = 0;
+  Pack sparse;
+  const Index* row_start = nullptr;
+  const Index* column = nullptr;   ///< The neighbour's node, times the pack's lanes.
+  const Index* reverse = nullptr;  ///< The opposite edge, times the pack's lanes.
+  const double* middle = nullptr;
+  const double* power = nullptr;
+  const double* limit_low = nullptr;
+  const double* limit_high = nullptr;
+};
+
+/// With S(t) the integral of exp(A t), and W the weights.
+enum class StepMatrix : Index {
+  kFlow,    ///< S(T).
+  kCross,   ///< The integral of S' W.
+  kSquare,  ///< The integral of S' W S.
+};
+inline constexpr Index kStepMatrices = 3;
+
+/// The degree that sums the series to rounding error, where `exact` has no step matrices.
+inline constexpr int kExactDegree = 8;
+
+/// On a linear system, Euler and RK4 are the Taylor polynomials of degree 1 and 4.
+struct Scheme {
+  int degree = 4;
+  int substeps = 1;
+  bool matrices = false;  ///< Packs use their step matrices; the sparse part still uses the series.
+};
+
+/// One step forward and, if a derivative or the costate is wanted, back. Arrays are by slot; any may be null.
+/// Inputs are read before outputs are written, so they may share memory.
+struct Sweep {
+  Scheme scheme;
+  double hours = 0;
+  bool common_ambient = false;
+  double ambient = 0;
+  double cost_per_kw = 0;  ///< Enters the derivatives only.
+  bool cut = false;
+
+  const double* temp = nullptr;      ///< Null: the response to `on` alone, from y = 0 with no forcing.
+  const double* on = nullptr;        ///< From 0 to 1. Null: all OFF.
+  const double* fading = nullptr;    ///< 1 where OFF cooling fades as exp(-shutdown t).
+  const double* terminal = nullptr;  ///< The terminal payoff's gradient.
+
+  /// The multipliers of the hard limits at the step's end. The sweep takes an ascent step on them, of size
+  /// limit_stiffness and no further than limit_price_cap, and adds their pull to the terminal gradient.
+  double* limit_price = nullptr;
+  double limit_stiffness = 0;
+  double limit_price_cap = 0;
+
+  double* end_temp = nullptr;
+  double* penalty = nullptr;  ///< Shares that sum to each cluster's penalty.
+  double* standard = nullptr;
+  double* nonstandard = nullptr;
+  double* costate = nullptr;  ///< The payoff's gradient with respect to temp.
+
+  [[nodiscard]] SWITCHFLEET_HD bool goes_back() const {
+    return standard != nullptr || nonstandard != nullptr || costate != nullptr;
+  }
+};
+
+}  // namespace switchfleet

@@ -1,0 +1,177 @@
+// One pack at work on one sweep, and the phases that every integrator shares.
+//
+// A phase is a function of one site that reads its neighbours only in vectors that it does not write. A team runs
+// a phase over all sites and then waits: a loop on the CPU, a barrier in a CUDA block, or a launch on the sparse
+// path. The value type V is a scalar, or a whole row of lanes on the CPU.
+#pragma once
+
+#include <type_traits>
+
+#include "kernels/common/layout.hpp"
+
+namespace switchfleet {
+
+struct Site {
+  Index node;
+  Index lane;
+};
+
+template <class V, class T>
+SWITCHFLEET_HD V load(const T* from) {
+  if constexpr (std::is_arithmetic_v<V>) {
+    return static_cast<V>(*from);
+  } else {
+    return V::load(from);
+  }
+}
+
+template <class V, class T>
+SWITCHFLEET_HD void store(T* to, const V& value) {
+  if constexpr (std::is_arithmetic_v<V>) {
+    *to = static_cast<T>(value);
+  } else {
+    value.store(to);
+  }
+}
+
+/// The work vectors that all integrators use. Each adds its own from kFirstOwnVector on.
+enum WorkVector : Index { kState, kForcing, kPenalty, kCostate, kForcingAdjoint, kFirstOwnVector };
+
+/// The work vectors of the shutdown transient. They lie last, so that other fleets need no room for them.
+enum FadeVector : Index { kFadeForcing, kFadeRate, kFadeAdjointOff, kFadeAdjoint, kFadeAdjointSlope, kFadeVectors };
+
+template <class RealType, Index Lanes>
+struct Tile {
+  using Real = RealType;
+
+  Layout layout;
+  Coefficients<Real> model;
+  Sweep job;
+  Pack pack;
+  Real* work;
+  size_t pitch;      ///< The distance between work vectors.
+  Index first_fade;  ///< Where the FadeVectors begin.
+
+  [[nodiscard]] SWITCHFLEET_HD static size_t offset(Site site) { return size_t{site.node} * Lanes + site.lane; }
+  [[nodiscard]] SWITCHFLEET_HD bool fades() const { return job.fading != nullptr; }
+  [[nodiscard]] SWITCHFLEET_HD Real* vector(Index which) const { return work + which * pitch; }
+
+  template <class V>
+  [[nodiscard]] SWITCHFLEET_HD V get(Index which, Site site) const {
+    return load<V>(vector(which) + offset(site));
+  }
+  template <class V>
+  SWITCHFLEET_HD void set(Index which, Site site, const V& value) const {
+    store(vector(which) + offset(site), value);
+  }
+  template <class V, class T>
+  [[nodiscard]] SWITCHFLEET_HD V read(const T* by_slot, Site site) const {
+    return load<V>(by_slot + pack.slot + offset(site));
+  }
+  template <class V>
+  SWITCHFLEET_HD void write(double* by_slot, Site site, const V& value) const {
+    store(by_slot + pack.slot + offset(site), value);
+  }
+
+  /// One row of A v, or of A' v, where v is a work vector.
+  template <class V, bool Transposed>
+  [[nodiscard]] SWITCHFLEET_HD V product(Index which, Site site) const {
+    const Real* v = vector(which) + site.lane;
+    const Real* coupling = (job.cut ? model.cut_coupling : model.coupling) + pack.coupling + site.lane;
+    const Index* row = layout.row_start + pack.row + site.node;
+    const Index* column = layout.column + pack.edge;
+    const Index* reverse = layout.reverse + pack.edge;
+    V sum = read<V>(model.diagonal, site) * get<V>(which, site);
+    for (size_t edge = row[0], end = row[1]; edge != end; ++edge) {
+      sum = sum + load<V>(coupling + (Transposed ? reverse[edge] : edge * Lanes)) * load<V>(v + column[edge]);
+    }
+    return sum;
+  }
+};
+
+/// Loads y and the forcing. A fading unit's cooling is -b exp(z t / h), with z = -shutdown (1 - on) h.
+struct BeginStep {
+  double substep_hours;
+
+  template <class V, class T>
+  SWITCHFLEET_HD void at(const T& tile, Site site) const {
+    using Real = typename T::Real;
+    const Sweep& job = tile.job;
+    V y(0);
+    V forcing(0);
+    if (job.temp != nullptr) {
+      y = tile.template read<V>(job.temp, site) - tile.template read<V>(tile.layout.middle, site);
+      forcing = job.common_ambient ? tile.template read<V>(tile.model.indoor_forcing, site) +
+                                         tile.template read<V>(tile.model.leak, site) * V(Real(job.ambient))
+                                   : tile.template read<V>(tile.model.forcing, site);
+    }
+    const V on = job.on != nullptr ? tile.template read<V>(job.on, site) : V(0);
+    V cooling = tile.template read<V>(tile.model.cooling, site);
+    if (tile.fades()) {
+      const V fading = cooling * tile.template read<V>(job.fading, site);
+      const V rate = tile.template read<V>(tile.model.shutdown, site) * V(Real(substep_hours));
+      tile.set(tile.first_fade + kFadeForcing, site, V(0) - fading);
+      tile.set(tile.first_fade + kFadeRate, site, rate * (on - V(1)));
+      for (Index adjoint = kFadeAdjointOff; adjoint != kFadeVectors; ++adjoint) {
+        tile.set(tile.first_fade + adjoint, site, V(0));
+      }
+      cooling = cooling - fading;
+    }
+    tile.set(kState, site, y);
+    tile.set(kForcing, site, forcing - cooling * on);
+    tile.set(kPenalty, site, V(0));
+    tile.set(kForcingAdjoint, site, V(0));
+  }
+};
+
+/// Writes the forward results, given y at the step's end, and seeds the costate.
+template <class V, class T>
+SWITCHFLEET_HD void end_step(const T& tile, Site site, const V& y, const V& penalty) {
+  using Real = typename T::Real;
+  const Sweep& job = tile.job;
+  const V temp = job.temp != nullptr ? y + tile.template read<V>(tile.layout.middle, site) : y;
+  V costate = job.terminal != nullptr ? tile.template read<V>(job.terminal, site) : V(0);
+  if (job.limit_price != nullptr) {
+    // Linearised method of multipliers: m <- k excess(x + m / k), and the pull is 2 m_new - m_old.
+    const V before = tile.template read<V>(job.limit_price, site);
+    const V beyond =
+        excess(temp + before * V(Real(1 / job.limit_stiffness)), tile.template read<V>(tile.layout.limit_low, site),
+               tile.template read<V>(tile.layout.limit_high, site));
+    const V after = lesser(greater(beyond * V(Real(job.limit_stiffness)), V(Real(-job.limit_price_cap))),
+                           V(Real(job.limit_price_cap)));
+    tile.write(job.limit_price, site, after);
+    costate = costate - (after + after - before);
+  }
+  if (job.end_temp != nullptr) tile.write(job.end_temp, site, temp);
+  if (job.penalty != nullptr) tile.write(job.penalty, site, penalty);
+  tile.set(kCostate, site, costate);
+}
+
+/// Nonstandard: -b times the integral of (1 - exp(-shutdown t)) costate. Standard: -b (dz/d on) times dJ/dz.
+/// Without a transient both are -b times the integral of the costate.
+struct WriteDerivatives {
+  double substep_hours;
+
+  template <class V, class T>
+  SWITCHFLEET_HD void at(const T& tile, Site site) const {
+    using Real = typename T::Real;
+    const Sweep& job = tile.job;
+    V standard = tile.template get<V>(kForcingAdjoint, site);
+    V nonstandard = standard;
+    if (tile.fades()) {
+      const V fading = tile.template read<V>(job.fading, site);
+      const V rate = tile.template read<V>(tile.model.shutdown, site) * V(Real(substep_hours));
+      nonstandard = nonstandard - fading * tile.template get<V>(tile.first_fade + kFadeAdjointOff, site);
+      standard =
+          (V(1) - fading) * standard + fading * rate * tile.template get<V>(tile.first_fade + kFadeAdjointSlope, site);
+    }
+    const V cooling = tile.template read<V>(tile.model.cooling, site);
+    const V bill =
+        job.cost_per_kw != 0 ? tile.template read<V>(tile.layout.power, site) * V(Real(-job.cost_per_kw)) : V(0);
+    if (job.standard != nullptr) tile.write(job.standard, site, bill - cooling * standard);
+    if (job.nonstandard != nullptr) tile.write(job.nonstandard, site, bill - cooling * nonstandard);
+    if (job.costate != nullptr) tile.write(job.costate, site, tile.template get<V>(kCostate, site));
+  }
+};
+
+}  // namespace switchfleet

@@ -1,0 +1,72 @@
+// Element-wise operations and reductions with no thermal meaning.
+#pragma once
+
+#include "kernels/common/basics.hpp"
+
+namespace switchfleet::op {
+
+struct Fill {
+  double* to;
+  double value;
+  SWITCHFLEET_HD void operator()(size_t i) const { to[i] = value; }
+};
+
+/// to = a x + b y.
+struct Combine {
+  double* to;
+  double a;
+  const double* x;
+  double b;
+  const double* y;
+  SWITCHFLEET_HD void operator()(size_t i) const { to[i] = a * x[i] + b * y[i]; }
+};
+
+/// to[i] = scale from[index[i]].
+struct Gather {
+  const double* from;
+  const Index* index;
+  double* to;
+  double scale;
+  SWITCHFLEET_HD void operator()(size_t i) const { to[i] = scale * from[index[i]]; }
+};
+
+struct GatherSwitches {
+  const double* on;
+  const Index* index;
+  std::uint8_t* to;
+  SWITCHFLEET_HD void operator()(size_t i) const { to[i] = on[index[i]] > 0.5 ? 1 : 0; }
+};
+
+struct Scatter {
+  const double* from;
+  const Index* index;
+  double* to;
+  SWITCHFLEET_HD void operator()(size_t i) const { to[index[i]] = from[i]; }
+};
+
+struct FlagBelow {
+  const double* values;
+  double threshold;
+  std::uint8_t* flags;
+  SWITCHFLEET_HD void operator()(size_t i) const { flags[i] = values[i] < threshold ? 1 : 0; }
+};
+
+/// a: x'y. b: the sum of |x|. c: the sum of |y|.
+struct Dot {
+  const double* x;
+  const double* y;
+  SWITCHFLEET_HD Sums operator()(size_t i) const { return {x[i] * y[i], fabs(x[i]), fabs(y[i])}; }
+};
+
+/// Over ascending running totals. a: how many are at most `room`. b: the last such total.
+struct FittingPrefix {
+  const double* totals;
+  size_t count;
+  double room;
+  SWITCHFLEET_HD Sums operator()(size_t i) const {
+    if (totals[i] > room) return {};
+    return {1, i + 1 == count || totals[i + 1] > room ? totals[i] : 0};
+  }
+};
+
+}  // namespace switchfleet::op

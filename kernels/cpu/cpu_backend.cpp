@@ -1,0 +1,193 @@
+#include <omp.h>
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <cstring>
+#include <new>
+#include <numeric>
+
+#include "kernels/buffer.hpp"
+#include "kernels/common/matrix_sweep.hpp"
+#include "kernels/cpu/sparse_sweep.hpp"
+#include "kernels/cpu/vector_kernels.hpp"
+
+namespace switchfleet {
+namespace {
+
+constexpr size_t kCacheLine = 64;
+constexpr size_t kHugePage = size_t{2} << 20;
+constexpr size_t kPackTapeBytes = size_t{1} << 20;
+constexpr size_t kSparseTapeBytes = size_t{1} << 28;
+/// Below this many node-substeps, waking a second thread costs more than it saves.
+constexpr size_t kWorkWorthThreads = 16384;
+
+constexpr size_t round_up(size_t value, size_t multiple) { return (value + multiple - 1) / multiple * multiple; }
+
+/// Items are handed out, and summed, in pieces whose size does not depend on the thread count.
+template <class Op>
+constexpr size_t kPiece = kIsHeavy<Op> ? 16 : 4096;
+
+class CpuBackend final : public Backend {
+ public:
+  CpuBackend(int threads, const VectorKernels& kernels)
+      : threads_(threads > 0 ? threads : omp_get_max_threads()), kernels_(kernels), work_(*this) {}
+
+  [[nodiscard]] std::string name() const override { return "cpu"; }
+  [[nodiscard]] std::string description() const override {
+    return std::string(kernels_.name) + " on " + std::to_string(threads_) + (threads_ == 1 ? " thread" : " threads");
+  }
+  [[nodiscard]] MatrixOrder matrix_order() const override { return MatrixOrder::kByLane; }
+
+  void* allocate(size_t bytes) override {
+    // Large arrays get huge pages. Each starts at another line, so that like slots do not share a cache set.
+    const bool large = bytes >= kHugePage;
+    const size_t lead = kCacheLine * (large ? 1 + 17 * (allocations_++ % 61) : 1);
+    const size_t alignment = large ? kHugePage : kCacheLine;
+    void* block = std::aligned_alloc(alignment, round_up(bytes + lead, alignment));
+    if (block == nullptr) throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+    if (large) madvise(block, (bytes + lead) / kHugePage * kHugePage, MADV_HUGEPAGE);
+#endif
+    auto* memory = reinterpret_cast<void**>(static_cast<std::byte*>(block) + lead);
+    memory[-1] = block;
+    return memory;
+  }
+  void release(void* memory) noexcept override { std::free(static_cast<void**>(memory)[-1]); }
+  void zero(void* memory, size_t bytes) override { std::memset(memory, 0, bytes); }
+  void copy(void* to, const void* from, size_t bytes) override { std::memcpy(to, from, bytes); }
+  void upload(void* to, const void* host, size_t bytes) override { copy(to, host, bytes); }
+  void download(void* host, const void* from, size_t bytes) override { copy(host, from, bytes); }
+
+  void sweep(const ModelView& model, std::span<const Sweep> jobs, bool single) override {
+    const size_t real = single ? sizeof(float) : sizeof(double);
+    if (!model.host_packs.empty()) sweep_packs(model, jobs, single, model.host_packs.back().nodes * real * kLanes);
+    const size_t vector_bytes = model.layout.sparse.nodes * real;
+    if (vector_bytes == 0) return;
+    for (const Sweep& job : jobs) {
+      const Tape tape = plan_tape(job, kSparseTapeBytes / vector_bytes);
+      sweep_sparse(model, job, tape, single, work_.resize(tape.vectors(job) * vector_bytes), threads_);
+    }
+  }
+
+  void update_plan(const PlanUpdate& update) override {
+    in_pieces(update.slots, 1024, [&](size_t first, size_t last) { kernels_.update_plan(update, first, last); });
+  }
+
+  void for_each(size_t count, const Operation& operation) override {
+    std::visit(
+        [&]<class Op>(const Op& shared) {
+          in_pieces(count, kPiece<Op>, [&](size_t first, size_t last) {
+            const Op op = shared;  // A private copy cannot alias the arrays, so its fields stay in registers.
+            for (size_t i = first; i != last; ++i) op(i);
+          });
+        },
+        operation);
+  }
+
+  Sums reduce(size_t count, const Reduction& reduction) override {
+    std::visit(
+        [&]<class Op>(const Op& shared) {
+          partial_.resize((count + kPiece<Op> - 1) / kPiece<Op>);
+          in_pieces(count, kPiece<Op>, [&](size_t first, size_t last) {
+            const Op op = shared;
+            Sums sums;
+            for (size_t i = first; i != last; ++i) sums += op(i);
+            partial_[first / kPiece<Op>] = sums;
+          });
+        },
+        reduction);
+    Sums total;
+    for (const Sums& sums : partial_) total += sums;
+    return total;
+  }
+
+  size_t select(const std::uint8_t* flags, size_t count, Index* places) override {
+    size_t found = 0;
+    for (size_t i = 0; i != count; ++i) {
+      if (flags[i] != 0) places[found++] = static_cast<Index>(i);
+    }
+    return found;
+  }
+
+  void sort_by_key(double* keys, Index* items, size_t count) override {
+    auto* pairs = reinterpret_cast<KeyedItem*>(work_.resize(count * sizeof(KeyedItem)));
+    for (size_t i = 0; i != count; ++i) pairs[i] = {keys[i], items[i]};
+    std::sort(pairs, pairs + count,
+              [](const KeyedItem& a, const KeyedItem& b) { return a.key != b.key ? a.key < b.key : a.item < b.item; });
+    for (size_t i = 0; i != count; ++i) {
+      keys[i] = pairs[i].key;
+      items[i] = pairs[i].item;
+    }
+  }
+
+  void running_totals(double* values, size_t count) override { std::partial_sum(values, values + count, values); }
+
+  void knapsack(const KnapsackTable& shared) override {
+    const KnapsackTable table = shared;
+    for (Index cell = 0; cell != table.width; ++cell) table.clear(cell);
+    for (Index group = 0; group != table.groups; ++group) {
+      for (Index cell = 0; cell != table.width; ++cell) table.add_group(group, cell);
+    }
+    table.trace_back();
+  }
+
+ private:
+  struct KeyedItem {
+    double key;
+    Index item;
+  };
+
+  template <class Work>
+  void in_pieces(size_t count, size_t piece, const Work& work) const {
+    const size_t pieces = (count + piece - 1) / piece;
+    if (pieces < 2 || threads_ == 1) {
+      for (size_t first = 0; first < count; first += piece) work(first, std::min(count, first + piece));
+      return;
+    }
+#pragma omp parallel for num_threads(threads_) schedule(guided)
+    for (size_t index = 0; index < pieces; ++index) work(index * piece, std::min(count, (index + 1) * piece));
+  }
+
+  /// Clusters do not interact, so each pack runs all the jobs while it is in cache.
+  void sweep_packs(const ModelView& model, std::span<const Sweep> jobs, bool single, size_t vector_bytes) {
+    size_t vectors = kMatrixVectors;
+    size_t substeps = 0;
+    tapes_.clear();
+    for (const Sweep& job : jobs) {
+      tapes_.push_back(plan_tape(job, kPackTapeBytes / vector_bytes));
+      if (!job.scheme.matrices) vectors = std::max<size_t>(vectors, tapes_.back().vectors(job));
+      substeps += job.scheme.matrices ? 2 : job.scheme.substeps;
+    }
+    const size_t share = round_up(vectors * vector_bytes, 4096);
+    std::byte* work = work_.resize(share * threads_);
+    const size_t packs = model.host_packs.size();
+    const size_t piece = model.slots * substeps < kWorkWorthThreads ? packs : std::clamp<size_t>(packs / 64, 1, 64);
+    const bool shared = piece < packs && threads_ > 1;
+    in_pieces(packs, piece, [&](size_t first, size_t last) {
+      std::byte* own = work + (shared ? share * omp_get_thread_num() : 0);
+      for (size_t pack = first; pack != last; ++pack) {
+        for (size_t job = 0; job != jobs.size(); ++job) {
+          kernels_.sweep_pack(model, model.host_packs[pack], jobs[job], tapes_[job], single, own);
+        }
+      }
+    });
+  }
+
+  int threads_;
+  const VectorKernels& kernels_;
+  size_t allocations_ = 0;
+  Buffer<std::byte> work_;
+  std::vector<Sums> partial_;
+  std::vector<Tape> tapes_;
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> make_cpu_backend(int threads, int most_vector_bits) {
+  const VectorKernels* widest = most_vector_bits >= 512 ? avx512_kernels() : nullptr;
+  if (widest == nullptr && most_vector_bits >= 256) widest = avx2_kernels();
+  return std::make_unique<CpuBackend>(threads, widest != nullptr ? *widest : baseline_kernels());
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,72 @@
+// A row of kLanes numbers, held in as many native vectors as it takes.
+#pragma once
+
+#include <type_traits>
+
+#include "kernels/common/layout.hpp"
+
+namespace switchfleet {
+
+template <class T, size_t Count>
+struct NativeVector {
+  // NOLINTNEXTLINE(modernize-use-using): GCC drops these attributes from an alias of a dependent type.
+  typedef T Type __attribute__((vector_size(Count * sizeof(T)), aligned(sizeof(T))));
+};
+
+/// `Bytes` is the width of a register. The code that uses it decides the instruction set.
+template <class Real, size_t Bytes>
+struct Lanes {
+  static constexpr size_t kWidth = lesser(Bytes / sizeof(Real), size_t{kLanes});
+  static constexpr size_t kParts = kLanes / kWidth;
+  using Part = typename NativeVector<Real, kWidth>::Type;
+
+  Part part[kParts];
+
+  Lanes() = default;
+  explicit Lanes(Real value) {
+    SWITCHFLEET_UNROLL
+    for (size_t k = 0; k != kParts; ++k) part[k] = value - Part{};
+  }
+
+  template <class T>
+  static Lanes load(const T* from) {
+    using Stored = typename NativeVector<T, kWidth>::Type;
+    return each([from](size_t k, Part& to) {
+      to = __builtin_convertvector(*reinterpret_cast<const Stored*>(from + k * kWidth), Part);
+    });
+  }
+
+  template <class T>
+  void store(T* to) const {
+    using Stored = typename NativeVector<T, kWidth>::Type;
+    SWITCHFLEET_UNROLL
+    for (size_t k = 0; k != kParts; ++k)
+      *reinterpret_cast<Stored*>(to + k * kWidth) = __builtin_convertvector(part[k], Stored);
+  }
+
+  template <class Compute>
+  static Lanes each(Compute&& compute) {
+    Lanes result;
+    SWITCHFLEET_UNROLL
+    for (size_t k = 0; k != kParts; ++k) compute(k, result.part[k]);
+    return result;
+  }
+
+  friend Lanes operator+(const Lanes& a, const Lanes& b) {
+    return each([&](size_t k, Part& to) { to = a.part[k] + b.part[k]; });
+  }
+  friend Lanes operator-(const Lanes& a, const Lanes& b) {
+    return each([&](size_t k, Part& to) { to = a.part[k] - b.part[k]; });
+  }
+  friend Lanes operator*(const Lanes& a, const Lanes& b) {
+    return each([&](size_t k, Part& to) { to = a.part[k] * b.part[k]; });
+  }
+  friend Lanes lesser(const Lanes& a, const Lanes& b) {
+    return each([&](size_t k, Part& to) { to = b.part[k] < a.part[k] ? b.part[k] : a.part[k]; });
+  }
+  friend Lanes greater(const Lanes& a, const Lanes& b) {
+    return each([&](size_t k, Part& to) { to = a.part[k] < b.part[k] ? b.part[k] : a.part[k]; });
+  }
+};
+
+}  // namespace switchfleet

@@ -1,0 +1,23 @@
+// The kernels that are compiled once for each instruction set.
+#pragma once
+
+#include "kernels/backend.hpp"
+#include "kernels/common/series_sweep.hpp"
+
+namespace switchfleet {
+
+struct VectorKernels {
+  const char* name;
+  /// `work` has room for the job's vectors over this pack.
+  void (*sweep_pack)(const ModelView& model, const Pack& pack, const Sweep& job, const Tape& tape, bool single,
+                     void* work);
+  /// Over slots [first, last), both multiples of kLanes.
+  void (*update_plan)(const PlanUpdate& update, size_t first, size_t last);
+};
+
+const VectorKernels& baseline_kernels();
+/// Null if this CPU lacks the instructions.
+const VectorKernels* avx2_kernels();
+const VectorKernels* avx512_kernels();
+
+}  // namespace switchfleet
