@@ -1,0 +1,46 @@
+// Maximises a separable payoff under several rows that span its groups: the band and fleet-wide rules.
+#pragma once
+
+#include "host/solve/option_program.hpp"
+
+namespace switchfleet {
+
+class ManyPrices {
+ public:
+  ManyPrices(Context& context, Constraints& constraints) : context_(context), constraints_(constraints) {}
+
+  /// Prices these rules and the band. `on` is written only if a feasible choice is found.
+  Selection solve(Separable& choices, const double* gain, std::span<const Index> rules, Tolerance tolerance,
+                  double* on);
+
+ private:
+  struct Row {
+    Range range;
+    double scale;
+    double step;
+    double price = 0;
+    double best_price = 0;
+    double sum = 0;
+    double last_slope = 0;
+  };
+
+  /// Responds to the rows' prices in base_, fills in their sums, and returns the dual value.
+  double respond(double* on);
+  void descend(double* on);
+  [[nodiscard]] OptionProgram program_for(const OptionSet& listed) const;
+  void offer(double value, std::span<const Index> picks, double* on);
+
+  Context& context_;
+  Constraints& constraints_;
+  Separable* choices_ = nullptr;
+  const double* gain_ = nullptr;
+  std::span<const Index> rules_;
+  Tolerance tolerance_;
+  Selection found_;
+  double base_value_ = 0;
+  std::vector<Row> rows_;  ///< The rules, then the band.
+  std::vector<double> host_prices_, host_power_;
+  Buffer<double> prices_{context_.backend}, charge_{context_.backend}, base_{context_.backend};
+};
+
+}  // namespace switchfleet

@@ -1,0 +1,43 @@
+// Linear and mixed-integer programs on the host, through Clp and Cbc.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "host/model/rows.hpp"
+
+namespace switchfleet {
+
+/// Maximise objective'x with every row in its range. The first `binaries` columns are 0 or 1.
+struct LinearProgram {
+  std::vector<double> objective;
+  std::vector<Range> bounds;
+  size_t binaries = 0;
+  SparseRows rows;
+  std::vector<Range> ranges;
+
+  [[nodiscard]] bool is_feasible(std::span<const double> x) const;
+};
+
+struct SearchLimits {
+  double gap = 0;  ///< Absolute, like the objective.
+  double relative_gap = 0;
+  int nodes = 0;
+  double seconds = kHuge;
+  std::function<void()> poll;
+};
+
+struct ProgramAnswer {
+  std::vector<double> x;  ///< Empty if no solution was found.
+  double value = -kHuge;
+  double bound = kHuge;  ///< Minus infinity if there is proved to be no solution.
+};
+
+/// Solves the relaxation. It gives a solution only if the vertex is integral as it stands, which totally unimodular
+/// rows ensure. The bound is worked out again from the duals, so it does not rest on the solver's tolerances.
+ProgramAnswer solve_if_integral(const LinearProgram& program, double seconds);
+
+/// `start` is a known solution, or empty.
+ProgramAnswer solve_milp(const LinearProgram& program, const SearchLimits& limits, std::span<const double> start = {});
+
+}  // namespace switchfleet

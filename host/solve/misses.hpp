@@ -1,0 +1,11 @@
+#pragma once
+
+#include "host/solve/method.hpp"
+#include "switchfleet/result.hpp"
+
+namespace switchfleet {
+
+/// Holds the best decision against the step's demands as they were given, and fills in the status and the misses.
+void report_misses(const Workshop& shop, const Step& step, StepResult& result);
+
+}  // namespace switchfleet
