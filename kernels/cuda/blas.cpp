@@ -1,0 +1,71 @@
+#include "kernels/cuda/blas.hpp"
+
+#include <cublas_v2.h>
+#include <dlfcn.h>
+
+#include "switchfleet/error.hpp"
+
+namespace switchfleet::cuda {
+namespace {
+
+/// It stays loaded, because it registers work to do at exit.
+void* open_library() {
+  const std::string name = "libcublas.so." + std::to_string(CUBLAS_VER_MAJOR);
+  for (const std::string& path : {name, SWITCHFLEET_CUDA_LIBRARY_DIR "/" + name}) {
+    if (void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL)) return library;
+  }
+  throw MachineError("no cuBLAS was found (" + name + "), which the exact integrator needs; install it, or use rk4");
+}
+
+void check_status(cublasStatus_t status, const std::string& call) {
+  if (status != CUBLAS_STATUS_SUCCESS)
+    throw MachineError("cuBLAS failed in " + call + " with status " + std::to_string(status));
+}
+
+template <class Real, class Gemv>
+void multiply_with(Gemv gemv, cublasHandle_t handle, const Products<Real>& batch) {
+  const Real one = 1;
+  const Real zero = 0;
+  const auto n = static_cast<int>(batch.size);
+  const auto step = static_cast<int>(batch.element_stride);
+  const auto stride = static_cast<long long>(batch.vector_stride);
+  check_status(gemv(handle, batch.transposed ? CUBLAS_OP_T : CUBLAS_OP_N, n, n, &one, batch.matrices, n,
+                    static_cast<long long>(batch.matrix_stride), batch.x, step, stride, &zero, batch.y, step, stride,
+                    static_cast<int>(batch.count)),
+               "a batched product");
+}
+
+}  // namespace
+
+struct Blas::Library {
+  template <class Function>
+  Function* find(const char* name) const {
+    if (void* symbol = dlsym(module, name)) return reinterpret_cast<Function*>(symbol);
+    throw MachineError(std::string("no cuBLAS with ") + name + " was found; install a newer one, or use rk4");
+  }
+
+  void* module = open_library();
+  decltype(&cublasDgemvStridedBatched) wide = find<decltype(cublasDgemvStridedBatched)>("cublasDgemvStridedBatched");
+  decltype(&cublasSgemvStridedBatched) narrow = find<decltype(cublasSgemvStridedBatched)>("cublasSgemvStridedBatched");
+  std::unique_ptr<cublasContext, decltype(&cublasDestroy_v2)> handle{
+      nullptr, find<decltype(cublasDestroy_v2)>("cublasDestroy_v2")};
+};
+
+Blas::Blas(Stream stream) : library_(std::make_unique<Library>()) {
+  cublasHandle_t handle = nullptr;
+  check_status(library_->find<decltype(cublasCreate_v2)>("cublasCreate_v2")(&handle), "cublasCreate");
+  library_->handle.reset(handle);
+  check_status(library_->find<decltype(cublasSetStream_v2)>("cublasSetStream_v2")(handle, stream.handle),
+               "cublasSetStream");
+}
+
+Blas::~Blas() = default;
+
+void Blas::multiply(const Products<double>& products) const {
+  multiply_with(library_->wide, library_->handle.get(), products);
+}
+void Blas::multiply(const Products<float>& products) const {
+  multiply_with(library_->narrow, library_->handle.get(), products);
+}
+
+}  // namespace switchfleet::cuda

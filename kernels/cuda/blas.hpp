@@ -1,0 +1,40 @@
+// cuBLAS, loaded on first use: linking it would slow every start, and stop the program where it is absent.
+#pragma once
+
+#include <memory>
+
+#include "kernels/cuda/stream.hpp"
+
+namespace switchfleet::cuda {
+
+/// y = A x, or A' x, for a batch of square matrices stored by columns.
+template <class Real>
+struct Products {
+  bool transposed;
+  size_t size;
+  const Real* matrices;
+  size_t matrix_stride;
+  const Real* x;
+  Real* y;
+  size_t element_stride;
+  size_t vector_stride;
+  size_t count;
+};
+
+class Blas {
+ public:
+  /// Throws MachineError if the library cannot be loaded.
+  explicit Blas(Stream stream);
+  Blas(const Blas&) = delete;
+  Blas& operator=(const Blas&) = delete;
+  ~Blas();
+
+  void multiply(const Products<double>& products) const;
+  void multiply(const Products<float>& products) const;
+
+ private:
+  struct Library;
+  std::unique_ptr<Library> library_;
+};
+
+}  // namespace switchfleet::cuda

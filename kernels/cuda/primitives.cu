@@ -1,0 +1,78 @@
+#include <thrust/copy.h>
+#include <thrust/execution_policy.h>
+#include <thrust/iterator/counting_iterator.h>
+#include <thrust/sort.h>
+#include <thrust/system_error.h>
+#include <thrust/transform.h>
+#include <thrust/transform_scan.h>
+
+#include "kernels/cuda/primitives.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet::cuda {
+namespace {
+
+struct IsSet {
+  SWITCHFLEET_HD bool operator()(std::uint8_t flag) const { return flag != 0; }
+};
+
+/// A GPU scan groups its terms differently from run to run. Sums in fixed point do not depend on that.
+struct Fixed {
+  std::uint64_t whole;
+  std::uint64_t fraction;
+};
+
+struct ToFixed {
+  SWITCHFLEET_HD Fixed operator()(double value) const {
+    const double whole = floor(value);
+    return {static_cast<std::uint64_t>(whole), static_cast<std::uint64_t>((value - whole) * 0x1p64)};
+  }
+};
+
+struct AddFixed {
+  SWITCHFLEET_HD Fixed operator()(const Fixed& a, const Fixed& b) const {
+    const std::uint64_t fraction = a.fraction + b.fraction;
+    return {a.whole + b.whole + (fraction < a.fraction ? 1 : 0), fraction};
+  }
+};
+
+struct FromFixed {
+  SWITCHFLEET_HD double operator()(const Fixed& value) const {
+    return static_cast<double>(value.whole) + static_cast<double>(value.fraction) * 0x1p-64;
+  }
+};
+
+}  // namespace
+
+template <class Call>
+auto Primitives::with_policy(const Call& call) {
+  arena_.used = 0;
+  try {
+    return call(thrust::cuda::par_nosync(arena_).on(stream_.handle));
+  } catch (const thrust::system_error& error) {
+    throw MachineError(std::string("the GPU failed in Thrust: ") + error.what());
+  }
+}
+
+size_t Primitives::select(const std::uint8_t* flags, size_t count, Index* places) {
+  if (count == 0) return 0;
+  const thrust::counting_iterator<Index> first(0);
+  const thrust::counting_iterator<Index> last(static_cast<Index>(count));
+  return with_policy([&](auto policy) { return thrust::copy_if(policy, first, last, flags, places, IsSet{}); }) -
+         places;
+}
+
+void Primitives::sort_by_key(double* keys, Index* items, size_t count) {
+  if (count > 1) with_policy([&](auto policy) { thrust::stable_sort_by_key(policy, keys, keys + count, items); });
+}
+
+void Primitives::running_totals(double* values, size_t count) {
+  if (count < 2) return;
+  with_policy([&](auto policy) {
+    auto* totals = reinterpret_cast<Fixed*>(arena_.allocate(static_cast<std::ptrdiff_t>(count * sizeof(Fixed))));
+    thrust::transform_inclusive_scan(policy, values, values + count, totals, ToFixed{}, AddFixed{});
+    thrust::transform(policy, totals, totals + count, values, FromFixed{});
+  });
+}
+
+}  // namespace switchfleet::cuda

@@ -1,0 +1,40 @@
+// Selection, sorting and running totals through Thrust, which is slow to compile and so is kept to one file.
+#pragma once
+
+#include <deque>
+
+#include "kernels/cuda/stream.hpp"
+
+namespace switchfleet::cuda {
+
+class Primitives {
+ public:
+  Primitives(Backend& backend, const Stream& stream) : stream_(stream), arena_{backend} {}
+
+  size_t select(const std::uint8_t* flags, size_t count, Index* places);
+  void sort_by_key(double* keys, Index* items, size_t count);
+  void running_totals(double* values, size_t count);
+
+  /// Thrust's temporary memory. It is kept for the next call, which the stream runs after this one.
+  struct Arena {
+    using value_type = char;
+    char* allocate(std::ptrdiff_t bytes) {
+      if (used == blocks.size()) blocks.emplace_back(backend);
+      return blocks[used++].resize(static_cast<size_t>(bytes));
+    }
+    void deallocate(char* /*memory*/, size_t /*bytes*/) const {}
+
+    Backend& backend;
+    std::deque<Buffer<char>> blocks{};
+    size_t used = 0;
+  };
+
+ private:
+  template <class Call>
+  auto with_policy(const Call& call);
+
+  const Stream& stream_;
+  Arena arena_;
+};
+
+}  // namespace switchfleet::cuda

@@ -1,0 +1,35 @@
+// The emulated device's memory, its faults, and the counts that tests read.
+#pragma once
+
+#include <cuda_runtime.h>
+
+#include <initializer_list>
+#include <string_view>
+
+namespace emulator {
+
+/// Names the fault to inject: no-driver, no-device, no-image, no-cublas, no-memory, wrong-answer, or
+/// lost-after-N, which fails for good after N launches.
+inline constexpr const char* kFaultVariable = "SWITCHFLEET_EMULATED_FAULT";
+bool has_fault(std::string_view name);
+
+struct Counts {
+  std::size_t calls = 0;
+  std::size_t launches = 0;
+  std::size_t allocations = 0;
+  std::size_t bytes_moved = 0;  ///< Between host and device.
+};
+Counts& counts();
+
+/// Forgets an error that would otherwise stick, as a new process would.
+void reset();
+
+struct Region {
+  const void* first;
+  std::size_t bytes;
+};
+
+/// Runs work that may touch device memory, once it has checked the stream and that these regions are device memory.
+cudaError_t on_device(cudaStream_t stream, std::initializer_list<Region> regions, const std::function<void()>& work);
+
+}  // namespace emulator
