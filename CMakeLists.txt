@@ -1,0 +1,61 @@
+cmake_minimum_required(VERSION 3.25)
+project(switchfleet VERSION 1.0.0 LANGUAGES CXX
+  DESCRIPTION "Dispatches thermally coupled loads within a power band, with a proved bound")
+
+set(SWITCHFLEET_CUDA AUTO CACHE STRING "Build the CUDA back end: ON, OFF, or AUTO for wherever nvcc is found")
+option(SWITCHFLEET_MPI "Let the program run under mpirun" OFF)
+option(SWITCHFLEET_TESTS "Build the tests, the CUDA emulator and the examples" OFF)
+option(SWITCHFLEET_BENCH "Build the benchmarks and the paper's experiments" OFF)
+option(SWITCHFLEET_PYTHON "Build the Python module" OFF)
+option(SWITCHFLEET_STRICT "Treat warnings and register spills as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL)
+  if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+  endif()
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+endif()
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+include(GNUInstallDirs)
+include(cmake/dependencies.cmake)
+include(cmake/cuda.cmake)
+
+# What every target of the project is compiled with.
+add_library(switchfleet_settings INTERFACE)
+target_compile_features(switchfleet_settings INTERFACE cxx_std_20)
+target_include_directories(switchfleet_settings INTERFACE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_compile_definitions(switchfleet_settings INTERFACE SWITCHFLEET_VERSION="${PROJECT_VERSION}")
+target_compile_options(switchfleet_settings INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wno-psabi;\
+-Wno-missing-field-initializers;-fno-semantic-interposition;$<$<NOT:$<CONFIG:Debug>>:-O2>;$<$<BOOL:${SWITCHFLEET_STRICT}>:-Werror>>")
+
+add_subdirectory(kernels)
+add_subdirectory(host)
+
+# The library is shared, so that a consumer needs neither CUDA nor any of its other dependencies.
+add_library(switchfleet SHARED)
+add_library(switchfleet::switchfleet ALIAS switchfleet)
+target_link_libraries(switchfleet PRIVATE switchfleet_core switchfleet_cpu switchfleet_cuda)
+target_compile_features(switchfleet PUBLIC cxx_std_20)
+target_include_directories(switchfleet PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+  $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+set_target_properties(switchfleet PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+
+if(SWITCHFLEET_PROGRAM)
+  add_subdirectory(host/cli)
+endif()
+if(SWITCHFLEET_PYTHON)
+  add_subdirectory(python)
+endif()
+if(SWITCHFLEET_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+  add_subdirectory(examples)
+endif()
+if(SWITCHFLEET_BENCH)
+  add_subdirectory(bench)
+endif()
+if(SWITCHFLEET_PROGRAM)
+  include(cmake/install.cmake)
+endif()

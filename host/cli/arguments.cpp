@@ -1,0 +1,160 @@
+#include "host/cli/arguments.hpp"
+
+#include <CLI/CLI.hpp>
+
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+template <class Enum>
+CLI::Option* add_choice(CLI::App& app, const std::string& flag, Enum& value, const std::string& help) {
+  return app
+      .add_option_function<std::string>(
+          flag, [&value](const std::string& text) { parse(text, value); }, help)
+      ->default_str(std::string(name(value)))
+      ->type_name("NAME");
+}
+
+void add_path(CLI::App& app, const std::string& flag, std::filesystem::path& path, const std::string& help) {
+  app.add_option_function<std::string>(
+         flag, [&path](const std::string& text) { path = text; }, help)
+      ->type_name("FILE");
+}
+
+void add_shared_flags(CLI::App& app, Arguments& args) {
+  Options& options = args.options;
+  app.option_defaults()->group("Deciding")->always_capture_default();
+  add_choice(app, "--method", options.method, "certified, one-shot, greedy, exhaustive, thermostat or priority-stack");
+  app.add_option("--horizon", options.horizon, "Steps that certified looks at, this one included");
+  app.add_option("--gap", options.gap, "certified stops once it has proved this");
+  app.add_option("--time-limit", options.time_limit, "Seconds for one decision's searches");
+  app.add_option("--penalty-per-money", options.penalty_per_money,
+                 "The penalty that one unit of the prices' currency is worth");
+  add_choice(app, "--derivative", options.derivative, "What one-shot linearises with: standard, nonstandard or both");
+  app.add_option("--at", args.at, "Linearise where just these units are ON")
+      ->delimiter(',')
+      ->allow_extra_args(false)
+      ->type_name("ID,ID")
+      ->default_str("");
+
+  app.option_defaults()->group("Computing");
+  add_choice(app, "--backend", options.backend, "auto, cpu or cuda");
+  app.add_option("--threads", options.threads, "CPU threads; 0 is all");
+  add_choice(app, "--precision", options.precision, "double, or single for look-ahead, simulate and derivative");
+  add_choice(app, "--integrator", options.integrator,
+             "exact, rk4 or euler; auto is rk4, or exact if the fleet is stiff");
+  app.add_option("--substeps", options.substeps, "For rk4 and euler; 0 chooses them from the fleet's fastest rate");
+
+  app.option_defaults()->group("Reading");
+  CaseFiles& files = args.files;
+  for (const auto& [table, path] : {std::pair{"units", &files.units},
+                                    {"links", &files.links},
+                                    {"schedule", &files.schedule},
+                                    {"rules", &files.rules},
+                                    {"limits", &files.limits}}) {
+    add_path(app, std::string("--") + table + "-file", *path, std::string("In place of the case's ") + table + ".csv");
+  }
+  add_path(app, "--weather", files.weather, "Ambient temperatures: EPW, TMY3 or CSV");
+  add_path(app, "--prices", files.prices, "Prices as a market publishes them");
+  app.add_option("--price-column", files.price_column, "The header of the column to use");
+  app.add_option("--price-unit", files.price_unit, "kwh or mwh, if the file does not say");
+  app.add_option("--price-stamps", files.price_stamps, "start or end: which end of its interval a price's time is");
+  app.add_option("--timezone", args.reading.timezone, "Of times with no offset, such as Europe/Berlin");
+  app.add_option("--date-order", args.reading.date_order, "dmy or mdy, for dates such as 03/08/2026");
+  app.add_option("--decimal", args.reading.decimal, "point or comma, for numbers such as 1,234");
+  app.add_option("--encoding", args.reading.encoding, "Of files that are not Unicode, such as windows-1250");
+  app.add_flag("--json", args.json, "Print JSON instead of a table")->group("Options");
+}
+
+void add_fit_flags(CLI::App& fit, Arguments& args) {
+  fit.add_option("LOG", args.log, "A table of time, temp_c, ambient_c, on, and optionally id")->required();
+  fit.add_option("--out", args.out, "Write units.csv and links.csv to this folder")->type_name("DIR");
+  const auto map_columns = [&args](const std::vector<std::string>& pairs) {
+    for (const std::string& pair : pairs) {
+      const size_t sign = pair.find('=');
+      if (sign == std::string::npos)
+        throw InputError("--column: '" + pair + "' is not NAME=HEADER; write it like temp_c=T_in");
+      args.log_format.columns[pair.substr(0, sign)] = pair.substr(sign + 1);
+    }
+  };
+  fit.add_option_function<std::vector<std::string>>("--column", map_columns,
+                                                    "Read one of those columns from another header")
+      ->allow_extra_args(false)
+      ->type_name("NAME=HEADER");
+  fit.add_option("--on-value", args.log_format.on_values, "A state that means ON; may be repeated")
+      ->allow_extra_args(false);
+  fit.add_option("--nodes", args.nodes, "1 or 2; by default two if they predict clearly better");
+  fit.add_option("--power-kw", args.power_kw, "Each unit's electric power, which a log does not show");
+}
+
+void add_command(CLI::App& app, Arguments& args, Command command, const char* word, const char* help) {
+  CLI::App& sub = *app.add_subcommand(word, help);
+  sub.option_defaults()->group("Options");
+  sub.parse_complete_callback([&args, command] { args.command = command; });
+  if (command == Command::kDemo || command == Command::kGenerate) {
+    add_choice(sub, "KIND", args.kind, "target, custom or transient");
+    sub.add_option("--units", args.units, "How many refrigerators")->capture_default_str();
+    sub.add_option("--seed", args.seed, "For their parameters and starting temperatures")->capture_default_str();
+  } else if (command == Command::kFit) {
+    add_fit_flags(sub, args);
+  } else if (command != Command::kSelftest) {
+    sub.add_option_function<std::string>(
+           "CASE", [&args](const std::string& folder) { args.files.folder = folder; },
+           "The folder that holds units.csv and schedule.csv")
+        ->required();
+  }
+  if (command == Command::kGenerate)
+    sub.add_option("--out", args.out, "The folder to write")->required()->type_name("DIR");
+  if (command == Command::kDemo || command == Command::kRun || command == Command::kStep ||
+      command == Command::kSimulate) {
+    sub.add_option("--out", args.out, "Write steps.csv, trace.csv and report.html to this folder")->type_name("DIR");
+  }
+  if (command == Command::kDemo) {
+    sub.add_flag_function(
+        "--compare,!--no-compare", [&args](std::int64_t count) { args.compare = count > 0; },
+        "End with all methods on the same day; on unless --json");
+  }
+  if (command == Command::kSimulate)
+    sub.add_option("--plan", args.plan, "A table of step, id and on, such as a trace")->required()->type_name("FILE");
+  if (command == Command::kStep) {
+    sub.add_option("--state", args.state, "Measured temperatures, switches and timers")->type_name("FILE");
+    sub.add_option("--state-out", args.state_out, "Write the state expected at the step's end; it may be the same file")
+        ->type_name("FILE");
+    sub.add_option("--time", args.time, "Decide from this time to the end of its step; by default the first step");
+  }
+  add_shared_flags(sub, args);
+}
+
+}  // namespace
+
+std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
+  Arguments args;
+  CLI::App app("Decides which thermal loads run, so that a fleet keeps its power band and every room its temperature.",
+               "switchfleet");
+  app.set_version_flag("--version", SWITCHFLEET_VERSION);
+  app.require_subcommand(0, 1);
+  app.footer(
+      "Start with: switchfleet demo\nA command's flags: switchfleet COMMAND --help\n"
+      "Exit codes: 0 done; 1 the machine failed; 2 bad input; 3 done, but a band or limit was missed");
+  add_command(app, args, Command::kDemo, "demo", "Run one of the paper's fleets for a day");
+  add_command(app, args, Command::kGenerate, "generate", "Write one of those fleets as a case folder to edit");
+  add_command(app, args, Command::kRun, "run", "Decide and simulate every step of a case");
+  add_command(app, args, Command::kStep, "step", "Make one decision from measured temperatures");
+  add_command(app, args, Command::kSimulate, "simulate", "Replay a given plan");
+  add_command(app, args, Command::kDerivative, "derivative", "Print both derivatives of the first step's payoff");
+  add_command(app, args, Command::kFit, "fit", "Estimate thermal parameters from a log");
+  add_command(app, args, Command::kSelftest, "selftest", "Hold each usable back end against the serial reference");
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    if (error.get_exit_code() != 0) throw InputError(std::string(error.what()) + "; see --help");
+    app.exit(error);
+    return {};
+  }
+  if (app.get_subcommands().empty()) throw InputError("give a command\n\n" + app.help());
+  if (args.units < 1) throw InputError("units is " + std::to_string(args.units) + ", but it must be 1 or more");
+  return args;
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+
+#include "switchfleet/fit.hpp"
+#include "switchfleet/generate.hpp"
+#include "switchfleet/options.hpp"
+
+namespace switchfleet {
+
+enum class Command { kDemo, kGenerate, kRun, kStep, kSimulate, kDerivative, kFit, kSelftest };
+
+struct Arguments {
+  Command command = Command::kDemo;
+  bool json = false;
+  Options options;
+  std::vector<std::string> at;
+  CaseFiles files;
+  ReadOptions reading;
+  std::string out;
+
+  FleetKind kind = FleetKind::kTarget;
+  std::int64_t units = 1000;
+  std::uint64_t seed = 1;
+  std::optional<bool> compare;
+
+  std::string state, state_out, time, plan;
+
+  std::string log;
+  LogFormat log_format;
+  int nodes = 0;
+  std::optional<double> power_kw;
+};
+
+/// Nothing if it has answered by itself, as for --help. Throws InputError on bad usage.
+std::optional<Arguments> parse_arguments(int argc, const char* const* argv);
+
+}  // namespace switchfleet

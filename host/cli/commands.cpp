@@ -1,0 +1,230 @@
+#include "host/cli/commands.hpp"
+
+#include <algorithm>
+
+#include "host/cli/day_run.hpp"
+#include "host/cli/printer.hpp"
+#include "host/cli/progress.hpp"
+#include "host/io/case_files.hpp"
+#include "host/io/id_index.hpp"
+#include "host/io/result_tables.hpp"
+#include "host/io/schedule_table.hpp"
+#include "host/io/series.hpp"
+#include "host/io/state_file.hpp"
+#include "host/model/generate.hpp"
+#include "host/model/validate.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// The demo's table leaves out methods that would take much longer than the day itself.
+constexpr size_t kExhaustiveDemoUnits = 20;
+constexpr size_t kSerialDemoUnits = 100'000;
+
+class Commands {
+ public:
+  Commands(const Arguments& args, Ranks& ranks)
+      : args_(args), ranks_(ranks), printer_(args.json ? json_printer() : text_printer()) {}
+
+  Reply demo() {
+    input_ = generate_share(args_.kind, args_.units, args_.seed, ranks_);
+    const CaseFiles& files = args_.files;
+    if (!(files.units.empty() && files.links.empty() && files.schedule.empty() && files.rules.empty() &&
+          files.limits.empty())) {
+      throw InputError("demo makes its own tables; to change one, use generate and then run");
+    }
+    if (!files.weather.empty()) apply_weather({files.weather, args_.reading}, args_.reading, input_.schedule);
+    if (!files.prices.empty()) apply_prices({files.prices, args_.reading}, files, args_.reading, input_.schedule);
+    return whole_day(nullptr, args_.compare.value_or(!args_.json));
+  }
+
+  [[nodiscard]] Reply generate() const {
+    const Case made = switchfleet::generate(args_.kind, args_.units, args_.seed);
+    save_case(made, args_.out);
+    return {printer_->written(made, args_.out)};
+  }
+
+  Reply run() {
+    load();
+    return whole_day(nullptr, false);
+  }
+
+  Reply simulate() {
+    load();
+    const Plan plan = read_plan({args_.plan, args_.reading}, input_, args_.reading);
+    return whole_day(&plan, false);
+  }
+
+  Reply step() {
+    load();
+    if (!args_.time.empty()) input_.schedule = schedule_from(input_.schedule, args_.time, args_.reading);
+    const State start = args_.state.empty() ? initial_state(input_.fleet)
+                                            : read_state(state_sources(), input_.fleet, input_.schedule, args_.reading);
+    const Options options = options_for();
+    const Day day = run_day({input_, options, args_.out, nullptr, &start, 1, true}, ranks_, files_);
+    if (!args_.state_out.empty()) write_state(day.end, input_.fleet, input_.schedule[0], files_.add(args_.state_out));
+    std::vector<std::uint8_t> on;
+    for (const Switch state : day.end.on) on.push_back(state == Switch::kOn ? 1 : 0);
+    return conclude(printer_->step(summary_of(day.result, false), on), day.result);
+  }
+
+  Reply derivative() {
+    load();
+    Options options = options_for();
+    options.method = Method::kThermostat;
+    std::vector<double> at(input_.fleet.units.size());
+    for (const std::uint32_t unit : options.at) at[unit] = 1;
+    const std::unique_ptr<Engine> engine = make_engine(input_.fleet, options);
+    const Derivatives found = engine->derivatives(input_.schedule[0], at);
+    return {printer_->derivatives(input_.fleet, found, engine->setup())};
+  }
+
+  Reply fit() {
+    const std::vector<Log> logs = load_logs(args_.log, args_.log_format, args_.reading);
+    std::vector<Fit> fits;
+    for (ProgressBar bar("fitting", logs.size()); const Log& log : logs) {
+      try {
+        fits.push_back(switchfleet::fit(log, {args_.nodes, {}}));
+      } catch (const InputError& error) {
+        if (&log == &logs.back() && fits.empty()) throw InputError(fmt::format("{}: {}", args_.log, error.what()));
+        warn(args_.reading, fmt::format("{}: {}; the unit is left out", args_.log, error.what()));
+      }
+      bar.show(&log - logs.data() + 1);
+    }
+    for (const Fit& found : fits) std::ranges::for_each(found.warnings, args_.reading.warn);
+    if (!args_.out.empty()) {
+      if (!args_.power_kw)
+        warn(args_.reading,
+             "a log does not show power, so units.csv has 1 kW for each unit; edit it, or give --power-kw");
+      write_fleet(fitted_fleet(fits, args_.power_kw.value_or(1)), args_.out, files_);
+      files_.commit();
+    }
+    return {printer_->fits(fits)};
+  }
+
+  [[nodiscard]] Reply selftest() const {
+    const std::vector<BackendReport> reports = switchfleet::selftest(args_.options.backend, args_.options.threads);
+    const bool passed = std::ranges::all_of(reports, [&](const BackendReport& report) {
+      return report.checks.empty() ? args_.options.backend != BackendKind::kCuda
+                                   : std::ranges::all_of(report.checks, &SelfCheck::passed);
+    });
+    return {printer_->selftest(reports), passed ? kDone : kMachineFailed};
+  }
+
+ private:
+  void load() { input_ = load_share(args_.files, args_.reading, ranks_); }
+
+  [[nodiscard]] Options options_for() const {
+    Options options = args_.options;
+    if (args_.at.empty()) return options;
+    if (ranks_.count() > 1) throw InputError("--at cannot be distributed over MPI ranks; run it in one process");
+    const IdIndex ids(input_.fleet.units);
+    for (const std::string& id : args_.at) {
+      if (trim(id).empty()) continue;
+      const std::optional<std::uint32_t> unit = ids.find(trim(id));
+      if (!unit || !is_switched(input_.fleet.units[*unit]))
+        throw InputError(fmt::format("--at: no switched unit has the id '{}'; correct it", excerpt(id)));
+      options.at.push_back(*unit);
+    }
+    return options;
+  }
+
+  [[nodiscard]] StateSources state_sources() const {
+    StateSources sources{{args_.state, args_.reading}, {}, !args_.time.empty()};
+    std::error_code error;
+    if (std::filesystem::is_regular_file(args_.state_out, error) &&
+        !std::filesystem::is_empty(args_.state_out, error) &&
+        !std::filesystem::equivalent(args_.state, args_.state_out, error)) {
+      sources.last_written.emplace(args_.state_out, args_.reading);
+    }
+    return sources;
+  }
+
+  [[nodiscard]] RunSummary summary_of(const RunResult& result, bool replayed) const {
+    const Options& options = args_.options;
+    const double units = ranks_.total(static_cast<double>(std::ranges::count_if(input_.fleet.units, is_switched)));
+    return {input_,
+            result,
+            replayed ? "plan" : std::string(name(options.method)),
+            !replayed && options.method == Method::kCertified ? options.horizon : 1,
+            static_cast<size_t>(units),
+            ranks_.count()};
+  }
+
+  std::vector<MethodTotals> compare(const Options& chosen, size_t units) {
+    std::vector<MethodTotals> rows;
+    for (const Method method : {Method::kCertified, Method::kExhaustive, Method::kOneShot, Method::kGreedy,
+                                Method::kPriorityStack, Method::kThermostat}) {
+      const bool is_serial =
+          method == Method::kGreedy || method == Method::kPriorityStack || method == Method::kExhaustive;
+      const bool too_large =
+          is_serial &&
+          (ranks_.count() > 1 || units > (method == Method::kExhaustive ? kExhaustiveDemoUnits : kSerialDemoUnits));
+      if (too_large || (method == chosen.method && (method != Method::kCertified || chosen.horizon == 1))) continue;
+      Options options = chosen;
+      options.method = method;
+      if (chosen.method == Method::kCertified) options.horizon = 1;
+      rows.push_back({method == chosen.method ? "certified, horizon 1" : std::string(name(method)),
+                      run_day({input_, options}, ranks_, files_).result.totals});
+    }
+    return rows;
+  }
+
+  Reply whole_day(const Plan* plan, bool compared) {
+    Options options = options_for();
+    if (plan != nullptr) options.method = Method::kThermostat;  // It needs the least set-up.
+    if (ranks_.count() > 1 && !args_.out.empty())
+      warn(args_.reading,
+           "report.html cannot be distributed over MPI ranks; writing steps.csv and a trace for each rank");
+    RunResult result = run_day({input_, options, args_.out, plan}, ranks_, files_).result;
+    RunSummary summary = summary_of(result, plan != nullptr);
+    if (compared) summary.comparison = compare(options, summary.units);
+    gather_missed_units(ranks_, result, input_.fleet);
+    return conclude(printer_->run(summary), result);
+  }
+
+  Reply conclude(std::string text, const RunResult& result) {
+    files_.close();
+    ranks_.any(false);  // No rank replaces a file until every rank has written its own.
+    files_.commit();
+    return {std::move(text), result.totals.missed_steps != 0 ? kMissed : kDone};
+  }
+
+  const Arguments& args_;
+  Ranks& ranks_;
+  std::unique_ptr<Printer> printer_;
+  Case input_;
+  OutputFiles files_;
+};
+
+}  // namespace
+
+Reply execute(const Arguments& args, Ranks& ranks) {
+  validate(args.options);
+  if (ranks.count() > 1 && args.command != Command::kDemo && args.command != Command::kRun) {
+    throw InputError("only run and demo can be distributed over MPI ranks; run this command in one process");
+  }
+  Commands commands(args, ranks);
+  switch (args.command) {
+    case Command::kDemo:
+      return commands.demo();
+    case Command::kGenerate:
+      return commands.generate();
+    case Command::kRun:
+      return commands.run();
+    case Command::kStep:
+      return commands.step();
+    case Command::kSimulate:
+      return commands.simulate();
+    case Command::kDerivative:
+      return commands.derivative();
+    case Command::kFit:
+      return commands.fit();
+    case Command::kSelftest:
+      break;
+  }
+  return commands.selftest();
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,67 @@
+#include "host/cli/day_run.hpp"
+
+#include "host/cli/progress.hpp"
+#include "host/io/result_tables.hpp"
+#include "host/report/report.hpp"
+
+namespace switchfleet {
+namespace {
+
+Day run_with(const DayRequest& request, const Options& options, Ranks& ranks, RunHooks hooks) {
+  const std::unique_ptr<Engine> engine = make_engine(request.input.fleet, options, ranks);
+  if (request.start != nullptr) engine->edit_state().set(*request.start);
+  ProgressBar bar(hooks.plan != nullptr ? "replaying" : std::string(name(options.method)), hooks.steps);
+  if (ranks.index() == 0) hooks.progress = [&](size_t done) { bar.show(done); };
+  Day day{run(*engine, request.input.schedule, hooks), {}};
+  if (request.keeps_end) day.end = engine->state().get();
+  return day;
+}
+
+}  // namespace
+
+Day run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
+  const Case& input = request.input;
+  RunHooks hooks{
+      .plan = request.plan,
+      .steps = std::min(request.steps, request.plan != nullptr ? request.plan->size() : input.schedule.size())};
+  if (request.out.empty()) return run_with(request, request.options, ranks, hooks);
+
+  const std::filesystem::path folder = request.out;
+  const bool alone = ranks.count() == 1;
+  const StepObserver trace =
+      trace_writer(input, files.add(folder / (alone ? "trace.csv" : fmt::format("trace-{}.csv", ranks.index()))));
+  RunDigest digest(input, hooks.steps);
+  hooks.observer = [&](const StepRecord& record) {
+    trace(record);
+    if (alone) digest.add(record);
+  };
+  Day day = run_with(request, request.options, ranks, hooks);
+  if (ranks.index() == 0) write_steps(day.result.steps, input.schedule, files.add(folder / "steps.csv"));
+  if (!alone) return day;
+
+  Options undispatched = request.options;
+  undispatched.method = Method::kThermostat;
+  const RunResult thermostat = run_with(request, undispatched, ranks, {.steps = hooks.steps}).result;
+  const std::string_view method = request.plan != nullptr ? "a given plan" : name(request.options.method);
+  files.add(folder / "report.html").print("{}", report_html(digest, day.result, thermostat, method));
+  return day;
+}
+
+void gather_missed_units(Ranks& ranks, RunResult& result, Fleet& fleet) {
+  constexpr size_t kMostFromEachRank = 1000;
+  if (ranks.count() == 1) return;
+  for (StepResult& step : result.steps) {
+    for (Miss& miss : step.missed) {
+      std::string ids;
+      for (size_t i = 0; ranks.index() != 0 && i != std::min(miss.units.size(), kMostFromEachRank); ++i)
+        ids += fleet.units[miss.units[i]].id + '\0';
+      ranks.join(ids, true);
+      for (size_t at = 0; at < ids.size(); at = ids.find('\0', at) + 1) {
+        miss.units.push_back(static_cast<std::uint32_t>(fleet.units.size()));
+        fleet.units.push_back({ids.c_str() + at});
+      }
+    }
+  }
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,31 @@
+// A run for the command line, with its progress bar and the files of --out.
+#pragma once
+
+#include "host/cli/arguments.hpp"
+#include "host/io/output_files.hpp"
+#include "host/solve/run.hpp"
+
+namespace switchfleet {
+
+struct DayRequest {
+  const Case& input;
+  const Options& options;
+  std::string out{};
+  const Plan* plan = nullptr;
+  const State* start = nullptr;  ///< Null: the case's own.
+  size_t steps = SIZE_MAX;       ///< The most to decide. Look-ahead sees the rest all the same.
+  bool keeps_end = false;
+};
+
+struct Day {
+  RunResult result;
+  State end;  ///< If it was asked for.
+};
+
+/// Adds the files of `out` to `files`, for the caller to commit.
+Day run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files);
+
+/// Gives the first rank some of the other ranks' missed units, as units with ids alone.
+void gather_missed_units(Ranks& ranks, RunResult& result, Fleet& fleet);
+
+}  // namespace switchfleet

@@ -1,0 +1,177 @@
+#include <fmt/format.h>
+
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "host/cli/printer.hpp"
+
+namespace switchfleet {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr int kFormatVersion = 1;
+/// A miss names at most this many units, and counts them all.
+constexpr size_t kMostNamedUnits = 1000;
+
+Json or_null(const std::optional<double>& value) { return value ? Json(*value) : Json(); }
+
+std::string finish(Json json) {
+  json["format_version"] = kFormatVersion;
+  return json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+/// Keys that are known to differ go straight to the end, without the search that would take quadratic time.
+void append(Json& object, const std::string& key, Json value) {
+  static_cast<Json::object_t::Container&>(object.get_ref<Json::object_t&>()).emplace_back(key, std::move(value));
+}
+
+Json to_json(const Setup& setup) {
+  return {{"backend", setup.backend},
+          {"backend_reason", setup.backend_reason},
+          {"integrator", name(setup.integrator)},
+          {"substeps", setup.substeps},
+          {"setup_seconds", setup.seconds}};
+}
+
+Json to_json(const Totals& totals) {
+  return {{"penalty", totals.penalty},
+          {"energy_kwh", totals.energy_kwh},
+          {"cost", totals.cost},
+          {"peak_kw", totals.peak_kw},
+          {"starts", totals.starts},
+          {"missed_steps", totals.missed_steps},
+          {"worst_gap", or_null(totals.worst_gap)},
+          {"seconds", totals.seconds}};
+}
+
+Json to_json(const Miss& miss, const Fleet& fleet) {
+  Json json{
+      {"kind", name(miss.kind)}, {"amount", miss.amount}, {"unit_count", miss.units.size()}, {"units", Json::array()}};
+  if (miss.kind == Miss::Kind::kRule) json["rule"] = fleet.rules[miss.rule].name;
+  for (size_t i = 0; i != std::min(miss.units.size(), kMostNamedUnits); ++i)
+    json["units"].push_back(fleet.units[miss.units[i]].id);
+  return json;
+}
+
+Json step_json(const RunSummary& summary, size_t k) {
+  const StepResult& step = summary.result.steps[k];
+  Json json{{"time", summary.input.schedule[k].time},
+            {"hours", summary.input.schedule[k].hours},
+            {"status", name(step.status)},
+            {"missed_kw", step.missed_kw},
+            {"missed", Json::array()},
+            {"power_kw", step.power_kw},
+            {"energy_kwh", step.energy_kwh},
+            {"cost", step.cost},
+            {"penalty", step.penalty},
+            {"starts", step.starts},
+            {"payoff", step.payoff},
+            {"payoff_all_off", step.payoff_all_off},
+            {"upper_bound", or_null(step.upper_bound)},
+            {"gap", or_null(step.gap)},
+            {"solver", step.solver},
+            {"seconds", step.seconds}};
+  if (const auto& ambient = summary.input.schedule[k].ambient_c) json["ambient_c"] = *ambient;
+  json["price_per_kwh"] = summary.input.schedule[k].price_per_kwh;
+  for (const Miss& miss : step.missed) json["missed"].push_back(to_json(miss, summary.input.fleet));
+  return json;
+}
+
+Json heading(const RunSummary& summary) {
+  Json json{
+      {"method", summary.method}, {"horizon", summary.horizon}, {"units", summary.units}, {"ranks", summary.ranks}};
+  json.update(to_json(summary.result.setup));
+  return json;
+}
+
+class JsonPrinter final : public Printer {
+ public:
+  [[nodiscard]] std::string run(const RunSummary& summary) const override {
+    Json json = heading(summary);
+    json["totals"] = to_json(summary.result.totals);
+    for (const MethodTotals& other : summary.comparison) json["comparison"][other.name] = to_json(other.totals);
+    for (size_t k = 0; k != summary.result.steps.size(); ++k) {
+      Json step{{"step", k + 1}};
+      step.update(step_json(summary, k));
+      json["steps"].push_back(std::move(step));
+    }
+    return finish(std::move(json));
+  }
+
+  [[nodiscard]] std::string step(const RunSummary& summary, std::span<const std::uint8_t> on) const override {
+    Json json = step_json(summary, 0);
+    json.update(heading(summary));
+    Json& ids = json["on"] = Json::array();
+    for (size_t i = 0; i != on.size(); ++i) {
+      if (on[i] != 0) ids.push_back(summary.input.fleet.units[i].id);
+    }
+    return finish(std::move(json));
+  }
+
+  [[nodiscard]] std::string derivatives(const Fleet& fleet, const Derivatives& found,
+                                        const Setup& setup) const override {
+    Json json = to_json(setup);
+    json["payoff"] = found.payoff;
+    for (const auto& [kind, values] : {std::pair{"standard", &found.standard}, {"nonstandard", &found.nonstandard}}) {
+      Json& by_id = json[kind] = Json::object();
+      for (size_t i = 0; i != fleet.units.size(); ++i) {
+        if (!std::isnan(fleet.units[i].power_kw)) append(by_id, fleet.units[i].id, (*values)[i]);
+      }
+    }
+    return finish(std::move(json));
+  }
+
+  [[nodiscard]] std::string fits(std::span<const Fit> fits) const override {
+    Json parameters = Json::object();
+    double squares = 0;
+    double persistence_squares = 0;
+    for (const Fit& fit : fits) {
+      append(parameters, fit.id,
+             {{"nodes", fit.nodes},
+              {"leak_per_h", fit.leak_per_h},
+              {"cooling_c_per_h", fit.cooling_c_per_h},
+              {"drift_c_per_h", fit.drift_c_per_h},
+              {"rate_per_h", fit.rate_per_h},
+              {"rate_back_per_h", fit.rate_back_per_h},
+              {"rmse_c", fit.rmse_c},
+              {"persistence_rmse_c", fit.persistence_rmse_c},
+              {"warnings", fit.warnings}});
+      squares += fit.rmse_c * fit.rmse_c;
+      persistence_squares += fit.persistence_rmse_c * fit.persistence_rmse_c;
+    }
+    const auto count = static_cast<double>(fits.size());
+    return finish({{"rmse_c", std::sqrt(squares / count)},
+                   {"persistence_rmse_c", std::sqrt(persistence_squares / count)},
+                   {"parameters", parameters}});
+  }
+
+  [[nodiscard]] std::string selftest(std::span<const BackendReport> reports) const override {
+    Json json{{"version", SWITCHFLEET_VERSION}};
+    for (const BackendReport& report : reports) {
+      Json checks = Json::array();
+      for (const SelfCheck& check : report.checks) {
+        checks.push_back({{"name", check.name},
+                          {"passed", check.passed()},
+                          {"error", check.error},
+                          {"tolerance", check.tolerance},
+                          {"failure", check.failure}});
+      }
+      json["backends"].push_back({{"backend", report.name},
+                                  {"usable", !report.checks.empty()},
+                                  {"description", report.description},
+                                  {"checks", checks}});
+    }
+    return finish(std::move(json));
+  }
+
+  [[nodiscard]] std::string written(const Case& input, const std::string& folder) const override {
+    return finish({{"folder", folder}, {"units", input.fleet.units.size()}, {"steps", input.schedule.size()}});
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<Printer> json_printer() { return std::make_unique<JsonPrinter>(); }
+
+}  // namespace switchfleet

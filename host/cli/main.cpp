@@ -1,0 +1,57 @@
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+
+#include "host/cli/commands.hpp"
+#include "host/cli/world.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+Reply attempt(int argc, const char* const* argv, World& world, bool lacks_mpi) {
+  if (lacks_mpi)
+    throw InputError("this build has no MPI support; configure it with -DSWITCHFLEET_MPI=ON, or run it without mpirun");
+  std::optional<Arguments> args = parse_arguments(argc, argv);
+  if (!args) return {};
+  args->reading.warn = [&](const std::string& message) {
+    if (world.index() == 0) std::fprintf(stderr, "warning: %s\n", message.c_str());
+  };
+  Reply reply = execute(*args, world);
+  if (world.index() == 0 && (std::fputs(reply.text.c_str(), stdout) < 0 || std::fflush(stdout) != 0)) {
+    throw MachineError("standard output cannot be written");
+  }
+  return reply;
+}
+
+int run_program(int argc, const char* const* argv) {
+  const char* launched = std::getenv("OMPI_COMM_WORLD_SIZE");
+  const bool distributed = launched != nullptr && std::string_view(launched) != "1";
+  std::unique_ptr<World> world = distributed ? join_mpi() : nullptr;
+  const bool lacks_mpi = distributed && !world;
+  if (!world) world = std::make_unique<World>();
+
+  Reply reply;
+  Reply fault;
+  try {
+    reply = attempt(argc, argv, *world, lacks_mpi);
+  } catch (const OtherRankFailed&) {  // That rank says why.
+  } catch (const InputError& error) {
+    fault = {error.what(), kBadInput};
+  } catch (const std::bad_alloc&) {
+    fault = {"there is not enough memory; use a shorter --horizon, fewer units, or more MPI ranks", kMachineFailed};
+  } catch (const std::exception& error) {
+    fault = {error.what(), kMachineFailed};
+  }
+  const std::optional<Failure> failure = world->conclude(fault.code);
+  if (failure && failure->rank == world->index()) std::fprintf(stderr, "error: %s\n", fault.text.c_str());
+  return failure ? failure->code : reply.code;
+}
+
+}  // namespace
+}  // namespace switchfleet
+
+int main(int argc, char** argv) {
+  std::signal(SIGXFSZ, SIG_IGN);  // A file size limit then shows as a failed write, like a full disk.
+  return switchfleet::run_program(argc, argv);
+}

@@ -1,0 +1,7 @@
+#include "host/cli/world.hpp"
+
+namespace switchfleet {
+
+std::unique_ptr<World> join_mpi() { return nullptr; }
+
+}  // namespace switchfleet

@@ -1,0 +1,113 @@
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "host/cli/printer.hpp"
+#include "host/io/text_file.hpp"
+#include "host/report/report.hpp"
+
+namespace switchfleet {
+namespace {
+
+std::string percent(const std::optional<double>& gap) { return gap ? fmt::format("{:.4f}%", 100 * *gap) : "none"; }
+
+std::string band_of(const Step& step) {
+  const auto end = [](double kw) { return std::isfinite(kw) ? fmt::format("{:.8g}", kw) : ""; };
+  return std::isfinite(step.min_kw) || std::isfinite(step.max_kw) ? end(step.min_kw) + ".." + end(step.max_kw) : "none";
+}
+
+std::string heading(const RunSummary& summary) {
+  const Setup& setup = summary.result.setup;
+  return fmt::format("{} units, method {}{}, integrator {}{}\nback end {}: {}\n\n", summary.units, summary.method,
+                     summary.horizon > 1 ? fmt::format(" with a {}-step horizon", summary.horizon) : "",
+                     name(setup.integrator), summary.ranks > 1 ? fmt::format(", {} ranks", summary.ranks) : "",
+                     setup.backend, setup.backend_reason);
+}
+
+std::string steps_table(const RunSummary& summary) {
+  const size_t width = std::max<size_t>(4, summary.input.schedule[0].time.size());
+  std::string text = fmt::format("step  {:<{}}  {:>18} {:>12} {:>12} {:>10} {:>9}  status\n", "time", width, "band kW",
+                                 "power kW", "penalty", "proved gap", "ms");
+  for (size_t k = 0; k != summary.result.steps.size(); ++k) {
+    const StepResult& step = summary.result.steps[k];
+    text += fmt::format("{:>4}  {:<{}}  {:>18} {:>12.2f} {:>12.3f} {:>10} {:>9.2f}  {}\n", k + 1,
+                        summary.input.schedule[k].time, width, band_of(summary.input.schedule[k]), step.power_kw,
+                        step.penalty, percent(step.gap), 1e3 * step.seconds, name(step.status));
+    for (const Miss& miss : step.missed) text += fmt::format("      {}\n", describe(miss, summary.input.fleet));
+  }
+  return text;
+}
+
+class TextPrinter final : public Printer {
+ public:
+  [[nodiscard]] std::string run(const RunSummary& summary) const override {
+    const bool priced = summary.result.totals.cost != 0;
+    std::string text = heading(summary) + steps_table(summary);
+    text += fmt::format("\n{:<22} {:>12} {:>12} {:>11} {:>9} {:>7} {:>11} {:>8}{}\n", "method", "penalty", "energy kWh",
+                        "peak kW", "starts", "missed", "proved gap", "seconds",
+                        priced ? fmt::format(" {:>11}", "cost") : "");
+    const auto add_row = [&](const std::string& method, const Totals& totals) {
+      text +=
+          fmt::format("{:<22} {:>12.1f} {:>12.1f} {:>11.1f} {:>9} {:>7} {:>11} {:>8.3f}{}\n", method, totals.penalty,
+                      totals.energy_kwh, totals.peak_kw, totals.starts, totals.missed_steps, percent(totals.worst_gap),
+                      totals.seconds, priced ? fmt::format(" {:>11.2f}", totals.cost) : "");
+    };
+    add_row(summary.method, summary.result.totals);
+    for (const MethodTotals& other : summary.comparison) add_row(other.name, other.totals);
+    return text;
+  }
+
+  [[nodiscard]] std::string step(const RunSummary& summary, std::span<const std::uint8_t> on) const override {
+    std::string ids;
+    for (size_t i = 0; i != on.size(); ++i) {
+      if (on[i] != 0) ids += (ids.empty() ? "" : ", ") + excerpt(summary.input.fleet.units[i].id);
+    }
+    return heading(summary) + steps_table(summary) + fmt::format("\nON: {}\n", ids.empty() ? "none" : ids);
+  }
+
+  [[nodiscard]] std::string derivatives(const Fleet& fleet, const Derivatives& found,
+                                        const Setup& setup) const override {
+    std::string text = fmt::format("payoff {:.9g}, back end {}: {}\n\n{:<20} {:>16} {:>16}\n", found.payoff,
+                                   setup.backend, setup.backend_reason, "id", "standard", "nonstandard");
+    for (size_t i = 0; i != fleet.units.size(); ++i) {
+      if (std::isnan(fleet.units[i].power_kw)) continue;
+      text += fmt::format("{:<20} {:>16.9g} {:>16.9g}\n", excerpt(fleet.units[i].id), found.standard[i],
+                          found.nonstandard[i]);
+    }
+    return text;
+  }
+
+  [[nodiscard]] std::string fits(std::span<const Fit> fits) const override {
+    std::string text =
+        fmt::format("{:<16} {:>5} {:>9} {:>12} {:>10} {:>9} {:>12} {:>8} {:>12}\n", "id", "nodes", "leak /h",
+                    "cooling C/h", "drift C/h", "rate /h", "rate back /h", "error C", "no change C");
+    for (const Fit& fit : fits) {
+      text += fmt::format("{:<16} {:>5} {:>9.4f} {:>12.4f} {:>10.4f} {:>9.4f} {:>12.4f} {:>8.3f} {:>12.3f}\n",
+                          excerpt(fit.id), fit.nodes, fit.leak_per_h, fit.cooling_c_per_h, fit.drift_c_per_h,
+                          fit.rate_per_h, fit.rate_back_per_h, fit.rmse_c, fit.persistence_rmse_c);
+    }
+    return text + "\nErrors are one hour ahead, over the last quarter of the log, which the fit has not seen.\n";
+  }
+
+  [[nodiscard]] std::string selftest(std::span<const BackendReport> reports) const override {
+    std::string text = "switchfleet " SWITCHFLEET_VERSION "\n";
+    for (const BackendReport& report : reports) {
+      text += fmt::format("\n{}: {}{}\n", report.name, report.checks.empty() ? "not usable: " : "", report.description);
+      for (const SelfCheck& check : report.checks) {
+        text += fmt::format("  {:<4} {:<42} error {:.1e}, allowed {:.0e} {}\n", check.passed() ? "ok" : "FAIL",
+                            check.name, check.error, check.tolerance, check.failure);
+      }
+    }
+    return text;
+  }
+
+  [[nodiscard]] std::string written(const Case& input, const std::string& folder) const override {
+    return fmt::format("wrote {} units and {} steps to {}\n", input.fleet.units.size(), input.schedule.size(), folder);
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<Printer> text_printer() { return std::make_unique<TextPrinter>(); }
+
+}  // namespace switchfleet

@@ -1,0 +1,44 @@
+// Splits delimited text into records and cells, by RFC 4180 with any line ending.
+#pragma once
+
+#include <deque>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace switchfleet {
+
+inline constexpr size_t kMaxColumns = 4096;
+inline constexpr size_t kMaxCellBytes = 65536;
+
+class Records {
+ public:
+  Records(std::string_view text, char delimiter) : text_(text), delimiter_(delimiter) {}
+
+  /// Moves to the next record that has a cell which is not blank. Cells are trimmed, and last until the next call.
+  bool next();
+  /// A reader that goes on from here.
+  [[nodiscard]] Records rest() const;
+
+  [[nodiscard]] const std::vector<std::string_view>& cells() const { return cells_; }
+  [[nodiscard]] size_t line() const { return line_; }
+  [[nodiscard]] char delimiter() const { return delimiter_; }
+  /// What is wrong with the record's last cell, or null.
+  [[nodiscard]] const char* fault() const { return fault_; }
+
+ private:
+  void read_record();
+  std::string_view read_quoted();
+  std::string_view read_plain();
+
+  std::string_view text_;
+  char delimiter_;
+  size_t at_ = 0;
+  size_t line_ = 0;
+  size_t next_line_ = 1;
+  const char* fault_ = nullptr;
+  std::vector<std::string_view> cells_;
+  std::deque<std::string> unescaped_;
+};
+
+}  // namespace switchfleet

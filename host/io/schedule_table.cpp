@@ -1,0 +1,119 @@
+#include "host/io/schedule_table.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/model/validate.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// A time with no date that is earlier than the one before it is on the next day.
+void pass_midnight(Stamp& stamp, const Stamp& previous) {
+  if (stamp.dated) return;
+  stamp.wall += previous.wall / kDay * kDay;
+  if (stamp.wall < previous.wall - 2 * kHour) stamp.wall += kDay;
+}
+
+/// An hour more than the step before, in the small hours of a Sunday.
+bool looks_like_clock_change(const Stamp& earlier, const Stamp& previous, const Stamp& stamp) {
+  constexpr Seconds kSundayAfter1970 = 3;
+  return stamp.dated && !stamp.offset && stamp.wall - previous.wall == previous.wall - earlier.wall + kHour &&
+         stamp.wall % kDay <= 4 * kHour && stamp.wall / kDay % 7 == kSundayAfter1970;
+}
+
+}  // namespace
+
+std::vector<Step> read_schedule(const TextFile& file, const ReadOptions& options) {
+  Table table(file, options, {"time", "min_kw", "max_kw", "ambient_c", "price_per_kwh", "price_per_mwh", "date"}, 1);
+  const Column time = table.column("time");
+  const Column min_kw = table.column("min_kw");
+  const Column max_kw = table.column("max_kw");
+  const Column ambient = table.column("ambient_c");
+  const Column per_kwh = table.column("price_per_kwh");
+  const Column per_mwh = table.column("price_per_mwh");
+  if (per_kwh && per_mwh) table.refuse_header("there is both price_per_kwh and price_per_mwh; keep one");
+  if (table.most_rows() > 2 * kMaxSteps)
+    table.refuse_header(fmt::format("there are more than {} rows; split the schedule", kMaxSteps));
+  std::vector<Stamp> starts = read_stamps(table, {time, table.column("date")});
+  if (starts.empty()) table.refuse_header("there are no steps; add a row for each");
+  const Zone zone = Zone::named(options.timezone);
+
+  std::vector<Step> steps;
+  for (size_t k = 0; table.next(); ++k) {
+    if (k != 0) pass_midnight(starts[k], starts[k - 1]);
+    if (!zone.place(starts[k], k != 0 ? std::optional(starts[k - 1].instant()) : std::nullopt)) {
+      table.refuse(time, "the clocks skip this time when they go forward; drop the row");
+    }
+    Step step{format_stamp(starts[k])};
+    if (k != 0) {
+      if (starts[k].offset.has_value() != starts[0].offset.has_value() || starts[k].dated != starts[0].dated) {
+        table.refuse(time,
+                     "some times have a date or an offset and some do not; write them all alike, or give --timezone");
+      }
+      step.hours = steps.back().hours = static_cast<double>(starts[k].instant() - starts[k - 1].instant()) / kHour;
+      if (step.hours <= 0) {
+        table.refuse(time,
+                     fmt::format("{} is not after {}; sort the rows, or if the clocks go back here, give --timezone",
+                                 step.time, steps.back().time));
+      }
+      if (k > 1 && looks_like_clock_change(starts[k - 2], starts[k - 1], starts[k])) {
+        warn(options,
+             table.where(time) +
+                 ": the step before is an hour longer than the others; if the clocks go forward here, give --timezone");
+      }
+    }
+    step.min_kw = table.number(min_kw, -kInfinity);
+    step.max_kw = table.number(max_kw, kInfinity);
+    if (!table.text(ambient).empty()) step.ambient_c = table.number(ambient);
+    step.price_per_kwh = table.number(per_kwh, 0) + table.number(per_mwh, 0) / 1000;
+    if (const auto fault = find_fault(step)) table.refuse(table.column(fault->column), fault->remedy);
+    steps.push_back(std::move(step));
+  }
+  return steps;
+}
+
+std::vector<Stamp> starts_of(std::span<const Step> schedule) {
+  std::vector<Stamp> starts;
+  for (const Step& step : schedule) {
+    Stamp start = parse_given_time("a step's time", step.time, {});
+    if (!starts.empty()) pass_midnight(start, starts.back());
+    starts.push_back(start);
+  }
+  return starts;
+}
+
+Seconds instant_on(std::span<const Stamp> starts, Stamp time, const ReadOptions& options) {
+  const Stamp& first = starts.front();
+  if (!time.dated || !first.dated) {
+    time.wall = first.wall / kDay * kDay + time.wall % kDay;
+    if (time.wall < first.wall) time.wall += kDay;
+    time.dated = true;
+  }
+  if (!first.offset) return time.wall;
+  (options.timezone.empty() ? Zone::shown_by(starts) : Zone::named(options.timezone)).place(time, {});
+  return time.instant();
+}
+
+std::vector<Step> schedule_from(std::span<const Step> schedule, std::string_view time, const ReadOptions& options) {
+  const std::vector<Stamp> starts = starts_of(schedule);
+  const Seconds now = instant_on(starts, parse_given_time("--time", time, options), options);
+  const size_t after = std::ranges::upper_bound(starts, now, {}, &Stamp::instant) - starts.begin();
+  if (after == 0 || now >= starts.back().instant() + std::llround(schedule.back().hours * kHour)) {
+    throw InputError(
+        fmt::format("--time: '{}' is outside the schedule, whose steps start from {} to {}; extend the schedule",
+                    excerpt(time), schedule.front().time, schedule.back().time));
+  }
+  std::vector<Step> rest(schedule.begin() + static_cast<long>(after) - 1, schedule.end());
+  Stamp start = starts[after - 1];
+  const Seconds late = now - start.instant();
+  start.wall += late;
+  rest.front().time = format_stamp(start);
+  rest.front().hours -= static_cast<double>(late) / kHour;
+  return rest;
+}
+
+}  // namespace switchfleet

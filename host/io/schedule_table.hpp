@@ -1,0 +1,21 @@
+#pragma once
+
+#include "host/io/time_column.hpp"
+
+namespace switchfleet {
+
+inline constexpr size_t kMaxSteps = 10'000'000;
+
+/// Each step's time comes back in ISO 8601.
+std::vector<Step> read_schedule(const TextFile& file, const ReadOptions& options);
+
+/// When each step starts, read back from the steps' times.
+std::vector<Stamp> starts_of(std::span<const Step> schedule);
+
+/// A time on the schedule's clock, so that its instant compares with theirs.
+Seconds instant_on(std::span<const Stamp> starts, Stamp time, const ReadOptions& options);
+
+/// The schedule from `time` on. A step that is under way by then is cut to what is left of it.
+std::vector<Step> schedule_from(std::span<const Step> schedule, std::string_view time, const ReadOptions& options);
+
+}  // namespace switchfleet

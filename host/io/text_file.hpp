@@ -1,0 +1,41 @@
+// A file's contents as UTF-8, whatever it was saved as.
+#pragma once
+
+#include <memory>
+#include <string_view>
+
+#include "switchfleet/files.hpp"
+
+namespace switchfleet {
+
+inline constexpr size_t kMaxFileBytes = size_t{16} << 30;
+
+class TextFile {
+ public:
+  TextFile(const std::filesystem::path& path, const ReadOptions& options);
+  /// For text that is already in memory.
+  TextFile(std::string name, std::string bytes, const ReadOptions& options);
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] std::string_view text() const { return text_; }
+
+ private:
+  void decode(const ReadOptions& options);
+  void convert(const std::string& encoding);
+  void own(std::string bytes);
+
+  std::string name_;
+  std::shared_ptr<const void> storage_;
+  std::string_view text_;
+};
+
+void warn(const ReadOptions& options, const std::string& message);
+
+/// Drops spaces of any width from both ends.
+std::string_view trim(std::string_view text);
+/// Lower-case letters and digits alone, so that "Power (kW)" and "power_kw" are one name.
+std::string plain_name(std::string_view text);
+/// Shortened, and with control characters replaced, so that it is safe in a message.
+std::string excerpt(std::string_view text);
+
+}  // namespace switchfleet

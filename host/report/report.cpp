@@ -1,0 +1,228 @@
+#include "host/report/report.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "host/report/svg.hpp"
+
+namespace switchfleet {
+namespace {
+
+constexpr std::string_view kBlue = "#1668b3";
+constexpr std::string_view kGrey = "#8795a3";
+constexpr std::string_view kRed = "#c2410c";
+constexpr size_t kListedRows = 15;
+
+constexpr std::string_view kHead = R"(<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>switchfleet report</title><style>
+body{font:15px/1.4 sans-serif;color:#1c2733;background:#f3f5f8;max-width:1240px;margin:0 auto;padding:18px}
+h1{font-size:22px;margin:0}h2{font-size:16px;margin:22px 0 8px}p{margin:4px 0 12px;color:#51606f}
+.tiles,.charts{display:grid;gap:10px;margin-bottom:10px}.tiles{grid-template-columns:repeat(auto-fit,minmax(150px,1fr))}
+.charts{grid-template-columns:repeat(auto-fit,minmax(min(100%,480px),1fr))}
+.tiles div,svg,table{background:#fff;border:1px solid #dde3e9;border-radius:6px}.tiles div{padding:9px 12px}
+.tiles b{display:block;font-size:21px}small{color:#51606f}svg{width:100%;box-sizing:border-box}
+table{width:100%;border-collapse:collapse}td,th{padding:5px 12px;text-align:left;border-top:1px solid #e3e8ed;overflow-wrap:anywhere}
+</style></head><body>
+)";
+
+/// Cut at a character's edge.
+std::string shortened(std::string_view text, size_t most) {
+  if (text.size() <= most) return std::string(text);
+  while (most != 0 && (text[most] & 0xc0) == 0x80) --most;
+  return std::string(text.substr(0, most)) + "\u2026";
+}
+
+std::string figure(double value) {
+  std::string text = fmt::format("{:.{}f}", value,
+                                 std::abs(value) >= 1000 || value == std::floor(value) ? 0
+                                 : std::abs(value) >= 100                              ? 1
+                                                                                       : 2);
+  for (size_t end = std::min(text.find('.'), text.size()); end > (value < 0 ? 4 : 3);) text.insert(end -= 3, ",");
+  return text;
+}
+
+class Page {
+ public:
+  Page(const RunDigest& digest, const RunResult& result, const RunResult& thermostat)
+      : digest_(digest),
+        schedule_(digest.input.schedule),
+        result_(result),
+        thermostat_(thermostat),
+        steps_in_(digest.columns()) {
+    const bool one_day = schedule_.front().time.substr(0, 11) == schedule_[digest.steps - 1].time.substr(0, 11);
+    double hours = 0;
+    for (size_t k = 0; k != digest.steps; hours += schedule_[k++].hours) {
+      if (steps_in_[digest.column_of(k)]++ != 0) continue;
+      const std::string& time = schedule_[k].time;
+      const bool iso = time.size() >= 16 && time[10] == 'T';
+      axis_.edges.push_back(hours);
+      axis_.labels.push_back(!iso ? shortened(time, 16)
+                                  : (one_day ? "" : time.substr(5, 5) + " ") + time.substr(11, 5));
+    }
+    axis_.edges.push_back(hours);
+  }
+
+  [[nodiscard]] std::string tiles() const {
+    std::string html = "<div class=tiles>";
+    const auto tile = [&](std::string_view name, const auto& of) {
+      html += fmt::format("<div>{}<b>{}</b><small>thermostats: {}</small></div>", name,
+                          figure(static_cast<double>(result_.totals.*of)),
+                          figure(static_cast<double>(thermostat_.totals.*of)));
+    };
+    tile("Missed steps", &Totals::missed_steps);
+    tile("Peak, kW", &Totals::peak_kw);
+    tile("Penalty, \u00b0C\u00b2\u00b7h", &Totals::penalty);
+    tile("Energy, kWh", &Totals::energy_kwh);
+    tile("Cost", &Totals::cost);
+    tile("Starts", &Totals::starts);
+    const std::optional<double>& gap = result_.totals.worst_gap;
+    return html + fmt::format("<div>Proved gap<b>{}</b><small>in the worst step</small></div></div>\n",
+                              gap ? fmt::format("{:.4f}%", 100 * *gap) : "none");
+  }
+
+  [[nodiscard]] std::string charts() const {
+    const auto spread = [&](size_t level) {
+      return by_column([&](size_t k) { return digest_.spread[k][level]; }, level == 0 ? -1 : level == 4 ? 1 : 0);
+    };
+    const auto both = [&](auto StepResult::*field) {
+      const auto line = [&](const RunResult& run) {
+        return by_column([&](size_t k) { return static_cast<double>(run.steps[k].*field); });
+      };
+      return std::vector<ChartLine>{{"thermostats", kGrey, line(thermostat_)}, {"dispatched", kBlue, line(result_)}};
+    };
+    std::vector<ChartLine> power = both(&StepResult::power_kw);
+    power.push_back({"most allowed", kRed, by_column([&](size_t k) { return schedule_[k].max_kw; }), {}, true});
+    power.push_back({"least allowed", "#7c3aed", by_column([&](size_t k) { return schedule_[k].min_kw; }), {}, true});
+    const bool priced = result_.totals.cost != 0 || thermostat_.totals.cost != 0;
+    const std::vector<double> gaps =
+        by_column([&](size_t k) { return 100 * result_.steps[k].gap.value_or(kNotGiven); }, 1);
+    return "<div class=charts>" + line_chart("Power against the band, kW", axis_, power, true) +
+           line_chart("Temperature from mid-band, \u00b0C", axis_,
+                      {{"all units", "#d6e6f5", spread(4), spread(0)},
+                       {"nine in ten", "#96bfe4", spread(3), spread(1)},
+                       {"median", kBlue, spread(2)}},
+                      false) +
+           raster() +
+           line_chart("Proved gap, %", axis_, {{"at most this far from the best decision", kBlue, gaps}}, true) +
+           line_chart(priced ? "Cost in each step" : "Energy in each step, kWh (no prices given)", axis_,
+                      both(priced ? &StepResult::cost : &StepResult::energy_kwh), true) +
+           line_chart("Starts in each step", axis_, both(&StepResult::starts), true) + "</div>\n";
+  }
+
+  [[nodiscard]] std::string misses() const {
+    std::string rows;
+    size_t count = 0;
+    for (size_t k = 0; k != digest_.steps; ++k) {
+      for (const Miss& miss : result_.steps[k].missed) {
+        if (++count > 4 * kListedRows) continue;
+        rows += fmt::format("<tr><td>{}<td>{}<td>{}", k + 1, escape_markup(schedule_[k].time),
+                            escape_markup(describe(miss, digest_.input.fleet)));
+      }
+    }
+    if (count == 0) return "";
+    return fmt::format("<h2>What was missed ({} in all)</h2><table><tr><th>Step<th>Time<th>Demand{}</table>\n", count,
+                       rows);
+  }
+
+  [[nodiscard]] std::string worst_units() const {
+    std::vector<std::uint32_t> order(digest_.units.size());
+    std::iota(order.begin(), order.end(), 0U);
+    const auto shown = order.begin() + static_cast<long>(std::min(order.size(), kListedRows));
+    std::ranges::partial_sort(order, shown, std::greater{}, [&](std::uint32_t unit) {
+      return std::tuple(digest_.units[unit].degree_hours_outside, digest_.units[unit].starts, ~unit);
+    });
+    std::string html =
+        "<h2>Worst units</h2><table><tr><th>Unit<th>Outside its band, \u00b0C\u00b7h<th>Furthest, \u00b0C<th>Starts";
+    for (const std::uint32_t unit : std::span(order.begin(), shown)) {
+      const UnitRecord& record = digest_.units[unit];
+      html += fmt::format("<tr><td>{}<td>{:.2f}<td>{:+.2f}<td>{}",
+                          escape_markup(shortened(digest_.input.fleet.units[unit].id, 200)),
+                          record.degree_hours_outside, record.furthest_c, record.starts);
+    }
+    return html + "</table>\n";
+  }
+
+ private:
+  /// The mean over each column's steps, or with `extreme` 1 or -1 the most or the least.
+  template <class Value>
+  [[nodiscard]] std::vector<double> by_column(const Value& value, int extreme = 0) const {
+    std::vector<double> columns(digest_.columns(), extreme == 0 ? 0 : kNotGiven);
+    for (size_t k = 0; k != digest_.steps; ++k) {
+      const size_t at = digest_.column_of(k);
+      columns[at] = extreme == 0 ? columns[at] + value(k) / steps_in_[at]
+                                 : extreme * std::fmax(extreme * columns[at], extreme * value(k));
+    }
+    return columns;
+  }
+
+  [[nodiscard]] std::string raster() const {
+    std::vector<std::vector<double>> shares = digest_.raster;
+    std::vector<std::string> labels;
+    std::vector<double> members(shares.size());
+    for (size_t i = 0; i != digest_.switched.size(); ++i) {
+      if (members[digest_.raster_row_of(i)]++ == 0)
+        labels.push_back(shortened(digest_.input.fleet.units[digest_.switched[i]].id, 9));
+    }
+    for (size_t row = 0; row != shares.size(); ++row) {
+      for (size_t column = 0; column != steps_in_.size(); ++column)
+        shares[row][column] /= members[row] * steps_in_[column];
+    }
+    return raster_chart(shares.size() == digest_.switched.size() ? "Units ON" : "Share ON, in groups of units", axis_,
+                        labels, shares);
+  }
+
+  const RunDigest& digest_;
+  const std::vector<Step>& schedule_;
+  const RunResult& result_;
+  const RunResult& thermostat_;
+  std::vector<double> steps_in_;
+  TimeAxis axis_;
+};
+
+}  // namespace
+
+std::string describe(const Miss& miss, const Fleet& fleet) {
+  constexpr size_t kNamed = 8;
+  std::string text;
+  switch (miss.kind) {
+    case Miss::Kind::kLockout:
+      text = "a lockout was broken by";
+      break;
+    case Miss::Kind::kRule:
+      text =
+          fmt::format("rule '{}' was missed by {:.6g}, with", shortened(fleet.rules[miss.rule].name, 60), miss.amount);
+      break;
+    case Miss::Kind::kLimitLow:
+      text = fmt::format("up to {:.3g} C below the hard limit:", miss.amount);
+      break;
+    case Miss::Kind::kLimitHigh:
+      text = fmt::format("up to {:.3g} C above the hard limit:", miss.amount);
+      break;
+    case Miss::Kind::kBand:
+      text = fmt::format("the power band was missed by {:.6g} kW, with", miss.amount);
+      break;
+  }
+  if (miss.units.empty()) return text + " no unit left to switch";
+  for (size_t i = 0; i != std::min(kNamed, miss.units.size()); ++i)
+    text += (i == 0 ? " " : ", ") + shortened(fleet.units[miss.units[i]].id, 60);
+  if (miss.units.size() > kNamed) text += fmt::format(" and {} more", miss.units.size() - kNamed);
+  return miss.kind == Miss::Kind::kRule || miss.kind == Miss::Kind::kBand ? text + " against it" : text;
+}
+
+std::string report_html(const RunDigest& digest, const RunResult& result, const RunResult& thermostat,
+                        std::string_view method) {
+  const Page page(digest, result, thermostat);
+  return fmt::format(
+      "{}<h1>switchfleet report</h1><p>{} switched units, {} steps from {}. Method: {}. Back end: {}. "
+      "Thermostats are the same fleet with no dispatch.</p>\n{}{}{}{}</body></html>\n",
+      kHead, figure(static_cast<double>(digest.switched.size())), digest.steps,
+      escape_markup(digest.input.schedule.front().time), escape_markup(method), escape_markup(result.setup.backend),
+      page.tiles(), page.charts(), page.misses(), page.worst_units());
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "host/report/run_digest.hpp"
+
+namespace switchfleet {
+
+/// One offline page. `thermostat` is the same day with no dispatch, and `method` names what made `result`.
+std::string report_html(const RunDigest& digest, const RunResult& result, const RunResult& thermostat,
+                        std::string_view method);
+
+/// A miss in words, naming the first few units.
+std::string describe(const Miss& miss, const Fleet& fleet);
+
+}  // namespace switchfleet

@@ -1,0 +1,41 @@
+// What the report keeps of a run as it happens. Its size does not grow with the fleet, but for a few sums by unit.
+#pragma once
+
+#include <algorithm>
+#include <array>
+
+#include "switchfleet/run.hpp"
+
+namespace switchfleet {
+
+struct UnitRecord {
+  float degree_hours_outside = 0;
+  float furthest_c = 0;  ///< Outside the band: positive above it.
+  std::uint32_t starts = 0;
+  bool was_on = true;
+};
+
+struct RunDigest {
+  static constexpr size_t kMostColumns = 384;
+  static constexpr size_t kMostRasterRows = 64;
+  /// The least, the 5th, 50th and 95th percentiles, and the most.
+  using Spread = std::array<double, 5>;
+
+  RunDigest(const Case& input, size_t steps);
+  void add(const StepRecord& record);
+
+  [[nodiscard]] size_t columns() const { return std::min(steps, kMostColumns); }
+  [[nodiscard]] size_t column_of(size_t step) const { return step * columns() / steps; }
+  [[nodiscard]] size_t raster_row_of(size_t switched_unit) const {
+    return switched_unit * raster.size() / switched.size();
+  }
+
+  const Case& input;
+  size_t steps;
+  std::vector<std::uint32_t> switched;
+  std::vector<Spread> spread;               ///< By step: of the distances from mid-band.
+  std::vector<std::vector<double>> raster;  ///< By group of units and column: the number of unit-steps ON.
+  std::vector<UnitRecord> units;
+};
+
+}  // namespace switchfleet

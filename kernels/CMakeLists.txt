@@ -1,0 +1,26 @@
+add_library(switchfleet_cpu OBJECT cpu/cpu_backend.cpp cpu/kernels_avx2.cpp cpu/kernels_avx512.cpp
+  cpu/kernels_baseline.cpp cpu/sparse_sweep.cpp)
+target_link_libraries(switchfleet_cpu PUBLIC switchfleet_settings OpenMP::OpenMP_CXX)
+set_source_files_properties(cpu/cpu_backend.cpp cpu/kernels_avx2.cpp cpu/kernels_avx512.cpp cpu/kernels_baseline.cpp
+  cpu/sparse_sweep.cpp PROPERTIES COMPILE_OPTIONS "$<$<NOT:$<CONFIG:Debug>>:-O3>;-ffp-contract=fast")
+
+set(own_kernels cuda/item_kernels.cu cuda/pack_sweep.cu cuda/phase_sweeps.cu)
+set(cuda_sources ${own_kernels} cuda/primitives.cu cuda/blas.cpp cuda/cuda_backend.cpp)
+
+if(SWITCHFLEET_HAS_CUDA)
+  add_library(switchfleet_cuda OBJECT ${cuda_sources})
+  switchfleet_use_cuda(switchfleet_cuda)
+  target_compile_definitions(switchfleet_cuda PRIVATE SWITCHFLEET_CUDA_NAME="cuda"
+    SWITCHFLEET_CUDA_LIBRARY_DIR="${CUDAToolkit_LIBRARY_DIR}")
+  if(SWITCHFLEET_STRICT)
+    set_source_files_properties(${own_kernels} PROPERTIES COMPILE_OPTIONS
+      "-Werror=all-warnings;-Xptxas=-warn-spills,-warn-lmem-usage,-Werror")
+  endif()
+else()
+  add_library(switchfleet_cuda OBJECT cuda/absent.cpp)
+  target_link_libraries(switchfleet_cuda PRIVATE switchfleet_settings)
+endif()
+
+# The tests compile the same files for the emulator.
+list(TRANSFORM cuda_sources PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/)
+set(SWITCHFLEET_CUDA_SOURCES ${cuda_sources} PARENT_SCOPE)
