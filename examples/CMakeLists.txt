@@ -1,0 +1,12 @@
+# Builds on its own against an installed switchfleet, or as part of the project.
+cmake_minimum_required(VERSION 3.25)
+project(switchfleet_examples LANGUAGES CXX)
+if(NOT TARGET switchfleet::switchfleet)
+  find_package(switchfleet REQUIRED)
+endif()
+
+foreach(example embed_fleet choose_dampers)
+  add_executable(${example} ${example}.cpp)
+  target_link_libraries(${example} PRIVATE switchfleet::switchfleet)
+  add_test(NAME example.${example} COMMAND ${example})
+endforeach()

@@ -60,6 +60,19 @@ BlockProblem Blocks::problem(const double* gain, const double* weight, bool curv
   return {view, constraints_.rows_view(), constraints_.lock.data(), gain, weight, static_cast<Index>(nodes)};
 }
 
+void Blocks::each_curvature(const std::function<void(Index, Index, double)>& visit) const {
+  const std::vector<double> own = own_.to_host();
+  const std::vector<double> pairs = curvature_.to_host();
+  size_t entry = 0;
+  for (Index block = 0; block != count(); ++block) {
+    for (Index i = 0; i != groups_.size_of(block); ++i) {
+      for (Index j = 0; j != groups_.size_of(block); ++j, ++entry) {
+        visit(slot(block, i), slot(block, j), i == j ? own[groups_.start[block] + i] : pairs[entry]);
+      }
+    }
+  }
+}
+
 void Blocks::measure(DeviceFleet& fleet, Sweep response) {
   const size_t limits = constraints_.limit_count();
   if ((!curved_ && limits == 0) || (response.hours == measured_hours_ && !fleet.fades())) return;

@@ -18,6 +18,9 @@ class Blocks {
   }
   [[nodiscard]] BlockProblem problem(const double* gain, const double* weight, bool curved) const;
 
+  /// Calls visit(slot, slot, Q) for every entry of every block.
+  void each_curvature(const std::function<void(Index, Index, double)>& visit) const;
+
   /// Probes Q and the limit rows' coefficients with `response`, a job with no temperatures. They do not depend on
   /// the state, so this is skipped while the step's length stays the same and nothing fades.
   void measure(DeviceFleet& fleet, Sweep response);

@@ -17,9 +17,9 @@ constexpr double kMetricOverBox = 2.2;
 constexpr double kLimitStiffness = 4;
 constexpr double kLimitPriceCap = 50;
 /// The plan has settled when its duties move by less than this in an iteration, as a root mean square.
-const double kSettled = knob("SETTLED", 3e-3);
+const double kSettled = knob("SETTLED", 5e-4);
 const int kColdIterations = knob("COLD", 400);
-const int kWarmIterations = knob("WARM", 100);
+const int kWarmIterations = knob("WARM", 200);
 
 }  // namespace
 

@@ -6,11 +6,9 @@
 namespace switchfleet {
 namespace {
 
-constexpr int kPricePasses = 120;
+constexpr int kPricePasses = 80;
 constexpr size_t kListedGroups = 65536;
-constexpr size_t kSearchedOptions = 2000;
-/// Options times nodes, for one search.
-constexpr size_t kSearchWork = 300'000;
+constexpr size_t kRelaxedGroups = 4096;
 
 }  // namespace
 
@@ -33,36 +31,53 @@ Selection ManyPrices::solve(Separable& choices, const double* gain, std::span<co
   add_row(constraints_.power_shape().snap(constraints_.band), constraints_.power_shape());
 
   descend(on);
-  if (tolerance.is_met(found_)) return found_;
+  if (!tolerance.is_met(found_)) polish(typical_gain / 16, on);
+  if (!tolerance.is_met(found_)) close_core(typical_gain / 64, on);
+  return found_;
+}
+
+/// Column generation: the relaxation over the cheap options gives better prices, which list better options.
+void ManyPrices::polish(double slack, double* on) {
+  for (Row& row : rows_) row.price = row.best_price;
+  double dual = respond(on);
+  for (int round = 0; round != 6 && !context_.out_of_time(0.5); ++round) {
+    const OptionSet& listed = choices_->list_options(1, slack, base_.data(), kRelaxedGroups, false);
+    const std::vector<double> prices = listed.options.empty()
+                                           ? std::vector<double>{}
+                                           : search_over(listed).relaxed_prices(context_.seconds_left() / 2);
+    for (size_t i = 0; !prices.empty() && i != rows_.size(); ++i) {
+      rows_[i].price = prices[i];
+      if (std::isinf(rows_[i].target())) rows_[i].price = 0;
+    }
+    const double found = prices.empty() ? kHuge : respond(on);
+    if (std::abs(found - dual) <= tolerance_.allowed(dual) / 8) return;
+    if (found > dual) {
+      slack *= 3;
+      for (Row& row : rows_) row.price = row.best_price;
+      respond(on);
+    }
+    dual = std::min(dual, found);
+  }
+}
+
+/// As with one price, any choice is worth at most the dual value less its cost.
+void ManyPrices::close_core(double slack, double* on) {
   for (Row& row : rows_) row.price = row.best_price;
   const double dual = respond(on);
-
-  // A choice that uses an option not listed is worth at most the dual value less that option's loss.
-  double slack = std::max(4 * tolerance.allowed(dual), typical_gain / 64);
-  for (int round = 0; round != 8; ++round, slack *= 4) {
-    const OptionSet& listed = choices.list_options(1, slack, base_.data(), kListedGroups, false);
-    if (listed.options.empty()) continue;
-    const OptionProgram program = program_for(listed);
-    const auto take = [&](const ProgramAnswer& answer) {
-      std::vector<Index> picks;
-      for (Index option = 0; option != answer.x.size(); ++option) {
-        if (answer.x[option] != 0) picks.push_back(option);
-      }
-      if (!answer.x.empty()) offer(base_value_ + answer.value, picks, on);
-    };
-    const ProgramAnswer repaired = program.repair();
-    take(repaired);
-    if (tolerance.is_met(found_) || (found_.feasible && context_.out_of_time())) break;
-    double complete_below = listed.complete_below;
-    const auto nodes = static_cast<int>(kSearchWork / std::clamp<size_t>(listed.options.size(), 50, kSearchedOptions));
-    const SearchLimits limits{tolerance.allowed(found_.bound) / 2, 0, nodes, context_.seconds_left(), context_.poll};
-    const ProgramAnswer searched = program.search(kSearchedOptions, limits, repaired, complete_below);
-    take(searched);
-    found_.bound = std::min(found_.bound, std::max(base_value_ + searched.bound, dual - std::max(0.0, complete_below)));
-    if (tolerance.is_met(found_) || (found_.feasible && (slack >= dual - found_.value || complete_below < slack)))
-      break;
+  double at_no_cost = base_value_;
+  for (const Row& row : rows_) at_no_cost += row.price * (row.target() - row.sum);
+  const double allowed = tolerance_.allowed(dual);
+  slack = std::max(slack, 2 * allowed);
+  for (int round = 0; round != 8; ++round) {
+    const OptionSet& listed = choices_->list_options(1, slack, base_.data(), kListedGroups, false);
+    const CoreAnswer answer =
+        search_over(listed).solve(at_no_cost - found_.value, allowed / 2, [&] { return context_.out_of_time(); });
+    if (answer.score.distance == 0) offer(at_no_cost - answer.score.cost, answer.picks, on);
+    found_.bound = std::min(found_.bound, dual - std::min(answer.floor, listed.complete_below));
+    const bool ran_out = answer.floor < slack || listed.complete_below < slack || context_.out_of_time();
+    if (tolerance_.is_met(found_) || (found_.feasible && ran_out)) return;
+    slack = std::min(4 * slack, at_no_cost - found_.value);
   }
-  return found_;
 }
 
 double ManyPrices::respond(double* on) {
@@ -81,9 +96,7 @@ double ManyPrices::respond(double* on) {
 
   double dual = sums.a - sums.b + sums.c + rounding_allowance(sums.d);
   for (const Row& row : rows_) {
-    if (row.price == 0) continue;
-    const double target = row.price > 0 ? row.range.high : row.range.low;
-    dual += row.price * target + std::abs(row.price) * row_tolerance(target);
+    dual += row.price * row.target() + std::abs(row.price) * row_tolerance(row.target());
   }
   if (std::ranges::all_of(rows_, [](const Row& row) { return row.range.holds(row.sum); })) offer(sums.a, {}, on);
   if (dual < found_.bound) {
@@ -99,8 +112,7 @@ void ManyPrices::descend(double* on) {
     respond(on);
     if (tolerance_.is_met(found_) || context_.out_of_time(0.5)) return;
     for (Row& row : rows_) {
-      const double slope = row.price == 0 ? excess(row.sum, row.range.low, row.range.high)
-                                          : row.sum - (row.price > 0 ? row.range.high : row.range.low);
+      const double slope = row.price == 0 ? excess(row.sum, row.range.low, row.range.high) : row.sum - row.target();
       if (std::abs(slope) <= row_tolerance(row.sum)) continue;
       row.step *= slope * row.last_slope > 0 ? 1.2 : slope * row.last_slope < 0 ? 0.7 : 1;
       row.last_slope = slope;
@@ -110,7 +122,7 @@ void ManyPrices::descend(double* on) {
   }
 }
 
-OptionProgram ManyPrices::program_for(const OptionSet& listed) const {
+OptionSearch ManyPrices::search_over(const OptionSet& listed) const {
   std::vector<Index> row_of_rule(constraints_.rule_count(), kNoIndex);
   for (Index row = 0; row != rules_.size(); ++row) row_of_rule[rules_[row]] = row;
   SparseRows effects;
@@ -126,13 +138,13 @@ OptionProgram ManyPrices::program_for(const OptionSet& listed) const {
     }
     effects.end_row();
   }
-  std::vector<Range> room;
+  std::vector<CoreGoal> goals;
   std::vector<double> scale;
   for (const Row& row : rows_) {
-    room.push_back({row.range.low - row.sum, row.range.high - row.sum});
+    goals.push_back({row.range, row.sum, row.price, row.target()});
     scale.push_back(row.scale);
   }
-  return {listed, std::move(effects), std::move(room), std::move(scale)};
+  return {listed, std::move(effects), std::move(goals), std::move(scale)};
 }
 
 void ManyPrices::offer(double value, std::span<const Index> picks, double* on) {

@@ -1,7 +1,7 @@
 // Maximises a separable payoff under several rows that span its groups: the band and fleet-wide rules.
 #pragma once
 
-#include "host/solve/option_program.hpp"
+#include "host/solve/option_search.hpp"
 
 namespace switchfleet {
 
@@ -22,12 +22,16 @@ class ManyPrices {
     double best_price = 0;
     double sum = 0;
     double last_slope = 0;
+
+    [[nodiscard]] double target() const { return price > 0 ? range.high : price < 0 ? range.low : 0; }
   };
 
   /// Responds to the rows' prices in base_, fills in their sums, and returns the dual value.
   double respond(double* on);
   void descend(double* on);
-  [[nodiscard]] OptionProgram program_for(const OptionSet& listed) const;
+  [[nodiscard]] OptionSearch search_over(const OptionSet& listed) const;
+  void polish(double slack, double* on);
+  void close_core(double slack, double* on);
   void offer(double value, std::span<const Index> picks, double* on);
 
   Context& context_;

@@ -72,12 +72,22 @@ void accept(const LinearProgram& program, const double* point, ProgramAnswer& an
   answer.value = value;
 }
 
+std::vector<double> relax(const LinearProgram& program, double seconds, OsiClpSolverInterface& solver) {
+  const double scale = load(program, solver);
+  if (seconds != kHuge) solver.getModelPtr()->setMaximumWallSeconds(std::max(seconds, 1e-3));
+  solver.initialSolve();
+  std::vector<double> prices;
+  for (size_t row = 0; solver.isProvenOptimal() && row != program.rows.size(); ++row)
+    prices.push_back(solver.getRowPrice()[row] / scale);
+  return prices;
+}
+
 /// Weak duality, which holds for any prices.
-double dual_bound(const LinearProgram& program, const double* duals, double scale) {
+double dual_bound(const LinearProgram& program, const std::vector<double>& prices) {
   std::vector<double> reduced = program.objective;
   double bound = 0;
   for (size_t row = 0; row != program.rows.size(); ++row) {
-    const double price = duals[row] / scale;
+    const double price = prices[row];
     const double limit = price > 0 ? program.ranges[row].high : program.ranges[row].low;
     if (!std::isfinite(limit)) continue;
     bound += price * limit;
@@ -111,7 +121,7 @@ class PollHandler final : public CbcEventHandler {
 };
 
 template <class Solve>
-ProgramAnswer guarded(const Solve& solve) {
+auto guarded(const Solve& solve) {
   const std::lock_guard lock(coin_mutex);
   try {
     return solve();
@@ -135,14 +145,19 @@ bool LinearProgram::is_feasible(std::span<const double> x) const {
 ProgramAnswer solve_if_integral(const LinearProgram& program, double seconds) {
   return guarded([&] {
     OsiClpSolverInterface solver;
-    const double scale = load(program, solver);
-    if (seconds != kHuge) solver.getModelPtr()->setMaximumWallSeconds(std::max(seconds, 1e-3));
-    solver.initialSolve();
+    const std::vector<double> prices = relax(program, seconds, solver);
     ProgramAnswer answer;
-    if (!solver.isProvenOptimal()) return answer;
+    if (prices.empty()) return answer;
     accept(program, solver.getColSolution(), answer);
-    answer.bound = std::max(answer.value, dual_bound(program, solver.getRowPrice(), scale));
+    answer.bound = std::max(answer.value, dual_bound(program, prices));
     return answer;
+  });
+}
+
+std::vector<double> row_prices(const LinearProgram& program, double seconds) {
+  return guarded([&] {
+    OsiClpSolverInterface solver;
+    return relax(program, seconds, solver);
   });
 }
 

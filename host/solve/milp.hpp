@@ -37,6 +37,9 @@ struct ProgramAnswer {
 /// rows ensure. The bound is worked out again from the duals, so it does not rest on the solver's tolerances.
 ProgramAnswer solve_if_integral(const LinearProgram& program, double seconds);
 
+/// The relaxation's price for each row, or nothing if it has no optimum.
+std::vector<double> row_prices(const LinearProgram& program, double seconds);
+
 /// `start` is a known solution, or empty.
 ProgramAnswer solve_milp(const LinearProgram& program, const SearchLimits& limits, std::span<const double> start = {});
 

@@ -19,6 +19,7 @@ Selection OnePrice::solve(Separable& choices, const double* gain, const PricedRo
   row_ = row;
   tolerance_ = tolerance;
   found_ = {};
+  if (const Range grid = row.shape.snap(row.range); grid.low > grid.high) return found_;
   if (!bracket(gain, on)) return found_;
   narrow();
   const Point base = mix(on);

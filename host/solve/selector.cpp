@@ -8,9 +8,10 @@ namespace switchfleet {
 namespace {
 
 /// "Exact", with room for rounding.
-constexpr Tolerance kLinearTolerance{1e-9};
+constexpr Tolerance kLinearTolerance{1e-7};
 /// Larger fleets are split by prices instead of going to Clp or Cbc whole.
 constexpr size_t kProgramSlots = 5000;
+constexpr size_t kProgramColumns = 20'000;
 constexpr double kProgramGap = 1e-6;
 /// Columns times nodes, for one search.
 constexpr size_t kProgramWork = 2'000'000;
@@ -65,14 +66,60 @@ Selection Selector::linear(const double* gain, double* on) {
 }
 
 Selection Selector::linear_once(const double* gain, double* on) {
-  if (constraints_.rule_count() != 0 && constraints_.slots() <= kProgramSlots) return by_program(gain, on);
-  const Selection found = by_prices(blocks_.has_rows() ? *flat_blocks_ : *units_, gain, kLinearTolerance, on);
-  if (!blocks_.has_rows() && binding_.empty()) solver_ = constraints_.power_shape().is_uniform() ? "sort" : "knapsack";
-  return found;
+  const bool has_rules = constraints_.rule_count() != 0;
+  binding_.clear();
+  for (Index rule = 0; rule != constraints_.rule_count() && binding_.size() < 2; ++rule) {
+    if (can_bind(rule)) binding_.push_back(rule);
+  }
+  if (has_one_row() && (has_rules ? constraints_.limit_count() == 0 : !blocks_.has_rows())) {
+    const PricedRow row = only_row();
+    solver_ = row.shape.is_uniform() ? "sort" : "knapsack";
+    return one_price_.solve(*units_, gain, row, kLinearTolerance, on);
+  }
+  if (has_rules && constraints_.slots() <= kProgramSlots) return by_program(gain, on);
+  return by_prices(linear_choices(), gain, kLinearTolerance, on);
 }
 
 Selection Selector::quadratic(const double* gain, Tolerance tolerance, double* on) {
-  return by_prices(*curved_blocks_, gain, tolerance, on);
+  Selection found = by_prices(*curved_blocks_, gain, tolerance, on);
+  // Prices cannot see that counting rules overlap, as in an odd cycle of exclusive pairs. Cbc's cuts can.
+  const auto is_counting = [&](Index rule) { return constraints_.rule_shape(rule).is_uniform(); };
+  if (!tolerance.is_met(found) && std::ranges::count_if(binding_, is_counting) > 1 &&
+      constraints_.slots() <= kProgramSlots && !context_.out_of_time()) {
+    close_by_program(gain, tolerance, on, found);
+  }
+  return found;
+}
+
+void Selector::close_by_program(const double* gain, Tolerance tolerance, double* on, Selection& found) {
+  const size_t slots = constraints_.slots();
+  LinearProgram program = constraints_.to_host().program;
+  program.objective = download(context_.backend, gain, slots);
+  std::vector<double> start = found.feasible ? download(context_.backend, on, slots) : std::vector<double>{};
+  // A product y = a b costs Q y. For Q > 0 it is held up by y >= a + b - 1, and otherwise down by y <= a and y <= b.
+  blocks_.each_curvature([&](Index a, Index b, double q) {
+    if (a == b) program.objective[a] -= q / 2;
+    if (a >= b || q == 0) return;
+    const auto y = static_cast<Index>(program.objective.size());
+    program.objective.push_back(-q);
+    program.bounds.push_back({0, 1});
+    if (!start.empty()) start.push_back(start[a] * start[b]);
+    for (const Index end : {a, b}) {
+      program.rows.add(end, 1);
+      if (q > 0 && end == a) continue;
+      program.rows.add(y, -1);
+      program.rows.end_row();
+      program.ranges.push_back(q > 0 ? Range{-kHuge, 1} : Range{0, kHuge});
+    }
+  });
+  if (program.objective.size() > kProgramColumns) return;
+  const auto nodes = static_cast<int>(kProgramWork / std::max<size_t>(program.objective.size(), 400));
+  const ProgramAnswer answer = solve_milp(
+      program, {tolerance.allowed(found.bound) / 2, 0, nodes, context_.seconds_left(), context_.poll}, start);
+  if (answer.x.empty() || !constraints_.allows(retry_.assign(std::span(answer.x).first(slots)))) return;
+  solver_ = "milp";
+  context_.backend.copy(on, retry_.data(), slots * sizeof(double));
+  found = {answer.value, std::min(found.bound, answer.bound), true};
 }
 
 Selection Selector::by_program(const double* gain, double* on) {
@@ -85,12 +132,19 @@ Selection Selector::by_program(const double* gain, double* on) {
     may_be_unimodular = may_be_unimodular && (shape.is_uniform() || shape.always_within(program.ranges[row]));
   }
   ProgramAnswer answer;
-  solver_ = "lp";
   if (may_be_unimodular) answer = solve_if_integral(program, context_.seconds_left());
+  solver_ = "lp";
   if (answer.x.empty()) {
+    // Cbc is slow to find good fillings of several knapsacks, so it starts from that of the priced search.
+    const Selection priced = may_be_unimodular ? Selection{} : by_prices(linear_choices(), gain, kLinearTolerance, on);
+    const std::vector<double> start = priced.feasible ? download(context_.backend, on, constraints_.slots()) : known_;
+    const size_t work = kLinearTolerance.is_met(priced)      ? 0
+                        : start.empty() || may_be_unimodular ? kProgramWork
+                                                             : kProgramWork / 10;
+    const auto nodes = static_cast<int>(work / std::max<size_t>(constraints_.slots(), 20));
+    answer = solve_milp(program, {0, kProgramGap, nodes, context_.seconds_left() / 2, context_.poll}, start);
+    answer.bound = std::min(answer.bound, priced.bound);
     solver_ = "milp";
-    const auto nodes = static_cast<int>(kProgramWork / std::max<size_t>(constraints_.slots(), 20));
-    answer = solve_milp(program, {0, kProgramGap, nodes, context_.seconds_left() / 2, context_.poll}, known_);
   }
   if (answer.x.empty()) return {-kHuge, answer.bound == -kHuge ? kHuge : answer.bound};
   context_.backend.upload(on, answer.x.data(), answer.x.size() * sizeof(double));
@@ -102,11 +156,16 @@ Selection Selector::by_prices(Separable& choices, const double* gain, Tolerance 
   binding_.clear();
   std::ranges::copy_if(constraints_.priced_rules(), std::back_inserter(binding_),
                        [&](Index rule) { return can_bind(rule); });
-  const PricedRow band{constraints_.power(), constraints_.power_shape(), constraints_.band};
-  if (binding_.empty()) return one_price_.solve(choices, gain, band, tolerance, on);
-  if (binding_.size() > 1 || !band.shape.always_within(band.range))
-    return many_prices_.solve(choices, gain, binding_, tolerance, on);
+  return has_one_row() ? one_price_.solve(choices, gain, only_row(), tolerance, on)
+                       : many_prices_.solve(choices, gain, binding_, tolerance, on);
+}
 
+bool Selector::has_one_row() const {
+  return binding_.size() + (constraints_.power_shape().always_within(constraints_.band) ? 0 : 1) <= 1;
+}
+
+PricedRow Selector::only_row() {
+  if (binding_.empty()) return {constraints_.power(), constraints_.power_shape(), constraints_.band};
   const Index rule = binding_[0];
   if (weighted_rule_ != rule) {
     std::vector<double> weight(constraints_.slots());
@@ -114,8 +173,7 @@ Selection Selector::by_prices(Separable& choices, const double* gain, Tolerance 
     rule_weight_.assign(weight);
     weighted_rule_ = rule;
   }
-  const PricedRow row{rule_weight_.data(), constraints_.rule_shape(rule), constraints_.rule_range(rule)};
-  return one_price_.solve(choices, gain, row, tolerance, on);
+  return {rule_weight_.data(), constraints_.rule_shape(rule), constraints_.rule_range(rule)};
 }
 
 }  // namespace switchfleet

@@ -24,7 +24,12 @@ class Selector {
 
  private:
   [[nodiscard]] bool can_bind(Index rule) const;
+  /// Among the band and the binding rules.
+  [[nodiscard]] bool has_one_row() const;
+  PricedRow only_row();
+  Separable& linear_choices() { return blocks_.has_rows() ? *flat_blocks_ : *units_; }
   Selection by_program(const double* gain, double* on);
+  void close_by_program(const double* gain, Tolerance tolerance, double* on, Selection& found);
   Selection by_prices(Separable& choices, const double* gain, Tolerance tolerance, double* on);
   Selection linear_once(const double* gain, double* on);
   void settle(double* on);

@@ -7,13 +7,6 @@
 
 #include "switchfleet/portable.hpp"
 
-// SWITCHFLEET_ANY_TEAM lets one template drive both a team on the device and a team that launches from the host.
-#ifdef __CUDACC__
-#define SWITCHFLEET_ANY_TEAM _Pragma("nv_exec_check_disable")
-#else
-#define SWITCHFLEET_ANY_TEAM
-#endif
-
 #if defined(__CUDA_ARCH__)
 #define SWITCHFLEET_UNROLL _Pragma("unroll")
 #elif defined(__CUDACC__)

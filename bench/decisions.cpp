@@ -1,0 +1,82 @@
+// Selection on its own, whole decisions, and whole days.
+#include "bench/fleets.hpp"
+#include "host/solve/run.hpp"
+
+namespace switchfleet::bench {
+namespace {
+
+Options options_for(const Site& site, Method method, int horizon = 1) {
+  return {.method = method, .horizon = horizon, .backend = site.backend, .threads = site.threads};
+}
+
+void selection(benchmark::State& state, const Case& day, const Site& site) {
+  const std::unique_ptr<Engine> engine = make_engine(day.fleet, options_for(site, Method::kOneShot));
+  engine->decide(day.schedule);
+  const double* gain = dynamic_cast<OneShot&>(engine->method()).gain_at_all_off();
+  const Workshop& shop = engine->workshop();
+  for ([[maybe_unused]] auto round : state)
+    benchmark::DoNotOptimize(shop.selector.linear(gain, shop.payoff.trial.on.data()));
+}
+
+/// The day's first step, again and again. Nothing but set-up carries over from one decision to the next.
+void first_decision(benchmark::State& state, const Case& day, const Options& options) {
+  const std::unique_ptr<Engine> engine = make_engine(day.fleet, options);
+  state.counters["gap"] = engine->decide(day.schedule).gap.value_or(kNotGiven);
+  state.counters["setup_s"] = engine->setup().seconds;
+  for ([[maybe_unused]] auto round : state) benchmark::DoNotOptimize(engine->decide(day.schedule));
+}
+
+/// Steps of an endless day after the first, each with the whole horizon and the last step's plan to start from.
+void warm_decision(benchmark::State& state, const Case& day, const Options& options) {
+  const std::unique_ptr<Engine> engine = make_engine(day.fleet, options);
+  std::vector<Step> upcoming = day.schedule;
+  const auto decide = [&] {
+    const StepResult result = engine->decide(upcoming);
+    engine->advance();
+    std::rotate(upcoming.begin(), upcoming.begin() + 1, upcoming.end());
+    return result;
+  };
+  state.counters["cold_s"] = decide().seconds;
+  double gap = 0;
+  for ([[maybe_unused]] auto round : state) gap = std::max(gap, decide().gap.value_or(1));
+  state.counters["gap"] = gap;
+}
+
+void whole_day(benchmark::State& state, const Case& day, const Options& options) {
+  for ([[maybe_unused]] auto round : state) state.counters["gap"] = run(day, options).totals.worst_gap.value_or(1);
+}
+
+void add_for(const std::string& shape, size_t units, const Site& site) {
+  const auto add_job = [&](const std::string& job, auto body, const Options& options, int steps = 1) {
+    add(
+        job, shape, units, site.name, [=](benchmark::State& state) { body(state, case_of(shape, units), options); },
+        steps);
+  };
+  add_job("certified", first_decision, options_for(site, Method::kCertified));
+  if (shape != "10" && shape != "unequal") return;
+  add(shape == "10" ? "sort" : "knapsack", shape, units, site.name,
+      [=](benchmark::State& state) { selection(state, case_of(shape, units), site); });
+  add_job("one-shot", first_decision, options_for(site, Method::kOneShot));
+  // The largest sizes take minutes on one thread and say nothing new.
+  if (units > (site.threads == 1 || shape != "10" ? 100'000 : 10'000'000)) return;
+  add_job("look-ahead", warm_decision, options_for(site, Method::kCertified, 12));
+  add_job("day", whole_day, options_for(site, Method::kCertified), 32);
+}
+
+}  // namespace
+
+void add_decision_benchmarks() {
+  for (const char* shape : {"10", "unequal", "1", "2", "40", "mixed", "grid"}) {
+    const bool swept = shape == std::string("10") || shape == std::string("unequal");
+    for (size_t units = swept ? 1000 : 100'000; units <= (swept ? 10'000'000 : 100'000); units *= 10) {
+      for (const Site& site : sites()) add_for(shape, units, site);
+    }
+  }
+  for (const Method method : {Method::kOneShot, Method::kGreedy, Method::kExhaustive}) {
+    add(std::string(name(method)), "10", 20, "cpu1", [method](benchmark::State& state) {
+      first_decision(state, case_of("10", 20), options_for(sites()[0], method));
+    });
+  }
+}
+
+}  // namespace switchfleet::bench

@@ -1,0 +1,122 @@
+#include "bench/fleets.hpp"
+
+#include <fmt/format.h>
+#include <malloc.h>
+
+#include <fstream>
+#include <thread>
+
+#include "host/selftest/random_fleet.hpp"
+#include "switchfleet/generate.hpp"
+
+namespace switchfleet::bench {
+namespace {
+
+/// Clusters of `size` rooms in rows of `columns`.
+void link_in_rows(Fleet& fleet, Dice& dice, size_t size, size_t columns) {
+  for (Index room = 0; room != fleet.units.size(); ++room) {
+    for (const size_t distance : {size_t{1}, columns}) {
+      const bool row_ends = distance == 1 && room % size % columns == columns - 1;
+      if (row_ends || room % size + distance >= size || room + distance >= fleet.units.size()) continue;
+      const double rate = dice.between(0.18, 0.22);
+      fleet.links.push_back({room, static_cast<Index>(room + distance), rate, rate});
+    }
+  }
+}
+
+/// Random trees of 5 to 15 rooms, with a few more links.
+void link_at_random(Fleet& fleet, Dice& dice) {
+  for (Index first = 0, size = 0; (first += size) < fleet.units.size();) {
+    size = std::min<Index>(5 + dice.below(11), static_cast<Index>(fleet.units.size()) - first);
+    std::vector<int> links(size);
+    for (Index room = 1; room != size; ++room) {
+      for (int left = dice.chance(0.4) ? 2 : 1; left != 0; --left) {
+        Index other = dice.below(room);
+        while (links[other] >= 4 && other + 1 != room) ++other;
+        const double rate = dice.between(0.1, 0.2);
+        fleet.links.push_back({first + room, first + other, rate, rate});
+        ++links[room];
+        ++links[other];
+      }
+    }
+  }
+}
+
+Case build(const std::string& shape, size_t units) {
+  Case made = generate(FleetKind::kTarget, units);
+  Dice dice(7);
+  if (shape == "unequal") {
+    for (Unit& unit : made.fleet.units) {
+      unit.power_kw = std::round(dice.between(200, 1800)) / 100;
+      unit.weight = dice.between(0.5, 2);
+    }
+  } else if (shape != "10") {
+    made.fleet.links.clear();
+    if (shape == "mixed") {
+      link_at_random(made.fleet, dice);
+    } else {
+      const size_t size = shape == "grid" ? units : std::stoul(shape);
+      link_in_rows(made.fleet, dice, size, shape == "grid" ? std::lround(std::sqrt(units)) : size == 40 ? 8 : size);
+    }
+  }
+  return made;
+}
+
+double peak_megabytes() {
+  std::ifstream status("/proc/self/status");
+  double kilobytes = 0;
+  for (std::string word; status >> word;) {
+    if (word == "VmHWM:") status >> kilobytes;
+  }
+  return kilobytes / 1024;
+}
+
+}  // namespace
+
+const Case& case_of(const std::string& shape, size_t units) {
+  static std::pair<std::string, size_t> key;
+  static Case kept;
+  if (key != std::pair(shape, units)) {
+    kept = {};
+    kept = build(shape, units);
+    key = {shape, units};
+  }
+  return kept;
+}
+
+std::vector<Site> sites() {
+  std::vector<Site> all{{"cpu1", BackendKind::kCpu, 1}, {"cpu2", BackendKind::kCpu, 2}};
+  if (const auto cores = static_cast<int>(std::thread::hardware_concurrency()); cores > 2)
+    all.push_back({fmt::format("cpu{}", cores), BackendKind::kCpu, cores});
+  if (cuda_device_count() > 0) all.push_back({"cuda", BackendKind::kCuda, 0});
+  return all;
+}
+
+void add(const std::string& job, const std::string& shape, size_t units, const std::string& site, const Body& body,
+         int steps) {
+  const auto measured = [=](benchmark::State& state) {
+    if (shape != "none") case_of(shape, units);
+    malloc_trim(0);
+    std::ofstream("/proc/self/clear_refs") << "5";  // Starts the peak afresh.
+    body(state);
+    state.counters["unit_steps"] = {static_cast<double>(units) * steps, benchmark::Counter::kIsIterationInvariantRate};
+    state.counters["peak_MB"] = peak_megabytes();
+  };
+  // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the registry owns it.
+  benchmark::RegisterBenchmark(fmt::format("{}/{}/{}/{}", job, shape, units, site).c_str(), measured)
+      ->UseRealTime()
+      ->Unit(benchmark::kMillisecond);
+}
+
+}  // namespace switchfleet::bench
+
+int main(int argc, char** argv) {
+  benchmark::Initialize(&argc, argv);
+  if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
+  benchmark::AddCustomContext("switchfleet_cpu", switchfleet::make_cpu_backend(0)->description());
+  switchfleet::bench::add_machine_benchmarks();
+  switchfleet::bench::add_sweep_benchmarks();
+  switchfleet::bench::add_decision_benchmarks();
+  switchfleet::bench::add_system_benchmarks();
+  benchmark::RunSpecifiedBenchmarks();
+}

@@ -1,0 +1,33 @@
+// The fleets that the benchmarks run, and what every benchmark shares.
+#pragma once
+
+#include <benchmark/benchmark.h>
+
+#include "host/solve/engine.hpp"
+
+namespace switchfleet::bench {
+
+/// `shape` is a cluster size of 1, 2, 10 or 40, "mixed" for clusters that all differ, "grid" for one connected
+/// square, or "unequal" for clusters of 10 with fractional powers. The latest one is kept.
+const Case& case_of(const std::string& shape, size_t units);
+
+/// Where a benchmark runs.
+struct Site {
+  std::string name;
+  BackendKind backend;
+  int threads;
+};
+/// One CPU thread, two, all of them if there are more, and the GPU if there is one.
+std::vector<Site> sites();
+
+using Body = std::function<void(benchmark::State&)>;
+/// Named job/shape/units/site. It is timed by the wall clock, and reports unit-steps a second and peak memory.
+void add(const std::string& job, const std::string& shape, size_t units, const std::string& site, const Body& body,
+         int steps = 1);
+
+void add_machine_benchmarks();
+void add_sweep_benchmarks();
+void add_decision_benchmarks();
+void add_system_benchmarks();
+
+}  // namespace switchfleet::bench

@@ -1,0 +1,128 @@
+// One step forward, and one derivative, beside the peers.
+#include <numeric>
+
+#include "bench/fleets.hpp"
+#include "bench/peers/peers.hpp"
+
+namespace switchfleet::bench {
+namespace {
+
+using Counter = benchmark::Counter;
+
+/// Every peer must be as accurate as the product promises to be.
+constexpr double kAccuracy = 1e-6;
+
+Options options_for(const Site& site, Integrator integrator, Precision precision = Precision::kDouble) {
+  // Euler's own default chases accuracy with thousands of substeps, which says nothing about the kernel.
+  return {.method = Method::kThermostat,
+          .integrator = integrator,
+          .substeps = integrator == Integrator::kEuler ? 20 : 0,
+          .backend = site.backend,
+          .precision = precision,
+          .threads = site.threads};
+}
+
+/// The adds and multiplies of series_sweep at degree 4 for one substep, out and back, with no padding.
+double rk4_flops(const Fleet& fleet) {
+  return 93.0 * static_cast<double>(fleet.units.size()) + 32.0 * static_cast<double>(fleet.links.size());
+}
+
+void sweep(benchmark::State& state, const Case& day, const Options& options, bool back) {
+  const std::unique_ptr<Engine> engine = make_engine(day.fleet, options);
+  const Workshop& shop = engine->workshop();
+  const size_t slots = shop.fleet.slots();
+  const Buffer<double> output(shop.context.backend, slots);
+  shop.payoff.begin_step(day.schedule[0]);
+  const Payoff::Outputs outputs{nullptr, back ? output.data() : nullptr, back ? nullptr : output.data(), true};
+  shop.payoff.evaluate(nullptr, outputs);
+  for ([[maybe_unused]] auto round : state) benchmark::DoNotOptimize(shop.payoff.evaluate(nullptr, outputs));
+
+  // Each array counts once: four coefficients and the links or matrices, the temperatures and middles, and the output.
+  const Scheme& scheme = shop.payoff.scheme();
+  const size_t coefficients = 4 * slots + 2 * day.fleet.links.size() +
+                              (scheme.matrices ? shop.fleet.packing().matrix_entries * (back ? 2 : 3) / 3 : 0);
+  state.SetBytesProcessed(
+      state.iterations() *
+      static_cast<std::int64_t>(coefficients * (options.precision == Precision::kSingle ? 4 : 8) + 3 * slots * 8));
+  state.counters["substeps"] = scheme.substeps;
+  if (back && scheme.degree == 4)
+    state.counters["flops"] = {rk4_flops(day.fleet) * scheme.substeps, Counter::kIsIterationInvariantRate};
+}
+
+/// `make` is given the product's substeps, and a tolerance that tightens until the peer is accurate enough.
+void peer(benchmark::State& state, const Case& day, const std::function<PeerDerivative(int, double)>& make) {
+  const Site cpu{"", BackendKind::kCpu, 0};
+  int substeps = 0;
+  std::vector<double> exact;
+  {
+    const std::unique_ptr<Engine> engine = make_engine(day.fleet, options_for(cpu, Integrator::kRk4));
+    exact = engine->derivatives(day.schedule[0], {}).nonstandard;
+    substeps = engine->setup().substeps;
+  }
+  for (double tolerance = 1e-5; tolerance > 1e-10; tolerance /= 2) {
+    const PeerDerivative derivative = make(substeps, tolerance);
+    const std::vector<double>& found = derivative();
+    const auto larger = [](double a, double b) { return std::max(std::abs(a), std::abs(b)); };
+    const double error = std::inner_product(found.begin(), found.end(), exact.begin(), 0.0, larger, std::minus{}) /
+                         std::accumulate(exact.begin(), exact.end(), 0.0, larger);
+    if (error > kAccuracy) continue;
+    state.counters["error"] = error;
+    for ([[maybe_unused]] auto round : state) benchmark::DoNotOptimize(derivative());
+    return;
+  }
+  state.SkipWithError("the peer does not reach the product's accuracy");
+}
+
+void add_for(const std::string& shape, size_t units) {
+  const bool usual = shape == "10";
+  for (const Site& site : sites()) {
+    const auto add_sweep = [&](const std::string& job, const Options& options, bool back) {
+      add(job, shape, units, site.name,
+          [=](benchmark::State& state) { sweep(state, case_of(shape, units), options, back); });
+    };
+    for (const Integrator integrator : {Integrator::kRk4, Integrator::kExact, Integrator::kEuler}) {
+      if (!usual && integrator == Integrator::kEuler) continue;
+      add_sweep("derivative-" + std::string(name(integrator)), options_for(site, integrator), true);
+      if (usual) add_sweep("forward-" + std::string(name(integrator)), options_for(site, integrator), false);
+    }
+    if (usual) add_sweep("derivative-rk4-single", options_for(site, Integrator::kRk4, Precision::kSingle), true);
+    if (site.backend != BackendKind::kCpu || units > 1'000'000) continue;
+    add("odeint", shape, units, site.name, [=](benchmark::State& state) {
+      const Case& day = case_of(shape, units);
+      peer(state, day, [&](int substeps, double /*tolerance*/) {
+        return odeint_derivative(day.fleet, day.schedule[0].hours, substeps, site.threads);
+      });
+    });
+  }
+  if (!usual || units > 1'000'000) return;
+  add("cvodes", shape, units, "cpu1", [=](benchmark::State& state) {
+    const Case& day = case_of(shape, units);
+    peer(state, day, [&](int /*substeps*/, double tolerance) {
+      return cvodes_derivative(day.fleet, day.schedule[0].hours, tolerance);
+    });
+  });
+}
+
+}  // namespace
+
+void add_machine_benchmarks() {
+  for (const Site& site : sites()) {
+    if (site.backend != BackendKind::kCpu) continue;
+    add("peak-fma", "none", 0, site.name, [site](benchmark::State& state) {
+      for ([[maybe_unused]] auto round : state)
+        state.counters["flops"] = {multiply_and_add(site.threads), Counter::kIsIterationInvariantRate};
+    });
+    add("bandwidth", "none", 0, site.name, [site](benchmark::State& state) {
+      const std::vector<double> values((size_t{1} << 27) + 4104, 1.0);
+      for ([[maybe_unused]] auto round : state) benchmark::DoNotOptimize(read_all(values, site.threads));
+      state.SetBytesProcessed(state.iterations() * static_cast<std::int64_t>(values.size() * sizeof(double)));
+    });
+  }
+}
+
+void add_sweep_benchmarks() {
+  for (size_t units = 1000; units <= 10'000'000; units *= 10) add_for("10", units);
+  for (const char* shape : {"1", "2", "40", "mixed", "grid"}) add_for(shape, 1'000'000);
+}
+
+}  // namespace switchfleet::bench

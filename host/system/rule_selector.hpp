@@ -1,0 +1,51 @@
+// The fleet's 0-1 linear solvers, for decisions that have rules and nothing else.
+#pragma once
+
+#include "host/solve/selector.hpp"
+
+namespace switchfleet {
+
+class RuleSelector {
+ public:
+  struct Choice {
+    std::vector<double> on;
+    double bound;
+    std::string_view solver;
+  };
+
+  /// `switches` is a fleet of unlinked units, and must be valid.
+  RuleSelector(const Fleet& switches, double time_limit)
+      : context_{*backend_, lone_process(), {}, time_limit},
+        clusters_(switches),
+        packing_(pack(clusters_, switches.units.size())),
+        parts_(partition(switches, clusters_, packing_)),
+        constraints_(context_, packing_.slots, power_.data(), {}, parts_, switches.rules) {
+    constraints_.begin_step({});
+    selector_.begin_step();
+  }
+
+  Choice maximise(std::span<const double> gain) {
+    const double bound = selector_.linear(in_slots(gain), on_.data()).bound;
+    Choice choice{{}, bound, selector_.solver()};
+    for (const Index slot : packing_.slot_of_node) choice.on.push_back(on_.read(slot));
+    return choice;
+  }
+
+ private:
+  const double* in_slots(std::span<const double> values) {
+    for (size_t i = 0; i != values.size(); ++i) gain_.write(packing_.slot_of_node[i], values.subspan(i, 1));
+    return gain_.data();
+  }
+
+  std::unique_ptr<Backend> backend_ = make_cpu_backend(1);
+  Context context_;
+  Clusters clusters_;
+  Packing packing_;
+  Partition parts_;
+  Buffer<double> power_{*backend_, packing_.slots}, gain_{*backend_, packing_.slots}, on_{*backend_, packing_.slots};
+  Constraints constraints_;
+  Blocks blocks_{context_, constraints_, parts_, false};
+  Selector selector_{context_, constraints_, blocks_};
+};
+
+}  // namespace switchfleet
