@@ -24,7 +24,7 @@ Options options_for(const Site& site, Integrator integrator, Precision precision
 
 /// The adds and multiplies of series_sweep at degree 4 for one substep, out and back, with no padding.
 double rk4_flops(const Fleet& fleet) {
-  return 93.0 * static_cast<double>(fleet.units.size()) + 32.0 * static_cast<double>(fleet.links.size());
+  return 81.0 * static_cast<double>(fleet.units.size()) + 32.0 * static_cast<double>(fleet.links.size());
 }
 
 void sweep(benchmark::State& state, const Case& day, const Options& options, bool back) {
@@ -32,13 +32,18 @@ void sweep(benchmark::State& state, const Case& day, const Options& options, boo
   const Workshop& shop = engine->workshop();
   const size_t slots = shop.fleet.slots();
   const Buffer<double> output(shop.context.backend, slots);
-  shop.payoff.begin_step(day.schedule[0]);
-  const Payoff::Outputs outputs{nullptr, back ? output.data() : nullptr, back ? nullptr : output.data(), true};
-  shop.payoff.evaluate(nullptr, outputs);
-  for ([[maybe_unused]] auto round : state) benchmark::DoNotOptimize(shop.payoff.evaluate(nullptr, outputs));
+  Sweep job = shop.fleet.job(day.schedule[0]);
+  job.temp = shop.state.temp.data();
+  (back ? job.nonstandard : job.end_temp) = output.data();
+  const auto once = [&] {
+    shop.fleet.sweep(job, true);
+    return output.read(0);  // Waits for a GPU.
+  };
+  once();
+  for ([[maybe_unused]] auto round : state) benchmark::DoNotOptimize(once());
 
   // Each array counts once: four coefficients and the links or matrices, the temperatures and middles, and the output.
-  const Scheme& scheme = shop.payoff.scheme();
+  const Scheme& scheme = job.scheme;
   const size_t coefficients = 4 * slots + 2 * day.fleet.links.size() +
                               (scheme.matrices ? shop.fleet.packing().matrix_entries * (back ? 2 : 3) / 3 : 0);
   state.SetBytesProcessed(

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <tuple>
+#include <utility>
 
 namespace switchfleet {
 namespace {
@@ -36,6 +37,7 @@ class Packer {
       pack.nodes = lanes == 1 ? pack.nodes + size : std::max(pack.nodes, size);
     }
     find_pattern(pack, members, lanes);
+    if (lanes != 1) even_out(pack);
     store_pattern(pack, lanes);
     fill_coupling(pack, members, lanes);
     out_.slots += size_t{pack.nodes} * lanes;
@@ -84,6 +86,21 @@ class Packer {
       }
       end_row();
     }
+  }
+
+  /// Pads short rows with links to the node itself, whose rates stay zero.
+  void even_out(Pack& pack) {
+    Index most = 0;
+    for (Index row = 0; row != pack.nodes; ++row) most = std::max(most, start_[row + 1] - start_[row]);
+    if (most > kMaxEvenLinks) return;
+    pack.links = most;
+    const std::vector<Index> uneven = std::exchange(column_, {});
+    for (Index row = 0; row != pack.nodes; ++row) {
+      column_.insert(column_.end(), uneven.begin() + start_[row], uneven.begin() + start_[row + 1]);
+      column_.resize(size_t{row + 1} * most, row * kLanes);
+      std::sort(column_.end() - most, column_.end());
+    }
+    for (Index row = 0; row <= pack.nodes; ++row) start_[row] = row * most;
   }
 
   void store_pattern(Pack& pack, Index lanes) {

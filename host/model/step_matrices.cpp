@@ -88,7 +88,7 @@ std::vector<double> step_matrices(const Packing& packing, std::span<const double
           a(i, i) = diagonal[pack.slot + i * kLanes + lane];
           weights(i) = weight[pack.slot + i * kLanes + lane];
           for (size_t edge = packing.row_start[pack.row + i]; edge != packing.row_start[pack.row + i + 1]; ++edge) {
-            a(i, packing.column[pack.edge + edge] / kLanes) = coupling[pack.coupling + edge * kLanes + lane];
+            a(i, packing.column[pack.edge + edge] / kLanes) += coupling[pack.coupling + edge * kLanes + lane];
           }
         }
         integrals.compute(a, weights, hours);

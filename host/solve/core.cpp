@@ -9,8 +9,8 @@ constexpr size_t kShortSearchNodes = 20'000;
 constexpr size_t kLongSearchNodes = 2'000'000;
 /// Options times cells, for a table that is exact and for one that only looks for a better answer.
 constexpr double kExactTableWork = 6e7;
-constexpr double kRoughTableWork = 8e6;
-constexpr size_t kRoughTableOptions = 256;
+constexpr double kRoughTableWork = 1e6;
+constexpr size_t kRoughTableOptions = 64;
 constexpr double kMostCells = 1 << 22;
 
 }  // namespace
@@ -25,9 +25,14 @@ const CoreAnswer& CoreSolver::solve(std::span<const CoreOption> options, const C
   answer_.picks.clear();
   sort_moves();
   if (search(kShortSearchNodes) || context_.out_of_time()) return answer_;
-  if (tabulate(quantum)) {
+  // A good answer from a small table often lets the search finish, and it narrows the exact table.
+  tabulate(quantum, false);
+  if (search(kShortSearchNodes) || context_.out_of_time()) return answer_;
+  if (quantum > 0 &&
+      (reach(0) + reach(1)) / quantum <= std::min(kMostCells, kExactTableWork / static_cast<double>(options.size()))) {
+    tabulate(quantum, true);
     answer_.floor = answer_.score.distance == 0 ? answer_.score.cost : kHuge;
-  } else if (!context_.out_of_time()) {
+  } else {
     search(kLongSearchNodes);
   }
   return answer_;
@@ -117,12 +122,10 @@ double CoreSolver::reach(size_t side) const {
   return total;
 }
 
-bool CoreSolver::tabulate(double quantum) {
+void CoreSolver::tabulate(double quantum, bool exact) {
   double up = reach(0);
   double down = reach(1);
   size_t groups = used_.size();
-  const bool exact = quantum > 0 && (up + down) / quantum <=
-                                        std::min(kMostCells, kExactTableWork / static_cast<double>(options_.size()));
   double cell = quantum;
   if (!exact) {
     // The groups come cheapest first. Keep the first few, and a window of a few moves around the target.
@@ -130,7 +133,7 @@ bool CoreSolver::tabulate(double quantum) {
     double largest = 0;
     for (const CoreOption& option : options_.first(group_start_[groups]))
       largest = std::max(largest, std::abs(option.change));
-    const double window = std::abs(goal_.target - goal_.base_weight) + 4 * largest;
+    const double window = std::abs(goal_.target - goal_.base_weight) + 3 * largest;
     up = std::min(up, window);
     down = std::min(down, window);
     cell = std::max({quantum, (up + down) * group_start_[groups] / kRoughTableWork, (up + down) / kMostCells, 1e-300});
@@ -170,7 +173,6 @@ bool CoreSolver::tabulate(double quantum) {
   }
   offer(path_, loss, change);
   path_.clear();
-  return exact;
 }
 
 }  // namespace switchfleet

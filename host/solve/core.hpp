@@ -40,8 +40,7 @@ class CoreSolver {
   [[nodiscard]] double least_cost(size_t side, double ratio, double weight) const;
   /// The most that the weight can move to one side for less than the best cost.
   [[nodiscard]] double reach(size_t side) const;
-  /// Returns whether the table was exact.
-  bool tabulate(double quantum);
+  void tabulate(double quantum, bool exact);
   void offer(std::span<const Index> picks, double loss, double change);
 
   Context& context_;

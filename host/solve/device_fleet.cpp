@@ -15,6 +15,8 @@ namespace {
 constexpr double kRk4Reach = 0.08;
 constexpr double kEulerReach = 1e-3;
 constexpr double kExactReach = 0.35;
+/// Within this, degree 2 is accurate enough for look-ahead.
+constexpr double kHeunReach = 0.6;
 /// Euler is first order, so its accuracy is not chased past this many substeps.
 constexpr double kEulerSubstepsWorthTaking = 4096;
 /// Beyond this many RK4 substeps, step matrices are cheaper.
@@ -239,7 +241,8 @@ Sweep DeviceFleet::job(const Step& step) {
 Sweep DeviceFleet::coarse_job(const Step& step) const {
   const double stable = substeps_for(step.hours * fastest_own_rate_, 1);
   const bool matrices = matrix_hours_ == step.hours;
-  return job_with(step, {4, matrices && packing_.sparse.nodes == 0 ? 1 : checked(stable), matrices});
+  const int degree = step.hours * fastest_rate_ <= kHeunReach ? 2 : 4;
+  return job_with(step, {degree, matrices && packing_.sparse.nodes == 0 ? 1 : checked(stable), matrices});
 }
 
 void DeviceFleet::sweep(std::span<const Sweep> jobs, bool may_be_single) {

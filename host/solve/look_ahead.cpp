@@ -1,25 +1,25 @@
 #include "host/solve/look_ahead.hpp"
 
 #include <algorithm>
-#include <cstdlib>
 
 namespace switchfleet {
 namespace {
 
-double knob(const char* name, double usual) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : usual;
-}
-/// The box's stiffness, in squared steps. The rows get as much again, and the metric a tenth more than both.
-const double kBoxStiffness = knob("BOX", 1.5);
-constexpr double kMetricOverBox = 2.2;
+/// The box's stiffness, in squared steps. The rows get as much again. Linearised ADMM converges if its metric covers
+/// three quarters of the stiffness and half of the curvature.
+constexpr double kBoxStiffness = 1.5;
+constexpr double kMetricOverBox = 2 * 0.9;
+constexpr double kMetricOverCurvature = 0.85;
 /// The hard limits' stiffness in the plan, against a typical weight, and the most degrees that their price stands for.
 constexpr double kLimitStiffness = 4;
 constexpr double kLimitPriceCap = 50;
-/// The plan has settled when its duties move by less than this in an iteration, as a root mean square.
-const double kSettled = knob("SETTLED", 5e-4);
-const int kColdIterations = knob("COLD", 400);
-const int kWarmIterations = knob("WARM", 200);
+/// The plan has settled when its duties move by less than this in an iteration, as a root mean square. In a small
+/// fleet iterations are cheap, and one wrong switch counts for more.
+constexpr double kSettled = 1e-3;
+constexpr double kSettledIfSmall = 3e-4;
+constexpr double kSmallFleet = 10'000;
+constexpr int kColdIterations = 400;
+constexpr int kWarmIterations = 200;
 
 }  // namespace
 
@@ -49,14 +49,12 @@ const double* LookAhead::terminal_gradient(std::span<const Step> steps) {
 
   for (int left = warm_ ? kWarmIterations : kColdIterations; left != 0; --left) {
     const double unrest = iterate(steps);
-    if (std::getenv("TRACE") && (unrest < kSettled * kSettled || left == 1))
-      fprintf(stderr, "left %d unrest %g\n", left, std::sqrt(unrest));
     if (!(unrest < 1e4)) {
       // The probes can underestimate the curvature. Shorter strides always converge.
       caution_ *= 4;
       restart();
       measure_scale(steps);
-    } else if (unrest < kSettled * kSettled || context_.out_of_time(0.5)) {
+    } else if (std::sqrt(unrest) < (units_ < kSmallFleet ? kSettledIfSmall : kSettled) || context_.out_of_time(0.5)) {
       break;
     }
   }
@@ -142,7 +140,8 @@ void LookAhead::measure_scale(std::span<const Step> steps) {
         backend_.for_each(slots_, op::Combine{idle.data(), 1, idle.data(), sign, work_.data() + k * slots_});
     }
     const double hours = host_steps_[count - 1].starts_at + steps[count - 1].hours;
-    backend_.for_each(slots_, op::RaiseScale{idle.data(), caution_ * 3.3 / (hours * hours * hours), scale});
+    backend_.for_each(
+        slots_, op::RaiseScale{idle.data(), caution_ * kMetricOverCurvature * 3 / (hours * hours * hours), scale});
     idle.assign_zeros(slots_);
   }
   build_jobs(steps);

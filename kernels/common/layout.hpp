@@ -9,6 +9,10 @@ inline constexpr Index kLanes = 8;
 /// Larger clusters take the sparse path.
 inline constexpr Index kMaxPackNodes = 128;
 
+/// Rows of up to this many links are padded to one length, so that their loops can be unrolled.
+inline constexpr Index kMaxEvenLinks = 4;
+inline constexpr Index kAnyLinks = kNoIndex;
+
 /// kLanes clusters side by side, over the union of their link patterns. Node i of lane l is slot + i kLanes + l.
 /// The sparse part is one more pack, with a single lane.
 struct Pack {
@@ -18,6 +22,7 @@ struct Pack {
   size_t row = 0;       ///< First entry in Layout::row_start. Packs of one shape share their pattern.
   size_t edge = 0;      ///< First entry in Layout::column and Layout::reverse.
   Index nodes = 0;
+  Index links = kAnyLinks;  ///< Of every row, if they have been padded to one length.
 };
 
 /// With y = x - middle: y' = A y + forcing - cooling u, and the penalty rate is weight y^2.
@@ -59,7 +64,7 @@ inline constexpr Index kStepMatrices = 3;
 /// The degree that sums the series to rounding error, where `exact` has no step matrices.
 inline constexpr int kExactDegree = 8;
 
-/// On a linear system, Euler and RK4 are the Taylor polynomials of degree 1 and 4.
+/// On a linear system, Euler and RK4 are the Taylor polynomials of degree 1 and 4. Look-ahead also uses 2.
 struct Scheme {
   int degree = 4;
   int substeps = 1;

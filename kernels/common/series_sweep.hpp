@@ -257,6 +257,8 @@ template <class Call>
 void with_degree(const Scheme& scheme, Call&& call) {
   if (scheme.degree == 1) {
     call(std::integral_constant<int, 1>{});
+  } else if (scheme.degree == 2) {
+    call(std::integral_constant<int, 2>{});
   } else if (scheme.degree == 4) {
     call(std::integral_constant<int, 4>{});
   } else {

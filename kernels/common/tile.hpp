@@ -40,7 +40,7 @@ enum WorkVector : Index { kState, kForcing, kPenalty, kCostate, kForcingAdjoint,
 /// The work vectors of the shutdown transient. They lie last, so that other fleets need no room for them.
 enum FadeVector : Index { kFadeForcing, kFadeRate, kFadeAdjointOff, kFadeAdjoint, kFadeAdjointSlope, kFadeVectors };
 
-template <class RealType, Index Lanes>
+template <class RealType, Index Lanes, Index Links = kAnyLinks>
 struct Tile {
   using Real = RealType;
 
@@ -82,7 +82,10 @@ struct Tile {
     const Index* column = layout.column + pack.edge;
     const Index* reverse = layout.reverse + pack.edge;
     V sum = read<V>(model.diagonal, site) * get<V>(which, site);
-    for (size_t edge = row[0], end = row[1]; edge != end; ++edge) {
+    const size_t first = Links == kAnyLinks ? row[0] : size_t{site.node} * Links;
+    const size_t count = Links == kAnyLinks ? row[1] - first : Links;
+    for (size_t k = 0; k != count; ++k) {
+      const size_t edge = first + k;
       sum = sum + load<V>(coupling + (Transposed ? reverse[edge] : edge * Lanes)) * load<V>(v + column[edge]);
     }
     return sum;

@@ -182,12 +182,19 @@ class CpuBackend final : public Backend {
   std::vector<Tape> tapes_;
 };
 
+const VectorKernels& widest_kernels([[maybe_unused]] int most_bits) {
+#ifdef __x86_64__
+  if (most_bits >= 512 && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq"))
+    return kAvx512Kernels;
+  if (most_bits >= 256 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return kAvx2Kernels;
+#endif
+  return kBaselineKernels;
+}
+
 }  // namespace
 
 std::unique_ptr<Backend> make_cpu_backend(int threads, int most_vector_bits) {
-  const VectorKernels* widest = most_vector_bits >= 512 ? avx512_kernels() : nullptr;
-  if (widest == nullptr && most_vector_bits >= 256) widest = avx2_kernels();
-  return std::make_unique<CpuBackend>(threads, widest != nullptr ? *widest : baseline_kernels());
+  return std::make_unique<CpuBackend>(threads, widest_kernels(most_vector_bits));
 }
 
 }  // namespace switchfleet

@@ -15,9 +15,9 @@ struct VectorKernels {
   void (*update_plan)(const PlanUpdate& update, size_t first, size_t last);
 };
 
-const VectorKernels& baseline_kernels();
-/// Null if this CPU lacks the instructions.
-const VectorKernels* avx2_kernels();
-const VectorKernels* avx512_kernels();
+extern const VectorKernels kBaselineKernels;
+// Built for x86-64 alone.
+extern const VectorKernels kAvx2Kernels;
+extern const VectorKernels kAvx512Kernels;
 
 }  // namespace switchfleet
