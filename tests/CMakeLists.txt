@@ -1,1 +1,21 @@
+# One suite, linked once with each CUDA back end: the real one, and the emulated ones.
+add_library(backend_tests OBJECT brute_force.cpp kernels/backend_test.cpp)
+target_link_libraries(backend_tests PUBLIC switchfleet_core GTest::gtest_main)
+
+file(GLOB sources CONFIGURE_DEPENDS solve/*.cpp system/*.cpp io/*.cpp fit/*.cpp report/*.cpp)
+add_executable(switchfleet-tests ${sources})
+target_link_libraries(switchfleet-tests PRIVATE backend_tests switchfleet_core switchfleet_cpu switchfleet_cuda)
+if(SWITCHFLEET_HAS_CUDA)
+  add_library(system_cuda_test OBJECT kernels/system_cuda_test.cu)
+  switchfleet_use_cuda(system_cuda_test)
+  target_link_libraries(system_cuda_test PRIVATE GTest::gtest)
+  target_link_libraries(switchfleet-tests PRIVATE system_cuda_test)
+endif()
+include(GoogleTest)
+gtest_discover_tests(switchfleet-tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
+
+# Compiled here so that it stays in step with the readers. scripts/fuzz links it with libFuzzer.
+add_library(fuzz_readers OBJECT fuzz/readers.cpp)
+target_link_libraries(fuzz_readers PRIVATE switchfleet_core)
+
 add_subdirectory(emulator)

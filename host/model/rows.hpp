@@ -46,6 +46,11 @@ struct RowShape {
   }
   /// The range's ends moved inward to the grid. They cross if no multiple lies within it.
   [[nodiscard]] Range snap(const Range& range) const;
+  /// The least and the greatest sum that could count as within the range.
+  [[nodiscard]] Range furthest_sums(const Range& range) const {
+    return quantum != 0 ? snap(range)
+                        : Range{range.low - row_tolerance(range.low), range.high + row_tolerance(range.high)};
+  }
   void merge(const RowShape& other);
 };
 

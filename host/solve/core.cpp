@@ -85,7 +85,7 @@ double CoreSolver::least_cost(size_t side, double ratio, double weight) const {
 void CoreSolver::descend(std::array<size_t, 2> next, double loss, double change) {
   offer(path_, loss, change);
   const double weight = goal_.base_weight + change;
-  if (std::abs(weight - goal_.target) <= row_tolerance(goal_.target)) return;
+  if (std::abs(weight - goal_.target) <= 2 * row_tolerance(goal_.target) && goal_.range.holds(weight)) return;
   const size_t side = weight < goal_.target ? 0 : 1;
   while (next[side] != moves_[side].size()) {
     const Move& move = moves_[side][next[side]++];

@@ -25,7 +25,7 @@ Selection ManyPrices::solve(Separable& choices, const double* gain, std::span<co
   const double typical_gain = std::max(context_.sum(slots, op::Dot{gain, gain}).b / static_cast<double>(slots), 1e-12);
   rows_.clear();
   const auto add_row = [&](const Range& range, const RowShape& shape) {
-    rows_.push_back({range, shape.typical(), typical_gain / shape.typical() / 8});
+    rows_.push_back({range, shape.furthest_sums(range), shape.typical(), typical_gain / shape.typical() / 8});
   };
   for (const Index rule : rules) add_row(constraints_.rule_range(rule), constraints_.rule_shape(rule));
   add_row(constraints_.power_shape().snap(constraints_.band), constraints_.power_shape());
@@ -66,16 +66,18 @@ void ManyPrices::close_core(double slack, double* on) {
   const double dual = respond(on);
   double at_no_cost = base_value_;
   for (const Row& row : rows_) at_no_cost += row.price * (row.target() - row.sum);
-  const double allowed = tolerance_.allowed(dual);
-  slack = std::max(slack, 2 * allowed);
-  for (int round = 0; round != 8; ++round) {
+  slack = std::max(slack, 2 * tolerance_.allowed(dual));
+  for (int round = 0; round != 12; ++round) {
     const OptionSet& listed = choices_->list_options(1, slack, base_.data(), kListedGroups, false);
+    const double allowed = tolerance_.allowed(found_.bound);
     const CoreAnswer answer =
         search_over(listed).solve(at_no_cost - found_.value, allowed / 2, [&] { return context_.out_of_time(); });
     if (answer.score.distance == 0) offer(at_no_cost - answer.score.cost, answer.picks, on);
     found_.bound = std::min(found_.bound, dual - std::min(answer.floor, listed.complete_below));
+    if (tolerance_.is_met(found_)) return;
+    if (tolerance_.allowed(found_.bound) < allowed / 2) continue;
     const bool ran_out = answer.floor < slack || listed.complete_below < slack || context_.out_of_time();
-    if (tolerance_.is_met(found_) || (found_.feasible && ran_out)) return;
+    if (found_.feasible && ran_out) return;
     slack = std::min(4 * slack, at_no_cost - found_.value);
   }
 }
@@ -96,7 +98,7 @@ double ManyPrices::respond(double* on) {
 
   double dual = sums.a - sums.b + sums.c + rounding_allowance(sums.d);
   for (const Row& row : rows_) {
-    dual += row.price * row.target() + std::abs(row.price) * row_tolerance(row.target());
+    dual += row.price * row.target();
   }
   if (std::ranges::all_of(rows_, [](const Row& row) { return row.range.holds(row.sum); })) offer(sums.a, {}, on);
   if (dual < found_.bound) {
@@ -113,7 +115,7 @@ void ManyPrices::descend(double* on) {
     if (tolerance_.is_met(found_) || context_.out_of_time(0.5)) return;
     for (Row& row : rows_) {
       const double slope = row.price == 0 ? excess(row.sum, row.range.low, row.range.high) : row.sum - row.target();
-      if (std::abs(slope) <= row_tolerance(row.sum)) continue;
+      if (std::abs(slope) <= 2 * row_tolerance(row.sum)) continue;
       row.step *= slope * row.last_slope > 0 ? 1.2 : slope * row.last_slope < 0 ? 0.7 : 1;
       row.last_slope = slope;
       const double next = row.price + std::copysign(row.step, slope);

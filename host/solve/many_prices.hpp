@@ -16,6 +16,7 @@ class ManyPrices {
  private:
   struct Row {
     Range range;
+    Range ends;  ///< See RowShape::furthest_sums.
     double scale;
     double step;
     double price = 0;
@@ -23,7 +24,7 @@ class ManyPrices {
     double sum = 0;
     double last_slope = 0;
 
-    [[nodiscard]] double target() const { return price > 0 ? range.high : price < 0 ? range.low : 0; }
+    [[nodiscard]] double target() const { return price > 0 ? ends.high : price < 0 ? ends.low : 0; }
   };
 
   /// Responds to the rows' prices in base_, fills in their sums, and returns the dual value.

@@ -29,9 +29,9 @@ Selection OnePrice::solve(Separable& choices, const double* gain, const PricedRo
 
 /// Points the price at the end of the range that this weight is beyond.
 void OnePrice::aim(double weight) {
-  const Range grid = row_.shape.snap(row_.range);
+  const Range ends = row_.shape.furthest_sums(row_.range);
   direction_ = weight > row_.range.high ? 1 : -1;
-  target_ = direction_ > 0 ? grid.high : grid.low;
+  target_ = direction_ > 0 ? ends.high : ends.low;
 }
 
 double OnePrice::price_scale(const double* gain) const {
@@ -42,10 +42,7 @@ double OnePrice::price_scale(const double* gain) const {
 OnePrice::Point OnePrice::respond(double price) {
   const Sums sums = choices_->respond(direction_ * price, true);
   double dual = sums.a + sums.c + rounding_allowance(sums.d);
-  if (price > 0) {
-    // Off a grid, a sum may pass the target by the row's tolerance.
-    dual += price * (direction_ * (target_ - sums.b) + (row_.shape.quantum == 0 ? row_tolerance(target_) : 0));
-  }
+  if (price > 0) dual += price * direction_ * (target_ - sums.b);
   found_.bound = std::min(found_.bound, dual);
   return {price, sums.a, sums.b, dual};
 }
@@ -170,11 +167,12 @@ void OnePrice::close_core(const Point& base, double* on) {
   base_.resize(slots_);
   base_.copy_from(on);
   CoreScore best = goal.score(0, 0);
-  const double allowed = tolerance_.allowed(found_.bound);
-  double slack = std::max({2 * allowed, std::abs(best.cost) / 32, 1e-9 * std::abs(base.dual), 1e-300});
+  double slack =
+      std::max({2 * tolerance_.allowed(found_.bound), std::abs(best.cost) / 32, 1e-9 * std::abs(base.dual), 1e-300});
   for (int round = 0;; ++round) {
     const OptionSet& listed = choices_->list_options(goal.price, slack, base_.data(), kCoreGroups, true);
     const size_t first = gather_core(listed);
+    const double allowed = tolerance_.allowed(found_.bound);
     const CoreAnswer& answer = core_.solve(core_options_, goal, row_.shape.quantum, allowed / 2);
     found_.bound = std::min(found_.bound, base.dual - std::min(answer.floor, listed.complete_below));
     if (answer.score.beats(best)) {
@@ -188,7 +186,9 @@ void OnePrice::close_core(const Point& base, double* on) {
       found_.feasible = best.distance == 0;
       found_.value = at_no_cost - best.cost;
     }
-    if (slack == kAnyLoss || tolerance_.is_met(found_)) return;
+    if (tolerance_.is_met(found_)) return;
+    if (tolerance_.allowed(found_.bound) < allowed / 2) continue;  // The gap is of a gain that has turned out smaller.
+    if (slack == kAnyLoss) return;
     if (found_.feasible && (slack >= best.cost || listed.complete_below < slack || context_.out_of_time())) return;
     slack = found_.feasible ? std::min(4 * slack, best.cost) : round < 4 ? 8 * slack : kAnyLoss;
   }

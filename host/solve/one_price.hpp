@@ -31,7 +31,9 @@ class OnePrice {
   };
 
   void aim(double weight);
-  [[nodiscard]] double past(double weight) const { return direction_ * (weight - target_) - row_tolerance(target_); }
+  [[nodiscard]] double past(double weight) const {
+    return direction_ * (weight - target_) - (row_.shape.quantum != 0 ? row_tolerance(target_) : 0);
+  }
   [[nodiscard]] double price_scale(const double* gain) const;
   Point respond(double price);
   void keep(const Point& point);

@@ -38,7 +38,7 @@ class System {
   System(Model model, std::vector<double> start, const Horizon& horizon, int threads = 0)
       : start_(std::move(start)),
         memory_(detail::plan_sweep(model.states(), model.decisions(), horizon)),
-        fractions_(detail::kTakesFractions<Model>),
+        fractions_(detail::TakesFractions<Model>),
         sweep_([lists = detail::readers_of(model), model, memory = memory_, horizon, threads](double* work, bool back) {
           const detail::Readers readers{lists.start.empty() ? nullptr : lists.start.data(), lists.component.data()};
           detail::make_sweep(model, readers, memory, horizon, work).run(detail::ThreadTeam{threads}, back);

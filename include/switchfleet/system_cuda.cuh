@@ -53,7 +53,7 @@ template <class Model>
 std::vector<Trajectory> differentiate_on_cuda(const Model& model, const Horizon& horizon,
                                               std::span<const std::vector<double>> starts,
                                               std::span<const std::vector<double>> decisions) {
-  static_assert(std::is_trivially_copyable_v<Model> && !detail::kHasPullBack<Model>);
+  static_assert(std::is_trivially_copyable_v<Model> && !detail::HasPullBack<Model>);
   using detail::check_cuda;
   if (starts.size() != decisions.size())
     throw InputError("there are not as many decisions as starts; give one for each");
@@ -61,7 +61,7 @@ std::vector<Trajectory> differentiate_on_cuda(const Model& model, const Horizon&
   const detail::SweepMemory memory = detail::plan_sweep(model.states(), model.decisions(), horizon);
   std::vector<double> work(starts.size() * memory.size());
   for (std::size_t i = 0; i != starts.size(); ++i)
-    detail::load_sweep(memory, starts[i], decisions[i], detail::kTakesFractions<Model>, &work[i * memory.size()]);
+    detail::load_sweep(memory, starts[i], decisions[i], detail::TakesFractions<Model>, &work[i * memory.size()]);
 
   cudaLaunchConfig_t config{};
   config.gridDim = dim3(static_cast<unsigned>(starts.size()));
@@ -80,7 +80,7 @@ std::vector<Trajectory> differentiate_on_cuda(const Model& model, const Horizon&
 
   std::vector<Trajectory> results;
   for (std::size_t i = 0; i != starts.size(); ++i)
-    results.push_back(detail::read_sweep(memory, &work[i * memory.size()], true, detail::kTakesFractions<Model>));
+    results.push_back(detail::read_sweep(memory, &work[i * memory.size()], true, detail::TakesFractions<Model>));
   return results;
 }
 

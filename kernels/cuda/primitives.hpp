@@ -1,6 +1,7 @@
 // Selection, sorting and running totals through Thrust, which is slow to compile and so is kept to one file.
 #pragma once
 
+#include <bit>
 #include <deque>
 
 #include "kernels/cuda/stream.hpp"
@@ -18,9 +19,10 @@ class Primitives {
   /// Thrust's temporary memory. It is kept for the next call, which the stream runs after this one.
   struct Arena {
     using value_type = char;
+    static constexpr size_t kLeastBytes = size_t{1} << 20;
     char* allocate(std::ptrdiff_t bytes) {
       if (used == blocks.size()) blocks.emplace_back(backend);
-      return blocks[used++].resize(static_cast<size_t>(bytes));
+      return blocks[used++].resize(std::bit_ceil(std::max(static_cast<size_t>(bytes), kLeastBytes)));
     }
     void deallocate(char* /*memory*/, size_t /*bytes*/) const {}
 

@@ -10,17 +10,30 @@ target_include_directories(emulator PUBLIC include ${CMAKE_CURRENT_BINARY_DIR}/i
 target_compile_options(emulator PRIVATE -fno-sanitize=all)
 
 # The CUDA back end's unchanged sources, through the host compiler with these flags.
-set_source_files_properties(${SWITCHFLEET_CUDA_SOURCES} PROPERTIES LANGUAGE CXX)
-function(add_emulated_backend target)
-  add_library(${target} OBJECT ${SWITCHFLEET_CUDA_SOURCES})
-  target_link_libraries(${target} PUBLIC emulator)
-  target_compile_definitions(${target} PRIVATE SWITCHFLEET_CUDA_NAME="cuda-emulated" SWITCHFLEET_CUDA_LIBRARY_DIR="")
-  target_compile_options(${target} PUBLIC ${ARGN})
-  target_link_options(${target} PUBLIC ${ARGN})
+set_source_files_properties(${SWITCHFLEET_CUDA_SOURCES} ../kernels/system_cuda_test.cu PROPERTIES LANGUAGE CXX)
+function(add_emulated_backend name own_tests)
+  add_library(emulated_${name} OBJECT ${SWITCHFLEET_CUDA_SOURCES})
+  target_link_libraries(emulated_${name} PUBLIC emulator)
+  target_compile_definitions(emulated_${name} PRIVATE SWITCHFLEET_CUDA_NAME="cuda-emulated"
+    SWITCHFLEET_CUDA_LIBRARY_DIR="")
+  target_compile_options(emulated_${name} PUBLIC ${ARGN})
+  target_link_options(emulated_${name} PUBLIC ${ARGN})
+
+  add_executable(emulated-${name}-tests ${own_tests} ../kernels/system_cuda_test.cu)
+  target_link_libraries(emulated-${name}-tests PRIVATE backend_tests switchfleet_core switchfleet_cpu emulated_${name})
+  add_test(NAME emulated.${name} COMMAND ${launcher} $<TARGET_FILE:emulated-${name}-tests> --gtest_filter=-*/cpu*)
+  # ThreadSanitizer cannot see OpenMP's own locks.
+  set_tests_properties(emulated.${name} PROPERTIES ENVIRONMENT "OMP_NUM_THREADS=1;TSAN_OPTIONS=halt_on_error=1")
 endfunction()
-add_emulated_backend(emulated_plain)
-add_emulated_backend(emulated_tsan -fsanitize=thread)
-add_emulated_backend(emulated_asan -fsanitize=address,undefined -fno-sanitize-recover=all)
+
+# Older sanitizers fail where addresses are randomised widely.
+execute_process(COMMAND setarch -R true RESULT_VARIABLE cannot_fix_addresses OUTPUT_QUIET ERROR_QUIET)
+if(NOT cannot_fix_addresses)
+  set(launcher setarch -R)
+endif()
+add_emulated_backend(plain emulator_test.cpp)
+add_emulated_backend(tsan sanitizer_test.cpp -fsanitize=thread)
+add_emulated_backend(asan sanitizer_test.cpp -fsanitize=address,undefined -fno-sanitize-recover=all)
 
 add_executable(switchfleet-emulated)
 target_link_libraries(switchfleet-emulated PRIVATE switchfleet_cli switchfleet_core switchfleet_cpu emulated_plain)

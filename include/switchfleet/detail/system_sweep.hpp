@@ -9,13 +9,29 @@ namespace switchfleet::detail {
 using std::size_t;
 
 template <class Model>
-inline constexpr bool kHasPullBack = requires(const Model& model, const PullBack& request) {
+concept HasPullBack = requires(const Model& model, const PullBack& request) {
   model.pull_back(request);
 };
 
 template <class Model>
-inline constexpr bool kTakesFractions = requires(const Model& model, View<double> view) {
+concept TakesFractions = requires(const Model& model, View<double> view) {
   model.rate(size_t{}, 0.0, view, view);
+};
+
+// These ask with plain types, so that a function which cannot take Duals fails to compile instead of counting as zero.
+template <class Model, class Switch>
+concept HasReward = requires(const Model& model, View<double> x, View<Switch> on) {
+  model.reward(size_t{}, 0.0, x, on);
+};
+
+template <class Model>
+concept HasTerminal = requires(const Model& model, View<double> x) {
+  model.terminal(size_t{}, x);
+};
+
+template <class Model>
+concept HasReads = requires(const Model& model) {
+  model.reads(size_t{});
 };
 
 /// For each state and then each decision, the components that read it. With no lists, all of them do.
@@ -33,7 +49,7 @@ ReaderLists list_readers(size_t states, size_t decisions, const std::function<Re
 
 template <class Model>
 ReaderLists readers_of(const Model& model) {
-  if constexpr (requires { model.reads(size_t{}); }) {
+  if constexpr (HasReads<Model>) {
     return list_readers(model.states(), model.decisions(), [&](size_t i) { return model.reads(i); });
   } else {
     return {};
@@ -60,7 +76,7 @@ Trajectory read_sweep(const SweepMemory& memory, const double* work, bool back, 
 
 template <class Model>
 struct SystemSweep {
-  using Switch = std::conditional_t<kTakesFractions<Model>, double, bool>;
+  using Switch = std::conditional_t<TakesFractions<Model>, double, bool>;
 
   const Model& model;
   Readers readers;
@@ -104,8 +120,7 @@ struct SystemSweep {
 
   template <class S, class A>
   [[nodiscard]] SWITCHFLEET_HD S reward(size_t i, double t, View<S> x, View<A> on) const {
-    // Asked with plain types, so that a reward which cannot take these ones fails to compile instead of being zero.
-    if constexpr (requires(View<double> plain, View<Switch> switches) { model.reward(i, t, plain, switches); }) {
+    if constexpr (HasReward<Model, Switch>) {
       return model.reward(i, t, x, on);
     } else {
       return 0;
@@ -113,7 +128,7 @@ struct SystemSweep {
   }
   template <class S>
   [[nodiscard]] SWITCHFLEET_HD S terminal(size_t i, View<S> x) const {
-    if constexpr (requires(View<double> plain) { model.terminal(i, plain); }) {
+    if constexpr (HasTerminal<Model>) {
       return model.terminal(i, x);
     } else {
       return 0;
@@ -166,7 +181,7 @@ struct SystemSweep {
     double* by_state = at(SweepMemory::kStageAdjoint);
     double* by_decision = work + memory.standard();
     const size_t n = memory.n;
-    if constexpr (kHasPullBack<Model>) {
+    if constexpr (HasPullBack<Model>) {
       team.each(n, [&](size_t j) { by_state[j] = 0; });
       model.pull_back({t,
                        {x, n},
@@ -177,14 +192,14 @@ struct SystemSweep {
                        {by_state, n},
                        {by_decision, memory.m}});
     } else {
-      using Moving = std::conditional_t<kTakesFractions<Model>, Dual, bool>;
+      using Moving = std::conditional_t<TakesFractions<Model>, Dual, bool>;
       team.each(n, [&](size_t j) {
         const View<Dual> moved(x, j);
         by_state[j] = over_readers(j, [&](size_t i) {
           return (ending != 0 ? terminal(i, moved) : hamiltonian(i, t, moved, View<Moving>(on), running)).slope;
         });
       });
-      team.each(ending == 0 && kTakesFractions<Model> ? memory.m : 0, [&](size_t d) {
+      team.each(ending == 0 && TakesFractions<Model> ? memory.m : 0, [&](size_t d) {
         by_decision[d] += over_readers(
             n + d, [&](size_t i) { return hamiltonian(i, t, View<Dual>(x), View<Moving>(on, d), running).slope; });
       });

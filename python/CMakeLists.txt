@@ -1,0 +1,23 @@
+find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module)
+if(NOT Python_FOUND)
+  message(FATAL_ERROR "The Python module needs Python's headers. On Debian or Ubuntu: sudo apt-get install python3-dev")
+endif()
+execute_process(COMMAND ${Python_EXECUTABLE} -m pybind11 --cmakedir OUTPUT_VARIABLE pybind11_hint
+  OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+find_package(pybind11 2.12 CONFIG QUIET HINTS ${pybind11_hint})
+if(NOT pybind11_FOUND)
+  message(FATAL_ERROR "The Python module needs pybind11 2.12 or later: pip install pybind11")
+endif()
+
+pybind11_add_module(_core NO_EXTRAS bindings.cpp)
+target_link_libraries(_core PRIVATE switchfleet_core switchfleet_cpu switchfleet_cuda)
+if(SKBUILD)
+  install(TARGETS _core DESTINATION switchfleet)
+else()
+  # An importable package in the build folder.
+  set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/switchfleet)
+  file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} switchfleet/*.py)
+  foreach(module IN LISTS modules)
+    configure_file(${module} ${module} COPYONLY)
+  endforeach()
+endif()

@@ -1,0 +1,284 @@
+// The C++ API for Python, with columns as arrays. python/switchfleet gives it its documented shape.
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+#include <pybind11/stl/filesystem.h>
+
+#include <chrono>
+#include <mutex>
+
+#include "host/model/unit_fields.hpp"
+#include "switchfleet/dispatcher.hpp"
+#include "switchfleet/error.hpp"
+#include "switchfleet/fit.hpp"
+#include "switchfleet/generate.hpp"
+
+namespace py = pybind11;
+using py::literals::operator""_a;
+
+namespace switchfleet {
+namespace {
+
+using Numbers = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+std::vector<double> to_vector(py::handle values) {
+  const auto array = values.cast<Numbers>();
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+py::array_t<T> to_array(const std::vector<T>& values) {
+  return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+template <class Work>
+auto without_gil(const Work& work) {
+  const py::gil_scoped_release released;
+  return work();
+}
+
+/// Takes the GIL only now and then, to see whether Ctrl-C was pressed.
+std::function<void()> signal_poll() {
+  using Clock = std::chrono::steady_clock;
+  return [next = Clock::now()]() mutable {
+    if (Clock::now() < next) return;
+    const py::gil_scoped_acquire held;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    next = Clock::now() + std::chrono::milliseconds(50);
+  };
+}
+
+Options to_options(const py::dict& given) {
+  Options options;
+  const auto choose = [&](const char* key, auto& value) { parse(given[key].cast<std::string>(), value); };
+  const auto take = [&]<class T>(const char* key, T& value) { value = given[key].cast<T>(); };
+  choose("method", options.method);
+  choose("derivative", options.derivative);
+  choose("integrator", options.integrator);
+  choose("backend", options.backend);
+  choose("precision", options.precision);
+  take("horizon", options.horizon);
+  take("gap", options.gap);
+  take("time_limit", options.time_limit);
+  take("penalty_per_money", options.penalty_per_money);
+  take("at", options.at);
+  take("substeps", options.substeps);
+  take("threads", options.threads);
+  options.poll = signal_poll();
+  return options;
+}
+
+/// Python raises the warnings once the call is over.
+ReadOptions to_read_options(const py::dict& given, std::vector<std::string>& warnings) {
+  const auto text = [&](const char* key) { return given[key].cast<std::string>(); };
+  return {text("encoding"), text("decimal"), text("date_order"), text("timezone"),
+          [&warnings](const std::string& message) { warnings.push_back(message); }};
+}
+
+using Terms = std::vector<std::pair<std::uint32_t, double>>;
+using RuleRow = std::tuple<std::string, Terms, double, double>;
+using StepRow = std::tuple<std::string, double, double, double, std::optional<double>, double,
+                           std::vector<std::tuple<std::uint32_t, double, double>>>;
+
+/// The arrays' lengths have been checked in Python. A NaN is an empty cell.
+Fleet to_fleet(const std::vector<std::string>& ids, const py::dict& columns, const Numbers& links,
+               const std::vector<RuleRow>& rules) {
+  Fleet fleet;
+  for (const std::string& id : ids) fleet.units.push_back({id});
+  for (const UnitField& field : kUnitFields) {
+    const std::vector<double> values =
+        columns.contains(field.name) ? to_vector(columns[field.name]) : std::vector<double>{};
+    for (size_t i = 0; i != values.size(); ++i) {
+      if (!std::isnan(values[i])) fleet.units.at(i).*field.member = values[i];
+    }
+  }
+  for (py::ssize_t i = 0; i != links.shape(0); ++i) {
+    fleet.links.push_back({static_cast<std::uint32_t>(links.at(i, 0)), static_cast<std::uint32_t>(links.at(i, 1)),
+                           links.at(i, 2), links.at(i, 3)});
+  }
+  for (const auto& [name, terms, min, max] : rules) {
+    Rule& rule = fleet.rules.emplace_back(Rule{name, {}, min, max});
+    for (const auto& [unit, coefficient] : terms) rule.terms.push_back({unit, coefficient});
+  }
+  return fleet;
+}
+
+std::vector<Step> to_steps(const std::vector<StepRow>& rows) {
+  std::vector<Step> steps;
+  for (const auto& [time, hours, min_kw, max_kw, ambient_c, price, limits] : rows) {
+    Step& step = steps.emplace_back(Step{time, hours, min_kw, max_kw, ambient_c, price, {}});
+    for (const auto& [rule, min, max] : limits) step.limits.push_back({rule, min, max});
+  }
+  return steps;
+}
+
+/// The fleet, and its schedule as plain rows.
+py::tuple from_case(Case input) {
+  std::vector<StepRow> rows;
+  for (const Step& step : input.schedule) {
+    rows.push_back({step.time, step.hours, step.min_kw, step.max_kw, step.ambient_c, step.price_per_kwh, {}});
+    for (const RuleLimit& limit : step.limits) std::get<6>(rows.back()).emplace_back(limit.rule, limit.min, limit.max);
+  }
+  return py::make_tuple(std::move(input.fleet), rows);
+}
+
+py::dict from_result(const StepResult& step) {
+  py::list missed;
+  for (const Miss& miss : step.missed)
+    missed.append(py::make_tuple(name(miss.kind), miss.amount, miss.units, miss.rule));
+  return py::dict("status"_a = name(step.status), "missed_kw"_a = step.missed_kw, "missed"_a = missed,
+                  "power_kw"_a = step.power_kw, "energy_kwh"_a = step.energy_kwh, "cost"_a = step.cost,
+                  "penalty"_a = step.penalty, "starts"_a = step.starts, "payoff"_a = step.payoff,
+                  "payoff_all_off"_a = step.payoff_all_off, "upper_bound"_a = step.upper_bound, "gap"_a = step.gap,
+                  "solver"_a = step.solver, "seconds"_a = step.seconds);
+}
+
+py::dict from_fit(const Fit& found) {
+  return py::dict("id"_a = found.id, "nodes"_a = found.nodes, "leak_per_h"_a = found.leak_per_h,
+                  "cooling_c_per_h"_a = found.cooling_c_per_h, "drift_c_per_h"_a = found.drift_c_per_h,
+                  "rate_per_h"_a = found.rate_per_h, "rate_back_per_h"_a = found.rate_back_per_h,
+                  "rmse_c"_a = found.rmse_c, "persistence_rmse_c"_a = found.persistence_rmse_c,
+                  "warnings"_a = found.warnings);
+}
+
+/// Python threads may share one dispatcher, so calls take turns.
+class SharedDispatcher {
+ public:
+  SharedDispatcher(const Fleet& fleet, const Options& options)
+      : dispatcher_(without_gil([&] { return Dispatcher(fleet, options); })) {}
+
+  template <class Work>
+  auto use(const Work& work) {
+    return without_gil([&] {
+      const std::lock_guard turn(mutex_);
+      return work(dispatcher_);
+    });
+  }
+
+ private:
+  Dispatcher dispatcher_;
+  std::mutex mutex_;
+};
+
+void bind_fleets(py::module_& module) {
+  py::list columns;
+  for (const UnitField& field : kUnitFields) columns.append(field.name);
+  module.attr("UNIT_COLUMNS") = columns;
+  py::class_<Fleet>(module, "Fleet")
+      .def(py::init(&to_fleet))
+      .def("ids",
+           [](const Fleet& fleet) {
+             py::list ids;
+             for (const Unit& unit : fleet.units) ids.append(unit.id);
+             return ids;
+           })
+      .def("rule_names",
+           [](const Fleet& fleet) {
+             py::list names;
+             for (const Rule& rule : fleet.rules) names.append(rule.name);
+             return names;
+           })
+      .def("column", [](const Fleet& fleet, size_t field) {
+        std::vector<double> values;
+        for (const Unit& unit : fleet.units) values.push_back(unit.*kUnitFields.at(field).member);
+        return to_array(values);
+      });
+  module.def("generate", [](const std::string& kind_name, size_t units, std::uint64_t seed) {
+    FleetKind kind{};
+    parse(kind_name, kind);
+    return from_case(without_gil([&] { return generate(kind, units, seed); }));
+  });
+  module.def("load_case", [](const py::dict& given) {
+    const auto text = [&](const char* key) { return given[key].cast<std::string>(); };
+    CaseFiles files;
+    files.folder = text("folder");
+    files.weather = text("weather");
+    files.prices = text("prices");
+    files.price_column = text("price_column");
+    files.price_unit = text("price_unit");
+    files.price_stamps = text("price_stamps");
+    std::vector<std::string> warnings;
+    const ReadOptions options = to_read_options(given, warnings);
+    const py::tuple loaded = from_case(without_gil([&] { return load_case(files, options); }));
+    return py::make_tuple(loaded, warnings);
+  });
+  module.def("save_case",
+             [](const Fleet& fleet, const std::vector<StepRow>& rows, const std::filesystem::path& folder) {
+               without_gil([&] { save_case({fleet, to_steps(rows)}, folder); });
+             });
+}
+
+void bind_dispatcher(py::module_& module) {
+  py::class_<SharedDispatcher>(module, "Dispatcher")
+      .def(py::init([](const Fleet& fleet, const py::dict& options) {
+        return std::make_unique<SharedDispatcher>(fleet, to_options(options));
+      }))
+      .def("decide",
+           [](SharedDispatcher& self, const std::vector<StepRow>& rows) {
+             std::vector<std::uint8_t> on;
+             const StepResult result = self.use([&](Dispatcher& dispatcher) {
+               StepResult decided = dispatcher.decide(to_steps(rows));
+               on.assign(dispatcher.on().begin(), dispatcher.on().end());
+               return decided;
+             });
+             return py::make_tuple(from_result(result), to_array(on));
+           })
+      .def("advance", [](SharedDispatcher& self) { self.use([](Dispatcher& dispatcher) { dispatcher.advance(); }); })
+      .def("state",
+           [](SharedDispatcher& self) {
+             const State state = self.use([](Dispatcher& dispatcher) { return dispatcher.state(); });
+             std::vector<double> on;
+             for (const Switch known : state.on)
+               on.push_back(known == Switch::kUnknown ? kNotGiven : known == Switch::kOn ? 1 : 0);
+             return py::make_tuple(to_array(state.temp_c), to_array(on), to_array(state.minutes_in_state));
+           })
+      .def("set_state",
+           [](SharedDispatcher& self, const Numbers& temp_c, const Numbers& on, const Numbers& minutes) {
+             State state{to_vector(temp_c), {}, to_vector(minutes)};
+             for (const double known : to_vector(on))
+               state.on.push_back(std::isnan(known) ? Switch::kUnknown : known != 0 ? Switch::kOn : Switch::kOff);
+             self.use([&](Dispatcher& dispatcher) { dispatcher.set_state(state); });
+           })
+      .def("derivatives",
+           [](SharedDispatcher& self, const StepRow& row, const Numbers& at) {
+             const std::vector<double> point = to_vector(at);
+             const Derivatives found =
+                 self.use([&](Dispatcher& dispatcher) { return dispatcher.derivatives(to_steps({row})[0], point); });
+             return py::make_tuple(found.payoff, to_array(found.standard), to_array(found.nonstandard));
+           })
+      .def("backend", [](SharedDispatcher& self) {
+        const Setup setup = self.use([](Dispatcher& dispatcher) { return dispatcher.setup(); });
+        return std::pair(setup.backend, setup.backend_reason);
+      });
+}
+
+void bind_fitting(py::module_& module) {
+  module.def("load_logs", [](const std::filesystem::path& file, const std::map<std::string, std::string>& columns,
+                             const std::vector<std::string>& on_values, const py::dict& given) {
+    std::vector<std::string> warnings;
+    const ReadOptions options = to_read_options(given, warnings);
+    py::list logs;
+    for (const Log& log : without_gil([&] { return load_logs(file, {columns, on_values}, options); })) {
+      logs.append(
+          py::make_tuple(to_array(log.hours), to_array(log.temp_c), to_array(log.ambient_c), to_array(log.on), log.id));
+    }
+    return py::make_tuple(logs, warnings);
+  });
+  module.def("fit", [](const std::string& id, const Numbers& hours, const Numbers& temp_c, const Numbers& ambient_c,
+                       const Numbers& on, int nodes) {
+    const Log log{id, to_vector(hours), to_vector(temp_c), to_vector(ambient_c), to_vector(on)};
+    return from_fit(without_gil([&] { return fit(log, {nodes, signal_poll()}); }));
+  });
+}
+
+}  // namespace
+}  // namespace switchfleet
+
+PYBIND11_MODULE(_core, module) {
+  module.attr("VERSION") = SWITCHFLEET_VERSION;
+  py::register_exception<switchfleet::InputError>(module, "InputError", PyExc_ValueError);
+  py::register_exception<switchfleet::MachineError>(module, "MachineError", PyExc_RuntimeError);
+  switchfleet::bind_fleets(module);
+  switchfleet::bind_dispatcher(module);
+  switchfleet::bind_fitting(module);
+}

@@ -1,0 +1,41 @@
+"""Decides which thermal loads run, so that a fleet keeps its power band and every room its temperature."""
+
+try:
+    from . import _core
+except ImportError as error:
+    from ._libraries import explain
+
+    raise ImportError(explain(error)) from error
+
+from ._core import InputError, MachineError
+from ._dispatch import Derivatives, Dispatcher, Miss, Options, RunResult, State, StepResult, derivative, run, step
+from ._fit import Fit, Log, fit, load_logs
+from ._fleet import Case, Fleet, ReadOptions, Rule, Step, generate, load_case, save_case
+
+__version__ = _core.VERSION
+__all__ = [
+    "Case",
+    "Derivatives",
+    "Dispatcher",
+    "Fit",
+    "Fleet",
+    "InputError",
+    "Log",
+    "MachineError",
+    "Miss",
+    "Options",
+    "ReadOptions",
+    "Rule",
+    "RunResult",
+    "State",
+    "Step",
+    "StepResult",
+    "derivative",
+    "fit",
+    "generate",
+    "load_case",
+    "load_logs",
+    "run",
+    "save_case",
+    "step",
+]

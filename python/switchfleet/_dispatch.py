@@ -1,0 +1,160 @@
+"""Decisions, runs and derivatives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._fleet import Case, Fleet, Floats, Step
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The command line's flags of these names."""
+
+    method: Literal["certified", "one-shot", "greedy", "exhaustive", "thermostat", "priority-stack"] = "certified"
+    horizon: int = 12
+    gap: float = 1e-4
+    time_limit: float = math.inf
+    penalty_per_money: float = 1.0
+    derivative: Literal["both", "standard", "nonstandard"] = "both"
+    at: Sequence[str] = ()
+    integrator: Literal["auto", "exact", "rk4", "euler"] = "auto"
+    substeps: int = 0
+    backend: Literal["auto", "cpu", "cuda"] = "auto"
+    precision: Literal["double", "single"] = "double"
+    threads: int = 0
+
+
+class State(NamedTuple):
+    """By node. `on` is 1, 0, or NaN where it is not known."""
+
+    temp_c: Floats
+    on: Floats
+    minutes_in_state: Floats
+
+
+class Derivatives(NamedTuple):
+    payoff: float
+    standard: Floats
+    nonstandard: Floats
+
+
+class Miss(NamedTuple):
+    kind: str
+    amount: float
+    units: list[str]
+    rule: str | None
+
+
+@dataclass(frozen=True)
+class StepResult:
+    """The keys of `step --json`, with `on` as an array by node."""
+
+    on: NDArray[np.bool_]
+    status: str
+    missed_kw: float
+    missed: list[Miss]
+    power_kw: float
+    energy_kwh: float
+    cost: float
+    penalty: float
+    starts: int
+    payoff: float
+    payoff_all_off: float
+    upper_bound: float | None
+    gap: float | None
+    solver: str
+    seconds: float
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """`on` and `temp_c` have a row for each step and a column for each node. Temperatures are at the step's end."""
+
+    steps: list[StepResult]
+    on: NDArray[np.bool_]
+    temp_c: Floats
+    backend: str
+    backend_reason: str
+
+    @property
+    def table(self) -> dict[str, NDArray[Any]]:
+        """Each number and word of the steps as an array, with NaN where nothing is proved."""
+        names = [entry.name for entry in fields(StepResult) if entry.name not in ("on", "missed")]
+        kinds = {"status": str, "solver": str, "starts": int}
+        return {name: np.array([getattr(s, name) for s in self.steps], kinds.get(name, float)) for name in names}
+
+
+class Dispatcher:
+    """Holds a fleet in a back end's memory: set it up once, then measure, decide and advance."""
+
+    def __init__(self, fleet: Fleet, options: Options | None = None) -> None:
+        self._fleet = fleet
+        self._options = options or Options()
+        self._native = _core.Dispatcher(fleet._native, vars(self._options) | {"at": fleet._find(self._options.at)})
+        self.backend, self.backend_reason = self._native.backend()
+
+    @property
+    def state(self) -> State:
+        return State(*self._native.state())
+
+    @state.setter
+    def state(self, state: State) -> None:
+        self._native.set_state(*state)
+
+    def set_temperatures(self, temp_c: ArrayLike) -> None:
+        """Takes measured temperatures, and keeps the lockout timers."""
+        self._native.set_state(temp_c, *self.state[1:])
+
+    def decide(self, upcoming: Step | Sequence[Step]) -> StepResult:
+        """Decides the first step; the others are for look-ahead. The state does not move until advance()."""
+        steps = [upcoming] if isinstance(upcoming, Step) else upcoming[: self._options.horizon]
+        result, on = self._native.decide(self._fleet._rows(steps))
+        ids, rules = self._fleet.ids, self._fleet.rule_names
+        result["missed"] = [
+            Miss(kind, amount, [ids[unit] for unit in units], rules[rule] if kind == "rule" else None)
+            for kind, amount, units, rule in result["missed"]
+        ]
+        return StepResult(on.astype(np.bool_), **result)
+
+    def advance(self) -> None:
+        self._native.advance()
+
+    def derivatives(self, step: Step, at: ArrayLike = ()) -> Derivatives:
+        """At a share from 0 to 1 for each node; by default at all OFF."""
+        return Derivatives(*self._native.derivatives(self._fleet._rows([step])[0], at))
+
+
+def run(case: Case, options: Options | None = None) -> RunResult:
+    """Decides and simulates every step of the schedule."""
+    dispatcher = Dispatcher(case.fleet, options)
+    steps = []
+    on = np.empty((len(case.schedule), len(case.fleet)), np.bool_)
+    temp_c = np.empty(on.shape)
+    for k in range(len(case.schedule)):
+        steps.append(dispatcher.decide(case.schedule[k:]))
+        dispatcher.advance()
+        on[k], temp_c[k] = steps[k].on, dispatcher.state.temp_c
+    return RunResult(steps, on, temp_c, dispatcher.backend, dispatcher.backend_reason)
+
+
+def step(case: Case, options: Options | None = None, state: State | None = None) -> StepResult:
+    """Decides the schedule's first step, from `state` or the case's own temperatures."""
+    dispatcher = Dispatcher(case.fleet, options)
+    if state is not None:
+        dispatcher.state = state
+    return dispatcher.decide(case.schedule)
+
+
+def derivative(case: Case, options: Options | None = None) -> Derivatives:
+    """Both derivatives of the first step's payoff, where just the units of `options.at` are ON."""
+    at = np.zeros(len(case.fleet))
+    at[case.fleet._find(options.at if options else ())] = 1
+    return Dispatcher(case.fleet, options).derivatives(case.schedule[0], at)

@@ -1,0 +1,149 @@
+// The emulator's own checks, and the back end under injected faults.
+#include <cublas_v2.h>
+
+#include <cstdlib>
+
+#include "switchfleet/dispatcher.hpp"
+#include "switchfleet/generate.hpp"
+#include "switchfleet/run.hpp"
+#include "tests/emulator/device.hpp"
+#include "tests/emulator/planted_faults.hpp"
+#include "tests/support.hpp"
+
+namespace switchfleet::cuda {
+namespace {
+
+class EmulatorTest : public testing::Test {
+ protected:
+  void SetUp() override { inject(""); }
+  void TearDown() override { inject(""); }
+  static void inject(const std::string& fault) {
+    setenv(emulator::kFaultVariable, fault.c_str(), 1);
+    emulator::reset();
+  }
+  const Case day_ = generate(FleetKind::kTarget, 30);
+};
+
+__global__ void diverge_kernel(unsigned waiting) {
+  if (threadIdx.x < waiting) __syncthreads();
+}
+
+TEST_F(EmulatorTest, EnforcesLaunchLimits) {
+  Bench bench;
+  for (const Shape shape : {Shape{1, 1025}, Shape{1, 0}, Shape{size_t{1} << 31, 32}, Shape{1, 32, kSharedBytes + 8}}) {
+    EXPECT_THROW(bench.stream.launch(diverge_kernel, shape, 0), MachineError);
+  }
+  EXPECT_THROW(Stream{}.launch(diverge_kernel, {1, 32}, 0), MachineError);
+  EXPECT_NO_THROW(bench.stream.launch(diverge_kernel, {1, 1024, kSharedBytes}, 1024));
+}
+
+TEST_F(EmulatorTest, RejectsHostPointers) {
+  Bench bench;
+  EXPECT_THROW(bench.stream.launch(rotate_kernel, {1, kPlantedThreads, 256}, bench.host.data(), true, 0), MachineError);
+  EXPECT_EQ(cudaMemcpyAsync(bench.memory, bench.host.data(), 8, cudaMemcpyDeviceToHost, bench.stream.handle),
+            cudaErrorInvalidValue);
+}
+
+TEST_F(EmulatorTest, FillsNewMemoryWithGarbage) {
+  Bench bench;
+  bench.fetch();
+  EXPECT_TRUE(std::isnan(bench.host[0]));
+  bench.rotate(false, 0);
+  EXPECT_TRUE(std::isnan(bench.host[0]));
+}
+
+TEST_F(EmulatorTest, CatchesOverrunsAndDivergentBarriersWithoutASanitizer) {
+  EXPECT_TRUE(says(refusal<MachineError>([] { Bench().rotate(true, 1); }), {"cudaErrorIllegalAddress"}));
+  emulator::reset();
+  EXPECT_TRUE(says(refusal<MachineError>([] { Bench().rotate(true, 0, 64); }), {"cudaErrorIllegalAddress"}));
+  emulator::reset();
+  Bench bench;
+  bench.stream.launch(diverge_kernel, {1, 32}, 5);
+  EXPECT_THROW(bench.fetch(), MachineError);
+}
+
+TEST_F(EmulatorTest, MultipliesByColumnsAndChecksTheArguments) {
+  Bench bench;
+  bench.host = {1, 2, 3, 4, 10, 1};
+  cudaMemcpyAsync(bench.memory, bench.host.data(), sizeof bench.host, cudaMemcpyHostToDevice, bench.stream.handle);
+  cublasHandle_t handle = nullptr;
+  cublasCreate_v2(&handle);
+  cublasSetStream_v2(handle, bench.stream.handle);
+  auto* gemv =
+      reinterpret_cast<GemvStridedBatched<double>*>(emulator::find_symbol(nullptr, "cublasDgemvStridedBatched"));
+  const double one = 1;
+  const double zero = 0;
+  const auto multiply = [&](int lda, int count) {
+    return gemv(handle, CUBLAS_OP_N, 2, 2, &one, bench.memory, lda, 4, bench.memory + 4, 1, 2, &zero, bench.memory + 6,
+                1, 2, count);
+  };
+  EXPECT_EQ(multiply(1, 1), CUBLAS_STATUS_INVALID_VALUE);
+  EXPECT_EQ(multiply(2, 9), CUBLAS_STATUS_INVALID_VALUE);
+  EXPECT_EQ(multiply(2, 1), CUBLAS_STATUS_SUCCESS);
+  bench.fetch();
+  EXPECT_EQ(bench.host[6], 13);
+  EXPECT_EQ(bench.host[7], 24);
+  cublasDestroy_v2(handle);
+}
+
+TEST_F(EmulatorTest, IsChosenAfterItsProbeAndNeverCallsItselfAGpu) {
+  const switchfleet::Setup setup = Dispatcher(day_.fleet).setup();
+  EXPECT_EQ(setup.backend, "cuda-emulated");
+  EXPECT_TRUE(says(setup.backend_reason, {"not a GPU", "probe"}));
+}
+
+TEST_F(EmulatorTest, AutoFallsBackAndSaysWhyWhileCudaFails) {
+  const std::vector<std::pair<std::string, std::string>> faults{
+      {"no-driver", "no driver"},        {"no-device", "no device"},         {"no-image", "no kernel image"},
+      {"no-cublas", "no cuBLAS"},        {"no-memory", "not enough memory"}, {"wrong-answer", "the probe gave"},
+      {"lost-after-3", "the GPU failed"}};
+  for (const auto& [fault, reason] : faults) {
+    inject(fault);
+    const switchfleet::Setup setup = Dispatcher(day_.fleet, {.integrator = Integrator::kExact}).setup();
+    EXPECT_EQ(setup.backend, "cpu");
+    EXPECT_TRUE(says(setup.backend_reason, {reason}));
+    inject(fault);
+    EXPECT_TRUE(says(refusal<MachineError>([&] {
+                       Dispatcher(day_.fleet, {.integrator = Integrator::kExact, .backend = BackendKind::kCuda});
+                     }),
+                     {reason}));
+  }
+}
+
+TEST_F(EmulatorTest, AStiffFleetNeedsNoCublasUnlessExactWasAskedFor) {
+  inject("no-cublas");
+  Fleet stiff = day_.fleet;
+  stiff.links[0].rate_per_h = 40;
+  Dispatcher emulated(stiff, {.backend = BackendKind::kCuda});
+  EXPECT_TRUE(agree(emulated.derivatives({}).standard, Dispatcher(stiff, on_cpu()).derivatives({}).standard, 1e-9));
+}
+
+TEST_F(EmulatorTest, ADeviceErrorInMidRunReachesTheCaller) {
+  size_t steps = 0;
+  const auto lose_device = [&](const StepRecord& record) {
+    steps = record.index + 1;
+    if (steps == 3) inject("lost-after-5");
+  };
+  EXPECT_TRUE(says(refusal<MachineError>([&] { run(day_, {.horizon = 1}, lose_device); }), {"the GPU failed"}));
+  EXPECT_EQ(steps, 3U);
+}
+
+TEST_F(EmulatorTest, TheCpuBackEndMakesNoCudaCall) {
+  run(day_, on_cpu());
+  EXPECT_EQ(emulator::counts().calls, 0U);
+}
+
+TEST_F(EmulatorTest, AWarmStepAllocatesNothingAndMovesOnlyScalars) {
+  const Case large = generate(FleetKind::kTarget, 20'000);
+  Dispatcher dispatcher(large.fleet, {.horizon = 1, .backend = BackendKind::kCuda});
+  for (int step = 0; step != 3; ++step) {
+    emulator::reset();
+    dispatcher.decide(large.schedule);
+    dispatcher.advance();
+  }
+  EXPECT_EQ(emulator::counts().allocations, 0U);
+  EXPECT_LT(emulator::counts().bytes_moved, 2000U);
+}
+
+}  // namespace
+}  // namespace switchfleet::cuda

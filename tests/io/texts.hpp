@@ -1,0 +1,31 @@
+#pragma once
+
+#include "host/io/fleet_tables.hpp"
+#include "host/io/schedule_table.hpp"
+#include "tests/support.hpp"
+
+namespace switchfleet {
+
+/// Options that keep their warnings.
+struct Listening : ReadOptions {
+  explicit Listening(ReadOptions options = {}) : ReadOptions(std::move(options)) {
+    warn = [this](const std::string& message) { heard += message + "\n"; };
+  }
+  Listening(const Listening&) = delete;
+  Listening& operator=(const Listening&) = delete;
+  std::string heard;
+};
+
+inline Fleet fleet_from(const std::string& units, const ReadOptions& options = {}, const std::string& links = "") {
+  Case read;
+  FleetReader reader(read, options);
+  reader.read_units({"units.csv", units, options}, false);
+  if (!links.empty()) reader.read_links({"links.csv", links, options});
+  return read.fleet;
+}
+
+inline std::vector<Step> schedule_from_text(const std::string& text, const ReadOptions& options = {}) {
+  return read_schedule({"schedule.csv", text, options}, options);
+}
+
+}  // namespace switchfleet

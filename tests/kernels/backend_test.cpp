@@ -1,0 +1,132 @@
+// One suite for every back end. "cuda" is the real one or the emulated one, whichever the program is linked with.
+#include <numeric>
+
+#include "host/selftest/reference.hpp"
+#include "host/solve/run.hpp"
+#include "switchfleet/generate.hpp"
+#include "tests/brute_force.hpp"
+
+namespace switchfleet {
+namespace {
+
+class BackendTest : public testing::TestWithParam<std::string> {
+ protected:
+  void SetUp() override {
+    if (GetParam() == "cuda" && cuda_device_count() == 0) GTEST_SKIP() << "there is no GPU";
+  }
+  static std::unique_ptr<Backend> make() {
+    return GetParam() == "cuda" ? make_cuda_backend() : make_cpu_backend(0, std::stoi(GetParam().substr(3)));
+  }
+  static Engine engine(const Fleet& fleet, const Options& options) {
+    return {fleet, options, lone_process(), {make(), ""}};
+  }
+
+  static void expect_reference(const std::vector<size_t>& sizes, const Options& options, double fading,
+                               double tolerance) {
+    Dice dice(sizes.size());
+    const Fleet fleet = random_fleet(dice, sizes, {.fading = fading});
+    const std::vector<double> on = random_decision(dice, fleet);
+    const Step step{.hours = 0.2, .ambient_c = fading > 0 ? std::optional(12.0) : std::nullopt, .price_per_kwh = 0.3};
+    const ReferenceStep expected = reference_step(fleet, step, on);
+    Engine tuned = engine(fleet, options);
+    const Derivatives found = tuned.derivatives(step, on);
+    EXPECT_TRUE(agree({found.payoff}, {expected.derivatives.payoff}, tolerance));
+    EXPECT_TRUE(agree(found.standard, expected.derivatives.standard, tolerance));
+    EXPECT_TRUE(agree(found.nonstandard, expected.derivatives.nonstandard, tolerance));
+    tuned.impose(step, std::vector<std::uint8_t>(on.begin(), on.end()));
+    tuned.advance();
+    EXPECT_TRUE(agree(tuned.temperatures(), expected.end_temp_c, tolerance));
+  }
+};
+
+TEST_P(BackendTest, SweepsMatchTheReferenceOnAwkwardSizes) {
+  const std::vector<size_t> sizes{1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 3, 3, 3,  3,  3,   3,
+                                  3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 7, 33, 64, 129, 203};
+  for (const Integrator integrator : {Integrator::kRk4, Integrator::kExact}) {
+    expect_reference(sizes, {.integrator = integrator}, 0, 1e-6);
+    expect_reference({1, 5, 130}, {.integrator = integrator}, 0.5, 1e-6);
+    expect_reference({2, 9, 130}, {.integrator = integrator, .precision = Precision::kSingle}, 0, 1e-4);
+  }
+  expect_reference({4, 130}, {.integrator = Integrator::kEuler, .substeps = 40}, 0.5, 5e-2);
+}
+
+TEST_P(BackendTest, ATapeTooLongForMemoryIsRecomputedFromCheckpoints) {
+  expect_reference({GetParam() == "cuda" ? size_t{4} : size_t{60}}, {.integrator = Integrator::kRk4, .substeps = 71},
+                   0.5, 1e-7);
+}
+
+TEST_P(BackendTest, SelectsSortsAndSums) {
+  const std::unique_ptr<Backend> backend = make();
+  for (const size_t count : {1, 2, 255, 257, 5003}) {
+    Dice dice(count);
+    std::vector<double> values(count);
+    std::vector<Index> expected;
+    for (Index i = 0; i != count; ++i) {
+      values[i] = dice.below(40) / 8.0;
+      if (values[i] < 3) expected.push_back(i);
+    }
+    std::ranges::stable_sort(expected, {}, [&](Index i) { return values[i]; });
+    const Buffer<double> input(*backend, values);
+    const Buffer<std::uint8_t> flags(*backend, count);
+    const Buffer<Index> places(*backend, count);
+    const Buffer<double> keys(*backend, count);
+    backend->for_each(count, op::FlagBelow{input.data(), 3, flags.data()});
+    ASSERT_EQ(backend->select(flags.data(), count, places.data()), expected.size());
+    backend->for_each(expected.size(), op::Gather{input.data(), places.data(), keys.data(), 1});
+    backend->sort_by_key(keys.data(), places.data(), expected.size());
+    EXPECT_EQ(download(*backend, places.data(), expected.size()), expected);
+    EXPECT_EQ(backend->reduce(count, op::Dot{input.data(), input.data()}).a,
+              std::inner_product(values.begin(), values.end(), values.begin(), 0.0));
+    backend->running_totals(input.data(), count);
+    std::partial_sum(values.begin(), values.end(), values.begin());
+    EXPECT_EQ(input.to_host(), values);
+  }
+}
+
+TEST_P(BackendTest, TheCoreFindsTheOneSubsetThatFits) {
+  // Even changes and one odd one, which comes last and costs most: the short search gives up, and the table decides.
+  std::vector<CoreOption> options;
+  for (Index group = 0; group != 70; ++group)
+    options.push_back({group, 1e-3 * group, (group % 2 == 0 ? 2.0 : -2.0) * (3 + group % 11)});
+  options.push_back({70, 5, 7});
+  const std::unique_ptr<Backend> backend = make();
+  Context context{*backend, lone_process(), {}};
+  CoreSolver core(context);
+  const CoreAnswer& answer = core.solve(options, {{13, 13}, 0, 1, 13}, 1, 0);
+  EXPECT_EQ(answer.picks, (std::vector<Index>{0, 70}));
+  EXPECT_EQ(answer.score.distance, 0);
+  EXPECT_DOUBLE_EQ(answer.floor, 5);
+}
+
+TEST_P(BackendTest, DecisionsAndBoundsHoldAgainstBruteForce) {
+  for (std::uint64_t seed = 1000; seed != 1012; ++seed) {
+    SCOPED_TRACE(seed);
+    const Problem problem = random_problem(seed, seed == 1000);
+    const BruteForce oracle(problem);
+    Engine tuned = engine(problem.fleet, {.horizon = 1,
+                                          .integrator = Integrator::kExact,
+                                          .precision = seed % 2 == 0 ? Precision::kDouble : Precision::kSingle});
+    tuned.edit_state().set(problem.state);
+    const StepResult result = tuned.decide({&problem.step, 1});
+    expect_sound_decision(problem, oracle, result, tuned.on());
+  }
+}
+
+TEST_P(BackendTest, LookAheadAgreesWithThePlainestCpuAndRepeatsExactly) {
+  Case day = generate(FleetKind::kCustom, 20);
+  day.schedule.resize(3);
+  day.schedule[2].max_kw = 30;
+  for (Unit& unit : day.fleet.units) unit.limit_high_c = 7;
+  const auto payoff = [&](std::unique_ptr<Backend> backend) {
+    return Engine(day.fleet, {.gap = 0}, lone_process(), {std::move(backend), ""}).decide(day.schedule).payoff;
+  };
+  const double found = payoff(make());
+  EXPECT_TRUE(agree({found}, {payoff(make_cpu_backend(1, 128))}, 1e-9));
+  EXPECT_EQ(found, payoff(make()));
+}
+
+INSTANTIATE_TEST_SUITE_P(On, BackendTest, testing::Values("cpu128", "cpu256", "cpu512", "cuda"),
+                         [](const auto& site) { return site.param; });
+
+}  // namespace
+}  // namespace switchfleet
