@@ -46,7 +46,7 @@ def read_links(case: sf.Case) -> tuple[NDArray[np.int64], NDArray[np.int64], Flo
 
 
 def jax_seconds(case: sf.Case) -> float:
-    """jit(grad(scan(RK4))). Every cluster is a 2 x 5 grid, so the links are a stencil with clusters along the last axis."""
+    """jit(grad(scan(RK4))). Each cluster is a 2 x 5 grid, so the links are a stencil, with clusters side by side."""
     jax.config.update("jax_enable_x64", True)
 
     def as_grid(values: Floats) -> Any:

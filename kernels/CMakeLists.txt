@@ -1,8 +1,8 @@
 # The vector kernels are always optimised: see KernelsFor.
-add_library(switchfleet_cpu OBJECT cpu/cpu_backend.cpp cpu/kernels_baseline.cpp cpu/sparse_sweep.cpp)
+add_library(switchfleet_cpu OBJECT cpu/cpu_backend.cpp cpu/kernels_baseline.cpp)
 target_link_libraries(switchfleet_cpu PUBLIC switchfleet_settings OpenMP::OpenMP_CXX)
 set(tuned -O3 -ffp-contract=fast)
-set_source_files_properties(cpu/cpu_backend.cpp cpu/kernels_baseline.cpp cpu/sparse_sweep.cpp PROPERTIES
+set_source_files_properties(cpu/cpu_backend.cpp cpu/kernels_baseline.cpp PROPERTIES
   COMPILE_OPTIONS "${tuned}")
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
   target_sources(switchfleet_cpu PRIVATE cpu/kernels_avx2.cpp cpu/kernels_avx512.cpp)

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <set>
 #include <unordered_map>
+#include <utility>
 
 #include "host/model/disjoint_sets.hpp"
 #include "host/model/unit_fields.hpp"
@@ -30,7 +31,7 @@ class PhysicalForm {
   explicit PhysicalForm(const Table& table) : table_(table) {}
 
   /// Returns the capacitance, if it is given.
-  double apply(Unit& unit) const {
+  double apply(Unit& unit) {
     const double capacitance = positive(capacitance_);
     const double resistance = positive(resistance_);
     const double cop = positive(cop_);
@@ -58,6 +59,12 @@ class PhysicalForm {
       table_.refuse(mode_,
                     "the mode disagrees with the sign of cooling_c_per_h, which is negative for heating; correct one");
     }
+    if (!switched && (unit.cooling_c_per_h != 0 || !std::isnan(cop))) {
+      unit.cooling_c_per_h = 0;
+      if (!std::exchange(has_warned_, true))
+        warn(table_.options(), table_.where(table_.column("power_kw")) +
+                                   ": the node could cool or heat, but with no power it is passive");
+    }
     if (gain != 0) unit.drift_c_per_h += gain / capacitance;
     return capacitance;
   }
@@ -72,6 +79,7 @@ class PhysicalForm {
   }
 
   const Table& table_;
+  bool has_warned_ = false;
   Column capacitance_ = table_.column("capacitance_kwh_per_c");
   Column resistance_ = table_.column("resistance_c_per_kw");
   Column cop_ = table_.column("cop");
@@ -154,7 +162,7 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient) {
   std::vector<Column> columns;
   columns.reserve(kUnitFields.size());
   for (const UnitField& field : kUnitFields) columns.push_back(table.column(field.name));
-  const PhysicalForm physical(table);
+  PhysicalForm physical(table);
   std::vector<Unit>& units = case_.fleet.units;
   if (!owns_) units.reserve(std::min(table.most_rows(), file.text().size() / 8));
   bool any = false;

@@ -27,6 +27,7 @@ void Records::read_record() {
   if (!unescaped_.empty()) unescaped_.clear();
   fault_ = nullptr;
   line_ = next_line_;
+  record_start_ = at_;
   while (true) {
     const size_t start = at_;
     while (at_ < text_.size() && text_[at_] == ' ') ++at_;

@@ -22,6 +22,7 @@ class Records {
 
   [[nodiscard]] const std::vector<std::string_view>& cells() const { return cells_; }
   [[nodiscard]] size_t line() const { return line_; }
+  [[nodiscard]] std::string_view text_above() const { return text_.substr(0, record_start_); }
   [[nodiscard]] char delimiter() const { return delimiter_; }
   /// What is wrong with the record's last cell, or null.
   [[nodiscard]] const char* fault() const { return fault_; }
@@ -34,6 +35,7 @@ class Records {
   std::string_view text_;
   char delimiter_;
   size_t at_ = 0;
+  size_t record_start_ = 0;
   size_t line_ = 0;
   size_t next_line_ = 1;
   const char* fault_ = nullptr;

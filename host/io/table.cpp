@@ -78,6 +78,7 @@ Table::Table(const TextFile& file, const ReadOptions& options, const std::functi
       if (rating <= best) continue;
       best = rating;
       first_row_ = rows.rest();
+      title_ = rows.text_above();
       header_.assign(rows.cells().begin(), rows.cells().end());
       header_line_ = rows.line();
       if (rows.fault() != nullptr) refuse_header(rows.fault());
@@ -87,9 +88,7 @@ Table::Table(const TextFile& file, const ReadOptions& options, const std::functi
     throw InputError(
         fmt::format("{}, line 1: no header was found; start with a row that names {}", file_.name(), wanted));
   for (const std::string& cell : header_) plain_header_.push_back(plain_name(cell));
-  size_t title_end = 0;
-  for (size_t line = 1; line < header_line_; ++line) title_end = file_.text().find('\n', title_end) + 1;
-  title_ = file_.text().substr(0, title_end);
+
   rewind();
 }
 
@@ -139,7 +138,9 @@ Column Table::column(std::string_view name) const {
   return found;
 }
 
-size_t Table::most_rows() const { return 1 + std::ranges::count(file_.text(), '\n'); }
+size_t Table::most_rows() const {
+  return 1 + std::max(std::ranges::count(file_.text(), '\n'), std::ranges::count(file_.text(), '\r'));
+}
 
 bool Table::next() {
   while (records_.next()) {

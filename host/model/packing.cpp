@@ -22,69 +22,109 @@ std::uint64_t shape_key(const Clusters& clusters, size_t cluster) {
   return key;
 }
 
+void set_rate(const Clusters& clusters, Index node, const Neighbour& neighbour, size_t entry, Packing& out) {
+  out.coupling[entry] = neighbour.rate;
+  if (clusters.any_cut() && clusters.patch_of(node) == clusters.patch_of(neighbour.node))
+    out.cut_coupling[entry] = neighbour.rate;
+}
+
+/// Lays the large clusters end to end, kLanes nodes to a row. A node with fewer links than its row has links to itself.
+Pack add_sparse(const Clusters& clusters, std::span<const Index> members, Packing& out) {
+  Pack pack{out.slots, out.coupling.size(), 0, out.row_start.size(), out.column.size()};
+  std::vector<Index> nodes;
+  for (const Index member : members) {
+    for (const Index node : clusters.nodes(member)) {
+      out.slot_of_node[node] = static_cast<Index>(pack.slot + nodes.size());
+      nodes.push_back(node);
+    }
+  }
+  pack.nodes = static_cast<Index>((nodes.size() + kLanes - 1) / kLanes);
+  out.slots += size_t{pack.nodes} * kLanes;
+  out.row_start.push_back(0);
+  for (size_t first = 0; first < nodes.size(); first += kLanes) {
+    size_t most = 0;
+    for (size_t i = first; i != std::min(first + kLanes, nodes.size()); ++i)
+      most = std::max(most, clusters.neighbours(nodes[i]).size());
+    out.row_start.push_back(out.row_start.back() + static_cast<Index>(most));
+    for (size_t entry = 0; entry != most * kLanes; ++entry)
+      out.column.push_back(static_cast<Index>(first + entry % kLanes));
+  }
+  pack.transposed = size_t{out.row_start.back()} * kLanes;
+  out.coupling.resize(pack.coupling + 2 * pack.transposed);
+  if (clusters.any_cut()) out.cut_coupling.resize(out.coupling.size());
+
+  std::vector<Neighbour> sorted;
+  for (Index i = 0; i != nodes.size(); ++i) {
+    sorted.assign(clusters.neighbours(nodes[i]).begin(), clusters.neighbours(nodes[i]).end());
+    std::ranges::sort(sorted, {}, [&](const Neighbour& neighbour) { return out.slot_of_node[neighbour.node]; });
+    size_t entry = size_t{out.row_start[pack.row + i / kLanes]} * kLanes + i % kLanes;
+    for (const Neighbour& neighbour : sorted) {
+      const auto column = static_cast<Index>(out.slot_of_node[neighbour.node] - pack.slot);
+      out.column[pack.edge + entry] = column;
+      if (column > i) pack.reach = std::max(pack.reach, column / kLanes - i / kLanes);
+      set_rate(clusters, nodes[i], neighbour, pack.coupling + entry, out);
+      const Neighbour& back =
+          *std::ranges::lower_bound(clusters.neighbours(neighbour.node), nodes[i], {}, &Neighbour::node);
+      set_rate(clusters, neighbour.node, back, pack.coupling + pack.transposed + entry, out);
+      entry += kLanes;
+    }
+  }
+  if (const auto rates = std::span(out.coupling).subspan(pack.coupling); std::ranges::equal(rates.first(pack.transposed), rates.last(pack.transposed))) {
+    out.coupling.resize(pack.coupling + std::exchange(pack.transposed, 0));  // A symmetric matrix is kept once.
+    if (clusters.any_cut()) out.cut_coupling.resize(out.coupling.size());
+  }
+  for (size_t entry = pack.edge; entry != out.column.size(); entry += kLanes) {
+    const auto columns = std::span(out.column).subspan(entry, kLanes);
+    if (std::ranges::adjacent_find(columns, [](Index a, Index b) { return b != a + 1; }) == columns.end())
+      columns[0] |= kSideBySide;
+  }
+  return pack;
+}
+
+/// Lays up to kLanes small clusters side by side.
 class Packer {
  public:
   Packer(const Clusters& clusters, Packing& packing) : clusters_(clusters), out_(packing) {}
 
-  /// Lays the clusters side by side if `lanes` is kLanes, and end to end if it is 1.
-  Pack add(std::span<const Index> members, Index lanes) {
+  Pack add(std::span<const Index> members) {
     Pack pack{out_.slots, out_.coupling.size(), out_.matrix_entries};
-    for (size_t member = 0; member != members.size(); ++member) {
-      const auto nodes = clusters_.nodes(members[member]);
-      const size_t first = pack.slot + (lanes == 1 ? pack.nodes : member);
-      for (size_t i = 0; i != nodes.size(); ++i) out_.slot_of_node[nodes[i]] = static_cast<Index>(first + i * lanes);
-      const auto size = static_cast<Index>(nodes.size());
-      pack.nodes = lanes == 1 ? pack.nodes + size : std::max(pack.nodes, size);
+    for (size_t lane = 0; lane != members.size(); ++lane) {
+      const auto nodes = clusters_.nodes(members[lane]);
+      for (size_t i = 0; i != nodes.size(); ++i)
+        out_.slot_of_node[nodes[i]] = static_cast<Index>(pack.slot + i * kLanes + lane);
+      pack.nodes = std::max(pack.nodes, static_cast<Index>(nodes.size()));
     }
-    find_pattern(pack, members, lanes);
-    if (lanes != 1) even_out(pack);
-    store_pattern(pack, lanes);
-    fill_coupling(pack, members, lanes);
-    out_.slots += size_t{pack.nodes} * lanes;
-    if (lanes != 1) out_.matrix_entries += size_t{kStepMatrices} * pack.nodes * pack.nodes * lanes;
+    find_pattern(pack, members);
+    even_out(pack);
+    store_pattern(pack);
+    fill_coupling(pack, members);
+    out_.slots += size_t{pack.nodes} * kLanes;
+    out_.matrix_entries += size_t{kStepMatrices} * pack.nodes * pack.nodes * kLanes;
     return pack;
   }
 
  private:
-  [[nodiscard]] Index row_of(const Pack& pack, Index node, Index lanes) const {
-    return static_cast<Index>(out_.slot_of_node[node] - pack.slot) / lanes;
-  }
-
-  [[nodiscard]] Index edge_of(Index row, Index column) const {
-    return static_cast<Index>(std::lower_bound(column_.data() + start_[row], column_.data() + start_[row + 1], column) -
-                              column_.data());
+  [[nodiscard]] Index edge_of(Index row, Index other_row) const {
+    return static_cast<Index>(
+        std::lower_bound(column_.data() + start_[row], column_.data() + start_[row + 1], other_row * kLanes) -
+        column_.data());
   }
 
   /// The union of the lanes' links.
-  void find_pattern(const Pack& pack, std::span<const Index> members, Index lanes) {
+  void find_pattern(const Pack& pack, std::span<const Index> members) {
     start_.assign(1, 0);
     column_.clear();
-    const auto add_links = [&](Index node) {
-      for (const Neighbour& neighbour : clusters_.neighbours(node)) {
-        const Index column = row_of(pack, neighbour.node, lanes) * lanes;
-        const bool known =
-            lanes != 1 && std::find(column_.begin() + start_.back(), column_.end(), column) != column_.end();
-        if (!known) column_.push_back(column);
-      }
-    };
-    const auto end_row = [&] {
-      std::sort(column_.begin() + start_.back(), column_.end());
-      start_.push_back(static_cast<Index>(column_.size()));
-    };
-    if (lanes == 1) {
-      for (const Index member : members) {
-        for (const Index node : clusters_.nodes(member)) {
-          add_links(node);
-          end_row();
-        }
-      }
-      return;
-    }
     for (Index row = 0; row != pack.nodes; ++row) {
       for (const Index member : members) {
-        if (row < clusters_.nodes(member).size()) add_links(clusters_.nodes(member)[row]);
+        if (row >= clusters_.nodes(member).size()) continue;
+        for (const Neighbour& neighbour : clusters_.neighbours(clusters_.nodes(member)[row])) {
+          const Index column = clusters_.place_in_cluster(neighbour.node) * kLanes;
+          if (std::find(column_.begin() + start_.back(), column_.end(), column) == column_.end())
+            column_.push_back(column);
+        }
       }
-      end_row();
+      std::sort(column_.begin() + start_.back(), column_.end());
+      start_.push_back(static_cast<Index>(column_.size()));
     }
   }
 
@@ -103,8 +143,8 @@ class Packer {
     for (Index row = 0; row <= pack.nodes; ++row) start_[row] = row * most;
   }
 
-  void store_pattern(Pack& pack, Index lanes) {
-    if (lanes != 1 && !out_.packs.empty()) {
+  void store_pattern(Pack& pack) {
+    if (!out_.packs.empty()) {
       const Pack& last = out_.packs.back();
       if (std::ranges::equal(std::span(out_.row_start).subspan(last.row), start_) &&
           std::ranges::equal(std::span(out_.column).subspan(last.edge), column_)) {
@@ -119,23 +159,19 @@ class Packer {
     out_.column.insert(out_.column.end(), column_.begin(), column_.end());
     for (Index row = 0; row != pack.nodes; ++row) {
       for (Index edge = start_[row]; edge != start_[row + 1]; ++edge) {
-        out_.reverse.push_back(edge_of(column_[edge] / lanes, row * lanes) * lanes);
+        out_.reverse.push_back(edge_of(column_[edge] / kLanes, row) * kLanes);
       }
     }
   }
 
-  void fill_coupling(const Pack& pack, std::span<const Index> members, Index lanes) {
-    out_.coupling.resize(pack.coupling + column_.size() * lanes);
+  void fill_coupling(const Pack& pack, std::span<const Index> members) {
+    out_.coupling.resize(pack.coupling + column_.size() * kLanes);
     if (clusters_.any_cut()) out_.cut_coupling.resize(out_.coupling.size());
-    for (size_t member = 0; member != members.size(); ++member) {
-      for (const Index node : clusters_.nodes(members[member])) {
+    for (size_t lane = 0; lane != members.size(); ++lane) {
+      for (const Index node : clusters_.nodes(members[lane])) {
         for (const Neighbour& neighbour : clusters_.neighbours(node)) {
-          const size_t edge = edge_of(row_of(pack, node, lanes), row_of(pack, neighbour.node, lanes) * lanes);
-          const size_t at = pack.coupling + edge * lanes + member % lanes;
-          out_.coupling[at] = neighbour.rate;
-          if (clusters_.any_cut() && clusters_.patch_of(node) == clusters_.patch_of(neighbour.node)) {
-            out_.cut_coupling[at] = neighbour.rate;
-          }
+          const size_t edge = edge_of(clusters_.place_in_cluster(node), clusters_.place_in_cluster(neighbour.node));
+          set_rate(clusters_, node, neighbour, pack.coupling + edge * kLanes + lane, out_);
         }
       }
     }
@@ -167,11 +203,11 @@ Packing pack(const Clusters& clusters, size_t nodes) {
   Packer packer(clusters, packing);
   for (size_t first = 0; first < small.size(); first += kLanes) {
     const size_t count = std::min<size_t>(kLanes, small.size() - first);
-    packing.packs.push_back(packer.add(std::span(packing.cluster_order).subspan(first, count), kLanes));
+    packing.packs.push_back(packer.add(std::span(packing.cluster_order).subspan(first, count)));
   }
-  packing.sparse = packer.add(large, 1);
+  packing.sparse = add_sparse(clusters, large, packing);
   packing.cluster_order.insert(packing.cluster_order.end(), large.begin(), large.end());
-  packing.slots = (packing.slots + kLanes - 1) / kLanes * kLanes;
+
   return packing;
 }
 

@@ -12,9 +12,13 @@ inline constexpr Index kMaxPackNodes = 128;
 /// Rows of up to this many links are padded to one length, so that their loops can be unrolled.
 inline constexpr Index kMaxEvenLinks = 4;
 inline constexpr Index kAnyLinks = kNoIndex;
+/// The sparse part's rows, in which each lane has a column of its own.
+inline constexpr Index kOwnLinks = kNoIndex - 1;
+/// Set on the first lane's column where the others follow it one by one, as they mostly do in a mesh.
+inline constexpr Index kSideBySide = Index{1} << 31;
 
 /// kLanes clusters side by side, over the union of their link patterns. Node i of lane l is slot + i kLanes + l.
-/// The sparse part is one more pack, with a single lane.
+/// The sparse part is one more pack, whose clusters lie end to end across its lanes.
 struct Pack {
   size_t slot = 0;
   size_t coupling = 0;  ///< First entry in Coefficients::coupling.
@@ -23,6 +27,10 @@ struct Pack {
   size_t edge = 0;      ///< First entry in Layout::column and Layout::reverse.
   Index nodes = 0;
   Index links = kAnyLinks;  ///< Of every row, if they have been padded to one length.
+
+  // For the sparse part alone.
+  Index reach = 0;        ///< The furthest that a link leads, in rows.
+  size_t transposed = 0;  ///< From a rate of A to the same entry of A'.
 };
 
 /// With y = x - middle: y' = A y + forcing - cooling u, and the penalty rate is weight y^2.
@@ -45,8 +53,8 @@ struct Layout {
   size_t pack_count = 0;
   Pack sparse;
   const Index* row_start = nullptr;
-  const Index* column = nullptr;   ///< The neighbour's node, times the pack's lanes.
-  const Index* reverse = nullptr;  ///< The opposite edge, times the pack's lanes.
+  const Index* column = nullptr;   ///< The neighbour's place in a work vector, less the lane in a pack.
+  const Index* reverse = nullptr;  ///< The opposite edge, times kLanes. Not for the sparse part.
   const double* middle = nullptr;
   const double* power = nullptr;
   const double* limit_low = nullptr;

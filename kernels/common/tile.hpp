@@ -34,13 +34,21 @@ SWITCHFLEET_HD void store(T* to, const V& value) {
   }
 }
 
+template <class V, class T>
+SWITCHFLEET_HD V gather(const T* from, const Index* column) {
+  if constexpr (!std::is_arithmetic_v<V>) {
+    if ((*column & kSideBySide) == 0) return V::gather(from, column);
+  }
+  return load<V>(from + (*column & ~kSideBySide));
+}
+
 /// The work vectors that all integrators use. Each adds its own from kFirstOwnVector on.
 enum WorkVector : Index { kState, kForcing, kPenalty, kCostate, kForcingAdjoint, kFirstOwnVector };
 
 /// The work vectors of the shutdown transient. They lie last, so that other fleets need no room for them.
 enum FadeVector : Index { kFadeForcing, kFadeRate, kFadeAdjointOff, kFadeAdjoint, kFadeAdjointSlope, kFadeVectors };
 
-template <class RealType, Index Lanes, Index Links = kAnyLinks>
+template <class RealType, Index Links = kAnyLinks>
 struct Tile {
   using Real = RealType;
 
@@ -52,7 +60,7 @@ struct Tile {
   size_t pitch;      ///< The distance between work vectors.
   Index first_fade;  ///< Where the FadeVectors begin.
 
-  [[nodiscard]] SWITCHFLEET_HD static size_t offset(Site site) { return size_t{site.node} * Lanes + site.lane; }
+  [[nodiscard]] SWITCHFLEET_HD static size_t offset(Site site) { return size_t{site.node} * kLanes + site.lane; }
   [[nodiscard]] SWITCHFLEET_HD bool fades() const { return job.fading != nullptr; }
   [[nodiscard]] SWITCHFLEET_HD Real* vector(Index which) const { return work + which * pitch; }
 
@@ -76,17 +84,22 @@ struct Tile {
   /// One row of A v, or of A' v, where v is a work vector.
   template <class V, bool Transposed>
   [[nodiscard]] SWITCHFLEET_HD V product(Index which, Site site) const {
-    const Real* v = vector(which) + site.lane;
+    const Real* v = vector(which);
     const Real* coupling = (job.cut ? model.cut_coupling : model.coupling) + pack.coupling + site.lane;
     const Index* row = layout.row_start + pack.row + site.node;
     const Index* column = layout.column + pack.edge;
-    const Index* reverse = layout.reverse + pack.edge;
+    const size_t first = Links > kMaxEvenLinks ? row[0] : size_t{site.node} * Links;
+    const size_t count = Links > kMaxEvenLinks ? row[1] - first : Links;
     V sum = read<V>(model.diagonal, site) * get<V>(which, site);
-    const size_t first = Links == kAnyLinks ? row[0] : size_t{site.node} * Links;
-    const size_t count = Links == kAnyLinks ? row[1] - first : Links;
     for (size_t k = 0; k != count; ++k) {
       const size_t edge = first + k;
-      sum = sum + load<V>(coupling + (Transposed ? reverse[edge] : edge * Lanes)) * load<V>(v + column[edge]);
+      if constexpr (Links == kOwnLinks) {
+        sum = sum + load<V>(coupling + (Transposed ? pack.transposed : 0) + edge * kLanes) *
+                        gather<V>(v, column + edge * kLanes + site.lane);
+      } else {
+        sum = sum + load<V>(coupling + (Transposed ? layout.reverse[pack.edge + edge] : edge * kLanes)) *
+                        load<V>(v + site.lane + column[edge]);
+      }
     }
     return sum;
   }

@@ -9,7 +9,6 @@
 
 #include "kernels/buffer.hpp"
 #include "kernels/common/matrix_sweep.hpp"
-#include "kernels/cpu/sparse_sweep.hpp"
 #include "kernels/cpu/vector_kernels.hpp"
 
 namespace switchfleet {
@@ -18,9 +17,10 @@ namespace {
 constexpr size_t kCacheLine = 64;
 constexpr size_t kHugePage = size_t{2} << 20;
 constexpr size_t kPackTapeBytes = size_t{1} << 20;
-constexpr size_t kSparseTapeBytes = size_t{1} << 28;
+constexpr size_t kSparseTapeBytes = size_t{1} << 29;
 /// Below this many node-substeps, waking a second thread costs more than it saves.
 constexpr size_t kWorkWorthThreads = 16384;
+constexpr size_t kRowsWorthAThread = 256;
 
 constexpr size_t round_up(size_t value, size_t multiple) { return (value + multiple - 1) / multiple * multiple; }
 
@@ -62,11 +62,14 @@ class CpuBackend final : public Backend {
   void sweep(const ModelView& model, std::span<const Sweep> jobs, bool single) override {
     const size_t real = single ? sizeof(float) : sizeof(double);
     if (!model.host_packs.empty()) sweep_packs(model, jobs, single, model.host_packs.back().nodes * real * kLanes);
-    const size_t vector_bytes = model.layout.sparse.nodes * real;
-    if (vector_bytes == 0) return;
+    const size_t rows = model.layout.sparse.nodes;
+    if (rows == 0) return;
+    const size_t vector_bytes = (rows * kLanes + kSparsePadding) * real;
     for (const Sweep& job : jobs) {
       const Tape tape = plan_tape(job, kSparseTapeBytes / vector_bytes);
-      sweep_sparse(model, job, tape, single, work_.resize(tape.vectors(job) * vector_bytes), threads_);
+      std::byte* work = work_.resize(tape.vectors(job) * vector_bytes);
+#pragma omp parallel num_threads(static_cast <int>(std::clamp <size_t>(rows / kRowsWorthAThread, 1, threads_)))
+      kernels_.sweep_sparse(model, job, tape, single, work, omp_get_thread_num(), omp_get_num_threads());
     }
   }
 

@@ -1,4 +1,4 @@
-#include "kernels/cpu/pack_team.hpp"
+#include "kernels/cpu/kernels_for.hpp"
 
 namespace switchfleet {
 namespace {

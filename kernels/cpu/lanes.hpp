@@ -1,7 +1,7 @@
 // A row of kLanes numbers, held in as many native vectors as it takes.
 #pragma once
 
-#include <type_traits>
+#include <utility>
 
 #include "kernels/common/layout.hpp"
 
@@ -34,6 +34,15 @@ struct Lanes {
     return each([from](size_t k, Part& to) {
       to = __builtin_convertvector(*reinterpret_cast<const Stored*>(from + k * kWidth), Part);
     });
+  }
+
+  static Lanes gather(const Real* from, const Index* places) {
+    return each([=](size_t k, Part& to) { to = pick(from, places + k * kWidth, std::make_index_sequence<kWidth>{}); });
+  }
+
+  template <size_t... Lane>
+  static Part pick(const Real* from, const Index* places, std::index_sequence<Lane...> /*lanes*/) {
+    return Part{from[places[Lane]]...};
   }
 
   template <class T>

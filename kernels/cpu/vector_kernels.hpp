@@ -6,11 +6,17 @@
 
 namespace switchfleet {
 
+/// Between the sparse part's work vectors, so that like rows do not share a cache set.
+inline constexpr size_t kSparsePadding = size_t{17} * kLanes;
+
 struct VectorKernels {
   const char* name;
   /// `work` has room for the job's vectors over this pack.
   void (*sweep_pack)(const ModelView& model, const Pack& pack, const Sweep& job, const Tape& tape, bool single,
                      void* work);
+  /// Every thread of a parallel region calls it, with the same `work`.
+  void (*sweep_sparse)(const ModelView& model, const Sweep& job, const Tape& tape, bool single, void* work, int thread,
+                       int threads);
   /// Over slots [first, last), both multiples of kLanes.
   void (*update_plan)(const PlanUpdate& update, size_t first, size_t last);
 };

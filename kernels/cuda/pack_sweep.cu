@@ -10,7 +10,7 @@ constexpr size_t kSpilledTapeBytes = size_t{1} << 28;
 
 template <class Real>
 struct PackLaunch {
-  Tile<Real, kLanes> tile;  ///< Its work is null if the tapes are in shared memory.
+  Tile<Real> tile;  ///< Its work is null if the tapes are in shared memory.
   Tape tape;
   PackRange packs;
   size_t tape_entries;
@@ -19,7 +19,7 @@ struct PackLaunch {
 
 template <class Real>
 struct BlockTeam {
-  Tile<Real, kLanes> tile;
+  Tile<Real> tile;
   Index first_site;
   Index sites;  ///< Zero for threads that have no pack. They still meet every barrier.
   Index stride;

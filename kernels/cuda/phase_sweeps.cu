@@ -11,17 +11,19 @@ constexpr size_t kSparseTapeBytes = size_t{1} << 28;
 
 template <class Real, class Phase>
 __global__ void __launch_bounds__(kBlockThreads, 1)
-    sparse_phase_kernel(const __grid_constant__ Tile<Real, 1> tile, Phase phase) {
-  for_own_items(tile.pack.nodes, [&](size_t node) { phase.template at<Real>(tile, {static_cast<Index>(node), 0}); });
+    sparse_phase_kernel(const __grid_constant__ Tile<Real, kOwnLinks> tile, Phase phase) {
+  for_own_items(tile.pitch, [&](size_t i) {
+    phase.template at<Real>(tile, {static_cast<Index>(i / kLanes), static_cast<Index>(i % kLanes)});
+  });
 }
 
 /// `whole` is the first pack's tile, and its work vectors run on over all the packs.
 template <class Real, class Phase>
 __global__ void __launch_bounds__(kBlockThreads, 1)
-    matrix_phase_kernel(const __grid_constant__ Tile<Real, kLanes> whole, size_t first_pack, Phase phase) {
+    matrix_phase_kernel(const __grid_constant__ Tile<Real> whole, size_t first_pack, Phase phase) {
   const size_t sites = size_t{whole.pack.nodes} * kLanes;
   for_own_items(whole.pitch, [&](size_t i) {
-    Tile<Real, kLanes> tile = whole;
+    Tile<Real> tile = whole;
     tile.pack = whole.layout.packs[first_pack + i / sites];
     tile.work += i / sites * sites;
     const auto site = static_cast<Index>(i % sites);
@@ -32,11 +34,11 @@ __global__ void __launch_bounds__(kBlockThreads, 1)
 template <class Real>
 struct SparseTeam {
   Stream stream;
-  Tile<Real, 1> tile;
+  Tile<Real, kOwnLinks> tile;
 
   template <class Phase>
   void run(const Phase& phase) const {
-    stream.launch(sparse_phase_kernel<Real, Phase>, shape_for(tile.pack.nodes), tile, phase);
+    stream.launch(sparse_phase_kernel<Real, Phase>, shape_for(tile.pitch), tile, phase);
   }
 };
 
@@ -44,7 +46,7 @@ template <class Real>
 struct MatrixTeam {
   Stream stream;
   const Blas& blas;
-  Tile<Real, kLanes> tile;
+  Tile<Real> tile;
   PackRange packs;
 
   template <class Phase>
@@ -67,7 +69,7 @@ struct MatrixTeam {
 template <class Real>
 void sweep_sparse_as(Stream stream, const Layout& layout, const Coefficients<Real>& model, const Sweep& job,
                      Scratch& scratch) {
-  const size_t nodes = layout.sparse.nodes;
+  const size_t nodes = size_t{layout.sparse.nodes} * kLanes;
   const Tape tape = plan_tape(job, kSparseTapeBytes / (nodes * sizeof(Real)));
   auto* work = reinterpret_cast<Real*>(scratch.resize(tape.vectors(job) * nodes * sizeof(Real)));
   const SparseTeam<Real> team{stream, {layout, model, job, layout.sparse, work, nodes, tape.first_fade()}};

@@ -73,6 +73,8 @@ TEST(Tables, PointOutAMisspeltColumnAndMentionAnExtraOne) {
   Listening options;
   fleet_from("id,power_kw,temp_c,low_c,high_c,model\na,,38,0,4,X1\n", options);
   EXPECT_TRUE(says(options.heard, {"not used: model", "Fahrenheit"}));
+  EXPECT_EQ(fleet_from(kHeader + "a,,2,6\n", options).units[0].cooling_c_per_h, 0);
+  EXPECT_TRUE(says(options.heard, {"line 2, column 2 (power_kw)", "passive"}));
 }
 
 TEST(Tables, TurnThePhysicalFormIntoRates) {

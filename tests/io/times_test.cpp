@@ -79,7 +79,7 @@ TEST(Prices, FollowTheHourThatComesTwice) {
 
 TEST(Prices, FollowHourEndingStampsOverTheHourThatIsSkipped) {
   const std::string prices =
-      "Prices in USD/MWh\n\nHour Ending,East,West\n03/08/2026 01:00,1,10\n03/08/2026 02:00,2,20\n03/08/2026 "
+      "Prices in USD/MWh\r\rHour Ending,East,West\n03/08/2026 01:00,1,10\n03/08/2026 02:00,2,20\n03/08/2026 "
       "04:00,3,\"1,030.5\"\n03/08/2026 05:00,4,40\n";
   const Vector expected{0.02, 1.0305, 0.04};
   EXPECT_TRUE(agree(prices_for("2026-03-08T01:00\n2026-03-08T03:00\n2026-03-08T04:00\n", prices,

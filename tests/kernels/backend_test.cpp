@@ -50,6 +50,10 @@ TEST_P(BackendTest, SweepsMatchTheReferenceOnAwkwardSizes) {
   expect_reference({4, 130}, {.integrator = Integrator::kEuler, .substeps = 40}, 0.5, 5e-2);
 }
 
+TEST_P(BackendTest, AClusterOfManyWavesMatchesTheReference) {
+  expect_reference({GetParam() == "cuda" ? size_t{700} : size_t{9001}}, {.integrator = Integrator::kRk4}, 0, 1e-6);
+}
+
 TEST_P(BackendTest, ATapeTooLongForMemoryIsRecomputedFromCheckpoints) {
   expect_reference({GetParam() == "cuda" ? size_t{4} : size_t{60}}, {.integrator = Integrator::kRk4, .substeps = 71},
                    0.5, 1e-7);

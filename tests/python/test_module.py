@@ -19,7 +19,7 @@ def test_python_and_the_command_line_decide_alike(name, tmp_path):
 
 
 def test_a_fleet_from_pandas_is_the_fleet_from_its_files(case):
-    tables = [pd.read_csv(case / name, float_precision="round_trip") for name in ("units.csv", "links.csv")]
+    tables = [pd.read_csv(case / name) for name in ("units.csv", "links.csv")]
     loaded = sf.load_case(case)
     built = sf.Case(sf.Fleet(*tables), loaded.schedule)
     assert sf.step(built).payoff == sf.step(loaded).payoff

@@ -1,0 +1,101 @@
+#pragma once
+
+#include "kernels/cpu/pack_team.hpp"
+#include "kernels/cpu/vector_kernels.hpp"
+#include "kernels/cpu/wave_team.hpp"
+
+namespace switchfleet {
+
+/// Each instruction set has a file that is compiled for it, with a `Target` of its own. Everything that a kernel calls
+/// is inlined into it, so that file emits no shared function with instructions that another CPU may lack.
+template <class Target>
+struct KernelsFor {
+  /// Degree 0 stands for the step matrices. `Fades` false lets the compiler drop the transient's branches.
+  template <int Degree, bool Fades, Index Links, class Real>
+  [[gnu::flatten, gnu::noinline]] static void sweep_in_lanes(const Layout& layout, const Coefficients<Real>& model,
+                                                             const Pack& pack, const Sweep& job, const Tape& tape,
+                                                             Real* work) {
+    const size_t sites = size_t{pack.nodes} * kLanes;
+    PackTeam<Real, Target::kBytes, Links> team{{layout, model, job, pack, work, sites, tape.first_fade()}};
+    if constexpr (!Fades) team.tile.job.fading = nullptr;
+    if constexpr (Degree == 0) {
+      matrix_sweep(team, team.tile.job);
+    } else {
+      series_sweep<Degree, Real>(team, team.tile.job, Tape{Degree, tape.window, tape.windows});
+    }
+  }
+
+  template <int Degree, class Real>
+  static auto unrolled_for(const Pack& pack) {
+    switch (pack.links) {
+      case 0:
+        return sweep_in_lanes<Degree, false, 0, Real>;
+      case 1:
+        return sweep_in_lanes<Degree, false, 1, Real>;
+      case 2:
+        return sweep_in_lanes<Degree, false, 2, Real>;
+      case 3:
+        return sweep_in_lanes<Degree, false, 3, Real>;
+      case 4:
+        return sweep_in_lanes<Degree, false, 4, Real>;
+      default:
+        return sweep_in_lanes<Degree, false, kAnyLinks, Real>;
+    }
+  }
+
+  /// Degree 2 serves look-ahead alone, which has no transients.
+  template <class Real>
+  static auto kernel_for(const Pack& pack, const Sweep& job) {
+    if (job.scheme.matrices) return sweep_in_lanes<0, false, kAnyLinks, Real>;
+    switch (job.scheme.degree) {
+      case 1:
+        return sweep_in_lanes<1, true, kAnyLinks, Real>;
+      case 2:
+        return unrolled_for<2, Real>(pack);
+      case 4:
+        return job.fading != nullptr ? sweep_in_lanes<4, true, kAnyLinks, Real> : unrolled_for<4, Real>(pack);
+      default:
+        return sweep_in_lanes<kExactDegree, true, kAnyLinks, Real>;
+    }
+  }
+
+  static void sweep_pack(const ModelView& model, const Pack& pack, const Sweep& job, const Tape& tape, bool single,
+                         void* work) {
+    if (single) {
+      kernel_for<float>(pack, job)(model.layout, model.narrow, pack, job, tape, static_cast<float*>(work));
+    } else {
+      kernel_for<double>(pack, job)(model.layout, model.wide, pack, job, tape, static_cast<double*>(work));
+    }
+  }
+
+  template <int Degree, class Real>
+  [[gnu::flatten, gnu::noinline]] static void sweep_in_waves(const Layout& layout, const Coefficients<Real>& model,
+                                                             const Sweep& job, const Tape& tape, Real* work, int thread,
+                                                             int threads) {
+    const Tile<Real, kOwnLinks> tile{layout,           model, job,
+                                     layout.sparse,    work,  size_t{layout.sparse.nodes} * kLanes + kSparsePadding,
+                                     tape.first_fade()};
+    WaveTeam<Real, Target::kBytes> team(tile, thread, threads);
+    team.cover([&] { series_sweep<Degree, Real>(team, tile.job, tape); });
+  }
+
+  static void sweep_sparse(const ModelView& model, const Sweep& job, const Tape& tape, bool single, void* work,
+                           int thread, int threads) {
+    with_degree(job.scheme, [&](auto degree) {
+      constexpr int kDegree = decltype(degree)::value;
+      if (single)
+        return sweep_in_waves<kDegree>(model.layout, model.narrow, job, tape, static_cast<float*>(work), thread,
+                                       threads);
+      sweep_in_waves<kDegree>(model.layout, model.wide, job, tape, static_cast<double*>(work), thread, threads);
+    });
+  }
+
+  [[gnu::flatten]] static void update_plan(const PlanUpdate& shared, size_t first, size_t last) {
+    const PlanUpdate update = shared;
+    for (size_t slot = first; slot != last; slot += kLanes) update.at<Lanes<double, Target::kBytes>>(slot);
+  }
+
+  static constexpr VectorKernels kTable{Target::kName, sweep_pack, sweep_sparse, update_plan};
+};
+
+}  // namespace switchfleet
