@@ -49,7 +49,7 @@ def jax_seconds(case: sf.Case) -> float:
     """jit(grad(scan(RK4))). Each cluster is a 2 x 5 grid, so the links are a stencil, with clusters side by side."""
     jax.config.update("jax_enable_x64", True)
 
-    def as_grid(values: Floats) -> Any:
+    def as_grid(values: NDArray[Any]) -> Any:
         return jnp.asarray(values.reshape(-1, 2, 5).transpose(1, 2, 0))
 
     start, end, rate = read_links(case)

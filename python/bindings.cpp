@@ -14,7 +14,7 @@
 #include "switchfleet/generate.hpp"
 
 namespace py = pybind11;
-using py::literals::operator""_a;
+using namespace py::literals;
 
 namespace switchfleet {
 namespace {

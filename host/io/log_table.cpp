@@ -110,7 +110,8 @@ std::vector<Log> read_logs(const TextFile& file, const LogFormat& format, const 
 
   for (size_t i = 0; i != logs.size(); ++i) {
     std::ranges::stable_sort(rows[i], {}, &Row::time);
-    const size_t repeats = std::ranges::unique(rows[i], {}, &Row::time).size();
+    const size_t repeats = rows[i].end() - std::unique(rows[i].begin(), rows[i].end(),
+                                                       [](const Row& a, const Row& b) { return a.time == b.time; });
     if (repeats != 0) {
       warn(options,
            fmt::format(

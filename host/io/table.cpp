@@ -228,7 +228,7 @@ std::optional<bool> Table::switch_state(const Column& column) const {
   if (cell.empty()) return {};
   if (const auto word = parse_switch_word(cell)) return word;
   for (const char mark : {'.', ','}) {
-    if (const auto value = parse_number(cell, mark); value == 0 || value == 1) return value == 1;
+    if (const double value = parse_number(cell, mark).value_or(-1); value == 0 || value == 1) return value == 1;
   }
   refuse(column, fmt::format("'{}' is neither ON nor OFF; give 1 or 0", excerpt(cell)));
 }

@@ -4,7 +4,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <utility>
 #include <vector>
 
 #include "host/io/text_file.hpp"
@@ -48,12 +47,13 @@ Zone Zone::shown_by(std::span<const Stamp> stamps) {
 
 bool Zone::place(Stamp& stamp, std::optional<Seconds> previous) const {
   if (stamp.offset || !stamp.dated) return true;
-  if (!stamp.zone.empty()) return named(std::exchange(stamp.zone, "")).place(stamp, previous);
-  if (!offset_at_) return true;
-  const Seconds before = offset_at_(stamp.wall - kDay);
-  const Seconds after = offset_at_(stamp.wall + kDay);
-  const bool before_fits = offset_at_(stamp.wall - before) == before;
-  const bool after_fits = offset_at_(stamp.wall - after) == after;
+  const Zone own = named(stamp.zone);
+  const auto& offset_at = own ? own.offset_at_ : offset_at_;
+  if (!offset_at) return true;
+  const Seconds before = offset_at(stamp.wall - kDay);
+  const Seconds after = offset_at(stamp.wall + kDay);
+  const bool before_fits = offset_at(stamp.wall - before) == before;
+  const bool after_fits = offset_at(stamp.wall - after) == after;
   const bool second_pass = after_fits && previous && stamp.wall - before <= *previous;
   stamp.offset = before_fits && !second_pass ? before : after;
   return before_fits || after_fits;

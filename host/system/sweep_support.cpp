@@ -24,9 +24,9 @@ ReaderLists list_readers(size_t states, size_t decisions, const std::function<Re
     };
     add("state", read.states, states, 0);
     add("decision", read.decisions, decisions, states);
-    const std::span own = std::span(pairs).subspan(first);
-    std::ranges::sort(own);
-    pairs.resize(pairs.size() - std::ranges::unique(own).size());
+    const auto own = pairs.begin() + static_cast<long>(first);
+    std::sort(own, pairs.end());
+    pairs.erase(std::unique(own, pairs.end()), pairs.end());
   }
   ReaderLists lists{std::vector<size_t>(states + decisions + 2), std::vector<size_t>(pairs.size())};
   for (const auto& [input, component] : pairs) ++lists.start[input + 2];
