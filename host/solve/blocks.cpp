@@ -56,7 +56,9 @@ BlockProblem Blocks::problem(const double* gain, const double* weight, bool curv
                         net_.data(),
                         reach_.data(),
                         stack_.data()};
-  const size_t nodes = std::clamp(kNodesPerPass / std::max<size_t>(count(), 1), kFewestNodes, kMostNodes);
+  // A node costs more where there are many row terms for each unit, as with hard limits on a large cluster.
+  const size_t node_cost = 1 + constraints_.rows().column.size() / (4 * groups_.member.size() + 1);
+  const size_t nodes = std::clamp(kNodesPerPass / std::max<size_t>(count(), 1), kFewestNodes, kMostNodes) / node_cost;
   return {view, constraints_.rows_view(), constraints_.lock.data(), gain, weight, static_cast<Index>(nodes)};
 }
 

@@ -89,7 +89,54 @@ void refuse_if_contradictory(const Context& context, const Constraints& constrai
                                                    fmt::join(names, ", ")));
 }
 
+/// How much nearer to the hard limits each unit would bring the fleet, with only the locked units ON beside it.
+std::vector<double> limit_gains(const HostConstraints& host) {
+  const LinearProgram& program = host.program;
+  std::vector<double> held, gain(program.bounds.size());
+  for (const Range& bounds : program.bounds) held.push_back(bounds.low);
+  for (size_t row = host.rules; row != host.band_row(); ++row) {
+    const double sum = program.rows.sum(row, held);
+    program.rows.each(row, [&](Index slot, double a) {
+      gain[slot] += program.ranges[row].distance(sum) - program.ranges[row].distance(sum + a);
+    });
+  }
+  return gain;
+}
+
 }  // namespace
+
+std::vector<double> settle_roughly(Constraints& constraints, const LinearSolve& solve) {
+  HostConstraints given = constraints.to_host();
+  const Range band = given.program.ranges.back() = constraints.band;
+  HostConstraints host = given;
+  LinearProgram& program = host.program;
+  const auto power_of = [&](const std::vector<double>& on) { return program.rows.sum(host.band_row(), on); };
+  const auto solve_for_power = [&](double sign) {
+    std::vector<double> gain(program.bounds.size());
+    program.rows.each(host.band_row(), [&](Index slot, double power) { gain[slot] = sign * power; });
+    return solve(gain);
+  };
+  program.ranges.back() = {};
+  constraints.adopt(host);
+  std::vector<double> x = solve_for_power(-1);
+  if (x.empty()) {
+    std::fill(program.ranges.begin() + static_cast<long>(host.rules), program.ranges.end(), Range{});
+    constraints.adopt(host);
+    x = solve(limit_gains(given));
+    for (size_t row = host.rules; !x.empty() && row != host.band_row(); ++row) {
+      include_with_give(program.ranges[row] = given.program.ranges[row], program.rows.sum(row, x));
+    }
+    constraints.adopt(host);
+    if (std::vector<double> least = x.empty() ? x : solve_for_power(-1); !least.empty()) x = std::move(least);
+  }
+  if (!x.empty() && !band.holds(power_of(x)) && power_of(x) < band.low) {
+    x = solve_for_power(1);
+    if (!x.empty() && !band.holds(power_of(x)) && power_of(x) > band.high) x.clear();
+  }
+  if (!x.empty()) program.ranges.back() = band.widened(band.distance(power_of(x)));
+  constraints.adopt(x.empty() ? given : host);
+  return x;
+}
 
 std::vector<double> settle_conflicts(Context& context, Constraints& constraints) {
   HostConstraints host = constraints.to_host();

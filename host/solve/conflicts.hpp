@@ -9,4 +9,11 @@ namespace switchfleet {
 /// widened ranges. Throws InputError, naming them, if the rules contradict each other even with no locks.
 std::vector<double> settle_conflicts(Context& context, Constraints& constraints);
 
+/// Maximises a linear gain under the constraints as they stand, by slot on the host. Empty if it finds nothing.
+using LinearSolve = std::function<std::vector<double>(const std::vector<double>& gain)>;
+
+/// The same order of ranks for a fleet too large for Cbc, by a few linear solves. It may not come as near.
+/// Returns nothing, and widens nothing, if it cannot keep the rules or the band lies between its extremes.
+std::vector<double> settle_roughly(Constraints& constraints, const LinearSolve& solve);
+
 }  // namespace switchfleet

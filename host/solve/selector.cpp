@@ -11,6 +11,9 @@ namespace {
 constexpr Tolerance kLinearTolerance{1e-7};
 /// Larger fleets are split by prices instead of going to Clp or Cbc whole.
 constexpr size_t kProgramSlots = 5000;
+/// Above this, conflicts are first settled without Cbc.
+constexpr size_t kSettledSlots = 1000;
+constexpr double kRoughGap = 1e-5;
 constexpr size_t kProgramColumns = 20'000;
 constexpr double kProgramGap = 1e-6;
 /// Columns times nodes, for one search.
@@ -32,12 +35,24 @@ void Selector::begin_step() {
   known_.clear();
   if (!blocks_.has_rows()) return;
   const op::FindWitnesses find{blocks_.problem(nullptr, nullptr, false)};
-  if (context_.sum(blocks_.count(), find).a > 0) settle(retry_.resize(constraints_.slots()));
+  if (context_.sum(blocks_.count(), find).a > 0) settle(retry_.resize(constraints_.slots()), false);
 }
 
-void Selector::settle(double* on) {
-  known_ = settle_conflicts(context_, constraints_);
+void Selector::settle(double* on, bool blocks_keep_rules) {
+  const auto solve = [&](const std::vector<double>& gain) {
+    const bool found =
+        by_prices(linear_choices(), Buffer<double>(context_.backend, gain).data(), {kRoughGap}, on).feasible;
+    if (found) keep_as_witness(on);
+    return download(context_.backend, on, found ? gain.size() : 0);
+  };
+  known_.clear();
+  if (blocks_keep_rules && constraints_.slots() > kSettledSlots) known_ = settle_roughly(constraints_, solve);
+  if (known_.empty()) known_ = settle_conflicts(context_, constraints_);
   context_.backend.upload(on, known_.data(), known_.size() * sizeof(double));
+  keep_as_witness(on);
+}
+
+void Selector::keep_as_witness(const double* on) {
   if (blocks_.has_rows())
     context_.backend.for_each(blocks_.count(), op::StoreWitnesses{blocks_.problem(nullptr, nullptr, false), on});
 }
@@ -52,12 +67,12 @@ Selection Selector::linear(const double* gain, double* on) {
 
   // With the band as the only priced row, the search has left the nearest choice that it could find. Among blocks
   // that may not be the nearest there is, so a small fleet asks Cbc.
-  const bool small = constraints_.slots() <= kProgramSlots && context_.ranks.count() == 1;
+  const bool small = constraints_.slots() <= kSettledSlots && context_.ranks.count() == 1;
   const bool nearest = binding_.empty() && (found.out_of_reach || !blocks_.has_rows() || !small);
-  if (nearest && (constraints_.rule_count() == 0 || !small)) {
+  if (nearest && (constraints_.rule_count() == 0 || constraints_.slots() > kProgramSlots)) {
     constraints_.band = constraints_.band.widened(constraints_.band.distance(constraints_.power_of(on)));
   } else {
-    settle(on);
+    settle(on, true);
   }
   found = linear_once(gain, retry_.assign_zeros(constraints_.slots()));
   if (found.feasible && retry_.size() != 0) context_.backend.copy(on, retry_.data(), retry_.size() * sizeof(double));

@@ -32,7 +32,8 @@ class Selector {
   void close_by_program(const double* gain, Tolerance tolerance, double* on, Selection& found);
   Selection by_prices(Separable& choices, const double* gain, Tolerance tolerance, double* on);
   Selection linear_once(const double* gain, double* on);
-  void settle(double* on);
+  void keep_as_witness(const double* on);
+  void settle(double* on, bool blocks_keep_rules);
 
   Context& context_;
   Constraints& constraints_;

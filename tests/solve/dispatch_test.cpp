@@ -51,6 +51,19 @@ TEST(Dispatch, KeepsLockoutsThenRulesThenLimitsThenTheBand) {
   }
 }
 
+TEST(Dispatch, KeepsThatOrderInAFleetTooLargeForCbc) {
+  Fleet fleet{std::vector(6000, fridge("unit", 5)), {}, {{"quota", {}, 500, 1000}}};
+  for (std::uint32_t unit = 0; unit != 6000; ++unit) fleet.rules[0].terms.push_back({unit});
+  const auto decide = [&](const Step& step) { return Dispatcher(fleet, on_cpu()).decide(step); };
+  EXPECT_EQ(decide({.max_kw = 100}).missed_kw, 4900);
+  EXPECT_EQ(decide({.min_kw = 20'000}).missed_kw, 10'000);
+  for (size_t unit = 0; unit != 6000; unit += 4) fleet.units[unit].limit_high_c = 5;
+  const StepResult result = decide({.max_kw = 100});
+  ASSERT_EQ(result.missed.size(), 2U);
+  EXPECT_EQ(result.missed[0].units.size(), 500U);
+  EXPECT_EQ(result.power_kw, 10'000);
+}
+
 TEST(Dispatch, ALimitOnAPassiveNodeRunsTheUnitThatCoolsIt) {
   const Fleet fleet{{fridge("air", 0), {.id = "goods", .temp_c = 5, .limit_high_c = 3.25}}, {{0, 1, 0.5, 2}}};
   Dispatcher dispatcher(fleet, on_cpu());
