@@ -24,7 +24,8 @@ struct UnitProblem {
   const double* weight;
 
   [[nodiscard]] SWITCHFLEET_HD bool responds(size_t i, double price, bool with_payoff = true) const {
-    const bool wants = (with_payoff ? gain[i] : 0) - price * weight[i] > 0;
+    // Not as a difference, which a compiler may fuse in one kernel and not in another.
+    const bool wants = (with_payoff ? gain[i] : 0) > price * weight[i];
     return static_cast<int>(lock[i] == Lock::kOn) +
                static_cast<int>(lock[i] == Lock::kFree) * static_cast<int>(wants) !=
            0;

@@ -14,13 +14,13 @@ namespace switchfleet {
 
 /// Items write disjoint outputs, so they may run in any order.
 using Operation =
-    std::variant<op::Fill, op::Combine, op::Gather, op::GatherSwitches, op::Scatter, op::FlagBelow, op::SetLocks,
-                 op::SetFading, op::AdvanceSwitches, op::ExtremeDecision, op::Urgency, op::Thermostat, op::SumChunks,
-                 op::SumRows, op::PriceUnits, op::SetLimitRows, op::WidenRanges, op::WriteUnitResponse, op::UnitMoves,
-                 op::FlipUnits, op::UnitMargins, op::UnitOptions, op::BlockMoves, op::WriteBlockChoices,
-                 op::BlockMargins, op::BlockOptions, op::MarkPosition, op::StoreCurvature, op::StoreResponse,
-                 op::CurvatureRest, op::StoreWitnesses, op::AscendRules, op::SubtractRulePull, op::ShiftPlan,
-                 op::RaiseScale, op::SetRuleStiffness>;
+    std::variant<op::Combine, op::Gather, op::GatherSwitches, op::Scatter, op::FlagBelow, op::SetLocks, op::SetFading,
+                 op::AdvanceSwitches, op::ExtremeDecision, op::Urgency, op::Thermostat, op::SumChunks, op::SumRows,
+                 op::PriceUnits, op::SetLimitRows, op::WidenRanges, op::WriteUnitResponse, op::UnitMoves, op::FlipUnits,
+                 op::UnitMargins, op::UnitOptions, op::BlockMoves, op::WriteBlockChoices, op::BlockMargins,
+                 op::BlockOptions, op::MarkPosition, op::StoreCurvature, op::StoreResponse, op::CurvatureRest,
+                 op::StoreWitnesses, op::AscendRules, op::SubtractRulePull, op::ShiftPlan, op::RaiseScale,
+                 op::SetRuleStiffness>;
 
 using Reduction =
     std::variant<op::Dot, op::FittingPrefix, op::Tally, op::CountLimitMisses, op::CountLockBreaks, op::CountBrokenRows,

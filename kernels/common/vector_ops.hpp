@@ -5,12 +5,6 @@
 
 namespace switchfleet::op {
 
-struct Fill {
-  double* to;
-  double value;
-  SWITCHFLEET_HD void operator()(size_t i) const { to[i] = value; }
-};
-
 /// to = a x + b y.
 struct Combine {
   double* to;
