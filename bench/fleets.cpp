@@ -104,6 +104,8 @@ void add(const std::string& job, const std::string& shape, size_t units, const s
   };
   // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the registry owns it.
   benchmark::RegisterBenchmark(fmt::format("{}/{}/{}/{}", job, shape, units, site).c_str(), measured)
+      ->Repetitions(units > 1'000'000 ? 1 : 3)
+      ->DisplayAggregatesOnly()
       ->UseRealTime()
       ->Unit(benchmark::kMillisecond);
 }

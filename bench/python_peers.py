@@ -24,7 +24,7 @@ Floats = NDArray[np.float64]
 ROOMS = 10
 SUBSTEPS = 5
 GAP = 1e-4
-HIGHS_SECONDS = 120
+HIGHS_SECONDS = 60
 
 
 def median_seconds(work: Callable[[], object]) -> float:
@@ -78,7 +78,8 @@ def jax_seconds(case: sf.Case) -> float:
 
     gradient = jax.jit(jax.grad(payoff))
     off = jnp.zeros_like(units["temp_c"])
-    np.testing.assert_allclose(gradient(off, units), as_grid(sf.derivative(case).standard), atol=1e-6)
+    exact = sf.derivative(case).standard
+    np.testing.assert_allclose(gradient(off, units), as_grid(exact), atol=1e-6 * abs(exact).max())
     return median_seconds(lambda: gradient(off, units).block_until_ready())
 
 
@@ -137,7 +138,10 @@ def mpi_seconds(program: str, ranks: int) -> float:
 def main(program: str) -> None:
     results = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # HiGHS prints to standard output.
-    seconds = {f"mpi/{ranks}": mpi_seconds(program, ranks) for ranks in (1, 2) if shutil.which("mpirun")}
+    seconds = {}
+    if shutil.which("mpirun"):
+        rounds = [[mpi_seconds(program, ranks) for ranks in (1, 2)] for _ in range(5)]
+        seconds["mpi/1"], seconds["mpi/2"] = np.median(rounds, axis=0)
     for units in (1000, 1_000_000):
         seconds[f"jax/10/{units}/{jax.default_backend()}"] = jax_seconds(sf.generate(units=units))
     for units in (1000, 10_000):

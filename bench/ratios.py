@@ -17,7 +17,7 @@ def load(benchmarks: Path, peers: Path) -> Figures:
     figures: Figures = defaultdict(lambda: defaultdict(lambda: math.nan))
     for run in json.loads(benchmarks.read_text())["benchmarks"]:
         if run.get("aggregate_name", "median") == "median":
-            figures[run["run_name"].removesuffix("/real_time")] |= run | {"seconds": run["real_time"] / 1000}
+            figures[run["run_name"].split("/repeats")[0]] |= run | {"seconds": run["real_time"] / 1000}
     for name, seconds in json.loads(peers.read_text()).items():
         figures[name]["seconds"] = seconds
     return figures

@@ -54,7 +54,7 @@ void sweep(benchmark::State& state, const Case& day, const Options& options, boo
     state.counters["flops"] = {rk4_flops(day.fleet) * scheme.substeps, Counter::kIsIterationInvariantRate};
 }
 
-/// `make` is given the product's substeps, and a tolerance that tightens until the peer is accurate enough.
+/// `make` is given the product's substeps and a loose tolerance. Both tighten until the peer is accurate enough.
 void peer(benchmark::State& state, const Case& day, const std::function<PeerDerivative(int, double)>& make) {
   const Site cpu{"", BackendKind::kCpu, 0};
   int substeps = 0;
@@ -64,7 +64,7 @@ void peer(benchmark::State& state, const Case& day, const std::function<PeerDeri
     exact = engine->derivatives(day.schedule[0], {}).nonstandard;
     substeps = engine->setup().substeps;
   }
-  for (double tolerance = 1e-5; tolerance > 1e-10; tolerance /= 2) {
+  for (double tolerance = 1e-5; tolerance > 1e-10; tolerance /= 2, ++substeps) {
     const PeerDerivative derivative = make(substeps, tolerance);
     const std::vector<double>& found = derivative();
     const auto larger = [](double a, double b) { return std::max(std::abs(a), std::abs(b)); };
@@ -118,8 +118,11 @@ void add_machine_benchmarks() {
         state.counters["flops"] = {multiply_and_add(site.threads), Counter::kIsIterationInvariantRate};
     });
     add("bandwidth", "none", 0, site.name, [site](benchmark::State& state) {
-      const std::vector<double> values((size_t{1} << 27) + 4104, 1.0);
-      for ([[maybe_unused]] auto round : state) benchmark::DoNotOptimize(read_all(values, site.threads));
+      // In the product's own kind of memory, which has huge pages.
+      const std::unique_ptr<Backend> backend = make_cpu_backend(1);
+      const Buffer<double> values(*backend, (size_t{1} << 27) + 4104);
+      for ([[maybe_unused]] auto round : state)
+        benchmark::DoNotOptimize(read_all({values.data(), values.size()}, site.threads));
       state.SetBytesProcessed(state.iterations() * static_cast<std::int64_t>(values.size() * sizeof(double)));
     });
   }

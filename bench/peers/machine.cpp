@@ -38,7 +38,7 @@ double multiply_and_add(int threads) {
   return 2.0 * threads * kRounds * kChains * kWidth;
 }
 
-double read_all(const std::vector<double>& values, int threads) {
+double read_all(std::span<const double> values, int threads) {
   // Several streams at once draw more from memory than one does.
   constexpr size_t kStreams = 8;
   const size_t length = values.size() / kStreams;

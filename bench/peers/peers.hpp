@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <span>
 #include <vector>
 
 #include "switchfleet/fleet.hpp"
@@ -18,7 +19,7 @@ PeerDerivative cvodes_derivative(const Fleet& fleet, double hours, double tolera
 /// Returns the floating-point operations done.
 double multiply_and_add(int threads);
 /// Reads all the values.
-double read_all(const std::vector<double>& values, int threads);
+double read_all(std::span<const double> values, int threads);
 
 }  // namespace switchfleet::bench
 #pragma GCC visibility pop
