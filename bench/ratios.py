@@ -16,7 +16,7 @@ def load(benchmarks: Path, peers: Path) -> Figures:
     """Each benchmark's median, and NaN for whatever was not run."""
     figures: Figures = defaultdict(lambda: defaultdict(lambda: math.nan))
     for run in json.loads(benchmarks.read_text())["benchmarks"]:
-        if run.get("aggregate_name", "median") == "median":
+        if run.get("aggregate_name", "median") == "median" and not run.get("error_occurred"):
             figures[run["run_name"].split("/repeats")[0]] |= run | {"seconds": run["real_time"] / 1000}
     for name, seconds in json.loads(peers.read_text()).items():
         figures[name]["seconds"] = seconds

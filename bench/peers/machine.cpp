@@ -40,14 +40,17 @@ double multiply_and_add(int threads) {
 
 double read_all(std::span<const double> values, int threads) {
   // Several streams at once draw more from memory than one does.
-  constexpr size_t kStreams = 8;
-  const size_t length = values.size() / kStreams;
+  constexpr size_t kStreams = 4;
+  const size_t length = values.size() / kStreams / kWidth;
+  const auto* wide = reinterpret_cast<const Wide*>(values.data());
   double total = 0;
-#pragma omp parallel for simd num_threads(threads) reduction(+ : total)
-  for (size_t i = 0; i < length; ++i) {
-    double sum = 0;
-    for (size_t stream = 0; stream != kStreams; ++stream) sum += values[stream * length + i];
-    total += sum;
+#pragma omp parallel num_threads(threads) reduction(+ : total)
+  {
+    Wide sum{};
+#pragma omp for
+    for (size_t i = 0; i < length; ++i)
+      sum += (wide[i] + wide[length + i]) + (wide[2 * length + i] + wide[3 * length + i]);
+    for (size_t lane = 0; lane != kWidth; ++lane) total += sum[lane];
   }
   return total;
 }

@@ -18,7 +18,7 @@ PeerDerivative cvodes_derivative(const Fleet& fleet, double hours, double tolera
 
 /// Returns the floating-point operations done.
 double multiply_and_add(int threads);
-/// Reads all the values.
+/// Reads all the values, which must start on a cache line.
 double read_all(std::span<const double> values, int threads);
 
 }  // namespace switchfleet::bench

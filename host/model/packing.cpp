@@ -22,11 +22,42 @@ std::uint64_t shape_key(const Clusters& clusters, size_t cluster) {
   return key;
 }
 
-void set_rate(const Clusters& clusters, Index node, const Neighbour& neighbour, size_t entry, Packing& out) {
-  out.coupling[entry] = neighbour.rate;
-  if (clusters.any_cut() && clusters.patch_of(node) == clusters.patch_of(neighbour.node))
-    out.cut_coupling[entry] = neighbour.rate;
-}
+/// Fills a pack's rates: those of A, then those of A' unless they are the same.
+class Rates {
+ public:
+  Rates(const Clusters& clusters, Pack& pack, size_t entries, Packing& out)
+      : clusters_(clusters), pack_(pack), out_(out) {
+    pack.transposed = entries;
+    resize(2 * entries);
+  }
+
+  void set(size_t entry, Index node, const Neighbour& neighbour) {
+    const double back =
+        std::ranges::lower_bound(clusters_.neighbours(neighbour.node), node, {}, &Neighbour::node)->rate;
+    symmetric_ = symmetric_ && back == neighbour.rate;
+    const auto write = [&](std::vector<double>& rates) {
+      rates[pack_.coupling + entry] = neighbour.rate;
+      rates[pack_.coupling + pack_.transposed + entry] = back;
+    };
+    write(out_.coupling);
+    if (clusters_.any_cut() && clusters_.patch_of(node) == clusters_.patch_of(neighbour.node)) write(out_.cut_coupling);
+  }
+
+  void finish() {
+    if (symmetric_) resize(std::exchange(pack_.transposed, 0));
+  }
+
+ private:
+  void resize(size_t entries) {
+    out_.coupling.resize(pack_.coupling + entries);
+    if (clusters_.any_cut()) out_.cut_coupling.resize(out_.coupling.size());
+  }
+
+  const Clusters& clusters_;
+  Pack& pack_;
+  Packing& out_;
+  bool symmetric_ = true;
+};
 
 /// Lays the large clusters end to end, kLanes nodes to a row. A node with fewer links than its row has links to itself.
 Pack add_sparse(const Clusters& clusters, std::span<const Index> members, Packing& out) {
@@ -49,10 +80,7 @@ Pack add_sparse(const Clusters& clusters, std::span<const Index> members, Packin
     for (size_t entry = 0; entry != most * kLanes; ++entry)
       out.column.push_back(static_cast<Index>(first + entry % kLanes));
   }
-  pack.transposed = size_t{out.row_start.back()} * kLanes;
-  out.coupling.resize(pack.coupling + 2 * pack.transposed);
-  if (clusters.any_cut()) out.cut_coupling.resize(out.coupling.size());
-
+  Rates rates(clusters, pack, size_t{out.row_start.back()} * kLanes, out);
   std::vector<Neighbour> sorted;
   for (Index i = 0; i != nodes.size(); ++i) {
     sorted.assign(clusters.neighbours(nodes[i]).begin(), clusters.neighbours(nodes[i]).end());
@@ -62,17 +90,11 @@ Pack add_sparse(const Clusters& clusters, std::span<const Index> members, Packin
       const auto column = static_cast<Index>(out.slot_of_node[neighbour.node] - pack.slot);
       out.column[pack.edge + entry] = column;
       if (column > i) pack.reach = std::max(pack.reach, column / kLanes - i / kLanes);
-      set_rate(clusters, nodes[i], neighbour, pack.coupling + entry, out);
-      const Neighbour& back =
-          *std::ranges::lower_bound(clusters.neighbours(neighbour.node), nodes[i], {}, &Neighbour::node);
-      set_rate(clusters, neighbour.node, back, pack.coupling + pack.transposed + entry, out);
+      rates.set(entry, nodes[i], neighbour);
       entry += kLanes;
     }
   }
-  if (const auto rates = std::span(out.coupling).subspan(pack.coupling); std::ranges::equal(rates.first(pack.transposed), rates.last(pack.transposed))) {
-    out.coupling.resize(pack.coupling + std::exchange(pack.transposed, 0));  // A symmetric matrix is kept once.
-    if (clusters.any_cut()) out.cut_coupling.resize(out.coupling.size());
-  }
+  rates.finish();
   for (size_t entry = pack.edge; entry != out.column.size(); entry += kLanes) {
     const auto columns = std::span(out.column).subspan(entry, kLanes);
     if (std::ranges::adjacent_find(columns, [](Index a, Index b) { return b != a + 1; }) == columns.end())
@@ -157,24 +179,19 @@ class Packer {
     pack.edge = out_.column.size();
     out_.row_start.insert(out_.row_start.end(), start_.begin(), start_.end());
     out_.column.insert(out_.column.end(), column_.begin(), column_.end());
-    for (Index row = 0; row != pack.nodes; ++row) {
-      for (Index edge = start_[row]; edge != start_[row + 1]; ++edge) {
-        out_.reverse.push_back(edge_of(column_[edge] / kLanes, row) * kLanes);
-      }
-    }
   }
 
-  void fill_coupling(const Pack& pack, std::span<const Index> members) {
-    out_.coupling.resize(pack.coupling + column_.size() * kLanes);
-    if (clusters_.any_cut()) out_.cut_coupling.resize(out_.coupling.size());
+  void fill_coupling(Pack& pack, std::span<const Index> members) {
+    Rates rates(clusters_, pack, column_.size() * kLanes, out_);
     for (size_t lane = 0; lane != members.size(); ++lane) {
       for (const Index node : clusters_.nodes(members[lane])) {
         for (const Neighbour& neighbour : clusters_.neighbours(node)) {
           const size_t edge = edge_of(clusters_.place_in_cluster(node), clusters_.place_in_cluster(neighbour.node));
-          set_rate(clusters_, node, neighbour, pack.coupling + edge * kLanes + lane, out_);
+          rates.set(edge * kLanes + lane, node, neighbour);
         }
       }
     }
+    rates.finish();
   }
 
   const Clusters& clusters_;

@@ -52,7 +52,7 @@ DeviceFleet::DeviceFleet(Context& context, const Fleet& fleet, const Clusters& c
       packs_(context.backend, packing_.packs),
       row_start_(context.backend, packing_.row_start),
       column_(context.backend, packing_.column),
-      reverse_(context.backend, packing_.reverse),
+
       slot_of_node_(context.backend, packing_.slot_of_node),
       middle_(context.backend),
       power_(context.backend),
@@ -72,8 +72,8 @@ DeviceFleet::DeviceFleet(Context& context, const Fleet& fleet, const Clusters& c
       matrices_(context.backend) {
   store_dynamics(fleet, clusters);
   store_controls(fleet, options.method);
-  view_.layout = {packs_.data(),   packs_.size(),  packing_.sparse, row_start_.data(), column_.data(),
-                  reverse_.data(), middle_.data(), power_.data(),   limit_low_.data(), limit_high_.data()};
+  view_.layout = {packs_.data(),  packs_.size(), packing_.sparse,   row_start_.data(), column_.data(),
+                  middle_.data(), power_.data(), limit_low_.data(), limit_high_.data()};
   view_.host_packs = packing_.packs;
   view_.slots = slots();
 }

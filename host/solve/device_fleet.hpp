@@ -82,7 +82,7 @@ class DeviceFleet {
   std::optional<std::string> lacks_ambient_;
 
   Buffer<Pack> packs_;
-  Buffer<Index> row_start_, column_, reverse_, slot_of_node_;
+  Buffer<Index> row_start_, column_, slot_of_node_;
   Buffer<double> middle_, power_, limit_low_, limit_high_, staging_;
   Buffer<std::uint8_t> switch_staging_;
   Column diagonal_, coupling_, cut_coupling_, forcing_, leak_, indoor_forcing_, cooling_, weight_, shutdown_, matrices_;

@@ -24,13 +24,11 @@ struct Pack {
   size_t coupling = 0;  ///< First entry in Coefficients::coupling.
   size_t matrix = 0;    ///< First entry in Coefficients::matrices.
   size_t row = 0;       ///< First entry in Layout::row_start. Packs of one shape share their pattern.
-  size_t edge = 0;      ///< First entry in Layout::column and Layout::reverse.
+  size_t edge = 0;      ///< First entry in Layout::column.
   Index nodes = 0;
   Index links = kAnyLinks;  ///< Of every row, if they have been padded to one length.
-
-  // For the sparse part alone.
-  Index reach = 0;        ///< The furthest that a link leads, in rows.
-  size_t transposed = 0;  ///< From a rate of A to the same entry of A'.
+  Index reach = 0;          ///< In the sparse part, the furthest that a link leads, in rows.
+  size_t transposed = 0;    ///< From a rate of A to the same entry of A'. Zero if A is symmetric.
 };
 
 /// With y = x - middle: y' = A y + forcing - cooling u, and the penalty rate is weight y^2.
@@ -53,8 +51,7 @@ struct Layout {
   size_t pack_count = 0;
   Pack sparse;
   const Index* row_start = nullptr;
-  const Index* column = nullptr;   ///< The neighbour's place in a work vector, less the lane in a pack.
-  const Index* reverse = nullptr;  ///< The opposite edge, times kLanes. Not for the sparse part.
+  const Index* column = nullptr;  ///< The neighbour's place in a work vector, less the lane in a pack.
   const double* middle = nullptr;
   const double* power = nullptr;
   const double* limit_low = nullptr;

@@ -85,7 +85,8 @@ struct Tile {
   template <class V, bool Transposed>
   [[nodiscard]] SWITCHFLEET_HD V product(Index which, Site site) const {
     const Real* v = vector(which);
-    const Real* coupling = (job.cut ? model.cut_coupling : model.coupling) + pack.coupling + site.lane;
+    const Real* coupling = (job.cut ? model.cut_coupling : model.coupling) + pack.coupling +
+                           (Transposed ? pack.transposed : 0) + site.lane;
     const Index* row = layout.row_start + pack.row + site.node;
     const Index* column = layout.column + pack.edge;
     const size_t first = Links > kMaxEvenLinks ? row[0] : size_t{site.node} * Links;
@@ -93,13 +94,9 @@ struct Tile {
     V sum = read<V>(model.diagonal, site) * get<V>(which, site);
     for (size_t k = 0; k != count; ++k) {
       const size_t edge = first + k;
-      if constexpr (Links == kOwnLinks) {
-        sum = sum + load<V>(coupling + (Transposed ? pack.transposed : 0) + edge * kLanes) *
-                        gather<V>(v, column + edge * kLanes + site.lane);
-      } else {
-        sum = sum + load<V>(coupling + (Transposed ? layout.reverse[pack.edge + edge] : edge * kLanes)) *
-                        load<V>(v + site.lane + column[edge]);
-      }
+      const V neighbour =
+          Links == kOwnLinks ? gather<V>(v, column + edge * kLanes + site.lane) : load<V>(v + site.lane + column[edge]);
+      sum = sum + load<V>(coupling + edge * kLanes) * neighbour;
     }
     return sum;
   }
