@@ -89,11 +89,18 @@ void refuse_if_contradictory(const Context& context, const Constraints& constrai
                                                    fmt::join(names, ", ")));
 }
 
+/// The decision with only the locked units ON.
+std::vector<double> locked_on(const LinearProgram& program) {
+  std::vector<double> on;
+  for (const Range& bounds : program.bounds) on.push_back(bounds.low);
+  return on;
+}
+
 /// How much nearer to the hard limits each unit would bring the fleet, with only the locked units ON beside it.
 std::vector<double> limit_gains(const HostConstraints& host) {
   const LinearProgram& program = host.program;
-  std::vector<double> held, gain(program.bounds.size());
-  for (const Range& bounds : program.bounds) held.push_back(bounds.low);
+  const std::vector<double> held = locked_on(program);
+  std::vector<double> gain(held.size());
   for (size_t row = host.rules; row != host.band_row(); ++row) {
     const double sum = program.rows.sum(row, held);
     program.rows.each(row, [&](Index slot, double a) {
@@ -141,8 +148,7 @@ std::vector<double> settle_roughly(Constraints& constraints, const LinearSolve& 
 std::vector<double> settle_conflicts(Context& context, Constraints& constraints) {
   HostConstraints host = constraints.to_host();
   LinearProgram& program = host.program;
-  std::vector<double> x;
-  for (const Range& bounds : program.bounds) x.push_back(bounds.low);
+  std::vector<double> x = locked_on(program);
 
   approach(context, program, 0, host.rules, x);
   for (size_t rule = 0; rule != host.rules; ++rule) {

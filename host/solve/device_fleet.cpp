@@ -52,7 +52,6 @@ DeviceFleet::DeviceFleet(Context& context, const Fleet& fleet, const Clusters& c
       packs_(context.backend, packing_.packs),
       row_start_(context.backend, packing_.row_start),
       column_(context.backend, packing_.column),
-
       slot_of_node_(context.backend, packing_.slot_of_node),
       middle_(context.backend),
       power_(context.backend),
@@ -81,7 +80,7 @@ DeviceFleet::DeviceFleet(Context& context, const Fleet& fleet, const Clusters& c
 template <class Value>
 std::vector<double> DeviceFleet::by_slot(const Fleet& fleet, double padding, const Value& value) const {
   std::vector<double> values(slots(), padding);
-  for (Index node = 0; node != nodes(); ++node) values[packing_.slot_of_node[node]] = value(fleet.units[node], node);
+  for (Index node = 0; node != nodes(); ++node) values[packing_.slot_of_node[node]] = value(fleet.units[node]);
   return values;
 }
 
@@ -97,7 +96,7 @@ void DeviceFleet::store_dynamics(const Fleet& fleet, const Clusters& clusters) {
   store(coupling_, std::exchange(packing_.coupling, {}), &Wide::coupling, &Narrow::coupling);
   store(cut_coupling_, std::exchange(packing_.cut_coupling, {}), &Wide::cut_coupling, &Narrow::cut_coupling);
 
-  const std::vector<double> middle = by_slot(fleet, 0, [](const Unit& unit, Index) { return middle_of(unit); });
+  const std::vector<double> middle = by_slot(fleet, 0, middle_of);
   middle_.assign(middle);
   std::vector<double> diagonal(slots()), indoor(slots()), forcing(slots()), leak(slots()), cooling(slots()),
       weight(slots());
@@ -133,8 +132,7 @@ void DeviceFleet::store_dynamics(const Fleet& fleet, const Clusters& clusters) {
   store(cooling_, cooling, &Wide::cooling, &Narrow::cooling);
   store(weight_, weight, &Wide::weight, &Narrow::weight);
   if (fades()) {
-    store(shutdown_,
-          by_slot(fleet, 0, [](const Unit& unit, Index) { return is_switched(unit) ? unit.shutdown_per_h : 0; }),
+    store(shutdown_, by_slot(fleet, 0, [](const Unit& unit) { return is_switched(unit) ? unit.shutdown_per_h : 0; }),
           &Wide::shutdown, &Narrow::shutdown);
   }
 }
@@ -157,7 +155,7 @@ void DeviceFleet::store_controls(const Fleet& fleet, Method method) {
   for (const RowShape& shape : shapes) power_shape_.merge(shape);
 
   const auto field = [&](double Unit::*member, double padding) {
-    return by_slot(fleet, padding, [member](const Unit& unit, Index) { return unit.*member; });
+    return by_slot(fleet, padding, [member](const Unit& unit) { return unit.*member; });
   };
   if (lockouts) {
     min_on.assign(field(&Unit::min_on_min, 0));
@@ -169,7 +167,7 @@ void DeviceFleet::store_controls(const Fleet& fleet, Method method) {
     limit_high_.assign(field(&Unit::limit_high_c, kHuge));
   }
   if (method == Method::kThermostat || method == Method::kPriorityStack) {
-    half_band.assign(by_slot(fleet, kHuge, [](const Unit& unit, Index) {
+    half_band.assign(by_slot(fleet, kHuge, [](const Unit& unit) {
       return std::isnan(unit.low_c) ? kHuge : (unit.high_c - unit.low_c) / 2;
     }));
   }

@@ -38,8 +38,7 @@ Selection ManyPrices::solve(Separable& choices, const double* gain, std::span<co
 
 /// Column generation: the relaxation over the cheap options gives better prices, which list better options.
 void ManyPrices::polish(double slack, double* on) {
-  for (Row& row : rows_) row.price = row.best_price;
-  double dual = respond(on);
+  double dual = respond_at_best_prices(on);
   for (int round = 0; round != 6 && !context_.out_of_time(0.5); ++round) {
     const OptionSet& listed = choices_->list_options(1, slack, base_.data(), kRelaxedGroups, false);
     const std::vector<double> prices = listed.options.empty()
@@ -53,8 +52,7 @@ void ManyPrices::polish(double slack, double* on) {
     if (std::abs(found - dual) <= tolerance_.allowed(dual) / 8) return;
     if (found > dual) {
       slack *= 3;
-      for (Row& row : rows_) row.price = row.best_price;
-      respond(on);
+      respond_at_best_prices(on);
     }
     dual = std::min(dual, found);
   }
@@ -62,8 +60,7 @@ void ManyPrices::polish(double slack, double* on) {
 
 /// As with one price, any choice is worth at most the dual value less its cost.
 void ManyPrices::close_core(double slack, double* on) {
-  for (Row& row : rows_) row.price = row.best_price;
-  const double dual = respond(on);
+  const double dual = respond_at_best_prices(on);
   double at_no_cost = base_value_;
   for (const Row& row : rows_) at_no_cost += row.price * (row.target() - row.sum);
   slack = std::max(slack, 2 * tolerance_.allowed(dual));
@@ -97,15 +94,18 @@ double ManyPrices::respond(double* on) {
   rows_.back().sum = constraints_.power_of(base_.data());
 
   double dual = sums.a - sums.b + sums.c + rounding_allowance(sums.d);
-  for (const Row& row : rows_) {
-    dual += row.price * row.target();
-  }
+  for (const Row& row : rows_) dual += row.price * row.target();
   if (std::ranges::all_of(rows_, [](const Row& row) { return row.range.holds(row.sum); })) offer(sums.a, {}, on);
   if (dual < found_.bound) {
     found_.bound = dual;
     for (Row& row : rows_) row.best_price = row.price;
   }
   return dual;
+}
+
+double ManyPrices::respond_at_best_prices(double* on) {
+  for (Row& row : rows_) row.price = row.best_price;
+  return respond(on);
 }
 
 /// Resilient descent on the dual: each price has its own step, which grows while its row stays on one side.

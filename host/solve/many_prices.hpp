@@ -29,6 +29,7 @@ class ManyPrices {
 
   /// Responds to the rows' prices in base_, fills in their sums, and returns the dual value.
   double respond(double* on);
+  double respond_at_best_prices(double* on);
   void descend(double* on);
   [[nodiscard]] OptionSearch search_over(const OptionSet& listed) const;
   void polish(double slack, double* on);
