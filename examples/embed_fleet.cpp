@@ -1,4 +1,5 @@
 // Embeds the dispatcher in a controller: set up once, then measure, decide and switch every quarter of an hour.
+#include <algorithm>
 #include <cstdio>
 #include <switchfleet/dispatcher.hpp>
 
@@ -28,6 +29,6 @@ int main() {
     std::printf("  %5.2f kW, proved within %.4f%%\n", result.power_kw, 100 * result.gap.value_or(1));
     dispatcher.advance();
     std::vector<double> measured = dispatcher.state().temp_c;  // Read your sensors here.
-    dispatcher.set_temperatures(measured);
+    dispatcher.observe({measured}, std::span(schedule).subspan(std::min(k + 1, schedule.size() - 1)));
   }
 }

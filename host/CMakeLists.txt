@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS model/*.cpp solve/*.cpp system/*.cpp fit/*.cpp io/*.cpp report/*.cpp selftest/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS model/*.cpp solve/*.cpp system/*.cpp estimate/*.cpp fit/*.cpp io/*.cpp report/*.cpp selftest/*.cpp)
 add_library(switchfleet_core OBJECT ${sources})
 target_link_libraries(switchfleet_core
   PUBLIC switchfleet_settings fmt::fmt

@@ -5,48 +5,17 @@
 #include <pybind11/stl/filesystem.h>
 
 #include <chrono>
+#include <cstring>
 #include <mutex>
 
 #include "host/model/unit_fields.hpp"
+#include "python/conversions.hpp"
 #include "switchfleet/dispatcher.hpp"
 #include "switchfleet/error.hpp"
-#include "switchfleet/fit.hpp"
 #include "switchfleet/generate.hpp"
-
-namespace py = pybind11;
-using namespace py::literals;
 
 namespace switchfleet {
 namespace {
-
-using Numbers = py::array_t<double, py::array::c_style | py::array::forcecast>;
-
-std::vector<double> to_vector(py::handle values) {
-  const auto array = values.cast<Numbers>();
-  return {array.data(), array.data() + array.size()};
-}
-
-template <class T>
-py::array_t<T> to_array(const std::vector<T>& values) {
-  return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
-}
-
-template <class Work>
-auto without_gil(const Work& work) {
-  const py::gil_scoped_release released;
-  return work();
-}
-
-/// Takes the GIL only now and then, to see whether Ctrl-C was pressed.
-std::function<void()> signal_poll() {
-  using Clock = std::chrono::steady_clock;
-  return [next = Clock::now()]() mutable {
-    if (Clock::now() < next) return;
-    const py::gil_scoped_acquire held;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    next = Clock::now() + std::chrono::milliseconds(50);
-  };
-}
 
 Options to_options(const py::dict& given) {
   Options options;
@@ -68,17 +37,10 @@ Options to_options(const py::dict& given) {
   return options;
 }
 
-/// Python raises the warnings once the call is over.
-ReadOptions to_read_options(const py::dict& given, std::vector<std::string>& warnings) {
-  const auto text = [&](const char* key) { return given[key].cast<std::string>(); };
-  return {text("encoding"), text("decimal"), text("date_order"), text("timezone"),
-          [&warnings](const std::string& message) { warnings.push_back(message); }};
-}
-
 using Terms = std::vector<std::pair<std::uint32_t, double>>;
 using RuleRow = std::tuple<std::string, Terms, double, double>;
 using StepRow = std::tuple<std::string, double, double, double, std::optional<double>, double,
-                           std::vector<std::tuple<std::uint32_t, double, double>>>;
+                           std::vector<std::tuple<std::uint32_t, double, double>>, std::optional<double>>;
 
 /// The arrays' lengths have been checked in Python. A NaN is an empty cell.
 Fleet to_fleet(const std::vector<std::string>& ids, const py::dict& columns, const Numbers& links,
@@ -105,8 +67,8 @@ Fleet to_fleet(const std::vector<std::string>& ids, const py::dict& columns, con
 
 std::vector<Step> to_steps(const std::vector<StepRow>& rows) {
   std::vector<Step> steps;
-  for (const auto& [time, hours, min_kw, max_kw, ambient_c, price, limits] : rows) {
-    Step& step = steps.emplace_back(Step{time, hours, min_kw, max_kw, ambient_c, price, {}});
+  for (const auto& [time, hours, min_kw, max_kw, ambient_c, price, limits, solar] : rows) {
+    Step& step = steps.emplace_back(Step{time, hours, min_kw, max_kw, ambient_c, price, {}, solar});
     for (const auto& [rule, min, max] : limits) step.limits.push_back({rule, min, max});
   }
   return steps;
@@ -116,7 +78,8 @@ std::vector<Step> to_steps(const std::vector<StepRow>& rows) {
 py::tuple from_case(Case input) {
   std::vector<StepRow> rows;
   for (const Step& step : input.schedule) {
-    rows.push_back({step.time, step.hours, step.min_kw, step.max_kw, step.ambient_c, step.price_per_kwh, {}});
+    rows.push_back(
+        {step.time, step.hours, step.min_kw, step.max_kw, step.ambient_c, step.price_per_kwh, {}, step.solar_w_per_m2});
     for (const RuleLimit& limit : step.limits) std::get<6>(rows.back()).emplace_back(limit.rule, limit.min, limit.max);
   }
   return py::make_tuple(std::move(input.fleet), rows);
@@ -130,15 +93,24 @@ py::dict from_result(const StepResult& step) {
                   "power_kw"_a = step.power_kw, "energy_kwh"_a = step.energy_kwh, "cost"_a = step.cost,
                   "penalty"_a = step.penalty, "starts"_a = step.starts, "payoff"_a = step.payoff,
                   "payoff_all_off"_a = step.payoff_all_off, "upper_bound"_a = step.upper_bound, "gap"_a = step.gap,
-                  "solver"_a = step.solver, "seconds"_a = step.seconds);
+                  "solver"_a = step.solver, "seconds"_a = step.seconds, "margin_kw"_a = step.margin_kw);
 }
 
-py::dict from_fit(const Fit& found) {
-  return py::dict("id"_a = found.id, "nodes"_a = found.nodes, "leak_per_h"_a = found.leak_per_h,
-                  "cooling_c_per_h"_a = found.cooling_c_per_h, "drift_c_per_h"_a = found.drift_c_per_h,
-                  "rate_per_h"_a = found.rate_per_h, "rate_back_per_h"_a = found.rate_back_per_h,
-                  "rmse_c"_a = found.rmse_c, "persistence_rmse_c"_a = found.persistence_rmse_c,
-                  "warnings"_a = found.warnings);
+/// A row for each node, with the fields of NodeEstimate in order.
+constexpr py::ssize_t kEstimateWidth = sizeof(NodeEstimate) / sizeof(double);
+
+py::tuple from_estimate(const Estimate& estimate) {
+  Numbers nodes({static_cast<py::ssize_t>(estimate.nodes.size()), kEstimateWidth});
+  if (nodes.size() != 0) std::memcpy(nodes.mutable_data(), estimate.nodes.data(), nodes.nbytes());
+  return py::make_tuple(nodes, estimate.hours_since_readings, estimate.shared_scatter);
+}
+
+Estimate to_estimate(const Numbers& nodes, double hours, double shared_scatter) {
+  if (nodes.ndim() != 2 || nodes.shape(1) != kEstimateWidth)
+    throw InputError("the estimate's nodes have the wrong shape; give those that Dispatcher.estimate returned");
+  Estimate estimate{std::vector<NodeEstimate>(nodes.shape(0)), hours, shared_scatter};
+  if (nodes.size() != 0) std::memcpy(static_cast<void*>(estimate.nodes.data()), nodes.data(), nodes.nbytes());
+  return estimate;
 }
 
 /// Python threads may share one dispatcher, so calls take turns.
@@ -237,7 +209,37 @@ void bind_dispatcher(py::module_& module) {
              State state{to_vector(temp_c), {}, to_vector(minutes)};
              for (const double known : to_vector(on))
                state.on.push_back(std::isnan(known) ? Switch::kUnknown : known != 0 ? Switch::kOn : Switch::kOff);
-             self.use([&](Dispatcher& dispatcher) { dispatcher.set_state(state); });
+             self.use([&](Dispatcher& dispatcher) {
+               state.estimate = dispatcher.state().estimate;
+               dispatcher.set_state(state);
+             });
+           })
+      .def("estimate",
+           [](SharedDispatcher& self) {
+             return from_estimate(self.use([](Dispatcher& dispatcher) { return dispatcher.state().estimate; }));
+           })
+      .def("set_estimate",
+           [](SharedDispatcher& self, const Numbers& nodes, double hours, double shared_scatter) {
+             const Estimate estimate = to_estimate(nodes, hours, shared_scatter);
+             self.use([&](Dispatcher& dispatcher) {
+               State state = dispatcher.state();
+               state.estimate = estimate;
+               dispatcher.set_state(state);
+             });
+           })
+      .def(
+          "observe",
+          [](SharedDispatcher& self, const Numbers& temp_c, const Numbers& power_kw, const std::vector<StepRow>& rows) {
+            const Readings readings{to_vector(temp_c), to_vector(power_kw)};
+            py::list doubts;
+            for (const Doubt& doubt :
+                 self.use([&](Dispatcher& dispatcher) { return dispatcher.observe(readings, to_steps(rows)); }))
+              doubts.append(py::make_tuple(doubt.unit, name(doubt.kind), doubt.column, doubt.reading, doubt.used));
+            return doubts;
+          })
+      .def("coast",
+           [](SharedDispatcher& self, const StepRow& row) {
+             self.use([&](Dispatcher& dispatcher) { dispatcher.coast(to_steps({row})[0]); });
            })
       .def("derivatives",
            [](SharedDispatcher& self, const StepRow& row, const Numbers& at) {
@@ -252,32 +254,13 @@ void bind_dispatcher(py::module_& module) {
       });
 }
 
-void bind_fitting(py::module_& module) {
-  module.def("load_logs", [](const std::filesystem::path& file, const std::map<std::string, std::string>& columns,
-                             const std::vector<std::string>& on_values, const py::dict& given) {
-    std::vector<std::string> warnings;
-    const ReadOptions options = to_read_options(given, warnings);
-    py::list logs;
-    for (const Log& log : without_gil([&] { return load_logs(file, {columns, on_values}, options); })) {
-      logs.append(
-          py::make_tuple(to_array(log.hours), to_array(log.temp_c), to_array(log.ambient_c), to_array(log.on), log.id));
-    }
-    return py::make_tuple(logs, warnings);
-  });
-  module.def("fit", [](const std::string& id, const Numbers& hours, const Numbers& temp_c, const Numbers& ambient_c,
-                       const Numbers& on, int nodes) {
-    const Log log{id, to_vector(hours), to_vector(temp_c), to_vector(ambient_c), to_vector(on)};
-    return from_fit(without_gil([&] { return fit(log, {nodes, signal_poll()}); }));
-  });
-}
-
 }  // namespace
 }  // namespace switchfleet
 
 PYBIND11_MODULE(_core, module) {
   module.attr("VERSION") = SWITCHFLEET_VERSION;
-  py::register_exception<switchfleet::InputError>(module, "InputError", PyExc_ValueError);
-  py::register_exception<switchfleet::MachineError>(module, "MachineError", PyExc_RuntimeError);
+  pybind11::register_exception<switchfleet::InputError>(module, "InputError", PyExc_ValueError);
+  pybind11::register_exception<switchfleet::MachineError>(module, "MachineError", PyExc_RuntimeError);
   switchfleet::bind_fleets(module);
   switchfleet::bind_dispatcher(module);
   switchfleet::bind_fitting(module);

@@ -68,7 +68,7 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
 }
 
 void add_fit_flags(CLI::App& fit, Arguments& args) {
-  fit.add_option("LOG", args.log, "A table of time, temp_c, ambient_c, on, and optionally id")->required();
+  fit.add_option("LOG", args.log, "A table of time, temp_c, ambient_c, on, and optionally id and power_kw")->required();
   fit.add_option("--out", args.out, "Write units.csv and links.csv to this folder")->type_name("DIR");
   const auto map_columns = [&args](const std::vector<std::string>& pairs) {
     for (const std::string& pair : pairs) {
@@ -85,7 +85,10 @@ void add_fit_flags(CLI::App& fit, Arguments& args) {
   fit.add_option("--on-value", args.log_format.on_values, "A state that means ON; may be repeated")
       ->allow_extra_args(false);
   fit.add_option("--nodes", args.nodes, "1 or 2; by default two if they predict clearly better");
-  fit.add_option("--power-kw", args.power_kw, "Each unit's electric power, which a log does not show");
+  fit.add_option("--power-kw", args.power_kw, "Each unit's electric power, in place of what the log shows");
+  fit.add_option("--ambient", args.log_format.ambient_c, "A constant ambient, in place of the log's own")
+      ->type_name("DEGREES_C");
+  fit.add_option("--ambient-id", args.log_format.ambient_id, "The id whose rows hold the ambient")->type_name("ID");
 }
 
 void add_command(CLI::App& app, Arguments& args, Command command, const char* word, const char* help) {
@@ -118,7 +121,7 @@ void add_command(CLI::App& app, Arguments& args, Command command, const char* wo
   if (command == Command::kSimulate)
     sub.add_option("--plan", args.plan, "A table of step, id and on, such as a trace")->required()->type_name("FILE");
   if (command == Command::kStep) {
-    sub.add_option("--state", args.state, "Measured temperatures, switches and timers")->type_name("FILE");
+    sub.add_option("--state", args.state, "Measured temperatures and powers, switches and timers")->type_name("FILE");
     sub.add_option("--state-out", args.state_out, "Write the state expected at the step's end; it may be the same file")
         ->type_name("FILE");
     sub.add_option("--time", args.time, "Decide from this time to the end of its step; by default the first step");

@@ -3,9 +3,11 @@
 #include <algorithm>
 
 #include "host/cli/day_run.hpp"
+#include "host/cli/live_state.hpp"
 #include "host/cli/printer.hpp"
 #include "host/cli/progress.hpp"
 #include "host/io/case_files.hpp"
+#include "host/io/file_lock.hpp"
 #include "host/io/id_index.hpp"
 #include "host/io/result_tables.hpp"
 #include "host/io/schedule_table.hpp"
@@ -21,13 +23,15 @@ namespace {
 /// The demo's table leaves out methods that would take much longer than the day itself.
 constexpr size_t kExhaustiveDemoUnits = 20;
 constexpr size_t kSerialDemoUnits = 100'000;
+/// How long a call waits for another that holds the state file.
+constexpr double kPatienceSeconds = 10;
 
 class Commands {
  public:
-  Commands(const Arguments& args, Ranks& ranks)
-      : args_(args), ranks_(ranks), printer_(args.json ? json_printer() : text_printer()) {}
+  Commands(const Arguments& args, Ranks& ranks, const Deliver& deliver)
+      : args_(args), ranks_(ranks), deliver_(deliver), printer_(args.json ? json_printer() : text_printer()) {}
 
-  Reply demo() {
+  ExitCode demo() {
     input_ = generate_share(args_.kind, args_.units, args_.seed, ranks_);
     const CaseFiles& files = args_.files;
     if (!(files.units.empty() && files.links.empty() && files.schedule.empty() && files.rules.empty() &&
@@ -39,37 +43,48 @@ class Commands {
     return whole_day(nullptr, args_.compare.value_or(!args_.json));
   }
 
-  [[nodiscard]] Reply generate() const {
+  [[nodiscard]] ExitCode generate() const {
     const Case made = switchfleet::generate(args_.kind, args_.units, args_.seed);
     save_case(made, args_.out);
-    return {printer_->written(made, args_.out)};
+    return answer(printer_->written(made, args_.out));
   }
 
-  Reply run() {
+  ExitCode run() {
     load();
     return whole_day(nullptr, false);
   }
 
-  Reply simulate() {
+  ExitCode simulate() {
     load();
     const Plan plan = read_plan({args_.plan, args_.reading}, input_, args_.reading);
     return whole_day(&plan, false);
   }
 
-  Reply step() {
+  ExitCode step() {
     load();
-    if (!args_.time.empty()) input_.schedule = schedule_from(input_.schedule, args_.time, args_.reading);
-    const State start = args_.state.empty() ? initial_state(input_.fleet)
-                                            : read_state(state_sources(), input_.fleet, input_.schedule, args_.reading);
+    std::optional<FileLock> lock;
+    if (!args_.state_out.empty()) lock.emplace(args_.state_out, kPatienceSeconds);
+    LiveState live(args_, input_);
+    Plan standing;
+    if (auto decision = live.standing_decision()) standing.push_back(std::move(*decision));
     const Options options = options_for();
-    const Day day = run_day({input_, options, args_.out, nullptr, &start, 1, true}, ranks_, files_);
-    if (!args_.state_out.empty()) write_state(day.end, input_.fleet, input_.schedule[0], files_.add(args_.state_out));
+    const Day day = run_day({input_, options, args_.out, standing.empty() ? nullptr : &standing,
+                             [&](Engine& engine) { live.prepare(engine); }, 1, true},
+                            ranks_, files_);
+    OutputFiles state;
+    if (!args_.state_out.empty() && standing.empty())
+      write_state(day.end, live.start_c(), input_.fleet, input_.schedule[0], state.add(args_.state_out));
+    state.close();
     std::vector<std::uint8_t> on;
-    for (const Switch state : day.end.on) on.push_back(state == Switch::kOn ? 1 : 0);
-    return conclude(printer_->step(summary_of(day.result, false), on), day.result);
+    for (const Switch known : day.end.on) on.push_back(known == Switch::kOn ? 1 : 0);
+    const ExitCode code = conclude(
+        printer_->step(summary_of(day.result, false), {on, live.doubts(), live.strangers(), !standing.empty()}),
+        day.result);
+    state.commit();  // Only now that the decision is delivered.
+    return code;
   }
 
-  Reply derivative() {
+  ExitCode derivative() {
     load();
     Options options = options_for();
     options.method = Method::kThermostat;
@@ -77,42 +92,50 @@ class Commands {
     for (const std::uint32_t unit : options.at) at[unit] = 1;
     const std::unique_ptr<Engine> engine = make_engine(input_.fleet, options);
     const Derivatives found = engine->derivatives(input_.schedule[0], at);
-    return {printer_->derivatives(input_.fleet, found, engine->setup())};
+    return answer(printer_->derivatives(input_.fleet, found, engine->setup()));
   }
 
-  Reply fit() {
-    const std::vector<Log> logs = load_logs(args_.log, args_.log_format, args_.reading);
-    std::vector<Fit> fits;
-    for (ProgressBar bar("fitting", logs.size()); const Log& log : logs) {
-      try {
-        fits.push_back(switchfleet::fit(log, {args_.nodes, {}}));
-      } catch (const InputError& error) {
-        if (&log == &logs.back() && fits.empty()) throw InputError(fmt::format("{}: {}", args_.log, error.what()));
-        warn(args_.reading, fmt::format("{}: {}; the unit is left out", args_.log, error.what()));
-      }
-      bar.show(&log - logs.data() + 1);
+  ExitCode fit() {
+    LogFormat format = args_.log_format;
+    format.weather = args_.files.weather;
+    FleetFit found;
+    {
+      ProgressBar bar("fitting", 1);
+      found =
+          fit_logs(args_.log, format, args_.reading,
+                   {args_.nodes, {}, args_.options.threads, [&](size_t done, size_t units) { bar.show(done, units); }});
     }
-    for (const Fit& found : fits) std::ranges::for_each(found.warnings, args_.reading.warn);
+    if (!found.summary.empty()) warn(args_.reading, found.summary);
     if (!args_.out.empty()) {
-      if (!args_.power_kw)
+      const auto unmetered =
+          std::ranges::count_if(found.fits, [](const Fit& unit) { return std::isnan(unit.power_kw); });
+      if (!args_.power_kw && unmetered != 0) {
         warn(args_.reading,
-             "a log does not show power, so units.csv has 1 kW for each unit; edit it, or give --power-kw");
-      write_fleet(fitted_fleet(fits, args_.power_kw.value_or(1)), args_.out, files_);
+             fmt::format("the log shows no power for {} of {} units, so units.csv has 1 kW for each of those; edit it, "
+                         "log power_kw, or give --power-kw",
+                         unmetered, found.fits.size()));
+      }
+      write_fleet(fitted_fleet(found.fits, args_.power_kw.value_or(kNotGiven)), args_.out, files_);
       files_.commit();
     }
-    return {printer_->fits(fits)};
+    return answer(printer_->fits(found));
   }
 
-  [[nodiscard]] Reply selftest() const {
+  [[nodiscard]] ExitCode selftest() const {
     const std::vector<BackendReport> reports = switchfleet::selftest(args_.options.backend, args_.options.threads);
     const bool passed = std::ranges::all_of(reports, [&](const BackendReport& report) {
       return report.checks.empty() ? args_.options.backend != BackendKind::kCuda
                                    : std::ranges::all_of(report.checks, &SelfCheck::passed);
     });
-    return {printer_->selftest(reports), passed ? kDone : kMachineFailed};
+    return answer(printer_->selftest(reports), passed ? kDone : kMachineFailed);
   }
 
  private:
+  [[nodiscard]] ExitCode answer(const std::string& text, ExitCode code = kDone) const {
+    deliver_(text);
+    return code;
+  }
+
   void load() { input_ = load_share(args_.files, args_.reading, ranks_); }
 
   [[nodiscard]] Options options_for() const {
@@ -128,17 +151,6 @@ class Commands {
       options.at.push_back(*unit);
     }
     return options;
-  }
-
-  [[nodiscard]] StateSources state_sources() const {
-    StateSources sources{{args_.state, args_.reading}, {}, !args_.time.empty()};
-    std::error_code error;
-    if (std::filesystem::is_regular_file(args_.state_out, error) &&
-        !std::filesystem::is_empty(args_.state_out, error) &&
-        !std::filesystem::equivalent(args_.state, args_.state_out, error)) {
-      sources.last_written.emplace(args_.state_out, args_.reading);
-    }
-    return sources;
   }
 
   [[nodiscard]] RunSummary summary_of(const RunResult& result, bool replayed) const {
@@ -171,7 +183,7 @@ class Commands {
     return rows;
   }
 
-  Reply whole_day(const Plan* plan, bool compared) {
+  ExitCode whole_day(const Plan* plan, bool compared) {
     Options options = options_for();
     if (plan != nullptr) options.method = Method::kThermostat;  // It needs the least set-up.
     if (ranks_.count() > 1 && !args_.out.empty())
@@ -184,15 +196,16 @@ class Commands {
     return conclude(printer_->run(summary), result);
   }
 
-  Reply conclude(std::string text, const RunResult& result) {
+  ExitCode conclude(const std::string& text, const RunResult& result) {
     files_.close();
     ranks_.any(false);  // No rank replaces a file until every rank has written its own.
     files_.commit();
-    return {std::move(text), result.totals.missed_steps != 0 ? kMissed : kDone};
+    return answer(text, result.totals.missed_steps != 0 ? kMissed : kDone);
   }
 
   const Arguments& args_;
   Ranks& ranks_;
+  const Deliver& deliver_;
   std::unique_ptr<Printer> printer_;
   Case input_;
   OutputFiles files_;
@@ -200,12 +213,12 @@ class Commands {
 
 }  // namespace
 
-Reply execute(const Arguments& args, Ranks& ranks) {
+ExitCode execute(const Arguments& args, Ranks& ranks, const Deliver& deliver) {
   validate(args.options);
   if (ranks.count() > 1 && args.command != Command::kDemo && args.command != Command::kRun) {
     throw InputError("only run and demo can be distributed over MPI ranks; run this command in one process");
   }
-  Commands commands(args, ranks);
+  Commands commands(args, ranks, deliver);
   switch (args.command) {
     case Command::kDemo:
       return commands.demo();

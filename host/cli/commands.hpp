@@ -7,11 +7,9 @@ namespace switchfleet {
 
 enum ExitCode { kDone = 0, kMachineFailed = 1, kBadInput = 2, kMissed = 3 };
 
-struct Reply {
-  std::string text;  ///< For standard output.
-  ExitCode code = kDone;
-};
+/// Writes to standard output, or throws MachineError.
+using Deliver = std::function<void(const std::string& text)>;
 
-Reply execute(const Arguments& args, Ranks& ranks);
+ExitCode execute(const Arguments& args, Ranks& ranks, const Deliver& deliver);
 
 }  // namespace switchfleet

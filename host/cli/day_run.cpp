@@ -7,9 +7,15 @@
 namespace switchfleet {
 namespace {
 
-Day run_with(const DayRequest& request, const Options& options, Ranks& ranks, RunHooks hooks) {
+Day run_with(const DayRequest& request, const Options& options, Ranks& ranks, RunHooks hooks,
+             std::optional<State>& start) {
   const std::unique_ptr<Engine> engine = make_engine(request.input.fleet, options, ranks);
-  if (request.start != nullptr) engine->edit_state().set(*request.start);
+  if (start) {
+    engine->edit_state().set(*start);
+  } else if (request.prepare) {
+    request.prepare(*engine);
+    if (!request.out.empty()) start = engine->state().get();
+  }
   ProgressBar bar(hooks.plan != nullptr ? "replaying" : std::string(name(options.method)), hooks.steps);
   if (ranks.index() == 0) hooks.progress = [&](size_t done) { bar.show(done); };
   Day day{run(*engine, request.input.schedule, hooks), {}};
@@ -24,7 +30,8 @@ Day run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
   RunHooks hooks{
       .plan = request.plan,
       .steps = std::min(request.steps, request.plan != nullptr ? request.plan->size() : input.schedule.size())};
-  if (request.out.empty()) return run_with(request, request.options, ranks, hooks);
+  std::optional<State> start;  // Kept for the thermostats' run beside this one.
+  if (request.out.empty()) return run_with(request, request.options, ranks, hooks, start);
 
   const std::filesystem::path folder = request.out;
   const bool alone = ranks.count() == 1;
@@ -35,13 +42,13 @@ Day run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
     trace(record);
     if (alone) digest.add(record);
   };
-  Day day = run_with(request, request.options, ranks, hooks);
+  Day day = run_with(request, request.options, ranks, hooks, start);
   if (ranks.index() == 0) write_steps(day.result.steps, input.schedule, files.add(folder / "steps.csv"));
   if (!alone) return day;
 
   Options undispatched = request.options;
   undispatched.method = Method::kThermostat;
-  const RunResult thermostat = run_with(request, undispatched, ranks, {.steps = hooks.steps}).result;
+  const RunResult thermostat = run_with(request, undispatched, ranks, {.steps = hooks.steps}, start).result;
   const std::string_view method = request.plan != nullptr ? "a given plan" : name(request.options.method);
   files.add(folder / "report.html").print("{}", report_html(digest, day.result, thermostat, method));
   return day;

@@ -3,6 +3,7 @@
 
 #include "host/cli/arguments.hpp"
 #include "host/io/output_files.hpp"
+#include "host/solve/engine.hpp"
 #include "host/solve/run.hpp"
 
 namespace switchfleet {
@@ -12,8 +13,8 @@ struct DayRequest {
   const Options& options;
   std::string out{};
   const Plan* plan = nullptr;
-  const State* start = nullptr;  ///< Null: the case's own.
-  size_t steps = SIZE_MAX;       ///< The most to decide. Look-ahead sees the rest all the same.
+  std::function<void(Engine&)> prepare{};  ///< Sets the state to start from, in place of the case's own.
+  size_t steps = SIZE_MAX;                 ///< The most to decide. Look-ahead sees the rest all the same.
   bool keeps_end = false;
 };
 

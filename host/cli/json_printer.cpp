@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "host/cli/printer.hpp"
+#include "host/fit/fit_fields.hpp"
 
 namespace switchfleet {
 namespace {
@@ -73,9 +74,24 @@ Json step_json(const RunSummary& summary, size_t k) {
             {"solver", step.solver},
             {"seconds", step.seconds}};
   if (const auto& ambient = summary.input.schedule[k].ambient_c) json["ambient_c"] = *ambient;
+  if (step.margin_kw != 0) json["margin_kw"] = step.margin_kw;
   json["price_per_kwh"] = summary.input.schedule[k].price_per_kwh;
   for (const Miss& miss : step.missed) json["missed"].push_back(to_json(miss, summary.input.fleet));
   return json;
+}
+
+Json doubts_json(const LiveSummary& live, const Fleet& fleet) {
+  Json list = Json::array();
+  for (const Doubt& doubt : live.doubts.first(std::min(live.doubts.size(), kMostNamedUnits))) {
+    list.push_back({{"id", fleet.units[doubt.unit].id},
+                    {"column", doubt.column},
+                    {"kind", name(doubt.kind)},
+                    {"reading", doubt.reading},
+                    {"used", doubt.used}});
+  }
+  for (const std::string& id : live.strangers.first(std::min(live.strangers.size(), kMostNamedUnits)))
+    list.push_back({{"id", id}, {"column", "id"}, {"kind", "not_in_fleet"}, {"reading", nullptr}, {"used", false}});
+  return list;
 }
 
 Json heading(const RunSummary& summary) {
@@ -99,12 +115,15 @@ class JsonPrinter final : public Printer {
     return finish(std::move(json));
   }
 
-  [[nodiscard]] std::string step(const RunSummary& summary, std::span<const std::uint8_t> on) const override {
+  [[nodiscard]] std::string step(const RunSummary& summary, const LiveSummary& live) const override {
     Json json = step_json(summary, 0);
     json.update(heading(summary));
+    json["out_of_order"] = live.out_of_order;
+    json["doubt_count"] = live.doubts.size() + live.strangers.size();
+    json["doubts"] = doubts_json(live, summary.input.fleet);
     Json& ids = json["on"] = Json::array();
-    for (size_t i = 0; i != on.size(); ++i) {
-      if (on[i] != 0) ids.push_back(summary.input.fleet.units[i].id);
+    for (size_t i = 0; i != live.on.size(); ++i) {
+      if (live.on[i] != 0) ids.push_back(summary.input.fleet.units[i].id);
     }
     return finish(std::move(json));
   }
@@ -122,28 +141,25 @@ class JsonPrinter final : public Printer {
     return finish(std::move(json));
   }
 
-  [[nodiscard]] std::string fits(std::span<const Fit> fits) const override {
+  [[nodiscard]] std::string fits(const FleetFit& fleet) const override {
     Json parameters = Json::object();
     double squares = 0;
     double persistence_squares = 0;
-    for (const Fit& fit : fits) {
-      append(parameters, fit.id,
-             {{"nodes", fit.nodes},
-              {"leak_per_h", fit.leak_per_h},
-              {"cooling_c_per_h", fit.cooling_c_per_h},
-              {"drift_c_per_h", fit.drift_c_per_h},
-              {"rate_per_h", fit.rate_per_h},
-              {"rate_back_per_h", fit.rate_back_per_h},
-              {"rmse_c", fit.rmse_c},
-              {"persistence_rmse_c", fit.persistence_rmse_c},
-              {"warnings", fit.warnings}});
+    for (const Fit& fit : fleet.fits) {
+      Json unit{{"nodes", fit.nodes}};
+      for (const FitField& field : kFitFields) unit[field.name] = fit.*field.member;
+      unit["warnings"] = fit.warnings;
+      append(parameters, fit.id, std::move(unit));
       squares += fit.rmse_c * fit.rmse_c;
       persistence_squares += fit.persistence_rmse_c * fit.persistence_rmse_c;
     }
-    const auto count = static_cast<double>(fits.size());
+    Json left_out = Json::object();
+    for (const auto& [id, reason] : fleet.left_out) append(left_out, id, reason);
+    const auto count = static_cast<double>(fleet.fits.size());
     return finish({{"rmse_c", std::sqrt(squares / count)},
                    {"persistence_rmse_c", std::sqrt(persistence_squares / count)},
-                   {"parameters", parameters}});
+                   {"parameters", parameters},
+                   {"left_out", left_out}});
   }
 
   [[nodiscard]] std::string selftest(std::span<const BackendReport> reports) const override {

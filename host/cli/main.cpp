@@ -9,19 +9,23 @@
 namespace switchfleet {
 namespace {
 
-Reply attempt(int argc, const char* const* argv, World& world, bool lacks_mpi) {
+struct Fault {
+  std::string text;
+  ExitCode code = kDone;
+};
+
+ExitCode attempt(int argc, const char* const* argv, World& world, bool lacks_mpi) {
   if (lacks_mpi)
     throw InputError("this build has no MPI support; configure it with -DSWITCHFLEET_MPI=ON, or run it without mpirun");
   std::optional<Arguments> args = parse_arguments(argc, argv);
-  if (!args) return {};
+  if (!args) return kDone;
   args->reading.warn = [&](const std::string& message) {
     if (world.index() == 0) std::fprintf(stderr, "warning: %s\n", message.c_str());
   };
-  Reply reply = execute(*args, world);
-  if (world.index() == 0 && (std::fputs(reply.text.c_str(), stdout) < 0 || std::fflush(stdout) != 0)) {
-    throw MachineError("standard output cannot be written");
-  }
-  return reply;
+  return execute(*args, world, [&](const std::string& text) {
+    if (world.index() == 0 && (std::fputs(text.c_str(), stdout) < 0 || std::fflush(stdout) != 0))
+      throw MachineError("standard output cannot be written");
+  });
 }
 
 int run_program(int argc, const char* const* argv) {
@@ -31,10 +35,10 @@ int run_program(int argc, const char* const* argv) {
   const bool lacks_mpi = distributed && !world;
   if (!world) world = std::make_unique<World>();
 
-  Reply reply;
-  Reply fault;
+  ExitCode code = kDone;
+  Fault fault;
   try {
-    reply = attempt(argc, argv, *world, lacks_mpi);
+    code = attempt(argc, argv, *world, lacks_mpi);
   } catch (const OtherRankFailed&) {  // That rank says why.
   } catch (const InputError& error) {
     fault = {error.what(), kBadInput};
@@ -45,7 +49,7 @@ int run_program(int argc, const char* const* argv) {
   }
   const std::optional<Failure> failure = world->conclude(fault.code);
   if (failure && failure->rank == world->index()) std::fprintf(stderr, "error: %s\n", fault.text.c_str());
-  return failure ? failure->code : reply.code;
+  return failure ? failure->code : code;
 }
 
 }  // namespace
@@ -53,5 +57,6 @@ int run_program(int argc, const char* const* argv) {
 
 int main(int argc, char** argv) {
   std::signal(SIGXFSZ, SIG_IGN);  // A file size limit then shows as a failed write, like a full disk.
+  std::signal(SIGPIPE, SIG_IGN);  // So does a reader that has gone.
   return switchfleet::run_program(argc, argv);
 }

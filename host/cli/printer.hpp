@@ -6,6 +6,7 @@
 
 #include "host/selftest/selftest.hpp"
 #include "switchfleet/fit.hpp"
+#include "switchfleet/readings.hpp"
 #include "switchfleet/result.hpp"
 
 namespace switchfleet {
@@ -25,6 +26,14 @@ struct RunSummary {
   std::vector<MethodTotals> comparison{};
 };
 
+/// What a live call adds to its step.
+struct LiveSummary {
+  std::span<const std::uint8_t> on;
+  std::span<const Doubt> doubts;
+  std::span<const std::string> strangers;
+  bool out_of_order = false;
+};
+
 /// Each call returns all that goes to standard output.
 class Printer {
  public:
@@ -34,10 +43,10 @@ class Printer {
   virtual ~Printer() = default;
 
   [[nodiscard]] virtual std::string run(const RunSummary& summary) const = 0;
-  [[nodiscard]] virtual std::string step(const RunSummary& summary, std::span<const std::uint8_t> on) const = 0;
+  [[nodiscard]] virtual std::string step(const RunSummary& summary, const LiveSummary& live) const = 0;
   [[nodiscard]] virtual std::string derivatives(const Fleet& fleet, const Derivatives& found,
                                                 const Setup& setup) const = 0;
-  [[nodiscard]] virtual std::string fits(std::span<const Fit> fits) const = 0;
+  [[nodiscard]] virtual std::string fits(const FleetFit& fleet) const = 0;
   [[nodiscard]] virtual std::string selftest(std::span<const BackendReport> reports) const = 0;
   [[nodiscard]] virtual std::string written(const Case& input, const std::string& folder) const = 0;
 };

@@ -17,6 +17,11 @@ class ProgressBar {
     if (shown_) std::fputs("\r\033[K", stderr);
   }
 
+  void show(size_t done, size_t total) {
+    total_ = total;
+    show(done);
+  }
+
   void show(size_t done) {
     constexpr size_t kWidth = 30;
     if (!at_terminal_ || clock_.seconds() < next_seconds_) return;

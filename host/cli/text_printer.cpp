@@ -57,10 +57,10 @@ class TextPrinter final : public Printer {
     return text;
   }
 
-  [[nodiscard]] std::string step(const RunSummary& summary, std::span<const std::uint8_t> on) const override {
+  [[nodiscard]] std::string step(const RunSummary& summary, const LiveSummary& live) const override {
     std::string ids;
-    for (size_t i = 0; i != on.size(); ++i) {
-      if (on[i] != 0) ids += (ids.empty() ? "" : ", ") + excerpt(summary.input.fleet.units[i].id);
+    for (size_t i = 0; i != live.on.size(); ++i) {
+      if (live.on[i] != 0) ids += (ids.empty() ? "" : ", ") + excerpt(summary.input.fleet.units[i].id);
     }
     return heading(summary) + steps_table(summary) + fmt::format("\nON: {}\n", ids.empty() ? "none" : ids);
   }
@@ -77,11 +77,11 @@ class TextPrinter final : public Printer {
     return text;
   }
 
-  [[nodiscard]] std::string fits(std::span<const Fit> fits) const override {
+  [[nodiscard]] std::string fits(const FleetFit& fleet) const override {
     std::string text =
         fmt::format("{:<16} {:>5} {:>9} {:>12} {:>10} {:>9} {:>12} {:>8} {:>12}\n", "id", "nodes", "leak /h",
                     "cooling C/h", "drift C/h", "rate /h", "rate back /h", "error C", "no change C");
-    for (const Fit& fit : fits) {
+    for (const Fit& fit : fleet.fits) {
       text += fmt::format("{:<16} {:>5} {:>9.4f} {:>12.4f} {:>10.4f} {:>9.4f} {:>12.4f} {:>8.3f} {:>12.3f}\n",
                           excerpt(fit.id), fit.nodes, fit.leak_per_h, fit.cooling_c_per_h, fit.drift_c_per_h,
                           fit.rate_per_h, fit.rate_back_per_h, fit.rmse_c, fit.persistence_rmse_c);

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "host/model/disjoint_sets.hpp"
+#include "host/model/sensors.hpp"
 #include "host/model/unit_fields.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
@@ -17,8 +18,9 @@ namespace {
 Table open_units(const TextFile& file, const ReadOptions& options) {
   std::vector<std::string> names{"id"};
   for (const UnitField& field : kUnitFields) names.emplace_back(field.name);
-  names.insert(names.end(), {"resistance_c_per_kw", "capacitance_kwh_per_c", "cop", "mode", "gain_kw"});
-  return {file, options, names, 3};
+  const std::array physical{"resistance_c_per_kw", "capacitance_kwh_per_c", "cop", "mode", "gain_kw"};
+  names.insert(names.begin() + 1 + kFirstUnitFields, physical.begin(), physical.end());
+  return {file, options, names, 3, 1 + kFirstUnitFields + physical.size()};
 }
 
 Table open_links(const TextFile& file, const ReadOptions& options) {
@@ -121,11 +123,6 @@ void read_limits(Table table, const std::unordered_map<std::string, std::uint32_
 
 }  // namespace
 
-bool looks_like_fahrenheit(double reading, double expected_c) {
-  const double distance = std::abs(reading - expected_c);
-  return distance > 10 && std::abs((reading - 32) / 1.8 - expected_c) < distance / 4;
-}
-
 Ownership deal_clusters(const std::optional<TextFile>& links, const ReadOptions& options, int rank, int ranks) {
   const std::hash<std::string_view> hash;
   std::vector<size_t> linked;  // Two ids with one hash only make two clusters share a rank.
@@ -174,8 +171,9 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient) {
     unit.id = table.name(id);
     if (ids_.add(place) != place)
       table.refuse(id, fmt::format("'{}' is the id of an earlier row too; give each unit its own", excerpt(unit.id)));
-    for (size_t i = 0; i != columns.size(); ++i)
-      unit.*kUnitFields[i].member = table.number(columns[i], unit.*kUnitFields[i].member);
+    for (size_t i = 0; i != columns.size(); ++i) {
+      if (columns[i]) unit.*kUnitFields[i].member = table.number(columns[i], unit.*kUnitFields[i].member);
+    }
     capacitance_.push_back(physical.apply(unit));
     if (const auto fault = find_fault(unit)) table.refuse(table.column(fault->column), fault->remedy);
     if (needs_ambient && unit.leak_per_h > 0 && std::isnan(unit.ambient_c)) {

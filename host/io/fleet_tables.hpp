@@ -30,7 +30,4 @@ class FleetReader {
   std::vector<double> capacitance_;
 };
 
-/// Whether a reading is far from what is expected, and would be close to it if it were in Fahrenheit.
-bool looks_like_fahrenheit(double reading, double expected_c);
-
 }  // namespace switchfleet

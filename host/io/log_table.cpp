@@ -2,128 +2,247 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <cmath>
+#include <numeric>
 #include <unordered_map>
+#include <utility>
 
-#include "host/io/numbers.hpp"
-#include "host/io/time_column.hpp"
+#include "host/model/statistics.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
 namespace {
 
-constexpr std::array<std::string_view, 5> kNames{"time", "temp_c", "ambient_c", "on", "id"};
-constexpr size_t kRequired = 4;
+constexpr size_t kMostStates = 256;
+constexpr size_t kRowsBetweenReleases = 1 << 17;
+constexpr size_t kUnitsBetweenReleases = 32;
 
-struct Row {
-  Seconds time;
-  double temp_c, ambient_c, on;
-};
-
-struct Source {
-  std::string header;
-  bool fahrenheit = false;
-};
-
-std::array<Source, kNames.size()> sources_of(const LogFormat& format) {
-  std::array<Source, kNames.size()> sources;
-  for (size_t i = 0; i != kNames.size(); ++i) sources[i].header = kNames[i];
-  for (const auto& [name, header] : format.columns) {
-    const bool fahrenheit = name == "temp_f" || name == "ambient_f";
-    const auto* known = std::ranges::find(kNames, fahrenheit ? name.substr(0, name.size() - 1) + "c" : name);
-    if (known == kNames.end())
-      throw InputError(fmt::format("--column: '{}' is not a log's column; use one of {}, temp_f, ambient_f", name,
-                                   fmt::join(kNames, ", ")));
-    sources[known - kNames.begin()] = {header, fahrenheit};
-  }
-  return sources;
+bool names_outdoors(std::string_view id) {
+  return std::ranges::any_of(words_of(id), [](const std::string& word) {
+    return word == "outside" || word == "outdoor" || word == "outdoors";
+  });
 }
 
-double read_duty(const Table& table, const Column& column, const LogFormat& format) {
-  const std::string_view text = table.text(column);
-  if (text.empty() || plain_name(text) == "nan") return kNotGiven;
-  if (!format.on_values.empty()) {
-    const auto is_same = [&](const std::string& value) {
-      return value == text ||
-             (!parse_number(value, '.') && !plain_name(value).empty() && plain_name(value) == plain_name(text));
-    };
-    return std::ranges::any_of(format.on_values, is_same) ? 1 : 0;
+/// Turns the hours run in each row into shares. A row before a gap is as long as the others.
+void run_times_to_duties(Log& log) {
+  const std::vector<double> intervals = intervals_of(log.hours);
+  const double usual = median(intervals);
+  const double longest = longest_interval(log.hours);
+  for (size_t row = 0; row != log.on.size(); ++row) {
+    const double duty = log.on[row] / (row < intervals.size() && intervals[row] <= longest ? intervals[row] : usual);
+    log.on[row] = duty <= 1.1 ? std::min(duty, 1.0) : kNotGiven;
   }
-  if (const auto word = parse_switch_word(text)) return *word ? 1 : 0;
-  const double duty = parse_number(text, '.') || parse_number(text, ',') ? table.number(column) : -1;
-  if (duty < 0 || duty > 1)
-    table.refuse(column,
-                 fmt::format("'{}' is not from 0 to 1; if it names a state, give --on-value for the one that means ON",
-                             excerpt(text)));
-  return duty;
 }
 
 }  // namespace
 
-std::vector<Log> read_logs(const TextFile& file, const LogFormat& format, const ReadOptions& options) {
-  const auto sources = sources_of(format);
-  std::vector<std::string> headers;
-  headers.reserve(sources.size());
-  for (const Source& source : sources) headers.push_back(source.header);
-  headers.emplace_back("date");
-  std::optional<Table> opened;
-  try {
-    opened.emplace(file, options, headers, kRequired);
-  } catch (const InputError& error) {
-    throw InputError(fmt::format("{}. --column NAME=HEADER maps a log's own headers", error.what()));
-  }
-  Table& table = *opened;
-  std::array<Column, kNames.size()> columns;
-  for (size_t i = 0; i != columns.size(); ++i) {
-    columns[i] = table.column(headers[i]);
-    columns[i].fahrenheit = columns[i].fahrenheit || sources[i].fahrenheit;
-  }
-  const auto& [time, temp, ambient, on, id] = columns;
-  if (!id && format.columns.contains("id"))
-    table.refuse_header(fmt::format("there is no column '{}'; correct --column id", id.name));
-  std::vector<Stamp> stamps =
-      read_stamps(table, {time, plain_name(time.name) == "date" ? Column{} : table.column("date")});
-  const Zone zone = Zone::named(options.timezone);
+LogFile::LogFile(const TextFile& file, const LogFormat& format, const ReadOptions& options)
+    : file_(file),
+      format_(format),
+      options_(options),
+      table_(LogColumns::open(file, format, options_)),
+      columns_(table_, format),
+      zone_(Zone::named(options.timezone)) {
+  if ((format.weather.empty() ? 0 : 1) + (std::isnan(format.ambient_c) ? 0 : 1) + (format.ambient_id.empty() ? 0 : 1) >
+      1)
+    throw InputError("the ambient has more than one source; give just one of --weather, --ambient and --ambient-id");
+  if (const auto fault = temperature_fault("", format.ambient_c); fault && !std::isnan(format.ambient_c))
+    throw InputError("--ambient: " + fault->remedy);
+  table_.settle_decimal();
+  find_entities();
+  find_ambient();
+  warn_of_unused_columns();
+}
 
-  std::vector<Log> logs;
-  std::vector<std::vector<Row>> rows;
+void LogFile::find_entities() {
   std::unordered_map<std::string, size_t> place_of;
-  const auto temperature = [&](const Column& column) {
-    const double value = table.reading(column);
-    if (const auto fault = temperature_fault("", value); fault && !std::isnan(value))
-      table.refuse(column, fault->remedy + ", or leave the cell empty");
-    return value;
-  };
-  for (size_t k = 0; table.next(); ++k) {
-    const auto [entry, is_new] = place_of.emplace(id ? table.name(id) : "unit", logs.size());
-    if (is_new) {
-      logs.push_back({entry->first, {}, {}, {}, {}});
-      rows.emplace_back();
+  std::vector<std::string> states;
+  size_t latest = SIZE_MAX;
+  bool joins = false;
+  bool order_is_open = options_.date_order.empty();
+  const Column& day = columns_.time.date ? columns_.time.date : columns_.time.time;
+  for (size_t row = 1; table_.next(); ++row) {
+    if (row % kRowsBetweenReleases == 0) file_.release_pages();
+    if (is_gap(table_.text(columns_.time.time)) || is_gap(table_.text(day)) ||
+        (columns_.id && (table_.text(columns_.id).empty() || table_.text(columns_.id) == "unavailable"))) {
+      joins = false;
+      continue;
     }
-    std::vector<Row>& own = rows[entry->second];
-    zone.place(stamps[k], own.empty() ? std::nullopt : std::optional(own.back().time));
-    own.push_back({stamps[k].instant(), temperature(temp), temperature(ambient), read_duty(table, on, format)});
-  }
-  if (logs.empty()) table.refuse_header("there are no rows; add the readings");
+    const std::string_view id = columns_.id ? table_.name(columns_.id) : "unit";
+    if (latest == SIZE_MAX || units_[latest].id != id) {
+      latest = place_of.try_emplace(std::string(id), units_.size()).first->second;
+      if (latest == units_.size()) units_.push_back({std::string(id), {}});
+      joins = false;
+    }
+    Entity& entity = units_[latest];
+    if (!std::exchange(joins, true)) entity.rows.push_back({table_.place()});
+    ++entity.rows.back().count;
+    entity.has_temp = entity.has_temp || !is_gap(table_.text(columns_.temp));
 
-  for (size_t i = 0; i != logs.size(); ++i) {
-    std::ranges::stable_sort(rows[i], {}, &Row::time);
-    const size_t repeats = rows[i].end() - std::unique(rows[i].begin(), rows[i].end(),
-                                                       [](const Row& a, const Row& b) { return a.time == b.time; });
-    if (repeats != 0) {
-      warn(options,
-           fmt::format(
-               "{}: {} rows of '{}' repeat a time and are left out; if the clocks go back there, give --timezone",
-               file.name(), repeats, excerpt(logs[i].id)));
+    const std::string_view state = table_.text(columns_.on);
+    if (states.size() != kMostStates && !state.empty() && (state[0] > '9' || !format_.on_values.empty()) &&
+        std::ranges::find(states, state) == states.end())
+      states.emplace_back(state);
+    if (order_is_open && !starts_with_year(table_.text(day))) {
+      const bool day_first = parse_stamp(table_.text(day), DateOrder::kDayFirst).has_value();
+      order_is_open = day_first == parse_stamp(table_.text(day), DateOrder::kMonthFirst).has_value();
+      if (!order_is_open) options_.date_order = day_first ? "dmy" : "mdy";
     }
-    for (const Row& row : std::span(rows[i]).first(rows[i].size() - repeats)) {
-      logs[i].hours.push_back(static_cast<double>(row.time - rows[i][0].time) / kHour);
-      logs[i].temp_c.push_back(row.temp_c);
-      logs[i].ambient_c.push_back(row.ambient_c);
-      logs[i].on.push_back(row.on);
+  }
+  if (units_.empty()) table_.refuse_header("there are no rows; add the readings");
+  DutyReader(columns_, format_).check(table_, states);
+}
+
+std::vector<Stamp> LogFile::stamps_of(Table& rows) const {
+  std::vector<Stamp> stamps = read_stamps(rows, columns_.time);
+  for (size_t k = 0; k != stamps.size(); ++k)
+    zone_.place(stamps[k], k != 0 ? std::optional(stamps[k - 1].instant()) : std::nullopt);
+  return stamps;
+}
+
+void LogFile::find_ambient() {
+  if (!format_.weather.empty()) {
+    std::vector<Stamp> ends;
+    for (const Entity& unit : units_) {
+      Table rows = table_.only(unit.rows);
+      try {
+        const std::vector<Stamp> stamps = stamps_of(rows);
+        const auto [first, last] = std::ranges::minmax(stamps, {}, &Stamp::instant);
+        ends.insert(ends.end(), {first, last});
+      } catch (const InputError&) {  // It is named when the unit is read.
+      }
+      file_.release_pages();
     }
+    std::ranges::sort(ends, {}, &Stamp::instant);
+    const TextFile weather(format_.weather, options_);
+    if (!ends.empty()) outdoors_ = read_weather(weather, options_, ends);
+    if (ends.empty() || (!outdoors_.empty() && outdoors_.front().time < ends.back().instant() &&
+                         outdoors_.back().time > ends.front().instant()))
+      return;
+    throw InputError(fmt::format("{}: has no value from {} to {}; give a file that covers the log", weather.name(),
+                                 format_stamp(ends.front()), format_stamp(ends.back())));
+  }
+  std::vector<std::string> sensors;
+  for (const Entity& entity : units_) {
+    if (!entity.has_temp && sensors.size() != 12) sensors.push_back(excerpt(entity.id));
+  }
+  const std::string choices = sensors.empty() ? "" : fmt::format(" (such as {})", fmt::join(sensors, ", "));
+  if (!format_.ambient_id.empty()) {
+    const auto entity = std::ranges::find(units_, format_.ambient_id, &Entity::id);
+    if (entity == units_.end())
+      throw InputError(fmt::format("{}: no row has the id '{}'; give --ambient-id one that does{}", name(),
+                                   excerpt(format_.ambient_id), choices));
+    return take_ambient_from(entity);
+  }
+  if (columns_.ambient || !std::isnan(format_.ambient_c)) return;
+  const auto is_outdoors = [](const Entity& entity) { return !entity.has_temp && names_outdoors(entity.id); };
+  if (std::ranges::count_if(units_, is_outdoors) != 1) {
+    table_.refuse(
+        columns_.ambient,
+        fmt::format("the column is missing; add it, map it with --column ambient_c=HEADER, or give --weather, "
+                    "--ambient for a constant, or --ambient-id for another id's rows{}",
+                    choices),
+        table_.header_line());
+  }
+  const auto entity = std::ranges::find_if(units_, is_outdoors);
+  warn(options_, fmt::format("{}: taking the ambient from the rows of '{}'; --ambient-id settles it", name(),
+                             excerpt(entity->id)));
+  take_ambient_from(entity);
+}
+
+void LogFile::take_ambient_from(std::vector<Entity>::iterator entity) {
+  Table rows = table_.only(entity->rows);
+  Column value = entity->has_temp ? columns_.temp : columns_.ambient ? columns_.ambient : columns_.state;
+  if (value.place == columns_.state.place && !columns_.ambient) value.fahrenheit = columns_.temp.fahrenheit;
+  const std::vector<Stamp> stamps = stamps_of(rows);
+  for (size_t k = 0; rows.next(); ++k) {
+    if (const double reading = rows.reading(value); !std::isnan(reading))
+      outdoors_.push_back({stamps[k].instant(), reading});
+  }
+  if (outdoors_.empty() || units_.size() == 1) {
+    throw InputError(
+        fmt::format("{}: '{}' {}; give --ambient-id another id, or name its column with --column ambient_c=HEADER",
+                    name(), excerpt(entity->id), outdoors_.empty() ? "has no readings" : "is the only id"));
+  }
+  std::ranges::stable_sort(outdoors_, {}, &Sample::time);
+  columns_.ambient = value;
+  units_.erase(entity);
+}
+
+void LogFile::warn_of_unused_columns() const {
+  const LogColumns& c = columns_;
+  const std::array used{&c.time.time, &c.time.date, &c.id,    &c.temp,          &c.ambient,
+                        &c.on,        &c.power,     &c.solar, &c.cool_setpoint, &c.heat_setpoint};
+  std::vector<std::string> unused;
+  for (size_t place = 0; place != table_.header().size(); ++place) {
+    if (!table_.header()[place].empty() &&
+        std::ranges::none_of(used, [&](const Column* column) { return column->place == place; }))
+      unused.push_back(excerpt(table_.header()[place]));
+  }
+  if (!unused.empty())
+    warn(options_,
+         fmt::format("{}, line {}: columns not used: {}", name(), table_.header_line(), fmt::join(unused, ", ")));
+}
+
+Log LogFile::read(size_t unit, size_t& repeats) const {
+  if (unit % kUnitsBetweenReleases == 0) file_.release_pages();
+  Table rows = table_.only(units_[unit].rows);
+  const std::vector<Stamp> stamps = stamps_of(rows);
+  const bool own_ambient = outdoors_.empty() && std::isnan(format_.ambient_c);
+  const std::array<std::pair<std::vector<double> Log::*, const Column*>, 6> numbers{
+      {{&Log::temp_c, &columns_.temp},
+       {&Log::ambient_c, own_ambient ? &columns_.ambient : nullptr},
+       {&Log::power_kw, &columns_.power},
+       {&Log::solar_w_per_m2, &columns_.solar},
+       {&Log::cool_setpoint_c, &columns_.cool_setpoint},
+       {&Log::heat_setpoint_c, &columns_.heat_setpoint}}};
+  const DutyReader duty(columns_, format_);
+  Log log{units_[unit].id};
+  while (rows.next()) {
+    for (const auto& [member, column] : numbers) {
+      // The columns that a fit can do without never stop one.
+      const bool needed = member == &Log::temp_c || member == &Log::ambient_c;
+      if (column != nullptr && *column)
+        (log.*member).push_back(needed ? rows.reading(*column) : rows.reading_if_any(*column).value_or(kNotGiven));
+    }
+    log.on.push_back(duty.read(rows));
+    log.line.push_back(rows.line());
+  }
+
+  std::vector<size_t> order(stamps.size());
+  std::iota(order.begin(), order.end(), size_t{0});
+  const auto time_of = [&](size_t row) { return stamps[row].instant(); };
+  std::ranges::stable_sort(order, {}, time_of);
+  order.erase(std::unique(order.begin(), order.end(), [&](size_t a, size_t b) { return time_of(a) == time_of(b); }),
+              order.end());
+  repeats = stamps.size() - order.size();
+  const auto reorder = [&](auto& values) {
+    const auto unsorted = std::exchange(values, {});
+    for (size_t k = 0; k != order.size() && !unsorted.empty(); ++k) values.push_back(unsorted[order[k]]);
+  };
+  for (const auto& [member, column] : numbers) reorder(log.*member);
+  reorder(log.on);
+  reorder(log.line);
+  for (size_t k = 0; k != order.size(); ++k) {
+    const Seconds time = time_of(order[k]);
+    const Seconds until = std::min(time_of(order[std::min(k + 1, order.size() - 1)]), time + kHour);
+    log.hours.push_back(static_cast<double>(time - time_of(order[0])) / kHour);
+    if (!own_ambient)
+      log.ambient_c.push_back(outdoors_.empty() ? format_.ambient_c : value_at(outdoors_, (time + until) / 2));
+  }
+  if (columns_.on_hours != 0) run_times_to_duties(log);
+  return log;
+}
+
+std::vector<Log> read_logs(const TextFile& file, const LogFormat& format, const ReadOptions& options) {
+  const LogFile source(file, format, options);
+  std::vector<Log> logs;
+  for (size_t unit = 0, repeats = 0; unit != source.size(); ++unit) {
+    logs.push_back(source.read(unit, repeats));
+    if (repeats == 0) continue;
+    warn(options,
+         fmt::format("{}: {} rows of '{}' repeat a time and are left out; if the clocks go back there, give --timezone",
+                     file.name(), repeats, excerpt(logs.back().id)));
   }
   return logs;
 }

@@ -11,12 +11,23 @@ namespace switchfleet {
 inline constexpr size_t kMaxColumns = 4096;
 inline constexpr size_t kMaxCellBytes = 65536;
 
+struct RowPlace {
+  size_t offset = 0;
+  size_t line = 0;
+};
+
 class Records {
  public:
   Records(std::string_view text, char delimiter) : text_(text), delimiter_(delimiter) {}
 
   /// Moves to the next record that has a cell which is not blank. Cells are trimmed, and last until the next call.
   bool next();
+  [[nodiscard]] RowPlace place() const { return {record_start_, line_}; }
+  /// Makes the record at that place the next.
+  void seek(RowPlace place) {
+    at_ = place.offset;
+    next_line_ = place.line;
+  }
   /// A reader that goes on from here.
   [[nodiscard]] Records rest() const;
 

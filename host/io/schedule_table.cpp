@@ -28,7 +28,10 @@ bool looks_like_clock_change(const Stamp& earlier, const Stamp& previous, const 
 }  // namespace
 
 std::vector<Step> read_schedule(const TextFile& file, const ReadOptions& options) {
-  Table table(file, options, {"time", "min_kw", "max_kw", "ambient_c", "price_per_kwh", "price_per_mwh", "date"}, 1);
+  Table table(file, options,
+              {"time", "min_kw", "max_kw", "ambient_c", "price_per_kwh", "price_per_mwh", "date", "solar_w_per_m2"}, 1,
+              7);
+  const Column solar = table.column("solar_w_per_m2");
   const Column time = table.column("time");
   const Column min_kw = table.column("min_kw");
   const Column max_kw = table.column("max_kw");
@@ -69,6 +72,7 @@ std::vector<Step> read_schedule(const TextFile& file, const ReadOptions& options
     step.min_kw = table.number(min_kw, -kInfinity);
     step.max_kw = table.number(max_kw, kInfinity);
     if (!table.text(ambient).empty()) step.ambient_c = table.number(ambient);
+    if (!is_gap(table.text(solar))) step.solar_w_per_m2 = table.number(solar);
     step.price_per_kwh = table.number(per_kwh, 0) + table.number(per_mwh, 0) / 1000;
     if (const auto fault = find_fault(step)) table.refuse(table.column(fault->column), fault->remedy);
     steps.push_back(std::move(step));
@@ -86,7 +90,7 @@ std::vector<Stamp> starts_of(std::span<const Step> schedule) {
   return starts;
 }
 
-Seconds instant_on(std::span<const Stamp> starts, Stamp time, const ReadOptions& options) {
+Seconds instant_on(std::span<const Stamp> starts, Stamp time, const ReadOptions& options, std::optional<Seconds> near) {
   const Stamp& first = starts.front();
   if (!time.dated || !first.dated) {
     time.wall = first.wall / kDay * kDay + time.wall % kDay;
@@ -94,13 +98,53 @@ Seconds instant_on(std::span<const Stamp> starts, Stamp time, const ReadOptions&
     time.dated = true;
   }
   if (!first.offset) return time.wall;
-  (options.timezone.empty() ? Zone::shown_by(starts) : Zone::named(options.timezone)).place(time, {});
-  return time.instant();
+  const Zone zone = options.timezone.empty() ? Zone::shown_by(starts) : Zone::named(options.timezone);
+  Stamp second_pass = time;
+  zone.place(time, {});
+  zone.place(second_pass, time.instant());
+  return near && std::abs(second_pass.instant() - *near) < std::abs(time.instant() - *near) ? second_pass.instant()
+                                                                                            : time.instant();
+}
+
+Seconds time_of_call(std::span<const Stamp> starts, std::string_view time, const ReadOptions& options,
+                     std::optional<Seconds> expected) {
+  const Stamp given = parse_given_time("--time", time, options);
+  if (!starts.front().offset && (given.offset || !given.zone.empty())) {
+    warn(options,
+         fmt::format("--time: '{}' is in a stated zone and the schedule is in none, so its clock time is taken as the "
+                     "schedule's; give --timezone with the schedule's zone",
+                     excerpt(time)));
+  }
+  const Seconds now = instant_on(starts, given, options, expected);
+  if (!expected && instant_on(starts, given, options, now + kDay) != now) {
+    warn(options,
+         fmt::format("--time: '{}' comes twice, as the clocks go back, and the first is taken; give it an offset",
+                     excerpt(time)));
+  }
+  return now;
+}
+
+std::vector<Step> steps_between(std::span<const Step> schedule, std::span<const Stamp> starts, Seconds from,
+                                Seconds to) {
+  constexpr Seconds kLongestPiece = 7 * kDay;
+  std::vector<Step> steps;
+  for (from = std::max(from, to - 52 * kLongestPiece); from < to;) {
+    const size_t after = std::ranges::upper_bound(starts, from, {}, &Stamp::instant) - starts.begin();
+    const Seconds end = std::min({to, from + kLongestPiece, after != starts.size() ? starts[after].instant() : to});
+    steps.push_back(schedule[std::max<size_t>(after, 1) - 1]);
+    steps.back().hours = static_cast<double>(end - from) / kHour;
+    from = end;
+  }
+  return steps;
 }
 
 std::vector<Step> schedule_from(std::span<const Step> schedule, std::string_view time, const ReadOptions& options) {
   const std::vector<Stamp> starts = starts_of(schedule);
-  const Seconds now = instant_on(starts, parse_given_time("--time", time, options), options);
+  return schedule_from(schedule, starts, time_of_call(starts, time, options, {}), time);
+}
+
+std::vector<Step> schedule_from(std::span<const Step> schedule, std::span<const Stamp> starts, Seconds now,
+                                std::string_view time) {
   const size_t after = std::ranges::upper_bound(starts, now, {}, &Stamp::instant) - starts.begin();
   if (after == 0 || now >= starts.back().instant() + std::llround(schedule.back().hours * kHour)) {
     throw InputError(

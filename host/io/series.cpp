@@ -100,6 +100,18 @@ std::vector<Sample> read_samples(Table& table, const TimeColumn& time, const Col
   return samples;
 }
 
+double value_at(std::span<const Sample> samples, Seconds time) {
+  const auto late = std::ranges::upper_bound(samples, time, {}, &Sample::time);
+  if (late == samples.begin() || late == samples.end()) {
+    const Sample& end = late == samples.begin() ? samples.front() : samples.back();
+    return std::abs(end.time - time) <= kHour ? end.value : kNotGiven;
+  }
+  const Sample& early = *std::prev(late);
+  if (late->time - early.time > kLongestBridge) return kNotGiven;
+  return std::lerp(early.value, late->value,
+                   static_cast<double>(time - early.time) / static_cast<double>(late->time - early.time));
+}
+
 std::vector<double> step_means(const Series& series, std::span<const Step> schedule, std::span<const Stamp> starts) {
   const std::vector<Sample>& samples = series.samples;
   const Seconds usual = usual_interval(samples, &Sample::time);

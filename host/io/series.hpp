@@ -27,6 +27,11 @@ std::vector<Sample> read_samples(Table& table, const TimeColumn& time, const Col
 /// Throws InputError if the series does not cover a step.
 std::vector<double> step_means(const Series& series, std::span<const Step> schedule, std::span<const Stamp> starts);
 
+/// On the line through the samples, or kNotGiven beyond their ends and in a long gap.
+double value_at(std::span<const Sample> samples, Seconds time);
+
+/// The temperatures of a weather file, on the clock of these rising stamps and over the years that they touch.
+std::vector<Sample> read_weather(const TextFile& file, const ReadOptions& options, std::span<const Stamp> starts);
 void apply_weather(const TextFile& file, const ReadOptions& options, std::span<Step> schedule);
 void apply_prices(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule);
 

@@ -208,6 +208,10 @@ std::optional<Stamp> parse_stamp(std::string_view text, DateOrder order) {
   return count ? from_count(*count) : std::nullopt;
 }
 
+bool starts_with_year(std::string_view text) {
+  return text.size() > 4 && std::ranges::all_of(text.substr(0, 4), is_digit);
+}
+
 std::string format_stamp(const Stamp& stamp) {
   const std::chrono::year_month_day date(day_of(stamp.wall));
   const Seconds clock = stamp.wall - day_of(stamp.wall).time_since_epoch().count() * kDay;

@@ -28,6 +28,9 @@ struct Stamp {
 /// `order` settles dates such as 03/08/2026. Of "start - end" it reads the start.
 std::optional<Stamp> parse_stamp(std::string_view text, DateOrder order);
 
+/// Such a date is the same in either order.
+bool starts_with_year(std::string_view text);
+
 /// ISO 8601, with the seconds only if there are any.
 std::string format_stamp(const Stamp& stamp);
 

@@ -92,14 +92,15 @@ Table::Table(const TextFile& file, const ReadOptions& options, const std::functi
   rewind();
 }
 
-Table::Table(const TextFile& file, const ReadOptions& options, const std::vector<std::string>& names, size_t required)
+Table::Table(const TextFile& file, const ReadOptions& options, const std::vector<std::string>& names, size_t required,
+             size_t strict)
     : Table(
           file, options, count_known(names),
           fmt::format("the columns {}", fmt::join(names.begin(), names.begin() + static_cast<long>(required), ", "))) {
-  check_names(names, required);
+  check_names(names, required, strict);
 }
 
-void Table::check_names(const std::vector<std::string>& names, size_t required) const {
+void Table::check_names(const std::vector<std::string>& names, size_t required, size_t strict) const {
   std::vector<bool> known(header_.size());
   for (const std::string& name : names) {
     if (const Column found = column(name)) known[*found.place] = true;
@@ -107,7 +108,7 @@ void Table::check_names(const std::vector<std::string>& names, size_t required) 
   std::vector<std::string> ignored;
   for (size_t place = 0; place != header_.size(); ++place) {
     if (known[place] || header_[place].empty()) continue;
-    for (const std::string& name : names) {
+    for (const std::string& name : std::span(names).first(std::min(strict, names.size()))) {
       if (column(name) || !resembles(plain_header_[place], name)) continue;
       refuse(
           column_at(place),
@@ -142,7 +143,29 @@ size_t Table::most_rows() const {
   return 1 + std::max(std::ranges::count(file_.text(), '\n'), std::ranges::count(file_.text(), '\r'));
 }
 
+void Table::rewind() {
+  records_ = first_row_.rest();
+  next_run_ = left_in_run_ = 0;
+}
+
+Table Table::only(std::span<const RowRun> runs) const {
+  Table part = *this;
+  part.runs_ = runs;
+  part.rewind();
+  return part;
+}
+
+void Table::settle_decimal() const {
+  if (records_.delimiter() != ',') shown_decimal_ = shown_decimal();
+}
+
 bool Table::next() {
+  if (!runs_.empty() && left_in_run_-- == 0) {
+    left_in_run_ = 0;
+    if (next_run_ == runs_.size()) return false;
+    records_.seek(runs_[next_run_].first);
+    left_in_run_ = runs_[next_run_++].count - 1;
+  }
   while (records_.next()) {
     const Cells cells = records_.cells();
     if (records_.fault() != nullptr) {
@@ -202,12 +225,13 @@ double Table::number(const Column& column, double if_blank) const {
   return column.fahrenheit ? (*value - 32) / 1.8 : *value;
 }
 
-double Table::reading(const Column& column) const {
+double Table::reading(const Column& column) const { return is_gap(text(column)) ? kNotGiven : number(column); }
+
+std::optional<double> Table::reading_if_any(const Column& column) const {
   const std::string_view cell = text(column);
-  const bool has_digit = cell.find_first_of("0123456789") != std::string_view::npos;
-  return !has_digit && is_among(plain_name(cell), {"", "nan", "na", "null", "none", "unknown", "unavailable", "ne"})
-             ? kNotGiven
-             : number(column);
+  if (is_gap(cell)) return kNotGiven;
+  if (!parse_number(cell, '.') && !parse_number(cell, ',')) return {};
+  return number(column);
 }
 
 double Table::required_number(const Column& column) const {
@@ -233,11 +257,13 @@ std::optional<bool> Table::switch_state(const Column& column) const {
   refuse(column, fmt::format("'{}' is neither ON nor OFF; give 1 or 0", excerpt(cell)));
 }
 
+std::string Table::place_of(const Column& column) {
+  if (!column.place) return column.name;
+  return fmt::format("{}{}", *column.place + 1, column.name.empty() ? "" : " (" + excerpt(column.name) + ")");
+}
+
 std::string Table::where(const Column& column, size_t line) const {
-  const std::string place = column.place ? fmt::format("{}{}", *column.place + 1,
-                                                       column.name.empty() ? "" : " (" + excerpt(column.name) + ")")
-                                         : column.name;
-  return fmt::format("{}, line {}, column {}", file_.name(), line != 0 ? line : records_.line(), place);
+  return fmt::format("{}, line {}, column {}", file_.name(), line != 0 ? line : records_.line(), place_of(column));
 }
 
 void Table::refuse(const Column& column, std::string_view remedy, size_t line) const {
@@ -246,6 +272,14 @@ void Table::refuse(const Column& column, std::string_view remedy, size_t line) c
 
 void Table::refuse_header(std::string_view remedy) const {
   throw InputError(fmt::format("{}, line {}: {}", file_.name(), header_line_, remedy));
+}
+
+bool is_gap(std::string_view cell) {
+  if (cell.empty()) return true;
+  if (std::ranges::any_of(cell, [](char c) { return c >= '0' && c <= '9'; })) return false;
+  const std::string word = plain_name(cell);
+  if (word.empty()) return is_among(cell, {"-", "--", "---", "?", ".", "*", "\u2013", "\u2014"});
+  return is_among(word, {"nan", "na", "null", "none", "unknown", "unavailable", "ne", "offline", "missing", "nodata"});
 }
 
 std::optional<bool> parse_switch_word(std::string_view text) {

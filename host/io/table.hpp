@@ -17,6 +17,12 @@ struct Column {
   explicit operator bool() const { return place.has_value(); }
 };
 
+/// Rows that follow each other.
+struct RowRun {
+  RowPlace first;
+  std::uint32_t count = 0;
+};
+
 class Table {
  public:
   using Cells = std::span<const std::string_view>;
@@ -25,10 +31,13 @@ class Table {
   Table(const TextFile& file, const ReadOptions& options, const std::function<size_t(Cells)>& score,
         std::string_view wanted);
   /// For a table with these column names, of which the first `required` must be there. A name that ends in "_c" may
-  /// end in "_f" instead. Other columns are ignored with a warning, unless they look like a misspelling.
-  Table(const TextFile& file, const ReadOptions& options, const std::vector<std::string>& names, size_t required);
+  /// end in "_f" instead. Other columns are ignored with a warning, unless they look like a misspelling of one of
+  /// the first `strict` names. The rest came after format 1, whose files may have like-named columns of their own.
+  Table(const TextFile& file, const ReadOptions& options, const std::vector<std::string>& names, size_t required,
+        size_t strict = SIZE_MAX);
 
   [[nodiscard]] const std::vector<std::string>& header() const { return header_; }
+  [[nodiscard]] size_t header_line() const { return header_line_; }
   /// The text above the header.
   [[nodiscard]] std::string_view title() const { return title_; }
   [[nodiscard]] Column column(std::string_view name) const;
@@ -39,7 +48,12 @@ class Table {
   [[nodiscard]] size_t most_rows() const;
 
   bool next();
-  void rewind() { records_ = first_row_.rest(); }
+  void rewind();
+  [[nodiscard]] RowPlace place() const { return records_.place(); }
+  /// The same table with only these rows, which must outlive it. Tables made so may be read on different threads.
+  [[nodiscard]] Table only(std::span<const RowRun> runs) const;
+  /// Works out what reading numbers may need, so that tables made by only() need not each do it.
+  void settle_decimal() const;
   [[nodiscard]] size_t line() const { return records_.line(); }
 
   /// Empty if the cell or the column is.
@@ -50,18 +64,22 @@ class Table {
   [[nodiscard]] double number(const Column& column, double if_blank = kNotGiven) const;
   /// The same, but "NaN", "n/a" and the like are blank, as loggers write them.
   [[nodiscard]] double reading(const Column& column) const;
+  /// The same, but nothing in place of a refusal if the cell holds no number.
+  [[nodiscard]] std::optional<double> reading_if_any(const Column& column) const;
   [[nodiscard]] double required_number(const Column& column) const;
   /// From 1 to `most`.
   [[nodiscard]] size_t step_number(const Column& column, size_t most) const;
   /// 1, 0, or nothing for a blank.
   [[nodiscard]] std::optional<bool> switch_state(const Column& column) const;
 
+  /// The column's number and header, as messages give them.
+  [[nodiscard]] static std::string place_of(const Column& column);
   [[nodiscard]] std::string where(const Column& column, size_t line = 0) const;
   [[noreturn]] void refuse(const Column& column, std::string_view remedy, size_t line = 0) const;
   [[noreturn]] void refuse_header(std::string_view remedy) const;
 
  private:
-  void check_names(const std::vector<std::string>& names, size_t required) const;
+  void check_names(const std::vector<std::string>& names, size_t required, size_t strict) const;
   /// The mark that the file's unambiguous numbers use, or 0.
   [[nodiscard]] char shown_decimal() const;
 
@@ -72,8 +90,13 @@ class Table {
   size_t header_line_ = 0;
   std::string_view title_;
   mutable std::optional<char> shown_decimal_;
+  std::span<const RowRun> runs_;  ///< Empty: all rows.
+  size_t next_run_ = 0;
+  size_t left_in_run_ = 0;
 };
 
+/// Whether the cell is empty, or holds what loggers write for no value, such as "n/a" or "unavailable".
+bool is_gap(std::string_view cell);
 /// "on", "true", "yes" and their opposites.
 std::optional<bool> parse_switch_word(std::string_view text);
 /// Whether a spreadsheet would take this for a formula, or strip its first character.

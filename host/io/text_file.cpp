@@ -72,6 +72,7 @@ TextFile::TextFile(const std::filesystem::path& path, const ReadOptions& options
   if (mapped != MAP_FAILED) {
     storage_ = std::shared_ptr<void>(mapped, [size](void* memory) { munmap(memory, size); });
     text_ = {static_cast<const char*>(mapped), size};
+    is_mapped_ = true;
   } else {
     std::string bytes;
     bytes.reserve(size);
@@ -97,6 +98,23 @@ void TextFile::own(std::string bytes) {
   const auto held = std::make_shared<const std::string>(std::move(bytes));
   text_ = *held;
   storage_ = held;
+  is_mapped_ = false;
+}
+
+void TextFile::release_pages() const {
+  if (is_mapped_) madvise(const_cast<void*>(storage_.get()), text_.size(), MADV_DONTNEED);
+}
+
+/// A piece at a time, so that a mapped file is never all in memory.
+bool TextFile::is_utf8_text() const {
+  constexpr size_t kPieceBytes = size_t{8} << 20;
+  for (size_t at = 0; at != text_.size(); release_pages()) {
+    const std::string_view piece = text_.substr(at, kPieceBytes);
+    const size_t valid = utf8_prefix(piece);
+    if (valid == 0 || piece.find('\0') != std::string_view::npos) return false;
+    at += valid;
+  }
+  return true;
 }
 
 void TextFile::decode(const ReadOptions& options) {
@@ -104,10 +122,11 @@ void TextFile::decode(const ReadOptions& options) {
     throw InputError(fmt::format("{}: is a workbook or an archive, not text; save or unpack it as CSV", name_));
   }
   if (const std::string wide = wide_encoding(text_); !wide.empty()) convert(wide);
-  if (const size_t zero = text_.find('\0'); zero != std::string_view::npos) {
+  const bool is_plain = is_utf8_text();
+  if (const size_t zero = is_plain ? std::string_view::npos : text_.find('\0'); zero != std::string_view::npos) {
     throw InputError(fmt::format("{}, line {}: holds binary data; save it again as CSV", name_, line_at(text_, zero)));
   }
-  if (const size_t valid = utf8_prefix(text_); valid != text_.size()) {
+  if (const size_t valid = is_plain ? text_.size() : utf8_prefix(text_); valid != text_.size()) {
     const size_t line = line_at(text_, valid);
     convert(options.encoding.empty() ? "WINDOWS-1252" : options.encoding);
     if (options.encoding.empty()) {
@@ -165,6 +184,16 @@ std::string plain_name(std::string_view text) {
     if ((c >= 'a' && c <= 'z') || (c >= '0' && c <= '9')) plain += c;
   }
   return plain;
+}
+
+std::vector<std::string> words_of(std::string_view text) {
+  std::vector<std::string> words;
+  for (size_t at = 0, start = 0; at <= text.size(); ++at) {
+    if (at != text.size() && !plain_name(text.substr(at, 1)).empty()) continue;
+    if (at != start) words.push_back(plain_name(text.substr(start, at - start)));
+    start = at + 1;
+  }
+  return words;
 }
 
 std::string excerpt(std::string_view text) {

@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <string_view>
+#include <vector>
 
 #include "switchfleet/files.hpp"
 
@@ -18,15 +19,19 @@ class TextFile {
 
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] std::string_view text() const { return text_; }
+  /// Gives back the memory that reading a mapped file has taken. The text stays valid.
+  void release_pages() const;
 
  private:
   void decode(const ReadOptions& options);
+  [[nodiscard]] bool is_utf8_text() const;
   void convert(const std::string& encoding);
   void own(std::string bytes);
 
   std::string name_;
   std::shared_ptr<const void> storage_;
   std::string_view text_;
+  bool is_mapped_ = false;
 };
 
 void warn(const ReadOptions& options, const std::string& message);
@@ -35,6 +40,8 @@ void warn(const ReadOptions& options, const std::string& message);
 std::string_view trim(std::string_view text);
 /// Lower-case letters and digits alone, so that "Power (kW)" and "power_kw" are one name.
 std::string plain_name(std::string_view text);
+/// The runs of letters and digits, in lower case.
+std::vector<std::string> words_of(std::string_view text);
 /// Shortened, and with control characters replaced, so that it is safe in a message.
 std::string excerpt(std::string_view text);
 

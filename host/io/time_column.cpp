@@ -46,9 +46,10 @@ std::vector<Stamp> read_stamps(Table& table, const TimeColumn& column, std::opti
       const std::optional<Stamp> alone = parse_stamp(text, readings[0].order);
       if (!alone || !alone->dated) text = fmt::format("{} {}", table.text(column.date), text);
     }
+    std::optional<Stamp> stamp;
     std::erase_if(readings, [&](Reading& reading) {
-      std::optional<Stamp> stamp = parse_stamp(text, reading.order);
-      if (stamp) reading.stamps.push_back(std::move(*stamp));
+      if (!stamp || !starts_with_year(text)) stamp = parse_stamp(text, reading.order);
+      if (stamp) reading.stamps.push_back(*stamp);
       return !stamp;
     });
     if (readings.empty()) table.refuse(column.time, fmt::format("'{}' {}", excerpt(text), kUnreadable));

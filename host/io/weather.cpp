@@ -103,6 +103,8 @@ std::vector<Sample> read_plain_table(const TextFile& file, const ReadOptions& op
   table.refuse_header("no column holds a temperature with its unit; name it ambient_c or ambient_f");
 }
 
+}  // namespace
+
 std::vector<Sample> read_weather(const TextFile& file, const ReadOptions& options, std::span<const Stamp> starts) {
   for (const char delimiter : {',', ';', '\t'}) {
     Records first(file.text(), delimiter);
@@ -116,8 +118,6 @@ std::vector<Sample> read_weather(const TextFile& file, const ReadOptions& option
   }
   return read_plain_table(file, options, starts);
 }
-
-}  // namespace
 
 void apply_weather(const TextFile& file, const ReadOptions& options, std::span<Step> schedule) {
   const std::vector<Stamp> starts = starts_of(schedule);

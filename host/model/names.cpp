@@ -5,6 +5,7 @@
 
 #include "switchfleet/error.hpp"
 #include "switchfleet/generate.hpp"
+#include "switchfleet/readings.hpp"
 #include "switchfleet/result.hpp"
 
 namespace switchfleet {
@@ -20,6 +21,7 @@ constexpr Names<4> kIntegrators{"auto", "exact", "rk4", "euler"};
 constexpr Names<3> kDerivatives{"both", "standard", "nonstandard"};
 constexpr Names<3> kFleets{"target", "custom", "transient"};
 constexpr Names<3> kStatuses{"ok", "band_missed", "limit_missed"};
+constexpr Names<6> kDoubts{"missing", "unreadable", "stale", "fahrenheit", "implausible", "surprising"};
 constexpr Names<5> kMisses{"lockout", "rule", "limit_low", "limit_high", "band"};
 
 template <class Enum, size_t N>
@@ -39,6 +41,7 @@ std::string_view name(Integrator value) { return kIntegrators.at(static_cast<siz
 std::string_view name(DerivativeKind value) { return kDerivatives.at(static_cast<size_t>(value)); }
 std::string_view name(FleetKind value) { return kFleets.at(static_cast<size_t>(value)); }
 std::string_view name(Status value) { return kStatuses.at(static_cast<size_t>(value)); }
+std::string_view name(Doubt::Kind value) { return kDoubts.at(static_cast<size_t>(value)); }
 std::string_view name(Miss::Kind value) { return kMisses.at(static_cast<size_t>(value)); }
 
 void parse(std::string_view text, Method& value) { value = find<Method>("method", kMethods, text); }

@@ -52,6 +52,8 @@ struct RowShape {
                         : Range{range.low - row_tolerance(range.low), range.high + row_tolerance(range.high)};
   }
   void merge(const RowShape& other);
+  /// For coefficients that have changed, and of which only the reach is known.
+  void loosen(const Range& new_reach) { *this = {0, new_reach, 0, new_reach.high - new_reach.low, count}; }
 };
 
 RowShape shape_of(std::span<const double> coefficients);

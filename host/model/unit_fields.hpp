@@ -12,7 +12,9 @@ struct UnitField {
   double Unit::*member;
 };
 
-inline constexpr std::array<UnitField, 14> kUnitFields{{{"temp_c", &Unit::temp_c},
+/// The fields of format 1 come first.
+inline constexpr size_t kFirstUnitFields = 14;
+inline constexpr std::array<UnitField, 24> kUnitFields{{{"temp_c", &Unit::temp_c},
                                                         {"power_kw", &Unit::power_kw},
                                                         {"ambient_c", &Unit::ambient_c},
                                                         {"low_c", &Unit::low_c},
@@ -25,6 +27,16 @@ inline constexpr std::array<UnitField, 14> kUnitFields{{{"temp_c", &Unit::temp_c
                                                         {"min_on_min", &Unit::min_on_min},
                                                         {"min_off_min", &Unit::min_off_min},
                                                         {"limit_low_c", &Unit::limit_low_c},
-                                                        {"limit_high_c", &Unit::limit_high_c}}};
+                                                        {"limit_high_c", &Unit::limit_high_c},
+                                                        {"rated_ambient_c", &Unit::rated_ambient_c},
+                                                        {"cooling_per_k", &Unit::cooling_per_k},
+                                                        {"power_per_k", &Unit::power_per_k},
+                                                        {"power_per_k2", &Unit::power_per_k2},
+                                                        {"power_scatter", &Unit::power_scatter},
+                                                        {"sun_c_per_h", &Unit::sun_c_per_h},
+                                                        {"usual_solar_w_per_m2", &Unit::usual_solar_w_per_m2},
+                                                        {"sensor_sd_k", &Unit::sensor_sd_k},
+                                                        {"wander_sd_k", &Unit::wander_sd_k},
+                                                        {"bias_sd_k_per_h", &Unit::bias_sd_k_per_h}}};
 
 }  // namespace switchfleet

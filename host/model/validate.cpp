@@ -38,6 +38,26 @@ MaybeFault band_fault(const Unit& unit) {
                    range_fault("low_c", unit.low_c, "high_c", unit.high_c)});
 }
 
+MaybeFault weather_fault(const Unit& unit) {
+  if (std::isnan(unit.rated_ambient_c) && (unit.cooling_per_k != 0 || unit.power_per_k != 0 || unit.power_per_k2 != 0))
+    return Fault{"rated_ambient_c", "cooling or power changes with the ambient; give the ambient at which it is rated"};
+  return first_of(
+      {std::isnan(unit.rated_ambient_c) ? MaybeFault{} : temperature_fault("rated_ambient_c", unit.rated_ambient_c),
+       size_fault("cooling_per_k", unit.cooling_per_k), size_fault("power_per_k", unit.power_per_k),
+       size_fault("power_per_k2", unit.power_per_k2), size_fault("sun_c_per_h", unit.sun_c_per_h),
+       sign_fault("usual_solar_w_per_m2", unit.usual_solar_w_per_m2)});
+}
+
+MaybeFault noise_fault(const Unit& unit) {
+  const auto if_given = [](std::string_view column, double value) {
+    return std::isnan(value) ? MaybeFault{} : sign_fault(column, value);
+  };
+  if (unit.power_scatter > 1)
+    return Fault{"power_scatter", fmt::format("{} is not a share; give 0 to 1", unit.power_scatter)};
+  return first_of({sign_fault("power_scatter", unit.power_scatter), if_given("sensor_sd_k", unit.sensor_sd_k),
+                   if_given("wander_sd_k", unit.wander_sd_k), if_given("bias_sd_k_per_h", unit.bias_sd_k_per_h)});
+}
+
 void refuse_unless(bool holds, std::string_view option, double value, std::string_view rule) {
   if (!holds) throw InputError(fmt::format("{} is {}, but it must be {}", option, value, rule));
 }
@@ -70,7 +90,8 @@ MaybeFault find_fault(const Unit& unit) {
                    size_fault("cooling_c_per_h", unit.cooling_c_per_h), size_fault("drift_c_per_h", unit.drift_c_per_h),
                    sign_fault("shutdown_per_h", unit.shutdown_per_h), sign_fault("min_on_min", unit.min_on_min),
                    sign_fault("min_off_min", unit.min_off_min),
-                   range_fault("limit_low_c", unit.limit_low_c, "limit_high_c", unit.limit_high_c)});
+                   range_fault("limit_low_c", unit.limit_low_c, "limit_high_c", unit.limit_high_c), weather_fault(unit),
+                   noise_fault(unit)});
 }
 
 MaybeFault find_fault(const Link& link, size_t units) {
@@ -88,7 +109,21 @@ MaybeFault find_fault(const Step& step) {
   }
   return first_of({range_fault("min_kw", step.min_kw, "max_kw", step.max_kw),
                    size_fault("price_per_kwh", step.price_per_kwh),
+                   size_fault("solar_w_per_m2", step.solar_w_per_m2.value_or(0)),
                    step.ambient_c ? temperature_fault("ambient_c", *step.ambient_c) : MaybeFault{}});
+}
+
+MaybeFault find_fault(const NodeEstimate& node) {
+  const auto& c = node.covariance;
+  // With room for the rounding of a state file.
+  const auto fits = [](double both, double one, double other) { return both * both <= 1.01 * one * other + 1e-9; };
+  if (!std::isnan(c[0]) && !(c[0] >= 0 && c[3] >= 0 && c[5] >= 0 && c[0] + c[3] + c[5] <= kMaxMagnitude &&
+                             fits(c[1], c[0], c[3]) && fits(c[2], c[0], c[5]) && fits(c[4], c[3], c[5])))
+    return Fault{"covariance", "this is not a covariance; leave it empty to start again"};
+  if (!(node.power_scale > 0))
+    return Fault{"power_scale", fmt::format("{} is not above zero; give 1 to start again", node.power_scale)};
+  return first_of({size_fault("bias_c_per_h", node.bias_c_per_h), size_fault("power_scale", node.power_scale),
+                   std::isnan(node.power_scatter) ? MaybeFault{} : sign_fault("power_scatter", node.power_scatter)});
 }
 
 void validate(const Rule& rule, size_t units) {

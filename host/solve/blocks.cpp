@@ -77,7 +77,8 @@ void Blocks::each_curvature(const std::function<void(Index, Index, double)>& vis
 
 void Blocks::measure(DeviceFleet& fleet, Sweep response) {
   const size_t limits = constraints_.limit_count();
-  if ((!curved_ && limits == 0) || (response.hours == measured_hours_ && !fleet.fades())) return;
+  const bool changes = fleet.fades() || response.cooling != nullptr;
+  if ((!curved_ && limits == 0) || (response.hours == measured_hours_ && !changes)) return;
   const Stopwatch clock;
   Backend& backend = context_.backend;
   const size_t slots = fleet.slots();
@@ -102,8 +103,8 @@ void Blocks::measure(DeviceFleet& fleet, Sweep response) {
                                                at_zero.end_temp, response.end_temp});
   }
   measured_hours_ = response.hours;
-  // With shutdown transients this is part of every decision.
-  if (!fleet.fades()) context_.setup_seconds += clock.seconds();
+  // Otherwise this is part of every decision.
+  if (!changes) context_.setup_seconds += clock.seconds();
 }
 
 }  // namespace switchfleet

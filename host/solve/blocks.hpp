@@ -22,7 +22,8 @@ class Blocks {
   void each_curvature(const std::function<void(Index, Index, double)>& visit) const;
 
   /// Probes Q and the limit rows' coefficients with `response`, a job with no temperatures. They do not depend on
-  /// the state, so this is skipped while the step's length stays the same and nothing fades.
+  /// the state, so this is skipped while the step's length stays the same, nothing fades, and no cooling follows the
+  /// weather.
   void measure(DeviceFleet& fleet, Sweep response);
 
  private:

@@ -79,8 +79,8 @@ std::span<const Range> Constraints::given_ranges(const Step& step) {
   return given_ranges_;
 }
 
-void Constraints::begin_step(const Step& step) {
-  band = {step.min_kw, step.max_kw};
+void Constraints::begin_step(const Step& step, const Range& safe_band) {
+  band = safe_band;
   const Range grid = power_shape_.snap(band);
   if (grid.low > grid.high) band = band.widened(std::min(band.low - grid.high, grid.low - band.high));
   ranges_in(step, ranges_);

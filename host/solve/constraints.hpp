@@ -19,12 +19,12 @@ struct HostConstraints {
 
 class Constraints {
  public:
-  /// `power` is by slot, in the back end's memory. Every unit starts free.
+  /// `power` is by slot, in the back end's memory. It and its shape may change between steps. Every unit starts free.
   Constraints(Context& context, size_t slots, const double* power, const RowShape& power_shape,
               const Partition& partition, std::span<const Rule> rules);
 
   /// Sets the band and the rules' ranges. The solvers widen them where they conflict.
-  void begin_step(const Step& step);
+  void begin_step(const Step& step, const Range& safe_band);
   /// The rules' ranges in a step, as given.
   void ranges_in(const Step& step, std::span<Range> ranges) const;
   std::span<const Range> given_ranges(const Step& step);
@@ -64,7 +64,7 @@ class Constraints {
   Context& context_;
   size_t slots_;
   const double* power_;
-  RowShape power_shape_;
+  const RowShape& power_shape_;
   SparseRows rows_, columns_;
   std::vector<std::string> names_;
   std::vector<RowShape> shapes_;

@@ -41,6 +41,7 @@ DeviceFleet::DeviceFleet(Context& context, const Fleet& fleet, const Clusters& c
       min_on(context.backend),
       min_off(context.backend),
       half_band(context.backend),
+      power(context.backend),
       context_(context),
       packing_(std::move(packing)),
       wanted_integrator_(options.integrator),
@@ -54,7 +55,7 @@ DeviceFleet::DeviceFleet(Context& context, const Fleet& fleet, const Clusters& c
       column_(context.backend, packing_.column),
       slot_of_node_(context.backend, packing_.slot_of_node),
       middle_(context.backend),
-      power_(context.backend),
+
       limit_low_(context.backend),
       limit_high_(context.backend),
       staging_(context.backend),
@@ -72,7 +73,7 @@ DeviceFleet::DeviceFleet(Context& context, const Fleet& fleet, const Clusters& c
   store_dynamics(fleet, clusters);
   store_controls(fleet, options.method);
   view_.layout = {packs_.data(),  packs_.size(), packing_.sparse,   row_start_.data(), column_.data(),
-                  middle_.data(), power_.data(), limit_low_.data(), limit_high_.data()};
+                  middle_.data(), power.data(),  limit_low_.data(), limit_high_.data()};
   view_.host_packs = packing_.packs;
   view_.slots = slots();
 }
@@ -138,21 +139,21 @@ void DeviceFleet::store_dynamics(const Fleet& fleet, const Clusters& clusters) {
 }
 
 void DeviceFleet::store_controls(const Fleet& fleet, Method method) {
-  std::vector<double> power(slots());
+  std::vector<double> rated(slots());
   std::vector<std::uint8_t> has_switch(slots());
   bool lockouts = false;
   for (Index node = 0; node != nodes(); ++node) {
     const Unit& unit = fleet.units[node];
     has_switch[packing_.slot_of_node[node]] = is_switched(unit) ? 1 : 0;
-    power[packing_.slot_of_node[node]] = is_switched(unit) ? unit.power_kw : 0;
+    rated[packing_.slot_of_node[node]] = is_switched(unit) ? unit.power_kw : 0;
     lockouts = lockouts || unit.min_on_min > 0 || unit.min_off_min > 0;
     limited_ = limited_ || unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity;
   }
-  power_.assign(power);
+  power.assign(rated);
   switched.assign(has_switch);
-  std::vector shapes{shape_of(power)};
+  std::vector shapes{shape_of(rated)};
   context_.ranks.join(shapes);
-  for (const RowShape& shape : shapes) power_shape_.merge(shape);
+  for (const RowShape& shape : shapes) power_shape.merge(shape);
 
   const auto field = [&](double Unit::*member, double padding) {
     return by_slot(fleet, padding, [member](const Unit& unit) { return unit.*member; });

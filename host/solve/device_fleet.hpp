@@ -19,7 +19,7 @@ class DeviceFleet {
   [[nodiscard]] size_t nodes() const { return packing_.slot_of_node.size(); }
   [[nodiscard]] const Packing& packing() const { return packing_; }
   [[nodiscard]] const ModelView& view() const { return view_; }
-  [[nodiscard]] const RowShape& power_shape() const { return power_shape_; }
+
   [[nodiscard]] double typical_weight() const { return typical_weight_; }
 
   // These hold for all ranks together.
@@ -44,6 +44,9 @@ class DeviceFleet {
   // By slot. The last three are empty unless the fleet or the method needs them.
   Buffer<std::uint8_t> switched;
   Buffer<double> min_on, min_off, half_band;
+
+  Buffer<double> power;  ///< In the step being decided; see Conditions.
+  RowShape power_shape;
 
  private:
   /// One coefficient array, with its copy for single precision.
@@ -78,12 +81,12 @@ class DeviceFleet {
   double fastest_fade_ = 0;
   double matrix_hours_ = 0;
   double typical_weight_ = 1;
-  RowShape power_shape_;
+
   std::optional<std::string> lacks_ambient_;
 
   Buffer<Pack> packs_;
   Buffer<Index> row_start_, column_, slot_of_node_;
-  Buffer<double> middle_, power_, limit_low_, limit_high_, staging_;
+  Buffer<double> middle_, limit_low_, limit_high_, staging_;
   Buffer<std::uint8_t> switch_staging_;
   Column diagonal_, coupling_, cut_coupling_, forcing_, leak_, indoor_forcing_, cooling_, weight_, shutdown_, matrices_;
 };

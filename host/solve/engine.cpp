@@ -45,12 +45,13 @@ Engine::Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenB
       kind_(options.method),
       horizon_(kind_ == Method::kCertified ? options.horizon : 1),
       fleet_(context_, fleet, plan.clusters, std::move(plan.packing), options),
-      state_(context_, fleet_),
-      constraints_(context_, fleet_.slots(), fleet_.view().layout.power, fleet_.power_shape(), plan.parts, fleet.rules),
+      state_(context_, fleet_, fleet),
+      conditions_(context_, fleet_, state_, fleet),
+      constraints_(context_, fleet_.slots(), fleet_.view().layout.power, fleet_.power_shape, plan.parts, fleet.rules),
       blocks_(context_, constraints_, plan.parts, kind_ == Method::kCertified),
       selector_(context_, constraints_, blocks_),
       payoff_(context_, fleet_, state_, options.penalty_per_money),
-      look_ahead_(context_, fleet_, state_, constraints_, options),
+      look_ahead_(context_, fleet_, state_, conditions_, constraints_, options),
       shop_{context_, fleet_, state_, constraints_, blocks_, selector_, payoff_},
       host_on_(fleet.units.size()) {
   state_.set(initial_state(fleet));
@@ -84,7 +85,7 @@ void Engine::begin_step(const Step& step) {
   context_.clock = {};
   setup_before_step_ = context_.setup_seconds;
   state_.begin_step(constraints_.lock.data());
-  payoff_.begin_step(step);
+  payoff_.begin_step(step, conditions_);
 }
 
 void Engine::set_limit_rows() {
@@ -109,14 +110,19 @@ StepResult Engine::decide(std::span<const Step> upcoming) {
   for (const Step& later : upcoming.subspan(1)) validate(later, constraints_.rule_count());
   const Step& step = upcoming.front();
   begin_step(step);
+  const Range band = conditions_.safe_band(step, upcoming.size() > 1 ? &upcoming[1] : nullptr);
   if (kind_ != Method::kThermostat) {
-    constraints_.begin_step(step);
+    constraints_.begin_step(step, band);
     blocks_.measure(fleet_, payoff_.response());
     set_limit_rows();
     selector_.begin_step();
   }
   if (upcoming.size() > 1) payoff_.set_terminal(look_ahead_.terminal_gradient(upcoming));
-  return finish(step, method_->decide());
+  StepResult result = finish(step, method_->decide());
+  if (kind_ != Method::kThermostat && band.high != step.max_kw) result.margin_kw = step.max_kw - band.high;
+  if (kind_ != Method::kThermostat && band.low != step.min_kw)
+    result.margin_kw = std::max(result.margin_kw, band.low - step.min_kw);
+  return result;
 }
 
 void Engine::check_duties(std::string_view name, std::span<const double> duty) const {
@@ -185,6 +191,15 @@ void Engine::advance() {
   if (pending_hours_ == 0) throw InputError("there is no decision to advance by; call decide or impose first");
   state_.advance(payoff_.best.on.data(), payoff_.best.end_temp, std::exchange(pending_hours_, 0));
   look_ahead_.advance();
+}
+
+void Engine::coast(const Step& step) {
+  begin_step(step);
+  Decision& held = payoff_.trial;
+  context_.backend.for_each(fleet_.slots(),
+                            op::HoldSwitches{state_.was_on.data(), fleet_.switched.data(), held.on.data()});
+  payoff_.evaluate(held.on.data(), {.end_temp = held.end_temp.data()});
+  state_.coast(held.end_temp, step.hours);
 }
 
 Derivatives Engine::derivatives(const Step& step, std::span<const double> at) {

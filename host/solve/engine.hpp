@@ -18,6 +18,7 @@ class Engine {
   StepResult impose(const Step& step, std::span<const std::uint8_t> on);
   std::span<const std::uint8_t> on();
   void advance();
+  void coast(const Step& step);
   Derivatives derivatives(const Step& step, std::span<const double> at);
   [[nodiscard]] Setup setup() const;
 
@@ -46,6 +47,7 @@ class Engine {
   size_t horizon_;
   DeviceFleet fleet_;
   FleetState state_;
+  Conditions conditions_;
   Constraints constraints_;
   Blocks blocks_;
   Selector selector_;

@@ -38,7 +38,8 @@ HostPayoff::HostPayoff(const Workshop& shop, Groups clusters)
 
 double HostPayoff::measure() {
   const Sweep response = shop_.payoff.response();
-  if (response.hours != measured_hours_ || shop_.fleet.fades()) measure_curvature(response);
+  if (response.hours != measured_hours_ || shop_.fleet.fades() || response.cooling != nullptr)
+    measure_curvature(response);
   const double all_off = shop_.payoff.evaluate(nullptr, {.nonstandard = derivative_.data()}).payoff;
   derivative_.read(0, lone_gain_);
   for (size_t slot = 0; slot != own_.size(); ++slot) lone_gain_[slot] -= own_[slot] / 2;
@@ -71,7 +72,7 @@ void HostPayoff::measure_curvature(Sweep response) {
     });
   }
   measured_hours_ = response.hours;
-  if (!shop_.fleet.fades()) shop_.context.setup_seconds += clock.seconds();
+  if (!shop_.fleet.fades() && response.cooling == nullptr) shop_.context.setup_seconds += clock.seconds();
 }
 
 std::string_view offer_attempt(const Workshop& shop, std::string_view name, const std::vector<double>& gain,

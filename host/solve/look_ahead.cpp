@@ -23,11 +23,12 @@ constexpr int kWarmIterations = 200;
 
 }  // namespace
 
-LookAhead::LookAhead(Context& context, DeviceFleet& fleet, const FleetState& state, Constraints& constraints,
-                     const Options& options)
+LookAhead::LookAhead(Context& context, DeviceFleet& fleet, const FleetState& state, const Conditions& conditions,
+                     Constraints& constraints, const Options& options)
     : context_(context),
       fleet_(fleet),
       state_(state),
+      conditions_(conditions),
       constraints_(constraints),
       penalty_per_money_(options.penalty_per_money),
       slots_(fleet.slots()),
@@ -97,8 +98,11 @@ void LookAhead::factor_metric(std::span<const Step> steps) {
 void LookAhead::build_jobs(std::span<const Step> steps) {
   const size_t count = steps.size();
   jobs_.resize(2 * count - 1);
+  const size_t pitch = conditions_.vectors() * slots_;
+  by_weather_.resize(steps_ * pitch);
   for (size_t k = 0; k != count; ++k) {
     Sweep job = fleet_.coarse_job(steps[k]);
+    conditions_.apply(steps[k], host_steps_[k].starts_at, by_weather_.data() + k * pitch, job);
     job.temp = k == 0 ? state_.temp.data() : work_.data() + k * slots_;
     job.on = duty_.data() + k * slots_;
     if (k + 1 != count) {
@@ -161,12 +165,16 @@ void LookAhead::measure_scale(std::span<const Step> steps) {
 
 void LookAhead::price_rows(std::span<const Step> steps) {
   const auto count = static_cast<Index>(steps.size());
-  const Range reach = fleet_.power_shape().reach;
+  const Range reach = fleet_.power_shape.reach;
   for (size_t k = 0; k != count; ++k) {
     // A band out of reach would drive its price up for ever.
-    const Range band{std::min(steps[k].min_kw, reach.high), std::max(steps[k].max_kw, reach.low)};
+    const Range safe = conditions_.safe_band(steps[k], nullptr);
+    const Range band{std::min(safe.low, reach.high), std::max(safe.high, reach.low)};
     const bool open = band.low == -kHuge && band.high == kHuge;
-    const double power = open ? 0 : constraints_.power_of(duty_.data() + k * slots_);
+    const double* own = jobs_[2 * count - 2 - k].power;
+    const double power =
+        open ? 0
+             : context_.sum(slots_, op::Dot{own != nullptr ? own : constraints_.power(), duty_.data() + k * slots_}).a;
     host_steps_[k].band_pull = ascend(band_price_[k], power, band, band_stiffness_ * steps[k].hours);
   }
   plan_steps_.assign(host_steps_);

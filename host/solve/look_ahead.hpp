@@ -2,6 +2,7 @@
 // costate at the end of the first step says what the temperatures left then are worth.
 #pragma once
 
+#include "host/solve/conditions.hpp"
 #include "host/solve/constraints.hpp"
 #include "host/solve/fleet_state.hpp"
 
@@ -9,8 +10,8 @@ namespace switchfleet {
 
 class LookAhead {
  public:
-  LookAhead(Context& context, DeviceFleet& fleet, const FleetState& state, Constraints& constraints,
-            const Options& options);
+  LookAhead(Context& context, DeviceFleet& fleet, const FleetState& state, const Conditions& conditions,
+            Constraints& constraints, const Options& options);
 
   /// The terminal payoff's gradient by slot, for two or more steps.
   const double* terminal_gradient(std::span<const Step> steps);
@@ -29,6 +30,7 @@ class LookAhead {
   Context& context_;
   DeviceFleet& fleet_;
   const FleetState& state_;
+  const Conditions& conditions_;
   Constraints& constraints_;
   double penalty_per_money_;
   size_t slots_, rules_;
@@ -48,7 +50,7 @@ class LookAhead {
   Backend& backend_ = context_.backend;
   Buffer<PlanStep> plan_steps_{backend_};
   /// `work_` holds each step's starting temperatures on the way out, and its gradient on the way back.
-  Buffer<double> duty_{backend_}, work_{backend_}, limit_price_{backend_};
+  Buffer<double> duty_{backend_}, work_{backend_}, limit_price_{backend_}, by_weather_{backend_};
   Buffer<float> split_{backend_};
   Buffer<double> costate_{backend_}, per_scale_{backend_}, unrest_{backend_};
   Buffer<double> rule_price_{backend_}, rule_pull_{backend_}, rule_stiffness_{backend_};

@@ -20,7 +20,7 @@ Selection ManyPrices::solve(Separable& choices, const double* gain, std::span<co
   tolerance_ = tolerance;
   found_ = {};
   const size_t slots = constraints_.slots();
-  if (host_power_.empty()) host_power_ = download(context_.backend, constraints_.power(), slots);
+  host_power_ = download(context_.backend, constraints_.power(), slots);
   base_.assign_zeros(slots);
   const double typical_gain = std::max(context_.sum(slots, op::Dot{gain, gain}).b / static_cast<double>(slots), 1e-12);
   rows_.clear();

@@ -1,6 +1,7 @@
 // The payoff J of the step being decided, and the best decision found for it so far.
 #pragma once
 
+#include "host/solve/conditions.hpp"
 #include "host/solve/fleet_state.hpp"
 
 namespace switchfleet {
@@ -31,8 +32,9 @@ class Payoff {
         penalty_(context.backend, fleet.slots()) {}
 
   /// Forgets the best decision and the terminal term.
-  void begin_step(const Step& step) {
+  void begin_step(const Step& step, Conditions& conditions) {
     job_ = fleet_.job(step);
+    conditions.begin_step(step, job_);
     job_.fading = state_.fading.data();
     job_.cost_per_kw = penalty_per_money_ * step.price_per_kwh * step.hours;
     best.outcome = {};
@@ -45,6 +47,7 @@ class Payoff {
   [[nodiscard]] Sweep response() const {
     Sweep job{job_.scheme, job_.hours};
     job.fading = job_.fading;
+    job.cooling = job_.cooling;
     return job;
   }
 

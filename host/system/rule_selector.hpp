@@ -19,8 +19,8 @@ class RuleSelector {
         clusters_(switches),
         packing_(pack(clusters_, switches.units.size())),
         parts_(partition(switches, clusters_, packing_)),
-        constraints_(context_, packing_.slots, power_.data(), {}, parts_, switches.rules) {
-    constraints_.begin_step({});
+        constraints_(context_, packing_.slots, power_.data(), power_shape_, parts_, switches.rules) {
+    constraints_.begin_step({}, {});
     selector_.begin_step();
   }
 
@@ -43,6 +43,7 @@ class RuleSelector {
   Packing packing_;
   Partition parts_;
   Buffer<double> power_{*backend_, packing_.slots}, gain_{*backend_, packing_.slots}, on_{*backend_, packing_.slots};
+  RowShape power_shape_;
   Constraints constraints_;
   Blocks blocks_{context_, constraints_, parts_, false};
   Selector selector_{context_, constraints_, blocks_};

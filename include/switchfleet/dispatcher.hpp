@@ -6,11 +6,13 @@
 
 #include "switchfleet/fleet.hpp"
 #include "switchfleet/options.hpp"
+#include "switchfleet/readings.hpp"
 #include "switchfleet/result.hpp"
 
 namespace switchfleet {
 
 class Engine;
+class Estimator;
 
 /// Holds a fleet in a back end's memory. Set it up once; then update, decide and advance as often as needed.
 /// Use each dispatcher from one thread at a time.
@@ -22,6 +24,9 @@ class Dispatcher {
   Dispatcher& operator=(Dispatcher&& other) noexcept;
   ~Dispatcher();
 
+  /// Corrects the state from sensors and meters: the nodes that were read, those beside them that have no sensor, the
+  /// biases and the powers. `upcoming` starts now. Returns the readings that were missing, set aside or odd.
+  std::vector<Doubt> observe(const Readings& readings, std::span<const Step> upcoming);
   /// Replaces the temperatures with measured ones, and keeps the lockout timers.
   void set_temperatures(std::span<const double> temp_c);
   void set_state(const State& state);
@@ -36,6 +41,8 @@ class Dispatcher {
   [[nodiscard]] std::span<const std::uint8_t> on() const;
   /// Moves the state to the end of the step just decided.
   void advance();
+  /// Lets a step pass with every switch as it is, as when a call was missed.
+  void coast(const Step& step);
 
   /// Both derivatives at `at`, which has one entry from 0 to 1 for each node, or none for all OFF.
   Derivatives derivatives(const Step& step, std::span<const double> at = {});
@@ -44,6 +51,7 @@ class Dispatcher {
 
  private:
   std::unique_ptr<Engine> engine_;
+  std::unique_ptr<Estimator> estimator_;
 };
 
 }  // namespace switchfleet

@@ -8,28 +8,42 @@
 
 namespace switchfleet {
 
-/// One unit's history. A row's ambient and duty hold until the next row. kNotGiven marks a blank.
+/// One unit's history. A row's ambient, duty, power and sun hold until the next row. kNotGiven marks a blank.
 struct Log {
   std::string id;
   std::vector<double> hours;  ///< Rising, from any origin.
   std::vector<double> temp_c, ambient_c;
   std::vector<double> on;  ///< From 0 to 1.
+
+  // Each of these may be empty.
+  std::vector<double> power_kw{};  ///< The mean, OFF time included.
+  std::vector<double> solar_w_per_m2{};
+  std::vector<double> cool_setpoint_c{}, heat_setpoint_c{};
+  std::vector<std::size_t> line{};  ///< In the file, for messages.
 };
 
 struct LogFormat {
   std::map<std::string, std::string> columns;  ///< Our name for a column, and the file's.
   std::vector<std::string> on_values;          ///< The states that mean ON, if the column holds text.
+
+  // At most one of these replaces the log's own ambient.
+  std::filesystem::path weather{};
+  double ambient_c = kNotGiven;
+  std::string ambient_id{};  ///< The id whose rows hold it.
 };
 
 std::vector<Log> load_logs(const std::filesystem::path& file, const LogFormat& format = {},
                            const ReadOptions& options = {});
 
 struct FitOptions {
-  int nodes = 0;  ///< 1, 2, or 0 to take two only where they predict clearly better.
+  int nodes = 0;  ///< 1, 2, or 0 to take two only where they are physical and predict clearly better.
   std::function<void()> poll;
+  int threads = 0;  ///< For fit_logs. 0: all cores. Results do not depend on it.
+  std::function<void(std::size_t done, std::size_t units)> progress{};  ///< Called on the caller's thread, like poll.
 };
 
-/// air' = -leak (air - ambient) - rate (air - mass) - cooling on + drift, and mass' = -rate_back (mass - air).
+/// air' = -leak (air - ambient) - rate (air - mass) - cooling on + drift + sun, and mass' = -rate_back (mass - air).
+/// A field that Unit has too means the same.
 struct Fit {
   std::string id;
   int nodes = 1;
@@ -42,17 +56,47 @@ struct Fit {
   double temp_c = 0;  ///< At the log's end, like the next two.
   double mass_temp_c = 0;
   double ambient_c = 0;
-  double low_c = 0;  ///< Nine readings in ten lie from here to high_c.
+  double low_c =
+      0;  ///< Round the set-point, if the log has one. Otherwise nine readings in ten lie from here to high_c.
   double high_c = 0;
 
   double rmse_c = 0;              ///< One hour ahead, over the last quarter, which the fit has not seen.
   double persistence_rmse_c = 0;  ///< The same for assuming no change.
   std::vector<std::string> warnings;
+
+  double power_kw = kNotGiven;  ///< Not given if the log shows none.
+  double rated_ambient_c = kNotGiven;
+  double cooling_per_k = 0;
+  double power_per_k = 0;
+  double power_per_k2 = 0;
+  double power_scatter = 0;
+  double sun_c_per_h = 0;
+  double mass_sun_c_per_h = 0;
+  double usual_solar_w_per_m2 = 0;
+  double sensor_sd_k = kNotGiven;
+  double wander_sd_k = kNotGiven;
+  double bias_sd_k_per_h = kNotGiven;
+  double rmse_4h_c = kNotGiven;  ///< As rmse_c, four hours ahead. Not given if the log is too broken for that.
 };
 
 Fit fit(const Log& log, const FitOptions& options = {});
 
-/// A log does not show power, so each unit gets `power_kw`.
-Fleet fitted_fleet(const std::vector<Fit>& fits, double power_kw);
+struct FleetFit {
+  struct LeftOut {
+    std::string id;
+    std::string reason;
+  };
+  std::vector<Fit> fits;
+  std::vector<LeftOut> left_out;
+  std::string summary;  ///< Of all the warnings and of the units left out. Empty if there are none.
+};
+
+/// Fits every unit of a file on all cores, reading each unit's rows only while it is fitted. A unit that cannot be
+/// fitted is left out. Throws InputError only if none can.
+FleetFit fit_logs(const std::filesystem::path& file, const LogFormat& format = {}, const ReadOptions& reading = {},
+                  const FitOptions& options = {});
+
+/// Each unit gets `power_kw`. If that is not given it gets the power that its log shows, or else 1 kW.
+Fleet fitted_fleet(const std::vector<Fit>& fits, double power_kw = kNotGiven);
 
 }  // namespace switchfleet

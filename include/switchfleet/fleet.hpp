@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -30,6 +31,21 @@ struct Unit {
   double min_off_min = 0;
   double limit_low_c = -kInfinity;  ///< Hard limits, held at the end of each step.
   double limit_high_c = kInfinity;
+
+  /// Where the ambient is d above rated_ambient_c, cooling is 1 + cooling_per_k d times its value above, and power
+  /// 1 + power_per_k d + power_per_k2 d^2 times. Both factors are kept from 1/4 to 4.
+  double rated_ambient_c = kNotGiven;
+  double cooling_per_k = 0;
+  double power_per_k = 0;
+  double power_per_k2 = 0;
+  double power_scatter = 0;  ///< The true power's standard deviation, as a share of it. It sets the band's margin.
+  double sun_c_per_h = 0;    ///< The heat gain at 1,000 W/m^2.
+  double usual_solar_w_per_m2 = 0;  ///< For steps that give none.
+
+  /// The estimator's standard deviations. One that is not given has a default.
+  double sensor_sd_k = kNotGiven;
+  double wander_sd_k = kNotGiven;      ///< Of the node from its model, over an hour.
+  double bias_sd_k_per_h = kNotGiven;  ///< Of the slow error in its heat gain.
 };
 
 /// Heat exchange between two nodes, named by their places in Fleet::units.
@@ -75,6 +91,7 @@ struct Step {
   std::optional<double> ambient_c;  ///< Replaces every unit's own ambient.
   double price_per_kwh = 0;
   std::vector<RuleLimit> limits;
+  std::optional<double> solar_w_per_m2{};
 };
 
 struct Case {
@@ -84,11 +101,31 @@ struct Case {
 
 enum class Switch : std::uint8_t { kOff, kOn, kUnknown };
 
+/// What readings have shown about one node, beyond its temperature.
+struct NodeEstimate {
+  double bias_c_per_h = 0;           ///< A heat gain that the model lacks. It fades unless readings renew it.
+  double power_scale = 1;            ///< The metered power over the model's.
+  double power_scatter = kNotGiven;  ///< As in Unit, from the meter. Not given before its first reading.
+  double resolution_k = kNotGiven;   ///< The step in which the sensor seems to report.
+  double doubted_c = kNotGiven;      ///< The latest reading, if it was set aside.
+  /// The upper triangle, by rows, over the node, its mass and its bias, as at the latest readings.
+  std::array<double, 6> covariance{kNotGiven};
+
+  [[nodiscard]] bool has_sensor() const { return covariance[0] >= 0; }
+};
+
+struct Estimate {
+  std::vector<NodeEstimate> nodes;  ///< Empty until there are readings.
+  double hours_since_readings = 0;
+  double shared_scatter = kNotGiven;  ///< The part of the meters' scatter that is common to all units.
+};
+
 /// All that a controller carries from step to step, in the order of Fleet::units.
 struct State {
   std::vector<double> temp_c;
   std::vector<Switch> on;
-  std::vector<double> minutes_in_state;  ///< Infinity: long enough for any lockout.
+  std::vector<double> minutes_in_state;  ///< Infinity or kNotGiven: long enough for any lockout.
+  Estimate estimate{};
 };
 
 /// The fleet's starting temperatures, with no switching history.

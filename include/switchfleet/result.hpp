@@ -43,6 +43,7 @@ struct StepResult {
 
   std::string_view solver;  ///< What made the choice. Valid for the life of the program.
   double seconds = 0;
+  double margin_kw = 0;  ///< How far inside the band the decision had to stay, for the meters' scatter.
 };
 
 /// The payoff's derivatives for each node of Fleet::units; zero for passive nodes.

@@ -54,6 +54,15 @@ struct AdvanceSwitches {
   }
 };
 
+/// The decision that changes nothing. A unit with no history is taken as OFF.
+struct HoldSwitches {
+  const double* was_on;
+  const std::uint8_t* switched;
+  double* on;
+
+  SWITCHFLEET_HD void operator()(size_t i) const { on[i] = switched[i] != 0 && was_on[i] > 0.5 ? 1 : 0; }
+};
+
 /// a: penalty. b: power. c: the terminal term. d: starts.
 struct Tally {
   const double* penalty;

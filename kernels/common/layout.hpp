@@ -91,6 +91,9 @@ struct Sweep {
   const double* fading = nullptr;    ///< 1 where OFF cooling fades as exp(-shutdown t).
   const double* terminal = nullptr;  ///< The terminal payoff's gradient.
 
+  const double* cooling = nullptr;  ///< In place of the model's.
+  const double* power = nullptr;    ///< In place of the layout's.
+  const double* gain = nullptr;     ///< Added to the forcing.
   /// The multipliers of the hard limits at the step's end. The sweep takes an ascent step on them, of size
   /// limit_stiffness and no further than limit_price_cap, and adds their pull to the terminal gradient.
   double* limit_price = nullptr;

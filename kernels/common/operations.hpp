@@ -5,6 +5,7 @@
 
 #include "kernels/common/block_ops.hpp"
 #include "kernels/common/choice_ops.hpp"
+#include "kernels/common/condition_ops.hpp"
 #include "kernels/common/fleet_ops.hpp"
 #include "kernels/common/plan_ops.hpp"
 #include "kernels/common/row_ops.hpp"
@@ -15,16 +16,16 @@ namespace switchfleet {
 /// Items write disjoint outputs, so they may run in any order.
 using Operation =
     std::variant<op::Combine, op::Gather, op::GatherSwitches, op::Scatter, op::FlagBelow, op::SetLocks, op::SetFading,
-                 op::AdvanceSwitches, op::ExtremeDecision, op::Urgency, op::Thermostat, op::SumChunks, op::SumRows,
-                 op::PriceUnits, op::SetLimitRows, op::WidenRanges, op::WriteUnitResponse, op::UnitMoves, op::FlipUnits,
-                 op::UnitMargins, op::UnitOptions, op::BlockMoves, op::WriteBlockChoices, op::BlockMargins,
-                 op::BlockOptions, op::MarkPosition, op::StoreCurvature, op::StoreResponse, op::CurvatureRest,
-                 op::StoreWitnesses, op::AscendRules, op::SubtractRulePull, op::ShiftPlan, op::RaiseScale,
-                 op::SetRuleStiffness>;
+                 op::AdvanceSwitches, op::HoldSwitches, op::ExtremeDecision, op::Urgency, op::Thermostat, op::SumChunks,
+                 op::SumRows, op::PriceUnits, op::SetLimitRows, op::WidenRanges, op::WriteUnitResponse, op::UnitMoves,
+                 op::FlipUnits, op::UnitMargins, op::UnitOptions, op::BlockMoves, op::WriteBlockChoices,
+                 op::BlockMargins, op::BlockOptions, op::MarkPosition, op::StoreCurvature, op::StoreResponse,
+                 op::CurvatureRest, op::StoreWitnesses, op::AscendRules, op::SubtractRulePull, op::ShiftPlan,
+                 op::RaiseScale, op::SetRuleStiffness, op::SetConditions>;
 
-using Reduction =
-    std::variant<op::Dot, op::FittingPrefix, op::Tally, op::CountLimitMisses, op::CountLockBreaks, op::CountBrokenRows,
-                 op::UnitResponse, op::BlockResponse, op::LineariseRest, op::FindWitnesses, op::InvertScale>;
+using Reduction = std::variant<op::Dot, op::FittingPrefix, op::Tally, op::CountLimitMisses, op::CountLockBreaks,
+                               op::CountBrokenRows, op::UnitResponse, op::BlockResponse, op::LineariseRest,
+                               op::FindWitnesses, op::InvertScale, op::SumPower>;
 
 /// An operation whose items each run a search is handed out in smaller pieces.
 template <class Op>

@@ -81,6 +81,11 @@ struct Tile {
     store(by_slot + pack.slot + offset(site), value);
   }
 
+  template <class V>
+  [[nodiscard]] SWITCHFLEET_HD V cooling(Site site) const {
+    return job.cooling != nullptr ? read<V>(job.cooling, site) : read<V>(model.cooling, site);
+  }
+
   /// One row of A v, or of A' v, where v is a work vector.
   template <class V, bool Transposed>
   [[nodiscard]] SWITCHFLEET_HD V product(Index which, Site site) const {
@@ -117,9 +122,10 @@ struct BeginStep {
       forcing = job.common_ambient ? tile.template read<V>(tile.model.indoor_forcing, site) +
                                          tile.template read<V>(tile.model.leak, site) * V(Real(job.ambient))
                                    : tile.template read<V>(tile.model.forcing, site);
+      if (job.gain != nullptr) forcing = forcing + tile.template read<V>(job.gain, site);
     }
     const V on = job.on != nullptr ? tile.template read<V>(job.on, site) : V(0);
-    V cooling = tile.template read<V>(tile.model.cooling, site);
+    V cooling = tile.template cooling<V>(site);
     if (tile.fades()) {
       const V fading = cooling * tile.template read<V>(job.fading, site);
       const V rate = tile.template read<V>(tile.model.shutdown, site) * V(Real(substep_hours));
@@ -178,9 +184,9 @@ struct WriteDerivatives {
       standard =
           (V(1) - fading) * standard + fading * rate * tile.template get<V>(tile.first_fade + kFadeAdjointSlope, site);
     }
-    const V cooling = tile.template read<V>(tile.model.cooling, site);
-    const V bill =
-        job.cost_per_kw != 0 ? tile.template read<V>(tile.layout.power, site) * V(Real(-job.cost_per_kw)) : V(0);
+    const V cooling = tile.template cooling<V>(site);
+    const double* power = job.power != nullptr ? job.power : tile.layout.power;
+    const V bill = job.cost_per_kw != 0 ? tile.template read<V>(power, site) * V(Real(-job.cost_per_kw)) : V(0);
     if (job.standard != nullptr) tile.write(job.standard, site, bill - cooling * standard);
     if (job.nonstandard != nullptr) tile.write(job.nonstandard, site, bill - cooling * nonstandard);
     if (job.costate != nullptr) tile.write(job.costate, site, tile.template get<V>(kCostate, site));

@@ -8,8 +8,8 @@ except ImportError as error:
     raise ImportError(explain(error)) from error
 
 from ._core import InputError, MachineError
-from ._dispatch import Derivatives, Dispatcher, Miss, Options, RunResult, State, StepResult, derivative, run, step
-from ._fit import Fit, Log, fit, load_logs
+from ._dispatch import Derivatives, Dispatcher, Doubt, Estimate, Miss, Options, Readings, RunResult, State, StepResult, derivative, run, step
+from ._fit import Fit, FleetFit, Log, fit, fit_logs, fitted_fleet, load_logs
 from ._fleet import Case, Fleet, ReadOptions, Rule, Step, generate, load_case, save_case
 
 __version__ = _core.VERSION
@@ -17,21 +17,21 @@ __all__ = [
     "Case",
     "Derivatives",
     "Dispatcher",
-    "Fit",
-    "Fleet",
+    "Doubt", "Estimate", "Fit",
+    "Fleet", "FleetFit",
     "InputError",
     "Log",
     "MachineError",
     "Miss",
     "Options",
-    "ReadOptions",
+    "ReadOptions", "Readings",
     "Rule",
     "RunResult",
     "State",
     "Step",
     "StepResult",
     "derivative",
-    "fit",
+    "fit", "fit_logs", "fitted_fleet",
     "generate",
     "load_case",
     "load_logs",

@@ -33,11 +33,44 @@ class Options:
 
 
 class State(NamedTuple):
-    """By node. `on` is 1, 0, or NaN where it is not known."""
+    """By node. `on` is 1, 0, or NaN where it is not known. A timer that is NaN holds no lockout."""
 
     temp_c: Floats
     on: Floats
     minutes_in_state: Floats
+
+
+class Readings(NamedTuple):
+    """What the sensors and meters show now, by node. NaN is no reading, and either may be empty."""
+
+    temp_c: ArrayLike = ()
+    power_kw: ArrayLike = ()
+
+
+class Doubt(NamedTuple):
+    """A reading that was missing, set aside or odd, as in `step --json`."""
+
+    id: str
+    kind: str
+    column: str
+    reading: float
+    used: bool
+
+
+class Estimate(NamedTuple):
+    """What readings have shown beyond temperatures. Store it beside a State to go on after a restart."""
+
+    nodes: Floats
+    hours_since_readings: float
+    shared_scatter: float
+
+    @property
+    def bias_c_per_h(self) -> Floats:
+        return self.nodes[:, 0]
+
+    @property
+    def power_scale(self) -> Floats:
+        return self.nodes[:, 1]
 
 
 class Derivatives(NamedTuple):
@@ -72,6 +105,7 @@ class StepResult:
     gap: float | None
     solver: str
     seconds: float
+    margin_kw: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -108,6 +142,23 @@ class Dispatcher:
     @state.setter
     def state(self, state: State) -> None:
         self._native.set_state(*state)
+
+    @property
+    def estimate(self) -> Estimate:
+        return Estimate(*self._native.estimate())
+
+    @estimate.setter
+    def estimate(self, estimate: Estimate) -> None:
+        self._native.set_estimate(*estimate)
+
+    def observe(self, readings: Readings, upcoming: Step | Sequence[Step]) -> list[Doubt]:
+        """Corrects the state, the biases and the powers from readings. `upcoming` starts now."""
+        rows = self._fleet._rows([upcoming] if isinstance(upcoming, Step) else upcoming[:2])
+        return [Doubt(self._fleet.ids[doubt[0]], *doubt[1:]) for doubt in self._native.observe(*readings, rows)]
+
+    def coast(self, step: Step) -> None:
+        """Lets a step pass with every switch as it is, as when a call was missed."""
+        self._native.coast(self._fleet._rows([step])[0])
 
     def set_temperatures(self, temp_c: ArrayLike) -> None:
         """Takes measured temperatures, and keeps the lockout timers."""

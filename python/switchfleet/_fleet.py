@@ -48,6 +48,7 @@ class Step:
     ambient_c: float | None = None
     price_per_kwh: float = 0.0
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    solar_w_per_m2: float | None = None
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,7 @@ class Fleet:
                 s.ambient_c,
                 s.price_per_kwh,
                 [(rule, *ends) for rule, ends in zip(_find(rules, s.limits, "rule"), s.limits.values(), strict=True)],
+                s.solar_w_per_m2,
             )
             for s in steps
         ]
@@ -165,7 +167,7 @@ class Case:
 def _case(native: _core.Fleet, rows: list[_core.StepRow]) -> Case:
     fleet = Fleet._wrap(native)
     names = fleet.rule_names
-    return Case(fleet, [Step(*row[:6], {names[rule]: (low, high) for rule, low, high in row[6]}) for row in rows])
+    return Case(fleet, [Step(*row[:6], {names[rule]: (low, high) for rule, low, high in row[6]}, row[7]) for row in rows])
 
 
 def warn_of(messages: Iterable[str]) -> None:

@@ -1,6 +1,7 @@
 // One suite for every back end. "cuda" is the real one or the emulated one, whichever the program is linked with.
 #include <numeric>
 
+#include "host/model/bias.hpp"
 #include "host/selftest/reference.hpp"
 #include "host/solve/run.hpp"
 #include "switchfleet/generate.hpp"
@@ -57,6 +58,36 @@ TEST_P(BackendTest, AClusterOfManyWavesMatchesTheReference) {
 TEST_P(BackendTest, ATapeTooLongForMemoryIsRecomputedFromCheckpoints) {
   expect_reference({GetParam() == "cuda" ? size_t{4} : size_t{60}}, {.integrator = Integrator::kRk4, .substeps = 71},
                    0.5, 1e-7);
+}
+
+TEST_P(BackendTest, WeatherAndTheEstimateActLikeAFleetWithThoseValues) {
+  Dice dice(5);
+  Fleet fleet = random_fleet(dice, {1, 2, 2, 6});
+  Fleet plain = fleet;
+  const Step step{.hours = 0.2, .max_kw = 20, .ambient_c = 30, .price_per_kwh = 0.3, .solar_w_per_m2 = 500};
+  State state = initial_state(fleet);
+  for (size_t i = 0; i != fleet.units.size(); ++i) {
+    Unit& unit = fleet.units[i];
+    unit.rated_ambient_c = 25;
+    unit.cooling_per_k = -0.02;
+    unit.power_per_k = 0.02;
+    unit.power_per_k2 = 0.004;
+    unit.sun_c_per_h = 3;
+    state.estimate.nodes.push_back({.bias_c_per_h = 0.5, .power_scale = 1.1});
+    plain.units[i].cooling_c_per_h *= 0.9;
+    plain.units[i].power_kw *= 1.2 * 1.1;
+    plain.units[i].drift_c_per_h += 1.5 + 0.5 * mean_bias_left(0, step.hours);
+  }
+  Engine tuned = engine(fleet, {.gap = 0});
+  Engine expected = engine(plain, {.gap = 0});
+  tuned.edit_state().set(state);
+  tuned.decide(std::vector<Step>{{.hours = 0.2, .ambient_c = 10}});  // Its curvature must not be kept.
+  const StepResult found = tuned.decide({&step, 1});
+  const StepResult right = expected.decide({&step, 1});
+  EXPECT_TRUE(agree({found.payoff, found.power_kw, *found.upper_bound},
+                    {right.payoff, right.power_kw, *right.upper_bound}, 1e-7));
+  for (Engine* one : {&tuned, &expected}) one->coast(step);
+  EXPECT_TRUE(agree(tuned.temperatures(), expected.temperatures(), 1e-9));
 }
 
 TEST_P(BackendTest, SelectsSortsAndSums) {

@@ -59,6 +59,30 @@ def test_fit_from_a_file_and_from_arrays():
     assert any("cannot identify cooling" in str(warning.message) for warning in heard)
 
 
+def test_a_fitted_fleet_runs_live_and_goes_on_after_a_restart():
+    columns = {"on": "state"}
+    fits, left_out = sf.fit_logs(ROOT / "examples/thermostat-log.csv", columns=columns, on_values=["cool"])
+    assert not left_out
+    fleet, now = sf.fitted_fleet(fits, 4), [sf.Step(ambient_c=35, solar_w_per_m2=500)] * 4
+    first, second = sf.Dispatcher(fleet), sf.Dispatcher(fleet)
+    for temp_c in (27, 27.5, 27.9):
+        assert first.observe(sf.Readings([temp_c, np.nan], [5, np.nan]), now) == []
+        assert first.decide(now).power_kw == pytest.approx(5)
+        first.advance()
+    assert first.estimate.bias_c_per_h[0] > 0
+    second.state, second.estimate = first.state, first.estimate
+    for dispatcher in (first, second):
+        dispatcher.coast(now[0])
+        assert dispatcher.observe(sf.Readings([-127, np.nan]), now)[0][:2] == ("unit", "implausible")
+    assert second.state.temp_c.tolist() == first.state.temp_c.tolist()
+
+
+def test_a_state_takes_nan_for_an_unknown_timer():
+    fleet = sf.Fleet({"power_kw": [1], "temp_c": 9, "low_c": 0, "high_c": 4, "cooling_c_per_h": 5, "min_off_min": 30})
+    state = sf.State(np.array([9.0]), np.zeros(1), np.full(1, np.nan))
+    assert sf.step(sf.Case(fleet, [sf.Step()]), state=state).on.all()
+
+
 @pytest.mark.parametrize(
     ("attempt", "words"),
     [

@@ -1,0 +1,71 @@
+#include "host/estimate/screening.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/model/sensors.hpp"
+#include "host/model/validate.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// A reading this far from the prediction is named. One further still is a fault of the sensor.
+constexpr double kSurprisingK = 20;
+constexpr double kImpossibleK = 80;
+/// What the model may have left out of a node's hottest state, such as a defrost heater.
+constexpr double kUnmodelledK = 10;
+constexpr double kRepeatedK = 5;
+/// So many readings that all look like Fahrenheit are no coincidence.
+constexpr size_t kTellingCount = 3;
+
+}  // namespace
+
+Screening::Screening(const Fleet& fleet) {
+  nodes_.reserve(fleet.units.size());
+  for (const Unit& unit : fleet.units) {
+    const double gain = std::max(unit.drift_c_per_h, 0.0) + std::max(-unit.cooling_c_per_h, 0.0);
+    nodes_.push_back({unit.limit_low_c, unit.limit_high_c, static_cast<float>(unit.ambient_c),
+                      static_cast<float>(gain > 0 ? gain / unit.leak_per_h : 0)});
+  }
+}
+
+bool Screening::can_reach(std::uint32_t node, double temp_c, const Step& now) const {
+  constexpr double kIndoorsC = 20;
+  const double ambient = now.ambient_c.value_or(nodes_[node].ambient_c);
+  return temp_c <= (std::isnan(ambient) ? kIndoorsC : ambient) + nodes_[node].most_rise_k + kUnmodelledK;
+}
+
+void Screening::screen(const Step& now, std::span<double> temp_c, State& state, std::vector<Doubt>& doubts) const {
+  size_t given = 0;
+  size_t fahrenheit = 0;
+  for (size_t i = 0; i != temp_c.size(); ++i) {
+    given += std::isnan(temp_c[i]) ? 0 : 1;
+    fahrenheit += looks_like_fahrenheit(temp_c[i], state.temp_c[i]) ? 1 : 0;
+  }
+  const bool all_fahrenheit = 10 * fahrenheit >= 9 * given;
+
+  for (std::uint32_t i = 0; i != temp_c.size(); ++i) {
+    const double reading = temp_c[i];
+    if (std::isnan(reading)) continue;
+    const double distance = std::abs(reading - state.temp_c[i]);
+    double& doubted = state.estimate.nodes[i].doubted_c;
+    Doubt doubt{i, Doubt::Kind::kSurprising, "temp_c", reading, true};
+    if (distance > kImpossibleK || temperature_fault("", reading) ||
+        (distance > kSurprisingK && is_sensor_code(reading))) {
+      doubt.kind = Doubt::Kind::kImplausible;
+      doubt.used = false;
+    } else if (looks_like_fahrenheit(reading, state.temp_c[i])) {
+      // A freezer that has thawed looks just the same, so only the impossible and the whole file count against it.
+      const bool alarms = passes_limit(i, reading);
+      const bool possible = can_reach(i, reading, now) && (alarms || !all_fahrenheit || given < kTellingCount);
+      const bool repeated = std::abs(reading - doubted) <= kRepeatedK && (alarms || !all_fahrenheit);
+      doubt.kind = Doubt::Kind::kFahrenheit;
+      doubt.used = possible || repeated;
+    }
+    if (doubt.kind != Doubt::Kind::kSurprising || distance > kSurprisingK) doubts.push_back(doubt);
+    doubted = doubt.used || !std::isfinite(reading) ? kNotGiven : reading;
+    if (!doubt.used) temp_c[i] = kNotGiven;
+  }
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,34 @@
+#pragma once
+// Screening sets aside the temperatures that cannot be right, without ever explaining a real alarm away.
+
+#include <span>
+#include <vector>
+
+#include "switchfleet/fleet.hpp"
+#include "switchfleet/readings.hpp"
+
+namespace switchfleet {
+
+class Screening {
+ public:
+  explicit Screening(const Fleet& fleet);
+
+  /// Blanks the readings that it sets aside, and remembers them in the state.
+  void screen(const Step& now, std::span<double> temp_c, State& state, std::vector<Doubt>& doubts) const;
+  [[nodiscard]] bool passes_limit(std::uint32_t node, double temp_c) const {
+    return temp_c < nodes_[node].limit_low_c || temp_c > nodes_[node].limit_high_c;
+  }
+
+ private:
+  struct Node {
+    double limit_low_c, limit_high_c;
+    float ambient_c;
+    float most_rise_k;  ///< Above the ambient, with every gain and any heater at work for ever.
+  };
+
+  [[nodiscard]] bool can_reach(std::uint32_t node, double temp_c, const Step& now) const;
+
+  std::vector<Node> nodes_;
+};
+
+}  // namespace switchfleet

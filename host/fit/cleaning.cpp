@@ -1,0 +1,105 @@
+#include "host/fit/cleaning.hpp"
+
+#include <fmt/format.h>
+
+#include <array>
+
+#include "host/model/statistics.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// A spike stands this far from its neighbours' median, and several times as far as the log's fast moves go.
+constexpr double kLeastSpikeK = 2.5;
+constexpr double kSpikeOverMoves = 4;
+/// A run of any length is a fault if it lies this far out, and several times the log's usual range.
+constexpr double kLeastOutlierK = 15;
+constexpr double kOutlierOverRange = 5;
+constexpr double kLongestBridgeHours = 3;
+
+void drop_spikes(std::vector<double>& values, std::vector<size_t>& dropped) {
+  const double low = quantile(values, 0.1);
+  const double high = quantile(values, 0.9);
+  const double reach = std::max(kLeastOutlierK, kOutlierOverRange * (high - low));
+  std::vector<size_t> rows;
+  std::vector<double> kept;
+  for (size_t row = 0; row != values.size(); ++row) {
+    if (values[row] < low - reach || values[row] > high + reach) {
+      dropped.push_back(row);
+      values[row] = kNotGiven;
+    } else if (!std::isnan(values[row])) {
+      rows.push_back(row);
+      kept.push_back(values[row]);
+    }
+  }
+  // Hampel's filter, which leaves a real step alone.
+  std::array<double, 5> window{};
+  if (kept.size() < window.size()) return;
+  std::vector<double> moves = intervals_of(kept);
+  for (double& move : moves) move = std::abs(move);
+  const double least = std::max(kLeastSpikeK, kSpikeOverMoves * quantile(moves, 0.9));
+  for (size_t i = 0; i != kept.size(); ++i) {
+    const size_t first = std::clamp<size_t>(i, 2, kept.size() - 3) - 2;
+    std::copy_n(kept.begin() + static_cast<long>(first), window.size(), window.begin());
+    const auto [coldest, warmest] = std::ranges::minmax(window);
+    if (warmest - coldest <= least) continue;
+    std::ranges::sort(window);
+    if (std::abs(kept[i] - window[2]) <= least) continue;
+    dropped.push_back(rows[i]);
+    values[rows[i]] = kNotGiven;
+  }
+}
+
+/// Thermostats often log the weather less often than the room.
+void bridge(std::span<const double> hours, std::vector<double>& values) {
+  for (size_t row = 0, last = SIZE_MAX; row != values.size(); ++row) {
+    if (std::isnan(values[row])) continue;
+    for (size_t blank = last + 1; last != SIZE_MAX && blank < row && hours[row] - hours[last] <= kLongestBridgeHours;
+         ++blank)
+      values[blank] = std::lerp(values[last], values[row], (hours[blank] - hours[last]) / (hours[row] - hours[last]));
+    last = row;
+  }
+}
+
+}  // namespace
+
+void validate(const Log& log) {
+  const auto refuse = [&](std::string_view remedy) {
+    throw InputError(fmt::format("the log of '{}' {}", log.id, remedy));
+  };
+  const size_t rows = log.hours.size();
+  const auto fits = [rows](const auto& optional) { return optional.empty() || optional.size() == rows; };
+  if (log.temp_c.size() != rows || log.ambient_c.size() != rows || log.on.size() != rows || !fits(log.power_kw) ||
+      !fits(log.solar_w_per_m2) || !fits(log.cool_setpoint_c) || !fits(log.heat_setpoint_c) || !fits(log.line))
+    refuse("has columns of different lengths; give each a value for every row");
+  for (size_t row = 0; row != rows; ++row) {
+    if (!std::isfinite(log.hours[row]) || (row != 0 && log.hours[row] <= log.hours[row - 1]))
+      refuse(fmt::format("does not rise in time at row {}; sort it", row));
+    if (log.on[row] < 0 || log.on[row] > 1) refuse(fmt::format("has on = {} at row {}; give 0 to 1", log.on[row], row));
+    for (const auto* column : {&log.temp_c, &log.ambient_c, &log.power_kw, &log.solar_w_per_m2}) {
+      if (!column->empty() && std::isinf((*column)[row]))
+        refuse(fmt::format("has an infinite value at row {}; leave it out", row));
+    }
+  }
+  if (rows == 0) return;
+  if (!any_given(log.temp_c)) refuse("has no readings of temp_c; check that column");
+  if (!any_given(log.on)) refuse("has no readings of on; check that column");
+  if (!any_given(log.ambient_c))
+    refuse("has no readings of ambient_c; fill that column, or give --weather, --ambient or --ambient-id");
+}
+
+std::vector<size_t> clean(Log& log) {
+  std::vector<size_t> spikes;
+  drop_spikes(log.temp_c, spikes);
+  drop_spikes(log.ambient_c, spikes);
+  std::ranges::sort(spikes);
+  spikes.erase(std::unique(spikes.begin(), spikes.end()), spikes.end());
+  constexpr double kBrightestSun = 2000;
+  for (double& solar : log.solar_w_per_m2) solar = std::abs(solar) > kBrightestSun ? kNotGiven : solar;
+  bridge(log.hours, log.ambient_c);
+  bridge(log.hours, log.solar_w_per_m2);
+  return spikes;
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,14 @@
+#pragma once
+// Makes a log ready to fit: refuses what cannot be used, leaves out sensor spikes, and bridges the weather's gaps.
+
+#include "switchfleet/fit.hpp"
+
+namespace switchfleet {
+
+/// Throws InputError.
+void validate(const Log& log);
+
+/// Returns the rows that held spikes.
+std::vector<size_t> clean(Log& log);
+
+}  // namespace switchfleet

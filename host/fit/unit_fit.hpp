@@ -1,0 +1,19 @@
+#pragma once
+// One unit's fit, with its warnings in a form that a fleet's summary can group.
+
+#include "switchfleet/fit.hpp"
+
+namespace switchfleet {
+
+struct Finding {
+  std::string what;  ///< Follows "the log of 'id'". It is the same for every unit that has it, like the remedy.
+  std::string remedy;
+  std::string detail{};
+};
+
+/// Throws InputError if `options` are not valid.
+void validate(const FitOptions& options);
+
+Fit fit_unit(Log log, const FitOptions& options, std::vector<Finding>& findings);
+
+}  // namespace switchfleet

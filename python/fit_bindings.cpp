@@ -1,0 +1,86 @@
+// Logs and fits for Python, as dicts with the names of their fields.
+#include "host/fit/fit_fields.hpp"
+#include "python/conversions.hpp"
+
+namespace switchfleet {
+namespace {
+
+constexpr std::array<std::pair<const char*, std::vector<double> Log::*>, 8> kLogColumns{
+    {{"hours", &Log::hours},
+     {"temp_c", &Log::temp_c},
+     {"ambient_c", &Log::ambient_c},
+     {"on", &Log::on},
+     {"power_kw", &Log::power_kw},
+     {"solar_w_per_m2", &Log::solar_w_per_m2},
+     {"cool_setpoint_c", &Log::cool_setpoint_c},
+     {"heat_setpoint_c", &Log::heat_setpoint_c}}};
+
+struct LogSource {
+  explicit LogSource(const py::dict& given)
+      : file(given["file"].cast<std::string>()),
+        format{given["columns"].cast<std::map<std::string, std::string>>(),
+               given["on_values"].cast<std::vector<std::string>>(), given["weather"].cast<std::string>(),
+               given["ambient_c"].cast<double>(), given["ambient_id"].cast<std::string>()},
+        options(to_read_options(given, warnings)) {}
+
+  std::vector<std::string> warnings;
+  std::filesystem::path file;
+  LogFormat format;
+  ReadOptions options;
+};
+
+py::dict from_fit(const Fit& found) {
+  py::dict fields("id"_a = found.id, "nodes"_a = found.nodes, "warnings"_a = found.warnings);
+  for (const FitField& field : kFitFields) fields[field.name] = found.*field.member;
+  return fields;
+}
+
+py::tuple load_logs_for_python(const py::dict& given) {
+  LogSource source(given);
+  py::list logs;
+  for (const Log& log : without_gil([&] { return load_logs(source.file, source.format, source.options); })) {
+    py::dict columns("id"_a = log.id);
+    for (const auto& [name, member] : kLogColumns) columns[name] = to_array(log.*member);
+    logs.append(columns);
+  }
+  return py::make_tuple(logs, source.warnings);
+}
+
+py::dict fit_for_python(const py::dict& given, int nodes) {
+  Log log{given["id"].cast<std::string>()};
+  for (const auto& [name, member] : kLogColumns) log.*member = to_vector(given[name]);
+  return from_fit(without_gil([&] { return fit(log, {nodes, signal_poll()}); }));
+}
+
+py::tuple fit_logs_for_python(const py::dict& given, int nodes, int threads) {
+  LogSource source(given);
+  const FleetFit found = without_gil([&] {
+    return fit_logs(source.file, source.format, source.options, {nodes, signal_poll(), threads});
+  });
+  py::list fits;
+  py::dict left_out;
+  for (const Fit& unit : found.fits) fits.append(from_fit(unit));
+  for (const auto& [id, reason] : found.left_out) left_out[py::str(id)] = reason;
+  if (!found.summary.empty()) source.warnings.push_back(found.summary);
+  return py::make_tuple(fits, left_out, source.warnings);
+}
+
+Fleet fitted_fleet_for_python(const std::vector<py::dict>& given, double power_kw) {
+  std::vector<Fit> fits;
+  for (const py::dict& fields : given) {
+    Fit& found = fits.emplace_back(Fit{fields["id"].cast<std::string>(), fields["nodes"].cast<int>()});
+    for (const FitField& field : kFitFields) found.*field.member = fields[field.name].cast<double>();
+  }
+  return fitted_fleet(fits, power_kw);
+}
+
+}  // namespace
+
+void bind_fitting(py::module_& module) {
+  module.def("load_logs", load_logs_for_python);
+  module.def("fit", fit_for_python);
+  module.def("fit_logs", fit_logs_for_python);
+  module.def("fitted_fleet", fitted_fleet_for_python);
+}
+
+}  // namespace switchfleet
