@@ -1,6 +1,6 @@
 // Selection on its own, whole decisions, and whole days.
 #include "bench/fleets.hpp"
-#include "host/solve/run.hpp"
+#include "host/dispatch/run.hpp"
 
 namespace switchfleet::bench {
 namespace {
@@ -13,9 +13,9 @@ void selection(benchmark::State& state, const Case& day, const Site& site) {
   const std::unique_ptr<Engine> engine = make_engine(day.fleet, options_for(site, Method::kOneShot));
   engine->decide(day.schedule);
   const double* gain = dynamic_cast<OneShot&>(engine->method()).gain_at_all_off();
-  const Workshop& shop = engine->workshop();
+  const StepProblem& problem = engine->problem();
   for ([[maybe_unused]] auto round : state)
-    benchmark::DoNotOptimize(shop.selector.linear(gain, shop.payoff.trial.on.data()));
+    benchmark::DoNotOptimize(problem.selector.linear(gain, problem.payoff.trial.on.data()));
 }
 
 /// The day's first step, again and again. Nothing but set-up carries over from one decision to the next.

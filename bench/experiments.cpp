@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "host/solve/engine.hpp"
+#include "host/dispatch/engine.hpp"
 #include "switchfleet/generate.hpp"
 
 namespace switchfleet {

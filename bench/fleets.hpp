@@ -3,7 +3,7 @@
 
 #include <benchmark/benchmark.h>
 
-#include "host/solve/engine.hpp"
+#include "host/dispatch/engine.hpp"
 
 namespace switchfleet::bench {
 

@@ -29,14 +29,14 @@ double rk4_flops(const Fleet& fleet) {
 
 void sweep(benchmark::State& state, const Case& day, const Options& options, bool back) {
   const std::unique_ptr<Engine> engine = make_engine(day.fleet, options);
-  const Workshop& shop = engine->workshop();
-  const size_t slots = shop.fleet.slots();
-  const Buffer<double> output(shop.context.backend, slots);
-  Sweep job = shop.fleet.job(day.schedule[0]);
-  job.temp = shop.state.temp.data();
+  const StepProblem& problem = engine->problem();
+  const size_t slots = problem.fleet.slots();
+  const Buffer<double> output(problem.context.backend, slots);
+  Sweep job = problem.fleet.job(day.schedule[0]);
+  job.temp = problem.state.temp.data();
   (back ? job.nonstandard : job.end_temp) = output.data();
   const auto once = [&] {
-    shop.fleet.sweep(job, true);
+    problem.fleet.sweep(job, true);
     return output.read(0);  // Waits for a GPU.
   };
   once();
@@ -45,7 +45,7 @@ void sweep(benchmark::State& state, const Case& day, const Options& options, boo
   // Each array counts once: four coefficients and the links or matrices, the temperatures and middles, and the output.
   const Scheme& scheme = job.scheme;
   const size_t coefficients = 4 * slots + 2 * day.fleet.links.size() +
-                              (scheme.matrices ? shop.fleet.packing().matrix_entries * (back ? 2 : 3) / 3 : 0);
+                              (scheme.matrices ? problem.fleet.packing().matrix_entries * (back ? 2 : 3) / 3 : 0);
   state.SetBytesProcessed(
       state.iterations() *
       static_cast<std::int64_t>(coefficients * (options.precision == Precision::kSingle ? 4 : 8) + 3 * slots * 8));

@@ -1,4 +1,5 @@
-file(GLOB sources CONFIGURE_DEPENDS model/*.cpp solve/*.cpp system/*.cpp estimate/*.cpp fit/*.cpp io/*.cpp report/*.cpp selftest/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cpp)
+list(FILTER sources EXCLUDE REGEX "^cli/")
 add_library(switchfleet_core OBJECT ${sources})
 target_link_libraries(switchfleet_core
   PUBLIC switchfleet_settings fmt::fmt

@@ -1,3 +1,4 @@
+// A Buffer owns an array in a back end's memory.
 #pragma once
 
 #include <algorithm>
@@ -9,7 +10,7 @@
 
 namespace switchfleet {
 
-/// An array in a back end's memory. It only ever grows, so that a warm step allocates nothing.
+/// It only ever grows, so that a warm step allocates nothing.
 template <class T>
 class Buffer {
  public:

@@ -1,5 +1,5 @@
-#pragma once
 // What the bindings share: arrays, the GIL and warnings.
+#pragma once
 
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>

@@ -2,7 +2,8 @@
 add_library(backend_tests OBJECT brute_force.cpp kernels/backend_test.cpp)
 target_link_libraries(backend_tests PUBLIC switchfleet_core GTest::gtest_main)
 
-file(GLOB sources CONFIGURE_DEPENDS solve/*.cpp system/*.cpp io/*.cpp estimate/*.cpp fit/*.cpp report/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
+list(FILTER sources EXCLUDE REGEX "^(emulator|kernels)/")
 add_executable(switchfleet-tests ${sources})
 target_link_libraries(switchfleet-tests PRIVATE backend_tests switchfleet_core switchfleet_cpu switchfleet_cuda)
 if(SWITCHFLEET_HAS_CUDA)

@@ -7,18 +7,18 @@
 namespace switchfleet {
 namespace {
 
-void add_rules(Dice& dice, Problem& problem, const std::vector<double>& witness) {
+void add_rules(Dice& dice, Problem& problem, const std::vector<double>& incumbent) {
   for (size_t left = dice.below(5); left != 0; --left) {
     Rule rule{"r" + std::to_string(left), {}};
-    const double density = dice.between(2, 10) / static_cast<double>(witness.size());
+    const double density = dice.between(2, 10) / static_cast<double>(incumbent.size());
     const std::uint32_t kind = dice.below(3);
     double sum = 0;
-    for (std::uint32_t unit = 0; unit != witness.size(); ++unit) {
+    for (std::uint32_t unit = 0; unit != incumbent.size(); ++unit) {
       if (std::isnan(problem.fleet.units[unit].power_kw) || !dice.chance(density)) continue;
       rule.terms.push_back({unit, kind == 0   ? 1
                                   : kind == 1 ? (dice.chance(0.4) ? -1 : 1)
                                               : std::round(dice.between(-200, 900)) / 100});
-      sum += rule.terms.back().coefficient * witness[unit];
+      sum += rule.terms.back().coefficient * incumbent[unit];
     }
     if (dice.chance(0.8)) rule.max = sum + dice.below(2);
     if (dice.chance(0.4)) rule.min = sum - dice.below(2);
@@ -41,7 +41,7 @@ Problem random_problem(std::uint64_t seed, bool one_large_cluster) {
   Problem problem{random_fleet(dice, one_large_cluster ? std::vector<size_t>{85} : sizes, mix), {}, {}};
   std::vector<Unit>& units = problem.fleet.units;
   problem.state = initial_state(problem.fleet);
-  const std::vector<double> witness = random_decision(dice, problem.fleet);
+  const std::vector<double> incumbent = random_decision(dice, problem.fleet);
   const std::uint32_t powers = dice.below(3);
   const bool limits = dice.chance(0.35);
   const size_t spacing = units.size() / 12 + 1;
@@ -54,13 +54,13 @@ Problem random_problem(std::uint64_t seed, bool one_large_cluster) {
       unit.limit_low_c = unit.temp_c - dice.between(0, 1.2);
     if (std::isnan(unit.power_kw)) continue;
     unit.power_kw = powers == 0 ? 2.5 : powers == 1 ? unit.power_kw : dice.between(1, 20);
-    power += unit.power_kw * witness[i];
+    power += unit.power_kw * incumbent[i];
     if (!lockouts) continue;
     unit.min_on_min = unit.min_off_min = 20;
-    problem.state.on[i] = witness[i] != 0 ? Switch::kOn : Switch::kOff;
+    problem.state.on[i] = incumbent[i] != 0 ? Switch::kOn : Switch::kOff;
     problem.state.minutes_in_state[i] = i % spacing != 0 || dice.chance(0.15) ? 5 : 30;
   }
-  if (dice.chance(0.6)) add_rules(dice, problem, witness);
+  if (dice.chance(0.6)) add_rules(dice, problem, incumbent);
   if (dice.chance(0.85)) problem.step.max_kw = power + dice.between(-4, 8);
   if (dice.chance(0.5)) problem.step.min_kw = std::min(problem.step.max_kw, power) - dice.between(0, 3);
   if (dice.chance(0.3)) problem.step.price_per_kwh = dice.between(-0.2, 0.5);

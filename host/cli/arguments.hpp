@@ -1,3 +1,4 @@
+// Arguments holds the command line, parsed.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// Carries out a command.
 #pragma once
 
 #include "host/cli/arguments.hpp"

@@ -1,7 +1,7 @@
 #include "host/cli/day_run.hpp"
 
 #include "host/cli/progress.hpp"
-#include "host/io/result_tables.hpp"
+#include "host/io/case/result_tables.hpp"
 #include "host/report/report.hpp"
 
 namespace switchfleet {

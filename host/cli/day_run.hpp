@@ -2,9 +2,9 @@
 #pragma once
 
 #include "host/cli/arguments.hpp"
-#include "host/io/output_files.hpp"
-#include "host/solve/engine.hpp"
-#include "host/solve/run.hpp"
+#include "host/dispatch/engine.hpp"
+#include "host/dispatch/run.hpp"
+#include "host/io/table/output_files.hpp"
 
 namespace switchfleet {
 

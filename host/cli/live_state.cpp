@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "host/estimate/estimator.hpp"
-#include "host/io/schedule_table.hpp"
+#include "host/io/feeds/schedule_clock.hpp"
 
 namespace switchfleet {
 namespace {

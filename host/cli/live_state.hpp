@@ -1,9 +1,9 @@
-#pragma once
 // LiveState brings an engine to the state of now, from the files of --state and --state-out and the clock of --time.
+#pragma once
 
 #include "host/cli/arguments.hpp"
-#include "host/io/state_file.hpp"
-#include "host/solve/engine.hpp"
+#include "host/dispatch/engine.hpp"
+#include "host/io/case/state_file.hpp"
 
 namespace switchfleet {
 

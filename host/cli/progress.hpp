@@ -1,9 +1,10 @@
+// A ProgressBar shows long work at a terminal.
 #pragma once
 
 #include <fmt/format.h>
 #include <unistd.h>
 
-#include "host/solve/context.hpp"
+#include "host/resident/context.hpp"
 
 namespace switchfleet {
 

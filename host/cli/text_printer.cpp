@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "host/cli/printer.hpp"
-#include "host/io/text_file.hpp"
+#include "host/io/table/text_file.hpp"
 #include "host/report/report.hpp"
 
 namespace switchfleet {

@@ -1,6 +1,6 @@
-#pragma once
 // The Estimator turns a prediction and a set of readings into the best guess of the fleet's state. It works on the
 // host, so every back end has it.
+#pragma once
 
 #include <span>
 #include <vector>

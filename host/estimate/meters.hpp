@@ -1,5 +1,5 @@
-#pragma once
 // Meters corrects each unit's power from what its meter shows, and tracks how far the meters scatter.
+#pragma once
 
 #include <span>
 #include <vector>

@@ -1,9 +1,9 @@
-#pragma once
 // The predictor is the Kalman filter of one room. `fit` scores its models with it, and live readings pass through it.
 // Its states are the air, which has the sensor; the mass, which has none; and a bias in the air's heat gain:
 //   air' = -leak air - rate (air - mass) + bias + known gains
 //   mass' = -mass_leak mass - rate_back (mass - air)
 //   bias' = -bias / kBiasHours + noise
+#pragma once
 
 #include <Eigen/Core>
 

@@ -1,5 +1,5 @@
-#pragma once
 // Screening sets aside the temperatures that cannot be right, without ever explaining a real alarm away.
+#pragma once
 
 #include <span>
 #include <vector>

@@ -1,5 +1,5 @@
-#pragma once
 // Makes a log ready to fit: refuses what cannot be used, leaves out sensor spikes, and bridges the weather's gaps.
+#pragma once
 
 #include "switchfleet/fit.hpp"
 

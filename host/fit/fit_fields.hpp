@@ -1,5 +1,5 @@
-#pragma once
 // The numbers of a Fit under their JSON keys, each with the field of Unit that it fills.
+#pragma once
 
 #include <array>
 

@@ -9,7 +9,7 @@
 
 #include "host/fit/fit_fields.hpp"
 #include "host/fit/unit_fit.hpp"
-#include "host/io/log_table.hpp"
+#include "host/io/feeds/log_table.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {

@@ -1,5 +1,5 @@
-#pragma once
 // Learns a unit's power, and how it follows the ambient, from its log.
+#pragma once
 
 #include "switchfleet/fit.hpp"
 

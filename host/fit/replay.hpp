@@ -1,7 +1,7 @@
-#pragma once
 // A Replay runs the predictor along a log, and gives its errors at the next row, in an hour and in four hours.
 // The predictor is linear in the room's gains, so one pass carries a column for each gain, and the errors for any
 // gains are a combination of the columns.
+#pragma once
 
 #include <array>
 #include <vector>

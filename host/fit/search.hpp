@@ -1,6 +1,6 @@
-#pragma once
 // Finds the room that best explains a log. Levenberg-Marquardt searches the rates and the noises, and for each of them
 // the gains follow by linear least squares (variable projection).
+#pragma once
 
 #include <functional>
 

@@ -1,5 +1,5 @@
-#pragma once
 // One unit's fit, with its warnings in a form that a fleet's summary can group.
+#pragma once
 
 #include "switchfleet/fit.hpp"
 

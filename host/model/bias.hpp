@@ -1,5 +1,5 @@
-#pragma once
 // How a bias in a room's heat gain fades when no reading renews it.
+#pragma once
 
 #include <cmath>
 

@@ -1,3 +1,4 @@
+// DisjointSets groups items that have been joined.
 #pragma once
 
 #include <cstdint>

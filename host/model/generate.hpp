@@ -1,3 +1,4 @@
+// Generates one rank's share of the paper's fleets.
 #pragma once
 
 #include "host/model/ranks.hpp"

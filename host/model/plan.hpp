@@ -1,3 +1,4 @@
+// A Plan is a given decision for every step, to be replayed.
 #pragma once
 
 #include <cstdint>

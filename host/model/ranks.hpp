@@ -1,3 +1,4 @@
+// Ranks lets the solvers exchange sums with other processes, without knowing of MPI.
 #pragma once
 
 #include <cstddef>

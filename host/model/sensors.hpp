@@ -1,5 +1,5 @@
-#pragma once
 // The ways in which a temperature is commonly wrong.
+#pragma once
 
 #include <cmath>
 

@@ -1,5 +1,5 @@
-#pragma once
 // Order statistics of values among which some are not given.
+#pragma once
 
 #include <algorithm>
 #include <cmath>

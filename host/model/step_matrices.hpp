@@ -1,3 +1,4 @@
+// Builds the matrices with which the exact integrator takes a whole step at once.
 #pragma once
 
 #include <vector>

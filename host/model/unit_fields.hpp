@@ -1,3 +1,4 @@
+// The numbers of a Unit by name, for the readers, the writers and Python.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// Writes a run as one HTML page that works offline.
 #pragma once
 
 #include "host/report/run_digest.hpp"

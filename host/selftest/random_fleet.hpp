@@ -1,4 +1,4 @@
-// Seeded fleets with awkward shapes.
+// Seeded random fleets, for the self-test and the tests.
 #pragma once
 
 #include <random>

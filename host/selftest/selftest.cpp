@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
+#include "host/dispatch/run.hpp"
 #include "host/selftest/random_fleet.hpp"
 #include "host/selftest/reference.hpp"
-#include "host/solve/run.hpp"
 #include "switchfleet/error.hpp"
 #include "switchfleet/generate.hpp"
 

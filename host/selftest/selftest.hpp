@@ -1,3 +1,4 @@
+// Holds each usable back end against the serial reference.
 #pragma once
 
 #include <string>

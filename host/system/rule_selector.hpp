@@ -1,7 +1,7 @@
-// The fleet's 0-1 linear solvers, for decisions that have rules and nothing else.
+// A RuleSelector gives any system the fleet's linear solvers.
 #pragma once
 
-#include "host/solve/selector.hpp"
+#include "host/select/selector.hpp"
 
 namespace switchfleet {
 

@@ -110,15 +110,15 @@ struct LineariseRest {
   }
 };
 
-struct StoreWitnesses {
+struct StoreIncumbents {
   BlockProblem problem;
   const double* on;
-  SWITCHFLEET_HD void operator()(size_t i) const { problem.blocks.witness[i] = Block(problem, i).mask_of(on); }
+  SWITCHFLEET_HD void operator()(size_t i) const { problem.blocks.incumbent[i] = Block(problem, i).mask_of(on); }
 };
 
 /// Finds a choice that keeps a block's rules and comes nearest to its hard limits, and widens the limits that
 /// it misses. a: blocks whose rules it could not keep.
-struct FindWitnesses {
+struct FindIncumbents {
   static constexpr bool kHeavy = true;
   /// What a broken rule counts as, in degC of missed limits.
   static constexpr double kBrokenRule = 1e9;
@@ -168,7 +168,7 @@ struct FindWitnesses {
       node.on = stack[--depth];
       miss = least_miss(block, node);
     }
-    problem.blocks.witness[i] = best;
+    problem.blocks.incumbent[i] = best;
     if (best_miss >= kBrokenRule) return {1};
     for (Index entry = block.rows_begin(); best_miss > 0 && entry != block.rows_end(); ++entry) {
       const Index row = problem.blocks.row[entry];

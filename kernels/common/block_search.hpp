@@ -12,7 +12,7 @@ struct BlocksView {
   const Index* start = nullptr;
   const Index* row_start = nullptr;  ///< Null if no block has rows of its own.
   const Index* row = nullptr;
-  Mask* witness = nullptr;  ///< For each block, a choice that keeps its rows.
+  Mask* incumbent = nullptr;  ///< For each block, a choice that keeps its rows.
   const size_t* curvature_start = nullptr;
   double* curvature = nullptr;  ///< Q with a zero diagonal. Null for a linear payoff.
 

@@ -152,7 +152,7 @@ struct BlockResponse {
       block.set_price(price, with_payoff);
       BestChoice best;
       if (block.rows_begin() != block.rows_end()) {
-        best.visit(problem.blocks.witness[i], block.net_value(problem.blocks.witness[i]));
+        best.visit(problem.blocks.incumbent[i], block.net_value(problem.blocks.incumbent[i]));
       }
       const double unvisited = block.explore(0, best);
       const double weight = block.weight_of(best.on);

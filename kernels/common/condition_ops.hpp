@@ -1,5 +1,5 @@
-#pragma once
 // What the weather and the estimator make of each unit's cooling, power and heat gain in one step.
+#pragma once
 
 #include "kernels/common/basics.hpp"
 

@@ -48,7 +48,7 @@ struct Coefficients {
 
 struct Layout {
   const Pack* packs = nullptr;  ///< In order of size.
-  size_t pack_count = 0;
+
   Pack sparse;
   const Index* row_start = nullptr;
   const Index* column = nullptr;  ///< The neighbour's place in a work vector, less the lane in a pack.

@@ -20,12 +20,12 @@ using Operation =
                  op::SumRows, op::PriceUnits, op::SetLimitRows, op::WidenRanges, op::WriteUnitResponse, op::UnitMoves,
                  op::FlipUnits, op::UnitMargins, op::UnitOptions, op::BlockMoves, op::WriteBlockChoices,
                  op::BlockMargins, op::BlockOptions, op::MarkPosition, op::StoreCurvature, op::StoreResponse,
-                 op::CurvatureRest, op::StoreWitnesses, op::AscendRules, op::SubtractRulePull, op::ShiftPlan,
+                 op::CurvatureRest, op::StoreIncumbents, op::AscendRules, op::SubtractRulePull, op::ShiftPlan,
                  op::RaiseScale, op::SetRuleStiffness, op::SetConditions>;
 
 using Reduction = std::variant<op::Dot, op::FittingPrefix, op::Tally, op::CountLimitMisses, op::CountLockBreaks,
                                op::CountBrokenRows, op::UnitResponse, op::BlockResponse, op::LineariseRest,
-                               op::FindWitnesses, op::InvertScale, op::SumPower>;
+                               op::FindIncumbents, op::InvertScale, op::SumPower>;
 
 /// An operation whose items each run a search is handed out in smaller pieces.
 template <class Op>

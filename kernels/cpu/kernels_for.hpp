@@ -1,3 +1,4 @@
+// KernelsFor builds the table of vector kernels for one instruction set.
 #pragma once
 
 #include "kernels/cpu/pack_team.hpp"

@@ -1,6 +1,6 @@
-#pragma once
 // Houses that are not switchfleet's model: three nodes, sun through passing cloud, an air conditioner whose power and
 // output follow the weather, and a thermostat that reports in half degrees and sometimes not at all.
+#pragma once
 
 #include <numbers>
 

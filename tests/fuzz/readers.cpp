@@ -1,10 +1,10 @@
 // libFuzzer's entry. The first byte picks a reader, which must return or throw InputError. See scripts/fuzz.
-#include "host/io/fleet_tables.hpp"
-#include "host/io/log_table.hpp"
-#include "host/io/result_tables.hpp"
-#include "host/io/schedule_table.hpp"
-#include "host/io/series.hpp"
-#include "host/io/state_file.hpp"
+#include "host/io/case/fleet_tables.hpp"
+#include "host/io/case/result_tables.hpp"
+#include "host/io/case/schedule_table.hpp"
+#include "host/io/case/state_file.hpp"
+#include "host/io/feeds/log_table.hpp"
+#include "host/io/feeds/series.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "host/io/fleet_tables.hpp"
-#include "host/io/schedule_table.hpp"
+#include "host/io/case/fleet_tables.hpp"
+#include "host/io/case/schedule_table.hpp"
 #include "tests/support.hpp"
 
 namespace switchfleet {

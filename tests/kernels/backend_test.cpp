@@ -1,9 +1,9 @@
 // One suite for every back end. "cuda" is the real one or the emulated one, whichever the program is linked with.
 #include <numeric>
 
+#include "host/dispatch/run.hpp"
 #include "host/model/bias.hpp"
 #include "host/selftest/reference.hpp"
-#include "host/solve/run.hpp"
 #include "switchfleet/generate.hpp"
 #include "tests/brute_force.hpp"
 

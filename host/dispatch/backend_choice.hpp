@@ -1,0 +1,19 @@
+// Chooses the CPU or a GPU for a fleet, and says why.
+#pragma once
+
+#include "host/model/ranks.hpp"
+#include "kernels/backend.hpp"
+#include "switchfleet/options.hpp"
+
+namespace switchfleet {
+
+struct ChosenBackend {
+  std::unique_ptr<Backend> backend;
+  std::string reason;
+};
+
+/// Takes the GPU only if it has what this fleet needs and a tiny fleet gives the CPU's answers on it. Otherwise
+/// kAuto takes the CPU and says why, and kCuda throws MachineError. kCpu makes no CUDA call.
+ChosenBackend choose_backend(const Fleet& fleet, const Options& options, const Ranks& ranks);
+
+}  // namespace switchfleet

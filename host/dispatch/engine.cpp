@@ -1,0 +1,231 @@
+#include "host/dispatch/engine.hpp"
+
+#include <fmt/format.h>
+
+#include "host/dispatch/misses.hpp"
+#include "host/model/validate.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// A bound this close to the payoff, against the payoff's size, differs from it only by rounding.
+constexpr double kRoundingGap = 1e-12;
+
+void refuse_undistributable(const Fleet& fleet, const Options& options, Ranks& ranks) {
+  if (ranks.count() == 1) return;
+  const auto refuse = [](std::string_view what) {
+    throw InputError(fmt::format("{} cannot be distributed over MPI ranks; run it in one process", what));
+  };
+  if (!fleet.rules.empty()) refuse(fmt::format("rule '{}', like all rules,", fleet.rules.front().name));
+  if (options.method != Method::kCertified && options.method != Method::kOneShot &&
+      options.method != Method::kThermostat) {
+    refuse(fmt::format("the {} method", name(options.method)));
+  }
+}
+
+}  // namespace
+
+/// What is needed only while setting up.
+struct Engine::Structure {
+  explicit Structure(const Fleet& fleet)
+      : clusters(fleet), packing(pack(clusters, fleet.units.size())), parts(partition(fleet, clusters, packing)) {}
+  Stopwatch clock;
+  Clusters clusters;
+  Packing packing;
+  Partition parts;
+};
+
+Engine::Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenBackend backend)
+    : Engine(fleet, options, ranks, std::move(backend), Structure(fleet)) {}
+
+Engine::Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenBackend backend, Structure structure)
+    : backend_(std::move(backend)),
+      context_{*backend_.backend, ranks, options.poll, options.time_limit},
+      kind_(options.method),
+      horizon_(kind_ == Method::kCertified ? options.horizon : 1),
+      fleet_(context_, fleet, structure.clusters, std::move(structure.packing), options),
+      state_(context_, fleet_, fleet),
+      conditions_(context_, fleet_, state_, fleet),
+      constraints_(context_, fleet_.slots(), fleet_.view().layout.power, fleet_.power_shape, structure.parts,
+                   fleet.rules),
+      blocks_(context_, constraints_, structure.parts, kind_ == Method::kCertified),
+      selector_(context_, constraints_, blocks_),
+      payoff_(context_, fleet_, state_, options.penalty_per_money),
+      look_ahead_(context_, fleet_, state_, conditions_, constraints_, options),
+      problem_{context_, fleet_, state_, constraints_, blocks_, selector_, payoff_},
+      host_on_(fleet.units.size()) {
+  state_.set(initial_state(fleet));
+  const auto clusters = [&] { return whole_clusters(fleet, structure.clusters, fleet_.packing()); };
+  switch (kind_) {
+    case Method::kCertified:
+      method_ = make_certified(problem_, options);
+      break;
+    case Method::kOneShot:
+      method_ = std::make_unique<OneShot>(problem_, options);
+      break;
+    case Method::kGreedy:
+      method_ = make_greedy(problem_, clusters());
+      break;
+    case Method::kExhaustive:
+      method_ = make_exhaustive(problem_, clusters());
+      break;
+    case Method::kThermostat:
+      method_ = make_thermostat(problem_);
+      break;
+    case Method::kPriorityStack:
+      method_ = make_priority_stack(problem_);
+      break;
+  }
+  context_.setup_seconds = structure.clock.seconds();
+}
+
+void Engine::begin_step(const Step& step) {
+  validate(step, constraints_.rule_count());
+  pending_hours_ = 0;
+  context_.clock = {};
+  setup_before_step_ = context_.setup_seconds;
+  state_.begin_step(constraints_.lock.data());
+  payoff_.begin_step(step, conditions_);
+}
+
+void Engine::set_limit_rows() {
+  if (!fleet_.has_limits()) return;
+  const ModelView& view = fleet_.view();
+  double* hottest = payoff_.trial.end_temp.data();
+  double* coldest = payoff_.best.end_temp.data();
+  for (const auto& [direction, end_temp] : {std::pair{-1.0, hottest}, {1.0, coldest}}) {
+    context_.backend.for_each(view.slots,
+                              op::ExtremeDecision{view.wide.cooling, direction, false, payoff_.trial.on.data()});
+    payoff_.evaluate(payoff_.trial.on.data(), {.end_temp = end_temp});
+  }
+  context_.backend.for_each(
+      constraints_.limit_count(),
+      op::SetLimitRows{constraints_.rows_view(), constraints_.limited_slots.data(), view.wide.cooling, hottest, coldest,
+                       view.layout.limit_low, view.layout.limit_high, constraints_.limit_spread.data()});
+}
+
+StepResult Engine::decide(std::span<const Step> upcoming) {
+  if (upcoming.empty()) throw InputError("there is no step to decide; give at least one");
+  upcoming = upcoming.first(std::min(upcoming.size(), horizon_));
+  for (const Step& later : upcoming.subspan(1)) validate(later, constraints_.rule_count());
+  const Step& step = upcoming.front();
+  begin_step(step);
+  const Range band = conditions_.safe_band(step, upcoming.size() > 1 ? &upcoming[1] : nullptr);
+  if (kind_ != Method::kThermostat) {
+    constraints_.begin_step(step, band);
+    blocks_.measure(fleet_, payoff_.response());
+    set_limit_rows();
+    selector_.begin_step();
+  }
+  if (upcoming.size() > 1) payoff_.set_terminal(look_ahead_.terminal_gradient(upcoming));
+  StepResult result = finish(step, method_->decide());
+  if (kind_ != Method::kThermostat && band.high != step.max_kw) result.margin_kw = step.max_kw - band.high;
+  if (kind_ != Method::kThermostat && band.low != step.min_kw)
+    result.margin_kw = std::max(result.margin_kw, band.low - step.min_kw);
+  return result;
+}
+
+void Engine::check_duties(std::string_view name, std::span<const double> duty) const {
+  if (duty.size() != fleet_.nodes()) {
+    throw InputError(
+        fmt::format("{} has {} entries; give one for each of the {} nodes", name, duty.size(), fleet_.nodes()));
+  }
+  const std::vector<std::uint8_t> switched = fleet_.switched.to_host();
+  for (size_t node = 0; node != duty.size(); ++node) {
+    if (duty[node] >= 0 && duty[node] <= switched[fleet_.packing().slot_of_node[node]]) continue;
+    throw InputError(
+        fmt::format("{}[{}] is {}; give 0 to 1 for a switched unit, and 0 for a passive node", name, node, duty[node]));
+  }
+}
+
+StepResult Engine::impose(const Step& step, std::span<const std::uint8_t> on) {
+  const std::vector<double> duty(on.begin(), on.end());
+  check_duties("on", duty);
+  begin_step(step);
+  fleet_.to_slots(duty, payoff_.trial.on.data());
+  payoff_.offer_trial(true);
+  return finish(step, {payoff_.evaluate(nullptr, {.may_be_single = true}).payoff, kHuge, "plan"});
+}
+
+StepResult Engine::finish(const Step& step, const MethodResult& found) {
+  const Outcome& outcome = payoff_.best.outcome;
+  if (!std::isfinite(outcome.payoff)) {
+    throw InputError(
+        fmt::format("the payoff of step '{}' overflows; check the units of the rates and weights", step.time));
+  }
+  StepResult result;
+  result.power_kw = outcome.power_kw;
+  result.energy_kwh = outcome.power_kw * step.hours;
+  result.cost = result.energy_kwh * step.price_per_kwh;
+  result.penalty = outcome.penalty;
+  result.starts = std::llround(outcome.starts);
+  result.payoff = outcome.payoff;
+  result.payoff_all_off = found.all_off;
+  result.solver = found.solver;
+  const double rounding = kRoundingGap * std::max({std::abs(found.all_off), std::abs(outcome.payoff), outcome.penalty});
+  // A bound clearly below a payoff that was reached has been lost to a solver's tolerances, and proves nothing.
+  if (std::isfinite(found.bound) && found.bound >= outcome.payoff - 1e3 * rounding) {
+    const double bound = std::max(found.bound, outcome.payoff);
+    result.upper_bound = bound;
+    if (bound - outcome.payoff <= rounding) {
+      result.gap = 0;
+    } else if (bound != found.all_off) {
+      result.gap = (bound - outcome.payoff) / std::abs(bound - found.all_off);
+    }
+  }
+  report_misses(problem_, step, result);
+  pending_hours_ = step.hours;
+  has_host_on_ = false;
+  result.seconds = context_.clock.seconds() - (context_.setup_seconds - setup_before_step_);
+  return result;
+}
+
+std::span<const std::uint8_t> Engine::on() {
+  if (!has_host_on_) fleet_.switches_to_nodes(payoff_.best.on.data(), host_on_);
+  has_host_on_ = true;
+  return host_on_;
+}
+
+void Engine::advance() {
+  if (pending_hours_ == 0) throw InputError("there is no decision to advance by; call decide or impose first");
+  state_.advance(payoff_.best.on.data(), payoff_.best.end_temp, std::exchange(pending_hours_, 0));
+  look_ahead_.advance();
+}
+
+void Engine::coast(const Step& step) {
+  begin_step(step);
+  Decision& held = payoff_.trial;
+  context_.backend.for_each(fleet_.slots(),
+                            op::HoldSwitches{state_.was_on.data(), fleet_.switched.data(), held.on.data()});
+  payoff_.evaluate(held.on.data(), {.end_temp = held.end_temp.data()});
+  state_.coast(held.end_temp, step.hours);
+}
+
+Derivatives Engine::derivatives(const Step& step, std::span<const double> at) {
+  if (!at.empty()) check_duties("at", at);
+  const double pending = pending_hours_;
+  begin_step(step);
+  pending_hours_ = pending;
+  Backend& backend = context_.backend;
+  Buffer<double> point(backend, at.empty() ? 0 : fleet_.slots());
+  const Buffer<double> standard(backend, fleet_.slots());
+  const Buffer<double> nonstandard(backend, fleet_.slots());
+  if (!at.empty()) fleet_.to_slots(at, point.data());
+  const Outcome outcome = payoff_.evaluate(point.data(), {standard.data(), nonstandard.data(), nullptr, true});
+  return {outcome.payoff, fleet_.to_nodes(standard.data()), fleet_.to_nodes(nonstandard.data())};
+}
+
+Setup Engine::setup() const {
+  return {backend_.backend->name(), backend_.reason, fleet_.integrator(), payoff_.scheme().substeps,
+          context_.setup_seconds};
+}
+
+std::unique_ptr<Engine> make_engine(const Fleet& fleet, const Options& options, Ranks& ranks) {
+  validate(options);
+  validate(fleet);
+  refuse_undistributable(fleet, options, ranks);
+  return std::make_unique<Engine>(fleet, options, ranks, choose_backend(fleet, options, ranks));
+}
+
+}  // namespace switchfleet

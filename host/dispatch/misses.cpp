@@ -1,0 +1,109 @@
+#include "host/dispatch/misses.hpp"
+
+#include <algorithm>
+
+namespace switchfleet {
+namespace {
+
+/// Nothing leaves the back end unless something was missed.
+class MissFinder {
+ public:
+  MissFinder(const StepProblem& problem, StepResult& result)
+      : problem_(problem), decision_(problem.payoff.best), result_(result) {}
+
+  void find_lockouts() {
+    const double broken =
+        problem_.context.sum(slots(), op::CountLockBreaks{decision_.on.data(), problem_.constraints.lock.data()}).a;
+    if (broken == 0) return;
+    const std::vector<Lock> lock = problem_.constraints.lock.to_host();
+    add(Miss::Kind::kLockout, broken).units =
+        nodes_where([&](Index slot) { return lock[slot] == (is_on(slot) ? Lock::kOff : Lock::kOn); });
+  }
+
+  void find_rules(const Step& step) {
+    Constraints& constraints = problem_.constraints;
+    if (constraints.rule_count() == 0) return;
+    const std::span<const Range> ranges = constraints.given_ranges(step);
+    const std::span<const double> sums = constraints.rule_sums(decision_.on.data());
+    std::vector<Index> node_of_slot;
+    for (Index rule = 0; rule != ranges.size(); ++rule) {
+      if (ranges[rule].holds(sums[rule])) continue;
+      if (node_of_slot.empty()) {
+        node_of_slot.resize(slots());
+        for (Index node = 0; node != problem_.fleet.nodes(); ++node)
+          node_of_slot[problem_.fleet.packing().slot_of_node[node]] = node;
+      }
+      Miss& miss = add(Miss::Kind::kRule, ranges[rule].distance(sums[rule]));
+      miss.rule = rule;
+      constraints.rows().each(rule, [&](Index slot, double a) {
+        if (is_on(slot) == ((a > 0) == (sums[rule] > ranges[rule].high))) miss.units.push_back(node_of_slot[slot]);
+      });
+    }
+  }
+
+  void find_limits() {
+    if (!problem_.fleet.has_limits()) return;
+    const Layout& layout = problem_.fleet.view().layout;
+    const Sums counts = problem_.context.sum(
+        slots(), op::CountLimitMisses{decision_.end_temp.data(), layout.limit_low, layout.limit_high});
+    for (const bool high : {false, true}) {
+      if ((high ? counts.b : counts.a) == 0) continue;
+      const std::vector<double> temp = decision_.end_temp.to_host();
+      const std::vector<double> limit =
+          download(problem_.context.backend, high ? layout.limit_high : layout.limit_low, slots());
+      Miss& miss = add(high ? Miss::Kind::kLimitHigh : Miss::Kind::kLimitLow, 0);
+      miss.units = nodes_where([&](Index slot) {
+        const double beyond = (high ? 1 : -1) * (temp[slot] - limit[slot]);
+        miss.amount = std::max(miss.amount, beyond);
+        return beyond > kLimitTolerance;
+      });
+      miss.amount = problem_.context.ranks.highest(miss.amount);
+    }
+  }
+
+  void find_band(const Step& step) {
+    result_.missed_kw = Range{step.min_kw, step.max_kw}.distance(decision_.outcome.power_kw);
+    if (result_.missed_kw == 0) return;
+    const std::vector<double> power = download(problem_.context.backend, problem_.constraints.power(), slots());
+    const bool above = decision_.outcome.power_kw > step.max_kw;
+    add(Miss::Kind::kBand, result_.missed_kw).units =
+        nodes_where([&](Index slot) { return power[slot] > 0 && is_on(slot) == above; });
+  }
+
+ private:
+  [[nodiscard]] size_t slots() const { return problem_.fleet.slots(); }
+  Miss& add(Miss::Kind kind, double amount) { return result_.missed.emplace_back(Miss{kind, 0, amount, {}}); }
+
+  bool is_on(Index slot) {
+    if (on_.empty()) on_ = decision_.on.to_host();
+    return on_[slot] > 0.5;
+  }
+
+  template <class Test>
+  std::vector<Index> nodes_where(const Test& test) const {
+    std::vector<Index> nodes;
+    for (Index node = 0; node != problem_.fleet.nodes(); ++node) {
+      if (test(problem_.fleet.packing().slot_of_node[node])) nodes.push_back(node);
+    }
+    return nodes;
+  }
+
+  const StepProblem& problem_;
+  const Decision& decision_;
+  StepResult& result_;
+  std::vector<double> on_;
+};
+
+}  // namespace
+
+void report_misses(const StepProblem& problem, const Step& step, StepResult& result) {
+  MissFinder finder(problem, result);
+  finder.find_lockouts();
+  finder.find_rules(step);
+  finder.find_limits();
+  finder.find_band(step);
+  if (result.missed.empty()) return;
+  result.status = result.missed.front().kind == Miss::Kind::kBand ? Status::kBandMissed : Status::kLimitMissed;
+}
+
+}  // namespace switchfleet

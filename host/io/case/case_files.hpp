@@ -1,0 +1,16 @@
+// Loads one rank's share of a case, and writes a fleet's tables.
+#pragma once
+
+#include "host/io/table/output_files.hpp"
+#include "host/model/ranks.hpp"
+#include "switchfleet/files.hpp"
+
+namespace switchfleet {
+
+/// This rank's clusters of the case.
+Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks& ranks);
+
+/// Adds units.csv and links.csv.
+void write_fleet(const Fleet& fleet, const std::filesystem::path& folder, OutputFiles& files);
+
+}  // namespace switchfleet

@@ -1,0 +1,257 @@
+#include "host/io/case/fleet_tables.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+#include <unordered_map>
+#include <utility>
+
+#include "host/model/disjoint_sets.hpp"
+#include "host/model/sensors.hpp"
+#include "host/model/unit_fields.hpp"
+#include "host/model/validate.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+Table open_units(const TextFile& file, const ReadOptions& options) {
+  std::vector<std::string> names{"id"};
+  for (const UnitField& field : kUnitFields) names.emplace_back(field.name);
+  const std::array physical{"resistance_c_per_kw", "capacitance_kwh_per_c", "cop", "mode", "gain_kw"};
+  names.insert(names.begin() + 1 + kFirstUnitFields, physical.begin(), physical.end());
+  return {file, options, names, 3, 1 + kFirstUnitFields + physical.size()};
+}
+
+Table open_links(const TextFile& file, const ReadOptions& options) {
+  return {file, options, {"from", "to", "rate_per_h", "rate_back_per_h", "conductance_kw_per_c"}, 2};
+}
+
+/// Turns R, C, COP, mode and gain into rates.
+class PhysicalForm {
+ public:
+  explicit PhysicalForm(const Table& table) : table_(table) {}
+
+  /// Returns the capacitance, if it is given.
+  double apply(Unit& unit) {
+    const double capacitance = positive(capacitance_);
+    const double resistance = positive(resistance_);
+    const double cop = positive(cop_);
+    const double gain = table_.number(gain_, 0);
+    const bool switched = !std::isnan(unit.power_kw);
+    if (std::isnan(capacitance) && (!std::isnan(resistance) || !std::isnan(cop) || gain != 0)) {
+      table_.refuse(capacitance_, "resistance, cop and gain need a capacitance; give one");
+    }
+    if (!std::isnan(resistance)) {
+      if (has(leak_)) table_.refuse(leak_, "the leak is given both as a rate and as a resistance; keep one");
+      unit.leak_per_h = 1 / (resistance * capacitance);
+    }
+    const std::string mode = plain_name(table_.text(mode_));
+    const bool heats = mode == "heat" || mode == "heating";
+    if (has(mode_) && !heats && mode != "cool" && mode != "cooling") {
+      table_.refuse(mode_, fmt::format("'{}' is not a mode; give cool or heat", excerpt(table_.text(mode_))));
+    }
+    if (!std::isnan(cop) && switched) {
+      if (has(cooling_)) table_.refuse(cooling_, "the cooling is given both as a rate and as a cop; keep one");
+      unit.cooling_c_per_h = (heats ? -cop : cop) * unit.power_kw / capacitance;
+    } else if (switched && !has(cooling_)) {
+      table_.refuse(std::isnan(capacitance) ? cooling_ : cop_,
+                    "the unit has a power but no effect; give cooling_c_per_h, or a cop and a capacitance");
+    } else if (has(mode_) && unit.cooling_c_per_h != 0 && heats != (unit.cooling_c_per_h < 0)) {
+      table_.refuse(mode_,
+                    "the mode disagrees with the sign of cooling_c_per_h, which is negative for heating; correct one");
+    }
+    if (!switched && (unit.cooling_c_per_h != 0 || !std::isnan(cop))) {
+      unit.cooling_c_per_h = 0;
+      if (!std::exchange(has_warned_, true))
+        warn(table_.options(), table_.where(table_.column("power_kw")) +
+                                   ": the node could cool or heat, but with no power it is passive");
+    }
+    if (gain != 0) unit.drift_c_per_h += gain / capacitance;
+    return capacitance;
+  }
+
+ private:
+  [[nodiscard]] bool has(const Column& column) const { return !table_.text(column).empty(); }
+  [[nodiscard]] double positive(const Column& column) const {
+    const double value = table_.number(column);
+    if (value <= 0)
+      table_.refuse(column, fmt::format("{} is not positive; give a number above zero, or leave it empty", value));
+    return value;
+  }
+
+  const Table& table_;
+  bool has_warned_ = false;
+  Column capacitance_ = table_.column("capacitance_kwh_per_c");
+  Column resistance_ = table_.column("resistance_c_per_kw");
+  Column cop_ = table_.column("cop");
+  Column mode_ = table_.column("mode");
+  Column gain_ = table_.column("gain_kw");
+  Column leak_ = table_.column("leak_per_h");
+  Column cooling_ = table_.column("cooling_c_per_h");
+};
+
+void read_limits(Table table, const std::unordered_map<std::string, std::uint32_t>& rule_of, Case& into,
+                 std::vector<bool>& limited) {
+  const Column name = table.column("rule");
+  const Column step = table.column("step");
+  const Column min = table.column("min");
+  const Column max = table.column("max");
+  if (!min && !max) table.refuse_header("there is neither a min nor a max column; add one");
+  std::set<std::pair<std::uint32_t, size_t>> seen;
+  while (table.next()) {
+    const auto rule = rule_of.find(std::string(table.name(name)));
+    if (rule == rule_of.end())
+      table.refuse(name,
+                   fmt::format("there is no rule '{}'; correct it, or add it to rules.csv", excerpt(table.name(name))));
+    const RuleLimit limit{rule->second, table.number(min, -kInfinity), table.number(max, kInfinity)};
+    if (const auto fault = range_fault("min", limit.min, "max", limit.max))
+      table.refuse(table.column(fault->column), fault->remedy);
+    // A shorter schedule may be tried on the same case, so steps past its end are allowed.
+    const size_t number = table.text(step).empty() ? 0 : table.step_number(step, 1'000'000'000);
+    if (!seen.emplace(limit.rule, number).second)
+      table.refuse(name, "this rule already has limits for this step; keep one row");
+    limited[limit.rule] = true;
+    if (number == 0) {
+      into.fleet.rules[limit.rule].min = limit.min;
+      into.fleet.rules[limit.rule].max = limit.max;
+    } else if (number <= into.schedule.size()) {
+      into.schedule[number - 1].limits.push_back(limit);
+    }
+  }
+}
+
+}  // namespace
+
+Ownership deal_clusters(const std::optional<TextFile>& links, const ReadOptions& options, int rank, int ranks) {
+  const std::hash<std::string_view> hash;
+  std::vector<size_t> linked;  // Two ids with one hash only make two clusters share a rank.
+  std::vector<bool> ours;
+  if (links) {
+    ReadOptions quiet = options;
+    quiet.warn = nullptr;
+    Table table = open_links(*links, quiet);
+    const std::array ends{table.column("from"), table.column("to")};
+    while (table.next()) linked.insert(linked.end(), {hash(table.name(ends[0])), hash(table.name(ends[1]))});
+    std::ranges::sort(linked);
+    linked.erase(std::unique(linked.begin(), linked.end()), linked.end());
+    linked.shrink_to_fit();
+    DisjointSets sets(linked.size());
+    const auto place = [&](const Column& end) {
+      return static_cast<std::uint32_t>(std::ranges::lower_bound(linked, hash(table.name(end))) - linked.begin());
+    };
+    for (table.rewind(); table.next();) sets.join(place(ends[0]), place(ends[1]));
+    for (std::uint32_t i = 0; i != linked.size(); ++i)
+      ours.push_back(static_cast<int>(linked[sets.find(i)] % ranks) == rank);
+  }
+  return [hash, linked = std::move(linked), ours = std::move(ours), rank, ranks](std::string_view id) -> bool {
+    const auto found = std::ranges::lower_bound(linked, hash(id));
+    return found != linked.end() && *found == hash(id) ? ours[found - linked.begin()]
+                                                       : static_cast<int>(hash(id) % ranks) == rank;
+  };
+}
+
+void FleetReader::read_units(const TextFile& file, bool needs_ambient) {
+  Table table = open_units(file, options_);
+  if (table.most_rows() > kMaxUnits)
+    table.refuse_header(fmt::format("there are more than {} rows; split the fleet", kMaxUnits));
+  const Column id = table.column("id");
+  std::vector<Column> columns;
+  columns.reserve(kUnitFields.size());
+  for (const UnitField& field : kUnitFields) columns.push_back(table.column(field.name));
+  PhysicalForm physical(table);
+  std::vector<Unit>& units = case_.fleet.units;
+  if (!owns_) units.reserve(std::min(table.most_rows(), file.text().size() / 8));
+  bool any = false;
+  bool doubted = false;
+  for (; table.next(); any = true) {
+    if (owns_ && !owns_(table.name(id))) continue;
+    const auto place = static_cast<std::uint32_t>(units.size());
+    Unit& unit = units.emplace_back();
+    unit.id = table.name(id);
+    if (ids_.add(place) != place)
+      table.refuse(id, fmt::format("'{}' is the id of an earlier row too; give each unit its own", excerpt(unit.id)));
+    for (size_t i = 0; i != columns.size(); ++i) {
+      if (columns[i]) unit.*kUnitFields[i].member = table.number(columns[i], unit.*kUnitFields[i].member);
+    }
+    capacitance_.push_back(physical.apply(unit));
+    if (const auto fault = find_fault(unit)) table.refuse(table.column(fault->column), fault->remedy);
+    if (needs_ambient && unit.leak_per_h > 0 && std::isnan(unit.ambient_c)) {
+      table.refuse(table.column("ambient_c"),
+                   "the unit leaks but has no ambient; give one here, in every row of the schedule, or with --weather");
+    }
+    if (!doubted && looks_like_fahrenheit(unit.temp_c, (unit.low_c + unit.high_c) / 2)) {
+      doubted = true;
+      warn(options_, fmt::format("{}: {} is far from the band of '{}'; if it is Fahrenheit, name the column temp_f",
+                                 table.where(columns[0]), unit.temp_c, excerpt(unit.id)));
+    }
+  }
+  if (!any) table.refuse_header("there are no units; add a row for each");
+}
+
+void FleetReader::read_links(const TextFile& file) {
+  Table table = open_links(file, options_);
+  const Column from = table.column("from");
+  const Column to = table.column("to");
+  const Column rate = table.column("rate_per_h");
+  const Column back = table.column("rate_back_per_h");
+  const Column conductance = table.column("conductance_kw_per_c");
+  if (!rate && !conductance)
+    table.refuse_header("there is neither a rate_per_h nor a conductance_kw_per_c column; add one");
+  while (table.next()) {
+    if (owns_ && !owns_(table.name(from))) continue;
+    Link link{ids_.named_in(table, from), ids_.named_in(table, to)};
+    if (table.text(conductance).empty()) {
+      link.rate_per_h = table.required_number(rate ? rate : conductance);
+      link.rate_back_per_h = table.number(back, link.rate_per_h);
+    } else {
+      if (!table.text(rate).empty() || !table.text(back).empty())
+        table.refuse(conductance, "the link has both a rate and a conductance; keep one");
+      const double value = table.number(conductance);
+      if (value < 0) table.refuse(conductance, fmt::format("{} is negative; give zero or more", value));
+      link.rate_per_h = value / capacitance_[link.from];
+      link.rate_back_per_h = value / capacitance_[link.to];
+      if (std::isnan(link.rate_per_h + link.rate_back_per_h))
+        table.refuse(conductance, "a conductance needs the capacitance of both ends; give them in units.csv");
+    }
+    if (const auto fault = find_fault(link, case_.fleet.units.size()))
+      table.refuse(table.column(fault->column), fault->remedy);
+    case_.fleet.links.push_back(link);
+  }
+}
+
+void FleetReader::read_rules(const TextFile& rules, const std::optional<TextFile>& limits) {
+  Table table(rules, options_, {"rule", "unit", "coefficient"}, 2);
+  const Column name = table.column("rule");
+  const Column unit = table.column("unit");
+  const Column coefficient = table.column("coefficient");
+  std::unordered_map<std::string, std::uint32_t> rule_of;
+  std::vector<size_t> first_line;
+  while (table.next()) {
+    if (owns_)
+      table.refuse(name,
+                   fmt::format("rule '{}', like all rules, cannot be distributed over MPI ranks; run it in one process",
+                               excerpt(table.name(name))));
+    const auto [entry, is_new] = rule_of.emplace(table.name(name), static_cast<std::uint32_t>(rule_of.size()));
+    if (is_new) {
+      case_.fleet.rules.push_back({entry->first, {}});
+      first_line.push_back(table.line());
+    }
+    const Term term{ids_.named_in(table, unit), table.number(coefficient, 1)};
+    if (std::isnan(case_.fleet.units[term.unit].power_kw))
+      table.refuse(unit, "this node has no switch; give it a power_kw, or drop the row");
+    if (std::abs(term.coefficient) > kMaxMagnitude)
+      table.refuse(coefficient, fmt::format("this is too large; give at most {:g}", kMaxMagnitude));
+    case_.fleet.rules[entry->second].terms.push_back(term);
+  }
+  std::vector<bool> limited(rule_of.size());
+  if (limits) read_limits(Table(*limits, options_, {"rule", "step", "min", "max"}, 1), rule_of, case_, limited);
+  if (const size_t rule = std::find(limited.begin(), limited.end(), false) - limited.begin(); rule != limited.size()) {
+    table.refuse(
+        name,
+        fmt::format("rule '{}' has no limits; give it a row in limits.csv", excerpt(case_.fleet.rules[rule].name)),
+        first_line[rule]);
+  }
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,69 @@
+#include <algorithm>
+
+#include "host/io/case/case_files.hpp"
+#include "host/io/case/fleet_tables.hpp"
+#include "host/io/case/schedule_table.hpp"
+#include "host/io/feeds/series.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// The table that replaces the folder's, or the folder's own under any capitals, or an empty path.
+fs::path locate(const fs::path& folder, const fs::path& replacement, std::string_view name) {
+  if (!replacement.empty()) return replacement;
+  std::error_code error;
+  if (folder.empty() || fs::exists(folder / name, error)) return folder.empty() ? "" : folder / name;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder, error)) {
+    const std::string found = entry.path().filename().string();
+    if (found.size() == name.size() && plain_name(found) == plain_name(name)) return entry.path();
+  }
+  return {};
+}
+
+}  // namespace
+
+Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks& ranks) {
+  if (std::error_code error; !files.folder.empty() && !fs::is_directory(files.folder, error)) {
+    throw InputError(fmt::format("{}: is not a folder; give the folder that holds units.csv and schedule.csv",
+                                 files.folder.string()));
+  }
+  const auto open = [&](const fs::path& replacement, std::string_view name) {
+    const fs::path path = locate(files.folder, replacement, name);
+    return path.empty() ? std::nullopt : std::optional<TextFile>(std::in_place, path, options);
+  };
+  const auto require = [&](const fs::path& replacement, std::string_view name) {
+    if (std::optional<TextFile> file = open(replacement, name)) return *file;
+    throw InputError(fmt::format("{}: is missing; every case needs it", (files.folder / name).string()));
+  };
+
+  Case loaded;
+  loaded.schedule = read_schedule(require(files.schedule, "schedule.csv"), options);
+  if (!files.weather.empty()) apply_weather({files.weather, options}, options, loaded.schedule);
+  if (!files.prices.empty()) apply_prices({files.prices, options}, files, options, loaded.schedule);
+
+  const std::optional<TextFile> links = open(files.links, "links.csv");
+  FleetReader reader(loaded, options,
+                     ranks.count() > 1 ? deal_clusters(links, options, ranks.index(), ranks.count()) : Ownership{});
+  reader.read_units(require(files.units, "units.csv"),
+                    std::ranges::any_of(loaded.schedule, [](const Step& step) { return !step.ambient_c; }));
+  if (links) reader.read_links(*links);
+  const std::optional<TextFile> rules = open(files.rules, "rules.csv");
+  const std::optional<TextFile> limits = open(files.limits, "limits.csv");
+  if (rules || limits) reader.read_rules(rules ? *rules : TextFile("rules.csv", "rule,unit\n", options), limits);
+  return loaded;
+}
+
+Case load_case(const CaseFiles& files, const ReadOptions& options) {
+  return load_share(files, options, lone_process());
+}
+
+Case load_case(const fs::path& folder, const ReadOptions& options) {
+  CaseFiles files;
+  files.folder = folder;
+  return load_case(files, options);
+}
+
+}  // namespace switchfleet

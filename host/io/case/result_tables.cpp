@@ -1,0 +1,78 @@
+#include "host/io/case/result_tables.hpp"
+
+#include <fmt/compile.h>
+
+#include <cmath>
+#include <utility>
+
+#include "host/io/case/id_index.hpp"
+
+namespace switchfleet {
+
+void write_steps(std::span<const StepResult> results, std::span<const Step> schedule, OutputFile& file) {
+  file.print(
+      "step,time,status,missed_kw,min_kw,max_kw,power_kw,energy_kwh,cost,penalty,starts,payoff,payoff_all_off,upper_"
+      "bound,gap,solver,seconds\n");
+  for (size_t k = 0; k != results.size(); ++k) {
+    const StepResult& step = results[k];
+    file.print("{},{},{},{},{},{},{},{},{},{},{},{},{},{},{},{},{:.6f}\n", k + 1, text_cell(schedule[k].time),
+               name(step.status), step.missed_kw, number_cell(schedule[k].min_kw), number_cell(schedule[k].max_kw),
+               step.power_kw, step.energy_kwh, number_cell(step.cost), step.penalty, step.starts, step.payoff,
+               step.payoff_all_off, number_cell(step.upper_bound), number_cell(step.gap), step.solver, step.seconds);
+  }
+}
+
+StepObserver trace_writer(const Case& input, OutputFile& file) {
+  file.print("step,time,id,on,temp_c\n");
+  return [&input, &file](const StepRecord& record) {
+    const std::string lead = fmt::format("{},{}", record.index + 1, text_cell(input.schedule[record.index].time));
+    for (size_t i = 0; i != record.on.size(); ++i) {
+      const Unit& unit = input.fleet.units[i];
+      file.print("{},{},{},{:.6f}\n", lead, text_cell(unit.id),
+                 std::isnan(unit.power_kw) ? ""
+                 : record.on[i] != 0       ? "1"
+                                           : "0",
+                 record.temp_c[i]);
+    }
+  };
+}
+
+Plan read_plan(const TextFile& file, const Case& input, const ReadOptions& options) {
+  constexpr std::uint8_t kNoRow = 2;
+  Table table(file, options, {"step", "id", "on", "time", "temp_c"}, 3);
+  const Column step = table.column("step");
+  const Column id = table.column("id");
+  const Column on = table.column("on");
+  const std::vector<Unit>& units = input.fleet.units;
+  const IdIndex ids(units);
+  Plan plan;
+  while (table.next()) {
+    const size_t number = table.step_number(step, input.schedule.size());
+    if (number > plan.size()) plan.resize(number, std::vector(units.size(), kNoRow));
+    const std::uint32_t unit = ids.named_in(table, id);
+    const std::optional<bool> state = table.switch_state(on);
+    const bool passive = std::isnan(units[unit].power_kw);
+    if (passive ? state == true : !state)
+      table.refuse(on, passive ? "this node has no switch; leave the cell empty" : "the cell is empty; give 1 or 0");
+    if (std::exchange(plan[number - 1][unit], state == true ? 1 : 0) != kNoRow)
+      table.refuse(id, "this unit has an earlier row for this step; keep one");
+  }
+  if (plan.empty()) table.refuse_header("there are no rows; add one for each unit in each step");
+  size_t missing = 0;
+  for (std::vector<std::uint8_t>& decision : plan) {
+    for (size_t unit = 0; unit != units.size(); ++unit) {
+      if (decision[unit] != kNoRow) continue;
+      decision[unit] = 0;
+      missing += std::isnan(units[unit].power_kw) ? 0 : 1;
+    }
+  }
+  if (missing != 0)
+    warn(options,
+         fmt::format("{}: {} rows for a unit in a step are missing; taking those as OFF", file.name(), missing));
+  if (plan.size() < input.schedule.size())
+    warn(options,
+         fmt::format("{}: the plan ends after step {} of {}", file.name(), plan.size(), input.schedule.size()));
+  return plan;
+}
+
+}  // namespace switchfleet

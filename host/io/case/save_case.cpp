@@ -1,0 +1,97 @@
+#include <algorithm>
+#include <cmath>
+
+#include "host/io/case/case_files.hpp"
+#include "host/io/feeds/schedule_clock.hpp"
+#include "host/model/unit_fields.hpp"
+#include "host/model/validate.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+void write_units(const std::vector<Unit>& units, OutputFile& file) {
+  // A column is left out if every unit has its default, unless a reader needs it.
+  std::vector<UnitField> fields;
+  std::ranges::copy_if(kUnitFields, std::back_inserter(fields), [&](const UnitField& field) {
+    const double usual = Unit{}.*field.member;
+    return field.member == &Unit::power_kw || field.member == &Unit::cooling_c_per_h ||
+           std::ranges::any_of(units, [&](const Unit& unit) {
+             return std::isnan(usual) ? !std::isnan(unit.*field.member) : unit.*field.member != usual;
+           });
+  });
+  file.print("id");
+  for (const UnitField& field : fields) file.print(",{}", field.name);
+  for (const Unit& unit : units) {
+    file.print("\n{}", text_cell(unit.id));
+    for (const UnitField& field : fields) file.print(",{}", number_cell(unit.*field.member));
+  }
+  file.print("\n");
+}
+
+/// The file holds only times, so they must give the steps their lengths.
+void write_schedule(std::span<const Step> schedule, OutputFile& file) {
+  const std::vector<Stamp> starts = starts_of(schedule);
+  double hours = 0.25;
+  const bool sunny = std::ranges::any_of(schedule, [](const Step& step) { return step.solar_w_per_m2.has_value(); });
+  file.print("time,min_kw,max_kw,ambient_c,price_per_kwh{}\n", sunny ? ",solar_w_per_m2" : "");
+  for (size_t k = 0; k != schedule.size(); ++k) {
+    const Step& step = schedule[k];
+    if (k + 1 != schedule.size()) hours = static_cast<double>(starts[k + 1].instant() - starts[k].instant()) / kHour;
+    if (std::abs(hours - step.hours) > 1e-9) {
+      throw InputError(fmt::format("step '{}' lasts {} hours, but the times give it {}; make them agree", step.time,
+                                   step.hours, hours));
+    }
+    file.print("{},{},{},{},{}{}\n", format_stamp(starts[k]), number_cell(step.min_kw), number_cell(step.max_kw),
+               number_cell(step.ambient_c), step.price_per_kwh != 0 ? number_cell(step.price_per_kwh) : "",
+               sunny ? "," + number_cell(step.solar_w_per_m2) : "");
+  }
+}
+
+void write_rules(const Case& input, OutputFile& rules, OutputFile& limits) {
+  const Fleet& fleet = input.fleet;
+  rules.print("rule,unit,coefficient\n");
+  limits.print("rule,step,min,max\n");
+  for (const Rule& rule : fleet.rules) {
+    for (const Term& term : rule.terms)
+      rules.print("{},{},{}\n", text_cell(rule.name), text_cell(fleet.units[term.unit].id), term.coefficient);
+    limits.print("{},,{},{}\n", text_cell(rule.name), number_cell(rule.min), number_cell(rule.max));
+  }
+  for (size_t k = 0; k != input.schedule.size(); ++k) {
+    for (const RuleLimit& limit : input.schedule[k].limits) {
+      limits.print("{},{},{},{}\n", text_cell(fleet.rules[limit.rule].name), k + 1, number_cell(limit.min),
+                   number_cell(limit.max));
+    }
+  }
+}
+
+}  // namespace
+
+void write_fleet(const Fleet& fleet, const std::filesystem::path& folder, OutputFiles& files) {
+  validate(fleet);
+  write_units(fleet.units, files.add(folder / "units.csv"));
+  OutputFile& links = files.add(folder / "links.csv");
+  const bool uneven =
+      std::ranges::any_of(fleet.links, [](const Link& link) { return link.rate_per_h != link.rate_back_per_h; });
+  links.print("from,to,rate_per_h{}\n", uneven ? ",rate_back_per_h" : "");
+  for (const Link& link : fleet.links) {
+    links.print("{},{},{}{}\n", text_cell(fleet.units[link.from].id), text_cell(fleet.units[link.to].id),
+                link.rate_per_h, uneven ? "," + number_cell(link.rate_back_per_h) : "");
+  }
+}
+
+void save_case(const Case& input, const std::filesystem::path& folder) {
+  for (const Step& step : input.schedule) validate(step, input.fleet.rules.size());
+  OutputFiles files;
+  write_fleet(input.fleet, folder, files);
+  write_schedule(input.schedule, files.add(folder / "schedule.csv"));
+  // Rules left by an earlier case must not apply to this one.
+  if (std::error_code error;
+      !input.fleet.rules.empty() || exists(folder / "rules.csv", error) || exists(folder / "limits.csv", error)) {
+    OutputFile& rules = files.add(folder / "rules.csv");
+    write_rules(input, rules, files.add(folder / "limits.csv"));
+  }
+  files.commit();
+}
+
+}  // namespace switchfleet

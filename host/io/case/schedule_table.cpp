@@ -1,0 +1,76 @@
+#include "host/io/case/schedule_table.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/model/validate.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// An hour more than the step before, in the small hours of a Sunday.
+bool looks_like_clock_change(const Stamp& earlier, const Stamp& previous, const Stamp& stamp) {
+  constexpr Seconds kSundayAfter1970 = 3;
+  return stamp.dated && !stamp.offset && stamp.wall - previous.wall == previous.wall - earlier.wall + kHour &&
+         stamp.wall % kDay <= 4 * kHour && stamp.wall / kDay % 7 == kSundayAfter1970;
+}
+
+}  // namespace
+
+std::vector<Step> read_schedule(const TextFile& file, const ReadOptions& options) {
+  Table table(file, options,
+              {"time", "min_kw", "max_kw", "ambient_c", "price_per_kwh", "price_per_mwh", "date", "solar_w_per_m2"}, 1,
+              7);
+  const Column solar = table.column("solar_w_per_m2");
+  const Column time = table.column("time");
+  const Column min_kw = table.column("min_kw");
+  const Column max_kw = table.column("max_kw");
+  const Column ambient = table.column("ambient_c");
+  const Column per_kwh = table.column("price_per_kwh");
+  const Column per_mwh = table.column("price_per_mwh");
+  if (per_kwh && per_mwh) table.refuse_header("there is both price_per_kwh and price_per_mwh; keep one");
+  if (table.most_rows() > 2 * kMaxSteps)
+    table.refuse_header(fmt::format("there are more than {} rows; split the schedule", kMaxSteps));
+  std::vector<Stamp> starts = read_stamps(table, {time, table.column("date")});
+  if (starts.empty()) table.refuse_header("there are no steps; add a row for each");
+  const Zone zone = Zone::named(options.timezone);
+
+  std::vector<Step> steps;
+  for (size_t k = 0; table.next(); ++k) {
+    if (k != 0) pass_midnight(starts[k], starts[k - 1]);
+    if (!zone.place(starts[k], k != 0 ? std::optional(starts[k - 1].instant()) : std::nullopt)) {
+      table.refuse(time, "the clocks skip this time when they go forward; drop the row");
+    }
+    Step step{format_stamp(starts[k])};
+    if (k != 0) {
+      if (starts[k].offset.has_value() != starts[0].offset.has_value() || starts[k].dated != starts[0].dated) {
+        table.refuse(time,
+                     "some times have a date or an offset and some do not; write them all alike, or give --timezone");
+      }
+      step.hours = steps.back().hours = static_cast<double>(starts[k].instant() - starts[k - 1].instant()) / kHour;
+      if (step.hours <= 0) {
+        table.refuse(time,
+                     fmt::format("{} is not after {}; sort the rows, or if the clocks go back here, give --timezone",
+                                 step.time, steps.back().time));
+      }
+      if (k > 1 && looks_like_clock_change(starts[k - 2], starts[k - 1], starts[k])) {
+        warn(options,
+             table.where(time) +
+                 ": the step before is an hour longer than the others; if the clocks go forward here, give --timezone");
+      }
+    }
+    step.min_kw = table.number(min_kw, -kInfinity);
+    step.max_kw = table.number(max_kw, kInfinity);
+    if (!table.text(ambient).empty()) step.ambient_c = table.number(ambient);
+    if (!is_gap(table.text(solar))) step.solar_w_per_m2 = table.number(solar);
+    step.price_per_kwh = table.number(per_kwh, 0) + table.number(per_mwh, 0) / 1000;
+    if (const auto fault = find_fault(step)) table.refuse(table.column(fault->column), fault->remedy);
+    steps.push_back(std::move(step));
+  }
+  return steps;
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,375 @@
+#include "host/io/case/state_file.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <utility>
+
+#include "host/io/case/id_index.hpp"
+#include "host/io/feeds/schedule_clock.hpp"
+#include "host/io/table/time_column.hpp"
+#include "host/io/table/warnings.hpp"
+#include "host/model/bias.hpp"
+#include "host/model/validate.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// A reading is stale once it is older than this, and than two steps.
+constexpr double kFreshMinutes = 30;
+/// No two clocks are further apart.
+constexpr double kUnknownZoneMinutes = 15 * 60;
+/// Without dates, a time up to this far ahead is of today, and any other of yesterday.
+constexpr Seconds kLatestRetry = 3 * kHour;
+
+struct EstimateColumn {
+  const char* name;
+  double NodeEstimate::*member;
+};
+constexpr std::array<EstimateColumn, 5> kEstimateColumns{{{"bias_c_per_h", &NodeEstimate::bias_c_per_h},
+                                                          {"power_scale", &NodeEstimate::power_scale},
+                                                          {"power_scatter", &NodeEstimate::power_scatter},
+                                                          {"resolution_k", &NodeEstimate::resolution_k},
+                                                          {"doubted_c", &NodeEstimate::doubted_c}}};
+
+Table open_state(const TextFile& file, const ReadOptions& options) {
+  std::vector<std::string> names{"id", "temp_c", "on", "minutes_in_state", "predicted_c", "time"};
+  const size_t strict = names.size();
+  names.insert(names.end(), {"power_kw", "start_c", "step_minutes", "shared_scatter", "covariance"});
+  for (const EstimateColumn& column : kEstimateColumns) names.emplace_back(column.name);
+  return {file, options, names, 2, strict};
+}
+
+/// Six numbers with spaces between them.
+std::array<double, 6> parse_covariance(std::string_view text) {
+  std::array<double, 6> values{kNotGiven};
+  for (size_t i = 0; i != values.size() && !(i == 0 && text.empty()); ++i) {
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), values[i]);
+    if (error != std::errc{}) return {-1};
+    text = trim(text.substr(end - text.data()));
+  }
+  return values;
+}
+
+/// Lays one file over what is known so far.
+class StateReader {
+ public:
+  /// With no `now`, timers and predictions are taken as they stand.
+  StateReader(const TextFile& file, const ReadOptions& options, const Fleet& fleet, const IdIndex& ids,
+              std::span<const Stamp> now, double step_minutes, LiveInput& input)
+      : table_(open_state(file, options)),
+        warnings_(options),
+        fleet_(fleet),
+        ids_(ids),
+        now_(now),
+        fresh_minutes_(std::max(kFreshMinutes, 2 * step_minutes)),
+        input_(input) {
+    for (const EstimateColumn& column : kEstimateColumns) estimate_columns_.push_back(table_.column(column.name));
+  }
+
+  /// Only a file that is `current` holds readings.
+  void read(bool current) {
+    std::vector<bool> seen(fleet_.units.size());
+    while (next_row()) {
+      const std::optional<std::uint32_t> unit = ids_.find(table_.name(id_));
+      if (!unit) {
+        if (current) pass_over_stranger();
+        continue;
+      }
+      if (seen[*unit]) {
+        warnings_.add("several rows", [&] {
+          return fmt::format("{}: '{}' has an earlier row too; using this one", table_.where(id_), name_of(*unit));
+        });
+      }
+      seen[*unit] = true;
+      read_row(*unit, current);
+    }
+    warnings_.count_the_rest(table_.file_name());
+    if (!current) return;
+    input_.file = table_.file_name();
+    input_.temp_column = table_.place_of(temp_);
+    input_.power_column = table_.place_of(power_);
+  }
+
+ private:
+  [[nodiscard]] std::string name_of(std::uint32_t unit) const { return excerpt(fleet_.units[unit].id); }
+
+  bool next_row() {
+    while (true) {
+      try {
+        if (!table_.next()) return false;
+        if (!table_.name(id_).empty()) return true;
+      } catch (const InputError& error) {
+        warnings_.add("a broken row", [&] { return fmt::format("{}. The row is passed over", error.what()); });
+      }
+    }
+  }
+
+  void pass_over_stranger() {
+    input_.strangers.emplace_back(table_.name(id_));
+    warnings_.add("an id that is not in the fleet", [&] {
+      return fmt::format("{}: '{}' is not in the fleet, and is passed over; correct it, or add it to units.csv",
+                         table_.where(id_), excerpt(table_.name(id_)));
+    });
+  }
+
+  /// The result of `read`, or `otherwise` with a warning if it refuses the cell.
+  template <class Value, class Read>
+  Value or_set_aside(std::uint32_t unit, std::string_view column, Value otherwise, const Read& read) {
+    try {
+      return read();
+    } catch (const InputError& error) {
+      input_.doubts.push_back({unit, Doubt::Kind::kUnreadable, column, kNotGiven});
+      warnings_.add("a cell that cannot be read",
+                    [&] { return fmt::format("{}. The cell of '{}' is set aside", error.what(), name_of(unit)); });
+      return otherwise;
+    }
+  }
+
+  double number(std::uint32_t unit, const Column& column, std::string_view name) {
+    return table_.text(column).empty() ? kNotGiven
+                                       : or_set_aside(unit, name, kNotGiven, [&] { return table_.reading(column); });
+  }
+
+  void read_row(std::uint32_t unit, bool current) {
+    const double minutes_ago = or_set_aside(unit, "time", 0.0, [&] { return minutes_since_row(); });
+    const double prediction = number(unit, prediction_, "predicted_c");
+    const bool is_state = !temperature_fault("", prediction);
+    if (is_state) read_prediction(unit, prediction, minutes_ago);
+    const bool is_stale = !is_state && minutes_ago > fresh_minutes_ + (zones_differ_ ? kUnknownZoneMinutes : 0);
+    // An old row still dates a switch, where nothing newer does.
+    if (!is_stale || input_.on[unit] == Switch::kUnknown) read_switch(unit, minutes_ago, is_state);
+    if (!current) return;
+
+    input_.line[unit] = static_cast<std::uint32_t>(table_.line());
+    const size_t doubts = input_.doubts.size();
+    const double reading = number(unit, temp_, "temp_c");
+    if (is_stale && !std::isnan(reading)) {
+      input_.doubts.push_back({unit, Doubt::Kind::kStale, "temp_c", reading});
+      warnings_.add("a stale reading", [&] {
+        return fmt::format("{}: the reading of '{}' is {:g} hours old; using the model's prediction",
+                           table_.where(time_), name_of(unit), std::round(minutes_ago / 0.6) / 100);
+      });
+    }
+    // In a state file, a temperature that was not overwritten is still the prediction.
+    const bool is_reading = input_.doubts.size() == doubts && reading != prediction;
+    input_.row[unit] = is_reading ? LiveInput::Row::kBlank : LiveInput::Row::kAccountedFor;
+    if (is_reading) input_.readings.temp_c[unit] = reading;
+    if (power_ && !is_stale) {
+      input_.readings.power_kw.resize(fleet_.units.size(), kNotGiven);
+      input_.readings.power_kw[unit] = number(unit, power_, "power_kw");
+    }
+  }
+
+  /// A call before the stored step's end goes back to that step's start.
+  void read_prediction(std::uint32_t unit, double prediction, double minutes_ago) {
+    Estimate& estimate = input_.predicted.estimate;
+    const double step_minutes = std::max(0.0, number(unit, step_minutes_, "step_minutes"));
+    const double start_c = minutes_ago < 0 ? number(unit, start_, "start_c") : kNotGiven;
+    const double back_minutes = temperature_fault("", start_c) ? 0 : step_minutes;
+    input_.predicted.temp_c[unit] = back_minutes > 0 ? start_c : prediction;
+    input_.has_prediction[unit] = true;
+    if (!std::exchange(has_clock_, true)) {
+      input_.hours_ago = std::max(0.0, minutes_ago + back_minutes) / 60;
+      input_.is_past = back_minutes > 0 && minutes_ago + back_minutes < -1e-3;
+      estimate.hours_since_readings = (step_minutes - back_minutes) / 60;
+    }
+    if (const double shared = number(unit, shared_scatter_, "shared_scatter"); shared >= 0)
+      estimate.shared_scatter = shared;
+    if (!covariance_) return;
+    estimate.nodes.resize(fleet_.units.size());
+    estimate.nodes[unit] = or_set_aside(unit, "covariance", NodeEstimate{}, [&] { return read_estimate(); });
+    estimate.nodes[unit].bias_c_per_h /= bias_left(std::min(back_minutes / 60, 10 * kBiasHours));
+  }
+
+  [[nodiscard]] NodeEstimate read_estimate() const {
+    NodeEstimate node;
+    for (size_t i = 0; i != kEstimateColumns.size(); ++i)
+      node.*kEstimateColumns[i].member = table_.number(estimate_columns_[i], node.*kEstimateColumns[i].member);
+    node.covariance = parse_covariance(table_.text(covariance_));
+    if (const auto fault = find_fault(node)) table_.refuse(table_.column(fault->column), fault->remedy);
+    return node;
+  }
+
+  void read_switch(std::uint32_t unit, double minutes_ago, bool is_state) {
+    if (is_gap(table_.text(on_))) return;
+    const auto on = or_set_aside(unit, "on", std::optional<bool>{}, [&] { return table_.switch_state(on_); });
+    if (!on) return;
+    const Switch known = std::exchange(input_.on[unit], *on ? Switch::kOn : Switch::kOff);
+    if (is_state || known == Switch::kUnknown) input_.predicted.on[unit] = input_.on[unit];
+    const size_t doubts = input_.doubts.size();
+    const double minutes = or_set_aside(unit, "minutes_in_state", kNotGiven, [&] {
+      const double value = table_.reading(minutes_);
+      if (value < 0) table_.refuse(minutes_, fmt::format("{} is negative; give zero or more", value));
+      return value;
+    });
+    const Unit& facts = fleet_.units[unit];
+    if (!std::isnan(minutes)) {
+      input_.minutes_in_state[unit] = std::max(0.0, minutes + minutes_ago);
+    } else if (known != Switch::kUnknown || input_.doubts.size() != doubts) {
+      if (known != input_.on[unit]) input_.minutes_in_state[unit] = 0;
+    } else if ((*on ? facts.min_on_min : facts.min_off_min) > 0) {
+      warnings_.add("no lockout timer", [&] {
+        return fmt::format("{}: '{}' has no timer; taking its lockout as over", table_.where(minutes_), name_of(unit));
+      });
+    }
+  }
+
+  double minutes_since_row() {
+    const std::string_view text = table_.text(time_);
+    if (now_.empty() || is_gap(text)) return 0;
+    if (text != last_time_) {
+      const Stamp written = parse_given_time(table_.where(time_), text, table_.options());
+      Seconds elapsed = now_[0].instant() - instant_on(now_, written, table_.options(), now_[0].instant());
+      if ((!now_[0].dated || !written.dated) && elapsed < -kLatestRetry) elapsed += kDay;
+      zones_differ_ = written.offset && !now_[0].offset;
+      last_time_ = text;
+      last_minutes_ = static_cast<double>(elapsed) / 60;
+    }
+    return last_minutes_;
+  }
+
+  Table table_;
+  Warnings warnings_;
+  const Fleet& fleet_;
+  const IdIndex& ids_;
+  std::span<const Stamp> now_;
+  double fresh_minutes_;
+  LiveInput& input_;
+  Column id_ = table_.column("id");
+  Column temp_ = table_.column("temp_c");
+  Column on_ = table_.column("on");
+  Column minutes_ = table_.column("minutes_in_state");
+  Column prediction_ = table_.column("predicted_c");
+  Column time_ = table_.column("time");
+  Column power_ = table_.column("power_kw");
+  Column start_ = table_.column("start_c");
+  Column step_minutes_ = table_.column("step_minutes");
+  Column shared_scatter_ = table_.column("shared_scatter");
+  Column covariance_ = table_.column("covariance");
+  std::vector<Column> estimate_columns_;
+  std::string last_time_;
+  double last_minutes_ = 0;
+  bool zones_differ_ = false;
+  bool has_clock_ = false;
+};
+
+std::string_view cause_of(const Doubt& doubt) {
+  if (doubt.kind == Doubt::Kind::kFahrenheit) return "which looks like Fahrenheit (if so, name the column temp_f)";
+  return doubt.kind == Doubt::Kind::kSurprising ? "far from what was expected" : "which is not plausible";
+}
+
+/// Seven digits are all that an estimate has. A default is left out.
+void print_estimate(const NodeEstimate& node, OutputFile& file) {
+  for (const EstimateColumn& column : kEstimateColumns) {
+    const double value = node.*column.member;
+    std::isnan(value) || value == NodeEstimate{}.*column.member ? file.print(",")
+                                                                : file.print(",{}", static_cast<float>(value));
+  }
+  for (size_t i = 0; i != (node.has_sensor() ? node.covariance.size() : 0); ++i)
+    file.print("{}{}", i == 0 ? ',' : ' ', static_cast<float>(node.covariance[i]));
+  if (!node.has_sensor()) file.print(",");
+}
+
+}  // namespace
+
+std::optional<Seconds> stored_time(const StateSources& sources, std::span<const Stamp> starts,
+                                   const ReadOptions& options) {
+  ReadOptions quiet = options;
+  quiet.warn = nullptr;
+  for (const TextFile* file : {&sources.readings, sources.last_written ? &*sources.last_written : nullptr}) {
+    if (file == nullptr) continue;
+    Table table = open_state(*file, quiet);
+    try {
+      if (table.column("predicted_c") && table.next())
+        return instant_on(starts, parse_given_time("", table.text(table.column("time")), quiet), quiet);
+    } catch (const InputError&) {  // read_state() names the cell.
+    }
+  }
+  return {};
+}
+
+LiveInput read_state(const StateSources& sources, const Fleet& fleet, std::span<const Step> upcoming,
+                     const ReadOptions& options) {
+  const size_t nodes = fleet.units.size();
+  LiveInput input{initial_state(fleet)};
+  input.on = input.predicted.on;
+  input.minutes_in_state = input.predicted.minutes_in_state;
+  input.readings.temp_c.assign(nodes, kNotGiven);
+  input.row.resize(nodes);
+  input.line.resize(nodes);
+  input.has_prediction.resize(nodes);
+  const IdIndex ids(fleet.units);
+  const std::vector<Stamp> now = starts_of(upcoming.first(sources.sets_clock ? 1 : 0));
+  const double step_minutes = 60 * upcoming[std::min<size_t>(1, upcoming.size() - 1)].hours;
+  if (sources.last_written)
+    StateReader(*sources.last_written, options, fleet, ids, now, step_minutes, input).read(false);
+  StateReader(sources.readings, options, fleet, ids, now, step_minutes, input).read(true);
+  return input;
+}
+
+std::vector<Doubt> report_doubts(const LiveInput& input, std::span<const Doubt> doubts, const Fleet& fleet,
+                                 std::span<const double> temp_c, const ReadOptions& options) {
+  std::vector<Doubt> all = input.doubts;
+  Warnings warnings(options);
+  for (const Doubt& doubt : doubts) {
+    const bool is_missing = doubt.kind == Doubt::Kind::kMissing;
+    if (is_missing && input.row[doubt.unit] == LiveInput::Row::kAccountedFor) continue;
+    all.push_back(doubt);
+    warnings.add(is_missing ? "no reading" : "a doubtful reading", [&] {
+      const std::string id = excerpt(fleet.units[doubt.unit].id);
+      const bool is_power = doubt.column == "power_kw";
+      const std::string where = fmt::format("{}, line {}, column {}", input.file, input.line[doubt.unit],
+                                            is_power ? input.power_column : input.temp_column);
+      if (is_power)
+        return fmt::format("{}: '{}' reads {:g} kW, {}; using the power expected", where, id, doubt.reading,
+                           cause_of(doubt));
+      const std::string used = doubt.used ? "using it all the same"
+                                          : fmt::format("using {} {:.2f} C",
+                                                        input.has_prediction[doubt.unit]
+                                                            ? "the model's prediction,"
+                                                            : "the case's own temp_c, as there is no prediction yet:",
+                                                        temp_c[doubt.unit]);
+      if (!is_missing)
+        return fmt::format("{}: '{}' reads {:g} C, {}; {}", where, id, doubt.reading, cause_of(doubt), used);
+      return input.row[doubt.unit] == LiveInput::Row::kNone
+                 ? fmt::format("{}: '{}' has no row; {}", input.file, id, used)
+                 : fmt::format("{}: '{}' has no reading; {}", where, id, used);
+    });
+  }
+  warnings.count_the_rest(input.file);
+  std::ranges::stable_sort(all, {}, &Doubt::unit);
+  return all;
+}
+
+void write_state(const State& end, std::span<const double> start_c, const Fleet& fleet, const Step& step,
+                 OutputFile& file) {
+  Stamp stamp = starts_of({&step, 1})[0];
+  const Seconds length = std::llround(step.hours * kHour);
+  stamp.wall += length;
+  const std::string clock = fmt::format("{},{}", format_stamp(stamp), static_cast<double>(length) / 60);
+  const Estimate& estimate = end.estimate;
+  file.print("id,temp_c,on,minutes_in_state,predicted_c,time,step_minutes,start_c");
+  if (!estimate.nodes.empty()) {
+    for (const EstimateColumn& column : kEstimateColumns) file.print(",{}", column.name);
+    file.print(",covariance,shared_scatter");
+  }
+  const std::string shared = number_cell(static_cast<float>(estimate.shared_scatter));
+  for (size_t i = 0; i != fleet.units.size(); ++i) {
+    const bool switched = !std::isnan(fleet.units[i].power_kw) && end.on[i] != Switch::kUnknown;
+    file.print("\n{0},{1},{2},{3},{1},{4},{5}", text_cell(fleet.units[i].id), number_cell(end.temp_c[i]),
+               !switched                  ? ""
+               : end.on[i] == Switch::kOn ? "1"
+                                          : "0",
+               switched ? number_cell(end.minutes_in_state[i]) : "", clock, start_c[i]);
+    if (estimate.nodes.empty()) continue;
+    print_estimate(estimate.nodes[i], file);
+    file.print(",{}", i == 0 ? shared : "");
+  }
+  file.print("\n");
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,231 @@
+#include "host/io/feeds/log_columns.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "host/io/table/numbers.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+using Words = std::vector<std::string_view>;
+
+struct Role {
+  std::string_view name;
+  Words exported;  ///< The plain names that exports give it, without a unit.
+};
+
+const std::vector<Role>& roles() {
+  static const std::vector<Role> kRoles{
+      {"time", {"timestamp", "datetime", "lastchanged", "lastupdated"}},
+      {"temp_c",
+       {"currenttemp", "currenttemperature", "indoortemp", "indoortemperature", "insidetemp", "indoor", "inside",
+        "thermostattemperature", "avgtemp"}},
+      {"on", {"hvacaction", "runtime"}},
+      {"ambient_c", {"outdoortemp", "outdoortemperature", "outsidetemp", "outsidetemperature", "outdoor", "outside"}},
+      {"id", {"entityid"}},
+      {"power_kw", {}},
+      {"solar_w_per_m2", {}},
+      {"setpoint_c", {"setpoint", "settemp", "targettemp", "targettemperature"}},
+      {"cool_setpoint_c", {"coolsetpoint", "coolingsetpoint", "coolsettemp", "targettemphigh"}},
+      {"heat_setpoint_c", {"heatsetpoint", "heatingsetpoint", "heatsettemp", "targettemplow"}},
+      {"on_seconds", {}},
+      {"on_minutes", {}},
+      {"date", {}}};
+  return kRoles;
+}
+
+/// A header's words, less a last one that is a unit.
+struct Header {
+  explicit Header(std::string_view text) {
+    std::vector<std::string> words = words_of(text);
+    const Words units{"c",    "f",       "degc", "degf", "celsius", "fahrenheit", "s", "sec",
+                      "secs", "seconds", "min",  "mins", "minutes", "percent",    "w"};
+    if (words.size() > 1 && std::ranges::find(units, words.back()) != units.end()) {
+      unit = words.back();
+      words.pop_back();
+    }
+    if (text.find('%') != std::string_view::npos) unit = "percent";
+    name = fmt::format("{}", fmt::join(words, ""));
+  }
+  [[nodiscard]] bool is_fahrenheit() const { return unit == "f" || unit == "degf" || unit == "fahrenheit"; }
+  [[nodiscard]] double hours() const {
+    return unit.starts_with('s') ? 1 / 3600.0 : unit.starts_with("min") ? 1 / 60.0 : 0;
+  }
+
+  std::string name, unit;
+};
+
+std::string fahrenheit_name(std::string_view name) {
+  return name.ends_with("_c") ? std::string(name.substr(0, name.size() - 1)) + "f" : std::string(name);
+}
+
+bool is_known(std::string_view cell, const LogFormat& format) {
+  const std::string plain = plain_name(cell);
+  const auto is_mapped = [&](const auto& entry) {
+    return plain.empty() ? entry.second == cell : plain_name(entry.second) == plain;
+  };
+  const auto is_role = [&, name = Header(cell).name](const Role& role) {
+    return plain == plain_name(role.name) || plain == plain_name(fahrenheit_name(role.name)) ||
+           std::ranges::find(role.exported, name) != role.exported.end();
+  };
+  return std::ranges::any_of(format.columns, is_mapped) || std::ranges::any_of(roles(), is_role);
+}
+
+Column find(const Table& table, const LogFormat& format, std::string_view name) {
+  const bool is_temperature = name.ends_with("_c");
+  const auto with_unit = [&](Column column, bool fahrenheit) {
+    column.fahrenheit = is_temperature && (fahrenheit || column.fahrenheit || Header(column.name).is_fahrenheit());
+    return column;
+  };
+  for (const std::string& key : {std::string(name), fahrenheit_name(name)}) {
+    const auto mapped = format.columns.find(key);
+    if (mapped == format.columns.end()) continue;
+    if (const Column column = table.column(mapped->second)) return with_unit(column, key != name);
+    table.refuse_header(fmt::format("there is no column '{}'; correct --column {} to one of {}",
+                                    excerpt(mapped->second), key, fmt::join(table.header(), ", ")));
+  }
+  if (Column column = table.column(name)) return column;
+  for (const std::string_view exported : std::ranges::find(roles(), name, &Role::name)->exported) {
+    for (size_t place = 0; place != table.header().size(); ++place) {
+      if (Header(table.header()[place]).name == exported) return with_unit(table.column_at(place), false);
+    }
+  }
+  return {std::string(name)};
+}
+
+/// Of the run times of the first cooling and heating stages, the one that the unit uses.
+Column find_stage(Table& table) {
+  std::vector<Column> stages, used;
+  for (size_t place = 0; place != table.header().size(); ++place) {
+    const Header header(table.header()[place]);
+    if (header.hours() != 0 && (header.name == "coolstage1" || header.name == "heatstage1" || header.name == "stage1"))
+      stages.push_back(table.column_at(place));
+  }
+  for (const Column& stage : stages) {
+    bool runs = false;
+    for (table.rewind(); !runs && table.next();) runs = parse_number(table.text(stage), '.').value_or(0) > 0;
+    if (runs) used.push_back(stage);
+  }
+  table.rewind();
+  if (used.size() > 1)
+    table.refuse_header(fmt::format("the unit both cools and heats; choose with --column 'on={}' or 'on={}'",
+                                    used[0].name, used[1].name));
+  return used.empty() ? Column{"on"} : used[0];
+}
+
+/// 1 for a state that cools, -1 for one that heats.
+int direction_of(std::string_view state) {
+  const std::string word = plain_name(state);
+  return word.starts_with("cool") || word.starts_with("compcool")                                  ? 1
+         : word.starts_with("heat") || word.starts_with("compheat") || word.starts_with("auxheat") ? -1
+                                                                                                   : 0;
+}
+
+}  // namespace
+
+Table LogColumns::open(const TextFile& file, const LogFormat& format, const ReadOptions& options) {
+  std::vector<std::string_view> names;
+  for (const Role& role : roles()) names.push_back(role.name);
+  for (const auto& [name, header] : format.columns) {
+    if (std::ranges::none_of(names, [&name = name](std::string_view known) {
+          return name == known || name == fahrenheit_name(known);
+        })) {
+      throw InputError(fmt::format("--column: '{}' is not a log's column; use one of {}, with _f for Fahrenheit", name,
+                                   fmt::join(names, ", ")));
+    }
+  }
+  const auto score = [&](Table::Cells cells) {
+    return std::ranges::count_if(cells, [&](std::string_view cell) { return !cell.empty() && is_known(cell, format); });
+  };
+  return {file, options, score,
+          "the columns time, temp_c, ambient_c, on. --column NAME=HEADER maps a log's own headers"};
+}
+
+LogColumns::LogColumns(Table& table, const LogFormat& format)
+    : time{find(table, format, "time"), find(table, format, "date")},
+      id(find(table, format, "id")),
+      temp(find(table, format, "temp_c")),
+      ambient(find(table, format, "ambient_c")),
+      on(find(table, format, "on")),
+      power(find(table, format, "power_kw")),
+      solar(find(table, format, "solar_w_per_m2")),
+      cool_setpoint(find(table, format, "cool_setpoint_c")),
+      heat_setpoint(find(table, format, "heat_setpoint_c")),
+      state(table.column("state")) {
+  if (!time.time || time.time.place == time.date.place) time = {time.date ? time.date : time.time};
+  for (Column* setpoint : {&cool_setpoint, &heat_setpoint}) {
+    if (!*setpoint) *setpoint = find(table, format, "setpoint_c");
+  }
+  for (const auto& [name, hours] : {std::pair{"on_seconds", 1 / 3600.0}, {"on_minutes", 1 / 60.0}}) {
+    if (const Column run_time = find(table, format, name); run_time && (!on || format.columns.contains(name))) {
+      on = run_time;
+      on_hours = hours;
+    }
+  }
+  if (!on) on = find_stage(table);
+  if (on_hours == 0 && format.on_values.empty()) on_hours = Header(on.name).hours();
+  if (Header(on.name).unit == "percent") on_share = 0.01;
+  if (power && Header(power.name).unit == "w")
+    table.refuse(power, "this is in watts; give the power in kW", table.header_line());
+  for (const Column* column : {&time.time, &temp, &on}) {
+    if (!*column)
+      table.refuse(*column, "the column is missing; add it. --column NAME=HEADER maps a log's own headers",
+                   table.header_line());
+  }
+}
+
+bool DutyReader::is_on_value(std::string_view text) const {
+  return std::ranges::any_of(format_.on_values, [&](const std::string& value) {
+    return value == text ||
+           (!parse_number(value, '.') && !plain_name(value).empty() && plain_name(value) == plain_name(text));
+  });
+}
+
+double DutyReader::read(const Table& table) const {
+  const std::string_view text = table.text(columns_.on);
+  if (!format_.on_values.empty()) {
+    if (is_on_value(text)) return 1;
+    // While a unit works the other way, it is neither ON nor OFF.
+    const bool is_none = plain_name(text) == "none";
+    return (is_gap(text) && !is_none) || direction_of(text) * direction_of(format_.on_values[0]) < 0 ? kNotGiven : 0;
+  }
+  if (is_gap(text)) return kNotGiven;
+  if (const std::optional<double> number = table.reading_if_any(columns_.on)) {
+    if (*number >= 0 && columns_.on_hours != 0) return *number * columns_.on_hours;
+    if (*number >= 0 && *number * columns_.on_share <= 1) return *number * columns_.on_share;
+    table.refuse(columns_.on,
+                 fmt::format("'{}' is not from 0 to 1; if it is a run time, give --column on_seconds=HEADER or "
+                             "on_minutes=HEADER, and if it names a state, --on-value",
+                             excerpt(text)));
+  }
+  if (const auto word = parse_switch_word(text)) return *word ? 1 : 0;
+  const std::string word = plain_name(text);
+  if (word == "cooling" || word == "heating") return 1;
+  if (word == "idle" || word == "fan") return 0;
+  table.refuse(columns_.on,
+               fmt::format("'{}' is not from 0 to 1; if it names a state, give --on-value for the one that means ON",
+                           excerpt(text)));
+}
+
+void DutyReader::check(const Table& table, std::span<const std::string> states) const {
+  const auto holds = [&](std::string_view word) {
+    return std::ranges::any_of(states, [&](const std::string& state) { return plain_name(state) == word; });
+  };
+  if (format_.on_values.empty() && holds("cooling") && holds("heating"))
+    table.refuse(columns_.on, "the units both cool and heat; give --on-value cooling or --on-value heating",
+                 table.header_line());
+  if (format_.on_values.empty() ||
+      std::ranges::any_of(states, [&](const std::string& state) { return is_on_value(state); }))
+    return;
+  std::vector<std::string> shown;
+  for (const std::string& state : states.first(std::min<size_t>(states.size(), 12))) shown.push_back(excerpt(state));
+  table.refuse(columns_.on,
+               fmt::format("no row has the state '{}'; the column holds {}. Give --on-value one of those",
+                           fmt::join(format_.on_values, "' or '"), fmt::join(shown, ", ")),
+               table.header_line());
+}
+
+}  // namespace switchfleet

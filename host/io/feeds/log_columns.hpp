@@ -1,0 +1,42 @@
+// LogColumns knows which of a log's columns hold what, under our names, the user's, or those of thermostat exports.
+#pragma once
+
+#include <array>
+
+#include "host/io/table/table.hpp"
+#include "host/io/table/time_column.hpp"
+#include "switchfleet/fit.hpp"
+
+namespace switchfleet {
+
+struct LogColumns {
+  /// Finds the header, and warns of the columns that are not used.
+  static Table open(const TextFile& file, const LogFormat& format, const ReadOptions& options);
+  LogColumns(Table& table, const LogFormat& format);
+
+  TimeColumn time;
+  Column id, temp, ambient, on, power, solar, cool_setpoint, heat_setpoint;
+  Column state;  ///< Where a history of entities keeps a sensor's value.
+
+  /// What a number in `on` is: a share of its row, or the time run in it.
+  double on_share = 1;
+  double on_hours = 0;
+};
+
+/// Reads the cells of `on`. A run time comes back in hours.
+class DutyReader {
+ public:
+  DutyReader(const LogColumns& columns, const LogFormat& format) : columns_(columns), format_(format) {}
+
+  [[nodiscard]] double read(const Table& table) const;
+  /// Refuses the file if no state among those that it holds is ON, or if it is unclear which is.
+  void check(const Table& table, std::span<const std::string> states) const;
+
+ private:
+  [[nodiscard]] bool is_on_value(std::string_view text) const;
+
+  const LogColumns& columns_;
+  const LogFormat& format_;
+};
+
+}  // namespace switchfleet

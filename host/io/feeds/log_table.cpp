@@ -1,0 +1,254 @@
+#include "host/io/feeds/log_table.hpp"
+
+#include <fmt/format.h>
+
+#include <numeric>
+#include <unordered_map>
+#include <utility>
+
+#include "host/model/statistics.hpp"
+#include "host/model/validate.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+constexpr size_t kMostStates = 256;
+constexpr size_t kRowsBetweenReleases = 1 << 17;
+constexpr size_t kUnitsBetweenReleases = 32;
+
+bool names_outdoors(std::string_view id) {
+  return std::ranges::any_of(words_of(id), [](const std::string& word) {
+    return word == "outside" || word == "outdoor" || word == "outdoors";
+  });
+}
+
+/// Turns the hours run in each row into shares. A row before a gap is as long as the others.
+void run_times_to_duties(Log& log) {
+  const std::vector<double> intervals = intervals_of(log.hours);
+  const double usual = median(intervals);
+  const double longest = longest_interval(log.hours);
+  for (size_t row = 0; row != log.on.size(); ++row) {
+    const double duty = log.on[row] / (row < intervals.size() && intervals[row] <= longest ? intervals[row] : usual);
+    log.on[row] = duty <= 1.1 ? std::min(duty, 1.0) : kNotGiven;
+  }
+}
+
+}  // namespace
+
+LogFile::LogFile(const TextFile& file, const LogFormat& format, const ReadOptions& options)
+    : file_(file),
+      format_(format),
+      options_(options),
+      table_(LogColumns::open(file, format, options_)),
+      columns_(table_, format),
+      zone_(Zone::named(options.timezone)) {
+  if ((format.weather.empty() ? 0 : 1) + (std::isnan(format.ambient_c) ? 0 : 1) + (format.ambient_id.empty() ? 0 : 1) >
+      1)
+    throw InputError("the ambient has more than one source; give just one of --weather, --ambient and --ambient-id");
+  if (const auto fault = temperature_fault("", format.ambient_c); fault && !std::isnan(format.ambient_c))
+    throw InputError("--ambient: " + fault->remedy);
+  table_.settle_decimal();
+  find_entities();
+  find_ambient();
+  warn_of_unused_columns();
+}
+
+void LogFile::find_entities() {
+  std::unordered_map<std::string, size_t> place_of;
+  std::vector<std::string> states;
+  size_t latest = SIZE_MAX;
+  bool joins = false;
+  bool order_is_open = options_.date_order.empty();
+  const Column& day = columns_.time.date ? columns_.time.date : columns_.time.time;
+  for (size_t row = 1; table_.next(); ++row) {
+    if (row % kRowsBetweenReleases == 0) file_.release_pages();
+    if (is_gap(table_.text(columns_.time.time)) || is_gap(table_.text(day)) ||
+        (columns_.id && (table_.text(columns_.id).empty() || table_.text(columns_.id) == "unavailable"))) {
+      joins = false;
+      continue;
+    }
+    const std::string_view id = columns_.id ? table_.name(columns_.id) : "unit";
+    if (latest == SIZE_MAX || units_[latest].id != id) {
+      latest = place_of.try_emplace(std::string(id), units_.size()).first->second;
+      if (latest == units_.size()) units_.push_back({std::string(id), {}});
+      joins = false;
+    }
+    Entity& entity = units_[latest];
+    if (!std::exchange(joins, true)) entity.rows.push_back({table_.place()});
+    ++entity.rows.back().count;
+    entity.has_temp = entity.has_temp || !is_gap(table_.text(columns_.temp));
+
+    const std::string_view state = table_.text(columns_.on);
+    if (states.size() != kMostStates && !state.empty() && (state[0] > '9' || !format_.on_values.empty()) &&
+        std::ranges::find(states, state) == states.end())
+      states.emplace_back(state);
+    if (order_is_open && !starts_with_year(table_.text(day))) {
+      const bool day_first = parse_stamp(table_.text(day), DateOrder::kDayFirst).has_value();
+      order_is_open = day_first == parse_stamp(table_.text(day), DateOrder::kMonthFirst).has_value();
+      if (!order_is_open) options_.date_order = day_first ? "dmy" : "mdy";
+    }
+  }
+  if (units_.empty()) table_.refuse_header("there are no rows; add the readings");
+  DutyReader(columns_, format_).check(table_, states);
+}
+
+std::vector<Stamp> LogFile::stamps_of(Table& rows) const {
+  std::vector<Stamp> stamps = read_stamps(rows, columns_.time);
+  for (size_t k = 0; k != stamps.size(); ++k)
+    zone_.place(stamps[k], k != 0 ? std::optional(stamps[k - 1].instant()) : std::nullopt);
+  return stamps;
+}
+
+void LogFile::find_ambient() {
+  if (!format_.weather.empty()) {
+    std::vector<Stamp> ends;
+    for (const Entity& unit : units_) {
+      Table rows = table_.only(unit.rows);
+      try {
+        const std::vector<Stamp> stamps = stamps_of(rows);
+        const auto [first, last] = std::ranges::minmax(stamps, {}, &Stamp::instant);
+        ends.insert(ends.end(), {first, last});
+      } catch (const InputError&) {  // It is named when the unit is read.
+      }
+      file_.release_pages();
+    }
+    std::ranges::sort(ends, {}, &Stamp::instant);
+    const TextFile weather(format_.weather, options_);
+    if (!ends.empty()) outdoors_ = read_weather(weather, options_, ends);
+    if (ends.empty() || (!outdoors_.empty() && outdoors_.front().time < ends.back().instant() &&
+                         outdoors_.back().time > ends.front().instant()))
+      return;
+    throw InputError(fmt::format("{}: has no value from {} to {}; give a file that covers the log", weather.name(),
+                                 format_stamp(ends.front()), format_stamp(ends.back())));
+  }
+  std::vector<std::string> sensors;
+  for (const Entity& entity : units_) {
+    if (!entity.has_temp && sensors.size() != 12) sensors.push_back(excerpt(entity.id));
+  }
+  const std::string choices = sensors.empty() ? "" : fmt::format(" (such as {})", fmt::join(sensors, ", "));
+  if (!format_.ambient_id.empty()) {
+    const auto entity = std::ranges::find(units_, format_.ambient_id, &Entity::id);
+    if (entity == units_.end())
+      throw InputError(fmt::format("{}: no row has the id '{}'; give --ambient-id one that does{}", name(),
+                                   excerpt(format_.ambient_id), choices));
+    return take_ambient_from(entity);
+  }
+  if (columns_.ambient || !std::isnan(format_.ambient_c)) return;
+  const auto is_outdoors = [](const Entity& entity) { return !entity.has_temp && names_outdoors(entity.id); };
+  if (std::ranges::count_if(units_, is_outdoors) != 1) {
+    table_.refuse(
+        columns_.ambient,
+        fmt::format("the column is missing; add it, map it with --column ambient_c=HEADER, or give --weather, "
+                    "--ambient for a constant, or --ambient-id for another id's rows{}",
+                    choices),
+        table_.header_line());
+  }
+  const auto entity = std::ranges::find_if(units_, is_outdoors);
+  warn(options_, fmt::format("{}: taking the ambient from the rows of '{}'; --ambient-id settles it", name(),
+                             excerpt(entity->id)));
+  take_ambient_from(entity);
+}
+
+void LogFile::take_ambient_from(std::vector<Entity>::iterator entity) {
+  Table rows = table_.only(entity->rows);
+  Column value = entity->has_temp ? columns_.temp : columns_.ambient ? columns_.ambient : columns_.state;
+  if (value.place == columns_.state.place && !columns_.ambient) value.fahrenheit = columns_.temp.fahrenheit;
+  const std::vector<Stamp> stamps = stamps_of(rows);
+  for (size_t k = 0; rows.next(); ++k) {
+    if (const double reading = rows.reading(value); !std::isnan(reading))
+      outdoors_.push_back({stamps[k].instant(), reading});
+  }
+  if (outdoors_.empty() || units_.size() == 1) {
+    throw InputError(
+        fmt::format("{}: '{}' {}; give --ambient-id another id, or name its column with --column ambient_c=HEADER",
+                    name(), excerpt(entity->id), outdoors_.empty() ? "has no readings" : "is the only id"));
+  }
+  std::ranges::stable_sort(outdoors_, {}, &Sample::time);
+  columns_.ambient = value;
+  units_.erase(entity);
+}
+
+void LogFile::warn_of_unused_columns() const {
+  const LogColumns& c = columns_;
+  const std::array used{&c.time.time, &c.time.date, &c.id,    &c.temp,          &c.ambient,
+                        &c.on,        &c.power,     &c.solar, &c.cool_setpoint, &c.heat_setpoint};
+  std::vector<std::string> unused;
+  for (size_t place = 0; place != table_.header().size(); ++place) {
+    if (!table_.header()[place].empty() &&
+        std::ranges::none_of(used, [&](const Column* column) { return column->place == place; }))
+      unused.push_back(excerpt(table_.header()[place]));
+  }
+  if (!unused.empty())
+    warn(options_,
+         fmt::format("{}, line {}: columns not used: {}", name(), table_.header_line(), fmt::join(unused, ", ")));
+}
+
+Log LogFile::read(size_t unit, size_t& repeats) const {
+  if (unit % kUnitsBetweenReleases == 0) file_.release_pages();
+  Table rows = table_.only(units_[unit].rows);
+  const std::vector<Stamp> stamps = stamps_of(rows);
+  const bool own_ambient = outdoors_.empty() && std::isnan(format_.ambient_c);
+  const std::array<std::pair<std::vector<double> Log::*, const Column*>, 6> numbers{
+      {{&Log::temp_c, &columns_.temp},
+       {&Log::ambient_c, own_ambient ? &columns_.ambient : nullptr},
+       {&Log::power_kw, &columns_.power},
+       {&Log::solar_w_per_m2, &columns_.solar},
+       {&Log::cool_setpoint_c, &columns_.cool_setpoint},
+       {&Log::heat_setpoint_c, &columns_.heat_setpoint}}};
+  const DutyReader duty(columns_, format_);
+  Log log{units_[unit].id};
+  while (rows.next()) {
+    for (const auto& [member, column] : numbers) {
+      // The columns that a fit can do without never stop one.
+      const bool needed = member == &Log::temp_c || member == &Log::ambient_c;
+      if (column != nullptr && *column)
+        (log.*member).push_back(needed ? rows.reading(*column) : rows.reading_if_any(*column).value_or(kNotGiven));
+    }
+    log.on.push_back(duty.read(rows));
+    log.line.push_back(rows.line());
+  }
+
+  std::vector<size_t> order(stamps.size());
+  std::iota(order.begin(), order.end(), size_t{0});
+  const auto time_of = [&](size_t row) { return stamps[row].instant(); };
+  std::ranges::stable_sort(order, {}, time_of);
+  order.erase(std::unique(order.begin(), order.end(), [&](size_t a, size_t b) { return time_of(a) == time_of(b); }),
+              order.end());
+  repeats = stamps.size() - order.size();
+  const auto reorder = [&](auto& values) {
+    const auto unsorted = std::exchange(values, {});
+    for (size_t k = 0; k != order.size() && !unsorted.empty(); ++k) values.push_back(unsorted[order[k]]);
+  };
+  for (const auto& [member, column] : numbers) reorder(log.*member);
+  reorder(log.on);
+  reorder(log.line);
+  for (size_t k = 0; k != order.size(); ++k) {
+    const Seconds time = time_of(order[k]);
+    const Seconds until = std::min(time_of(order[std::min(k + 1, order.size() - 1)]), time + kHour);
+    log.hours.push_back(static_cast<double>(time - time_of(order[0])) / kHour);
+    if (!own_ambient)
+      log.ambient_c.push_back(outdoors_.empty() ? format_.ambient_c : value_at(outdoors_, (time + until) / 2));
+  }
+  if (columns_.on_hours != 0) run_times_to_duties(log);
+  return log;
+}
+
+std::vector<Log> read_logs(const TextFile& file, const LogFormat& format, const ReadOptions& options) {
+  const LogFile source(file, format, options);
+  std::vector<Log> logs;
+  for (size_t unit = 0, repeats = 0; unit != source.size(); ++unit) {
+    logs.push_back(source.read(unit, repeats));
+    if (repeats == 0) continue;
+    warn(options,
+         fmt::format("{}: {} rows of '{}' repeat a time and are left out; if the clocks go back there, give --timezone",
+                     file.name(), repeats, excerpt(logs.back().id)));
+  }
+  return logs;
+}
+
+std::vector<Log> load_logs(const std::filesystem::path& file, const LogFormat& format, const ReadOptions& options) {
+  return read_logs({file, options}, format, options);
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,47 @@
+// A LogFile knows where each unit's rows lie, and reads them only when asked.
+#pragma once
+
+#include "host/io/feeds/log_columns.hpp"
+#include "host/io/feeds/series.hpp"
+#include "host/io/table/zone.hpp"
+
+namespace switchfleet {
+
+class LogFile {
+ public:
+  /// The format and the options must outlive it.
+  LogFile(const TextFile& file, const LogFormat& format, const ReadOptions& options);
+
+  [[nodiscard]] const std::string& name() const { return file_.name(); }
+  /// The units, in the order of their first rows.
+  [[nodiscard]] size_t size() const { return units_.size(); }
+  [[nodiscard]] const std::string& id(size_t unit) const { return units_[unit].id; }
+  /// Several threads may call it at once. `repeats` counts the rows left out for repeating a time.
+  [[nodiscard]] Log read(size_t unit, size_t& repeats) const;
+
+ private:
+  struct Entity {
+    std::string id;
+    std::vector<RowRun> rows;
+    bool has_temp = false;
+  };
+
+  void find_entities();
+  void find_ambient();
+  void take_ambient_from(std::vector<Entity>::iterator entity);
+  void warn_of_unused_columns() const;
+  [[nodiscard]] std::vector<Stamp> stamps_of(Table& rows) const;
+
+  TextFile file_;
+  const LogFormat& format_;
+  ReadOptions options_;  ///< With the order of day and month, where any row settles it.
+  Table table_;
+  LogColumns columns_;
+  Zone zone_;
+  std::vector<Entity> units_;
+  std::vector<Sample> outdoors_;  ///< Empty if the ambient is in each unit's own rows, or is constant.
+};
+
+std::vector<Log> read_logs(const TextFile& file, const LogFormat& format, const ReadOptions& options);
+
+}  // namespace switchfleet

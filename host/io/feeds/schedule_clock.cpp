@@ -1,0 +1,100 @@
+#include "host/io/feeds/schedule_clock.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/io/table/time_column.hpp"
+#include "host/io/table/zone.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+
+void pass_midnight(Stamp& stamp, const Stamp& previous) {
+  if (stamp.dated) return;
+  stamp.wall += previous.wall / kDay * kDay;
+  if (stamp.wall < previous.wall - 2 * kHour) stamp.wall += kDay;
+}
+
+std::vector<Stamp> starts_of(std::span<const Step> schedule) {
+  std::vector<Stamp> starts;
+  for (const Step& step : schedule) {
+    Stamp start = parse_given_time("a step's time", step.time, {});
+    if (!starts.empty()) pass_midnight(start, starts.back());
+    starts.push_back(start);
+  }
+  return starts;
+}
+
+Seconds instant_on(std::span<const Stamp> starts, Stamp time, const ReadOptions& options, std::optional<Seconds> near) {
+  const Stamp& first = starts.front();
+  if (!time.dated || !first.dated) {
+    time.wall = first.wall / kDay * kDay + time.wall % kDay;
+    if (time.wall < first.wall) time.wall += kDay;
+    time.dated = true;
+  }
+  if (!first.offset) return time.wall;
+  const Zone zone = options.timezone.empty() ? Zone::shown_by(starts) : Zone::named(options.timezone);
+  Stamp second_pass = time;
+  zone.place(time, {});
+  zone.place(second_pass, time.instant());
+  return near && std::abs(second_pass.instant() - *near) < std::abs(time.instant() - *near) ? second_pass.instant()
+                                                                                            : time.instant();
+}
+
+Seconds time_of_call(std::span<const Stamp> starts, std::string_view time, const ReadOptions& options,
+                     std::optional<Seconds> expected) {
+  const Stamp given = parse_given_time("--time", time, options);
+  if (!starts.front().offset && (given.offset || !given.zone.empty())) {
+    warn(options,
+         fmt::format("--time: '{}' is in a stated zone and the schedule is in none, so its clock time is taken as the "
+                     "schedule's; give --timezone with the schedule's zone",
+                     excerpt(time)));
+  }
+  const Seconds now = instant_on(starts, given, options, expected);
+  if (!expected && instant_on(starts, given, options, now + kDay) != now) {
+    warn(options,
+         fmt::format("--time: '{}' comes twice, as the clocks go back, and the first is taken; give it an offset",
+                     excerpt(time)));
+  }
+  return now;
+}
+
+std::vector<Step> steps_between(std::span<const Step> schedule, std::span<const Stamp> starts, Seconds from,
+                                Seconds to) {
+  constexpr Seconds kLongestPiece = 7 * kDay;
+  std::vector<Step> steps;
+  for (from = std::max(from, to - 52 * kLongestPiece); from < to;) {
+    const size_t after = std::ranges::upper_bound(starts, from, {}, &Stamp::instant) - starts.begin();
+    const Seconds end = std::min({to, from + kLongestPiece, after != starts.size() ? starts[after].instant() : to});
+    steps.push_back(schedule[std::max<size_t>(after, 1) - 1]);
+    steps.back().hours = static_cast<double>(end - from) / kHour;
+    from = end;
+  }
+  return steps;
+}
+
+std::vector<Step> schedule_from(std::span<const Step> schedule, std::string_view time, const ReadOptions& options) {
+  const std::vector<Stamp> starts = starts_of(schedule);
+  return schedule_from(schedule, starts, time_of_call(starts, time, options, {}), time);
+}
+
+std::vector<Step> schedule_from(std::span<const Step> schedule, std::span<const Stamp> starts, Seconds now,
+                                std::string_view time) {
+  const size_t after = std::ranges::upper_bound(starts, now, {}, &Stamp::instant) - starts.begin();
+  if (after == 0 || now >= starts.back().instant() + std::llround(schedule.back().hours * kHour)) {
+    throw InputError(
+        fmt::format("--time: '{}' is outside the schedule, whose steps start from {} to {}; extend the schedule",
+                    excerpt(time), schedule.front().time, schedule.back().time));
+  }
+  std::vector<Step> rest(schedule.begin() + static_cast<long>(after) - 1, schedule.end());
+  Stamp start = starts[after - 1];
+  const Seconds late = now - start.instant();
+  start.wall += late;
+  rest.front().time = format_stamp(start);
+  rest.front().hours -= static_cast<double>(late) / kHour;
+  return rest;
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,298 @@
+#include "host/io/table/table.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+#include "host/io/table/numbers.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+constexpr size_t kRowsAboveHeader = 100;
+
+std::string in_fahrenheit(std::string_view name) {
+  return name.ends_with("_c") && name.find("_per_") == std::string_view::npos
+             ? plain_name(name.substr(0, name.size() - 1)) + "f"
+             : "";
+}
+
+bool is_among(std::string_view word, std::initializer_list<std::string_view> words) {
+  return std::ranges::find(words, word) != words.end();
+}
+
+/// Insertions, deletions, changes and swaps of neighbours.
+size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<size_t> older(b.size() + 1), old(b.size() + 1), row(b.size() + 1);
+  std::iota(row.begin(), row.end(), size_t{0});
+  for (size_t i = 1; i <= a.size(); ++i) {
+    older.swap(old);
+    old.swap(row);
+    row[0] = i;
+    for (size_t j = 1; j <= b.size(); ++j) {
+      row[j] = std::min({old[j] + 1, row[j - 1] + 1, old[j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1)});
+      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1]) row[j] = std::min(row[j], older[j - 2] + 1);
+    }
+  }
+  return row.back();
+}
+
+/// A slip of the fingers, or the name with its unit left off.
+bool resembles(std::string_view plain, const std::string& name) {
+  if (plain.size() < 3 || plain.size() > 40 ||
+      is_among(plain, {"model", "code", "node", "height", "role", "site", "form"}))
+    return false;
+  const std::string wanted = plain_name(name);
+  for (size_t cut = name.find('_'); cut != std::string::npos; cut = name.find('_', cut + 1)) {
+    if (plain == plain_name(name.substr(0, cut))) return true;
+  }
+  return wanted.size() > 2 && edit_distance(plain, wanted) <= (wanted.size() > 6 ? 2 : 1);
+}
+
+std::function<size_t(Table::Cells)> count_known(const std::vector<std::string>& names) {
+  std::vector<std::string> known;
+  for (const std::string& name : names) known.insert(known.end(), {plain_name(name), in_fahrenheit(name)});
+  std::erase(known, "");
+  return [known](Table::Cells cells) {
+    return std::ranges::count_if(
+        cells, [&](std::string_view cell) { return std::ranges::find(known, plain_name(cell)) != known.end(); });
+  };
+}
+
+}  // namespace
+
+Table::Table(const TextFile& file, const ReadOptions& options, const std::function<size_t(Cells)>& score,
+             std::string_view wanted)
+    : file_(file), options_(options), first_row_(file.text(), ','), records_(file.text(), ',') {
+  if (!is_among(options.decimal, {"", "point", "comma"}))
+    throw InputError(fmt::format("decimal is '{}', but it must be point or comma", options.decimal));
+  size_t best = 0;
+  for (const char delimiter : {',', ';', '\t', '|'}) {
+    Records rows(file_.text(), delimiter);
+    for (size_t row = 0; row != kRowsAboveHeader && rows.next(); ++row) {
+      const size_t rating = score(rows.cells());
+      if (rating <= best) continue;
+      best = rating;
+      first_row_ = rows.rest();
+      title_ = rows.text_above();
+      header_.assign(rows.cells().begin(), rows.cells().end());
+      header_line_ = rows.line();
+      if (rows.fault() != nullptr) refuse_header(rows.fault());
+    }
+  }
+  if (best == 0)
+    throw InputError(
+        fmt::format("{}, line 1: no header was found; start with a row that names {}", file_.name(), wanted));
+  for (const std::string& cell : header_) plain_header_.push_back(plain_name(cell));
+
+  rewind();
+}
+
+Table::Table(const TextFile& file, const ReadOptions& options, const std::vector<std::string>& names, size_t required,
+             size_t strict)
+    : Table(
+          file, options, count_known(names),
+          fmt::format("the columns {}", fmt::join(names.begin(), names.begin() + static_cast<long>(required), ", "))) {
+  check_names(names, required, strict);
+}
+
+void Table::check_names(const std::vector<std::string>& names, size_t required, size_t strict) const {
+  std::vector<bool> known(header_.size());
+  for (const std::string& name : names) {
+    if (const Column found = column(name)) known[*found.place] = true;
+  }
+  std::vector<std::string> ignored;
+  for (size_t place = 0; place != header_.size(); ++place) {
+    if (known[place] || header_[place].empty()) continue;
+    for (const std::string& name : std::span(names).first(std::min(strict, names.size()))) {
+      if (column(name) || !resembles(plain_header_[place], name)) continue;
+      refuse(
+          column_at(place),
+          fmt::format("this is not a known column; did you mean {}? Correct it, or rename it to have it ignored", name),
+          header_line_);
+    }
+    ignored.push_back(excerpt(header_[place]));
+  }
+  for (size_t i = 0; i != required; ++i) {
+    if (!column(names[i])) refuse(column(names[i]), "the column is missing; add it", header_line_);
+  }
+  if (!ignored.empty())
+    warn(options_,
+         fmt::format("{}, line {}: columns not used: {}", file_.name(), header_line_, fmt::join(ignored, ", ")));
+}
+
+Column Table::column(std::string_view name) const {
+  Column found{std::string(name)};
+  const std::string plain = plain_name(name);
+  const std::string fahrenheit = in_fahrenheit(name);
+  for (size_t place = 0; place != header_.size(); ++place) {
+    const bool converts = !fahrenheit.empty() && plain_header_[place] == fahrenheit;
+    if (!converts && (plain.empty() ? header_[place] != name : plain_header_[place] != plain)) continue;
+    if (found)
+      refuse(column_at(place), fmt::format("it repeats column {}; keep one of them", *found.place + 1), header_line_);
+    found = {header_[place], place, converts};
+  }
+  return found;
+}
+
+size_t Table::most_rows() const {
+  return 1 + std::max(std::ranges::count(file_.text(), '\n'), std::ranges::count(file_.text(), '\r'));
+}
+
+void Table::rewind() {
+  records_ = first_row_.rest();
+  next_run_ = left_in_run_ = 0;
+}
+
+Table Table::only(std::span<const RowRun> runs) const {
+  Table part = *this;
+  part.runs_ = runs;
+  part.rewind();
+  return part;
+}
+
+void Table::settle_decimal() const {
+  if (records_.delimiter() != ',') shown_decimal_ = shown_decimal();
+}
+
+bool Table::next() {
+  if (!runs_.empty() && left_in_run_-- == 0) {
+    left_in_run_ = 0;
+    if (next_run_ == runs_.size()) return false;
+    records_.seek(runs_[next_run_].first);
+    left_in_run_ = runs_[next_run_++].count - 1;
+  }
+  while (records_.next()) {
+    const Cells cells = records_.cells();
+    if (records_.fault() != nullptr) {
+      refuse({cells.size() <= header_.size() ? header_[cells.size() - 1] : "", cells.size() - 1}, records_.fault());
+    }
+    for (size_t place = header_.size(); place < cells.size(); ++place) {
+      if (cells[place].empty()) continue;
+      refuse({"", place},
+             fmt::format("the row has more cells than the header's {}; put quotes round any cell that holds a '{}'",
+                         header_.size(), records_.delimiter()));
+    }
+    if (!std::ranges::equal(cells, header_)) return true;  // Files that were joined repeat their header.
+  }
+  return false;
+}
+
+std::string_view Table::text(const Column& column) const {
+  return column.place && *column.place < records_.cells().size() ? records_.cells()[*column.place] : std::string_view{};
+}
+
+std::string_view Table::name(const Column& column) const {
+  const std::string_view cell = text(column);
+  if (cell.empty()) refuse(column, "the cell is empty; give a name");
+  return cell.starts_with('\'') && needs_text_mark(cell.substr(1)) ? cell.substr(1) : cell;
+}
+
+char Table::shown_decimal() const {
+  if (!options_.decimal.empty()) return options_.decimal == "comma" ? ',' : '.';
+  if (shown_decimal_) return *shown_decimal_;
+  std::array<bool, 2> seen{};
+  for (Records rows = first_row_.rest(); rows.next();) {
+    for (const std::string_view cell : rows.cells()) {
+      if (cell.find_first_of(".,") == std::string_view::npos) continue;
+      const bool by_point = parse_number(cell, '.').has_value();
+      if (by_point != parse_number(cell, ',').has_value()) seen[by_point ? 0 : 1] = true;
+    }
+  }
+  return shown_decimal_.emplace(seen[0] == seen[1] ? '\0' : seen[0] ? '.' : ',');
+}
+
+double Table::number(const Column& column, double if_blank) const {
+  const std::string_view cell = text(column);
+  if (cell.empty()) return if_blank;
+  std::optional<double> value = parse_number(cell, '.');
+  // Between commas, a lone point is a decimal point.
+  const bool is_clear =
+      value && records_.delimiter() == ',' && options_.decimal != "comma" && cell.find(',') == std::string_view::npos;
+  if (const std::optional<double> by_comma = is_clear ? std::nullopt : parse_number(cell, ',');
+      by_comma && value != by_comma) {
+    const char mark = value ? shown_decimal() : ',';
+    if (mark == 0)
+      refuse(column,
+             fmt::format("'{}' may be {} or {}; give --decimal point or --decimal comma", cell, *value, *by_comma));
+    if (mark == ',') value = by_comma;
+  }
+  if (!value) refuse(column, fmt::format("'{}' is not a number; give a finite number with no unit", excerpt(cell)));
+  return column.fahrenheit ? (*value - 32) / 1.8 : *value;
+}
+
+double Table::reading(const Column& column) const { return is_gap(text(column)) ? kNotGiven : number(column); }
+
+std::optional<double> Table::reading_if_any(const Column& column) const {
+  const std::string_view cell = text(column);
+  if (is_gap(cell)) return kNotGiven;
+  if (!parse_number(cell, '.') && !parse_number(cell, ',')) return {};
+  return number(column);
+}
+
+double Table::required_number(const Column& column) const {
+  if (text(column).empty()) refuse(column, "the cell is empty; give a number");
+  return number(column);
+}
+
+size_t Table::step_number(const Column& column, size_t most) const {
+  const double step = required_number(column);
+  if (step < 1 || step > static_cast<double>(most) || step != std::floor(step)) {
+    refuse(column, fmt::format("there is no step {}; give a whole number from 1 to {}", step, most));
+  }
+  return static_cast<size_t>(step);
+}
+
+std::optional<bool> Table::switch_state(const Column& column) const {
+  const std::string_view cell = text(column);
+  if (cell.empty()) return {};
+  if (const auto word = parse_switch_word(cell)) return word;
+  for (const char mark : {'.', ','}) {
+    if (const double value = parse_number(cell, mark).value_or(-1); value == 0 || value == 1) return value == 1;
+  }
+  refuse(column, fmt::format("'{}' is neither ON nor OFF; give 1 or 0", excerpt(cell)));
+}
+
+std::string Table::place_of(const Column& column) {
+  if (!column.place) return column.name;
+  return fmt::format("{}{}", *column.place + 1, column.name.empty() ? "" : " (" + excerpt(column.name) + ")");
+}
+
+std::string Table::where(const Column& column, size_t line) const {
+  return fmt::format("{}, line {}, column {}", file_.name(), line != 0 ? line : records_.line(), place_of(column));
+}
+
+void Table::refuse(const Column& column, std::string_view remedy, size_t line) const {
+  throw InputError(fmt::format("{}: {}", where(column, line), remedy));
+}
+
+void Table::refuse_header(std::string_view remedy) const {
+  throw InputError(fmt::format("{}, line {}: {}", file_.name(), header_line_, remedy));
+}
+
+bool is_gap(std::string_view cell) {
+  if (cell.empty()) return true;
+  if (std::ranges::any_of(cell, [](char c) { return c >= '0' && c <= '9'; })) return false;
+  const std::string word = plain_name(cell);
+  if (word.empty()) return is_among(cell, {"-", "--", "---", "?", ".", "*", "\u2013", "\u2014"});
+  return is_among(word, {"nan", "na", "null", "none", "unknown", "unavailable", "ne", "offline", "missing", "nodata"});
+}
+
+std::optional<bool> parse_switch_word(std::string_view text) {
+  if (text == "1" || text == "0") return text == "1";
+  const std::string word = plain_name(text);
+  if (is_among(word, {"on", "true", "yes", "y", "wahr", "vrai"})) return true;
+  if (is_among(word, {"off", "false", "no", "n", "falsch", "faux"})) return false;
+  return {};
+}
+
+bool needs_text_mark(std::string_view text) {
+  const size_t first = text.find_first_not_of('\'');
+  return first != std::string_view::npos && std::string_view("=+-@\t\r").find(text[first]) != std::string_view::npos;
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,153 @@
+// The methods that prove nothing: greedy, the priority stack and the thermostat.
+#include <queue>
+
+#include "host/method/host_payoff.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// Switches units ON one at a time, best first: to mend each broken row in order of rank, then while they gain.
+/// No switch may take any row further from holding.
+class BestFirst {
+ public:
+  /// With `pairs`, each switch changes the gains of the units near it.
+  BestFirst(const LinearProgram& program, std::vector<double> gain, const HostPayoff* pairs)
+      : program_(program),
+        columns_(program.rows.transposed(gain.size())),
+        pairs_(pairs),
+        gain_(std::move(gain)),
+        on_(gain_.size()),
+        sums_(program.rows.size()),
+        candidate_(gain_.size()) {}
+
+  std::vector<double> run() {
+    for (Index slot = 0; slot != on_.size(); ++slot) {
+      if (program_.bounds[slot].low == 1) switch_on(slot);
+    }
+    // A switch can make room for one that was blocked, so the passes repeat.
+    for (bool changed = true; changed;) {
+      changed = false;
+      for (size_t row = 0; row != sums_.size(); ++row) {
+        const auto broken = [&] { return !program_.ranges[row].holds(sums_[row]); };
+        if (!broken()) continue;
+        const bool too_low = sums_[row] < program_.ranges[row].low;
+        program_.rows.each(row, [&](Index slot, double a) {
+          if (too_low ? a > 0 : a < 0) consider(slot);
+        });
+        changed = take_while([&](double /*gain*/) { return broken(); }) || changed;
+      }
+      for (Index slot = 0; slot != on_.size(); ++slot) consider(slot);
+      changed = take_while([](double gain) { return gain > 0; }) || changed;
+    }
+    return on_;
+  }
+
+ private:
+  void consider(Index slot) {
+    if (on_[slot] != 0 || program_.bounds[slot].high == 0) return;
+    candidate_[slot] = true;
+    queue_.emplace(gain_[slot], kNoIndex - slot);
+  }
+
+  template <class Wanted>
+  bool take_while(const Wanted& wanted) {
+    bool took = false;
+    for (bool open = true; !queue_.empty();) {
+      const double gain = queue_.top().first;
+      const Index slot = kNoIndex - queue_.top().second;
+      queue_.pop();
+      if (!candidate_[slot] || gain != gain_[slot]) continue;
+      candidate_[slot] = false;
+      open = open && wanted(gain);
+      if (!open || !fits(slot)) continue;
+      switch_on(slot);
+      took = true;
+    }
+    return took;
+  }
+
+  [[nodiscard]] bool fits(Index slot) const {
+    bool fits = true;
+    columns_.each(slot, [&](Index row, double a) {
+      fits = fits && program_.ranges[row].distance(sums_[row] + a) <= program_.ranges[row].distance(sums_[row]);
+    });
+    return fits;
+  }
+
+  void switch_on(Index slot) {
+    on_[slot] = 1;
+    columns_.each(slot, [&](Index row, double a) { sums_[row] += a; });
+    if (pairs_ == nullptr) return;
+    pairs_->each_pair(slot, [&](Index other, double q) {
+      gain_[other] -= q;
+      if (candidate_[other]) consider(other);
+    });
+  }
+
+  const LinearProgram& program_;
+  SparseRows columns_;
+  const HostPayoff* pairs_;
+  std::vector<double> gain_, on_, sums_;
+  std::vector<bool> candidate_;
+  std::priority_queue<std::pair<double, Index>> queue_;
+};
+
+class Greedy final : public DispatchMethod {
+ public:
+  Greedy(const StepProblem& problem, Groups clusters) : problem_(problem), payoff_(problem, std::move(clusters)) {}
+
+  MethodResult decide() override {
+    const double all_off = payoff_.measure();
+    const auto attempt = [&](const LinearProgram& program) {
+      return BestFirst(program, payoff_.lone_gain(), &payoff_).run();
+    };
+    return {all_off, kHuge, offer_attempt(problem_, "greedy", payoff_.lone_gain(), attempt)};
+  }
+
+ private:
+  StepProblem problem_;
+  HostPayoff payoff_;
+};
+
+/// The two methods that look only at how far each unit is from mid-band.
+class ByUrgency final : public DispatchMethod {
+ public:
+  ByUrgency(const StepProblem& problem, bool dispatches)
+      : problem_(problem), dispatches_(dispatches), urgency_(problem.context.backend, problem.fleet.slots()) {}
+
+  MethodResult decide() override {
+    const ModelView& view = problem_.fleet.view();
+    Backend& backend = problem_.context.backend;
+    const double all_off = problem_.payoff.evaluate(nullptr, {}).payoff;
+    backend.for_each(view.slots, op::Urgency{problem_.state.temp.data(), view.layout.middle,
+                                             problem_.fleet.half_band.data(), view.wide.cooling, urgency_.data()});
+    if (dispatches_) {
+      const std::vector<double> urgency = urgency_.to_host();
+      const auto attempt = [&](const LinearProgram& program) { return BestFirst(program, urgency, nullptr).run(); };
+      return {all_off, kHuge, offer_attempt(problem_, "priority-stack", urgency, attempt)};
+    }
+    backend.for_each(view.slots, op::Thermostat{urgency_.data(), problem_.state.was_on.data(),
+                                                problem_.constraints.lock.data(), problem_.payoff.trial.on.data()});
+    problem_.payoff.offer_trial();
+    return {all_off, kHuge, "thermostat"};
+  }
+
+ private:
+  StepProblem problem_;
+  bool dispatches_;
+  Buffer<double> urgency_;
+};
+
+}  // namespace
+
+std::unique_ptr<DispatchMethod> make_greedy(const StepProblem& problem, Groups clusters) {
+  return std::make_unique<Greedy>(problem, std::move(clusters));
+}
+std::unique_ptr<DispatchMethod> make_priority_stack(const StepProblem& problem) {
+  return std::make_unique<ByUrgency>(problem, true);
+}
+std::unique_ptr<DispatchMethod> make_thermostat(const StepProblem& problem) {
+  return std::make_unique<ByUrgency>(problem, false);
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,96 @@
+// On binary decisions J(a) = J(0) + g'a - a'Q a / 2. This searches that payoff itself, from the one-shot decision.
+#include "host/method/one_shot.hpp"
+
+namespace switchfleet {
+namespace {
+
+constexpr int kRounds = 8;
+
+class Certified final : public DispatchMethod {
+ public:
+  Certified(const StepProblem& problem, const Options& options)
+      : problem_(problem), one_shot_(problem, options), gap_(options.gap) {}
+
+  MethodResult decide() override {
+    result_ = one_shot_.decide();
+    if (problem_.context.out_of_time()) return result_;
+    gain_at_zero_ = one_shot_.gain_at_all_off();
+    if (problem_.fleet.is_cut()) {
+      search_cut_clusters();
+    } else {
+      result_.bound = std::min(result_.bound, result_.all_off + select(gain_at_zero_, 0).bound);
+      offer();
+    }
+    result_.solver = problem_.selector.solver();
+    return result_;
+  }
+
+ private:
+  Selection select(const double* gain, double constant) {
+    // A little inside the gap, so that rounding cannot carry the result past it.
+    return latest_ = problem_.selector.quadratic(gain, {0.999 * gap_, constant}, problem_.payoff.trial.on.data());
+  }
+  bool offer() { return latest_.feasible && problem_.payoff.offer_trial(); }
+
+  /// E on, where E is the curvature between the patches of a cut cluster.
+  void find_rest(const double* on, double* rest) {
+    problem_.payoff.evaluate(on, {.nonstandard = rest});
+    const BlocksView blocks = problem_.blocks.problem(nullptr, nullptr, true).blocks;
+    problem_.context.backend.for_each(problem_.blocks.count(),
+                                      op::CurvatureRest{blocks, on, gain_at_zero_, rest, rest});
+  }
+
+  /// The patches are searched with the rest of the curvature linearised at the best decision: by its tangent, or
+  /// from below where that overshoots. A last pass linearises from above, and gives the bound.
+  void search_cut_clusters() {
+    const size_t slots = problem_.fleet.slots();
+    const double* cooling = problem_.fleet.view().wide.cooling;
+    Payoff& payoff = problem_.payoff;
+    double* rest = work_.assign_zeros(4 * slots);
+    double* hottest = rest + slots;
+    double* coldest = rest + 2 * slots;
+    double* gain = rest + 3 * slots;
+    for (const auto& [direction, to] : {std::pair{-1.0, hottest}, {1.0, coldest}}) {
+      problem_.context.backend.for_each(slots, op::ExtremeDecision{cooling, direction, false, gain});
+      find_rest(gain, to);
+    }
+    double constant = 0;
+    const auto linearise = [&](double side) {
+      const op::LineariseRest affine{payoff.best.on.data(), cooling, rest, hottest, coldest, gain_at_zero_, side, gain};
+      constant = problem_.context.sum(slots, affine).a;
+      return select(gain, constant);
+    };
+    const auto improves = [&](double side) {
+      linearise(side);
+      if (!offer()) return false;
+      find_rest(payoff.best.on.data(), rest);
+      return true;
+    };
+    find_rest(payoff.best.on.data(), rest);
+    for (int round = 0; round != kRounds && !problem_.context.out_of_time(0.6); ++round) {
+      const double before = payoff.best.outcome.payoff;
+      if (!improves(0) && !improves(-1)) break;
+      if (payoff.best.outcome.payoff - before <= gap_ / 4 * std::abs(before - result_.all_off)) break;
+    }
+    const double bound = linearise(1).bound;
+    offer();
+    const double sound = sound_bound(problem_, bound, [&] { return select(gain, constant); });
+    result_.bound = std::min(result_.bound, result_.all_off + constant + sound);
+  }
+
+  StepProblem problem_;
+  OneShot one_shot_;
+  double gap_;
+  MethodResult result_;
+  Selection latest_;
+  const double* gain_at_zero_ = nullptr;
+  Buffer<double> work_{problem_.context.backend};
+};
+
+}  // namespace
+
+std::unique_ptr<DispatchMethod> make_certified(const StepProblem& problem, const Options& options) {
+  return std::make_unique<Certified>(problem, options);
+}
+
+}  // namespace switchfleet

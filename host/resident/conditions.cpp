@@ -1,0 +1,101 @@
+#include "host/resident/conditions.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "host/model/bias.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// The margin, in standard deviations of the fleet's power.
+constexpr double kMarginDeviations = 3.5;
+/// Until meters show otherwise, the units' scatter is taken as common to them all, up to this much.
+constexpr double kMostAssumedScatter = 0.005;
+
+WeatherTerms terms_of(const Unit& unit) {
+  const double rated = std::isnan(unit.rated_ambient_c) ? 0 : unit.rated_ambient_c;
+  return {std::isnan(unit.ambient_c) ? rated : unit.ambient_c,
+          rated,
+          unit.cooling_per_k,
+          unit.power_per_k,
+          unit.power_per_k2,
+          unit.sun_c_per_h,
+          unit.usual_solar_w_per_m2};
+}
+
+}  // namespace
+
+Conditions::Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, const Fleet& given)
+    : context_(context), fleet_(fleet), state_(state) {
+  const auto any_unit = [&](const auto& test) { return context.ranks.any(std::ranges::any_of(given.units, test)); };
+  varies_power_ = any_unit([](const Unit& unit) { return unit.power_per_k != 0 || unit.power_per_k2 != 0; });
+  has_weather_ =
+      varies_power_ || any_unit([](const Unit& unit) { return unit.cooling_per_k != 0 || unit.sun_c_per_h != 0; });
+  if (!has_weather_) return;
+  std::vector<WeatherTerms> terms(fleet.slots());
+  for (Index node = 0; node != fleet.nodes(); ++node)
+    terms[fleet.packing().slot_of_node[node]] = terms_of(given.units[node]);
+  terms_.assign(terms);
+}
+
+void Conditions::fill(const Step& step, double from, double* cooling, double* power, double* gain) const {
+  if (cooling == nullptr && power == nullptr && gain == nullptr) return;
+  context_.backend.for_each(
+      fleet_.slots(),
+      op::SetConditions{terms_.data(), fleet_.view().wide.cooling, rated_power_.data(), state_.power_scale.data(),
+                        state_.bias.data(), mean_bias_left(from, step.hours), step.ambient_c.has_value(),
+                        step.solar_w_per_m2.has_value(), step.ambient_c.value_or(0), step.solar_w_per_m2.value_or(0),
+                        cooling, power, gain});
+}
+
+void Conditions::begin_step(const Step& step, Sweep& job) {
+  const size_t slots = fleet_.slots();
+  if (varies_power() && rated_power_.size() == 0) {
+    rated_power_.resize(slots);
+    rated_power_.copy_from(fleet_.power.data());
+    varies_power_ = true;
+  }
+  job.cooling = cooling_.resize(has_weather_ ? slots : 0);
+  job.gain = gain_.resize(has_gain() ? slots : 0);
+  fill(step, 0, cooling_.data(), varies_power_ ? fleet_.power.data() : nullptr, gain_.data());
+
+  power_sums_ = {};
+  if (!varies_power_ && !state_.scatters()) return;
+  power_sums_ = context_.sum(slots, op::SumPower{fleet_.power.data(), state_.power_scatter.data(), terms_.data()});
+  if (varies_power_) fleet_.power_shape.loosen({0, power_sums_.a});
+}
+
+void Conditions::apply(const Step& step, double from, double* memory, Sweep& job) const {
+  const auto take = [&](bool wanted) { return wanted ? std::exchange(memory, memory + fleet_.slots()) : nullptr; };
+  double* cooling = take(has_weather_);
+  double* power = take(varies_power());
+  double* gain = take(has_gain());
+  fill(step, from, cooling, power, gain);
+  job.cooling = cooling;
+  job.power = power;
+  job.gain = gain;
+}
+
+/// The units that fill the limit have that share of the fleet's variance, and a common error besides.
+double Conditions::margin_kw(double limit_kw, double ambient_change_k) const {
+  const auto [total, variance, deviation, slope] = power_sums_;
+  if (deviation == 0 || !(limit_kw > 0) || limit_kw == kHuge) return 0;
+  const double running = std::min(limit_kw, total);
+  const double known = state_.shared_scatter();
+  const double shared = running * (std::isnan(known) ? std::min(deviation / total, kMostAssumedScatter) : known);
+  // The power follows the ambient within the step, too.
+  return kMarginDeviations * std::sqrt(variance * running / total + shared * shared) +
+         std::abs(slope * ambient_change_k / 2) * running / total;
+}
+
+Range Conditions::safe_band(const Step& step, const Step* next) const {
+  const double change = next != nullptr && next->ambient_c && step.ambient_c ? *next->ambient_c - *step.ambient_c : 0;
+  // A narrow band keeps its middle half.
+  const double most = (step.max_kw - step.min_kw) / 4;
+  return {step.min_kw + std::min(margin_kw(step.min_kw, change), most),
+          step.max_kw - std::min({margin_kw(step.max_kw, change), most, std::abs(step.max_kw)})};
+}
+
+}  // namespace switchfleet

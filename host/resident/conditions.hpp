@@ -1,0 +1,46 @@
+// Conditions gives a sweep the cooling, power and heat gain that follow from a step's weather and from the estimator,
+// and says how far the true power may lie from the model's. A fleet with neither pays nothing for it.
+#pragma once
+
+#include <span>
+
+#include "host/resident/fleet_state.hpp"
+#include "host/resident/resident_fleet.hpp"
+
+namespace switchfleet {
+
+class Conditions {
+ public:
+  Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, const Fleet& given);
+
+  /// For the step that starts now. It sets the fleet's power, and points the job at the rest.
+  void begin_step(const Step& step, Sweep& job);
+
+  /// How many vectors of slots apply() needs.
+  [[nodiscard]] size_t vectors() const {
+    return (varies_power() ? 1 : 0) + (has_weather_ ? 1 : 0) + (has_gain() ? 1 : 0);
+  }
+  /// For a later step, which starts `from` hours from now. The job points into `memory`.
+  void apply(const Step& step, double from, double* memory, Sweep& job) const;
+
+  /// How far inside this end of the band the model's power must stay for the meters to stay within it.
+  [[nodiscard]] double margin_kw(double limit_kw, double ambient_change_k) const;
+  /// The step's band, less its margins. `next` is the step after it, if that is known.
+  [[nodiscard]] Range safe_band(const Step& step, const Step* next) const;
+
+ private:
+  [[nodiscard]] bool varies_power() const { return varies_power_ || state_.power_scale.size() != 0; }
+  [[nodiscard]] bool has_gain() const { return has_weather_ || state_.bias.size() != 0; }
+  void fill(const Step& step, double from, double* cooling, double* power, double* gain) const;
+
+  Context& context_;
+  ResidentFleet& fleet_;
+  const FleetState& state_;
+  bool has_weather_ = false;
+  bool varies_power_ = false;
+  Sums power_sums_;  ///< Of op::SumPower, for the step that starts now.
+  Buffer<WeatherTerms> terms_{context_.backend};
+  Buffer<double> rated_power_{context_.backend}, cooling_{context_.backend}, gain_{context_.backend};
+};
+
+}  // namespace switchfleet

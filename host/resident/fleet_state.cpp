@@ -1,0 +1,115 @@
+#include "host/resident/fleet_state.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/model/bias.hpp"
+#include "host/model/validate.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+
+FleetState::FleetState(Context& context, ResidentFleet& fleet, const Fleet& given)
+    : temp(context.backend, fleet.slots()),
+      was_on(context.backend, fleet.slots()),
+      minutes(context.backend, fleet.slots()),
+      fading(context.backend, fleet.fades() ? fleet.slots() : 0),
+      hold(context.backend, fleet.slots()),
+      bias(context.backend),
+      power_scale(context.backend),
+      power_scatter(context.backend),
+      backend_(context.backend),
+      fleet_(fleet),
+      given_scatter_(context.ranks.any(
+          std::ranges::any_of(given.units, [](const Unit& unit) { return unit.power_scatter > 0; }))) {
+  if (!given_scatter_) return;
+  for (const Unit& unit : given.units) unit_scatter_.push_back(unit.power_scatter);
+}
+
+void FleetState::check_size(const char* name, size_t size) const {
+  if (size == fleet_.nodes()) return;
+  throw InputError(fmt::format("{} has {} entries; give one for each of the {} nodes", name, size, fleet_.nodes()));
+}
+
+void FleetState::set_temperatures(std::span<const double> temp_c) {
+  check_size("temp_c", temp_c.size());
+  for (size_t i = 0; i != temp_c.size(); ++i) {
+    if (const auto fault = temperature_fault("temp_c", temp_c[i]))
+      throw InputError(fmt::format("temp_c[{}]: {}", i, fault->remedy));
+  }
+  fleet_.to_slots(temp_c, temp.data());
+}
+
+void FleetState::check(const Estimate& estimate) const {
+  if (!estimate.nodes.empty()) check_size("the estimate", estimate.nodes.size());
+  for (size_t i = 0; i != estimate.nodes.size(); ++i) {
+    if (const auto fault = find_fault(estimate.nodes[i]))
+      throw InputError(fmt::format("the estimate of node {}, {}: {}", i, fault->column, fault->remedy));
+  }
+  if (!(estimate.hours_since_readings >= 0) || estimate.shared_scatter < 0)
+    throw InputError("the estimate's hours_since_readings or shared_scatter is negative; give zero or more");
+}
+
+void FleetState::store(const Estimate& estimate) {
+  estimate_ = estimate;
+  const auto upload = [&](Buffer<double>& buffer, double NodeEstimate::*member, std::vector<double> values,
+                          double usual) {
+    if (!estimate.nodes.empty()) values.resize(fleet_.nodes(), usual);
+    for (size_t i = 0; i != estimate.nodes.size(); ++i) {
+      if (!std::isnan(estimate.nodes[i].*member)) values[i] = estimate.nodes[i].*member;
+    }
+    const bool is_usual = std::ranges::all_of(values, [&](double value) { return value == usual; });
+    if (buffer.assign_zeros(is_usual ? 0 : fleet_.slots()) != nullptr) fleet_.to_slots(values, buffer.data());
+  };
+  upload(bias, &NodeEstimate::bias_c_per_h, {}, 0);
+  upload(power_scale, &NodeEstimate::power_scale, {}, 1);
+  upload(power_scatter, &NodeEstimate::power_scatter, unit_scatter_, 0);
+}
+
+void FleetState::set(const State& state) {
+  check_size("on", state.on.size());
+  check_size("minutes_in_state", state.minutes_in_state.size());
+  check(state.estimate);
+  std::vector<double> switches(state.on.size());
+  std::vector<double> timers = state.minutes_in_state;
+  for (size_t i = 0; i != switches.size(); ++i) {
+    switches[i] = state.on[i] == Switch::kUnknown ? kUnknownSwitch : state.on[i] == Switch::kOn ? 1 : 0;
+    if (timers[i] < 0) throw InputError(fmt::format("minutes_in_state[{}] is {}; give zero or more", i, timers[i]));
+    if (std::isnan(timers[i])) timers[i] = kInfinity;
+  }
+  set_temperatures(state.temp_c);
+  fleet_.to_slots(switches, was_on.data());
+  fleet_.to_slots(timers, minutes.data());
+  store(state.estimate);
+}
+
+State FleetState::get() const {
+  State state{fleet_.to_nodes(temp.data()), {}, fleet_.to_nodes(minutes.data()), estimate_};
+  if (bias.size() != 0) {
+    const std::vector<double> faded = fleet_.to_nodes(bias.data());
+    for (size_t i = 0; i != faded.size(); ++i) state.estimate.nodes[i].bias_c_per_h = faded[i];
+  }
+  for (const double on : fleet_.to_nodes(was_on.data())) {
+    state.on.push_back(on == kUnknownSwitch ? Switch::kUnknown : on > 0.5 ? Switch::kOn : Switch::kOff);
+  }
+  return state;
+}
+
+void FleetState::begin_step(Lock* lock) {
+  backend_.for_each(temp.size(), op::SetLocks{fleet_.switched.data(), was_on.data(), minutes.data(),
+                                              fleet_.min_on.data(), fleet_.min_off.data(), lock, hold.data()});
+  backend_.for_each(fading.size(), op::SetFading{was_on.data(), fleet_.view().wide.shutdown, fading.data()});
+}
+
+void FleetState::advance(const double* on, Buffer<double>& end_temp, double hours) {
+  backend_.for_each(temp.size(), op::AdvanceSwitches{on, 60 * hours, was_on.data(), minutes.data()});
+  backend_.for_each(bias.size(), op::Combine{bias.data(), bias_left(hours), bias.data(), 0, bias.data()});
+  estimate_.hours_since_readings += hours;
+  temp.swap(end_temp);
+}
+
+void FleetState::coast(Buffer<double>& end_temp, double hours) { advance(was_on.data(), end_temp, hours); }
+
+}  // namespace switchfleet

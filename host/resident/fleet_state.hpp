@@ -1,0 +1,44 @@
+// FleetState holds the temperatures, switches, timers and estimate, by slot in a back end's memory.
+#pragma once
+
+#include "host/resident/resident_fleet.hpp"
+
+namespace switchfleet {
+
+class FleetState {
+ public:
+  FleetState(Context& context, ResidentFleet& fleet, const Fleet& given);
+
+  /// These throw InputError, and change nothing, if a value cannot be used.
+  void set_temperatures(std::span<const double> temp_c);
+  void set(const State& state);
+  [[nodiscard]] State get() const;
+
+  /// Works out the locks and the transients of the step that starts now.
+  void begin_step(Lock* lock);
+  /// Takes over `end_temp`'s memory.
+  void advance(const double* on, Buffer<double>& end_temp, double hours);
+  /// The same with every switch as it is.
+  void coast(Buffer<double>& end_temp, double hours);
+
+  [[nodiscard]] bool scatters() const { return given_scatter_ || power_scatter.size() != 0; }
+  [[nodiscard]] double shared_scatter() const { return estimate_.shared_scatter; }
+
+  Buffer<double> temp, was_on, minutes;
+  Buffer<double> fading;                            ///< Empty without shutdown transients.
+  Buffer<float> hold;                               ///< See op::SetLocks.
+  Buffer<double> bias, power_scale, power_scatter;  ///< Each is empty while it has nothing to say.
+
+ private:
+  void check_size(const char* name, size_t size) const;
+  void check(const Estimate& estimate) const;
+  void store(const Estimate& estimate);
+
+  Backend& backend_;
+  ResidentFleet& fleet_;
+  Estimate estimate_;                 ///< Its biases are as they were set. Those in `bias` have faded since.
+  std::vector<double> unit_scatter_;  ///< By node, from the fleet. Empty if it is all zero.
+  bool given_scatter_;                ///< On any rank.
+};
+
+}  // namespace switchfleet

@@ -1,0 +1,203 @@
+#include "host/resident/resident_fleet.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "host/model/step_matrices.hpp"
+#include "host/model/validate.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+double middle_of(const Unit& unit) { return std::isnan(unit.low_c) ? 0 : (unit.low_c + unit.high_c) / 2; }
+}  // namespace
+
+ResidentFleet::ResidentFleet(Context& context, const Fleet& fleet, const Clusters& clusters, Packing packing,
+                             const Options& options)
+    : switched(context.backend),
+      min_on(context.backend),
+      min_off(context.backend),
+      half_band(context.backend),
+      power(context.backend),
+      context_(context),
+      packing_(std::move(packing)),
+      schemes_(context.backend, fastest_, packing_.sparse.nodes == 0, options),
+      threads_(options.threads),
+      single_(options.precision == Precision::kSingle),
+      cut_(context.ranks.any(clusters.any_cut())),
+      packs_(context.backend, packing_.packs),
+      row_start_(context.backend, packing_.row_start),
+      column_(context.backend, packing_.column),
+      slot_of_node_(context.backend, packing_.slot_of_node),
+      middle_(context.backend),
+
+      limit_low_(context.backend),
+      limit_high_(context.backend),
+      staging_(context.backend),
+      switch_staging_(context.backend),
+      diagonal_(context.backend),
+      coupling_(context.backend),
+      cut_coupling_(context.backend),
+      forcing_(context.backend),
+      leak_(context.backend),
+      indoor_forcing_(context.backend),
+      cooling_(context.backend),
+      weight_(context.backend),
+      shutdown_(context.backend),
+      matrices_(context.backend) {
+  store_dynamics(fleet, clusters);
+  store_controls(fleet, options.method);
+  view_.layout = {packs_.data(),  packing_.sparse, row_start_.data(), column_.data(),
+                  middle_.data(), power.data(),    limit_low_.data(), limit_high_.data()};
+  view_.host_packs = packing_.packs;
+  view_.slots = slots();
+}
+
+template <class Value>
+std::vector<double> ResidentFleet::by_slot(const Fleet& fleet, double padding, const Value& value) const {
+  std::vector<double> values(slots(), padding);
+  for (Index node = 0; node != nodes(); ++node) values[packing_.slot_of_node[node]] = value(fleet.units[node]);
+  return values;
+}
+
+void ResidentFleet::store(Column& column, const std::vector<double>& values, const double* Coefficients<double>::*wide,
+                          const float* Coefficients<float>::*narrow) {
+  view_.wide.*wide = column.wide.assign(values);
+  if (single_) view_.narrow.*narrow = column.narrow.assign(std::vector<float>(values.begin(), values.end()));
+}
+
+void ResidentFleet::store_dynamics(const Fleet& fleet, const Clusters& clusters) {
+  using Wide = Coefficients<double>;
+  using Narrow = Coefficients<float>;
+  store(coupling_, std::exchange(packing_.coupling, {}), &Wide::coupling, &Narrow::coupling);
+  store(cut_coupling_, std::exchange(packing_.cut_coupling, {}), &Wide::cut_coupling, &Narrow::cut_coupling);
+
+  const std::vector<double> middle = by_slot(fleet, 0, middle_of);
+  middle_.assign(middle);
+  std::vector<double> diagonal(slots()), indoor(slots()), forcing(slots()), leak(slots()), cooling(slots()),
+      weight(slots());
+  std::array<double, 2> weights{};
+  for (Index node = 0; node != nodes(); ++node) {
+    const Unit& unit = fleet.units[node];
+    const Index slot = packing_.slot_of_node[node];
+    double linked = 0;
+    indoor[slot] = unit.drift_c_per_h - unit.leak_per_h * middle[slot];
+    for (const Neighbour& neighbour : clusters.neighbours(node)) {
+      linked += neighbour.rate;
+      indoor[slot] += neighbour.rate * (middle[packing_.slot_of_node[neighbour.node]] - middle[slot]);
+    }
+    diagonal[slot] = -unit.leak_per_h - linked;
+    forcing[slot] = indoor[slot] + (std::isnan(unit.ambient_c) ? 0 : unit.leak_per_h * unit.ambient_c);
+    leak[slot] = unit.leak_per_h;
+    cooling[slot] = unit.cooling_c_per_h;
+    weight[slot] = std::isnan(unit.low_c) ? 0 : 2 * unit.weight;
+    weights = {weights[0] + weight[slot], weights[1] + (weight[slot] > 0 ? 1 : 0)};
+    if (std::isnan(unit.ambient_c) && unit.leak_per_h > 0 && !lacks_ambient_) lacks_ambient_ = unit.id;
+    fastest_.own = std::max(fastest_.own, unit.leak_per_h + linked);
+    fastest_.overall = std::max(fastest_.overall, unit.leak_per_h + 2 * linked);
+    if (is_switched(unit)) fastest_.fade = std::max(fastest_.fade, unit.shutdown_per_h);
+  }
+  for (double* rate : {&fastest_.own, &fastest_.overall, &fastest_.fade}) *rate = context_.ranks.highest(*rate);
+  context_.ranks.add_up(weights);
+  if (weights[1] > 0) typical_weight_ = weights[0] / weights[1];
+
+  store(diagonal_, diagonal, &Wide::diagonal, &Narrow::diagonal);
+  store(indoor_forcing_, indoor, &Wide::indoor_forcing, &Narrow::indoor_forcing);
+  store(forcing_, forcing, &Wide::forcing, &Narrow::forcing);
+  store(leak_, leak, &Wide::leak, &Narrow::leak);
+  store(cooling_, cooling, &Wide::cooling, &Narrow::cooling);
+  store(weight_, weight, &Wide::weight, &Narrow::weight);
+  if (fades()) {
+    store(shutdown_, by_slot(fleet, 0, [](const Unit& unit) { return is_switched(unit) ? unit.shutdown_per_h : 0; }),
+          &Wide::shutdown, &Narrow::shutdown);
+  }
+}
+
+void ResidentFleet::store_controls(const Fleet& fleet, Method method) {
+  std::vector<double> rated(slots());
+  std::vector<std::uint8_t> has_switch(slots());
+  bool lockouts = false;
+  for (Index node = 0; node != nodes(); ++node) {
+    const Unit& unit = fleet.units[node];
+    has_switch[packing_.slot_of_node[node]] = is_switched(unit) ? 1 : 0;
+    rated[packing_.slot_of_node[node]] = is_switched(unit) ? unit.power_kw : 0;
+    lockouts = lockouts || unit.min_on_min > 0 || unit.min_off_min > 0;
+    limited_ = limited_ || unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity;
+  }
+  power.assign(rated);
+  switched.assign(has_switch);
+  std::vector shapes{shape_of(rated)};
+  context_.ranks.join(shapes);
+  for (const RowShape& shape : shapes) power_shape.merge(shape);
+
+  const auto field = [&](double Unit::*member, double padding) {
+    return by_slot(fleet, padding, [member](const Unit& unit) { return unit.*member; });
+  };
+  if (lockouts) {
+    min_on.assign(field(&Unit::min_on_min, 0));
+    min_off.assign(field(&Unit::min_off_min, 0));
+  }
+  limited_ = context_.ranks.any(limited_);
+  if (limited_) {
+    limit_low_.assign(field(&Unit::limit_low_c, -kHuge));
+    limit_high_.assign(field(&Unit::limit_high_c, kHuge));
+  }
+  if (method == Method::kThermostat || method == Method::kPriorityStack) {
+    half_band.assign(by_slot(fleet, kHuge, [](const Unit& unit) {
+      return std::isnan(unit.low_c) ? kHuge : (unit.high_c - unit.low_c) / 2;
+    }));
+  }
+}
+
+Sweep ResidentFleet::job_with(const Step& step, Scheme scheme) const {
+  if (lacks_ambient_ && !step.ambient_c) {
+    throw InputError(
+        fmt::format("unit '{}' leaks but has no ambient_c, and step '{}' gives none; give it one, or give "
+                    "the schedule an ambient_c or a weather file",
+                    *lacks_ambient_, step.time));
+  }
+  return {scheme, step.hours, step.ambient_c.has_value(), step.ambient_c.value_or(0)};
+}
+
+Sweep ResidentFleet::job(const Step& step) {
+  const Scheme scheme = schemes_.accurate(step.hours);
+  if (scheme.matrices && matrix_hours_ != step.hours) {
+    const Stopwatch clock;
+    matrix_hours_ = 0;
+    store(matrices_,
+          step_matrices(packing_, diagonal_.wide.to_host(), coupling_.wide.to_host(), weight_.wide.to_host(),
+                        step.hours, context_.backend.matrix_order(), threads_),
+          &Coefficients<double>::matrices, &Coefficients<float>::matrices);
+    matrix_hours_ = step.hours;
+    context_.setup_seconds += clock.seconds();
+  }
+  return job_with(step, scheme);
+}
+
+Sweep ResidentFleet::coarse_job(const Step& step) const {
+  return job_with(step, schemes_.coarse(step.hours, matrix_hours_ == step.hours));
+}
+
+void ResidentFleet::sweep(std::span<const Sweep> jobs, bool may_be_single) {
+  context_.check_in();
+  context_.backend.sweep(view_, jobs, may_be_single && single_);
+}
+
+void ResidentFleet::to_slots(std::span<const double> by_node, double* by_slot) {
+  context_.backend.for_each(nodes(), op::Scatter{staging_.assign(by_node), slot_of_node_.data(), by_slot});
+}
+
+std::vector<double> ResidentFleet::to_nodes(const double* by_slot) {
+  context_.backend.for_each(nodes(), op::Gather{by_slot, slot_of_node_.data(), staging_.resize(nodes()), 1});
+  return staging_.to_host();
+}
+
+void ResidentFleet::switches_to_nodes(const double* on, std::vector<std::uint8_t>& by_node) {
+  context_.backend.for_each(nodes(), op::GatherSwitches{on, slot_of_node_.data(), switch_staging_.resize(nodes())});
+  by_node.resize(nodes());
+  switch_staging_.read(0, by_node);
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,90 @@
+// A ResidentFleet is the packed fleet in a back end's memory, ready to be swept.
+#pragma once
+
+#include <optional>
+
+#include "host/model/packing.hpp"
+#include "host/model/rows.hpp"
+#include "host/resident/context.hpp"
+#include "host/resident/schemes.hpp"
+#include "kernels/buffer.hpp"
+#include "switchfleet/options.hpp"
+
+namespace switchfleet {
+
+class ResidentFleet {
+ public:
+  ResidentFleet(Context& context, const Fleet& fleet, const Clusters& clusters, Packing packing,
+                const Options& options);
+
+  [[nodiscard]] size_t slots() const { return packing_.slots; }
+  [[nodiscard]] size_t nodes() const { return packing_.slot_of_node.size(); }
+  [[nodiscard]] const Packing& packing() const { return packing_; }
+  [[nodiscard]] const ModelView& view() const { return view_; }
+
+  [[nodiscard]] double typical_weight() const { return typical_weight_; }
+
+  // These hold for all ranks together.
+  [[nodiscard]] bool fades() const { return fastest_.fade > 0; }
+  [[nodiscard]] bool is_cut() const { return cut_; }
+  [[nodiscard]] bool has_limits() const { return limited_; }
+
+  /// A job for this step at the options' accuracy, with no arrays yet. Builds step matrices if it needs them.
+  Sweep job(const Step& step);
+  /// The cheapest stable job for this step, for look-ahead. It has no shutdown transient.
+  [[nodiscard]] Sweep coarse_job(const Step& step) const;
+  [[nodiscard]] Integrator integrator() const { return schemes_.integrator(); }
+
+  void sweep(const Sweep& job, bool may_be_single = false) { sweep({&job, 1}, may_be_single); }
+  void sweep(std::span<const Sweep> jobs, bool may_be_single);
+
+  /// Between the order of Fleet::units on the host and slots in the back end.
+  void to_slots(std::span<const double> by_node, double* by_slot);
+  [[nodiscard]] std::vector<double> to_nodes(const double* by_slot);
+  void switches_to_nodes(const double* on, std::vector<std::uint8_t>& by_node);
+
+  // By slot. The last three are empty unless the fleet or the method needs them.
+  Buffer<std::uint8_t> switched;
+  Buffer<double> min_on, min_off, half_band;
+
+  Buffer<double> power;  ///< In the step being decided; see Conditions.
+  RowShape power_shape;
+
+ private:
+  /// One coefficient array, with its copy for single precision.
+  struct Column {
+    explicit Column(Backend& backend) : wide(backend), narrow(backend) {}
+    Buffer<double> wide;
+    Buffer<float> narrow;
+  };
+
+  template <class Value>
+  std::vector<double> by_slot(const Fleet& fleet, double padding, const Value& value) const;
+  void store(Column& column, const std::vector<double>& values, const double* Coefficients<double>::*wide,
+             const float* Coefficients<float>::*narrow);
+  void store_dynamics(const Fleet& fleet, const Clusters& clusters);
+  void store_controls(const Fleet& fleet, Method method);
+  [[nodiscard]] Sweep job_with(const Step& step, Scheme scheme) const;
+
+  Context& context_;
+  Packing packing_;
+  ModelView view_;
+  FastestRates fastest_;
+  Schemes schemes_;
+  int threads_;
+  bool single_;
+  bool cut_;
+  bool limited_ = false;
+  double matrix_hours_ = 0;
+  double typical_weight_ = 1;
+
+  std::optional<std::string> lacks_ambient_;
+
+  Buffer<Pack> packs_;
+  Buffer<Index> row_start_, column_, slot_of_node_;
+  Buffer<double> middle_, limit_low_, limit_high_, staging_;
+  Buffer<std::uint8_t> switch_staging_;
+  Column diagonal_, coupling_, cut_coupling_, forcing_, leak_, indoor_forcing_, cooling_, weight_, shutdown_, matrices_;
+};
+
+}  // namespace switchfleet

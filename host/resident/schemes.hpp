@@ -1,0 +1,45 @@
+// Schemes chooses the integrator and its substeps for a step, from the fleet's fastest rates.
+#pragma once
+
+#include "kernels/backend.hpp"
+#include "switchfleet/options.hpp"
+
+namespace switchfleet {
+
+/// In each hour, over all ranks.
+struct FastestRates {
+  double own = 0;      ///< The largest |A_ii|.
+  double overall = 0;  ///< Gershgorin's bound on the eigenvalues of A.
+  double fade = 0;
+};
+
+class Schemes {
+ public:
+  /// `rates` must outlive it. `all_packed` says that no cluster is too large for step matrices.
+  Schemes(Backend& backend, const FastestRates& rates, bool all_packed, const Options& options)
+      : backend_(backend),
+        rates_(rates),
+        all_packed_(all_packed),
+        wanted_integrator_(options.integrator),
+        integrator_(options.integrator),
+        wanted_substeps_(options.substeps) {}
+
+  /// At the options' accuracy. Throws InputError if they are unstable, or would need too many substeps.
+  Scheme accurate(double hours);
+  /// The cheapest that is stable, for look-ahead.
+  [[nodiscard]] Scheme coarse(double hours, bool has_matrices) const;
+  /// That of the latest accurate scheme.
+  [[nodiscard]] Integrator integrator() const { return integrator_; }
+
+ private:
+  [[nodiscard]] bool multiplies() const;
+
+  Backend& backend_;
+  const FastestRates& rates_;
+  bool all_packed_;
+  Integrator wanted_integrator_;
+  Integrator integrator_;
+  int wanted_substeps_;
+};
+
+}  // namespace switchfleet

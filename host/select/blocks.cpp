@@ -1,0 +1,110 @@
+#include "host/select/blocks.hpp"
+
+#include <algorithm>
+
+namespace switchfleet {
+namespace {
+
+/// The search nodes that one pass over all blocks may use, and the least and most that one block gets.
+constexpr size_t kNodesPerPass = 20'000'000;
+constexpr size_t kFewestNodes = 2000;
+constexpr size_t kMostNodes = 200'000;
+
+}  // namespace
+
+Blocks::Blocks(Context& context, Constraints& constraints, const Partition& partition, bool curved)
+    : context_(context),
+      constraints_(constraints),
+      has_rows_(context.ranks.any(partition.block_rows.size() != 0)),
+      curved_(curved) {
+  if (!curved && !has_rows_ && partition.priced_rules.empty()) return;
+  groups_ = partition.blocks;
+  const size_t units = groups_.member.size();
+  start_.assign(groups_.start);
+  member_.assign(groups_.member);
+  net_.resize(units);
+  reach_.resize(units);
+  stack_.resize(2 * units);
+  if (partition.block_rows.size() != 0) {
+    row_start_.assign(partition.block_rows.start);
+    row_.assign(partition.block_rows.member);
+  }
+  if (has_rows_) incumbent_.assign_zeros(count());
+  std::vector<size_t> curvature_start{0};
+  for (size_t block = 0; block != count(); ++block) {
+    const size_t size = groups_.size_of(block);
+    largest_ = std::max(largest_, groups_.size_of(block));
+    curvature_start.push_back(curvature_start.back() + size * size);
+  }
+  if (!curved) return;
+  curvature_start_.assign(curvature_start);
+  curvature_.resize(curvature_start.back());
+  for (Buffer<double>* by_unit : {&own_, &push_, &pull_}) by_unit->resize(units);
+}
+
+BlockProblem Blocks::problem(const double* gain, const double* weight, bool curved) const {
+  const BlocksView view{start_.data(),
+                        row_start_.data(),
+                        row_.data(),
+                        incumbent_.data(),
+                        curvature_start_.data(),
+                        curved ? curvature_.data() : nullptr,
+                        member_.data(),
+                        own_.data(),
+                        push_.data(),
+                        pull_.data(),
+                        net_.data(),
+                        reach_.data(),
+                        stack_.data()};
+  // A node costs more where there are many row terms for each unit, as with hard limits on a large cluster.
+  const size_t node_cost = 1 + constraints_.rows().column.size() / (4 * groups_.member.size() + 1);
+  const size_t nodes = std::clamp(kNodesPerPass / std::max<size_t>(count(), 1), kFewestNodes, kMostNodes) / node_cost;
+  return {view, constraints_.rows_view(), constraints_.lock.data(), gain, weight, static_cast<Index>(nodes)};
+}
+
+void Blocks::each_curvature(const std::function<void(Index, Index, double)>& visit) const {
+  const std::vector<double> own = own_.to_host();
+  const std::vector<double> pairs = curvature_.to_host();
+  size_t entry = 0;
+  for (Index block = 0; block != count(); ++block) {
+    for (Index i = 0; i != groups_.size_of(block); ++i) {
+      for (Index j = 0; j != groups_.size_of(block); ++j, ++entry) {
+        visit(slot(block, i), slot(block, j), i == j ? own[groups_.start[block] + i] : pairs[entry]);
+      }
+    }
+  }
+}
+
+void Blocks::measure(ResidentFleet& fleet, Sweep response) {
+  const size_t limits = constraints_.limit_count();
+  const bool changes = fleet.fades() || response.cooling != nullptr;
+  if ((!curved_ && limits == 0) || (response.hours == measured_hours_ && !changes)) return;
+  const Stopwatch clock;
+  Backend& backend = context_.backend;
+  const size_t slots = fleet.slots();
+  measured_hours_ = 0;
+  double* on = probes_.assign_zeros(slots * (limits != 0 ? 5 : 3));
+  const BlocksView view = problem(nullptr, nullptr, true).blocks;
+  response.cut = fleet.view().wide.cut_coupling != nullptr;
+  Sweep at_zero = response;
+  at_zero.nonstandard = curved_ ? on + slots : nullptr;
+  at_zero.end_temp = limits != 0 ? on + 3 * slots : nullptr;
+  if (fleet.fades()) fleet.sweep(at_zero);
+  response.on = on;
+  response.nonstandard = curved_ ? on + 2 * slots : nullptr;
+  response.end_temp = limits != 0 ? on + 4 * slots : nullptr;
+  // Blocks do not feel each other, so one sweep gives a column of every block's Q.
+  for (Index position = 0; position != largest_; ++position) {
+    backend.for_each(count(), op::MarkPosition{view, position, on});
+    fleet.sweep(response);
+    if (curved_)
+      backend.for_each(count(), op::StoreCurvature{view, position, at_zero.nonstandard, response.nonstandard});
+    backend.for_each(limits, op::StoreResponse{constraints_.rows_view(), constraints_.limited_slots.data(), position,
+                                               at_zero.end_temp, response.end_temp});
+  }
+  measured_hours_ = response.hours;
+  // Otherwise this is part of every decision.
+  if (!changes) context_.setup_seconds += clock.seconds();
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,122 @@
+// The two kinds of Separable: lone units, and blocks.
+#include <algorithm>
+
+#include "host/select/separable.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// A unit's response follows from the price alone, so a side is kept as its price.
+class UnitChoices final : public Separable {
+ public:
+  UnitChoices(Context& context, const Constraints& constraints)
+      : Separable(context, constraints.slots()), problem_{constraints.lock.data(), nullptr, nullptr} {}
+
+  void pose(const double* gain, const double* weight) override { problem_ = {problem_.lock, gain, weight}; }
+  Sums respond(double price, bool with_payoff) override {
+    latest_ = {problem_, price, with_payoff};
+    return context_.sum(groups_, latest_);
+  }
+  void keep(Side side) override { price_[side] = latest_.price; }
+  void write_latest(double* on) override { context_.backend.for_each(groups_, op::WriteUnitResponse{latest_, on}); }
+
+ private:
+  [[nodiscard]] Index slot(Index group, Index /*position*/) const override { return group; }
+  [[nodiscard]] Index capacity(size_t /*groups*/) const override { return 1; }
+  void find_moves(double /*direction*/, double* size, double* ratio, std::uint8_t* flags) override {
+    context_.backend.for_each(groups_, op::UnitMoves{problem_, price_[kUnder], price_[kOver], size, ratio, flags});
+  }
+  void write_moves(const Index* which, size_t count, double* on) override {
+    context_.backend.for_each(groups_, op::WriteUnitResponse{{problem_, price_[kUnder], true}, on});
+    context_.backend.for_each(count, op::FlipUnits{which, on});
+  }
+  void find_margins(double price, double /*slack*/, const double* on, double* margin) override {
+    context_.backend.for_each(groups_, op::UnitMargins{problem_, price, on, margin});
+  }
+  void find_options(const OptionRequest& ask) override {
+    context_.backend.for_each(ask.count,
+                              op::UnitOptions{problem_.weight, ask.on, ask.margin, ask.which, ask.options, ask.lists});
+  }
+
+  UnitProblem problem_;
+  op::UnitResponse latest_{};
+  std::array<double, 2> price_{};
+};
+
+class BlockChoices final : public Separable {
+ public:
+  BlockChoices(Context& context, const Blocks& blocks, bool curved)
+      : Separable(context, blocks.count()),
+        blocks_(blocks),
+        curved_(curved),
+        all_groups_(context.ranks.total(static_cast<double>(groups_))) {}
+
+  void pose(const double* gain, const double* weight) override {
+    problem_ = blocks_.problem(gain, weight, curved_);
+    kept_ = {};
+  }
+  Sums respond(double price, bool with_payoff) override {
+    context_.check_in();
+    const bool between = with_payoff && kept_[kUnder] && kept_[kOver];
+    return context_.sum(groups_, op::BlockResponse{problem_, price, with_payoff, between ? under_.data() : nullptr,
+                                                   over_.data(), 1, latest_.resize(groups_)});
+  }
+  std::optional<double> sample_weight(double price) override {
+    if (all_groups_ < kGroupsWorthSampling) return {};
+    const size_t sampled = (groups_ + kStride - 1) / kStride;
+    const Sums sums = context_.sum(
+        sampled, op::BlockResponse{problem_, price, true, nullptr, nullptr, kStride, latest_.resize(groups_)});
+    return sums.b * all_groups_ / context_.ranks.total(static_cast<double>(sampled));
+  }
+  void keep(Side side) override {
+    (side == kUnder ? under_ : over_).swap(latest_);
+    kept_[side] = true;
+  }
+  void write_latest(double* on) override { write(latest_, nullptr, groups_, on); }
+
+ private:
+  /// A prime, so that it does not fall in step with a repeating fleet.
+  static constexpr size_t kStride = 61;
+  static constexpr double kGroupsWorthSampling = 4096;
+
+  void write(const Buffer<BlockChoice>& choices, const Index* which, size_t count, double* on) {
+    context_.backend.for_each(count, op::WriteBlockChoices{problem_, choices.data(), which, on});
+  }
+  [[nodiscard]] Index slot(Index group, Index position) const override { return blocks_.slot(group, position); }
+  [[nodiscard]] Index capacity(size_t groups) const override {
+    return static_cast<Index>(std::clamp<size_t>(8192 / std::max<size_t>(groups, 1), 16, 1024));
+  }
+  void find_moves(double direction, double* size, double* ratio, std::uint8_t* flags) override {
+    context_.backend.for_each(groups_, op::BlockMoves{under_.data(), over_.data(), direction, size, ratio, flags});
+  }
+  void write_moves(const Index* which, size_t count, double* on) override {
+    write(under_, nullptr, groups_, on);
+    write(over_, which, count, on);
+  }
+  void find_margins(double price, double slack, const double* on, double* margin) override {
+    context_.backend.for_each(groups_, op::BlockMargins{problem_, price, slack, on, margin});
+  }
+  void find_options(const OptionRequest& ask) override {
+    context_.backend.for_each(ask.count, op::BlockOptions{problem_, ask.price, ask.slack, ask.one_per_weight, ask.on,
+                                                          ask.which, ask.capacity, ask.options, ask.lists});
+  }
+
+  const Blocks& blocks_;
+  bool curved_;
+  double all_groups_;
+  BlockProblem problem_;
+  std::array<bool, 2> kept_{};
+  Buffer<BlockChoice> latest_{context_.backend}, under_{context_.backend}, over_{context_.backend};
+};
+
+}  // namespace
+
+std::unique_ptr<Separable> unit_choices(Context& context, const Constraints& constraints) {
+  return std::make_unique<UnitChoices>(context, constraints);
+}
+
+std::unique_ptr<Separable> block_choices(Context& context, const Blocks& blocks, bool curved) {
+  return std::make_unique<BlockChoices>(context, blocks, curved);
+}
+
+}  // namespace switchfleet

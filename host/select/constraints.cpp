@@ -1,0 +1,143 @@
+#include "host/select/constraints.hpp"
+
+#include <algorithm>
+
+namespace switchfleet {
+namespace {
+
+constexpr size_t kChunkTerms = 256;
+
+}  // namespace
+
+Constraints::Constraints(Context& context, size_t slots, const double* power, const RowShape& power_shape,
+                         const Partition& partition, std::span<const Rule> rules)
+    : lock(context.backend, slots),
+      limited_slots(context.backend, partition.limited_slots),
+      limit_spread(context.backend, partition.limited_slots.size()),
+      context_(context),
+      slots_(slots),
+      power_(power),
+      power_shape_(power_shape),
+      rows_(partition.rows),
+      ranges_(rules.size()),
+      priced_rules_(partition.priced_rules),
+      host_sums_(rules.size()),
+      start_(context.backend, rows_.start),
+      chunk_start_(context.backend),
+      slot_(context.backend, rows_.column),
+      device_first_chunk_(context.backend),
+      column_start_(context.backend),
+      column_row_(context.backend),
+      position_(context.backend, partition.position),
+      coefficient_(context.backend, rows_.coefficient),
+      column_coefficient_(context.backend),
+      chunk_sums_(context.backend),
+      sums_(context.backend),
+      device_ranges_(context.backend, std::vector<Range>(rows_.size())) {
+  SparseRows rule_rows;
+  for (size_t rule = 0; rule != rules.size(); ++rule) {
+    names_.push_back(rules[rule].name);
+    shapes_.push_back(shape_of(rows_.coefficients(rule)));
+    usual_ranges_.push_back({rules[rule].min, rules[rule].max});
+    rows_.each(rule, [&](Index slot, double a) { rule_rows.add(slot, a); });
+    rule_rows.end_row();
+  }
+  if (!rules.empty()) {
+    columns_ = rule_rows.transposed(slots);
+    column_start_.assign(std::vector<Index>(columns_.start.begin(), columns_.start.end()));
+    column_row_.assign(columns_.column);
+    column_coefficient_.assign(columns_.coefficient);
+  }
+  std::vector<size_t> chunk_start;
+  for (size_t row = 0; row != rows_.size(); ++row) {
+    first_chunk_.push_back(static_cast<Index>(chunk_start.size()));
+    for (size_t term = rows_.start[row]; term < rows_.start[row + 1]; term += kChunkTerms) chunk_start.push_back(term);
+  }
+  first_chunk_.push_back(static_cast<Index>(chunk_start.size()));
+  chunk_start.push_back(rows_.start.back());
+  chunk_start_.assign(chunk_start);
+  device_first_chunk_.assign(first_chunk_);
+}
+
+RowsView Constraints::rows_view() const {
+  return {start_.data(),       slot_.data(),          position_.data(),
+          coefficient_.data(), device_ranges_.data(), static_cast<Index>(rule_count())};
+}
+
+ColumnsView Constraints::columns_view() const {
+  return {column_start_.data(), column_row_.data(), column_coefficient_.data()};
+}
+
+void Constraints::ranges_in(const Step& step, std::span<Range> ranges) const {
+  std::ranges::copy(usual_ranges_, ranges.begin());
+  for (const RuleLimit& limit : step.limits) ranges[limit.rule] = {limit.min, limit.max};
+}
+
+std::span<const Range> Constraints::given_ranges(const Step& step) {
+  given_ranges_.resize(rule_count());
+  ranges_in(step, given_ranges_);
+  return given_ranges_;
+}
+
+void Constraints::begin_step(const Step& step, const Range& safe_band) {
+  band = safe_band;
+  const Range grid = power_shape_.snap(band);
+  if (grid.low > grid.high) band = band.widened(std::min(band.low - grid.high, grid.low - band.high));
+  ranges_in(step, ranges_);
+  for (size_t rule = 0; rule != rule_count(); ++rule) {
+    const Range snapped = shapes_[rule].snap(ranges_[rule]);
+    if (snapped.low <= snapped.high) ranges_[rule] = snapped;
+  }
+  device_ranges_.write(0, ranges_);
+}
+
+HostConstraints Constraints::to_host() const {
+  HostConstraints host{{std::vector<double>(slots_), {}, slots_, rows_, device_ranges_.to_host()}, rule_count()};
+  LinearProgram& program = host.program;
+  if (limit_count() != 0) program.rows.coefficient = coefficient_.to_host();
+  for (const Lock held : lock.to_host())
+    program.bounds.push_back({held == Lock::kOn ? 1.0 : 0.0, held == Lock::kOff ? 0.0 : 1.0});
+  const std::vector<double> power = download(context_.backend, power_, slots_);
+  for (Index slot = 0; slot != slots_; ++slot) {
+    if (power[slot] != 0) program.rows.add(slot, power[slot]);
+  }
+  program.rows.end_row();
+  program.ranges.push_back(power_shape_.snap(band));
+  return host;
+}
+
+void Constraints::widen_limits(double sign) {
+  context_.backend.for_each(limit_count(),
+                            op::WidenRanges{device_ranges_.data() + rule_count(), limit_spread.data(), sign});
+}
+
+void Constraints::adopt(const HostConstraints& widened) {
+  const std::span ranges(widened.program.ranges);
+  std::ranges::copy(ranges.first(rule_count()), ranges_.begin());
+  device_ranges_.write(0, ranges.first(rows_.size()));
+  band = ranges.back();
+}
+
+const double* Constraints::sums(const double* vectors, size_t count, size_t rows) {
+  const size_t chunks = first_chunk_[rows];
+  context_.backend.for_each(count * chunks, op::SumChunks{rows_view(), chunk_start_.data(), chunks, vectors, slots_,
+                                                          chunk_sums_.resize(count * chunks)});
+  context_.backend.for_each(count * rows, op::SumRows{device_first_chunk_.data(), rows, chunks, chunk_sums_.data(),
+                                                      sums_.resize(count * rows)});
+  return sums_.data();
+}
+
+std::span<const double> Constraints::rule_sums(const double* on) {
+  sums(on, 1, rule_count());
+  sums_.read(0, host_sums_);
+  return host_sums_;
+}
+
+double Constraints::power_of(const double* on) { return context_.sum(slots_, op::Dot{power_, on}).a; }
+
+bool Constraints::allows(const double* on) {
+  return band.holds(power_of(on)) && context_.sum(slots_, op::CountLockBreaks{on, lock.data()}).a == 0 &&
+         context_.sum(rows_.size(), op::CountBrokenRows{sums(on, 1, rows_.size()), device_ranges_.data()}).a == 0;
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,82 @@
+// Constraints holds what a decision must keep in the current step: locks, the power band, rules and hard limits.
+#pragma once
+
+#include <string>
+
+#include "host/model/partition.hpp"
+#include "host/resident/context.hpp"
+#include "host/select/milp.hpp"
+#include "kernels/buffer.hpp"
+
+namespace switchfleet {
+
+/// A step's constraints on the host, over all slots. Rows are in order of rank: rules, hard limits, the band.
+struct HostConstraints {
+  LinearProgram program;
+  size_t rules = 0;
+  [[nodiscard]] size_t band_row() const { return program.rows.size() - 1; }
+};
+
+class Constraints {
+ public:
+  /// `power` is by slot, in the back end's memory. It and its shape may change between steps. Every unit starts free.
+  Constraints(Context& context, size_t slots, const double* power, const RowShape& power_shape,
+              const Partition& partition, std::span<const Rule> rules);
+
+  /// Sets the band and the rules' ranges. The solvers widen them where they conflict.
+  void begin_step(const Step& step, const Range& safe_band);
+  /// The rules' ranges in a step, as given.
+  void ranges_in(const Step& step, std::span<Range> ranges) const;
+  std::span<const Range> given_ranges(const Step& step);
+  /// With sign 1, widens the limit rows of cut clusters to admit every decision that may keep them. -1 undoes it.
+  void widen_limits(double sign);
+  /// Takes over the ranges of a copy made by to_host().
+  void adopt(const HostConstraints& widened);
+  [[nodiscard]] HostConstraints to_host() const;
+
+  /// The sums of the first `rows` rows for each of `count` vectors of slots, in the back end's memory.
+  const double* sums(const double* vectors, size_t count, size_t rows);
+  /// The rules' sums, on the host.
+  std::span<const double> rule_sums(const double* on);
+  [[nodiscard]] double power_of(const double* on);
+  [[nodiscard]] bool allows(const double* on);
+
+  [[nodiscard]] size_t slots() const { return slots_; }
+  [[nodiscard]] size_t rule_count() const { return names_.size(); }
+  [[nodiscard]] size_t limit_count() const { return rows_.size() - rule_count(); }
+  [[nodiscard]] const std::string& rule_name(size_t rule) const { return names_[rule]; }
+  [[nodiscard]] const RowShape& rule_shape(size_t rule) const { return shapes_[rule]; }
+  [[nodiscard]] const Range& rule_range(size_t rule) const { return ranges_[rule]; }
+  [[nodiscard]] const SparseRows& rows() const { return rows_; }
+  [[nodiscard]] const SparseRows& columns() const { return columns_; }
+  [[nodiscard]] const std::vector<Index>& priced_rules() const { return priced_rules_; }
+  [[nodiscard]] const RowShape& power_shape() const { return power_shape_; }
+  [[nodiscard]] const double* power() const { return power_; }
+  [[nodiscard]] RowsView rows_view() const;
+  [[nodiscard]] ColumnsView columns_view() const;
+
+  Range band;
+  Buffer<Lock> lock;
+  Buffer<Index> limited_slots;
+  Buffer<double> limit_spread;  ///< See op::SetLimitRows.
+
+ private:
+  Context& context_;
+  size_t slots_;
+  const double* power_;
+  const RowShape& power_shape_;
+  SparseRows rows_, columns_;
+  std::vector<std::string> names_;
+  std::vector<RowShape> shapes_;
+  std::vector<Range> usual_ranges_, given_ranges_, ranges_;
+  std::vector<Index> priced_rules_, first_chunk_;
+  std::vector<double> host_sums_;
+
+  Buffer<size_t> start_, chunk_start_;
+  Buffer<Index> slot_, device_first_chunk_, column_start_, column_row_;
+  Buffer<std::uint8_t> position_;
+  Buffer<double> coefficient_, column_coefficient_, chunk_sums_, sums_;
+  Buffer<Range> device_ranges_;
+};
+
+}  // namespace switchfleet

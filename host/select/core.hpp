@@ -1,0 +1,66 @@
+// CoreSolver solves the knapsack over the near-best options that a price leaves undecided.
+#pragma once
+
+#include "host/resident/context.hpp"
+#include "kernels/buffer.hpp"
+
+namespace switchfleet {
+
+struct CoreOption {
+  Index group;  ///< A group's options lie together.
+  double loss;  ///< Not negative.
+  double change;
+};
+
+struct CoreAnswer {
+  CoreScore score;
+  double floor = 0;  ///< No set of the options that keeps the range costs less.
+  std::vector<Index> picks;
+};
+
+class CoreSolver {
+ public:
+  explicit CoreSolver(Context& context) : context_(context) {}
+
+  /// Takes at most one option from each group. It may stop within `allowed` of the least cost. The changes are
+  /// multiples of `quantum`, unless that is zero.
+  const CoreAnswer& solve(std::span<const CoreOption> options, const CoreGoal& goal, double quantum, double allowed);
+
+ private:
+  struct Move {
+    double ratio;  ///< Loss for each unit of change.
+    Index option;
+    Index group;  ///< Numbered from zero.
+  };
+
+  void sort_moves();
+  /// Returns whether it finished within the nodes.
+  bool search(size_t nodes);
+  void descend(std::array<size_t, 2> next, double loss, double change);
+  [[nodiscard]] double least_cost(size_t side, double ratio, double weight) const;
+  /// The most that the weight can move to one side for less than the best cost.
+  [[nodiscard]] double reach(size_t side) const;
+  void tabulate(double quantum, bool exact);
+  void offer(std::span<const Index> picks, double loss, double change);
+
+  Context& context_;
+  std::span<const CoreOption> options_;
+  CoreGoal goal_;
+  double allowed_ = 0;
+  CoreAnswer answer_;
+
+  std::array<std::vector<Move>, 2> moves_;  ///< Up, then down.
+  std::vector<Index> group_start_, path_;
+  std::vector<bool> used_;
+  size_t nodes_left_ = 0;
+  double pruned_ = kHuge;
+
+  std::vector<int> host_shift_;
+  std::vector<double> host_values_;
+  Buffer<Index> device_start_{context_.backend}, picks_{context_.backend};
+  Buffer<int> shift_{context_.backend};
+  Buffer<double> values_{context_.backend}, cells_{context_.backend};
+  Buffer<std::uint16_t> taken_{context_.backend};
+};
+
+}  // namespace switchfleet

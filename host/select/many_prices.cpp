@@ -1,0 +1,160 @@
+#include "host/select/many_prices.hpp"
+
+#include <algorithm>
+#include <map>
+
+namespace switchfleet {
+namespace {
+
+constexpr int kPricePasses = 80;
+constexpr size_t kListedGroups = 65536;
+constexpr size_t kRelaxedGroups = 4096;
+
+}  // namespace
+
+Selection ManyPrices::solve(Separable& choices, const double* gain, std::span<const Index> rules, Tolerance tolerance,
+                            double* on) {
+  choices_ = &choices;
+  gain_ = gain;
+  rules_ = rules;
+  tolerance_ = tolerance;
+  found_ = {};
+  const size_t slots = constraints_.slots();
+  host_power_ = download(context_.backend, constraints_.power(), slots);
+  base_.assign_zeros(slots);
+  const double typical_gain = std::max(context_.sum(slots, op::Dot{gain, gain}).b / static_cast<double>(slots), 1e-12);
+  rows_.clear();
+  const auto add_row = [&](const Range& range, const RowShape& shape) {
+    rows_.push_back({range, shape.furthest_sums(range), shape.typical(), typical_gain / shape.typical() / 8});
+  };
+  for (const Index rule : rules) add_row(constraints_.rule_range(rule), constraints_.rule_shape(rule));
+  add_row(constraints_.power_shape().snap(constraints_.band), constraints_.power_shape());
+
+  descend(on);
+  if (!tolerance.is_met(found_)) polish(typical_gain / 16, on);
+  if (!tolerance.is_met(found_)) close_core(typical_gain / 64, on);
+  return found_;
+}
+
+/// Column generation: the relaxation over the cheap options gives better prices, which list better options.
+void ManyPrices::polish(double slack, double* on) {
+  double dual = respond_at_best_prices(on);
+  for (int round = 0; round != 6 && !context_.out_of_time(0.5); ++round) {
+    const OptionSet& listed = choices_->list_options(1, slack, base_.data(), kRelaxedGroups, false);
+    const std::vector<double> prices = listed.options.empty()
+                                           ? std::vector<double>{}
+                                           : search_over(listed).relaxed_prices(context_.seconds_left() / 2);
+    for (size_t i = 0; !prices.empty() && i != rows_.size(); ++i) {
+      rows_[i].price = prices[i];
+      if (std::isinf(rows_[i].target())) rows_[i].price = 0;
+    }
+    const double found = prices.empty() ? kHuge : respond(on);
+    if (std::abs(found - dual) <= tolerance_.allowed(dual) / 8) return;
+    if (found > dual) {
+      slack *= 3;
+      respond_at_best_prices(on);
+    }
+    dual = std::min(dual, found);
+  }
+}
+
+/// As with one price, any choice is worth at most the dual value less its cost.
+void ManyPrices::close_core(double slack, double* on) {
+  const double dual = respond_at_best_prices(on);
+  double at_no_cost = base_value_;
+  for (const Row& row : rows_) at_no_cost += row.price * (row.target() - row.sum);
+  slack = std::max(slack, 2 * tolerance_.allowed(dual));
+  for (int round = 0; round != 12; ++round) {
+    const OptionSet& listed = choices_->list_options(1, slack, base_.data(), kListedGroups, false);
+    const double allowed = tolerance_.allowed(found_.bound);
+    const CoreAnswer answer =
+        search_over(listed).solve(at_no_cost - found_.value, allowed / 2, [&] { return context_.out_of_time(); });
+    if (answer.score.distance == 0) offer(at_no_cost - answer.score.cost, answer.picks, on);
+    found_.bound = std::min(found_.bound, dual - std::min(answer.floor, listed.complete_below));
+    if (tolerance_.is_met(found_)) return;
+    if (tolerance_.allowed(found_.bound) < allowed / 2) continue;
+    const bool ran_out = answer.floor < slack || listed.complete_below < slack || context_.out_of_time();
+    if (found_.feasible && ran_out) return;
+    slack = std::min(4 * slack, at_no_cost - found_.value);
+  }
+}
+
+double ManyPrices::respond(double* on) {
+  const size_t slots = constraints_.slots();
+  host_prices_.assign(constraints_.rule_count(), 0);
+  for (size_t i = 0; i != rules_.size(); ++i) host_prices_[rules_[i]] = rows_[i].price;
+  context_.backend.for_each(slots, op::PriceUnits{constraints_.columns_view(), prices_.assign(host_prices_),
+                                                  rows_.back().price, constraints_.power(), charge_.resize(slots)});
+  choices_->pose(gain_, charge_.data());
+  const Sums sums = choices_->respond(1, true);
+  choices_->write_latest(base_.data());
+  base_value_ = sums.a;
+  const std::span<const double> rule_sums = constraints_.rule_sums(base_.data());
+  for (size_t i = 0; i != rules_.size(); ++i) rows_[i].sum = rule_sums[rules_[i]];
+  rows_.back().sum = constraints_.power_of(base_.data());
+
+  double dual = sums.a - sums.b + sums.c + rounding_allowance(sums.d);
+  for (const Row& row : rows_) dual += row.price * row.target();
+  if (std::ranges::all_of(rows_, [](const Row& row) { return row.range.holds(row.sum); })) offer(sums.a, {}, on);
+  if (dual < found_.bound) {
+    found_.bound = dual;
+    for (Row& row : rows_) row.best_price = row.price;
+  }
+  return dual;
+}
+
+double ManyPrices::respond_at_best_prices(double* on) {
+  for (Row& row : rows_) row.price = row.best_price;
+  return respond(on);
+}
+
+/// Resilient descent on the dual: each price has its own step, which grows while its row stays on one side.
+void ManyPrices::descend(double* on) {
+  for (int pass = 0; pass != kPricePasses; ++pass) {
+    respond(on);
+    if (tolerance_.is_met(found_) || context_.out_of_time(0.5)) return;
+    for (Row& row : rows_) {
+      const double slope = row.price == 0 ? excess(row.sum, row.range.low, row.range.high) : row.sum - row.target();
+      if (std::abs(slope) <= 2 * row_tolerance(row.sum)) continue;
+      row.step *= slope * row.last_slope > 0 ? 1.2 : slope * row.last_slope < 0 ? 0.7 : 1;
+      row.last_slope = slope;
+      const double next = row.price + std::copysign(row.step, slope);
+      row.price = next * row.price < 0 ? 0 : next;
+    }
+  }
+}
+
+OptionSearch ManyPrices::search_over(const OptionSet& listed) const {
+  std::vector<Index> row_of_rule(constraints_.rule_count(), kNoIndex);
+  for (Index row = 0; row != rules_.size(); ++row) row_of_rule[rules_[row]] = row;
+  SparseRows effects;
+  std::map<Index, double> changes;
+  for (size_t option = 0; option != listed.options.size(); ++option) {
+    changes.clear();
+    choices_->each_flip(option, [&](Index slot, double change) {
+      changes[static_cast<Index>(rules_.size())] += change * host_power_[slot];
+      constraints_.columns().each(slot, [&](Index rule, double a) { changes[row_of_rule[rule]] += change * a; });
+    });
+    for (const auto& [row, change] : changes) {
+      if (row != kNoIndex && change != 0) effects.add(row, change);
+    }
+    effects.end_row();
+  }
+  std::vector<CoreGoal> goals;
+  std::vector<double> scale;
+  for (const Row& row : rows_) {
+    goals.push_back({row.range, row.sum, row.price, row.target()});
+    scale.push_back(row.scale);
+  }
+  return {listed, std::move(effects), std::move(goals), std::move(scale)};
+}
+
+void ManyPrices::offer(double value, std::span<const Index> picks, double* on) {
+  if (value <= found_.value) return;
+  found_.value = value;
+  found_.feasible = true;
+  context_.backend.copy(on, base_.data(), base_.size() * sizeof(double));
+  choices_->apply(picks, on);
+}
+
+}  // namespace switchfleet

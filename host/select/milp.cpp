@@ -1,0 +1,221 @@
+#include "host/select/milp.hpp"
+
+#include <CbcEventHandler.hpp>
+#include <CbcHeuristic.hpp>
+#include <CbcHeuristicDiveCoefficient.hpp>
+#include <CbcModel.hpp>
+#include <CglClique.hpp>
+#include <CglKnapsackCover.hpp>
+#include <CoinError.hpp>
+#include <CoinPackedMatrix.hpp>
+#include <OsiClpSolverInterface.hpp>
+#include <algorithm>
+#include <exception>
+#include <mutex>
+#include <numeric>
+
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// The solvers' tolerances are absolute, so the objective is scaled to this size.
+constexpr double kLargestCost = 1e4;
+constexpr double kIntegerTolerance = 1e-9;
+/// In scaled cost: the least improvement that Cbc looks for, and the allowance for Clp's dual tolerance.
+constexpr double kCostTolerance = 1e-6;
+
+/// COIN-OR keeps state in static variables.
+std::mutex coin_mutex;
+
+/// Loads the program as a minimisation, and returns the factor from our objective to its cost.
+double load(const LinearProgram& program, OsiClpSolverInterface& solver) {
+  double largest = 0;
+  for (const double c : program.objective) largest = std::max(largest, std::abs(c));
+  const double scale = largest > 1e-300 ? -kLargestCost / largest : -1;
+  std::vector<double> cost, lower, upper, row_lower, row_upper;
+  for (size_t j = 0; j != program.objective.size(); ++j) {
+    cost.push_back(scale * program.objective[j]);
+    lower.push_back(program.bounds[j].low);
+    upper.push_back(std::min(program.bounds[j].high, COIN_DBL_MAX));
+  }
+  std::vector<int> lengths;
+  for (size_t row = 0; row != program.rows.size(); ++row) {
+    row_lower.push_back(std::max(program.ranges[row].low, -COIN_DBL_MAX));
+    row_upper.push_back(std::min(program.ranges[row].high, COIN_DBL_MAX));
+    lengths.push_back(static_cast<int>(program.rows.coefficients(row).size()));
+  }
+  const std::vector<CoinBigIndex> start(program.rows.start.begin(), program.rows.start.end());
+  const std::vector<int> column(program.rows.column.begin(), program.rows.column.end());
+  const CoinPackedMatrix matrix(false, static_cast<int>(cost.size()), static_cast<int>(lengths.size()), start.back(),
+                                program.rows.coefficient.data(), column.data(), start.data(), lengths.data());
+  solver.messageHandler()->setLogLevel(0);
+  solver.getModelPtr()->setLogLevel(0);
+  solver.loadProblem(matrix, lower.data(), upper.data(), cost.data(), row_lower.data(), row_upper.data());
+  solver.setDblParam(OsiPrimalTolerance, 1e-9);
+  ClpSolve how;
+  how.setSpecialOption(2, 1);  // Leave the process's signal handlers alone.
+  solver.setSolveOptions(how);
+  return scale;
+}
+
+/// Takes the solver's point only if it is integral and keeps every row by our own tolerance.
+void accept(const LinearProgram& program, const double* point, ProgramAnswer& answer) {
+  std::vector<double> x(point, point + program.objective.size());
+  for (size_t j = 0; j != program.binaries; ++j) {
+    if (std::abs(x[j] - std::round(x[j])) > 10 * kIntegerTolerance) return;
+    x[j] = x[j] > 0.5 ? 1 : 0;
+  }
+  const double value = std::inner_product(x.begin(), x.end(), program.objective.begin(), 0.0);
+  if (value <= answer.value || (program.binaries == x.size() && !program.is_feasible(x))) return;
+  answer.x = std::move(x);
+  answer.value = value;
+}
+
+std::vector<double> relax(const LinearProgram& program, double seconds, OsiClpSolverInterface& solver) {
+  const double scale = load(program, solver);
+  if (seconds != kHuge) solver.getModelPtr()->setMaximumWallSeconds(std::max(seconds, 1e-3));
+  solver.initialSolve();
+  std::vector<double> prices;
+  for (size_t row = 0; solver.isProvenOptimal() && row != program.rows.size(); ++row)
+    prices.push_back(solver.getRowPrice()[row] / scale);
+  return prices;
+}
+
+/// Weak duality, which holds for any prices.
+double dual_bound(const LinearProgram& program, const std::vector<double>& prices) {
+  std::vector<double> reduced = program.objective;
+  double bound = 0;
+  for (size_t row = 0; row != program.rows.size(); ++row) {
+    const double price = prices[row];
+    const double limit = price > 0 ? program.ranges[row].high : program.ranges[row].low;
+    if (!std::isfinite(limit)) continue;
+    bound += price * limit;
+    program.rows.each(row, [&](Index j, double a) { reduced[j] -= price * a; });
+  }
+  for (size_t j = 0; j != reduced.size(); ++j) {
+    bound += reduced[j] * (reduced[j] > 0 ? program.bounds[j].high : program.bounds[j].low);
+  }
+  return bound;
+}
+
+/// Lets the caller's poll stop a search. Its exception waits until Cbc has unwound by itself.
+class PollHandler final : public CbcEventHandler {
+ public:
+  PollHandler(const std::function<void()>& poll, std::exception_ptr& failure) : poll_(&poll), failure_(&failure) {}
+  [[nodiscard]] CbcEventHandler* clone() const override { return new PollHandler(*this); }
+
+  using CbcEventHandler::event;
+  CbcAction event(CbcEvent which) override {
+    try {
+      if (which == node && *poll_ && !*failure_) (*poll_)();
+    } catch (...) {
+      *failure_ = std::current_exception();
+    }
+    return *failure_ ? stop : noAction;
+  }
+
+ private:
+  const std::function<void()>* poll_;
+  std::exception_ptr* failure_;
+};
+
+template <class Solve>
+auto guarded(const Solve& solve) {
+  const std::lock_guard lock(coin_mutex);
+  try {
+    return solve();
+  } catch (const CoinError& error) {
+    throw MachineError("the linear solver failed in " + error.methodName() + ": " + error.message());
+  }
+}
+
+}  // namespace
+
+bool LinearProgram::is_feasible(std::span<const double> x) const {
+  for (size_t row = 0; row != rows.size(); ++row) {
+    if (!ranges[row].holds(rows.sum(row, x))) return false;
+  }
+  for (size_t j = 0; j != bounds.size(); ++j) {
+    if (!bounds[j].holds(x[j])) return false;
+  }
+  return true;
+}
+
+ProgramAnswer solve_if_integral(const LinearProgram& program, double seconds) {
+  return guarded([&] {
+    OsiClpSolverInterface solver;
+    const std::vector<double> prices = relax(program, seconds, solver);
+    ProgramAnswer answer;
+    if (prices.empty()) return answer;
+    accept(program, solver.getColSolution(), answer);
+    answer.bound = std::max(answer.value, dual_bound(program, prices));
+    return answer;
+  });
+}
+
+std::vector<double> row_prices(const LinearProgram& program, double seconds) {
+  return guarded([&] {
+    OsiClpSolverInterface solver;
+    return relax(program, seconds, solver);
+  });
+}
+
+ProgramAnswer solve_milp(const LinearProgram& program, const SearchLimits& limits, std::span<const double> start) {
+  return guarded([&] {
+    OsiClpSolverInterface solver;
+    const double scale = load(program, solver);
+    for (size_t j = 0; j != program.binaries; ++j) solver.setInteger(static_cast<int>(j));
+    CbcModel model(solver);
+    model.setLogLevel(0);
+    model.setIntegerTolerance(kIntegerTolerance);
+    model.setCutoffIncrement(kCostTolerance);
+    model.setAllowableGap(-scale * limits.gap);
+    model.setAllowableFractionGap(limits.relative_gap);
+    model.setMaximumNodes(limits.nodes);
+    model.setNumberStrong(0);
+    model.setNumberBeforeTrust(0);
+    model.setUseElapsedTime(true);
+    if (limits.seconds != kHuge) model.setMaximumSeconds(std::max(limits.seconds, 1e-3));
+
+    // Only combinatorial cuts: those from the tableau can cut off solutions through rounding.
+    CglKnapsackCover covers;
+    CglClique cliques;
+    cliques.setStarCliqueReport(false);
+    cliques.setRowCliqueReport(false);
+    model.addCutGenerator(&covers, -99, "covers");
+    model.addCutGenerator(&cliques, -99, "cliques");
+    CbcRounding rounding(model);
+    CbcHeuristicDiveCoefficient diving(model);
+    model.addHeuristic(&rounding);
+    model.addHeuristic(&diving);
+    std::exception_ptr failure;
+    const PollHandler handler(limits.poll, failure);
+    model.passInEventHandler(&handler);
+
+    ProgramAnswer answer;
+    if (!start.empty()) accept(program, start.data(), answer);
+    if (!answer.x.empty()) model.setBestSolution(start.data(), static_cast<int>(start.size()), scale * answer.value);
+    model.initialSolve();
+    const bool relaxed = model.solver()->isProvenOptimal();
+    const double root = relaxed ? model.solver()->getObjValue() / scale : kHuge;
+    model.branchAndBound();
+    if (failure) std::rethrow_exception(failure);
+
+    if (model.bestSolution() == nullptr) {
+      answer.bound = model.isProvenInfeasible() && model.status() == 0 ? answer.value : root;
+      return answer;
+    }
+    accept(program, model.bestSolution(), answer);
+    const double found = model.getObjValue() / scale;
+    const double open = model.getBestPossibleObjValue() / scale;
+    // Cbc may drop nodes within the allowed gap, and a search stopped at its root has no bound of its own.
+    const double allowed = std::max(limits.gap, limits.relative_gap * std::max(std::abs(found), std::abs(open)));
+    const bool trusted = model.status() == 0 || (model.status() == 1 && open > found);
+    answer.bound =
+        std::max(found, std::min(root, trusted ? std::max(open, found + allowed) : kHuge)) - 2 * kCostTolerance / scale;
+    return answer;
+  });
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,197 @@
+#include "host/select/one_price.hpp"
+
+#include <algorithm>
+
+namespace switchfleet {
+namespace {
+
+/// Above this many typical moves, another pass at a better price is cheaper than sorting them.
+constexpr double kMovesWorthSorting = 4096;
+constexpr size_t kCoreGroups = 4096;
+/// Large enough to list every option, and small enough to subtract.
+constexpr double kAnyLoss = 1e200;
+
+}  // namespace
+
+Selection OnePrice::solve(Separable& choices, const double* gain, const PricedRow& row, Tolerance tolerance,
+                          double* on) {
+  choices_ = &choices;
+  row_ = row;
+  tolerance_ = tolerance;
+  found_ = {};
+  if (const Range grid = row.shape.snap(row.range); grid.low > grid.high) return found_;
+  if (!bracket(gain, on)) return found_;
+  narrow();
+  const Point base = mix(on);
+  if (!tolerance_.is_met(found_)) close_core(base, on);
+  return found_;
+}
+
+/// Points the price at the end of the range that this weight is beyond.
+void OnePrice::aim(double weight) {
+  const Range ends = row_.shape.furthest_sums(row_.range);
+  direction_ = weight > row_.range.high ? 1 : -1;
+  target_ = direction_ > 0 ? ends.high : ends.low;
+}
+
+double OnePrice::price_scale(const double* gain) const {
+  const Sums sizes = context_.sum(slots_, op::Dot{gain, row_.weight});
+  return sizes.b > 0 && sizes.c > 0 ? sizes.b / sizes.c : 1;
+}
+
+OnePrice::Point OnePrice::respond(double price) {
+  const Sums sums = choices_->respond(direction_ * price, true);
+  double dual = sums.a + sums.c + rounding_allowance(sums.d);
+  if (price > 0) dual += price * direction_ * (target_ - sums.b);
+  found_.bound = std::min(found_.bound, dual);
+  return {price, sums.a, sums.b, dual};
+}
+
+void OnePrice::keep(const Point& point) {
+  const bool is_over = past(point.weight) > 0;
+  (is_over ? over_ : under_) = point;
+  choices_->keep(is_over ? Separable::kOver : Separable::kUnder);
+}
+
+/// The price that a sample of the groups would need, if it needs one.
+std::optional<double> OnePrice::guess_price(double scale) {
+  const std::optional<double> unpriced = choices_->sample_weight(0);
+  if (!unpriced || row_.range.holds(*unpriced)) return {};
+  aim(*unpriced);
+  double low = 0;
+  double high = kHuge;
+  for (int pass = 0; pass != 10; ++pass) {
+    const double price = high == kHuge ? std::max(scale, 2 * low) : (low + high) / 2;
+    (past(choices_->sample_weight(direction_ * price).value_or(0)) > 0 ? low : high) = price;
+  }
+  return low > 0 && high != kHuge ? std::optional((low + high) / 2) : std::nullopt;
+}
+
+bool OnePrice::bracket(const double* gain, double* on) {
+  choices_->pose(gain, row_.weight);
+  under_ = over_ = {};
+  const double scale = price_scale(gain);
+  if (const std::optional<double> guess = guess_price(scale)) {
+    keep(respond(*guess));
+    if (over_.known()) return raise_price(*guess, *guess / 32, on);
+    for (const double share : {0.97, 0.85, 0.4}) {
+      keep(respond(*guess * share));
+      if (over_.known()) return true;
+    }
+    choices_->pose(gain, row_.weight);
+    under_ = {};
+  }
+  const Point unpriced = respond(0);
+  if (row_.range.holds(unpriced.weight)) {
+    choices_->write_latest(on);
+    found_.value = unpriced.value;
+    found_.feasible = true;
+    return false;
+  }
+  aim(unpriced.weight);
+  keep(unpriced);
+  return raise_price(0, scale, on);
+}
+
+bool OnePrice::raise_price(double from, double step, double* on) {
+  constexpr int kTriesBeforeDoubt = 3;
+  for (int tries = 0; tries != 40; ++tries, step *= 4) {
+    if (tries == kTriesBeforeDoubt && past(choices_->respond(direction_, false).b) > 0) break;
+    keep(respond(from + step));
+    if (under_.known()) return true;
+  }
+  const double extreme = choices_->respond(direction_, false).b;
+  choices_->write_latest(on);
+  found_.feasible = row_.range.holds(extreme);
+  found_.out_of_reach = past(extreme) > 0;
+  return false;
+}
+
+/// The Illinois method, until few enough moves lie between the sides to sort them.
+void OnePrice::narrow() {
+  std::array<double, 2> damping{1, 1};
+  const auto width = [&] { return std::abs(over_.weight - under_.weight); };
+  for (int pass = 0, stalls = 0; pass != 20 && stalls != 3 && width() > kMovesWorthSorting * row_.shape.typical();
+       ++pass) {
+    const double before = width();
+    const double above = damping[0] * past(over_.weight);
+    const double share = above / (above - damping[1] * past(under_.weight));
+    const Point point = respond(over_.price + std::clamp(share, 0.02, 0.98) * (under_.price - over_.price));
+    keep(point);
+    const size_t moved = past(point.weight) > 0 ? 0 : 1;
+    damping[moved] = 1;
+    damping[1 - moved] /= 2;
+    stalls = width() == before ? stalls + 1 : 0;
+  }
+}
+
+/// Sorts the moves between the sides and takes the best that fit: Algorithm 1 for equal weights, and Dantzig's
+/// bound otherwise. A block may have more choices between the sides, so this repeats at the break ratio until the
+/// mixed choice is a best response to it.
+OnePrice::Point OnePrice::mix(double* on) {
+  for (int pass = 0;; ++pass) {
+    const TakenMoves taken = choices_->take_best_moves(direction_, -past(under_.weight), on);
+    const Point point = respond(std::clamp(taken.break_ratio, over_.price, under_.price));
+    const Point mixed{point.price, under_.value + taken.value, under_.weight + direction_ * taken.size, point.dual};
+    found_.feasible = row_.range.holds(mixed.weight);
+    found_.value = mixed.value;
+    const double regret = point.value - mixed.value - direction_ * point.price * (point.weight - mixed.weight);
+    const bool settled = regret <= std::max(tolerance_.allowed(found_.bound) / 64, 1e-12 * std::abs(point.value));
+    if (tolerance_.is_met(found_) || settled || pass == 30 || context_.out_of_time()) return mixed;
+    keep(point);
+  }
+}
+
+/// Returns where this rank's options begin among all ranks'.
+size_t OnePrice::gather_core(const OptionSet& listed) {
+  Ranks& ranks = context_.ranks;
+  core_options_.clear();
+  Index group = ranks.index();
+  for (size_t i = 0; i != listed.options.size(); ++i) {
+    if (i != 0 && listed.group[i] != listed.group[i - 1]) group += ranks.count();
+    // A negative loss is already counted in the dual value.
+    core_options_.push_back({group, std::max(0.0, listed.options[i].loss), listed.options[i].weight_change});
+  }
+  ranks.join(core_options_);
+  const auto is_ours = [&](const CoreOption& option) {
+    return static_cast<int>(option.group % ranks.count()) == ranks.index();
+  };
+  return std::ranges::find_if(core_options_, is_ours) - core_options_.begin();
+}
+
+/// Any choice is worth at most L(p) - cost, where cost is its options' losses plus the price of the room it leaves.
+/// So only options that lose less than the best cost so far matter. The cheapest of them are tried first.
+void OnePrice::close_core(const Point& base, double* on) {
+  const CoreGoal goal{row_.range, base.weight, direction_ * base.price, target_};
+  const double at_no_cost = base.value + goal.price * (target_ - base.weight);
+  base_.resize(slots_);
+  base_.copy_from(on);
+  CoreScore best = goal.score(0, 0);
+  double slack =
+      std::max({2 * tolerance_.allowed(found_.bound), std::abs(best.cost) / 32, 1e-9 * std::abs(base.dual), 1e-300});
+  for (int round = 0;; ++round) {
+    const OptionSet& listed = choices_->list_options(goal.price, slack, base_.data(), kCoreGroups, true);
+    const size_t first = gather_core(listed);
+    const double allowed = tolerance_.allowed(found_.bound);
+    const CoreAnswer& answer = core_.solve(core_options_, goal, row_.shape.quantum, allowed / 2);
+    found_.bound = std::min(found_.bound, base.dual - std::min(answer.floor, listed.complete_below));
+    if (answer.score.beats(best)) {
+      best = answer.score;
+      picks_.clear();
+      for (const Index pick : answer.picks) {
+        if (pick >= first && pick - first < listed.options.size()) picks_.push_back(static_cast<Index>(pick - first));
+      }
+      if (slots_ != 0) context_.backend.copy(on, base_.data(), slots_ * sizeof(double));
+      choices_->apply(picks_, on);
+      found_.feasible = best.distance == 0;
+      found_.value = at_no_cost - best.cost;
+    }
+    if (tolerance_.is_met(found_)) return;
+    if (tolerance_.allowed(found_.bound) < allowed / 2) continue;  // The gap is of a gain that has turned out smaller.
+    if (slack == kAnyLoss) return;
+    if (found_.feasible && (slack >= best.cost || listed.complete_below < slack || context_.out_of_time())) return;
+    slack = found_.feasible ? std::min(4 * slack, best.cost) : round < 4 ? 8 * slack : kAnyLoss;
+  }
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,64 @@
+// Maximises a separable payoff under one two-sided row. For any price p and the end t of the range that it belongs
+// to, L(p) = max (value - p weight) + p t bounds every choice within the range.
+#pragma once
+
+#include "host/select/core.hpp"
+#include "host/select/separable.hpp"
+
+namespace switchfleet {
+
+struct PricedRow {
+  const double* weight;  ///< By slot.
+  RowShape shape;
+  Range range;
+};
+
+class OnePrice {
+ public:
+  OnePrice(Context& context, size_t slots) : context_(context), slots_(slots), core_(context) {}
+
+  /// Writes the best choice that it finds within the range, or else the nearest.
+  Selection solve(Separable& choices, const double* gain, const PricedRow& row, Tolerance tolerance, double* on);
+
+ private:
+  /// A response. Prices here are sizes; direction_ gives their sign.
+  struct Point {
+    double price = -1;
+    double value = 0;
+    double weight = 0;
+    double dual = kHuge;
+    [[nodiscard]] bool known() const { return price >= 0; }
+  };
+
+  void aim(double weight);
+  [[nodiscard]] double past(double weight) const {
+    return direction_ * (weight - target_) - (row_.shape.quantum != 0 ? row_tolerance(target_) : 0);
+  }
+  [[nodiscard]] double price_scale(const double* gain) const;
+  Point respond(double price);
+  void keep(const Point& point);
+  std::optional<double> guess_price(double scale);
+  /// Returns false if it has written the final answer instead.
+  bool bracket(const double* gain, double* on);
+  bool raise_price(double from, double step, double* on);
+  void narrow();
+  Point mix(double* on);
+  void close_core(const Point& base, double* on);
+  size_t gather_core(const OptionSet& listed);
+
+  Context& context_;
+  size_t slots_;
+  CoreSolver core_;
+  Separable* choices_ = nullptr;
+  PricedRow row_{};
+  Tolerance tolerance_;
+  double direction_ = 1;
+  double target_ = 0;
+  Point under_, over_;
+  Selection found_;
+  std::vector<CoreOption> core_options_;
+  std::vector<Index> picks_;
+  Buffer<double> base_{context_.backend};
+};
+
+}  // namespace switchfleet

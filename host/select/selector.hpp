@@ -1,0 +1,51 @@
+// The Selector picks the ON/OFF set, with the solver that the constraints' structure calls for.
+#pragma once
+
+#include "host/select/many_prices.hpp"
+#include "host/select/one_price.hpp"
+#include "host/select/programs.hpp"
+
+namespace switchfleet {
+
+class Selector {
+ public:
+  Selector(Context& context, Constraints& constraints, Blocks& blocks);
+
+  /// Call once the step's locks and ranges are set. Widens the hard limits that a block cannot keep.
+  void begin_step();
+
+  /// Maximises gain'on. It always writes a choice: where the constraints conflict it widens the lower-ranked ones
+  /// until they admit it. Arrays are by slot, and `on` is zero where there is no switch.
+  Selection linear(const double* gain, double* on);
+  /// Maximises gain'on - on'B on / 2, with the blocks' curvature B. It widens nothing, and may find nothing.
+  Selection quadratic(const double* gain, Tolerance tolerance, double* on);
+
+  /// What made the latest choice.
+  [[nodiscard]] std::string_view solver() const { return solver_; }
+
+ private:
+  [[nodiscard]] bool can_bind(Index rule) const;
+  /// Among the band and the binding rules.
+  [[nodiscard]] bool has_one_row() const;
+  PricedRow only_row();
+  Separable& linear_choices() { return blocks_.has_rows() ? *flat_blocks_ : *units_; }
+  Selection by_prices(Separable& choices, const double* gain, Tolerance tolerance, double* on);
+  Selection linear_once(const double* gain, double* on);
+  void keep_as_incumbent(const double* on);
+  void settle(double* on, bool blocks_keep_rules);
+
+  Context& context_;
+  Constraints& constraints_;
+  Blocks& blocks_;
+  std::unique_ptr<Separable> units_, flat_blocks_, curved_blocks_;
+  OnePrice one_price_;
+  ManyPrices many_prices_;
+  Programs programs_;
+  std::string_view solver_;
+  std::vector<Index> binding_;
+  std::vector<double> known_;  ///< A choice that keeps the widened ranges, if conflicts were settled in this step.
+  Buffer<double> rule_weight_{context_.backend}, retry_{context_.backend};
+  Index weighted_rule_ = kNoIndex;
+};
+
+}  // namespace switchfleet

@@ -1,0 +1,122 @@
+// A Separable is a choice that falls apart into independent groups once the rows that span them have prices.
+#pragma once
+
+#include "host/select/blocks.hpp"
+
+namespace switchfleet {
+
+/// Payoffs here are gains over all OFF.
+struct Selection {
+  double value = -kHuge;
+  double bound = kHuge;  ///< No choice that keeps the rows gains more.
+  bool feasible = false;
+  bool out_of_reach = false;  ///< The choice is the extreme one, and the priced row's range lies beyond it.
+};
+
+struct Tolerance {
+  double relative = 0;
+  double offset = 0;  ///< Turns the problem's values into the gains that the gap is relative to.
+
+  [[nodiscard]] double allowed(double bound) const { return relative * std::abs(bound + offset); }
+  [[nodiscard]] bool is_met(const Selection& found) const {
+    return found.feasible && found.bound - found.value <= allowed(found.bound);
+  }
+};
+
+/// Covers the rounding in a sum whose terms' sizes add up to `magnitude`.
+inline double rounding_allowance(double magnitude) { return 1e-14 * magnitude; }
+
+/// The cheap alternatives to a choice, group by group.
+struct OptionSet {
+  std::vector<Option> options;
+  std::vector<Index> group;  ///< By option. A group's options lie together.
+  double complete_below = kHuge;
+};
+
+struct TakenMoves {
+  double size = 0;
+  double value = 0;
+  double break_ratio = 0;  ///< Of the best move that did not fit.
+};
+
+class Separable {
+ public:
+  /// The two ends of a bracket on the price: the priced row is within its limit at kUnder, and past it at kOver.
+  enum Side { kUnder, kOver };
+
+  Separable(const Separable&) = delete;
+  Separable& operator=(const Separable&) = delete;
+  virtual ~Separable() = default;
+
+  /// Arrays are by slot. Forgets the bracket.
+  virtual void pose(const double* gain, const double* weight) = 0;
+  /// Each group's best response to the price, as the sums of op::UnitResponse. Once both sides are kept, the price
+  /// must lie between theirs.
+  virtual Sums respond(double price, bool with_payoff) = 0;
+  /// An estimate of the response's weight from a sample, or nothing if the whole is cheap enough.
+  virtual std::optional<double> sample_weight(double /*price*/) { return {}; }
+  /// Keeps the latest response as one side.
+  virtual void keep(Side side) = 0;
+  virtual void write_latest(double* on) = 0;
+
+  /// Dantzig's rule: writes kUnder's choice, plus those moves toward kOver's that gain most for their size and fit.
+  TakenMoves take_best_moves(double direction, double room, double* on);
+  /// The options that lose less than `slack` against `on`, for the `most_groups` groups that lose least.
+  const OptionSet& list_options(double price, double slack, const double* on, size_t most_groups, bool one_per_weight);
+  /// Applies these options of the latest list to `on`.
+  void apply(std::span<const Index> picks, double* on);
+
+  template <class Visit>
+  void each_flip(size_t option, Visit&& visit) const {
+    const Option& chosen = listed_.options[option];
+    for (Mask left = chosen.flips; left != 0; left &= left - 1) {
+      visit(slot(listed_.group[option], lowest_bit(left)), (chosen.on & bit(lowest_bit(left))) != 0 ? 1.0 : -1.0);
+    }
+  }
+
+ protected:
+  Separable(Context& context, size_t groups) : context_(context), groups_(groups) {}
+
+  struct OptionRequest {
+    double price;
+    double slack;
+    bool one_per_weight;
+    const double* on;
+    const double* margin;
+    const Index* which;
+    size_t count;
+    Index capacity;
+    Option* options;
+    OptionList* lists;
+  };
+
+  [[nodiscard]] virtual Index slot(Index group, Index position) const = 0;
+  [[nodiscard]] virtual Index capacity(size_t groups) const = 0;
+  virtual void find_moves(double direction, double* size, double* ratio, std::uint8_t* flags) = 0;
+  virtual void write_moves(const Index* which, size_t count, double* on) = 0;
+  virtual void find_margins(double price, double slack, const double* on, double* margin) = 0;
+  virtual void find_options(const OptionRequest& request) = 0;
+
+  Context& context_;
+  size_t groups_;
+
+ private:
+  /// Sorts the flagged groups into places_ by scale * key, which keys_ then holds. Returns their number.
+  size_t sort_flagged(const double* key, double scale);
+
+  Buffer<double> size_{context_.backend}, ratio_{context_.backend}, keys_{context_.backend};
+  Buffer<std::uint8_t> flags_{context_.backend};
+  Buffer<Index> places_{context_.backend};
+  Buffer<Option> options_{context_.backend};
+  Buffer<OptionList> lists_{context_.backend};
+  OptionSet listed_;
+  std::vector<OptionList> host_lists_;
+  std::vector<Index> host_places_;
+};
+
+/// Each unit is a group, and the payoff is linear.
+std::unique_ptr<Separable> unit_choices(Context& context, const Constraints& constraints);
+/// Each block is a group that keeps its own rows.
+std::unique_ptr<Separable> block_choices(Context& context, const Blocks& blocks, bool curved);
+
+}  // namespace switchfleet

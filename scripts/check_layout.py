@@ -1,0 +1,70 @@
+"""Fails on an include that points up the layers, a folder with too many modules, or a header that does not say its job."""
+
+import re
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+MOST_MODULES = 16
+
+# A folder may include itself and any folder in a later row.
+LAYERS = [
+    ["host/cli"],
+    ["host/fit", "host/report", "host/selftest", "host/system"],
+    ["host/io/case", "host/dispatch"],
+    ["host/io/feeds", "host/method"],
+    ["host/io/table", "host/plan"],
+    ["host/estimate", "host/select"],
+    ["host/resident"],
+    ["host/model"],
+    ["kernels/cpu", "kernels/cuda"],
+    ["kernels"],
+    ["kernels/common"],
+    ["include/switchfleet"],
+]
+DEPTH = {folder: depth for depth, row in enumerate(LAYERS) for folder in row}
+# Files know nothing of solvers, and tables nothing of fleets.
+ONLY = {
+    "host/io/case": ("host/io", "host/model", "include"),
+    "host/io/feeds": ("host/io", "host/model", "include"),
+    "host/io/table": ("host/io/table", "include"),
+}
+
+
+def folder_of(file: Path) -> str:
+    return "include/switchfleet" if file.parts[0] in ("include", "switchfleet") else file.parent.as_posix()
+
+
+def may_include(folder: str, other: str) -> bool:
+    if other not in DEPTH or not other.startswith(ONLY.get(folder, "")):
+        return False
+    # The back ends are reached through kernels/backend.hpp, and the files from the top two rows alone.
+    is_hidden = other in ("kernels/cpu", "kernels/cuda") or (other.startswith("host/io") and folder not in ONLY and DEPTH[folder] > 1)
+    return other == folder or (DEPTH[other] > DEPTH[folder] and not is_hidden)
+
+
+def faults() -> Iterator[str]:
+    modules = defaultdict(set)
+    for top in ("host", "kernels", "include"):
+        for path in sorted(p for p in (ROOT / top).rglob("*") if p.suffix in (".hpp", ".cpp", ".cu", ".cuh")):
+            file, text = path.relative_to(ROOT), path.read_text()
+            folder = folder_of(file)
+            if folder not in DEPTH:
+                yield f"{file}: its folder has no layer; add it to LAYERS"
+                continue
+            for name in re.findall(r'^#include "(.+)"', text, re.MULTILINE):
+                if not may_include(folder, folder_of(Path(name))):
+                    yield f"{file}: includes {name}, which is not below it; see docs/architecture.md"
+            if top != "include":
+                modules[folder].add(file.stem)
+                if file.suffix in (".hpp", ".cuh") and not text.startswith("// "):
+                    yield f"{file}: does not open by saying what it is for"
+    for folder, names in modules.items():
+        if len(names) > MOST_MODULES:
+            yield f"{folder}: has {len(names)} modules; split it"
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(faults()) or None)
