@@ -11,15 +11,6 @@
 
 namespace switchfleet {
 
-/// A packed fleet. Its pointers are into the back end's memory, apart from `host_packs`.
-struct ModelView {
-  Layout layout;
-  std::span<const Pack> host_packs;
-  size_t slots = 0;
-  Coefficients<double> wide;
-  Coefficients<float> narrow;  ///< Set only for single precision.
-};
-
 enum class MatrixOrder {
   kByLane,     ///< Entry (i, j) of lane l is at (i n + j) kLanes + l.
   kByCluster,  ///< Entry (i, j) of lane l is at (l n + j) n + i, with a pack's three matrices for l side by side.
@@ -53,7 +44,8 @@ class Backend {
 
   /// Runs the jobs in order for each cluster. `single` computes in single precision.
   virtual void sweep(const ModelView& model, std::span<const Sweep> host_jobs, bool single) = 0;
-  virtual void update_plan(const PlanUpdate& update) = 0;
+  /// `count` is a multiple of kLanes.
+  virtual void for_each_lane(size_t count, const LaneOperation& operation) = 0;
 
   virtual void for_each(size_t count, const Operation& operation) = 0;
   virtual Sums reduce(size_t count, const Reduction& reduction) = 0;

@@ -33,6 +33,8 @@ Options to_options(const py::dict& given) {
   take("at", options.at);
   take("substeps", options.substeps);
   take("threads", options.threads);
+  take("look_ahead_h", options.look_ahead_h);
+  take("start_cost", options.start_cost);
   options.poll = signal_poll();
   return options;
 }
@@ -88,12 +90,14 @@ py::tuple from_case(Case input) {
 py::dict from_result(const StepResult& step) {
   py::list missed;
   for (const Miss& miss : step.missed)
-    missed.append(py::make_tuple(name(miss.kind), miss.amount, miss.units, miss.rule));
+    missed.append(py::make_tuple(name(miss.kind), miss.amount, miss.units, miss.rule, miss.cause));
   return py::dict("status"_a = name(step.status), "missed_kw"_a = step.missed_kw, "missed"_a = missed,
                   "power_kw"_a = step.power_kw, "energy_kwh"_a = step.energy_kwh, "cost"_a = step.cost,
                   "penalty"_a = step.penalty, "starts"_a = step.starts, "payoff"_a = step.payoff,
                   "payoff_all_off"_a = step.payoff_all_off, "upper_bound"_a = step.upper_bound, "gap"_a = step.gap,
-                  "solver"_a = step.solver, "seconds"_a = step.seconds, "margin_kw"_a = step.margin_kw);
+                  "solver"_a = step.solver, "seconds"_a = step.seconds, "margin_kw"_a = step.margin_kw,
+                  "outside_band_c_h"_a = step.outside_band_c_h, "plan_iterations"_a = step.plan_iterations,
+                  "plan_converged"_a = step.plan_converged);
 }
 
 /// A row for each node, with the fields of NodeEstimate in order.
@@ -210,7 +214,15 @@ void bind_dispatcher(py::module_& module) {
              for (const double known : to_vector(on))
                state.on.push_back(std::isnan(known) ? Switch::kUnknown : known != 0 ? Switch::kOn : Switch::kOff);
              self.use([&](Dispatcher& dispatcher) {
-               state.estimate = dispatcher.state().estimate;
+               State old = dispatcher.state();
+               state.estimate = std::move(old.estimate);
+               // A unit's last run still counts if its switch and its timer are as they were.
+               state.last_run_min = std::move(old.last_run_min);
+               for (size_t i = 0;
+                    i < std::min({state.last_run_min.size(), state.on.size(), state.minutes_in_state.size()}); ++i) {
+                 if (state.on[i] != old.on[i] || state.minutes_in_state[i] != old.minutes_in_state[i])
+                   state.last_run_min[i] = 0;
+               }
                dispatcher.set_state(state);
              });
            })
@@ -259,6 +271,7 @@ void bind_dispatcher(py::module_& module) {
 
 PYBIND11_MODULE(_core, module) {
   module.attr("VERSION") = SWITCHFLEET_VERSION;
+  module.attr("USUAL_HORIZON") = switchfleet::kUsualHorizon;
   pybind11::register_exception<switchfleet::InputError>(module, "InputError", PyExc_ValueError);
   pybind11::register_exception<switchfleet::MachineError>(module, "MachineError", PyExc_RuntimeError);
   switchfleet::bind_fleets(module);

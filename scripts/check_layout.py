@@ -21,7 +21,7 @@ LAYERS = [
     ["host/model"],
     ["kernels/cpu", "kernels/cuda"],
     ["kernels"],
-    ["kernels/common"],
+    ["kernels/common", "kernels/common/plan"],
     ["include/switchfleet"],
 ]
 DEPTH = {folder: depth for depth, row in enumerate(LAYERS) for folder in row}
@@ -42,7 +42,7 @@ def may_include(folder: str, other: str) -> bool:
         return False
     # The back ends are reached through kernels/backend.hpp, and the files from the top two rows alone.
     is_hidden = other in ("kernels/cpu", "kernels/cuda") or (other.startswith("host/io") and folder not in ONLY and DEPTH[folder] > 1)
-    return other == folder or (DEPTH[other] > DEPTH[folder] and not is_hidden)
+    return DEPTH[other] == DEPTH[folder] == DEPTH["kernels/common"] or other == folder or (DEPTH[other] > DEPTH[folder] and not is_hidden)
 
 
 def faults() -> Iterator[str]:

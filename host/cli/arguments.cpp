@@ -26,7 +26,13 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
   Options& options = args.options;
   app.option_defaults()->group("Deciding")->always_capture_default();
   add_choice(app, "--method", options.method, "certified, one-shot, greedy, exhaustive, thermostat or priority-stack");
-  app.add_option("--horizon", options.horizon, "Steps that certified looks at, this one included");
+  CLI::Option* hours = app.add_option("--look-ahead", options.look_ahead_h, "How far certified looks")
+                           ->type_name("HOURS")
+                           ->default_str("6");
+  app.add_option("--horizon", options.horizon, "Or exactly this many steps, this one included")
+      ->default_str("")
+      ->excludes(hours);
+  app.add_option("--start-cost", options.start_cost, "The penalty that one start is worth, for units that have none");
   app.add_option("--gap", options.gap, "certified stops once it has proved this");
   app.add_option("--time-limit", options.time_limit, "Seconds for one decision's searches");
   app.add_option("--penalty-per-money", options.penalty_per_money,
@@ -120,8 +126,9 @@ void add_command(CLI::App& app, Arguments& args, Command command, const char* wo
   }
   if (command == Command::kSimulate)
     sub.add_option("--plan", args.plan, "A table of step, id and on, such as a trace")->required()->type_name("FILE");
-  if (command == Command::kStep) {
+  if (command == Command::kStep || command == Command::kRun || command == Command::kSimulate)
     sub.add_option("--state", args.state, "Measured temperatures and powers, switches and timers")->type_name("FILE");
+  if (command == Command::kStep) {
     sub.add_option("--state-out", args.state_out, "Write the state expected at the step's end; it may be the same file")
         ->type_name("FILE");
     sub.add_option("--time", args.time, "Decide from this time to the end of its step; by default the first step");

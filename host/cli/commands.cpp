@@ -73,7 +73,7 @@ class Commands {
                             ranks_, files_);
     OutputFiles state;
     if (!args_.state_out.empty() && standing.empty())
-      write_state(day.end, live.start_c(), input_.fleet, input_.schedule[0], state.add(args_.state_out));
+      write_state(day.end, live.start_c(), day.plan, input_.fleet, input_.schedule[0], state.add(args_.state_out));
     state.close();
     std::vector<std::uint8_t> on;
     for (const Switch known : day.end.on) on.push_back(known == Switch::kOn ? 1 : 0);
@@ -159,7 +159,9 @@ class Commands {
     return {input_,
             result,
             replayed ? "plan" : std::string(name(options.method)),
-            !replayed && options.method == Method::kCertified ? options.horizon : 1,
+            replayed || options.method != Method::kCertified ? 1
+            : options.horizon != kUsualHorizon               ? options.horizon
+                                               : static_cast<int>(steps_in_sight(input_.schedule, options)),
             static_cast<size_t>(units),
             ranks_.count()};
   }
@@ -189,7 +191,12 @@ class Commands {
     if (ranks_.count() > 1 && !args_.out.empty())
       warn(args_.reading,
            "report.html cannot be distributed over MPI ranks; writing steps.csv and a trace for each rank");
-    RunResult result = run_day({input_, options, args_.out, plan}, ranks_, files_).result;
+    if (ranks_.count() > 1 && !args_.state.empty())
+      throw InputError("--state cannot be distributed over MPI ranks; run it in one process");
+    LiveState start(args_, input_);
+    std::function<void(Engine&)> prepare;
+    if (!args_.state.empty()) prepare = [&](Engine& engine) { start.prepare(engine); };
+    RunResult result = run_day({input_, options, args_.out, plan, prepare}, ranks_, files_).result;
     RunSummary summary = summary_of(result, plan != nullptr);
     if (compared) summary.comparison = compare(options, summary.units);
     gather_missed_units(ranks_, result, input_.fleet);
@@ -197,6 +204,17 @@ class Commands {
   }
 
   ExitCode conclude(const std::string& text, const RunResult& result) {
+    if (result.totals.unconverged_steps != 0) {
+      warn(args_.reading,
+           fmt::format("the look-ahead's plan had not converged in {} of {} steps, so it may have steered badly there; "
+                       "check for demands that conflict, or give more --time-limit",
+                       result.totals.unconverged_steps, result.steps.size()));
+    }
+    if (args_.command != Command::kSimulate && result.setup.units_without_band != 0) {
+      warn(args_.reading,
+           fmt::format("{} units have no band in their cluster for this method to follow; give low_c and high_c",
+                       result.setup.units_without_band));
+    }
     files_.close();
     ranks_.any(false);  // No rank replaces a file until every rank has written its own.
     files_.commit();

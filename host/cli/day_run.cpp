@@ -19,7 +19,10 @@ Day run_with(const DayRequest& request, const Options& options, Ranks& ranks, Ru
   ProgressBar bar(hooks.plan != nullptr ? "replaying" : std::string(name(options.method)), hooks.steps);
   if (ranks.index() == 0) hooks.progress = [&](size_t done) { bar.show(done); };
   Day day{run(*engine, request.input.schedule, hooks), {}};
-  if (request.keeps_end) day.end = engine->state().get();
+  if (request.keeps_end) {
+    day.end = engine->state().get();
+    day.plan = engine->plan().save();
+  }
   return day;
 }
 

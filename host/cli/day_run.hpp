@@ -20,7 +20,8 @@ struct DayRequest {
 
 struct Day {
   RunResult result;
-  State end;  ///< If it was asked for.
+  State end;  ///< If it was asked for, like the next.
+  StoredPlan plan{};
 };
 
 /// Adds the files of `out` to `files`, for the caller to commit.

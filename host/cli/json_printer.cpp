@@ -43,13 +43,16 @@ Json to_json(const Totals& totals) {
           {"starts", totals.starts},
           {"missed_steps", totals.missed_steps},
           {"worst_gap", or_null(totals.worst_gap)},
-          {"seconds", totals.seconds}};
+          {"seconds", totals.seconds},
+          {"outside_band_c_h", totals.outside_band_c_h},
+          {"unconverged_steps", totals.unconverged_steps}};
 }
 
 Json to_json(const Miss& miss, const Fleet& fleet) {
   Json json{
       {"kind", name(miss.kind)}, {"amount", miss.amount}, {"unit_count", miss.units.size()}, {"units", Json::array()}};
   if (miss.kind == Miss::Kind::kRule) json["rule"] = fleet.rules[miss.rule].name;
+  if (!miss.cause.empty()) json["cause"] = miss.cause;
   for (size_t i = 0; i != std::min(miss.units.size(), kMostNamedUnits); ++i)
     json["units"].push_back(fleet.units[miss.units[i]].id);
   return json;
@@ -72,7 +75,10 @@ Json step_json(const RunSummary& summary, size_t k) {
             {"upper_bound", or_null(step.upper_bound)},
             {"gap", or_null(step.gap)},
             {"solver", step.solver},
-            {"seconds", step.seconds}};
+            {"seconds", step.seconds},
+            {"outside_band_c_h", step.outside_band_c_h},
+            {"plan_iterations", step.plan_iterations},
+            {"plan_converged", step.plan_converged}};
   if (const auto& ambient = summary.input.schedule[k].ambient_c) json["ambient_c"] = *ambient;
   if (step.margin_kw != 0) json["margin_kw"] = step.margin_kw;
   json["price_per_kwh"] = summary.input.schedule[k].price_per_kwh;

@@ -59,6 +59,7 @@ LiveState::LiveState(const Arguments& args, Case& input) : args_(args), input_(i
 void LiveState::prepare(Engine& engine) {
   if (files_) {
     engine.edit_state().set(files_->predicted);
+    engine.plan().load(files_->plan);
     for (const Step& step : elapsed_) engine.coast(step);
     State state = elapsed_.empty() ? files_->predicted : engine.state().get();
     state.on = files_->on;

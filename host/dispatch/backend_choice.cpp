@@ -13,8 +13,8 @@ namespace {
 size_t bytes_needed(const Fleet& fleet, const Options& options) {
   const Clusters clusters(fleet);
   const bool certified = options.method == Method::kCertified;
-  size_t entries =
-      fleet.units.size() * (48 + (certified ? 4 * static_cast<size_t>(options.horizon) : 0)) + 6 * fleet.links.size();
+  const size_t stages = options.horizon == kUsualHorizon ? 24 : options.horizon;
+  size_t entries = fleet.units.size() * (48 + (certified ? 10 * stages : 0)) + 6 * fleet.links.size();
   for (size_t cluster = 0; cluster != clusters.count(); ++cluster) {
     const size_t nodes = clusters.nodes(cluster).size();
     if (certified) entries += nodes * std::min<size_t>(nodes, kMaxBlockUnits);

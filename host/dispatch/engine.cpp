@@ -42,22 +42,26 @@ Engine::Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenB
 Engine::Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenBackend backend, Structure structure)
     : backend_(std::move(backend)),
       context_{*backend_.backend, ranks, options.poll, options.time_limit},
-      kind_(options.method),
-      horizon_(kind_ == Method::kCertified ? options.horizon : 1),
+      options_(options),
       fleet_(context_, fleet, structure.clusters, std::move(structure.packing), options),
       state_(context_, fleet_, fleet),
       conditions_(context_, fleet_, state_, fleet),
       constraints_(context_, fleet_.slots(), fleet_.view().layout.power, fleet_.power_shape, structure.parts,
                    fleet.rules),
-      blocks_(context_, constraints_, structure.parts, kind_ == Method::kCertified),
+      blocks_(context_, constraints_, structure.parts, options.method == Method::kCertified),
       selector_(context_, constraints_, blocks_),
       payoff_(context_, fleet_, state_, options.penalty_per_money),
-      look_ahead_(context_, fleet_, state_, conditions_, constraints_, options),
-      problem_{context_, fleet_, state_, constraints_, blocks_, selector_, payoff_},
+      rooms_(context_, fleet_, fleet, structure.clusters,
+             (options.method == Method::kCertified && options.horizon != 1) ||
+                 StartCosts::are_given(fleet, options, ranks)),
+      look_ahead_(context_, fleet_, state_, conditions_, constraints_, rooms_, options),
+      start_costs_(context_, fleet_, state_, rooms_, fleet, options),
+      foresight_(context_, fleet_, state_, conditions_, constraints_, rooms_),
+      problem_{context_, fleet_, state_, constraints_, blocks_, selector_, payoff_, start_costs_},
       host_on_(fleet.units.size()) {
   state_.set(initial_state(fleet));
   const auto clusters = [&] { return whole_clusters(fleet, structure.clusters, fleet_.packing()); };
-  switch (kind_) {
+  switch (options.method) {
     case Method::kCertified:
       method_ = make_certified(problem_, options);
       break;
@@ -89,40 +93,58 @@ void Engine::begin_step(const Step& step) {
   payoff_.begin_step(step, conditions_);
 }
 
-void Engine::set_limit_rows() {
-  if (!fleet_.has_limits()) return;
+void Engine::set_rows(std::span<const Step> upcoming, const Range& band) {
+  constraints_.begin_step(upcoming.front(), band);
+  blocks_.measure(fleet_, payoff_.response());
   const ModelView& view = fleet_.view();
   double* hottest = payoff_.trial.end_temp.data();
   double* coldest = payoff_.best.end_temp.data();
   for (const auto& [direction, end_temp] : {std::pair{-1.0, hottest}, {1.0, coldest}}) {
+    if (!fleet_.has_limits()) break;
     context_.backend.for_each(view.slots,
                               op::ExtremeDecision{view.wide.cooling, direction, false, payoff_.trial.on.data()});
     payoff_.evaluate(payoff_.trial.on.data(), {.end_temp = end_temp});
   }
+  foresight_.begin_step(upcoming, payoff_.job(), hottest, coldest);
   context_.backend.for_each(
       constraints_.limit_count(),
       op::SetLimitRows{constraints_.rows_view(), constraints_.limited_slots.data(), view.wide.cooling, hottest, coldest,
-                       view.layout.limit_low, view.layout.limit_high, constraints_.limit_spread.data()});
+                       foresight_.limit_low(), foresight_.limit_high(), constraints_.limit_spread.data()});
+  selector_.begin_step();
+}
+
+MethodResult Engine::select(const double* bonus) {
+  const auto typical_gain = [&] {
+    double* gain = payoff_.trial.on.data();
+    payoff_.evaluate(nullptr, {.nonstandard = gain});
+    return context_.sum(fleet_.slots(), op::Dot{gain, gain}).b / std::max(fleet_.switch_count(), 1.0);
+  };
+  for (const double* charged = bonus;;) {
+    payoff_.set_bonus(charged);
+    const MethodResult found = method_->decide();
+    charged = foresight_.objection(payoff_.best.on.data(), payoff_.best.outcome.power_kw, bonus, typical_gain);
+    if (charged == nullptr) return found;
+  }
 }
 
 StepResult Engine::decide(std::span<const Step> upcoming) {
   if (upcoming.empty()) throw InputError("there is no step to decide; give at least one");
-  upcoming = upcoming.first(std::min(upcoming.size(), horizon_));
+  upcoming = upcoming.first(steps_in_sight(upcoming, options_));
   for (const Step& later : upcoming.subspan(1)) validate(later, constraints_.rule_count());
   const Step& step = upcoming.front();
   begin_step(step);
-  const Range band = conditions_.safe_band(step, upcoming.size() > 1 ? &upcoming[1] : nullptr);
-  if (kind_ != Method::kThermostat) {
-    constraints_.begin_step(step, band);
-    blocks_.measure(fleet_, payoff_.response());
-    set_limit_rows();
-    selector_.begin_step();
-  }
-  if (upcoming.size() > 1) payoff_.set_terminal(look_ahead_.terminal_gradient(upcoming));
-  StepResult result = finish(step, method_->decide());
-  if (kind_ != Method::kThermostat && band.high != step.max_kw) result.margin_kw = step.max_kw - band.high;
-  if (kind_ != Method::kThermostat && band.low != step.min_kw)
-    result.margin_kw = std::max(result.margin_kw, band.low - step.min_kw);
+  if (options_.method == Method::kThermostat) return finish(step, method_->decide());
+
+  const bool looks_ahead = upcoming.size() > 1;
+  const Range band = conditions_.safe_band(step, looks_ahead ? &upcoming[1] : nullptr);
+  set_rows(upcoming, band);
+  const LookAhead::Solution ahead = looks_ahead ? look_ahead_.solve(upcoming) : LookAhead::Solution{};
+  payoff_.set_terminal(ahead.terminal_gradient);
+  StepResult result = finish(step, select(start_costs_.bonus(step.hours, looks_ahead ? plan().view() : PlanView{})));
+  result.plan_iterations = ahead.iterations;
+  result.plan_converged = ahead.converged;
+  if (band.high != step.max_kw) result.margin_kw = step.max_kw - band.high;
+  if (band.low != step.min_kw) result.margin_kw = std::max(result.margin_kw, band.low - step.min_kw);
   return result;
 }
 
@@ -160,6 +182,11 @@ StepResult Engine::finish(const Step& step, const MethodResult& found) {
   result.cost = result.energy_kwh * step.price_per_kwh;
   result.penalty = outcome.penalty;
   result.starts = std::llround(outcome.starts);
+  result.outside_band_c_h =
+      step.hours * context_
+                       .sum(fleet_.slots(), op::SumOutsideBand{payoff_.best.end_temp.data(),
+                                                               fleet_.view().layout.middle, fleet_.half_band.data()})
+                       .a;
   result.payoff = outcome.payoff;
   result.payoff_all_off = found.all_off;
   result.solver = found.solver;
@@ -189,8 +216,8 @@ std::span<const std::uint8_t> Engine::on() {
 
 void Engine::advance() {
   if (pending_hours_ == 0) throw InputError("there is no decision to advance by; call decide or impose first");
+  plan().pass_time(pending_hours_);
   state_.advance(payoff_.best.on.data(), payoff_.best.end_temp, std::exchange(pending_hours_, 0));
-  look_ahead_.advance();
 }
 
 void Engine::coast(const Step& step) {
@@ -200,6 +227,7 @@ void Engine::coast(const Step& step) {
                             op::HoldSwitches{state_.was_on.data(), fleet_.switched.data(), held.on.data()});
   payoff_.evaluate(held.on.data(), {.end_temp = held.end_temp.data()});
   state_.coast(held.end_temp, step.hours);
+  plan().pass_time(step.hours);
 }
 
 Derivatives Engine::derivatives(const Step& step, std::span<const double> at) {
@@ -217,8 +245,8 @@ Derivatives Engine::derivatives(const Step& step, std::span<const double> at) {
 }
 
 Setup Engine::setup() const {
-  return {backend_.backend->name(), backend_.reason, fleet_.integrator(), payoff_.scheme().substeps,
-          context_.setup_seconds};
+  return {backend_.backend->name(),  backend_.reason,        fleet_.integrator(),
+          payoff_.scheme().substeps, context_.setup_seconds, fleet_.units_without_band()};
 }
 
 std::unique_ptr<Engine> make_engine(const Fleet& fleet, const Options& options, Ranks& ranks) {

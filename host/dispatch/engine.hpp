@@ -4,6 +4,7 @@
 
 #include "host/dispatch/backend_choice.hpp"
 #include "host/method/one_shot.hpp"
+#include "host/plan/foresight.hpp"
 #include "host/plan/look_ahead.hpp"
 #include "switchfleet/result.hpp"
 
@@ -30,6 +31,7 @@ class Engine {
   }
   [[nodiscard]] const FleetState& state() const { return state_; }
   [[nodiscard]] std::vector<double> temperatures() { return fleet_.to_nodes(state_.temp.data()); }
+  [[nodiscard]] PlanArrays& plan() { return look_ahead_.arrays(); }
   [[nodiscard]] DispatchMethod& method() { return *method_; }
   [[nodiscard]] const StepProblem& problem() const { return problem_; }
 
@@ -38,14 +40,15 @@ class Engine {
   Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenBackend backend, Structure structure);
 
   void begin_step(const Step& step);
-  void set_limit_rows();
+  void set_rows(std::span<const Step> upcoming, const Range& band);
+  /// Decides again for as long as foresight objects.
+  MethodResult select(const double* bonus);
   StepResult finish(const Step& step, const MethodResult& found);
   void check_duties(std::string_view name, std::span<const double> duty) const;
 
   ChosenBackend backend_;
   Context context_;
-  Method kind_;
-  size_t horizon_;
+  Options options_;
   ResidentFleet fleet_;
   FleetState state_;
   Conditions conditions_;
@@ -53,7 +56,10 @@ class Engine {
   Blocks blocks_;
   Selector selector_;
   Payoff payoff_;
+  Rooms rooms_;
   LookAhead look_ahead_;
+  StartCosts start_costs_;
+  Foresight foresight_;
   StepProblem problem_;
   std::unique_ptr<DispatchMethod> method_;
 

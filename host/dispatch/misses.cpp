@@ -70,6 +70,19 @@ class MissFinder {
         nodes_where([&](Index slot) { return power[slot] > 0 && is_on(slot) == above; });
   }
 
+  void find_cause() {
+    const double since = problem_.state.blind_minutes();
+    const op::CountBlindLocks count{problem_.fleet.switched.data(), problem_.constraints.lock.data(),
+                                    problem_.state.minutes.data(), since};
+    if (problem_.context.sum(slots(), count).a == 0) return;
+    for (Miss& miss : result_.missed) {
+      miss.cause =
+          "lockouts from the first step still hold, and a unit with no history is timed from there, as it may just "
+          "have "
+          "been switched; give the fleet's real timers with --state";
+    }
+  }
+
  private:
   [[nodiscard]] size_t slots() const { return problem_.fleet.slots(); }
   Miss& add(Miss::Kind kind, double amount) { return result_.missed.emplace_back(Miss{kind, 0, amount, {}}); }
@@ -103,6 +116,7 @@ void report_misses(const StepProblem& problem, const Step& step, StepResult& res
   finder.find_limits();
   finder.find_band(step);
   if (result.missed.empty()) return;
+  finder.find_cause();
   result.status = result.missed.front().kind == Miss::Kind::kBand ? Status::kBandMissed : Status::kLimitMissed;
 }
 

@@ -17,6 +17,8 @@ Totals totals_of(std::span<const StepResult> steps) {
     totals.missed_steps += step.status != Status::kOk ? 1 : 0;
     totals.worst_gap = totals.worst_gap && step.gap ? std::max(totals.worst_gap, step.gap) : std::nullopt;
     totals.seconds += step.seconds;
+    totals.outside_band_c_h += step.outside_band_c_h;
+    totals.unconverged_steps += step.plan_converged ? 0 : 1;
   }
   return totals;
 }
@@ -41,6 +43,12 @@ RunResult run(Engine& engine, std::span<const Step> schedule, const RunHooks& ho
 
 RunResult run(const Case& input, const Options& options, const StepObserver& observer) {
   return run(*make_engine(input.fleet, options), input.schedule, {observer});
+}
+
+RunResult run_from(const State& start, const Case& input, const Options& options, const StepObserver& observer) {
+  const std::unique_ptr<Engine> engine = make_engine(input.fleet, options);
+  engine->edit_state().set(start);
+  return run(*engine, input.schedule, {observer});
 }
 
 }  // namespace switchfleet

@@ -76,7 +76,7 @@ void Replay::find_forecasts(Reach reach, size_t first, double spacing_h) {
   errors_[reach].resize(static_cast<Eigen::Index>(forecasts_[reach].size()), kGains);
 }
 
-void Replay::run(const RoomRates& rates, const RoomNoise& noise) {
+void Replay::run(const RoomRates& rates, const RoomNoise& noise, bool forecasts) {
   States x = States::Zero();
   x.col(kKnown).head<2>().setConstant(
       *std::ranges::find_if(log_.temp_c, [](double temp) { return !std::isnan(temp); }));
@@ -111,7 +111,7 @@ void Replay::run(const RoomRates& rates, const RoomNoise& noise) {
         log_sum += log_deviation;
       }
     }
-    if (row.marked) marks_[i] = {x, open};
+    if (forecasts && row.marked) marks_[i] = {x, open};
     if (i + 1 == rows_.size()) break;
 
     if (!row.joined) {
@@ -133,13 +133,14 @@ void Replay::run(const RoomRates& rates, const RoomNoise& noise) {
     push.col(kSunOnMass) = move.mass_flow * inputs[kSunOnMass];
     push.col(kTiming) = timing * inputs[kTiming];
     x = (move.decay.lazyProduct(x) + push).eval();
-    open.topRows<2>() = (move.decay.topLeftCorner<2, 2>().lazyProduct(open.topRows<2>()) + push.topRows<2>()).eval();
+    if (forecasts)
+      open.topRows<2>() = (move.decay.topLeftCorner<2, 2>().lazyProduct(open.topRows<2>()) + push.topRows<2>()).eval();
     steady = steady && !std::isnan(log_.temp_c[i + 1]);
     if (!steady) predict(move, covariance);
   }
   filtered_ = x;
   typical_deviation_ = std::exp(log_sum / static_cast<double>(std::max<Eigen::Index>(scored, 1)));
-  score_forecasts(rates);
+  if (forecasts) score_forecasts(rates);
 }
 
 /// A forecast is the uncorrected run, plus what is left of the filter's correction at its start.

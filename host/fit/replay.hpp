@@ -24,7 +24,8 @@ class Replay {
   Replay(const Log& log, size_t first, size_t rows, double rated_ambient_c, double usual_solar,
          double forecast_spacing_h);
 
-  void run(const RoomRates& rates, const RoomNoise& noise);
+  /// Without `forecasts` it is faster, and only the errors at the next row are set.
+  void run(const RoomRates& rates, const RoomNoise& noise, bool forecasts = true);
 
   /// Measured less predicted. Those at the next row are divided by their standard deviations.
   [[nodiscard]] const ErrorColumns& errors(Reach reach) const { return errors_[reach]; }

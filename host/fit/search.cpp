@@ -41,6 +41,21 @@ constexpr std::array<double, kReaches> kReachWeight{1, 0.25, 0.25};
 /// Errors are not independent, so this many count as one.
 constexpr double kForecastOverlap = 3;
 
+/// A column at a time over short runs of rows, so that the sums stay in registers.
+Gram gram_of(const ErrorColumns& errors) {
+  constexpr Eigen::Index kRun = 128;
+  Gram gram = Gram::Zero();
+  for (Eigen::Index first = 0; first < errors.rows(); first += kRun) {
+    for (Eigen::Index j = 0; j != kGains; ++j) {
+      ByGain sums = ByGain::Zero();
+      for (Eigen::Index i = first; i != std::min(first + kRun, errors.rows()); ++i)
+        sums += errors(i, j) * errors.row(i);
+      gram.row(j) += sums;
+    }
+  }
+  return gram;
+}
+
 class Objective : public Eigen::DenseFunctor<double> {
  public:
   /// With no weights for the forecasts, the sum of squares is least where the log is most likely.
@@ -56,13 +71,11 @@ class Objective : public Eigen::DenseFunctor<double> {
     const auto value = [&](Parameter which) { return which < p.size() ? kPlausible[which].value(p[which]) : 0; };
     room_.rates = {value(kLeak), value(kRate), value(kRateBack)};
     room_.noise = {value(kSensor), kNominalWanderK, value(kBiasSpread)};
-    replay_.run(room_.rates, room_.noise);
+    replay_.run(room_.rates, room_.noise, weights_[kOneHour] != 0);
     Gram gram = Gram::Zero();
     for (const Reach reach : {kNextRow, kOneHour, kFourHours}) {
       if (weights_[reach] == 0) continue;
-      Gram own = Gram::Zero();
-      for (const auto& row : replay_.errors(reach).rowwise()) own.noalias() += row.transpose() * row;
-      gram += scale(reach) * scale(reach) * own;
+      gram += scale(reach) * scale(reach) * gram_of(replay_.errors(reach));
     }
     const ByGain pull = solve_gains(gram);
 
@@ -105,6 +118,7 @@ class Objective : public Eigen::DenseFunctor<double> {
     solver.setFtol(tolerance);
     solver.minimize(p);
     if (VectorXd residuals; latest_p_ != p) (*this)(p, residuals);
+    if (weights_[kOneHour] == 0) replay_.run(room_.rates, room_.noise);
     return finish(p);
   }
 

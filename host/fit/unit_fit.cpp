@@ -2,10 +2,13 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "host/fit/cleaning.hpp"
 #include "host/fit/power_fit.hpp"
 #include "host/fit/search.hpp"
 #include "host/model/statistics.hpp"
+#include "kernels/common/plan/start_ops.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -75,6 +78,43 @@ void take_band(const Log& log, Fit& fit) {
   const double half = std::max(kLeastHalfBandK, quantile(distances, 0.75));
   fit.low_c = median(setpoint) - half;
   fit.high_c = median(setpoint) + half;
+}
+
+/// A run that fills part of a row is taken to join its neighbour's. Only the time in which the unit cycles counts
+/// toward its cycle: a night at rest, or an afternoon at full power, says nothing of its dead band.
+void take_start_cost(const Log& log, Fit& fit) {
+  constexpr double kLongSpell = 4;
+  const double longest = longest_interval(log.hours);
+  std::array<std::vector<double>, 2> spells;  // OFF and ON.
+  double spell = 0;
+  double logged = 0;
+  bool is_on = false;
+  const auto spend = [&](bool on, double hours) {
+    if (hours <= 0) return;
+    if (on != is_on && spell > 0) spells[is_on ? 1 : 0].push_back(std::exchange(spell, 0));
+    is_on = on;
+    spell += hours;
+  };
+  for (size_t row = 0; row + 1 < log.hours.size(); ++row) {
+    const double hours = log.hours[row + 1] - log.hours[row];
+    if (hours > longest || std::isnan(log.on[row])) continue;
+    const bool first = is_on;
+    const double share = first ? log.on[row] : 1 - log.on[row];
+    spend(first, share * hours);
+    spend(!first, (1 - share) * hours);
+    logged += hours;
+  }
+  fit.starts_per_day = 24 * static_cast<double>(spells[1].size()) / logged;
+  if (spells[0].size() < 2 || spells[1].size() < 2) return;
+  std::array<double, 2> usual{};
+  for (const size_t state : {0, 1}) {
+    const double most = kLongSpell * median(spells[state]);
+    usual[state] = weighted_mean(spells[state], [&](size_t i) { return spells[state][i] <= most ? 1 : 0; });
+  }
+  const PairMatrix a{
+      {{{-fit.leak_per_h - fit.rate_per_h, fit.rate_back_per_h}}, {{fit.rate_per_h, -fit.rate_back_per_h}}}};
+  const double cycle = usual[0] + usual[1];
+  fit.start_cost = std::max(0.0, Cycling(a, {{2, 0}}, fit.cooling_c_per_h, usual[1] / cycle).start_cost_for(cycle));
 }
 
 /// Over the rows that the search has not seen, with the noises that live readings will meet.
@@ -149,6 +189,7 @@ Fit fit_unit(Log log, const FitOptions& options, std::vector<Finding>& findings)
   take_model(room, fit);
   take_band(log, fit);
   fit_power(log, fit);
+  take_start_cost(log, fit);
   score(held_out, room, log, fit);
   fit.ambient_c =
       *std::find_if(log.ambient_c.rbegin(), log.ambient_c.rend(), [](double value) { return !std::isnan(value); });

@@ -119,8 +119,9 @@ class ByUrgency final : public DispatchMethod {
     const ModelView& view = problem_.fleet.view();
     Backend& backend = problem_.context.backend;
     const double all_off = problem_.payoff.evaluate(nullptr, {}).payoff;
-    backend.for_each(view.slots, op::Urgency{problem_.state.temp.data(), view.layout.middle,
-                                             problem_.fleet.half_band.data(), view.wide.cooling, urgency_.data()});
+    backend.for_each(view.slots, op::Urgency{problem_.fleet.sensor.data(), problem_.state.temp.data(),
+                                             view.layout.middle, problem_.fleet.half_band.data(), view.wide.cooling,
+                                             problem_.start_costs.dead_band(), urgency_.data()});
     if (dispatches_) {
       const std::vector<double> urgency = urgency_.to_host();
       const auto attempt = [&](const LinearProgram& program) { return BestFirst(program, urgency, nullptr).run(); };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "host/method/payoff.hpp"
+#include "host/plan/start_costs.hpp"
 #include "host/select/selector.hpp"
 
 namespace switchfleet {
@@ -14,6 +15,7 @@ struct StepProblem {
   Blocks& blocks;
   Selector& selector;
   Payoff& payoff;
+  const StartCosts& start_costs;
 };
 
 struct MethodResult {

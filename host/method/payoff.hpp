@@ -41,6 +41,13 @@ class Payoff {
   }
   /// Adds gradient'(x(T) - x(0)) to the payoff.
   void set_terminal(const double* gradient) { job_.terminal = gradient; }
+  /// Charges each unit for not taking the state that its bonus favours, and forgets the best decision.
+  void set_bonus(const double* bonus) {
+    job_.bonus = bonus;
+    best.outcome = {};
+  }
+  /// This step's, with no temperatures or outputs.
+  [[nodiscard]] const Sweep& job() const { return job_; }
   [[nodiscard]] const Scheme& scheme() const { return job_.scheme; }
 
   /// A job for the response to `on` alone, whose derivative is -Q on.
@@ -48,6 +55,7 @@ class Payoff {
     Sweep job{job_.scheme, job_.hours};
     job.fading = job_.fading;
     job.cooling = job_.cooling;
+    job.matrix_set = job_.matrix_set;
     return job;
   }
 
@@ -70,7 +78,7 @@ class Payoff {
     fleet_.sweep(job, outputs.may_be_single);
     const Sums sums =
         context_.sum(fleet_.slots(), op::Tally{job.penalty, on, fleet_.view().layout.power, state_.was_on.data(),
-                                               job.terminal, job.temp, job.end_temp});
+                                               job.terminal, job.temp, job.end_temp, job.bonus});
     return {sums.c - sums.a - job.cost_per_kw * sums.b, sums.a, sums.b, sums.d};
   }
 

@@ -15,7 +15,7 @@ struct UnitField {
 
 /// The fields of format 1 come first.
 inline constexpr size_t kFirstUnitFields = 14;
-inline constexpr std::array<UnitField, 24> kUnitFields{{{"temp_c", &Unit::temp_c},
+inline constexpr std::array<UnitField, 26> kUnitFields{{{"temp_c", &Unit::temp_c},
                                                         {"power_kw", &Unit::power_kw},
                                                         {"ambient_c", &Unit::ambient_c},
                                                         {"low_c", &Unit::low_c},
@@ -38,6 +38,8 @@ inline constexpr std::array<UnitField, 24> kUnitFields{{{"temp_c", &Unit::temp_c
                                                         {"usual_solar_w_per_m2", &Unit::usual_solar_w_per_m2},
                                                         {"sensor_sd_k", &Unit::sensor_sd_k},
                                                         {"wander_sd_k", &Unit::wander_sd_k},
-                                                        {"bias_sd_k_per_h", &Unit::bias_sd_k_per_h}}};
+                                                        {"bias_sd_k_per_h", &Unit::bias_sd_k_per_h},
+                                                        {"start_cost", &Unit::start_cost},
+                                                        {"min_start_gap_min", &Unit::min_start_gap_min}}};
 
 }  // namespace switchfleet

@@ -83,15 +83,16 @@ MaybeFault find_fault(const Unit& unit) {
   if (passive && unit.cooling_c_per_h != 0) {
     return Fault{"power_kw", "the node cools or heats but has no power; give its power, or leave its cooling empty"};
   }
-  return first_of({passive ? MaybeFault{} : sign_fault("power_kw", unit.power_kw),
-                   temperature_fault("temp_c", unit.temp_c),
-                   std::isnan(unit.ambient_c) ? MaybeFault{} : temperature_fault("ambient_c", unit.ambient_c),
-                   band_fault(unit), sign_fault("weight", unit.weight), sign_fault("leak_per_h", unit.leak_per_h),
-                   size_fault("cooling_c_per_h", unit.cooling_c_per_h), size_fault("drift_c_per_h", unit.drift_c_per_h),
-                   sign_fault("shutdown_per_h", unit.shutdown_per_h), sign_fault("min_on_min", unit.min_on_min),
-                   sign_fault("min_off_min", unit.min_off_min),
-                   range_fault("limit_low_c", unit.limit_low_c, "limit_high_c", unit.limit_high_c), weather_fault(unit),
-                   noise_fault(unit)});
+  return first_of(
+      {passive ? MaybeFault{} : sign_fault("power_kw", unit.power_kw), temperature_fault("temp_c", unit.temp_c),
+       std::isnan(unit.ambient_c) ? MaybeFault{} : temperature_fault("ambient_c", unit.ambient_c), band_fault(unit),
+       sign_fault("weight", unit.weight), sign_fault("leak_per_h", unit.leak_per_h),
+       size_fault("cooling_c_per_h", unit.cooling_c_per_h), size_fault("drift_c_per_h", unit.drift_c_per_h),
+       sign_fault("shutdown_per_h", unit.shutdown_per_h), sign_fault("min_on_min", unit.min_on_min),
+       sign_fault("min_off_min", unit.min_off_min),
+       range_fault("limit_low_c", unit.limit_low_c, "limit_high_c", unit.limit_high_c), weather_fault(unit),
+       noise_fault(unit), std::isnan(unit.start_cost) ? MaybeFault{} : sign_fault("start_cost", unit.start_cost),
+       sign_fault("min_start_gap_min", unit.min_start_gap_min)});
 }
 
 MaybeFault find_fault(const Link& link, size_t units) {
@@ -171,7 +172,12 @@ void validate(const Step& step, size_t rules) {
 }
 
 void validate(const Options& options) {
-  refuse_unless(options.horizon >= 1 && options.horizon <= kMaxHorizon, "horizon", options.horizon, "from 1 to 1000");
+  refuse_unless(!(options.look_ahead_h < 0 || options.look_ahead_h > 8784), "look-ahead", options.look_ahead_h,
+                "from 0 to 8784 hours");
+  refuse_unless(options.start_cost >= 0 && options.start_cost <= kMaxMagnitude, "start-cost", options.start_cost,
+                "zero or a positive number");
+  refuse_unless((options.horizon >= 1 && options.horizon <= kMaxHorizon) || options.horizon == kUsualHorizon, "horizon",
+                options.horizon, "from 1 to 1000");
   refuse_unless(options.gap >= 0 && options.gap < 1, "gap", options.gap, "at least 0 and below 1");
   refuse_unless(options.time_limit > 0, "time-limit", options.time_limit, "above 0");
   refuse_unless(options.penalty_per_money >= 0 && options.penalty_per_money <= kMaxMagnitude, "penalty-per-money",

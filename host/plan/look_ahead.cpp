@@ -1,207 +1,237 @@
 #include "host/plan/look_ahead.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace switchfleet {
 namespace {
 
-/// The box's stiffness, in squared steps. The rows get as much again. Linearised ADMM converges if its metric covers
-/// three quarters of the stiffness and half of the curvature.
-constexpr double kBoxStiffness = 1.5;
-constexpr double kMetricOverBox = 2 * 0.9;
-constexpr double kMetricOverCurvature = 0.85;
-/// The hard limits' stiffness in the plan, against a typical weight, and the most degrees that their price stands for.
+/// A room's rho, for each hour, is this much of the curvature of a push that lasts kUsualHours.
+constexpr double kRhoFactor = 2;
+constexpr double kUsualHours = 0.5;
+/// A unit with no band is given this share of a typical weight, in its rho and its metric alone.
+constexpr double kLeastWeightShare = 0.05;
+/// Where the rooms only stand in for their clusters, the step is not exact, and may not go as far.
+constexpr double kRelaxation = 1.6;
+constexpr double kRelaxationIfRough = 1.5;
+/// The hard limits' stiffness, against a typical weight, and their margin, against the swing of a unit's shortest
+/// spell.
 constexpr double kLimitStiffness = 4;
-constexpr double kLimitPriceCap = 50;
-/// The plan has settled when its duties move by less than this in an iteration, as a root mean square. In a small
-/// fleet iterations are cheap, and one wrong switch counts for more.
-constexpr double kSettled = 1e-3;
-constexpr double kSettledIfSmall = 3e-4;
-constexpr double kSmallFleet = 10'000;
-constexpr int kColdIterations = 400;
-constexpr int kWarmIterations = 200;
+constexpr double kRippleShare = 0.35;
+/// The plan has converged when its duties are this close to their last values and to z. In a small fleet iterations
+/// are cheap, and one wrong switch counts for more.
+constexpr double kSettled = 3e-3;
+constexpr double kSettledIfSmall = 1e-3;
+constexpr double kSmallFleet = 1000;
+constexpr int kMostIterations = 500;
+constexpr double kDiverged = 100;
+
+template <class Call>
+void with_room_size(const Rooms& rooms, const Call& call) {
+  rooms.nodes() == 2 ? call(std::integral_constant<int, 2>{}) : call(std::integral_constant<int, 1>{});
+}
 
 }  // namespace
 
 LookAhead::LookAhead(Context& context, ResidentFleet& fleet, const FleetState& state, const Conditions& conditions,
-                     Constraints& constraints, const Options& options)
+                     Constraints& constraints, const Rooms& rooms, const Options& options)
     : context_(context),
       fleet_(fleet),
       state_(state),
       conditions_(conditions),
       constraints_(constraints),
+      rooms_(rooms),
       penalty_per_money_(options.penalty_per_money),
+      merges_(options.horizon == kUsualHorizon),
       slots_(fleet.slots()),
       rules_(constraints.rule_count()),
-      units_(context.ranks.total(static_cast<double>(fleet.nodes()))) {}
+      units_(std::max(fleet.switch_count(), 1.0)),
+      arrays_(context, fleet, rooms, rules_) {}
 
-const double* LookAhead::terminal_gradient(std::span<const Step> steps) {
-  if (steps.size() > steps_) {
-    steps_ = static_cast<Index>(steps.size());
-    restart();
-  }
-  factor_metric(steps);
-  build_jobs(steps);
-  if (scaled_hours_ != steps[0].hours) measure_scale(steps);
-  host_ranges_.resize(steps.size() * rules_);
-  for (size_t k = 0; k != steps.size(); ++k)
-    constraints_.ranges_in(steps[k], std::span(host_ranges_).subspan(k * rules_, rules_));
-  ranges_.assign(host_ranges_);
+LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
+  step_hours_ = steps[1].hours;
+  for (const Step& step : steps) fleet_.require_ambient(step);
+  grid_.lay_out(steps, merges_, arrays_.steps_done(), conditions_, constraints_);
+  describe_stages();
+  plan_ = arrays_.carry_over(stages_, conditions_.varies_power());
+  factor();
 
-  for (int left = warm_ ? kWarmIterations : kColdIterations; left != 0; --left) {
-    const double unrest = iterate(steps);
-    if (!(unrest < 1e4)) {
-      // The probes can underestimate the curvature. Shorter strides always converge.
+  Solution solution{nullptr, 0, false};
+  const double settled = units_ < kSmallFleet ? kSettledIfSmall : kSettled;
+  for (double unrest = 10 * settled; !solution.converged && solution.iterations != kMostIterations;) {
+    band_.project(plan_, 0.1 * std::max(unrest, settled), arrays_.stages, arrays_.resident_stages);
+    unrest = iterate();
+
+    // The first pass has not yet felt the band.
+    solution.converged = ++solution.iterations > 1 && unrest < settled;
+    if (!(unrest < kDiverged)) {
+      // The rooms can underestimate their clusters' curvature. Shorter strides always converge.
       caution_ *= 4;
-      restart();
-      measure_scale(steps);
-    } else if (std::sqrt(unrest) < (units_ < kSmallFleet ? kSettledIfSmall : kSettled) || context_.out_of_time(0.5)) {
+      arrays_.forget();
+      plan_ = arrays_.carry_over(stages_, conditions_.varies_power());
+      factor();
+      costate_.assign_zeros(slots_);
+      room_costate_.assign_zeros(room_costate_.size());
+      unrest = 1;
+    } else if (solution.iterations > 1 && context_.out_of_time(0.5)) {
       break;
     }
   }
-  warm_ = true;
-  return costate_.data();
+  for (int node = 0; rooms_.are_whole() && node != rooms_.nodes(); ++node) {
+    backend_.for_each(plan_.rooms, op::SpreadRooms{rooms_.view().rooms, plan_.rooms, slots_, node == 1,
+                                                   room_costate_.data() + node * plan_.rooms, costate_.data()});
+  }
+  if (!rooms_.are_whole())
+    backend_.for_each(slots_, op::Combine{costate_.data(), 1, costate_.data(), 1, room_costate_.data()});
+  solution.terminal_gradient = costate_.data();
+  return solution;
 }
 
-void LookAhead::restart() {
-  duty_.assign_zeros(steps_ * slots_);
-  split_.assign_zeros(steps_ * slots_);
-  work_.assign_zeros(steps_ * slots_);
-  limit_price_.assign_zeros(fleet_.has_limits() ? steps_ * slots_ : 0);
-  rule_price_.assign_zeros(steps_ * rules_);
-  rule_pull_.resize(steps_ * rules_);
-  costate_.assign_zeros(slots_);
-  unrest_.resize(slots_);
-  band_price_.assign(steps_, 0);
-  scaled_hours_ = 0;
-  warm_ = false;
-}
+double LookAhead::least_weight() const { return kLeastWeightShare * fleet_.typical_weight(); }
 
-void LookAhead::factor_metric(std::span<const Step> steps) {
-  host_steps_.resize(steps.size());
+void LookAhead::describe_stages() {
+  stages_.clear();
   double now = 0;
-  for (size_t k = 0; k != steps.size(); now += steps[k++].hours)
-    host_steps_[k] = {steps[k].hours, 1 / steps[k].hours, now, 0, 0, 0};
-  box_stiffness_ = kBoxStiffness * steps[0].hours * steps[0].hours;
-  const double r = kMetricOverBox * box_stiffness_;
-  double from_later = 0;
-  for (size_t k = steps.size(); k-- != 0;) {
-    PlanStep& step = host_steps_[k];
-    const double own = step.hours / 3 + r * step.per_hour;
-    step.with_earlier = step.hours / 6 - r * step.per_hour;
-    step.per_pivot = 1 / (own + from_later);
-    from_later = own - step.with_earlier * step.with_earlier * step.per_pivot;
+  for (const Step& step : grid_.stages()) {
+    stages_.push_back({step.hours, now, doublings_for(fleet_.fastest_rate(), step.hours), stage_stiffness(step.hours),
+                       stages_.empty() ? 0 : kLimitStiffness * fleet_.typical_weight() * step.hours,
+                       penalty_per_money_ * step.price_per_kwh * step.hours});
+    now += step.hours;
   }
 }
 
-/// Out over all steps but the last, then back over all. The first step leaves the costate at its end as it is.
-void LookAhead::build_jobs(std::span<const Step> steps) {
-  const size_t count = steps.size();
-  jobs_.resize(2 * count - 1);
+void LookAhead::factor() {
+  costate_.assign_zeros(slots_);
+  room_costate_.resize((rooms_.are_whole() ? rooms_.nodes() : 1) * plan_.rooms);
+  unrest_.resize(plan_.rooms);
+  if (!rooms_.are_whole() && scaled_hours_ != step_hours_) measure_scale();
+  load_rooms();
+  load_stages();
+  arrays_.complete();
+  with_room_size(rooms_, [&](auto n) {
+    rooms_.are_whole() ? backend_.for_each_lane(plan_.rooms, op::FactorRooms<n, true>{plan_})
+                       : backend_.for_each_lane(plan_.rooms, op::FactorRooms<n, false>{plan_});
+  });
+  band_.begin(plan_, grid_.stages(), arrays_.stages, arrays_.resident_stages);
+  if (rules_ == 0) return;
+  rule_ranges_.assign(grid_.rule_ranges());
+  rule_pull_.resize(plan_.stages * rules_);
+  slot_duty_.assign_zeros(rooms_.are_whole() ? plan_.stages * slots_ : 0);
+  backend_.for_each(rules_, op::SetRuleStiffness{constraints_.rows_view(), constraints_.columns_view(),
+                                                 rooms_.room_of_slot(), plan_.per_rho, rule_stiffness_.resize(rules_)});
+}
+
+/// Pushes every unit the same way for one step, and then for the whole plan.
+void LookAhead::measure_scale() {
+  scale_.assign_zeros(plan_.rooms);
+  double* push = unrest_.data();
+  backend_.for_each(slots_, op::ExtremeDecision{fleet_.view().wide.cooling, 1, true, push});
+  for (const double hours : {step_hours_, stages_.back().starts_at + stages_.back().hours}) {
+    const Step step{.hours = hours, .ambient_c = 0};
+    fleet_.prepare_coarse_jobs({&step, 1});
+    Sweep job = fleet_.coarse_job(step);
+    job.on = push;
+    job.nonstandard = plan_.gradient;
+    fleet_.sweep(job);
+    backend_.for_each(plan_.rooms, op::ScaleRooms{rooms_.view(), least_weight(), hours, plan_.gradient, scale_.data()});
+  }
+  scaled_hours_ = step_hours_;
+}
+
+void LookAhead::load_rooms() {
+  const Layout& layout = fleet_.view().layout;
+  if (fleet_.has_limits()) {
+    for (const auto& [tightened, given] :
+         {std::pair{&limit_low_, layout.limit_low}, {&limit_high_, layout.limit_high}}) {
+      tightened->resize(slots_);
+      tightened->copy_from(given);
+    }
+    backend_.for_each(plan_.rooms, op::TightenLimits{rooms_.view(), step_hours_, kRippleShare, limit_low_.data(),
+                                                     limit_high_.data()});
+  }
+  with_room_size(rooms_, [&](auto n) {
+    backend_.for_each(plan_.rooms,
+                      op::LoadRooms<n>{rooms_.view(), plan_, constraints_.columns_view(), scale_.data(), least_weight(),
+                                       caution_, kUsualHours, kRhoFactor, step_hours_, state_.hold.data(),
+                                       state_.temp.data(), layout.middle, limit_low_.data(), limit_high_.data()});
+  });
+}
+
+/// Whole rooms copy what they need, so one stage's conditions at a time will do.
+void LookAhead::load_stages() {
+  const ModelView& view = fleet_.view();
+  const bool whole = rooms_.are_whole();
   const size_t pitch = conditions_.vectors() * slots_;
-  by_weather_.resize(steps_ * pitch);
-  for (size_t k = 0; k != count; ++k) {
-    Sweep job = fleet_.coarse_job(steps[k]);
-    conditions_.apply(steps[k], host_steps_[k].starts_at, by_weather_.data() + k * pitch, job);
-    job.temp = k == 0 ? state_.temp.data() : work_.data() + k * slots_;
-    job.on = duty_.data() + k * slots_;
-    if (k + 1 != count) {
+  by_weather_.resize((whole ? 1 : plan_.stages) * pitch);
+  jobs_.resize(2 * plan_.stages - 1);
+  if (!whole) fleet_.prepare_coarse_jobs(grid_.stages());
+  for (Index k = 0; k != plan_.stages; ++k) {
+    const Step& stage = grid_.stages()[k];
+    Sweep& job = jobs_[jobs_.size() - 1 - k] = whole ? Sweep{} : fleet_.coarse_job(stage);
+    conditions_.apply(stage, stages_[k].starts_at, by_weather_.data() + (whole ? 0 : k * pitch), job);
+    if (!whole && k != 0 && plan_.power_pitch == 0) continue;
+    with_room_size(rooms_, [&](auto n) {
+      backend_.for_each(plan_.rooms,
+                        op::LoadStage<n>{rooms_.view(), plan_, k, whole, stage.ambient_c.value_or(0),
+                                         stage.ambient_c ? view.wide.indoor_forcing : view.wide.forcing, job.gain,
+                                         job.cooling != nullptr ? job.cooling : view.wide.cooling,
+                                         job.power != nullptr ? job.power : view.layout.power});
+    });
+  }
+  if (!whole) build_jobs();
+}
+
+/// Out over all stages but the last, then back over all. The gradient's array holds each stage's starting
+/// temperatures on the way out. The first stage leaves the costate at its end as it is.
+void LookAhead::build_jobs() {
+  for (Index k = 0; k != plan_.stages; ++k) {
+    Sweep& job = jobs_[jobs_.size() - 1 - k];
+    job.temp = k == 0 ? state_.temp.data() : plan_.gradient + k * slots_;
+    job.on = plan_.duty + k * slots_;
+    if (k + 1 != plan_.stages) {
       jobs_[k] = job;
-      jobs_[k].end_temp = work_.data() + (k + 1) * slots_;
+      jobs_[k].end_temp = plan_.gradient + (k + 1) * slots_;
       job.terminal = costate_.data();
     }
-    job.cost_per_kw = penalty_per_money_ * steps[k].price_per_kwh * steps[k].hours;
-    job.nonstandard = work_.data() + k * slots_;
-    job.costate = k != 0 ? costate_.data() : nullptr;
-    if (limit_price_.size() != 0) {
-      job.limit_price = limit_price_.data() + k * slots_;
-      job.limit_stiffness = kLimitStiffness * fleet_.typical_weight() * steps[k].hours;
-      job.limit_price_cap = kLimitPriceCap * job.limit_stiffness;
-    }
-    jobs_[2 * count - 2 - k] = job;
+    job.cost_per_kw = stages_[k].cost_per_kw;
+    job.nonstandard = plan_.gradient + k * slots_;
+    if (k == 0) continue;
+    job.costate = costate_.data();
+    if (plan_.limit_price == nullptr) continue;
+    job.limit_price = plan_.limit_price + k * slots_;
+    job.limit_low = limit_low_.data();
+    job.limit_high = limit_high_.data();
+    job.limit_stiffness = stages_[k].limit_stiffness;
   }
 }
 
-/// A room that neither leaks nor is linked has curvature scale T^3 / 3 for a push that lasts T. Each unit's scale is
-/// the larger of those that pushes of one step and of the whole horizon show.
-void LookAhead::measure_scale(std::span<const Step> steps) {
-  const Stopwatch clock;
-  const ModelView& view = fleet_.view();
-  double* scale = per_scale_.assign_zeros(slots_);
-  double* push = unrest_.data();
-  backend_.for_each(slots_, op::ExtremeDecision{view.wide.cooling, 1, true, push});
-  // The probes share the plan's arrays, so the push's effect is the difference between two runs of the same jobs.
-  Buffer<double> idle(backend_, slots_);
-  for (const size_t count : {size_t{1}, steps.size()}) {
-    build_jobs(steps.first(count));
-    for (const double sign : {-1.0, 1.0}) {
-      for (Sweep& job : jobs_) {
-        job.on = sign > 0 ? push : nullptr;
-        job.limit_price = nullptr;
-      }
-      fleet_.sweep(jobs_, false);
-      for (size_t k = 0; k != count; ++k)
-        backend_.for_each(slots_, op::Combine{idle.data(), 1, idle.data(), sign, work_.data() + k * slots_});
-    }
-    const double hours = host_steps_[count - 1].starts_at + steps[count - 1].hours;
-    backend_.for_each(
-        slots_, op::RaiseScale{idle.data(), caution_ * kMetricOverCurvature * 3 / (hours * hours * hours), scale});
-    idle.assign_zeros(slots_);
-  }
-  build_jobs(steps);
-
-  const double floor = std::max(1e-3 * context_.sum(slots_, op::Dot{scale, scale}).b / std::max(units_, 1.0), 1e-9);
-  const double limit_share = fleet_.has_limits() ? caution_ * kLimitStiffness * fleet_.typical_weight() : 0;
-  const double spread = context_
-                            .sum(slots_, op::InvertScale{constraints_.columns_view(), view.layout.power,
-                                                         view.wide.cooling, limit_share, floor, scale})
-                            .a;
-  band_stiffness_ = spread > 0 ? box_stiffness_ / spread : 0;
-  backend_.for_each(rules_, op::SetRuleStiffness{constraints_.rows_view(), constraints_.columns_view(), scale,
-                                                 box_stiffness_, rule_stiffness_.resize(rules_)});
-  scaled_hours_ = steps[0].hours;
-  context_.setup_seconds += clock.seconds();
+void LookAhead::price_rules() {
+  const bool whole = rooms_.are_whole();
+  const Room* rooms = rooms_.view().rooms;
+  if (whole)
+    backend_.for_each(plan_.stages * plan_.rooms,
+                      op::SpreadRooms{rooms, plan_.rooms, slots_, false, plan_.duty, slot_duty_.data()});
+  const double* sums = constraints_.sums(whole ? slot_duty_.data() : plan_.duty, plan_.stages, rules_);
+  backend_.for_each(plan_.stages * rules_,
+                    op::AscendRules{rules_, plan_.stage, sums, rule_ranges_.data(), rule_stiffness_.data(),
+                                    arrays_.rule_price.data(), rule_pull_.data()});
+  backend_.for_each(plan_.rooms,
+                    op::SubtractRulePull{rooms, plan_, constraints_.columns_view(), rules_, whole, rule_pull_.data()});
 }
 
-void LookAhead::price_rows(std::span<const Step> steps) {
-  const auto count = static_cast<Index>(steps.size());
-  const Range reach = fleet_.power_shape.reach;
-  for (size_t k = 0; k != count; ++k) {
-    // A band out of reach would drive its price up for ever.
-    const Range safe = conditions_.safe_band(steps[k], nullptr);
-    const Range band{std::min(safe.low, reach.high), std::max(safe.high, reach.low)};
-    const bool open = band.low == -kHuge && band.high == kHuge;
-    const double* own = jobs_[2 * count - 2 - k].power;
-    const double power =
-        open ? 0
-             : context_.sum(slots_, op::Dot{own != nullptr ? own : constraints_.power(), duty_.data() + k * slots_}).a;
-    host_steps_[k].band_pull = ascend(band_price_[k], power, band, band_stiffness_ * steps[k].hours);
-  }
-  plan_steps_.assign(host_steps_);
-  if (rules_ == 0) return;
-  backend_.for_each(count * rules_,
-                    op::AscendRules{rules_, plan_steps_.data(), constraints_.sums(duty_.data(), count, rules_),
-                                    ranges_.data(), rule_stiffness_.data(), rule_price_.data(), rule_pull_.data()});
-  backend_.for_each(slots_, op::SubtractRulePull{constraints_.columns_view(), slots_, rules_, count, rule_pull_.data(),
-                                                 work_.data()});
-}
-
-double LookAhead::iterate(std::span<const Step> steps) {
-  fleet_.sweep(jobs_, true);
-  price_rows(steps);
-  backend_.update_plan({slots_, static_cast<Index>(steps.size()), plan_steps_.data(), box_stiffness_, per_scale_.data(),
-                        fleet_.view().layout.power, state_.hold.data(), work_.data(), duty_.data(), split_.data(),
-                        unrest_.data()});
-  const double total = context_.sum(slots_, op::Dot{unrest_.data(), unrest_.data()}).b;
-  return total / std::max(units_, 1.0) / static_cast<double>(steps.size());
-}
-
-void LookAhead::advance() {
-  if (!warm_) return;
-  backend_.for_each(slots_, op::ShiftPlan{slots_, steps_, duty_.data(), split_.data()});
-  if (limit_price_.size() != 0) backend_.for_each(slots_, op::ShiftPlan{slots_, steps_, limit_price_.data(), nullptr});
-  backend_.for_each(rules_, op::ShiftPlan{rules_, steps_, rule_price_.data(), nullptr});
-  std::shift_left(band_price_.begin(), band_price_.end(), 1);
+double LookAhead::iterate() {
+  const bool whole = rooms_.are_whole();
+  context_.check_in();
+  if (!whole) fleet_.sweep(jobs_, true);
+  if (rules_ != 0) price_rules();
+  with_room_size(rooms_, [&](auto n) {
+    if (whole)
+      return backend_.for_each_lane(
+          plan_.rooms, op::UpdateRooms<n, true>{plan_, kRelaxation, rules_ != 0, room_costate_.data(), unrest_.data()});
+    backend_.for_each_lane(plan_.rooms, op::UpdateRooms<n, false>{plan_, kRelaxationIfRough, rules_ != 0,
+                                                                  room_costate_.data(), unrest_.data()});
+  });
+  return std::sqrt(context_.sum(plan_.rooms, op::Dot{unrest_.data(), unrest_.data()}).b / units_ / plan_.stages);
 }
 
 }  // namespace switchfleet

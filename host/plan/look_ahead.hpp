@@ -1,60 +1,71 @@
-// Solves the relaxed plan over the horizon, in which each unit may run for any share of each step. The plan's
-// costate at the end of the first step says what the temperatures left then are worth.
+// The LookAhead solves the relaxed plan, in which each unit may run for any share of each stage. The plan's costate at
+// the end of the first step says what the temperatures left then are worth.
 #pragma once
 
-#include "host/resident/conditions.hpp"
-#include "host/resident/fleet_state.hpp"
-#include "host/select/constraints.hpp"
+#include <span>
+
+#include "host/plan/band_prices.hpp"
+#include "host/plan/plan_arrays.hpp"
+#include "host/plan/stages.hpp"
 
 namespace switchfleet {
 
 class LookAhead {
  public:
   LookAhead(Context& context, ResidentFleet& fleet, const FleetState& state, const Conditions& conditions,
-            Constraints& constraints, const Options& options);
+            Constraints& constraints, const Rooms& rooms, const Options& options);
 
-  /// The terminal payoff's gradient by slot, for two or more steps.
-  const double* terminal_gradient(std::span<const Step> steps);
-  /// Moves the plan one step on, as the start for the next.
-  void advance();
+  struct Solution {
+    const double* terminal_gradient = nullptr;  ///< By slot.
+    int iterations = 0;
+    bool converged = true;
+  };
+  /// For two or more steps.
+  Solution solve(std::span<const Step> steps);
+
+  /// The latest plan, which is the next one's start.
+  [[nodiscard]] PlanArrays& arrays() { return arrays_; }
 
  private:
-  void restart();
-  void factor_metric(std::span<const Step> steps);
-  void build_jobs(std::span<const Step> steps);
-  void measure_scale(std::span<const Step> steps);
-  void price_rows(std::span<const Step> steps);
-  /// Returns the mean squared movement.
-  double iterate(std::span<const Step> steps);
+  void describe_stages();
+  void measure_scale();
+  void load_rooms();
+  void load_stages();
+  void build_jobs();
+  /// Fills all that the iterations read.
+  void factor();
+  void price_rules();
+  /// Returns the root mean square of what the duties still move.
+  double iterate();
+  [[nodiscard]] double least_weight() const;
 
   Context& context_;
+  Backend& backend_ = context_.backend;
   ResidentFleet& fleet_;
   const FleetState& state_;
   const Conditions& conditions_;
   Constraints& constraints_;
+  const Rooms& rooms_;
   double penalty_per_money_;
+  bool merges_;
   size_t slots_, rules_;
   double units_;
 
-  Index steps_ = 0;  ///< That the arrays hold.
-  bool warm_ = false;
+  StageGrid grid_;
+  std::vector<Stage> stages_;
+  PlanArrays arrays_;
+  BandPrices band_{context_};
+  PlanView plan_;
+  double step_hours_ = 0;  ///< Of a whole step: the first may be what is left of one.
   double scaled_hours_ = 0;
   double caution_ = 1;
-  double box_stiffness_ = 0;
-  double band_stiffness_ = 0;
-  std::vector<PlanStep> host_steps_;
   std::vector<Sweep> jobs_;
-  std::vector<double> band_price_;
-  std::vector<Range> host_ranges_;
 
-  Backend& backend_ = context_.backend;
-  Buffer<PlanStep> plan_steps_{backend_};
-  /// `work_` holds each step's starting temperatures on the way out, and its gradient on the way back.
-  Buffer<double> duty_{backend_}, work_{backend_}, limit_price_{backend_}, by_weather_{backend_};
-  Buffer<float> split_{backend_};
-  Buffer<double> costate_{backend_}, per_scale_{backend_}, unrest_{backend_};
-  Buffer<double> rule_price_{backend_}, rule_pull_{backend_}, rule_stiffness_{backend_};
-  Buffer<Range> ranges_{backend_};
+  Buffer<float> scale_{backend_};
+  Buffer<double> limit_low_{backend_}, limit_high_{backend_}, by_weather_{backend_};
+  Buffer<double> costate_{backend_}, room_costate_{backend_}, unrest_{backend_}, slot_duty_{backend_};
+  Buffer<double> rule_pull_{backend_}, rule_stiffness_{backend_};
+  Buffer<Range> rule_ranges_{backend_};
 };
 
 }  // namespace switchfleet

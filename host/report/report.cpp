@@ -80,6 +80,7 @@ class Page {
     tile("Energy, kWh", &Totals::energy_kwh);
     tile("Cost", &Totals::cost);
     tile("Starts", &Totals::starts);
+    tile("Outside the bands, \u00b0C\u00b7h", &Totals::outside_band_c_h);
     const std::optional<double>& gap = result_.totals.worst_gap;
     return html + fmt::format("<div>Proved gap<b>{}</b><small>in the worst step</small></div></div>\n",
                               gap ? fmt::format("{:.4f}%", 100 * *gap) : "none");
@@ -111,7 +112,10 @@ class Page {
            line_chart("Proved gap, %", axis_, {{"at most this far from the best decision", kBlue, gaps}}, true) +
            line_chart(priced ? "Cost in each step" : "Energy in each step, kWh (no prices given)", axis_,
                       both(priced ? &StepResult::cost : &StepResult::energy_kwh), true) +
-           line_chart("Starts in each step", axis_, both(&StepResult::starts), true) + "</div>\n";
+           line_chart("Starts in each step", axis_, both(&StepResult::starts), true) +
+           line_chart("Outside the bands in each step, \u00b0C\u00b7h", axis_, both(&StepResult::outside_band_c_h),
+                      true) +
+           "</div>\n";
   }
 
   [[nodiscard]] std::string misses() const {
@@ -186,7 +190,9 @@ class Page {
 
 }  // namespace
 
-std::string describe(const Miss& miss, const Fleet& fleet) {
+namespace {
+
+std::string describe_demand(const Miss& miss, const Fleet& fleet) {
   constexpr size_t kNamed = 8;
   std::string text;
   switch (miss.kind) {
@@ -212,6 +218,12 @@ std::string describe(const Miss& miss, const Fleet& fleet) {
     text += (i == 0 ? " " : ", ") + shortened(fleet.units[miss.units[i]].id, 60);
   if (miss.units.size() > kNamed) text += fmt::format(" and {} more", miss.units.size() - kNamed);
   return miss.kind == Miss::Kind::kRule || miss.kind == Miss::Kind::kBand ? text + " against it" : text;
+}
+
+}  // namespace
+
+std::string describe(const Miss& miss, const Fleet& fleet) {
+  return describe_demand(miss, fleet) + (miss.cause.empty() ? "" : fmt::format(" ({})", miss.cause));
 }
 
 std::string report_html(const RunDigest& digest, const RunResult& result, const RunResult& thermostat,

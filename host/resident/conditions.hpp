@@ -16,6 +16,7 @@ class Conditions {
   /// For the step that starts now. It sets the fleet's power, and points the job at the rest.
   void begin_step(const Step& step, Sweep& job);
 
+  [[nodiscard]] bool varies_power() const { return varies_power_ || state_.power_scale.size() != 0; }
   /// How many vectors of slots apply() needs.
   [[nodiscard]] size_t vectors() const {
     return (varies_power() ? 1 : 0) + (has_weather_ ? 1 : 0) + (has_gain() ? 1 : 0);
@@ -29,7 +30,6 @@ class Conditions {
   [[nodiscard]] Range safe_band(const Step& step, const Step* next) const;
 
  private:
-  [[nodiscard]] bool varies_power() const { return varies_power_ || state_.power_scale.size() != 0; }
   [[nodiscard]] bool has_gain() const { return has_weather_ || state_.bias.size() != 0; }
   void fill(const Step& step, double from, double* cooling, double* power, double* gain) const;
 

@@ -15,6 +15,7 @@ FleetState::FleetState(Context& context, ResidentFleet& fleet, const Fleet& give
     : temp(context.backend, fleet.slots()),
       was_on(context.backend, fleet.slots()),
       minutes(context.backend, fleet.slots()),
+      last_run(context.backend, fleet.start_gap.size()),
       fading(context.backend, fleet.fades() ? fleet.slots() : 0),
       hold(context.backend, fleet.slots()),
       bias(context.backend),
@@ -72,6 +73,7 @@ void FleetState::set(const State& state) {
   check_size("on", state.on.size());
   check_size("minutes_in_state", state.minutes_in_state.size());
   check(state.estimate);
+  if (!state.last_run_min.empty()) check_size("last_run_min", state.last_run_min.size());
   std::vector<double> switches(state.on.size());
   std::vector<double> timers = state.minutes_in_state;
   for (size_t i = 0; i != switches.size(); ++i) {
@@ -83,10 +85,22 @@ void FleetState::set(const State& state) {
   fleet_.to_slots(switches, was_on.data());
   fleet_.to_slots(timers, minutes.data());
   store(state.estimate);
+  if (last_run.size() != 0) {
+    timers = state.last_run_min;
+    timers.resize(fleet_.nodes());
+    for (double& run : timers) run = run > 0 ? run : 0;
+    fleet_.to_slots(timers, last_run.data());
+  }
+  const std::vector<std::uint8_t> switched = fleet_.switched.to_host();
+  blind_minutes_ = -kInfinity;
+  for (size_t i = 0; i != switches.size(); ++i) {
+    if (switches[i] == kUnknownSwitch && switched[fleet_.packing().slot_of_node[i]] != 0) blind_minutes_ = 0;
+  }
 }
 
 State FleetState::get() const {
   State state{fleet_.to_nodes(temp.data()), {}, fleet_.to_nodes(minutes.data()), estimate_};
+  if (last_run.size() != 0) state.last_run_min = fleet_.to_nodes(last_run.data());
   if (bias.size() != 0) {
     const std::vector<double> faded = fleet_.to_nodes(bias.data());
     for (size_t i = 0; i != faded.size(); ++i) state.estimate.nodes[i].bias_c_per_h = faded[i];
@@ -98,13 +112,15 @@ State FleetState::get() const {
 }
 
 void FleetState::begin_step(Lock* lock) {
-  backend_.for_each(temp.size(), op::SetLocks{fleet_.switched.data(), was_on.data(), minutes.data(),
-                                              fleet_.min_on.data(), fleet_.min_off.data(), lock, hold.data()});
+  backend_.for_each(temp.size(),
+                    op::SetLocks{fleet_.switched.data(), was_on.data(), minutes.data(), fleet_.min_on.data(),
+                                 fleet_.min_off.data(), fleet_.start_gap.data(), last_run.data(), lock, hold.data()});
   backend_.for_each(fading.size(), op::SetFading{was_on.data(), fleet_.view().wide.shutdown, fading.data()});
 }
 
 void FleetState::advance(const double* on, Buffer<double>& end_temp, double hours) {
-  backend_.for_each(temp.size(), op::AdvanceSwitches{on, 60 * hours, was_on.data(), minutes.data()});
+  backend_.for_each(temp.size(), op::AdvanceSwitches{on, 60 * hours, was_on.data(), minutes.data(), last_run.data()});
+  blind_minutes_ += 60 * hours;
   backend_.for_each(bias.size(), op::Combine{bias.data(), bias_left(hours), bias.data(), 0, bias.data()});
   estimate_.hours_since_readings += hours;
   temp.swap(end_temp);

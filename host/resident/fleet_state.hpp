@@ -21,10 +21,13 @@ class FleetState {
   /// The same with every switch as it is.
   void coast(Buffer<double>& end_temp, double hours);
 
+  /// Since the state was set, if any unit had no history then. Otherwise minus infinity.
+  [[nodiscard]] double blind_minutes() const { return blind_minutes_; }
   [[nodiscard]] bool scatters() const { return given_scatter_ || power_scatter.size() != 0; }
   [[nodiscard]] double shared_scatter() const { return estimate_.shared_scatter; }
 
   Buffer<double> temp, was_on, minutes;
+  Buffer<double> last_run;                          ///< Empty without min_start_gap_min.
   Buffer<double> fading;                            ///< Empty without shutdown transients.
   Buffer<float> hold;                               ///< See op::SetLocks.
   Buffer<double> bias, power_scale, power_scatter;  ///< Each is empty while it has nothing to say.
@@ -39,6 +42,7 @@ class FleetState {
   Estimate estimate_;                 ///< Its biases are as they were set. Those in `bias` have faded since.
   std::vector<double> unit_scatter_;  ///< By node, from the fleet. Empty if it is all zero.
   bool given_scatter_;                ///< On any rank.
+  double blind_minutes_ = 0;
 };
 
 }  // namespace switchfleet

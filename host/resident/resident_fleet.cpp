@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <numeric>
 
-#include "host/model/step_matrices.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
 
@@ -19,12 +19,14 @@ ResidentFleet::ResidentFleet(Context& context, const Fleet& fleet, const Cluster
     : switched(context.backend),
       min_on(context.backend),
       min_off(context.backend),
+      start_gap(context.backend),
       half_band(context.backend),
+      sensor(context.backend),
       power(context.backend),
       context_(context),
       packing_(std::move(packing)),
       schemes_(context.backend, fastest_, packing_.sparse.nodes == 0, options),
-      threads_(options.threads),
+
       single_(options.precision == Precision::kSingle),
       cut_(context.ranks.any(clusters.any_cut())),
       packs_(context.backend, packing_.packs),
@@ -46,9 +48,10 @@ ResidentFleet::ResidentFleet(Context& context, const Fleet& fleet, const Cluster
       cooling_(context.backend),
       weight_(context.backend),
       shutdown_(context.backend),
-      matrices_(context.backend) {
+      matrices_(context, packing_, view_, options) {
   store_dynamics(fleet, clusters);
-  store_controls(fleet, options.method);
+  store_controls(fleet);
+  if (options.method == Method::kThermostat || options.method == Method::kPriorityStack) store_sensors(fleet, clusters);
   view_.layout = {packs_.data(),  packing_.sparse, row_start_.data(), column_.data(),
                   middle_.data(), power.data(),    limit_low_.data(), limit_high_.data()};
   view_.host_packs = packing_.packs;
@@ -115,15 +118,17 @@ void ResidentFleet::store_dynamics(const Fleet& fleet, const Clusters& clusters)
   }
 }
 
-void ResidentFleet::store_controls(const Fleet& fleet, Method method) {
+void ResidentFleet::store_controls(const Fleet& fleet) {
   std::vector<double> rated(slots());
   std::vector<std::uint8_t> has_switch(slots());
-  bool lockouts = false;
+  bool has_gaps = false;
   for (Index node = 0; node != nodes(); ++node) {
     const Unit& unit = fleet.units[node];
     has_switch[packing_.slot_of_node[node]] = is_switched(unit) ? 1 : 0;
     rated[packing_.slot_of_node[node]] = is_switched(unit) ? unit.power_kw : 0;
-    lockouts = lockouts || unit.min_on_min > 0 || unit.min_off_min > 0;
+    longest_lockout_min_ = std::max({longest_lockout_min_, unit.min_on_min, unit.min_off_min, unit.min_start_gap_min});
+    has_gaps = has_gaps || unit.min_start_gap_min > 0;
+    switch_count_ += is_switched(unit) ? 1 : 0;
     limited_ = limited_ || unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity;
   }
   power.assign(rated);
@@ -135,7 +140,10 @@ void ResidentFleet::store_controls(const Fleet& fleet, Method method) {
   const auto field = [&](double Unit::*member, double padding) {
     return by_slot(fleet, padding, [member](const Unit& unit) { return unit.*member; });
   };
-  if (lockouts) {
+  switch_count_ = context_.ranks.total(switch_count_);
+  longest_lockout_min_ = context_.ranks.highest(longest_lockout_min_);
+  if (has_gaps) start_gap.assign(field(&Unit::min_start_gap_min, 0));
+  if (longest_lockout_min_ > 0) {
     min_on.assign(field(&Unit::min_on_min, 0));
     min_off.assign(field(&Unit::min_off_min, 0));
   }
@@ -144,40 +152,64 @@ void ResidentFleet::store_controls(const Fleet& fleet, Method method) {
     limit_low_.assign(field(&Unit::limit_low_c, -kHuge));
     limit_high_.assign(field(&Unit::limit_high_c, kHuge));
   }
-  if (method == Method::kThermostat || method == Method::kPriorityStack) {
-    half_band.assign(by_slot(fleet, kHuge, [](const Unit& unit) {
-      return std::isnan(unit.low_c) ? kHuge : (unit.high_c - unit.low_c) / 2;
-    }));
+  half_band.assign(by_slot(
+      fleet, kHuge, [](const Unit& unit) { return std::isnan(unit.low_c) ? kHuge : (unit.high_c - unit.low_c) / 2; }));
+}
+
+/// A unit with no band follows the nearest node that has one.
+void ResidentFleet::store_sensors(const Fleet& fleet, const Clusters& clusters) {
+  std::vector<Index> followed(nodes(), kNoIndex);
+  std::vector<Index> reached;
+  for (Index node = 0; node != nodes(); ++node) {
+    if (!std::isnan(fleet.units[node].low_c)) reached.push_back(followed[node] = node);
   }
+  for (size_t next = 0; next != reached.size(); ++next) {
+    for (const Neighbour& neighbour : clusters.neighbours(reached[next])) {
+      if (followed[neighbour.node] != kNoIndex) continue;
+      followed[neighbour.node] = followed[reached[next]];
+      reached.push_back(neighbour.node);
+    }
+  }
+  std::vector<Index> slots_followed(slots());
+  std::iota(slots_followed.begin(), slots_followed.end(), 0U);
+  for (Index node = 0; node != nodes(); ++node) {
+    if (!is_switched(fleet.units[node])) continue;
+    if (followed[node] == kNoIndex) ++units_without_band_;
+    slots_followed[packing_.slot_of_node[node]] =
+        packing_.slot_of_node[followed[node] == kNoIndex ? node : followed[node]];
+  }
+  sensor.assign(slots_followed);
+}
+
+void ResidentFleet::require_ambient(const Step& step) const {
+  if (!lacks_ambient_ || step.ambient_c) return;
+  throw InputError(
+      fmt::format("unit '{}' leaks but has no ambient_c, and step '{}' gives none; give it one, or give "
+                  "the schedule an ambient_c or a weather file",
+                  *lacks_ambient_, step.time));
 }
 
 Sweep ResidentFleet::job_with(const Step& step, Scheme scheme) const {
-  if (lacks_ambient_ && !step.ambient_c) {
-    throw InputError(
-        fmt::format("unit '{}' leaks but has no ambient_c, and step '{}' gives none; give it one, or give "
-                    "the schedule an ambient_c or a weather file",
-                    *lacks_ambient_, step.time));
-  }
-  return {scheme, step.hours, step.ambient_c.has_value(), step.ambient_c.value_or(0)};
+  require_ambient(step);
+  Sweep job{scheme, step.hours, step.ambient_c.has_value(), step.ambient_c.value_or(0)};
+  job.matrix_set = matrices_.find(step.hours).value_or(0);
+  return job;
 }
 
 Sweep ResidentFleet::job(const Step& step) {
   const Scheme scheme = schemes_.accurate(step.hours);
-  if (scheme.matrices && matrix_hours_ != step.hours) {
-    const Stopwatch clock;
-    matrix_hours_ = 0;
-    store(matrices_,
-          step_matrices(packing_, diagonal_.wide.to_host(), coupling_.wide.to_host(), weight_.wide.to_host(),
-                        step.hours, context_.backend.matrix_order(), threads_),
-          &Coefficients<double>::matrices, &Coefficients<float>::matrices);
-    matrix_hours_ = step.hours;
-    context_.setup_seconds += clock.seconds();
-  }
+  if (scheme.matrices) matrices_.hold_for_step(step.hours);
   return job_with(step, scheme);
 }
 
+void ResidentFleet::prepare_coarse_jobs(std::span<const Step> steps) {
+  for (const Step& step : steps) {
+    if (schemes_.is_stiff_for_look_ahead(step.hours)) matrices_.hold_for_stage(step.hours, steps);
+  }
+}
+
 Sweep ResidentFleet::coarse_job(const Step& step) const {
-  return job_with(step, schemes_.coarse(step.hours, matrix_hours_ == step.hours));
+  return job_with(step, schemes_.coarse(step.hours, matrices_.find(step.hours).has_value()));
 }
 
 void ResidentFleet::sweep(std::span<const Sweep> jobs, bool may_be_single) {

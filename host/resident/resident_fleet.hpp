@@ -6,6 +6,7 @@
 #include "host/model/packing.hpp"
 #include "host/model/rows.hpp"
 #include "host/resident/context.hpp"
+#include "host/resident/matrix_cache.hpp"
 #include "host/resident/schemes.hpp"
 #include "kernels/buffer.hpp"
 #include "switchfleet/options.hpp"
@@ -28,11 +29,19 @@ class ResidentFleet {
   [[nodiscard]] bool fades() const { return fastest_.fade > 0; }
   [[nodiscard]] bool is_cut() const { return cut_; }
   [[nodiscard]] bool has_limits() const { return limited_; }
+  [[nodiscard]] double fastest_rate() const { return fastest_.overall; }
+  [[nodiscard]] double longest_lockout_min() const { return longest_lockout_min_; }
+  [[nodiscard]] double switch_count() const { return switch_count_; }
+  [[nodiscard]] size_t units_without_band() const { return units_without_band_; }
 
   /// A job for this step at the options' accuracy, with no arrays yet. Builds step matrices if it needs them.
   Sweep job(const Step& step);
+  /// In a stiff fleet, builds step matrices for these steps too, as far as memory allows.
+  void prepare_coarse_jobs(std::span<const Step> steps);
   /// The cheapest stable job for this step, for look-ahead. It has no shutdown transient.
   [[nodiscard]] Sweep coarse_job(const Step& step) const;
+  /// Throws InputError if a unit has no ambient in this step.
+  void require_ambient(const Step& step) const;
   [[nodiscard]] Integrator integrator() const { return schemes_.integrator(); }
 
   void sweep(const Sweep& job, bool may_be_single = false) { sweep({&job, 1}, may_be_single); }
@@ -43,9 +52,10 @@ class ResidentFleet {
   [[nodiscard]] std::vector<double> to_nodes(const double* by_slot);
   void switches_to_nodes(const double* on, std::vector<std::uint8_t>& by_node);
 
-  // By slot. The last three are empty unless the fleet or the method needs them.
+  // By slot. The lockouts and `sensor` are empty unless the fleet or the method needs them.
   Buffer<std::uint8_t> switched;
-  Buffer<double> min_on, min_off, half_band;
+  Buffer<double> min_on, min_off, start_gap, half_band;
+  Buffer<Index> sensor;  ///< See op::Urgency.
 
   Buffer<double> power;  ///< In the step being decided; see Conditions.
   RowShape power_shape;
@@ -63,7 +73,8 @@ class ResidentFleet {
   void store(Column& column, const std::vector<double>& values, const double* Coefficients<double>::*wide,
              const float* Coefficients<float>::*narrow);
   void store_dynamics(const Fleet& fleet, const Clusters& clusters);
-  void store_controls(const Fleet& fleet, Method method);
+  void store_controls(const Fleet& fleet);
+  void store_sensors(const Fleet& fleet, const Clusters& clusters);
   [[nodiscard]] Sweep job_with(const Step& step, Scheme scheme) const;
 
   Context& context_;
@@ -71,11 +82,13 @@ class ResidentFleet {
   ModelView view_;
   FastestRates fastest_;
   Schemes schemes_;
-  int threads_;
+
   bool single_;
   bool cut_;
   bool limited_ = false;
-  double matrix_hours_ = 0;
+  double longest_lockout_min_ = 0;
+  double switch_count_ = 0;
+  size_t units_without_band_ = 0;
   double typical_weight_ = 1;
 
   std::optional<std::string> lacks_ambient_;
@@ -84,7 +97,8 @@ class ResidentFleet {
   Buffer<Index> row_start_, column_, slot_of_node_;
   Buffer<double> middle_, limit_low_, limit_high_, staging_;
   Buffer<std::uint8_t> switch_staging_;
-  Column diagonal_, coupling_, cut_coupling_, forcing_, leak_, indoor_forcing_, cooling_, weight_, shutdown_, matrices_;
+  Column diagonal_, coupling_, cut_coupling_, forcing_, leak_, indoor_forcing_, cooling_, weight_, shutdown_;
+  MatrixCache matrices_;
 };
 
 }  // namespace switchfleet

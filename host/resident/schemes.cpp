@@ -56,6 +56,7 @@ Scheme Schemes::accurate(double hours) {
   }
   if (integrator_ == Integrator::kExact) {
     const bool matrices = rates_.fade == 0 && multiplies();
+    has_matrices_ = matrices;
     return {kExactDegree, matrices && all_packed_ ? 1 : checked(substeps_for(span, kExactReach)), matrices};
   }
   if (wanted_substeps_ != 0 && wanted_substeps_ < stable) {

@@ -28,6 +28,8 @@ class Schemes {
   Scheme accurate(double hours);
   /// The cheapest that is stable, for look-ahead.
   [[nodiscard]] Scheme coarse(double hours, bool has_matrices) const;
+  /// Whether step matrices are in use, and would be cheaper than a coarse scheme's substeps.
+  [[nodiscard]] bool is_stiff_for_look_ahead(double hours) const { return has_matrices_ && hours * rates_.own > 2; }
   /// That of the latest accurate scheme.
   [[nodiscard]] Integrator integrator() const { return integrator_; }
 
@@ -40,6 +42,7 @@ class Schemes {
   Integrator wanted_integrator_;
   Integrator integrator_;
   int wanted_substeps_;
+  bool has_matrices_ = false;  ///< In any accurate scheme so far.
 };
 
 }  // namespace switchfleet

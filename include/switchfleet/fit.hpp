@@ -76,7 +76,9 @@ struct Fit {
   double sensor_sd_k = kNotGiven;
   double wander_sd_k = kNotGiven;
   double bias_sd_k_per_h = kNotGiven;
-  double rmse_4h_c = kNotGiven;  ///< As rmse_c, four hours ahead. Not given if the log is too broken for that.
+  double rmse_4h_c = kNotGiven;       ///< As rmse_c, four hours ahead. Not given if the log is too broken for that.
+  double starts_per_day = kNotGiven;  ///< In the log.
+  double start_cost = kNotGiven;      ///< At which dispatch cycles the unit about as often as that.
 };
 
 Fit fit(const Log& log, const FitOptions& options = {});

@@ -46,6 +46,9 @@ struct Unit {
   double sensor_sd_k = kNotGiven;
   double wander_sd_k = kNotGiven;      ///< Of the node from its model, over an hour.
   double bias_sd_k_per_h = kNotGiven;  ///< Of the slow error in its heat gain.
+
+  double start_cost = kNotGiven;  ///< The penalty, in degC^2 h, that one start is worth. Not given: that of Options.
+  double min_start_gap_min = 0;   ///< A lockout: the least time from one start to the next.
 };
 
 /// Heat exchange between two nodes, named by their places in Fleet::units.
@@ -126,6 +129,8 @@ struct State {
   std::vector<Switch> on;
   std::vector<double> minutes_in_state;  ///< Infinity or kNotGiven: long enough for any lockout.
   Estimate estimate{};
+  /// How long each unit that is OFF last ran, for min_start_gap_min. Empty or kNotGiven is taken as 0, which is safe.
+  std::vector<double> last_run_min{};
 };
 
 /// The fleet's starting temperatures, with no switching history.

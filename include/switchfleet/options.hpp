@@ -16,9 +16,12 @@ enum class Precision { kDouble, kSingle };
 enum class Integrator { kAuto, kExact, kRk4, kEuler };
 enum class DerivativeKind { kBoth, kStandard, kNonstandard };
 
+/// The default of Options::horizon, which leaves it to look_ahead_h.
+inline constexpr int kUsualHorizon = 1'000'000;
+
 struct Options {
   Method method = Method::kCertified;
-  int horizon = 12;               ///< Steps that kCertified looks at, this one included.
+  int horizon = kUsualHorizon;    ///< From 1 to 1000: exactly the steps that kCertified looks at, this one included.
   double gap = 1e-4;              ///< kCertified stops once it has proved this.
   double time_limit = kInfinity;  ///< Seconds for one decision's searches. Without one, results are repeatable.
   double penalty_per_money = 1;   ///< The penalty, in degC^2 h, that one unit of the prices' currency is worth.
@@ -35,6 +38,10 @@ struct Options {
 
   /// Called often during long work. An exception from it ends the call and reaches the caller.
   std::function<void()> poll;
+
+  /// How far kCertified looks unless `horizon` is set. Not given: six hours, and at least 12 steps.
+  double look_ahead_h = kNotGiven;
+  double start_cost = 0;  ///< For the units that have none.
 };
 
 /// The command line's spelling of a choice.

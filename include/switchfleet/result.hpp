@@ -20,6 +20,7 @@ struct Miss {
   std::uint32_t rule = 0;            ///< For kRule, its place in Fleet::rules.
   double amount = 0;                 ///< The worst distance: in degC, kW, the rule's units, or a count for lockouts.
   std::vector<std::uint32_t> units;  ///< Who missed it, or for a rule or band, who was held against it.
+  std::string_view cause{};          ///< With its remedy, if one is known. Valid for the life of the program.
 };
 
 std::string_view name(Status value);
@@ -36,14 +37,19 @@ struct StepResult {
   double penalty = 0;  ///< The step's integral of the temperature penalty, in degC^2 h.
   std::int64_t starts = 0;
 
-  double payoff = 0;  ///< -penalty - penalty_per_money * cost + the look-ahead's terminal term.
+  double payoff =
+      0;  ///< -penalty - penalty_per_money * cost + the look-ahead's terminal term - the charges for switching.
   double payoff_all_off = 0;
   std::optional<double> upper_bound;  ///< No feasible decision has a higher payoff. Empty where nothing is proved.
   std::optional<double> gap;          ///< (upper_bound - payoff) / |upper_bound - payoff_all_off|.
 
   std::string_view solver;  ///< What made the choice. Valid for the life of the program.
   double seconds = 0;
-  double margin_kw = 0;  ///< How far inside the band the decision had to stay, for the meters' scatter.
+  double margin_kw = 0;         ///< How far inside the band the decision had to stay, for the meters' scatter.
+  double outside_band_c_h = 0;  ///< How far the nodes end the step outside their bands, times its hours.
+  int plan_iterations = 0;
+  bool plan_converged =
+      true;  ///< If not, the look-ahead's terminal term may steer badly. The bound holds all the same.
 };
 
 /// The payoff's derivatives for each node of Fleet::units; zero for passive nodes.
@@ -60,6 +66,7 @@ struct Setup {
   Integrator integrator = Integrator::kRk4;  ///< That of the latest step.
   int substeps = 0;
   double seconds = 0;  ///< Spent on packing, step matrices and curvature; not part of StepResult::seconds.
+  std::size_t units_without_band = 0;  ///< Nor any in their cluster, so that a thermostat never runs them.
 };
 
 struct Totals {
@@ -71,6 +78,8 @@ struct Totals {
   int missed_steps = 0;
   std::optional<double> worst_gap;  ///< Empty unless every step has a gap.
   double seconds = 0;
+  double outside_band_c_h = 0;
+  int unconverged_steps = 0;
 };
 
 struct RunResult {

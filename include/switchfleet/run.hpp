@@ -20,5 +20,8 @@ using StepObserver = std::function<void(const StepRecord&)>;
 
 /// Decides and simulates every step of the schedule.
 RunResult run(const Case& input, const Options& options = {}, const StepObserver& observer = {});
+/// The same from a fleet's real temperatures and timers.
+RunResult run_from(const State& start, const Case& input, const Options& options = {},
+                   const StepObserver& observer = {});
 
 }  // namespace switchfleet

@@ -11,6 +11,15 @@ inline constexpr double kUnknownSwitch = -1;
 inline constexpr double kLimitTolerance = 1e-6;
 inline constexpr double kLockoutToleranceMin = 1e-6;
 
+/// How long a unit must stay OFF after a run of this many minutes. `start_gap` may be null.
+SWITCHFLEET_HD inline double off_minutes(const double* min_off, const double* start_gap, size_t slot,
+                                         double run_minutes) {
+  return greater(min_off[slot], start_gap != nullptr ? start_gap[slot] - run_minutes : 0);
+}
+
+/// Never further from zero, so that a lockout that ends with a step does not reach into the next.
+SWITCHFLEET_HD inline float shorter_float(double hours) { return static_cast<float>(hours * (1 - 1e-7)); }
+
 namespace op {
 
 /// `hold` is the hours for which a unit must stay ON (positive) or OFF (negative).
@@ -20,6 +29,8 @@ struct SetLocks {
   const double* minutes;
   const double* min_on;  ///< Null in a fleet without lockouts, like min_off.
   const double* min_off;
+  const double* start_gap;  ///< Null in a fleet without those, like last_run.
+  const double* last_run;
   Lock* lock;
   float* hold;
 
@@ -27,10 +38,11 @@ struct SetLocks {
     double left = switched[i] != 0 ? 0 : -1e20;
     if (left == 0 && min_on != nullptr && was_on[i] != kUnknownSwitch) {
       const bool on = was_on[i] > 0.5;
-      left = greater(0.0, (on ? min_on[i] : min_off[i]) - minutes[i] - kLockoutToleranceMin) * (on ? 1 : -1);
+      const double length = on ? min_on[i] : off_minutes(min_off, start_gap, i, last_run != nullptr ? last_run[i] : 0);
+      left = greater(0.0, length - minutes[i] - kLockoutToleranceMin) * (on ? 1 : -1);
     }
     lock[i] = left > 0 ? Lock::kOn : left < 0 ? Lock::kOff : Lock::kFree;
-    hold[i] = static_cast<float>(left / 60);
+    hold[i] = shorter_float(left / 60);
   }
 };
 
@@ -47,8 +59,10 @@ struct AdvanceSwitches {
   double step_minutes;
   double* was_on;
   double* minutes;
+  double* last_run;  ///< May be null.
 
   SWITCHFLEET_HD void operator()(size_t i) const {
+    if (last_run != nullptr && was_on[i] != on[i]) last_run[i] = was_on[i] > 0.5 ? minutes[i] : 0;
     minutes[i] = (was_on[i] == on[i] ? minutes[i] : 0) + step_minutes;
     was_on[i] = on[i];
   }
@@ -63,7 +77,7 @@ struct HoldSwitches {
   SWITCHFLEET_HD void operator()(size_t i) const { on[i] = switched[i] != 0 && was_on[i] > 0.5 ? 1 : 0; }
 };
 
-/// a: penalty. b: power. c: the terminal term. d: starts.
+/// a: penalty. b: power. c: the terminal term, less the charge for not taking what a bonus favours. d: starts.
 struct Tally {
   const double* penalty;
   const double* on;  ///< Null: all OFF.
@@ -72,10 +86,12 @@ struct Tally {
   const double* terminal;  ///< Null: none.
   const double* temp;
   const double* end_temp;
+  const double* bonus;  ///< Null: none.
 
   SWITCHFLEET_HD Sums operator()(size_t i) const {
     const double duty = on != nullptr ? on[i] : 0;
-    return {penalty[i], duty * power[i], terminal != nullptr ? terminal[i] * (end_temp[i] - temp[i]) : 0,
+    const double charge = bonus != nullptr ? greater(bonus[i], 0.0) - bonus[i] * duty : 0;
+    return {penalty[i], duty * power[i], (terminal != nullptr ? terminal[i] * (end_temp[i] - temp[i]) : 0) - charge,
             was_on[i] == 0 ? duty : 0};
   }
 };
@@ -95,14 +111,40 @@ struct ExtremeDecision {
 
 /// How far a unit is from mid-band on the side that running it would mend: 1 at the band's edge.
 struct Urgency {
+  const Index* sensor;  ///< The slot whose band it follows. Null: its own.
   const double* temp;
   const double* middle;
   const double* half_band;  ///< Infinite without a band.
   const double* cooling;
+  const double* dead_band;  ///< Null: none. It favours the present state, by no more than the band's edge.
   double* urgency;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
-    urgency[i] = (cooling[i] < 0 ? -1 : 1) * (temp[i] - middle[i]) / greater(half_band[i], 1e-9);
+    const size_t at = sensor != nullptr ? sensor[i] : i;
+    const double half = greater(half_band[at], 1e-9);
+    const double favour = dead_band != nullptr ? lesser(greater(dead_band[i], -half), half) : 0;
+    urgency[i] = ((cooling[i] < 0 ? -1 : 1) * (temp[at] - middle[at]) + favour) / half;
+  }
+};
+
+/// a: the degrees by which nodes lie outside their bands.
+struct SumOutsideBand {
+  const double* temp;
+  const double* middle;
+  const double* half_band;
+
+  SWITCHFLEET_HD Sums operator()(size_t i) const { return {greater(0.0, fabs(temp[i] - middle[i]) - half_band[i])}; }
+};
+
+/// a: units that a lockout holds, and whose timers show this many minutes.
+struct CountBlindLocks {
+  const std::uint8_t* switched;
+  const Lock* lock;
+  const double* minutes;
+  double since;
+
+  SWITCHFLEET_HD Sums operator()(size_t i) const {
+    return {switched[i] != 0 && lock[i] != Lock::kFree && fabs(minutes[i] - since) < kLockoutToleranceMin ? 1.0 : 0.0};
   }
 };
 

@@ -1,6 +1,8 @@
 // How a fleet lies in a back end's memory, and what a sweep over it is asked for.
 #pragma once
 
+#include <span>
+
 #include "kernels/common/basics.hpp"
 
 namespace switchfleet {
@@ -58,6 +60,15 @@ struct Layout {
   const double* limit_high = nullptr;
 };
 
+/// A packed fleet. Its pointers are into the back end's memory, apart from `host_packs`.
+struct ModelView {
+  Layout layout;
+  std::span<const Pack> host_packs;
+  size_t slots = 0;
+  Coefficients<double> wide;
+  Coefficients<float> narrow;  ///< Set only for single precision.
+};
+
 /// With S(t) the integral of exp(A t), and W the weights.
 enum class StepMatrix : Index {
   kFlow,    ///< S(T).
@@ -94,11 +105,14 @@ struct Sweep {
   const double* cooling = nullptr;  ///< In place of the model's.
   const double* power = nullptr;    ///< In place of the layout's.
   const double* gain = nullptr;     ///< Added to the forcing.
-  /// The multipliers of the hard limits at the step's end. The sweep takes an ascent step on them, of size
-  /// limit_stiffness and no further than limit_price_cap, and adds their pull to the terminal gradient.
+  const double* bonus = nullptr;    ///< Added to the derivatives.
+  size_t matrix_set = 0;            ///< Where this step length's matrices begin in Coefficients::matrices.
+
+  /// The multipliers of these limits at the step's end. See limit_pull.
   double* limit_price = nullptr;
+  const double* limit_low = nullptr;
+  const double* limit_high = nullptr;
   double limit_stiffness = 0;
-  double limit_price_cap = 0;
 
   double* end_temp = nullptr;
   double* penalty = nullptr;  ///< Shares that sum to each cluster's penalty.

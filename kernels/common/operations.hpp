@@ -7,7 +7,9 @@
 #include "kernels/common/choice_ops.hpp"
 #include "kernels/common/condition_ops.hpp"
 #include "kernels/common/fleet_ops.hpp"
-#include "kernels/common/plan_ops.hpp"
+#include "kernels/common/plan/foresight_ops.hpp"
+#include "kernels/common/plan/setup_ops.hpp"
+#include "kernels/common/plan/start_ops.hpp"
 #include "kernels/common/row_ops.hpp"
 #include "kernels/common/vector_ops.hpp"
 
@@ -20,12 +22,15 @@ using Operation =
                  op::SumRows, op::PriceUnits, op::SetLimitRows, op::WidenRanges, op::WriteUnitResponse, op::UnitMoves,
                  op::FlipUnits, op::UnitMargins, op::UnitOptions, op::BlockMoves, op::WriteBlockChoices,
                  op::BlockMargins, op::BlockOptions, op::MarkPosition, op::StoreCurvature, op::StoreResponse,
-                 op::CurvatureRest, op::StoreIncumbents, op::AscendRules, op::SubtractRulePull, op::ShiftPlan,
-                 op::RaiseScale, op::SetRuleStiffness, op::SetConditions>;
+                 op::CurvatureRest, op::StoreIncumbents, op::AscendRules, op::SubtractRulePull, op::SumRuns,
+                 op::ScaleRooms, op::TightenLimits, op::LoadRooms<1>, op::LoadRooms<2>, op::LoadStage<1>,
+                 op::LoadStage<2>, op::SpreadRooms, op::CarryPlan, op::JoinSplit, op::CarryPrices, op::AddBandPull,
+                 op::ChargeSwitches, op::Foresee, op::ChargeCommitments, op::SetRuleStiffness, op::SetConditions>;
 
-using Reduction = std::variant<op::Dot, op::FittingPrefix, op::Tally, op::CountLimitMisses, op::CountLockBreaks,
-                               op::CountBrokenRows, op::UnitResponse, op::BlockResponse, op::LineariseRest,
-                               op::FindIncumbents, op::InvertScale, op::SumPower>;
+using Reduction =
+    std::variant<op::Dot, op::FittingPrefix, op::Tally, op::CountLimitMisses, op::CountLockBreaks, op::CountBrokenRows,
+                 op::UnitResponse, op::BlockResponse, op::LineariseRest, op::FindIncumbents, op::SumPower,
+                 op::SumBandSlope, op::CommitBand, op::CommitRules, op::SumOutsideBand, op::CountBlindLocks>;
 
 /// An operation whose items each run a search is handed out in smaller pieces.
 template <class Op>

@@ -143,23 +143,27 @@ struct BeginStep {
   }
 };
 
+/// The plan's method of multipliers for a hard limit: m <- kept k excess(x + m / k). Returns the pull 2 m_new - m_old.
+/// As a little of m leaks away, a limit that cannot be kept acts as a stiff spring, and the plan still converges.
+template <class V>
+SWITCHFLEET_HD V limit_pull(double* price, const V& temp, const V& low, const V& high, double stiffness) {
+  constexpr double kKept = 0.95;
+  const V before = load<V>(price);
+  const V after = excess(temp + before * V(1 / stiffness), low, high) * V(kKept * stiffness);
+  store(price, after);
+  return after + after - before;
+}
+
 /// Writes the forward results, given y at the step's end, and seeds the costate.
 template <class V, class T>
 SWITCHFLEET_HD void end_step(const T& tile, Site site, const V& y, const V& penalty) {
-  using Real = typename T::Real;
   const Sweep& job = tile.job;
   const V temp = job.temp != nullptr ? y + tile.template read<V>(tile.layout.middle, site) : y;
   V costate = job.terminal != nullptr ? tile.template read<V>(job.terminal, site) : V(0);
   if (job.limit_price != nullptr) {
-    // Linearised method of multipliers: m <- k excess(x + m / k), and the pull is 2 m_new - m_old.
-    const V before = tile.template read<V>(job.limit_price, site);
-    const V beyond =
-        excess(temp + before * V(Real(1 / job.limit_stiffness)), tile.template read<V>(tile.layout.limit_low, site),
-               tile.template read<V>(tile.layout.limit_high, site));
-    const V after = lesser(greater(beyond * V(Real(job.limit_stiffness)), V(Real(-job.limit_price_cap))),
-                           V(Real(job.limit_price_cap)));
-    tile.write(job.limit_price, site, after);
-    costate = costate - (after + after - before);
+    costate = costate - limit_pull(job.limit_price + tile.pack.slot + T::offset(site), temp,
+                                   tile.template read<V>(job.limit_low, site),
+                                   tile.template read<V>(job.limit_high, site), job.limit_stiffness);
   }
   if (job.end_temp != nullptr) tile.write(job.end_temp, site, temp);
   if (job.penalty != nullptr) tile.write(job.penalty, site, penalty);
@@ -186,7 +190,8 @@ struct WriteDerivatives {
     }
     const V cooling = tile.template cooling<V>(site);
     const double* power = job.power != nullptr ? job.power : tile.layout.power;
-    const V bill = job.cost_per_kw != 0 ? tile.template read<V>(power, site) * V(Real(-job.cost_per_kw)) : V(0);
+    V bill = job.cost_per_kw != 0 ? tile.template read<V>(power, site) * V(Real(-job.cost_per_kw)) : V(0);
+    if (job.bonus != nullptr) bill = bill + tile.template read<V>(job.bonus, site);
     if (job.standard != nullptr) tile.write(job.standard, site, bill - cooling * standard);
     if (job.nonstandard != nullptr) tile.write(job.nonstandard, site, bill - cooling * nonstandard);
     if (job.costate != nullptr) tile.write(job.costate, site, tile.template get<V>(kCostate, site));

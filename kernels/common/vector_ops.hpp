@@ -45,6 +45,19 @@ struct FlagBelow {
   SWITCHFLEET_HD void operator()(size_t i) const { flags[i] = values[i] < threshold ? 1 : 0; }
 };
 
+/// Adds up each run of `length` values, in order.
+struct SumRuns {
+  const double* values;
+  size_t length;
+  double* sums;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    double sum = 0;
+    for (size_t k = 0; k != length; ++k) sum += values[i * length + k];
+    sums[i] = sum;
+  }
+};
+
 /// a: x'y. b: the sum of |x|. c: the sum of |y|.
 struct Dot {
   const double* x;

@@ -7,6 +7,7 @@
 #include <new>
 #include <numeric>
 
+#include "kernels/backend.hpp"
 #include "kernels/buffer.hpp"
 #include "kernels/common/matrix_sweep.hpp"
 #include "kernels/cpu/vector_kernels.hpp"
@@ -73,8 +74,8 @@ class CpuBackend final : public Backend {
     }
   }
 
-  void update_plan(const PlanUpdate& update) override {
-    in_pieces(update.slots, 1024, [&](size_t first, size_t last) { kernels_.update_plan(update, first, last); });
+  void for_each_lane(size_t count, const LaneOperation& operation) override {
+    in_pieces(count, 32 * kLanes, [&](size_t first, size_t last) { kernels_.for_each_lane(operation, first, last); });
   }
 
   void for_each(size_t count, const Operation& operation) override {

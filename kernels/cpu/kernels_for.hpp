@@ -91,12 +91,17 @@ struct KernelsFor {
     });
   }
 
-  [[gnu::flatten]] static void update_plan(const PlanUpdate& shared, size_t first, size_t last) {
-    const PlanUpdate update = shared;
-    for (size_t slot = first; slot != last; slot += kLanes) update.at<Lanes<double, Target::kBytes>>(slot);
+  template <class Op>
+  [[gnu::flatten, gnu::noinline]] static void apply_in_lanes(const Op& shared, size_t first, size_t last) {
+    const Op op = shared;
+    for (size_t item = first; item != last; item += kLanes) op.template at<Lanes<double, Target::kBytes>>(item);
   }
 
-  static constexpr VectorKernels kTable{Target::kName, sweep_pack, sweep_sparse, update_plan};
+  static void for_each_lane(const LaneOperation& operation, size_t first, size_t last) {
+    std::visit([&](const auto& op) { apply_in_lanes(op, first, last); }, operation);
+  }
+
+  static constexpr VectorKernels kTable{Target::kName, sweep_pack, sweep_sparse, for_each_lane};
 };
 
 }  // namespace switchfleet

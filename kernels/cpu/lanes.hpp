@@ -70,6 +70,9 @@ struct Lanes {
   friend Lanes operator*(const Lanes& a, const Lanes& b) {
     return each([&](size_t k, Part& to) { to = a.part[k] * b.part[k]; });
   }
+  friend Lanes operator/(const Lanes& a, const Lanes& b) {
+    return each([&](size_t k, Part& to) { to = a.part[k] / b.part[k]; });
+  }
   friend Lanes lesser(const Lanes& a, const Lanes& b) {
     return each([&](size_t k, Part& to) { to = b.part[k] < a.part[k] ? b.part[k] : a.part[k]; });
   }

@@ -18,7 +18,8 @@ struct PackTeam {
 
   void multiply(StepMatrix which, bool transposed, Index from, Index to) const {
     const size_t n = tile.pack.nodes;
-    const Real* matrix = tile.model.matrices + tile.pack.matrix + static_cast<size_t>(which) * n * n * kLanes;
+    const Real* matrix =
+        tile.model.matrices + tile.job.matrix_set + tile.pack.matrix + static_cast<size_t>(which) * n * n * kLanes;
     const size_t along = (transposed ? n : 1) * kLanes;
     const size_t across = (transposed ? 1 : n) * kLanes;
     // Two rows at a time share each load of the vector. An odd last row is done twice.

@@ -1,7 +1,7 @@
 // The kernels that are compiled once for each instruction set.
 #pragma once
 
-#include "kernels/backend.hpp"
+#include "kernels/common/plan/iteration.hpp"
 #include "kernels/common/series_sweep.hpp"
 
 namespace switchfleet {
@@ -17,8 +17,8 @@ struct VectorKernels {
   /// Every thread of a parallel region calls it, with the same `work`.
   void (*sweep_sparse)(const ModelView& model, const Sweep& job, const Tape& tape, bool single, void* work, int thread,
                        int threads);
-  /// Over slots [first, last), both multiples of kLanes.
-  void (*update_plan)(const PlanUpdate& update, size_t first, size_t last);
+  /// Over items [first, last), both multiples of kLanes.
+  void (*for_each_lane)(const LaneOperation& operation, size_t first, size_t last);
 };
 
 extern const VectorKernels kBaselineKernels;

@@ -100,7 +100,9 @@ class CudaBackend final : public Backend {
       if (model.layout.sparse.nodes != 0) sweep_sparse(stream(), model, job, single, scratch_);
     }
   }
-  void update_plan(const PlanUpdate& update) override { cuda::update_plan(stream(), update); }
+  void for_each_lane(size_t count, const LaneOperation& operation) override {
+    cuda::for_each_lane(stream(), count, operation);
+  }
 
   void for_each(size_t count, const Operation& operation) override { cuda::for_each(stream(), count, operation); }
   Sums reduce(size_t count, const Reduction& reduction) override {

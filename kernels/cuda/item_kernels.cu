@@ -36,9 +36,10 @@ struct ReadSums {
   __device__ Sums operator()(size_t i) const { return sums[i]; }
 };
 
-struct UpdateSlot {
-  PlanUpdate update;
-  __device__ void operator()(size_t slot) const { update.at<double>(slot); }
+template <class Op>
+struct InOwnLane {
+  Op op;
+  __device__ void operator()(size_t item) const { op.template at<double>(item); }
 };
 
 /// One block fills the table a group at a time, with a thread for each cell. One thread then traces back.
@@ -76,8 +77,12 @@ const Sums* reduce(Stream stream, size_t count, const Reduction& reduction, Scra
   return by_block + kReductionBlocks;
 }
 
-void update_plan(Stream stream, const PlanUpdate& update) {
-  stream.launch(apply_kernel<UpdateSlot>, shape_for(update.slots), update.slots, UpdateSlot{update});
+void for_each_lane(Stream stream, size_t count, const LaneOperation& operation) {
+  std::visit(
+      [&]<class Op>(const Op& op) {
+        stream.launch(apply_kernel<InOwnLane<Op>>, shape_for(count), count, InOwnLane<Op>{op});
+      },
+      operation);
 }
 
 void knapsack(Stream stream, const KnapsackTable& table) {

@@ -58,8 +58,8 @@ struct MatrixTeam {
   void multiply(StepMatrix which, bool transposed, Index from, Index to) const {
     const size_t n = tile.pack.nodes;
     for (size_t lane = 0; lane != kLanes; ++lane) {
-      const Real* matrices =
-          tile.model.matrices + tile.pack.matrix + (lane * kStepMatrices + static_cast<size_t>(which)) * n * n;
+      const Real* matrices = tile.model.matrices + tile.job.matrix_set + tile.pack.matrix +
+                             (lane * kStepMatrices + static_cast<size_t>(which)) * n * n;
       blas.multiply(Products<Real>{transposed, n, matrices, n * n * kStepMatrices * kLanes, tile.vector(from) + lane,
                                    tile.vector(to) + lane, kLanes, n * kLanes, packs.count});
     }

@@ -49,7 +49,7 @@ using Scratch = Buffer<std::byte>;
 void for_each(Stream stream, size_t count, const Operation& operation);
 /// Returns where on the device the total will be.
 const Sums* reduce(Stream stream, size_t count, const Reduction& reduction, Scratch& scratch);
-void update_plan(Stream stream, const PlanUpdate& update);
+void for_each_lane(Stream stream, size_t count, const LaneOperation& operation);
 void knapsack(Stream stream, const KnapsackTable& table);
 
 /// Over packs [first, first + count), which are of one size.

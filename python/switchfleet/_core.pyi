@@ -9,6 +9,7 @@ StepRow: TypeAlias = tuple[str, float, float, float, float | None, float, list[t
 RuleRow: TypeAlias = tuple[str, list[tuple[int, float]], float, float]
 
 VERSION: str
+USUAL_HORIZON: int
 UNIT_COLUMNS: list[str]
 
 class InputError(ValueError): ...

@@ -19,7 +19,7 @@ class Options:
     """The command line's flags of these names."""
 
     method: Literal["certified", "one-shot", "greedy", "exhaustive", "thermostat", "priority-stack"] = "certified"
-    horizon: int = 12
+    horizon: int = _core.USUAL_HORIZON
     gap: float = 1e-4
     time_limit: float = math.inf
     penalty_per_money: float = 1.0
@@ -30,6 +30,18 @@ class Options:
     backend: Literal["auto", "cpu", "cuda"] = "auto"
     precision: Literal["double", "single"] = "double"
     threads: int = 0
+    look_ahead_h: float = math.nan
+    start_cost: float = 0.0
+
+    def _in_sight(self, upcoming: Sequence[Step]) -> Sequence[Step]:
+        """No fewer steps than a decision looks at, so that the rest of a long schedule need not be converted."""
+        most_hours = 6 if math.isnan(self.look_ahead_h) else self.look_ahead_h
+        hours = 0.0
+        for count, step in enumerate(upcoming):
+            if count == self.horizon or (self.horizon == _core.USUAL_HORIZON and count >= 12 and hours > most_hours):
+                return upcoming[:count]
+            hours += step.hours
+        return upcoming
 
 
 class State(NamedTuple):
@@ -106,6 +118,10 @@ class StepResult:
     solver: str
     seconds: float
     margin_kw: float = 0.0
+    outside_band_c_h: float = 0.0
+    plan_iterations: int = 0
+    plan_converged: bool = True
+    cause: str = ""
 
 
 @dataclass(frozen=True)
@@ -121,8 +137,8 @@ class RunResult:
     @property
     def table(self) -> dict[str, NDArray[Any]]:
         """Each number and word of the steps as an array, with NaN where nothing is proved."""
-        names = [entry.name for entry in fields(StepResult) if entry.name not in ("on", "missed")]
-        kinds = {"status": str, "solver": str, "starts": int}
+        names = [entry.name for entry in fields(StepResult) if entry.name not in ("on", "missed", "cause")]
+        kinds = {"status": str, "solver": str, "starts": int, "plan_iterations": int, "plan_converged": bool}
         return {name: np.array([getattr(s, name) for s in self.steps], kinds.get(name, float)) for name in names}
 
 
@@ -166,12 +182,13 @@ class Dispatcher:
 
     def decide(self, upcoming: Step | Sequence[Step]) -> StepResult:
         """Decides the first step; the others are for look-ahead. The state does not move until advance()."""
-        steps = [upcoming] if isinstance(upcoming, Step) else upcoming[: self._options.horizon]
+        steps = [upcoming] if isinstance(upcoming, Step) else self._options._in_sight(upcoming)
         result, on = self._native.decide(self._fleet._rows(steps))
         ids, rules = self._fleet.ids, self._fleet.rule_names
+        result["cause"] = next((miss[4] for miss in result["missed"]), "")
         result["missed"] = [
             Miss(kind, amount, [ids[unit] for unit in units], rules[rule] if kind == "rule" else None)
-            for kind, amount, units, rule in result["missed"]
+            for kind, amount, units, rule, _ in result["missed"]
         ]
         return StepResult(on.astype(np.bool_), **result)
 
@@ -183,9 +200,11 @@ class Dispatcher:
         return Derivatives(*self._native.derivatives(self._fleet._rows([step])[0], at))
 
 
-def run(case: Case, options: Options | None = None) -> RunResult:
-    """Decides and simulates every step of the schedule."""
+def run(case: Case, options: Options | None = None, state: State | None = None) -> RunResult:
+    """Decides and simulates every step of the schedule, from `state` or the case's own temperatures."""
     dispatcher = Dispatcher(case.fleet, options)
+    if state is not None:
+        dispatcher.state = state
     steps = []
     on = np.empty((len(case.schedule), len(case.fleet)), np.bool_)
     temp_c = np.empty(on.shape)

@@ -60,6 +60,8 @@ class Fit:
     sun_c_per_h: float = 0.0
     mass_sun_c_per_h: float = 0.0
     usual_solar_w_per_m2: float = 0.0
+    starts_per_day: float = math.nan
+    start_cost: float = math.nan
 
 
 class FleetFit(NamedTuple):

@@ -189,3 +189,34 @@ def test_the_state_waits_until_the_decision_is_delivered(site):
         assert subprocess.run([PROGRAM, *site.arguments("08:15", "9")], stdout=full, stderr=full).returncode == 1
     assert site.state.read_bytes() == before
     assert not list(site.folder.glob(".*"))
+
+
+def test_the_plan_stays_warm_between_calls(tmp_path):
+    case, state = ROOT / "examples/houses", tmp_path / "state.csv"
+    first, second = (row["time"] for row in rows(case / "schedule.csv")[8:10])
+    call("step", case, "--time", first, "--state-out", state)
+    warm = result("step", case, "--time", second, "--state", state)
+    lines = state.read_text().splitlines()
+    state.write_text("\n".join(line.rsplit(",", 2)[0] for line in lines))
+    cold = result("step", case, "--time", second, "--state", state)
+    assert warm["plan_iterations"] < cold["plan_iterations"]
+    assert warm["payoff"] - warm["payoff_all_off"] == pytest.approx(cold["payoff"] - cold["payoff_all_off"], rel=0.05)
+
+
+def test_the_gap_between_starts_is_kept_from_call_to_call(site):
+    units = site.folder / "units.csv"
+    units.write_text(units.read_text().replace("min_off_min", "min_start_gap_min").replace("40,40", "0,60"))
+    readings = {"08:00": 12, "08:15": 0, "08:30": 12, "08:45": 12, "09:00": 12}
+    assert [bool(site.step(time, str(temp))["on"]) for time, temp in readings.items()] == [True, False, False, False, True]
+
+
+def test_a_run_starts_from_a_state(site):
+    site.state.write_text("id,temp_c,on,minutes_in_state\nroom,9,0,20\n")
+    steps = result("run", site.folder, "--state", site.state, code=3)["steps"]
+    assert [step["power_kw"] for step in steps[:3]] == [0, 0, 2]
+
+
+def test_a_shutdown_that_outlasts_the_step_gets_a_warning(site):
+    units = site.folder / "units.csv"
+    units.write_text(units.read_text().replace("min_on_min", "shutdown_per_h").replace("40,40", "2,40"))
+    assert "leaves 61% of its cooling" in site.step("08:00", "4")["warnings"]

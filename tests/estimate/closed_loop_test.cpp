@@ -151,7 +151,15 @@ TEST(ClosedLoop, BeatsAPriorityStackAndKeepsTheCapOnHousesThatAreNotItsModel) {
   EXPECT_GT(ours.event_share_used, 0.97);
   const Score stack = run_stack(houses, schedule, 0.4);
   EXPECT_LT(ours.rms_c, 0.95 * stack.rms_c);
-  EXPECT_LT(ours.event_rms_c, stack.event_rms_c);
+  EXPECT_LT(ours.event_rms_c, 0.85 * stack.event_rms_c);
+  const Score thermostats =
+      run_live(houses, schedule, [](const Readings&, std::span<const Step>, std::vector<House>& own) {
+        std::ranges::for_each(own, &House::follow_thermostat);
+      });
+  double logged_starts = 0;
+  for (const Fit& found : fits) logged_starts += found.starts_per_day * kLiveSteps / 288;
+  EXPECT_LT(ours.starts, 1.15 * logged_starts);
+  EXPECT_GT(ours.starts, 0.7 * thermostats.starts);
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include "host/selftest/reference.hpp"
 #include "switchfleet/generate.hpp"
 #include "tests/brute_force.hpp"
+#include "tests/plan/houses.hpp"
 
 namespace switchfleet {
 namespace {
@@ -156,8 +157,33 @@ TEST_P(BackendTest, LookAheadAgreesWithThePlainestCpuAndRepeatsExactly) {
     return Engine(day.fleet, {.gap = 0}, lone_process(), {std::move(backend), ""}).decide(day.schedule).payoff;
   };
   const double found = payoff(make());
-  EXPECT_TRUE(agree({found}, {payoff(make_cpu_backend(1, 128))}, 1e-9));
+  EXPECT_TRUE(agree({found}, {payoff(make_cpu_backend(1, 128))}, 1e-5));  // The plan is stored as floats.
   EXPECT_EQ(found, payoff(make()));
+}
+
+TEST_P(BackendTest, HousesWithLockoutsLimitsRulesAndStartCostsAgreeWithThePlainestCpu) {
+  for (const bool paired : {true, false}) {
+    Case day = hot_day(5, 8, 0.25);
+    day.schedule[2].max_kw = 3;
+    day.fleet.rules = {{"pair", {{0}, {2}}, -kInfinity, 1}};
+    if (!paired) day.fleet.links.clear();
+    each_house(day, [](Unit& unit) {
+      unit.limit_high_c = 26;
+      unit.min_on_min = unit.min_start_gap_min = 40;
+      unit.start_cost = 2;
+    });
+    const auto payoffs = [&](std::unique_ptr<Backend> backend, Method method) {
+      Engine tuned(day.fleet, {.method = method, .gap = 0}, lone_process(), {std::move(backend), ""});
+      std::vector<double> found;
+      for (const StepResult& step : run(tuned, day.schedule, {.steps = 2}).steps)
+        found.insert(found.end(), {step.payoff, step.outside_band_c_h});
+      tuned.plan().load(tuned.plan().save());
+      found.push_back(tuned.decide(std::span(day.schedule).subspan(2)).payoff);
+      return found;
+    };
+    for (const Method method : {Method::kCertified, Method::kPriorityStack, Method::kThermostat})
+      EXPECT_TRUE(agree(payoffs(make(), method), payoffs(make_cpu_backend(1, 128), method), 1e-5));
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(On, BackendTest, testing::Values("cpu128", "cpu256", "cpu512", "cuda"),

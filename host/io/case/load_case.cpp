@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 
 #include "host/io/case/case_files.hpp"
 #include "host/io/case/fleet_tables.hpp"
@@ -21,6 +22,21 @@ fs::path locate(const fs::path& folder, const fs::path& replacement, std::string
     if (found.size() == name.size() && plain_name(found) == plain_name(name)) return entry.path();
   }
   return {};
+}
+
+/// A transient is cut off after one step, so a slow one makes results depend on the step's length.
+void warn_of_slow_shutdowns(const Case& loaded, const ReadOptions& options) {
+  constexpr double kMostLeft = 0.05;
+  const double hours = std::ranges::min(loaded.schedule, {}, &Step::hours).hours;
+  const auto left = [&](const Unit& unit) {
+    return unit.shutdown_per_h > 0 ? std::exp(-unit.shutdown_per_h * hours) : 0;
+  };
+  const auto slowest = std::ranges::max_element(loaded.fleet.units, {}, left);
+  if (slowest == loaded.fleet.units.end() || left(*slowest) <= kMostLeft) return;
+  warn(options, fmt::format("the shutdown_per_h of '{}' leaves {:.0f}% of its cooling after a step of {:g} minutes, "
+                            "where it is cut off, so results "
+                            "depend on the step; give the unit a linked node for its coil instead",
+                            excerpt(slowest->id), 100 * left(*slowest), 60 * hours));
 }
 
 }  // namespace
@@ -53,6 +69,7 @@ Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks&
   const std::optional<TextFile> rules = open(files.rules, "rules.csv");
   const std::optional<TextFile> limits = open(files.limits, "limits.csv");
   if (rules || limits) reader.read_rules(rules ? *rules : TextFile("rules.csv", "rule,unit\n", options), limits);
+  warn_of_slow_shutdowns(loaded, options);
   return loaded;
 }
 

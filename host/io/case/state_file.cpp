@@ -3,12 +3,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <utility>
 
 #include "host/io/case/id_index.hpp"
+#include "host/io/case/plan_cells.hpp"
 #include "host/io/feeds/schedule_clock.hpp"
+#include "host/io/table/numbers.hpp"
 #include "host/io/table/time_column.hpp"
 #include "host/io/table/warnings.hpp"
 #include "host/model/bias.hpp"
@@ -38,19 +39,17 @@ constexpr std::array<EstimateColumn, 5> kEstimateColumns{{{"bias_c_per_h", &Node
 Table open_state(const TextFile& file, const ReadOptions& options) {
   std::vector<std::string> names{"id", "temp_c", "on", "minutes_in_state", "predicted_c", "time"};
   const size_t strict = names.size();
-  names.insert(names.end(), {"power_kw", "start_c", "step_minutes", "shared_scatter", "covariance"});
+  names.insert(names.end(), {"power_kw", "start_c", "step_minutes", "shared_scatter", "covariance", "last_run_min",
+                             "plan", "plan_stages"});
   for (const EstimateColumn& column : kEstimateColumns) names.emplace_back(column.name);
   return {file, options, names, 2, strict};
 }
 
 /// Six numbers with spaces between them.
 std::array<double, 6> parse_covariance(std::string_view text) {
-  std::array<double, 6> values{kNotGiven};
-  for (size_t i = 0; i != values.size() && !(i == 0 && text.empty()); ++i) {
-    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), values[i]);
-    if (error != std::errc{}) return {-1};
-    text = trim(text.substr(end - text.data()));
-  }
+  const std::vector<double> numbers = parse_number_list(text);
+  std::array<double, 6> values{text.empty() ? kNotGiven : -1};
+  if (numbers.size() == values.size()) std::ranges::copy(numbers, values.begin());
   return values;
 }
 
@@ -74,6 +73,8 @@ class StateReader {
   void read(bool current) {
     std::vector<bool> seen(fleet_.units.size());
     while (next_row()) {
+      if (!table_.text(plan_stages_).empty())
+        input_.plan = parse_stages_cell(table_.text(plan_stages_), fleet_.units.size());
       const std::optional<std::uint32_t> unit = ids_.find(table_.name(id_));
       if (!unit) {
         if (current) pass_over_stranger();
@@ -177,12 +178,20 @@ class StateReader {
       input_.is_past = back_minutes > 0 && minutes_ago + back_minutes < -1e-3;
       estimate.hours_since_readings = (step_minutes - back_minutes) / 60;
     }
+    read_plan(unit, step_minutes - back_minutes);
     if (const double shared = number(unit, shared_scatter_, "shared_scatter"); shared >= 0)
       estimate.shared_scatter = shared;
     if (!covariance_) return;
     estimate.nodes.resize(fleet_.units.size());
     estimate.nodes[unit] = or_set_aside(unit, "covariance", NodeEstimate{}, [&] { return read_estimate(); });
     estimate.nodes[unit].bias_c_per_h /= bias_left(std::min(back_minutes / 60, 10 * kBiasHours));
+  }
+
+  void read_plan(std::uint32_t unit, double minutes_passed) {
+    StoredPlan& plan = input_.plan;
+    if (!plan.values.empty())
+      parse_values_cell(table_.text(plan_), std::span(plan.values).subspan(unit * plan.width(), plan.width()));
+    plan.hours_ago = minutes_passed / 60;
   }
 
   [[nodiscard]] NodeEstimate read_estimate() const {
@@ -207,11 +216,15 @@ class StateReader {
       return value;
     });
     const Unit& facts = fleet_.units[unit];
+    if (facts.min_start_gap_min > 0 && (last_run_ || known != input_.on[unit])) {
+      input_.predicted.last_run_min.resize(fleet_.units.size());
+      input_.predicted.last_run_min[unit] = number(unit, last_run_, "last_run_min");
+    }
     if (!std::isnan(minutes)) {
       input_.minutes_in_state[unit] = std::max(0.0, minutes + minutes_ago);
     } else if (known != Switch::kUnknown || input_.doubts.size() != doubts) {
       if (known != input_.on[unit]) input_.minutes_in_state[unit] = 0;
-    } else if ((*on ? facts.min_on_min : facts.min_off_min) > 0) {
+    } else if ((*on ? facts.min_on_min : std::max(facts.min_off_min, facts.min_start_gap_min)) > 0) {
       warnings_.add("no lockout timer", [&] {
         return fmt::format("{}: '{}' has no timer; taking its lockout as over", table_.where(minutes_), name_of(unit));
       });
@@ -250,6 +263,9 @@ class StateReader {
   Column step_minutes_ = table_.column("step_minutes");
   Column shared_scatter_ = table_.column("shared_scatter");
   Column covariance_ = table_.column("covariance");
+  Column last_run_ = table_.column("last_run_min");
+  Column plan_ = table_.column("plan");
+  Column plan_stages_ = table_.column("plan_stages");
   std::vector<Column> estimate_columns_;
   std::string last_time_;
   double last_minutes_ = 0;
@@ -345,8 +361,8 @@ std::vector<Doubt> report_doubts(const LiveInput& input, std::span<const Doubt> 
   return all;
 }
 
-void write_state(const State& end, std::span<const double> start_c, const Fleet& fleet, const Step& step,
-                 OutputFile& file) {
+void write_state(const State& end, std::span<const double> start_c, const StoredPlan& plan, const Fleet& fleet,
+                 const Step& step, OutputFile& file) {
   Stamp stamp = starts_of({&step, 1})[0];
   const Seconds length = std::llround(step.hours * kHour);
   stamp.wall += length;
@@ -357,6 +373,8 @@ void write_state(const State& end, std::span<const double> start_c, const Fleet&
     for (const EstimateColumn& column : kEstimateColumns) file.print(",{}", column.name);
     file.print(",covariance,shared_scatter");
   }
+  file.print("{}{}", end.last_run_min.empty() ? "" : ",last_run_min", plan.values.empty() ? "" : ",plan,plan_stages");
+  std::string plan_cell;
   const std::string shared = number_cell(static_cast<float>(estimate.shared_scatter));
   for (size_t i = 0; i != fleet.units.size(); ++i) {
     const bool switched = !std::isnan(fleet.units[i].power_kw) && end.on[i] != Switch::kUnknown;
@@ -365,9 +383,16 @@ void write_state(const State& end, std::span<const double> start_c, const Fleet&
                : end.on[i] == Switch::kOn ? "1"
                                           : "0",
                switched ? number_cell(end.minutes_in_state[i]) : "", clock, start_c[i]);
-    if (estimate.nodes.empty()) continue;
-    print_estimate(estimate.nodes[i], file);
-    file.print(",{}", i == 0 ? shared : "");
+    if (!estimate.nodes.empty()) {
+      print_estimate(estimate.nodes[i], file);
+      file.print(",{}", i == 0 ? shared : "");
+    }
+    if (!end.last_run_min.empty())
+      file.print(",{}", switched ? number_cell(std::min(end.last_run_min[i], fleet.units[i].min_start_gap_min)) : "");
+    if (plan.values.empty()) continue;
+    plan_cell.clear();
+    append_values_cell(std::span(plan.values).subspan(i * plan.width(), plan.width()), plan_cell);
+    file.print(",{},{}", plan_cell, i == 0 ? stages_cell(plan) : "");
   }
   file.print("\n");
 }

@@ -7,6 +7,7 @@
 #include "host/io/table/output_files.hpp"
 #include "host/io/table/stamps.hpp"
 #include "host/io/table/text_file.hpp"
+#include "host/model/stored_plan.hpp"
 #include "switchfleet/readings.hpp"
 
 namespace switchfleet {
@@ -27,6 +28,7 @@ struct LiveInput {
   std::vector<Switch> on;  ///< With the readings laid over them, like the timers.
   std::vector<double> minutes_in_state;
   Readings readings;
+  StoredPlan plan;
 
   std::vector<Doubt> doubts;           ///< Of cells that could not be used at all.
   std::vector<std::string> strangers;  ///< Ids in the readings that the fleet lacks.
@@ -52,7 +54,7 @@ std::vector<Doubt> report_doubts(const LiveInput& input, std::span<const Doubt> 
                                  std::span<const double> temp_c, const ReadOptions& options);
 
 /// Writes the state at the end of `step`, with the temperatures at its start for a call that is repeated.
-void write_state(const State& end, std::span<const double> start_c, const Fleet& fleet, const Step& step,
-                 OutputFile& file);
+void write_state(const State& end, std::span<const double> start_c, const StoredPlan& plan, const Fleet& fleet,
+                 const Step& step, OutputFile& file);
 
 }  // namespace switchfleet

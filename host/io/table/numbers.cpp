@@ -58,4 +58,16 @@ std::optional<double> parse_number(std::string_view text, char decimal) {
   return parse_plain(plain.append(text));
 }
 
+std::vector<double> parse_number_list(std::string_view text) {
+  std::vector<double> numbers;
+  numbers.reserve(8);
+  for (size_t at = 0, end = 0; at < text.size(); at = end + 1) {
+    end = std::min(text.find(' ', at), text.size());
+    const std::optional<double> number = parse_plain(text.substr(at, end - at));
+    if (!number) return {};
+    numbers.push_back(*number);
+  }
+  return numbers;
+}
+
 }  // namespace switchfleet

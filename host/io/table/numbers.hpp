@@ -3,10 +3,14 @@
 
 #include <optional>
 #include <string_view>
+#include <vector>
 
 namespace switchfleet {
 
 /// The value if `decimal` is the decimal mark. Nothing if the text is then not a finite number.
 std::optional<double> parse_number(std::string_view text, char decimal);
+
+/// Plain numbers with spaces between them. Nothing if any is not one.
+std::vector<double> parse_number_list(std::string_view text);
 
 }  // namespace switchfleet

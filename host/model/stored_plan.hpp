@@ -1,0 +1,20 @@
+// A StoredPlan is what one call of `step` keeps of its look-ahead, for the next to start from.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace switchfleet {
+
+struct StoredPlan {
+  std::uint64_t steps_done = 0;
+  double hours_ago = 0;  ///< Of its start.
+  std::vector<double> stage_hours{}, band_price{};
+  /// For each node in turn: its duty in each stage before the box is applied, then the price of its hard limits in
+  /// each.
+  std::vector<float> values{};
+
+  [[nodiscard]] std::size_t width() const { return 2 * stage_hours.size(); }
+};
+
+}  // namespace switchfleet

@@ -1,0 +1,34 @@
+// BandPrices projects the plan on to the band: in each stage it finds the price at which z's power keeps it.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "host/resident/context.hpp"
+#include "kernels/buffer.hpp"
+#include "switchfleet/fleet.hpp"
+
+namespace switchfleet {
+
+class BandPrices {
+ public:
+  explicit BandPrices(Context& context) : context_(context) {}
+
+  /// Narrows each stage's band to what the lockouts leave within reach. `stages` and `resident` are the host's copy and
+  /// the back end's.
+  void begin(const PlanView& plan, std::span<const Step> steps, std::vector<Stage>& stages, Buffer<Stage>& resident);
+  /// Newton's method within a bracket, until the power is off by at most `tolerance` of the fleet's.
+  void project(const PlanView& plan, double tolerance, std::vector<Stage>& stages, Buffer<Stage>& resident);
+
+ private:
+  void measure(const PlanView& plan, const std::vector<Stage>& stages, Buffer<Stage>& resident);
+
+  Context& context_;
+  double free_slope_ = 0;
+  double reach_kw_ = 0;
+  std::vector<Range> bands_, brackets_;
+  std::vector<double> sums_, kept_;  ///< The power and the slope of each stage; and prices that are put aside.
+  Buffer<double> partial_{context_.backend}, totals_{context_.backend};
+};
+
+}  // namespace switchfleet

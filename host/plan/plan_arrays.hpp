@@ -1,0 +1,69 @@
+// PlanArrays owns the relaxed plan's memory, and carries the plan over from one decision to the next: in a back end's
+// memory, or through a StoredPlan.
+#pragma once
+
+#include "host/model/stored_plan.hpp"
+#include "host/plan/rooms.hpp"
+
+namespace switchfleet {
+
+/// Stage::stiffness. A longer stage is more curved, even for each hour.
+double stage_stiffness(double hours);
+
+class PlanArrays {
+ public:
+  PlanArrays(Context& context, const ResidentFleet& fleet, const Rooms& rooms, size_t rules)
+      : resident_stages(context.backend),
+        rule_price(context.backend),
+        backend_(context.backend),
+        fleet_(fleet),
+        rooms_(rooms),
+        rules_(rules) {}
+
+  /// Lays the arrays out for these stages. Each starts from the old stage that its middle falls in.
+  PlanView carry_over(const std::vector<Stage>& next, bool power_varies);
+  /// Call once the rooms' powers and rhos are filled in.
+  void complete();
+  void forget() {
+    stages.clear();
+    lacks_band_pull_ = false;
+  }
+  void pass_time(double hours) {
+    hours_ago_ += hours;
+    ++steps_done_;
+  }
+  [[nodiscard]] std::uint64_t steps_done() const { return steps_done_; }
+  [[nodiscard]] const PlanView& view() const { return view_; }
+
+  [[nodiscard]] StoredPlan save() const;
+  /// A plan that does not fit the fleet is passed over.
+  void load(const StoredPlan& stored);
+
+  std::vector<Stage> stages;
+  Buffer<Stage> resident_stages;
+  Buffer<double> rule_price;
+
+ private:
+  [[nodiscard]] size_t limit_width() const;
+  void carry_prices(Buffer<double>& prices, size_t width);
+  void point(bool power_varies);
+  /// Calls visit(place in StoredPlan::values, place in the split or the limit prices, whether it is a limit price).
+  template <class Visit>
+  void each_stored_value(const Visit& visit) const;
+
+  Backend& backend_;
+  const ResidentFleet& fleet_;
+  const Rooms& rooms_;
+  size_t rules_;
+  PlanView view_;
+  double hours_ago_ = 0;
+  std::uint64_t steps_done_ = 0;
+  bool lacks_band_pull_ = false;
+  std::vector<StageSource> host_sources_;
+  std::vector<Stage> old_stages_;
+  Buffer<StageSource> sources_{backend_};
+  Buffer<float> fields_{backend_}, per_rho_{backend_}, hold_{backend_}, power_{backend_}, split_{backend_};
+  Buffer<double> duty_{backend_}, gradient_{backend_}, limit_price_{backend_}, spare_{backend_};
+};
+
+}  // namespace switchfleet

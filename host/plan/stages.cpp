@@ -1,0 +1,109 @@
+#include "host/plan/stages.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace switchfleet {
+namespace {
+
+constexpr double kUsualHours = 6;
+constexpr size_t kFewestUsualSteps = 12;
+/// A stage is no longer than this share of its distance. Nor is it longer than an hour, or than a sixth of the plan.
+constexpr double kLengthOverDistance = 0.75;
+constexpr double kLongestHours = 1.01;
+constexpr double kFewestFarStages = 6;
+/// A change of this share, in the band or the price, ends a stage. Only the largest few do.
+constexpr double kJump = 0.15;
+constexpr size_t kMostJumps = 8;
+
+bool same_limits(const Step& a, const Step& b) {
+  return std::ranges::equal(a.limits, b.limits, [](const RuleLimit& x, const RuleLimit& y) {
+    return x.rule == y.rule && x.min == y.min && x.max == y.max;
+  });
+}
+
+}  // namespace
+
+size_t steps_in_sight(std::span<const Step> upcoming, const Options& options) {
+  if (options.method != Method::kCertified) return std::min<size_t>(upcoming.size(), 1);
+  if (options.horizon != kUsualHorizon) return std::min<size_t>(upcoming.size(), options.horizon);
+  const bool is_usual = std::isnan(options.look_ahead_h);
+  size_t count = 0;
+  for (double left = is_usual ? kUsualHours : options.look_ahead_h;
+       count != upcoming.size() && (count == 0 || left > 1e-9);)
+    left -= upcoming[count++].hours;
+  return is_usual ? std::max(count, std::min(upcoming.size(), kFewestUsualSteps)) : count;
+}
+
+void StageGrid::find_jumps(std::span<const Step> steps, double reach_kw) {
+  double dearest = 1e-300;
+  for (const Step& step : steps) dearest = std::max(dearest, std::abs(step.price_per_kwh));
+  const auto change = [&](double a, double b) { return std::abs(a - b) / std::max({a, b, 0.1 * reach_kw, 1e-300}); };
+  jumps_.clear();
+  for (size_t k = 1; k != steps.size(); ++k) {
+    const double size = std::max({change(bands_[k].low, bands_[k - 1].low), change(bands_[k].high, bands_[k - 1].high),
+                                  std::abs(steps[k].price_per_kwh - steps[k - 1].price_per_kwh) / dearest,
+                                  same_limits(steps[k], steps[k - 1]) ? 0 : 2 * kJump});
+    if (size > kJump) jumps_.emplace_back(-size, k);
+  }
+  std::ranges::sort(jumps_);
+  jumps_.resize(std::min(jumps_.size(), kMostJumps));
+}
+
+void StageGrid::lay_out(std::span<const Step> steps, bool merges, std::uint64_t steps_done,
+                        const Conditions& conditions, const Constraints& constraints) {
+  // Power that follows the weather may pass today's reach.
+  const double reach = constraints.power_shape().reach.high * (conditions.varies_power() ? 1.25 : 1);
+  double whole = 0;
+  bands_.clear();
+  for (const Step& step : steps) {
+    const Range safe = conditions.safe_band(step, nullptr);
+    bands_.push_back({std::clamp(safe.low, 0.0, reach), std::clamp(safe.high, 0.0, reach)});
+    whole += step.hours;
+  }
+  find_jumps(steps, reach);
+  stages_.clear();
+  rule_ranges_.clear();
+  const double longest = std::max(kLongestHours, whole / kFewestFarStages / 2);
+  double distance = 0;
+  for (size_t first = 0, last = 0; first != steps.size(); distance += stages_.back().hours, first = last) {
+    const double most = merges ? std::min(kLengthOverDistance * distance, longest) : 0;
+    size_t size = 1;
+    while (size < steps.size() && 2 * static_cast<double>(size) * steps[first].hours <= most) size *= 2;
+    const size_t end = std::min(steps.size(), first + size - (steps_done + first) % size);
+    double hours = steps[first].hours;
+    for (last = first + 1; last != end && (hours += steps[last].hours) <= most; ++last) {
+      if (std::ranges::find(jumps_, last, &std::pair<double, size_t>::second) != jumps_.end() ||
+          steps[last].ambient_c.has_value() != steps[first].ambient_c.has_value() ||
+          steps[last].solar_w_per_m2.has_value() != steps[first].solar_w_per_m2.has_value())
+        break;
+    }
+    add_stage(steps, first, last, constraints);
+  }
+}
+
+void StageGrid::add_stage(std::span<const Step> steps, size_t first, size_t last, const Constraints& constraints) {
+  Step& stage = stages_.emplace_back(Step{.hours = 0, .min_kw = 0, .max_kw = 0});
+  for (size_t k = first; k != last; ++k) stage.hours += steps[k].hours;
+  const size_t rules = constraints.rule_count();
+  rule_ranges_.resize(rule_ranges_.size() + rules, {0, 0});
+  step_ranges_.resize(rules);
+  const std::span ranges = std::span(rule_ranges_).last(rules);
+  for (size_t k = first; k != last; ++k) {
+    const Step& step = steps[k];
+    const double share = step.hours / stage.hours;
+    stage.min_kw += share * bands_[k].low;
+    stage.max_kw += share * bands_[k].high;
+    stage.price_per_kwh += share * step.price_per_kwh;
+    if (step.ambient_c) stage.ambient_c = stage.ambient_c.value_or(0) + share * *step.ambient_c;
+    if (step.solar_w_per_m2) stage.solar_w_per_m2 = stage.solar_w_per_m2.value_or(0) + share * *step.solar_w_per_m2;
+    constraints.ranges_in(step, step_ranges_);
+    for (size_t rule = 0; rule != rules; ++rule) {
+      const Range& reach = constraints.rule_shape(rule).reach;
+      ranges[rule].low += share * std::clamp(step_ranges_[rule].low, 2 * reach.low - reach.high, reach.high);
+      ranges[rule].high += share * std::clamp(step_ranges_[rule].high, reach.low, 2 * reach.high - reach.low);
+    }
+  }
+}
+
+}  // namespace switchfleet

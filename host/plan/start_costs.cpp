@@ -1,0 +1,41 @@
+#include "host/plan/start_costs.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace switchfleet {
+namespace {
+
+double start_cost_of(const Unit& unit, const Options& options) {
+  return !is_switched(unit) ? 0 : std::isnan(unit.start_cost) ? options.start_cost : unit.start_cost;
+}
+
+}  // namespace
+
+bool StartCosts::are_given(const Fleet& given, const Options& options, Ranks& ranks) {
+  return ranks.any(
+      std::ranges::any_of(given.units, [&](const Unit& unit) { return start_cost_of(unit, options) > 0; }));
+}
+
+StartCosts::StartCosts(Context& context, const ResidentFleet& fleet, const FleetState& state, const Rooms& rooms,
+                       const Fleet& given, const Options& options)
+    : backend_(context.backend),
+      state_(state),
+      rooms_(rooms),
+      wants_dead_band_(options.method == Method::kPriorityStack) {
+  if (!are_given(given, options, context.ranks)) return;
+  std::vector<double> cost(fleet.slots());
+  for (Index node = 0; node != fleet.nodes(); ++node)
+    cost[fleet.packing().slot_of_node[node]] = start_cost_of(given.units[node], options);
+  cost_.assign(cost);
+}
+
+const double* StartCosts::bonus(double step_hours, const PlanView& plan) {
+  if (cost_.size() == 0) return nullptr;
+  backend_.for_each(rooms_.count(), op::ChargeSwitches{rooms_.view(), plan, cost_.data(), state_.was_on.data(),
+                                                       step_hours, bonus_.assign_zeros(cost_.size()),
+                                                       dead_band_.assign_zeros(wants_dead_band_ ? cost_.size() : 0)});
+  return bonus_.data();
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,30 @@
+// StartCosts turns each unit's start cost into a charge on changing its state in this step. See start_ops.hpp.
+#pragma once
+
+#include "host/plan/rooms.hpp"
+#include "host/resident/fleet_state.hpp"
+
+namespace switchfleet {
+
+class StartCosts {
+ public:
+  StartCosts(Context& context, const ResidentFleet& fleet, const FleetState& state, const Rooms& rooms,
+             const Fleet& given, const Options& options);
+
+  /// On any rank.
+  static bool are_given(const Fleet& given, const Options& options, Ranks& ranks);
+
+  /// What being ON gains over being OFF, by slot, or null if starts are free. `plan` may have no stages.
+  const double* bonus(double step_hours, const PlanView& plan);
+  /// After bonus(), for the priority stack: how far past mid-band a unit should keep its state, with the bonus's sign.
+  [[nodiscard]] const double* dead_band() const { return dead_band_.data(); }
+
+ private:
+  Backend& backend_;
+  const FleetState& state_;
+  const Rooms& rooms_;
+  bool wants_dead_band_;
+  Buffer<double> cost_{backend_}, bonus_{backend_}, dead_band_{backend_};
+};
+
+}  // namespace switchfleet

@@ -1,0 +1,314 @@
+// One iteration of the relaxed plan, by ADMM. The duties u follow the dynamics, and their copy z keeps the box from
+// 0 to 1 and the band. `split` is z plus its scaled multiplier, and z is `split` projected:
+//   u += (H + rho)^-1 (gradient - rho (u - 2 z + split)),   split += relaxation (u - z).
+// H is the curvature of each unit's room, and a Riccati recursion solves with it. For a house that step is exact.
+// Rooms are worked on kLanes at a time, with V as in a sweep.
+#pragma once
+
+#include <variant>
+
+#include "kernels/common/plan/room.hpp"
+
+namespace switchfleet {
+
+/// One or more steps that share a duty.
+struct Stage {
+  double hours = 0;
+  double starts_at = 0;  ///< Hours from now.
+  int doublings = 0;
+  double stiffness = 0;  ///< rho over the room's own rho.
+  double limit_stiffness = 0;
+  double cost_per_kw = 0;
+  double band_price = 0;    ///< Over `stiffness`.
+  bool is_settled = false;  ///< Its band price needs no more passes in this iteration.
+};
+
+/// Where a row of rooms keeps its numbers, each kLanes wide: first its own, then those of each stage.
+template <int N>
+struct RoomFields {
+  enum Own : Index {
+    kA = 0,
+    kWeight = N * N,
+    kLimited = kWeight + N,
+    kCooling = kLimited + N,
+    kRho,
+    kLater,
+    kOwn,
+    kStart = kOwn,
+    kLow = kStart + N,
+    kHigh = kLow + N,
+    kOwnIfWhole = kHigh + N
+  };
+  enum ByStage : Index {
+    kEnd = 0,
+    kFeedback = N * N,
+    kPerPivot = kFeedback + N,
+    kByStage,
+    kMean = kByStage,
+    kForcing = kMean + N * N,
+    kStageCooling = kForcing + N,
+    kState,
+    kByStageIfWhole = kState + N
+  };
+};
+
+/// Arrays by stage hold one vector of rooms for each.
+struct PlanView {
+  size_t rooms = 0;  ///< A multiple of kLanes.
+  Index stages = 0;
+  Index own_fields = 0;
+  Index stage_fields = 0;
+  const Stage* stage = nullptr;
+  float* fields = nullptr;
+  float* per_rho = nullptr;
+  float* hold = nullptr;  ///< As in op::SetLocks, in whole steps.
+  float* power = nullptr;
+  size_t power_pitch = 0;  ///< Zero if the power is the same in every stage.
+  double* duty = nullptr;  ///< By stage, like the next three.
+  float* split = nullptr;
+  double* gradient = nullptr;
+  double* limit_price = nullptr;  ///< Null without hard limits. For whole rooms, a vector for each node in turn.
+
+  [[nodiscard]] SWITCHFLEET_HD float* own(size_t room) const {
+    return fields + (room / kLanes * (own_fields + size_t{stages} * stage_fields)) * kLanes + room % kLanes;
+  }
+  [[nodiscard]] SWITCHFLEET_HD float* in_stage(size_t room, Index k) const {
+    return own(room) + (own_fields + size_t{k} * stage_fields) * kLanes;
+  }
+
+  template <class V>
+  struct Boxed {
+    V duty;
+    V is_free;  ///< 1 strictly inside the box.
+  };
+  /// z. The box is [0, 1], less what a lockout takes of the stage.
+  template <class V>
+  [[nodiscard]] SWITCHFLEET_HD Boxed<V> project(const V& value, size_t room, Index k) const {
+    const V held = load<V>(hold + room);
+    const V begun(stage[k].starts_at);
+    const V per_hour(1 / stage[k].hours);
+    const V low = lesser(greater((held - begun) * per_hour, V(0)), V(1));
+    const V high = lesser(greater((held + begun) * per_hour + V(1), V(0)), V(1));
+    const V priced = value - load<V>(power + k * power_pitch + room) * load<V>(per_rho + room) * V(stage[k].band_price);
+    const V boxed = lesser(greater(priced, low), high);
+    return {boxed, lesser((boxed - low) * (high - boxed) * V(1e12), V(1))};
+  }
+};
+
+template <class V, int N>
+SWITCHFLEET_HD Vec<V, N> load_vec(const float* row, Index field) {
+  return Vec<V, N>::each([&](int i) { return load<V>(row + (field + i) * kLanes); });
+}
+template <class V, int N>
+SWITCHFLEET_HD Mat<V, N> load_mat(const float* row, Index field) {
+  return Mat<V, N>::each([&](int j) { return load_vec<V, N>(row, field + j * N); });
+}
+template <int N, class V, int Size>
+SWITCHFLEET_HD void store_vec(float* row, Index field, const Vec<V, Size>& values) {
+  SWITCHFLEET_UNROLL
+  for (int i = 0; i != N; ++i) store(row + (field + i) * kLanes, values.at[i]);
+}
+template <int N, class V, int Size>
+SWITCHFLEET_HD void store_mat(float* row, Index field, const Mat<V, Size>& values) {
+  SWITCHFLEET_UNROLL
+  for (int j = 0; j != N; ++j) store_vec<N>(row, field + j * N, values.column[j]);
+}
+
+namespace op {
+
+/// The Riccati recursion, once for each decision. A stage costs hours weight (mean^2 + change^2 / 12).
+/// `Whole` rooms are their whole clusters, and give their own gradient.
+template <int N, bool Whole>
+struct FactorRooms {
+  using F = RoomFields<N>;
+  PlanView plan;
+
+  template <class V>
+  SWITCHFLEET_HD void at(size_t room) const {
+    using Matrix = Mat<V, N>;
+    using Column = Vec<V, N>;
+    float* own = plan.own(room);
+    const Matrix a = load_mat<V, N>(own, F::kA);
+    Matrix later = Matrix::diagonal(Column::zero());
+    for (Index k = plan.stages; k-- != 0;) {
+      const Stage& stage = plan.stage[k];
+      float* row = plan.in_stage(room, k);
+      const Flows<V, N> flows = flows_of(a, stage.hours, stage.doublings);
+      const V push = V(0) - load<V>(Whole ? row + F::kStageCooling * kLanes : own + F::kCooling * kLanes);
+      const Column weight = load_vec<V, N>(own, F::kWeight) * V(2 * stage.hours);
+      later = later + Matrix::diagonal(load_vec<V, N>(own, F::kLimited) * V(stage.limit_stiffness));
+      if (k == 0) store(own + F::kLater * kLanes, dot(flows.end.column[0], later * flows.end.column[0]));
+      const Matrix change = flows.end * a;
+      const Matrix mean = Matrix::identity() + flows.mean * a;
+      const Matrix end = Matrix::identity() + change;
+      const auto curvature = [&](const Column& of_mean, const Column& of_change, const Column& of_end) {
+        return mean.back(weight * of_mean) + change.back(weight * of_change * V(1.0 / 12)) + end.back(later * of_end);
+      };
+      const Column mean_push = flows.mean.column[0] * push;
+      const Column end_push = flows.end.column[0] * push;
+      const Column cross = curvature(mean_push, end_push, end_push);
+      const V per_pivot = V(1) / (dot(mean_push, weight * mean_push) +
+                                  dot(end_push, weight * end_push * V(1.0 / 12) + later * end_push) +
+                                  load<V>(own + F::kRho * kLanes) * V(stage.stiffness));
+      later = Matrix::each([&](int j) {
+        return curvature(mean.column[j], change.column[j], end.column[j]) - cross * (cross.at[j] * per_pivot);
+      });
+      store_mat<N>(row, F::kEnd, flows.end);
+      if constexpr (Whole) store_mat<N>(row, F::kMean, flows.mean);
+      store_vec<N>(row, F::kFeedback, cross * per_pivot);
+      store(row + F::kPerPivot * kLanes, per_pivot);
+    }
+  }
+};
+
+template <int N, bool Whole>
+struct UpdateRooms {
+  using F = RoomFields<N>;
+  PlanView plan;
+  double relaxation;
+  bool has_rules;  ///< Whole rooms then add their own gradient to the rules' pull.
+  /// At the first stage's end, for each node in turn. Rooms that are not whole give only what to add at their unit.
+  double* costate;
+  double* unrest;  ///< By room: the squared movement, and distance from z.
+
+  template <class V>
+  SWITCHFLEET_HD void at(size_t room) const {
+    using Column = Vec<V, N>;
+    const float* own = plan.own(room);
+    const Mat<V, N> a = load_mat<V, N>(own, F::kA);
+    const V rho = V(1) / load<V>(plan.per_rho + room);
+    const auto cooling = [&](const float* row) {
+      return load<V>(Whole ? row + F::kStageCooling * kLanes : own + F::kCooling * kLanes);
+    };
+    Column y = Column::zero();
+    if constexpr (Whole) y = simulate<V>(room, a);
+
+    Column pull = Column::zero();
+    Column carried = Column::zero();
+    V later_pull(0);
+    for (Index k = plan.stages; k-- != 0;) {
+      const size_t at = k * plan.rooms + room;
+      const float* row = plan.in_stage(room, k);
+      const V duty = load<V>(plan.duty + at);
+      const V split = load<V>(plan.split + at);
+      const V boxed = plan.project(split, room, k).duty;
+      V residual = rho * V(plan.stage[k].stiffness) * (boxed + boxed - split - duty);
+      if (!Whole || has_rules) residual = residual + load<V>(plan.gradient + at);
+      if constexpr (Whole) residual = residual + step_back(room, k, a, duty, y, pull);
+      const Column by_slope = load_mat<V, N>(row, F::kEnd).back(carried);
+      residual = residual - cooling(row) * by_slope.at[0];
+      later_pull = by_slope.at[0];
+      store(plan.gradient + at, residual * load<V>(row + F::kPerPivot * kLanes));
+      carried = carried + a.back(by_slope) - load_vec<V, N>(row, F::kFeedback) * residual;
+    }
+
+    // The costate of a plan that is still moving is far off, as small errors add up over hours. That of the updated
+    // plan, with the later duties answering to the temperatures, is not. Only its part along the unit's effect matters.
+    const float* first = plan.in_stage(room, 0);
+    const V correction =
+        (later_pull + cooling(first) * load<V>(own + F::kLater * kLanes) * load<V>(plan.gradient + room)) /
+        load<V>(first + F::kEnd * kLanes);
+    store(costate + room, Whole ? load<V>(costate + room) + correction : correction);
+
+    Column moved = Column::zero();
+    V movement(0);
+    for (Index k = 0; k != plan.stages; ++k) {
+      const size_t at = k * plan.rooms + room;
+      const float* row = plan.in_stage(room, k);
+      const V change = load<V>(plan.gradient + at) - dot(load_vec<V, N>(row, F::kFeedback), moved);
+      Column slope = a * moved;
+      slope.at[0] = slope.at[0] - cooling(row) * change;
+      moved = moved + load_mat<V, N>(row, F::kEnd) * slope;
+      const V duty = load<V>(plan.duty + at) + change;
+      const V split = load<V>(plan.split + at);
+      const V outside = duty - plan.project(split, room, k).duty;
+      store(plan.duty + at, duty);
+      store(plan.split + at, split + outside * V(relaxation));
+      movement = movement + change * change + outside * outside;
+    }
+    store(unrest + room, movement);
+  }
+
+ private:
+  template <class V>
+  [[nodiscard]] SWITCHFLEET_HD static Vec<V, N> slope_at(const float* row, const Mat<V, N>& a, const Vec<V, N>& y,
+                                                         const V& duty) {
+    Vec<V, N> slope = a * y + load_vec<V, N>(row, F::kForcing);
+    slope.at[0] = slope.at[0] - load<V>(row + F::kStageCooling * kLanes) * duty;
+    return slope;
+  }
+
+  /// Stores each stage's starting state, and returns the last one's end.
+  template <class V>
+  [[nodiscard]] SWITCHFLEET_HD Vec<V, N> simulate(size_t room, const Mat<V, N>& a) const {
+    Vec<V, N> y = load_vec<V, N>(plan.own(room), F::kStart);
+    for (Index k = 0; k != plan.stages; ++k) {
+      float* row = plan.in_stage(room, k);
+      store_vec<N>(row, F::kState, y);
+      y = y + load_mat<V, N>(row, F::kEnd) * slope_at(row, a, y, load<V>(plan.duty + k * plan.rooms + room));
+    }
+    return y;
+  }
+
+  /// Takes the state and the costate from the stage's end to its start. Returns the payoff's gradient in its duty.
+  template <class V>
+  SWITCHFLEET_HD V step_back(size_t room, Index k, const Mat<V, N>& a, const V& duty, Vec<V, N>& y,
+                             Vec<V, N>& pull) const {
+    using Column = Vec<V, N>;
+    const Stage& stage = plan.stage[k];
+    const float* own = plan.own(room);
+    const float* row = plan.in_stage(room, k);
+    SWITCHFLEET_UNROLL
+    for (int i = 0; i != N; ++i) {
+      if (k == 0) store(costate + i * plan.rooms + room, pull.at[i]);
+      if (k == 0 || plan.limit_price == nullptr) continue;
+      pull.at[i] = pull.at[i] - limit_pull(plan.limit_price + (k * N + i) * plan.rooms + room, y.at[i],
+                                           load<V>(own + (F::kLow + i) * kLanes),
+                                           load<V>(own + (F::kHigh + i) * kLanes), stage.limit_stiffness);
+    }
+    const Column end = y;
+    y = load_vec<V, N>(row, F::kState);
+    const Mat<V, N> mean = load_mat<V, N>(row, F::kMean);
+    const Column weight = load_vec<V, N>(own, F::kWeight) * V(-2 * stage.hours);
+    const Column by_mean = weight * (y + mean * slope_at(row, a, y, duty));
+    const Column by_slope =
+        mean.back(by_mean) + load_mat<V, N>(row, F::kEnd).back(pull + weight * (end - y) * V(1.0 / 12));
+    pull = pull + by_mean + a.back(by_slope);
+    return V(0) - load<V>(row + F::kStageCooling * kLanes) * by_slope.at[0] -
+           load<V>(plan.power + k * plan.power_pitch + room) * V(stage.cost_per_kw);
+  }
+};
+
+/// Over a chunk of rooms in one stage, lane by lane: z's power, and its slope in the band price.
+struct SumPlanPower {
+  static constexpr size_t kChunkRooms = 128 * kLanes;
+  PlanView plan;
+  size_t chunks;
+  double* sums;  ///< For each stage, the powers and then the slopes.
+
+  template <class V>
+  SWITCHFLEET_HD void at(size_t item) const {
+    const size_t width = chunks * kLanes;
+    const auto k = static_cast<Index>(item / width);
+    if (plan.stage[k].is_settled) return;
+    const size_t first = item % width / kLanes * kChunkRooms;
+    V total(0);
+    V slope(0);
+    for (size_t room = first + item % kLanes; room < lesser(plan.rooms, first + kChunkRooms); room += kLanes) {
+      const V power = load<V>(plan.power + k * plan.power_pitch + room);
+      const auto boxed = plan.project(load<V>(plan.split + k * plan.rooms + room), room, k);
+      total = total + power * boxed.duty;
+      slope = slope + power * power * load<V>(plan.per_rho + room) * boxed.is_free;
+    }
+    store(sums + 2 * k * width + item % width, total);
+    store(sums + (2 * k + 1) * width + item % width, slope);
+  }
+};
+
+}  // namespace op
+
+/// These take kLanes items at a time on the CPU, through at<V>(first item).
+using LaneOperation = std::variant<op::FactorRooms<1, false>, op::FactorRooms<1, true>, op::FactorRooms<2, false>,
+                                   op::FactorRooms<2, true>, op::UpdateRooms<1, false>, op::UpdateRooms<1, true>,
+                                   op::UpdateRooms<2, false>, op::UpdateRooms<2, true>, op::SumPlanPower>;
+}  // namespace switchfleet

@@ -1,0 +1,162 @@
+// A room is a switched node with the passive node that it follows most, if there is one. For a house it is the whole
+// model. In a larger cluster it stands in for the cluster wherever a likeness is enough.
+#pragma once
+
+#include "kernels/common/tile.hpp"
+
+namespace switchfleet {
+
+template <class V, int N>
+struct Vec {
+  V at[N];
+
+  template <class Compute>
+  SWITCHFLEET_HD static Vec each(const Compute& compute) {
+    Vec result;
+    SWITCHFLEET_UNROLL
+    for (int i = 0; i != N; ++i) result.at[i] = compute(i);
+    return result;
+  }
+  SWITCHFLEET_HD static Vec zero() {
+    return each([](int /*i*/) { return V(0); });
+  }
+  SWITCHFLEET_HD friend Vec operator+(const Vec& a, const Vec& b) {
+    return each([&](int i) { return a.at[i] + b.at[i]; });
+  }
+  SWITCHFLEET_HD friend Vec operator-(const Vec& a, const Vec& b) {
+    return each([&](int i) { return a.at[i] - b.at[i]; });
+  }
+  SWITCHFLEET_HD friend Vec operator*(const Vec& a, const V& by) {
+    return each([&](int i) { return a.at[i] * by; });
+  }
+  /// Entry by entry.
+  SWITCHFLEET_HD friend Vec operator*(const Vec& a, const Vec& b) {
+    return each([&](int i) { return a.at[i] * b.at[i]; });
+  }
+  SWITCHFLEET_HD friend V dot(const Vec& a, const Vec& b) {
+    V sum = a.at[0] * b.at[0];
+    if constexpr (N == 2) sum = sum + a.at[1] * b.at[1];
+    return sum;
+  }
+};
+
+/// By columns.
+template <class V, int N>
+struct Mat {
+  using Column = Vec<V, N>;
+  Column column[N];
+
+  template <class Compute>
+  SWITCHFLEET_HD static Mat each(const Compute& compute) {
+    Mat result;
+    SWITCHFLEET_UNROLL
+    for (int j = 0; j != N; ++j) result.column[j] = compute(j);
+    return result;
+  }
+  SWITCHFLEET_HD static Mat diagonal(const Column& values) {
+    return each([&](int j) { return Column::each([&](int i) { return i == j ? values.at[i] : V(0); }); });
+  }
+  SWITCHFLEET_HD static Mat identity() {
+    return diagonal(Column::each([](int /*i*/) { return V(1); }));
+  }
+  SWITCHFLEET_HD friend Mat operator+(const Mat& a, const Mat& b) {
+    return each([&](int j) { return a.column[j] + b.column[j]; });
+  }
+  SWITCHFLEET_HD friend Mat operator*(const Mat& a, const V& by) {
+    return each([&](int j) { return a.column[j] * by; });
+  }
+  SWITCHFLEET_HD friend Column operator*(const Mat& a, const Column& x) {
+    Column sum = a.column[0] * x.at[0];
+    if constexpr (N == 2) sum = sum + a.column[1] * x.at[1];
+    return sum;
+  }
+  SWITCHFLEET_HD friend Mat operator*(const Mat& a, const Mat& b) {
+    return each([&](int j) { return a * b.column[j]; });
+  }
+  /// A' x.
+  [[nodiscard]] SWITCHFLEET_HD Column back(const Column& x) const {
+    return Column::each([&](int j) { return dot(column[j], x); });
+  }
+};
+
+/// Under a held decision, a state with the starting slope f changes by end f over a time, and by mean f on average.
+template <class V, int N>
+struct Flows {
+  Mat<V, N> end, mean;
+};
+
+/// A short series over hours / 2^doublings, then S(2t) = S + exp(A t) S.
+template <class V, int N>
+SWITCHFLEET_HD Flows<V, N> flows_of(const Mat<V, N>& a, double hours, int doublings) {
+  using Matrix = Mat<V, N>;
+  double t = ldexp(hours, -doublings);
+  Matrix mean = Matrix::identity();
+  SWITCHFLEET_UNROLL
+  for (int term = 7; term != 2; --term) mean = Matrix::identity() + a * mean * V(t / term);
+  mean = mean * V(t / 2);
+  Matrix end = (Matrix::identity() + a * mean) * V(t);
+  for (int k = 0; k != doublings; ++k) {
+    const Matrix decay = Matrix::identity() + a * end;
+    mean = (mean + end + decay * mean) * V(0.5);
+    end = end + decay * end;
+  }
+  return {end, mean};
+}
+
+/// Enough for the series to be right to about 1e-8, where no rate is above `rate`.
+SWITCHFLEET_HD inline int doublings_for(double rate, double hours) {
+  int doublings = 0;
+  for (double reach = rate * hours; reach > 0.25; reach /= 2) ++doublings;
+  return doublings;
+}
+
+using Pair = Vec<double, 2>;
+using PairMatrix = Mat<double, 2>;
+
+struct Room {
+  Index slot = kNoIndex;     ///< kNoIndex: padding.
+  Index partner = kNoIndex;  ///< A slot.
+  float rate = 0;            ///< At which the unit follows its partner.
+  float rate_back = 0;
+  float sharers = 1;  ///< The units whose partner this is.
+};
+
+/// What the rooms' operations read of the fleet.
+struct RoomsView {
+  const Room* rooms;
+  const double* leak;
+  const double* diagonal;
+  const double* weight;
+  const double* cooling;
+  const double* min_on;  ///< Null without lockouts, like the next.
+  const double* min_off;
+
+  [[nodiscard]] SWITCHFLEET_HD static Pair of(const Room& room, const double* by_slot, double otherwise = 0) {
+    return {{by_slot != nullptr ? by_slot[room.slot] : otherwise,
+             by_slot != nullptr && room.partner != kNoIndex ? by_slot[room.partner] : otherwise}};
+  }
+  /// With the other neighbours moving as the room does.
+  [[nodiscard]] SWITCHFLEET_HD PairMatrix alone(const Room& room) const {
+    const Pair leaks = of(room, leak);
+    return {
+        {{{-leaks.at[0] - room.rate, room.rate_back}}, {{room.rate, -leaks.at[1] - room.rate_back * room.sharers}}}};
+  }
+  /// With the other neighbours standing still.
+  [[nodiscard]] SWITCHFLEET_HD PairMatrix among_others(const Room& room) const {
+    const Pair own = of(room, diagonal);
+    return {{{{own.at[0], room.rate_back}}, {{room.rate, own.at[1]}}}};
+  }
+  [[nodiscard]] SWITCHFLEET_HD Pair weights(const Room& room) const {
+    return of(room, weight) * Pair{{1, room.sharers}};
+  }
+  [[nodiscard]] SWITCHFLEET_HD static Flows<double, 2> flows(const PairMatrix& a, double hours) {
+    return flows_of(a, hours, doublings_for(-2 * lesser(a.column[0].at[0], a.column[1].at[1]), hours));
+  }
+  /// The shortest that a spell can last, in whole steps.
+  [[nodiscard]] SWITCHFLEET_HD double shortest_hours(const Room& room, bool on, double step_hours) const {
+    const double minutes = min_on == nullptr ? 0 : (on ? min_on : min_off)[room.slot];
+    return step_hours * greater(1.0, ceil(minutes / 60 / step_hours - 1e-6));
+  }
+};
+
+}  // namespace switchfleet

@@ -1,0 +1,285 @@
+// Operations that ready the relaxed plan for its iterations, a room at a time, and that price its rules.
+#pragma once
+
+#include "kernels/common/plan/iteration.hpp"
+#include "kernels/common/row_ops.hpp"
+
+namespace switchfleet {
+
+/// A row's multiplier in the plan, and the pull 2 new - old that the next update feels.
+SWITCHFLEET_HD inline double ascend(double& price, double sum, const Range& range, double stiffness) {
+  const double before = price;
+  price = stiffness > 0 ? stiffness * excess(sum + before / stiffness, range.low, range.high) : 0;
+  return 2 * price - before;
+}
+
+/// Where a stage of the new plan takes its start from in the old one.
+struct StageSource {
+  Index stage;
+  double factor;  ///< The old stiffness over the new.
+};
+
+namespace op {
+
+/// Raises a room's scale until its curvature covers what a push on the whole fleet has shown over `hours`.
+struct ScaleRooms {
+  RoomsView view;
+  double least_weight;
+  double hours;
+  const double* curvature;  ///< By slot.
+  float* scale;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    constexpr int kPieces = 8;
+    const Room room = view.rooms[i];
+    if (room.slot == kNoIndex) return;
+    const PairMatrix a = view.alone(room);
+    const Flows<double, 2> flows = RoomsView::flows(a, hours / kPieces);
+    Pair weight = view.weights(room);
+    weight.at[0] = greater(weight.at[0], least_weight);
+    Pair y = Pair::zero();
+    double own = 0;
+    for (int piece = 0; piece != kPieces; ++piece) {
+      const Pair slope = a * y + Pair{{view.cooling[room.slot], 0}};
+      const Pair mean = y + flows.mean * slope;
+      own += 2 * hours / kPieces * dot(mean, weight * mean);
+      y = y + flows.end * slope;
+    }
+    if (own > 0) scale[i] = greater(scale[i], static_cast<float>(fabs(curvature[room.slot]) / own));
+  }
+};
+
+/// Moves a room's hard limits inward by the ripple that its shortest spells leave round a relaxed plan.
+struct TightenLimits {
+  RoomsView view;
+  double step_hours;
+  double ripple_share;
+  double* low;  ///< By slot.
+  double* high;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    const Room room = view.rooms[i];
+    if (room.slot == kNoIndex) return;
+    const double hours =
+        greater(view.shortest_hours(room, true, step_hours), view.shortest_hours(room, false, step_hours));
+    const Pair swing = RoomsView::flows(view.among_others(room), hours).end.column[0] * fabs(view.cooling[room.slot]);
+    tighten(room.slot, swing.at[0]);
+    if (room.partner != kNoIndex && room.sharers == 1) tighten(room.partner, swing.at[1]);
+  }
+
+ private:
+  SWITCHFLEET_HD void tighten(Index slot, double swing) const {
+    const double margin = lesser(ripple_share * swing, (high[slot] - low[slot]) / 4);
+    low[slot] += margin;
+    high[slot] -= margin;
+  }
+};
+
+/// Fills a room's own fields. Its rho is the curvature of a push that lasts `usual_hours`, times `rho_factor`.
+template <int N>
+struct LoadRooms {
+  using F = RoomFields<N>;
+  static constexpr double kLeastRho = 1e-3;
+  static constexpr double kLeastScale = 0.05;
+
+  RoomsView view;
+  PlanView plan;
+  ColumnsView columns;
+  const float* scale;  ///< Null for whole rooms.
+  double least_weight;
+  double caution;
+  double usual_hours;
+  double rho_factor;
+  double step_hours;
+  const float* hold;  ///< By slot, like the rest.
+  const double* temp;
+  const double* middle;
+  const double* low;  ///< Null without hard limits.
+  const double* high;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    const Room room = view.rooms[i];
+    float* own = plan.own(i);
+    for (Index field = 0; field != plan.own_fields; ++field) own[field * kLanes] = 0;
+    own[F::kRho * kLanes] = plan.per_rho[i] = 1;
+    plan.hold[i] = -1e20F;
+    if (room.slot == kNoIndex) return;
+
+    const PairMatrix a = view.alone(room);
+    const Pair weight = view.weights(room);
+    const Pair floored = Pair{{greater(weight.at[0], least_weight), weight.at[1]}} *
+                         (scale != nullptr ? greater(double{scale[i]}, +kLeastScale) : 1.0);
+    const Pair lows = RoomsView::of(room, low, -kHuge);
+    const Pair highs = RoomsView::of(room, high, kHuge);
+    const Pair limited = Pair::each([&](int n) { return lows.at[n] != -kHuge || highs.at[n] != kHuge ? caution : 0; });
+    const Pair swing = RoomsView::flows(a, usual_hours).end.column[0] * view.cooling[room.slot];
+    const double rho = greater(rho_factor * dot(swing, floored * swing), kLeastRho * least_weight);
+    const bool is_ruled = columns.start != nullptr && columns.start[room.slot] != columns.start[room.slot + 1];
+    store_mat<N>(own, F::kA, a);
+    store_vec<N>(own, F::kWeight, scale != nullptr ? floored * caution : weight);
+    store_vec<N>(own, F::kLimited, limited * Pair{{1, room.sharers}});
+    store(own + F::kCooling * kLanes, view.cooling[room.slot]);
+    store(own + F::kRho * kLanes, is_ruled ? 2 * rho : rho);  // The rules take as much again.
+    store(plan.per_rho + i, 1 / rho);
+    const double held = hold[room.slot];
+    store(plan.hold + i, copysign(step_hours * ceil(fabs(held) / step_hours - 1e-5), held));
+    if (scale != nullptr) return;
+    const Pair middles = RoomsView::of(room, middle);
+    store_vec<N>(own, F::kStart, RoomsView::of(room, temp) - middles);
+    store_vec<N>(own, F::kLow, lows - middles);
+    store_vec<N>(own, F::kHigh, highs - middles);
+  }
+};
+
+/// Fills a stage's power, and for whole rooms their forcing and cooling, from the job that would sweep it.
+template <int N>
+struct LoadStage {
+  using F = RoomFields<N>;
+  RoomsView view;
+  PlanView plan;
+  Index stage;
+  bool whole;
+  double ambient;  ///< Zero if `forcing` holds each unit's own.
+  const double* forcing;
+  const double* gain;
+  const double* cooling;
+  const double* power;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    const Room room = view.rooms[i];
+    const bool is_unit = room.slot != kNoIndex;
+    store(plan.power + stage * plan.power_pitch + i, is_unit ? power[room.slot] : 0);
+    if (!whole) return;
+    float* row = plan.in_stage(i, stage);
+    store_vec<N>(
+        row, F::kForcing,
+        is_unit ? RoomsView::of(room, forcing) + RoomsView::of(room, view.leak) * ambient + RoomsView::of(room, gain)
+                : Pair::zero());
+    store(row + F::kStageCooling * kLanes, is_unit ? cooling[room.slot] : 0);
+  }
+};
+
+/// Copies vectors of rooms to their slots: to those of the units, or of their partners.
+struct SpreadRooms {
+  const Room* rooms;
+  size_t count;
+  size_t slots;
+  bool to_partner;
+  const double* by_room;
+  double* by_slot;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    const Index slot = to_partner ? rooms[i % count].partner : rooms[i % count].slot;
+    if (slot != kNoIndex) by_slot[i / count * slots + slot] = by_room[i];
+  }
+};
+
+/// Starts a new plan from the old one: z stays, and so does the multiplier for each hour.
+struct CarryPlan {
+  PlanView old;
+  const StageSource* source;
+  double* duty;
+  double* multiplier;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    const size_t room = i % old.rooms;
+    const StageSource from = source[i / old.rooms];
+    const double split = old.split[from.stage * old.rooms + room];
+    duty[i] = old.project(split, room, from.stage).duty;
+    multiplier[i] = (split - duty[i]) * from.factor;
+  }
+};
+
+struct JoinSplit {
+  const double* duty;
+  const double* multiplier;
+  float* split;
+
+  SWITCHFLEET_HD void operator()(size_t i) const { store(split + i, duty[i] + multiplier[i]); }
+};
+
+/// Completes a split that was stored without the band's pull.
+struct AddBandPull {
+  PlanView plan;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    const size_t k = i / plan.rooms;
+    const size_t room = i % plan.rooms;
+    store(plan.split + i,
+          plan.split[i] + plan.power[k * plan.power_pitch + room] * plan.per_rho[room] * plan.stage[k].band_price);
+  }
+};
+
+/// The same for prices, which grow with their stage's length.
+struct CarryPrices {
+  size_t width;
+  const StageSource* source;
+  const double* old;
+  double* prices;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    prices[i] = old[source[i / width].stage * width + i % width] * source[i / width].factor;
+  }
+};
+
+/// a: the sum of power^2 / rho, which is the band's slope if every unit is free.
+struct SumBandSlope {
+  const float* power;
+  const float* per_rho;
+
+  SWITCHFLEET_HD Sums operator()(size_t i) const { return {double{power[i]} * power[i] * per_rho[i]}; }
+};
+
+/// By Cauchy-Schwarz, rows this stiff add at most its rho to any unit's curvature.
+struct SetRuleStiffness {
+  RowsView rows;
+  ColumnsView columns;
+  const Index* room_of_slot;
+  const float* per_rho;
+  double* stiffness;
+
+  SWITCHFLEET_HD void operator()(size_t row) const {
+    double sum = 0;
+    for (size_t term = rows.start[row]; term != rows.start[row + 1]; ++term) {
+      const Index slot = rows.slot[term];
+      const double a = rows.coefficient[term];
+      sum += a * a * (columns.start[slot + 1] - columns.start[slot]) * per_rho[room_of_slot[slot]];
+    }
+    stiffness[row] = sum > 0 ? 1 / sum : 0;
+  }
+};
+
+struct AscendRules {
+  size_t rules;
+  const Stage* stage;
+  const double* sums;
+  const Range* range;
+  const double* stiffness;
+  double* price;
+  double* pull;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    pull[i] = ascend(price[i], sums[i], range[i], stiffness[i % rules] * stage[i / rules].stiffness);
+  }
+};
+
+/// With `replaces`, the gradient holds nothing yet.
+struct SubtractRulePull {
+  const Room* rooms;
+  PlanView plan;
+  ColumnsView columns;
+  size_t rules;
+  bool replaces;
+  const double* pull;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    for (Index k = 0; k != plan.stages; ++k) {
+      double& gradient = plan.gradient[k * plan.rooms + i];
+      gradient =
+          (replaces ? 0 : gradient) - (rooms[i].slot != kNoIndex ? columns.dot(rooms[i].slot, pull + k * rules) : 0);
+    }
+  }
+};
+
+}  // namespace op
+}  // namespace switchfleet
