@@ -36,6 +36,10 @@ Options to_options(const py::dict& given) {
   take("look_ahead_h", options.look_ahead_h);
   take("start_cost", options.start_cost);
   options.poll = signal_poll();
+  options.warn = [](const std::string& message) {
+    const py::gil_scoped_acquire held;
+    if (PyErr_WarnEx(PyExc_UserWarning, message.c_str(), 2) != 0) throw py::error_already_set();
+  };
   return options;
 }
 
@@ -90,7 +94,7 @@ py::tuple from_case(Case input) {
 py::dict from_result(const StepResult& step) {
   py::list missed;
   for (const Miss& miss : step.missed)
-    missed.append(py::make_tuple(name(miss.kind), miss.amount, miss.units, miss.rule, miss.cause));
+    missed.append(py::make_tuple(name(miss.kind), miss.amount, miss.units, miss.rule, miss.cause, miss.unavoidable));
   return py::dict("status"_a = name(step.status), "missed_kw"_a = step.missed_kw, "missed"_a = missed,
                   "power_kw"_a = step.power_kw, "energy_kwh"_a = step.energy_kwh, "cost"_a = step.cost,
                   "penalty"_a = step.penalty, "starts"_a = step.starts, "payoff"_a = step.payoff,

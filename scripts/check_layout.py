@@ -17,6 +17,7 @@ LAYERS = [
     ["host/io/feeds", "host/method"],
     ["host/io/table", "host/plan"],
     ["host/estimate", "host/select"],
+    ["host/search"],
     ["host/resident"],
     ["host/model"],
     ["kernels/cpu", "kernels/cuda"],

@@ -34,7 +34,7 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
       ->excludes(hours);
   app.add_option("--start-cost", options.start_cost, "The penalty that one start is worth, for units that have none");
   app.add_option("--gap", options.gap, "certified stops once it has proved this");
-  app.add_option("--time-limit", options.time_limit, "Seconds for one decision's searches");
+  app.add_option("--time-limit", options.time_limit, "Seconds for one decision, look-ahead included");
   app.add_option("--penalty-per-money", options.penalty_per_money,
                  "The penalty that one unit of the prices' currency is worth");
   add_choice(app, "--derivative", options.derivative, "What one-shot linearises with: standard, nonstandard or both");

@@ -52,6 +52,7 @@ Json to_json(const Miss& miss, const Fleet& fleet) {
   Json json{
       {"kind", name(miss.kind)}, {"amount", miss.amount}, {"unit_count", miss.units.size()}, {"units", Json::array()}};
   if (miss.kind == Miss::Kind::kRule) json["rule"] = fleet.rules[miss.rule].name;
+  json["unavoidable"] = miss.unavoidable;
   if (!miss.cause.empty()) json["cause"] = miss.cause;
   for (size_t i = 0; i != std::min(miss.units.size(), kMostNamedUnits); ++i)
     json["units"].push_back(fleet.units[miss.units[i]].id);

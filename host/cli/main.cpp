@@ -19,7 +19,7 @@ ExitCode attempt(int argc, const char* const* argv, World& world, bool lacks_mpi
     throw InputError("this build has no MPI support; configure it with -DSWITCHFLEET_MPI=ON, or run it without mpirun");
   std::optional<Arguments> args = parse_arguments(argc, argv);
   if (!args) return kDone;
-  args->reading.warn = [&](const std::string& message) {
+  args->options.warn = args->reading.warn = [&](const std::string& message) {
     if (world.index() == 0) std::fprintf(stderr, "warning: %s\n", message.c_str());
   };
   return execute(*args, world, [&](const std::string& text) {

@@ -12,6 +12,33 @@ namespace {
 /// A bound this close to the payoff, against the payoff's size, differs from it only by rounding.
 constexpr double kRoundingGap = 1e-12;
 
+/// The searches of one decision get about this much work, in seconds, and this much more for each slot.
+constexpr double kWork = 1.8;
+constexpr double kWorkForASlot = 5e-5;
+/// Whole clusters are probed on the host only up to this size, and this many entries in all.
+constexpr Index kLargestProbed = 1024;
+constexpr double kMostProbedEntries = 2e7;
+constexpr size_t kMostProbedSlots = 300'000;
+/// A decision takes at least about so many sweeps. If they take this long, the caller is told at once.
+constexpr double kSweepsInADecision = 64;
+constexpr double kLongSeconds = 10;
+
+std::unique_ptr<ClusterResponses> probe_clusters(Context& context, ResidentFleet& fleet, const Fleet& given,
+                                                 const Clusters& clusters) {
+  if (context.ranks.count() > 1 || fleet.slots() > kMostProbedSlots) return nullptr;
+  Groups groups = whole_clusters(given, clusters, fleet.packing());
+  std::vector<std::pair<Index, Index>> limited;
+  double entries = 0;
+  for (Index node = 0; node != fleet.nodes(); ++node) {
+    const Unit& unit = given.units[node];
+    const Index size = groups.size_of(clusters.cluster_of(node));
+    if (size > kLargestProbed || (entries += size) > kMostProbedEntries) return nullptr;
+    if (fleet.is_cut() && (unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity))
+      limited.emplace_back(fleet.packing().slot_of_node[node], clusters.cluster_of(node));
+  }
+  return std::make_unique<ClusterResponses>(context, fleet, std::move(groups), std::move(limited));
+}
+
 void refuse_undistributable(const Fleet& fleet, const Options& options, Ranks& ranks) {
   if (ranks.count() == 1) return;
   const auto refuse = [](std::string_view what) {
@@ -57,7 +84,9 @@ Engine::Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenB
       look_ahead_(context_, fleet_, state_, conditions_, constraints_, rooms_, options),
       start_costs_(context_, fleet_, state_, rooms_, fleet, options),
       foresight_(context_, fleet_, state_, conditions_, constraints_, rooms_),
-      problem_{context_, fleet_, state_, constraints_, blocks_, selector_, payoff_, start_costs_},
+      responses_(options.method != Method::kThermostat ? probe_clusters(context_, fleet_, fleet, structure.clusters)
+                                                       : nullptr),
+      problem_{context_, fleet_, state_, constraints_, blocks_, selector_, payoff_, start_costs_, responses_.get()},
       host_on_(fleet.units.size()) {
   state_.set(initial_state(fleet));
   const auto clusters = [&] { return whole_clusters(fleet, structure.clusters, fleet_.packing()); };
@@ -91,6 +120,45 @@ void Engine::begin_step(const Step& step) {
   setup_before_step_ = context_.setup_seconds;
   state_.begin_step(constraints_.lock.data());
   payoff_.begin_step(step, conditions_);
+  renew_work();
+  announce_long_work();
+}
+
+void Engine::renew_work() {
+  context_.work = 0;
+  if (context_.ranks.count() == 1) context_.work_limit = kWork + kWorkForASlot * static_cast<double>(fleet_.slots());
+}
+
+/// Sweeps cannot be cut short, so a time limit that they alone would pass many times over is refused.
+void Engine::announce_long_work() {
+  const Scheme& scheme = payoff_.scheme();
+  const size_t swept = scheme.matrices ? size_t{fleet_.packing().sparse.nodes} * kLanes : fleet_.slots();
+  const double seconds = kSweepsInADecision * 2e-9 * scheme.substeps * scheme.degree * static_cast<double>(swept);
+  if (scheme.substeps < 1000 || seconds < kLongSeconds) return;
+  const std::string message = fmt::format(
+      "a step of {:g} hours needs {} substeps, so each decision will take {:.0f} seconds or more; use shorter steps, "
+      "check the units of the rates, or merge the nodes that follow each other at once",
+      payoff_.job().hours, scheme.substeps, seconds);
+  if (seconds > 2 * context_.time_limit)
+    throw InputError(fmt::format("time-limit {:g} cannot be kept: {}", context_.time_limit, message));
+  if (options_.warn && !std::exchange(has_announced_, true)) options_.warn(message);
+}
+
+/// A limit's row is about the end temperature less what it is with every unit OFF.
+void Engine::set_whole_limits(const double* hottest) {
+  responses_->measure(payoff_.response());
+  const SparseRows& rows = responses_->limit_rows();
+  const auto on_host = [&](const double* by_slot) { return download(context_.backend, by_slot, fleet_.slots()); };
+  const std::vector<double> most = on_host(hottest), low = on_host(foresight_.limit_low()),
+                            high = on_host(foresight_.limit_high());
+  const std::vector<double> cooling = on_host(fleet_.view().wide.cooling);
+  std::vector<Range> ranges;
+  for (const Index slot : constraints_.limited_slots.to_host()) {
+    double all_off = most[slot];
+    rows.each(ranges.size(), [&](Index unit, double a) { all_off -= cooling[unit] < 0 ? a : 0; });
+    ranges.push_back({low[slot] - all_off, high[slot] - all_off});
+  }
+  constraints_.set_whole_limits(rows, std::move(ranges));
 }
 
 void Engine::set_rows(std::span<const Step> upcoming, const Range& band) {
@@ -110,6 +178,7 @@ void Engine::set_rows(std::span<const Step> upcoming, const Range& band) {
       constraints_.limit_count(),
       op::SetLimitRows{constraints_.rows_view(), constraints_.limited_slots.data(), view.wide.cooling, hottest, coldest,
                        foresight_.limit_low(), foresight_.limit_high(), constraints_.limit_spread.data()});
+  if (fleet_.is_cut() && fleet_.has_limits() && responses_) set_whole_limits(hottest);
   selector_.begin_step();
 }
 
@@ -122,6 +191,7 @@ MethodResult Engine::select(const double* bonus) {
   for (const double* charged = bonus;;) {
     payoff_.set_bonus(charged);
     const MethodResult found = method_->decide();
+    renew_work();
     charged = foresight_.objection(payoff_.best.on.data(), payoff_.best.outcome.power_kw, bonus, typical_gain);
     if (charged == nullptr) return found;
   }
@@ -138,13 +208,21 @@ StepResult Engine::decide(std::span<const Step> upcoming) {
   const bool looks_ahead = upcoming.size() > 1;
   const Range band = conditions_.safe_band(step, looks_ahead ? &upcoming[1] : nullptr);
   set_rows(upcoming, band);
+  const double work = std::exchange(context_.work, 0);  // The plan has a limit of its own.
   const LookAhead::Solution ahead = looks_ahead ? look_ahead_.solve(upcoming) : LookAhead::Solution{};
+  context_.work = work;
   payoff_.set_terminal(ahead.terminal_gradient);
   StepResult result = finish(step, select(start_costs_.bonus(step.hours, looks_ahead ? plan().view() : PlanView{})));
   result.plan_iterations = ahead.iterations;
   result.plan_converged = ahead.converged;
   if (band.high != step.max_kw) result.margin_kw = step.max_kw - band.high;
   if (band.low != step.min_kw) result.margin_kw = std::max(result.margin_kw, band.low - step.min_kw);
+  // The solvers' proofs are about the demands that they were given, which may be narrower than the step's.
+  Unavoidable proved = constraints_.unavoidable;
+  const bool is_cautious = fleet_.is_cut() && fleet_.has_limits() && !constraints_.has_whole_limits();
+  proved.limits = proved.limits && !looks_ahead && !is_cautious;
+  proved.band = proved.band && result.margin_kw == 0 && !is_cautious;
+  mark_unavoidable(problem_, step, proved, result);
   return result;
 }
 

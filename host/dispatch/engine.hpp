@@ -41,6 +41,9 @@ class Engine {
 
   void begin_step(const Step& step);
   void set_rows(std::span<const Step> upcoming, const Range& band);
+  void set_whole_limits(const double* hottest);
+  void announce_long_work();
+  void renew_work();
   /// Decides again for as long as foresight objects.
   MethodResult select(const double* bonus);
   StepResult finish(const Step& step, const MethodResult& found);
@@ -60,11 +63,13 @@ class Engine {
   LookAhead look_ahead_;
   StartCosts start_costs_;
   Foresight foresight_;
+  std::unique_ptr<ClusterResponses> responses_;
   StepProblem problem_;
   std::unique_ptr<DispatchMethod> method_;
 
   double pending_hours_ = 0;  ///< Of the step that is decided but not advanced.
   double setup_before_step_ = 0;
+  bool has_announced_ = false;
   bool has_host_on_ = true;
   std::vector<std::uint8_t> host_on_;
 };

@@ -120,4 +120,35 @@ void report_misses(const StepProblem& problem, const Step& step, StepResult& res
   result.status = result.missed.front().kind == Miss::Kind::kBand ? Status::kBandMissed : Status::kLimitMissed;
 }
 
+void mark_unavoidable(const StepProblem& problem, const Step& step, const Unavoidable& proved, StepResult& result) {
+  const ModelView& view = problem.fleet.view();
+  Constraints& constraints = problem.constraints;
+  Decision& extreme = problem.payoff.trial;
+  std::vector<Lock> lock;
+  const std::span<const Range> ranges =
+      result.missed.empty() ? std::span<const Range>{} : constraints.given_ranges(step);
+  for (Miss& miss : result.missed) {
+    if (miss.kind == Miss::Kind::kRule) {
+      if (lock.empty()) lock = constraints.lock.to_host();
+      Range reach{0, 0};
+      constraints.rows().each(miss.rule, [&](Index slot, double a) {
+        if (lock[slot] == Lock::kOn || (lock[slot] == Lock::kFree && a < 0)) reach.low += a;
+        if (lock[slot] == Lock::kOn || (lock[slot] == Lock::kFree && a > 0)) reach.high += a;
+      });
+      miss.unavoidable = proved.rules || ranges[miss.rule].distance(reach.low, reach.high) > 0;
+    } else if (miss.kind == Miss::Kind::kBand) {
+      const Sums held = problem.context.sum(view.slots, op::SumHeldPower{constraints.lock.data(), constraints.power()});
+      miss.unavoidable = proved.band || Range{step.min_kw, step.max_kw}.distance(held.a, held.a + held.b) > 0;
+    } else if (miss.kind != Miss::Kind::kLockout) {
+      const bool high = miss.kind == Miss::Kind::kLimitHigh;
+      problem.context.backend.for_each(view.slots, op::ExtremeUnderLocks{constraints.lock.data(), view.wide.cooling,
+                                                                         high ? 1.0 : -1.0, extreme.on.data()});
+      problem.payoff.evaluate(extreme.on.data(), {.end_temp = extreme.end_temp.data()});
+      const Sums counts = problem.context.sum(
+          view.slots, op::CountLimitMisses{extreme.end_temp.data(), view.layout.limit_low, view.layout.limit_high});
+      miss.unavoidable = proved.limits || (high ? counts.b : counts.a) > 0;
+    }
+  }
+}
+
 }  // namespace switchfleet

@@ -5,6 +5,10 @@ namespace switchfleet {
 namespace {
 
 constexpr int kRounds = 8;
+/// Above this size, one-shot is no cheap start where there are rules.
+constexpr size_t kOneShotSlots = 5000;
+/// A gap this wide is more likely the decision's fault than the bound's.
+constexpr double kGapWorthAnnealing = 2e-3;
 
 class Certified final : public DispatchMethod {
  public:
@@ -12,20 +16,54 @@ class Certified final : public DispatchMethod {
       : problem_(problem), one_shot_(problem, options), gap_(options.gap) {}
 
   MethodResult decide() override {
-    result_ = one_shot_.decide();
-    if (problem_.context.out_of_time()) return result_;
-    gain_at_zero_ = one_shot_.gain_at_all_off();
-    if (problem_.fleet.is_cut()) {
+    Context& context = problem_.context;
+    start();
+    if (context.out_of_time()) return result_;
+    if (const Allowance part(context, 0.7); problem_.fleet.is_cut()) {
       search_cut_clusters();
     } else {
       result_.bound = std::min(result_.bound, result_.all_off + select(gain_at_zero_, 0).bound);
       offer();
     }
     result_.solver = problem_.selector.solver();
+    const double open = result_.bound - problem_.payoff.best.outcome.payoff;
+    if (problem_.responses != nullptr && !context.out_of_time() &&
+        !(open <= std::max(gap_, kGapWorthAnnealing) * std::abs(result_.bound - result_.all_off) +
+                      1e-12 * std::abs(result_.all_off))) {
+      problem_.payoff.trial.on.copy_from(problem_.payoff.best.on.data());
+      if (search_locally(true)) result_.solver = kLocalSearch;
+    }
     return result_;
   }
 
  private:
+  void start() {
+    const bool hurried = problem_.context.time_limit != kHuge;
+    const bool is_quick = problem_.selector.has_first_decision() && (hurried || problem_.fleet.slots() > kOneShotSlots);
+    const Allowance part(problem_.context, 0.25);
+    result_ = is_quick ? one_shot_.bound_roughly() : one_shot_.decide();
+    gain_at_zero_ = one_shot_.gain_at_all_off();
+    if (!is_quick) return;
+    problem_.selector.write_first_decision(problem_.payoff.trial.on.data());
+    if (hurried || problem_.fleet.is_cut() || problem_.responses == nullptr) {
+      search_locally(false);
+    } else {
+      problem_.payoff.offer_trial();
+    }
+  }
+
+  /// From the trial decision. Returns whether that makes it the best.
+  bool search_locally(bool anneals) {
+    Objective objective{download(problem_.context.backend, gain_at_zero_, problem_.fleet.slots())};
+    if (ClusterResponses* responses = problem_.responses) {
+      responses->measure(problem_.payoff.response());
+      for (size_t slot = 0; slot != objective.gain.size(); ++slot) objective.gain[slot] -= responses->own()[slot] / 2;
+      objective.pairs = &responses->pairs();
+    }
+    problem_.selector.improve(objective, anneals, problem_.payoff.trial.on.data());
+    return problem_.payoff.offer_trial();
+  }
+
   Selection select(const double* gain, double constant) {
     // A little inside the gap, so that rounding cannot carry the result past it.
     return latest_ = problem_.selector.quadratic(gain, {0.999 * gap_, constant}, problem_.payoff.trial.on.data());
@@ -67,7 +105,8 @@ class Certified final : public DispatchMethod {
       return true;
     };
     find_rest(payoff.best.on.data(), rest);
-    for (int round = 0; round != kRounds && !problem_.context.out_of_time(0.6); ++round) {
+    for (int round = 0; round != kRounds && !problem_.context.out_of_time(0.5); ++round) {
+      const Allowance part(problem_.context, 0.25);
       const double before = payoff.best.outcome.payoff;
       if (!improves(0) && !improves(-1)) break;
       if (payoff.best.outcome.payoff - before <= gap_ / 4 * std::abs(before - result_.all_off)) break;

@@ -11,31 +11,20 @@ class HostPayoff {
 
   /// Returns J(0).
   double measure();
-  [[nodiscard]] const Groups& clusters() const { return clusters_; }
   /// What switching this slot ON gains when all others are OFF.
   [[nodiscard]] const std::vector<double>& lone_gain() const { return lone_gain_; }
 
   /// Calls visit(j, Q_ij) for every other unit j of the slot's cluster.
   template <class Visit>
   void each_pair(Index slot, Visit&& visit) const {
-    const Index cluster = cluster_of_[slot];
-    for (Index k = 0; k != clusters_.size_of(cluster); ++k) {
-      const Index other = clusters_.member[clusters_.start[cluster] + k];
-      if (other != slot) visit(other, curvature_[row_of_[slot] + k]);
-    }
+    responses_.pairs().each(slot, visit);
   }
 
  private:
-  void measure_curvature(Sweep response);
-
   StepProblem problem_;
-  Groups clusters_;
-  Index largest_ = 0;
-  double measured_hours_ = 0;
-  std::vector<Index> cluster_of_;
-  std::vector<size_t> row_of_;
-  std::vector<double> curvature_, own_, lone_gain_;
-  Buffer<double> on_{problem_.context.backend}, derivative_{problem_.context.backend};
+  ClusterResponses responses_;
+  std::vector<double> lone_gain_;
+  Buffer<double> derivative_{problem_.context.backend};
 };
 
 /// Offers the decision of `attempt`, which is given the constraints and returns a choice by slot. If that breaks

@@ -3,6 +3,7 @@
 
 #include "host/method/payoff.hpp"
 #include "host/plan/start_costs.hpp"
+#include "host/resident/cluster_responses.hpp"
 #include "host/select/selector.hpp"
 
 namespace switchfleet {
@@ -16,6 +17,7 @@ struct StepProblem {
   Selector& selector;
   Payoff& payoff;
   const StartCosts& start_costs;
+  ClusterResponses* responses;  ///< Null if the clusters are too large or too many to probe whole.
 };
 
 struct MethodResult {

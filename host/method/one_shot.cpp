@@ -60,6 +60,12 @@ MethodResult OneShot::decide() {
   return found;
 }
 
+MethodResult OneShot::bound_roughly() {
+  const double all_off = problem_.payoff.evaluate(nullptr, {.nonstandard = nonstandard_.data()}).payoff;
+  has_gain_at_all_off_ = true;
+  return {all_off, all_off + problem_.selector.rough_bound(nonstandard_.data()), kLocalSearch};
+}
+
 const double* OneShot::gain_at_all_off() {
   if (!has_gain_at_all_off_) problem_.payoff.evaluate(nullptr, {.nonstandard = nonstandard_.data()});
   has_gain_at_all_off_ = true;

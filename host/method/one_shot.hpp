@@ -12,7 +12,9 @@ class OneShot final : public DispatchMethod {
   /// Moves the point of linearisation to where just these nodes are ON.
   void linearise_at(std::span<const Index> nodes);
   MethodResult decide() override;
-  /// The nonstandard derivative at all OFF, by slot. Valid after decide().
+  /// In place of decide(): the payoff of all OFF, and the bound that the locks alone give.
+  MethodResult bound_roughly();
+  /// The nonstandard derivative at all OFF, by slot. Valid after either.
   const double* gain_at_all_off();
 
  private:
@@ -30,7 +32,7 @@ class OneShot final : public DispatchMethod {
 /// Runs a solve again with the limit rows of cut clusters widened, where its bound needs that to hold.
 template <class Solve>
 double sound_bound(const StepProblem& problem, double bound, const Solve& solve) {
-  if (!problem.fleet.is_cut() || !problem.fleet.has_limits()) return bound;
+  if (!problem.fleet.is_cut() || !problem.fleet.has_limits() || problem.constraints.has_whole_limits()) return bound;
   problem.constraints.widen_limits(1);
   bound = solve().bound;
   problem.constraints.widen_limits(-1);

@@ -13,6 +13,7 @@ struct Groups {
 
   [[nodiscard]] size_t size() const { return start.size() - 1; }
   [[nodiscard]] Index size_of(size_t group) const { return start[group + 1] - start[group]; }
+  [[nodiscard]] std::span<const Index> of(size_t group) const { return {member.data() + start[group], size_of(group)}; }
 };
 
 struct Partition {

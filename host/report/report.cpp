@@ -223,7 +223,8 @@ std::string describe_demand(const Miss& miss, const Fleet& fleet) {
 }  // namespace
 
 std::string describe(const Miss& miss, const Fleet& fleet) {
-  return describe_demand(miss, fleet) + (miss.cause.empty() ? "" : fmt::format(" ({})", miss.cause));
+  return describe_demand(miss, fleet) + (miss.unavoidable ? "; proved unavoidable in this step" : "") +
+         (miss.cause.empty() ? "" : fmt::format(" ({})", miss.cause));
 }
 
 std::string report_html(const RunDigest& digest, const RunResult& result, const RunResult& thermostat,

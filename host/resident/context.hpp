@@ -4,6 +4,7 @@
 #include <array>
 #include <chrono>
 #include <functional>
+#include <tuple>
 
 #include "host/model/ranks.hpp"
 #include "kernels/backend.hpp"
@@ -26,6 +27,10 @@ struct Context {
   double time_limit = kHuge;
   Stopwatch clock{};
   double setup_seconds = 0;
+  double work = 0;
+  double work_limit = kHuge;  ///< For a lone process only, as ranks would not agree on it.
+  double time_from = 0;       ///< Where an Allowance began, like the next.
+  double work_from = 0;
 
   /// A reduction over every rank's items.
   Sums sum(size_t count, const Reduction& reduction) {
@@ -39,13 +44,35 @@ struct Context {
     if (poll) poll();
   }
 
+  /// Adds an estimate of a search's time, from counts alone, so that results stay repeatable.
+  void spend(double seconds) { work += seconds; }
   [[nodiscard]] double seconds_left() const { return time_limit - clock.seconds(); }
-
-  /// Whether this share of the time limit is spent on any rank.
+  [[nodiscard]] double work_left() const { return work_limit - work; }
+  /// Whether this share of the time limit, or of the limit on work, is spent on any rank.
   bool out_of_time(double share = 1) {
     check_in();
-    return time_limit != kHuge && ranks.any(clock.seconds() > share * time_limit);
+    if (work - work_from > share * (work_limit - work_from)) return true;
+    return time_limit != kHuge && ranks.any(clock.seconds() - time_from > share * (time_limit - time_from));
   }
+};
+
+/// While it lives, the searches have only this share of the time and the work that are left.
+class Allowance {
+ public:
+  Allowance(Context& context, double share)
+      : context_(context), kept_{context.time_from, context.time_limit, context.work_from, context.work_limit} {
+    context.time_from = context.clock.seconds();
+    context.time_limit = context.time_from + share * (context.time_limit - context.time_from);
+    context.work_from = context.work;
+    context.work_limit = context.work + share * context.work_left() - (context.work_left() > 0 ? 0 : 1e-9);
+  }
+  Allowance(const Allowance&) = delete;
+  Allowance& operator=(const Allowance&) = delete;
+  ~Allowance() { std::tie(context_.time_from, context_.time_limit, context_.work_from, context_.work_limit) = kept_; }
+
+ private:
+  Context& context_;
+  std::tuple<double, double, double, double> kept_;
 };
 
 }  // namespace switchfleet

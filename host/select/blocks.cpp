@@ -6,9 +6,12 @@ namespace switchfleet {
 namespace {
 
 /// The search nodes that one pass over all blocks may use, and the least and most that one block gets.
-constexpr size_t kNodesPerPass = 20'000'000;
-constexpr size_t kFewestNodes = 2000;
-constexpr size_t kMostNodes = 200'000;
+constexpr double kNodesPerPass = 20'000'000;
+constexpr double kFewestNodes = 2000;
+constexpr double kMostNodes = 200'000;
+/// Of what is left, if every search ran to its limit. Few do.
+constexpr double kPassShare = 0.25;
+constexpr double kFewestNodesIfLate = 20;
 
 }  // namespace
 
@@ -42,7 +45,21 @@ Blocks::Blocks(Context& context, Constraints& constraints, const Partition& part
   for (Buffer<double>* by_unit : {&own_, &push_, &pull_}) by_unit->resize(units);
 }
 
-BlockProblem Blocks::problem(const double* gain, const double* weight, bool curved) const {
+std::vector<Index> Blocks::block_of_slot() const {
+  std::vector<Index> blocks(constraints_.slots());
+  for (Index block = 0; block != count(); ++block) {
+    for (const Index slot : groups_.of(block)) blocks[slot] = block;
+  }
+  return blocks;
+}
+
+/// A node reads the curvature among its free units, and the block's rows.
+double Blocks::node_seconds() const {
+  const double terms = static_cast<double>(constraints_.rows().column.size()) / static_cast<double>(count() + 1);
+  return 1e-9 * (50 + 0.35 * largest_ * largest_ + 2.5 * terms);
+}
+
+BlockProblem Blocks::problem(const double* gain, const double* weight, bool curved, Index listed) const {
   const BlocksView view{start_.data(),
                         row_start_.data(),
                         row_.data(),
@@ -56,9 +73,10 @@ BlockProblem Blocks::problem(const double* gain, const double* weight, bool curv
                         net_.data(),
                         reach_.data(),
                         stack_.data()};
-  // A node costs more where there are many row terms for each unit, as with hard limits on a large cluster.
-  const size_t node_cost = 1 + constraints_.rows().column.size() / (4 * groups_.member.size() + 1);
-  const size_t nodes = std::clamp(kNodesPerPass / std::max<size_t>(count(), 1), kFewestNodes, kMostNodes) / node_cost;
+  const double blocks = static_cast<double>(std::max<size_t>(count(), 1));
+  const double seconds = kPassShare * std::min(context_.work_left(), context_.seconds_left());
+  const double usual = std::clamp(kNodesPerPass / blocks, kFewestNodes, kMostNodes);
+  const double nodes = std::clamp(seconds / (node_seconds() + 1e-9 * listed) / blocks, kFewestNodesIfLate, usual);
   return {view, constraints_.rows_view(), constraints_.lock.data(), gain, weight, static_cast<Index>(nodes)};
 }
 

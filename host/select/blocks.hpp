@@ -16,7 +16,13 @@ class Blocks {
   [[nodiscard]] Index slot(Index block, Index position) const {
     return groups_.member[groups_.start[block] + position];
   }
-  [[nodiscard]] BlockProblem problem(const double* gain, const double* weight, bool curved) const;
+  [[nodiscard]] Index largest() const { return largest_; }
+  /// By slot.
+  [[nodiscard]] std::vector<Index> block_of_slot() const;
+  /// An estimate of the time for one node of a search.
+  [[nodiscard]] double node_seconds() const;
+  /// Its searches are cut short so that one pass over the blocks fits in what is left of the work and the time.
+  [[nodiscard]] BlockProblem problem(const double* gain, const double* weight, bool curved, Index listed = 0) const;
 
   /// Calls visit(slot, slot, Q) for every entry of every block.
   void each_curvature(const std::function<void(Index, Index, double)>& visit) const;

@@ -1,5 +1,6 @@
 // The two kinds of Separable: lone units, and blocks.
 #include <algorithm>
+#include <numeric>
 
 #include "host/select/separable.hpp"
 
@@ -15,10 +16,16 @@ class UnitChoices final : public Separable {
   void pose(const double* gain, const double* weight) override { problem_ = {problem_.lock, gain, weight}; }
   Sums respond(double price, bool with_payoff) override {
     latest_ = {problem_, price, with_payoff};
+    context_.spend(3e-9 * static_cast<double>(groups_));
     return context_.sum(groups_, latest_);
   }
   void keep(Side side) override { price_[side] = latest_.price; }
   void write_latest(double* on) override { context_.backend.for_each(groups_, op::WriteUnitResponse{latest_, on}); }
+  [[nodiscard]] std::vector<Index> group_of_slot() const override {
+    std::vector<Index> groups(groups_);
+    std::iota(groups.begin(), groups.end(), 0U);
+    return groups;
+  }
 
  private:
   [[nodiscard]] Index slot(Index group, Index /*position*/) const override { return group; }
@@ -58,9 +65,17 @@ class BlockChoices final : public Separable {
   Sums respond(double price, bool with_payoff) override {
     context_.check_in();
     const bool between = with_payoff && kept_[kUnder] && kept_[kOver];
-    return context_.sum(groups_, op::BlockResponse{problem_, price, with_payoff, between ? under_.data() : nullptr,
-                                                   over_.data(), 1, latest_.resize(groups_)});
+    const Sums sums =
+        context_.sum(groups_, op::BlockResponse{limited(), price, with_payoff, between ? under_.data() : nullptr,
+                                                over_.data(), 1, latest_.resize(groups_)});
+    // Small blocks take about a node for each unit.
+    const double nodes = blocks_.largest() <= kSmallBlock
+                             ? static_cast<double>(groups_ * blocks_.largest())
+                             : context_.backend.reduce(groups_, op::CountVisits{latest_.data()}).a;
+    context_.spend(nodes * blocks_.node_seconds());
+    return sums;
   }
+
   std::optional<double> sample_weight(double price) override {
     if (all_groups_ < kGroupsWorthSampling) return {};
     const size_t sampled = (groups_ + kStride - 1) / kStride;
@@ -73,19 +88,28 @@ class BlockChoices final : public Separable {
     kept_[side] = true;
   }
   void write_latest(double* on) override { write(latest_, nullptr, groups_, on); }
+  [[nodiscard]] std::vector<Index> group_of_slot() const override { return blocks_.block_of_slot(); }
 
  private:
   /// A prime, so that it does not fall in step with a repeating fleet.
   static constexpr size_t kStride = 61;
   static constexpr double kGroupsWorthSampling = 4096;
+  static constexpr Index kSmallBlock = 12;
+
+  /// The problem, with the limit on nodes that is right for now.
+  const BlockProblem& limited(Index listed = 0) {
+    return problem_ = blocks_.problem(problem_.gain, problem_.weight, curved_, listed);
+  }
 
   void write(const Buffer<BlockChoice>& choices, const Index* which, size_t count, double* on) {
     context_.backend.for_each(count, op::WriteBlockChoices{problem_, choices.data(), which, on});
   }
   [[nodiscard]] Index slot(Index group, Index position) const override { return blocks_.slot(group, position); }
   [[nodiscard]] Index capacity(size_t groups) const override {
-    return static_cast<Index>(std::clamp<size_t>(8192 / std::max<size_t>(groups, 1), 16, 1024));
+    const size_t choices = size_t{1} << std::min<Index>(blocks_.largest(), 16);
+    return static_cast<Index>(std::min(choices - 1, std::clamp<size_t>(32768 / std::max<size_t>(groups, 1), 16, 1024)));
   }
+  [[nodiscard]] double node_seconds() const override { return blocks_.node_seconds(); }
   void find_moves(double direction, double* size, double* ratio, std::uint8_t* flags) override {
     context_.backend.for_each(groups_, op::BlockMoves{under_.data(), over_.data(), direction, size, ratio, flags});
   }
@@ -94,16 +118,18 @@ class BlockChoices final : public Separable {
     write(over_, which, count, on);
   }
   void find_margins(double price, double slack, const double* on, double* margin) override {
-    context_.backend.for_each(groups_, op::BlockMargins{problem_, price, slack, on, margin});
+    context_.backend.for_each(groups_, op::BlockMargins{limited(), price, slack, on, margin});
   }
   void find_options(const OptionRequest& ask) override {
-    context_.backend.for_each(ask.count, op::BlockOptions{problem_, ask.price, ask.slack, ask.one_per_weight, ask.on,
-                                                          ask.which, ask.capacity, ask.options, ask.lists});
+    context_.backend.for_each(
+        ask.count, op::BlockOptions{limited(ask.capacity), ask.price, ask.slack, ask.one_per_weight, ask.on, ask.which,
+                                    ask.capacity, ask.options, ask.lists});
   }
 
   const Blocks& blocks_;
   bool curved_;
   double all_groups_;
+
   BlockProblem problem_;
   std::array<bool, 2> kept_{};
   Buffer<BlockChoice> latest_{context_.backend}, under_{context_.backend}, over_{context_.backend};

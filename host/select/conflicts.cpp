@@ -4,51 +4,19 @@
 
 #include <numeric>
 
+#include "host/search/nearest.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
 namespace {
 
-/// Rules outrank the time limit, so these searches are bounded by work alone.
-SearchLimits limits_for(const Context& context, const LinearProgram& program) {
-  return {.nodes = static_cast<int>(std::max<size_t>(200, 4'000'000 / (program.binaries + 100))), .poll = context.poll};
-}
+constexpr double kContradictionWork = 0.3;
 
 void copy_row(const LinearProgram& from, size_t row, LinearProgram& to) {
   from.rows.each(row, [&](Index column, double a) {
     if (a != 0) to.rows.add(column, a);
   });
   to.ranges.push_back(from.ranges[row]);
-}
-
-/// Minimises the total distance of rows [first, last) from their ranges, keeping the rows before them.
-/// `x` keeps those earlier rows on entry and on return.
-void approach(const Context& context, const LinearProgram& program, size_t first, size_t last, std::vector<double>& x) {
-  LinearProgram elastic{std::vector<double>(x.size()), program.bounds, x.size(), {}, {}};
-  std::vector<double> start = x;
-  double distance = 0;
-  for (size_t row = 0; row != last; ++row) {
-    const Range range = program.ranges[row];
-    if (range.low == -kHuge && range.high == kHuge) continue;
-    copy_row(program, row, elastic);
-    const double sum = program.rows.sum(row, x);
-    for (const double side : {-1.0, 1.0}) {
-      if (row < first) break;
-      elastic.rows.add(static_cast<Index>(elastic.objective.size()), -side);
-      elastic.objective.push_back(-1);
-      elastic.bounds.push_back({0, kHuge});
-      start.push_back(std::max(0.0, side * excess(sum, range.low, range.high)));
-    }
-    distance += range.distance(sum);
-    elastic.rows.end_row();
-  }
-  if (distance == 0) return;
-  const ProgramAnswer answer = solve_milp(elastic, limits_for(context, elastic), start);
-  if (answer.x.empty()) return;
-  for (size_t row = 0; row != first; ++row) {
-    if (!program.ranges[row].holds(program.rows.sum(row, answer.x))) return;
-  }
-  std::copy_n(answer.x.begin(), x.size(), x.begin());
 }
 
 bool contradict(const Context& context, const LinearProgram& program, std::span<const Index> rules) {
@@ -59,7 +27,10 @@ bool contradict(const Context& context, const LinearProgram& program, std::span<
     copy_row(program, rule, alone);
     alone.rows.end_row();
   }
-  return !rules.empty() && solve_milp(alone, limits_for(context, alone)).bound == -kHuge;
+  Nearest walk(alone, alone.objective, {}, context.poll);
+  const Nearness found = walk.try_to_keep(0, static_cast<Index>(rules.size()));
+  if (found.holds || found.is_unavoidable) return found.is_unavoidable;
+  return solve_milp(alone, {.nodes = 100'000, .poll = context.poll, .work = kContradictionWork}).bound == -kHuge;
 }
 
 /// Drops ever smaller runs of rules while the rest still contradict, so that each one named is needed.
@@ -96,78 +67,62 @@ std::vector<double> locked_on(const LinearProgram& program) {
   return on;
 }
 
-/// How much nearer to the hard limits each unit would bring the fleet, with only the locked units ON beside it.
-std::vector<double> limit_gains(const HostConstraints& host) {
-  const LinearProgram& program = host.program;
-  const std::vector<double> held = locked_on(program);
-  std::vector<double> gain(held.size());
-  for (size_t row = host.rules; row != host.band_row(); ++row) {
-    const double sum = program.rows.sum(row, held);
-    program.rows.each(row, [&](Index slot, double a) {
-      gain[slot] += program.ranges[row].distance(sum) - program.ranges[row].distance(sum + a);
-    });
+/// Prices find the furthest that the power can go toward the band, with a bound, and then fill a narrow band exactly.
+Nearness price_the_band(Context& context, Constraints& constraints, HostConstraints& host, Nearest& nearest,
+                        const LinearSolve& solve) {
+  const auto row = static_cast<Index>(host.band_row());
+  const Range band = host.program.ranges[row];
+  const double side = nearest.point().beyond(row) > 0 ? 1 : -1;
+  std::vector<double> gain(host.program.bounds.size());
+  host.program.rows.each(row, [&](Index slot, double power) { gain[slot] = -side * power; });
+  for (const Range& range : {Range{}, band}) {
+    const Allowance part(context, 0.2);
+    host.program.ranges[row] = range;
+    constraints.adopt(host);
+    host.program.ranges[row] = band;
+    const PricedChoice found = solve(gain, nearest.point().x());
+    nearest.take_if_nearer(found.on, row, row + 1);
+    if (nearest.point().beyond(row) == 0) return {true};
+    const double end = side > 0 ? band.high : band.low;
+    if (found.bound < -side * end - 2 * row_tolerance(end)) return {false, true};
   }
-  return gain;
+  return {};
 }
 
 }  // namespace
 
-std::vector<double> settle_roughly(Constraints& constraints, const LinearSolve& solve) {
-  HostConstraints given = constraints.to_host();
-  const Range band = given.program.ranges.back() = constraints.band;
-  HostConstraints host = given;
-  LinearProgram& program = host.program;
-  const auto power_of = [&](const std::vector<double>& on) { return program.rows.sum(host.band_row(), on); };
-  const auto solve_for_power = [&](double sign) {
-    std::vector<double> gain(program.bounds.size());
-    program.rows.each(host.band_row(), [&](Index slot, double power) { gain[slot] = sign * power; });
-    return solve(gain);
-  };
-  program.ranges.back() = {};
-  constraints.adopt(host);
-  std::vector<double> x = solve_for_power(-1);
-  if (x.empty()) {
-    std::fill(program.ranges.begin() + static_cast<long>(host.rules), program.ranges.end(), Range{});
-    constraints.adopt(host);
-    x = solve(limit_gains(given));
-    for (size_t row = host.rules; !x.empty() && row != host.band_row(); ++row) {
-      include_with_give(program.ranges[row] = given.program.ranges[row], program.rows.sum(row, x));
-    }
-    constraints.adopt(host);
-    if (std::vector<double> least = x.empty() ? x : solve_for_power(-1); !least.empty()) x = std::move(least);
-  }
-  if (!x.empty() && !band.holds(power_of(x)) && power_of(x) < band.low) {
-    x = solve_for_power(1);
-    if (!x.empty() && !band.holds(power_of(x)) && power_of(x) > band.high) x.clear();
-  }
-  if (!x.empty()) program.ranges.back() = band.widened(band.distance(power_of(x)));
-  constraints.adopt(x.empty() ? given : host);
-  return x;
-}
-
-std::vector<double> settle_conflicts(Context& context, Constraints& constraints) {
+std::vector<double> first_decision(Context& context, Constraints& constraints, const LinearSolve& solve) {
   HostConstraints host = constraints.to_host();
   LinearProgram& program = host.program;
-  std::vector<double> x = locked_on(program);
+  const auto rules = static_cast<Index>(host.rules);
+  const auto band_row = static_cast<Index>(host.band_row());
+  const Range band = constraints.band;
+  program.ranges[band_row] = band;
+  Nearest nearest(
+      program, locked_on(program), [&] { return context.clock.seconds() > context.time_limit / 2; }, context.poll);
+  const auto sum_of = [&](Index row) { return program.rows.sum(row, nearest.point().x()); };
+  const auto settle = [&](Index first, Index last, Nearness found) {
+    return found.holds ? found : nearest.come_near(first, last, found.is_unavoidable);
+  };
 
-  approach(context, program, 0, host.rules, x);
-  for (size_t rule = 0; rule != host.rules; ++rule) {
-    if (program.ranges[rule].holds(program.rows.sum(rule, x))) continue;
-    refuse_if_contradictory(context, constraints, program);
-    break;
+  Nearness found = settle(0, rules, nearest.try_to_keep(0, rules));
+  if (!found.holds) refuse_if_contradictory(context, constraints, program);
+  constraints.unavoidable.rules = found.is_unavoidable;
+  for (Index rule = 0; rule != rules; ++rule) program.ranges[rule].include(sum_of(rule));
+
+  constraints.unavoidable.limits = settle(rules, band_row, nearest.try_to_keep(rules, band_row)).is_unavoidable;
+  for (Index row = rules; row != band_row; ++row) include_with_give(program.ranges[row], sum_of(row));
+
+  found = nearest.try_to_keep(band_row, band_row + 1);
+  if (!found.holds) {
+    const Nearness priced = price_the_band(context, constraints, host, nearest, solve);
+    found = settle(band_row, band_row + 1, {priced.holds, found.is_unavoidable || priced.is_unavoidable});
   }
-  for (size_t rule = 0; rule != host.rules; ++rule) program.ranges[rule].include(program.rows.sum(rule, x));
-
-  approach(context, program, host.rules, host.band_row(), x);
-  for (size_t row = host.rules; row != host.band_row(); ++row) {
-    include_with_give(program.ranges[row], program.rows.sum(row, x));
-  }
-
-  Range& band = program.ranges[host.band_row()] = constraints.band;
-  approach(context, program, host.band_row(), host.band_row() + 1, x);
-  band = band.widened(band.distance(program.rows.sum(host.band_row(), x)));
+  constraints.unavoidable.band = constraints.unavoidable.band || found.is_unavoidable;
+  program.ranges[band_row] = band.widened(band.distance(sum_of(band_row)));
   constraints.adopt(host);
-  return x;
+  context.spend(std::min(nearest.work(), context.work_left() / 2));
+  return nearest.point().x();
 }
 
 }  // namespace switchfleet

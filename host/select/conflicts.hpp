@@ -1,20 +1,22 @@
-// Settles a step whose demands cannot all be met, in their order of rank.
+// Finds the decision that a step starts from, and settles the demands that cannot all be met in their order of rank.
 #pragma once
+
+#include <functional>
 
 #include "host/select/constraints.hpp"
 
 namespace switchfleet {
 
-/// The last resort when no decision keeps everything. It keeps the locks, then comes as near as it can to the rules,
-/// then the hard limits, then the band, and widens the ranges that it misses. Returns a decision that keeps the
-/// widened ranges. Throws InputError, naming them, if the rules contradict each other even with no locks.
-std::vector<double> settle_conflicts(Context& context, Constraints& constraints);
+struct PricedChoice {
+  std::vector<double> on;  ///< Empty if it found none.
+  double bound;
+};
+/// Maximises a linear gain under the constraints as they stand, from a choice that keeps all but the band.
+using LinearSolve = std::function<PricedChoice(const std::vector<double>& gain, const std::vector<double>& start)>;
 
-/// Maximises a linear gain under the constraints as they stand, by slot on the host. Empty if it finds nothing.
-using LinearSolve = std::function<std::vector<double>(const std::vector<double>& gain)>;
-
-/// The same order of ranks for a fleet too large for Cbc, by a few linear solves. It may not come as near.
-/// Returns nothing, and widens nothing, if it cannot keep the rules or the band lies between its extremes.
-std::vector<double> settle_roughly(Constraints& constraints, const LinearSolve& solve);
+/// Keeps the locks, then comes as near as it can to the rules, then the hard limits, then the band. It widens the
+/// ranges that it misses, and returns a decision that keeps them all. Only the search for a miss that is proved
+/// unavoidable heeds the time limit. Throws InputError, naming them, if rules contradict each other even with no locks.
+std::vector<double> first_decision(Context& context, Constraints& constraints, const LinearSolve& solve);
 
 }  // namespace switchfleet

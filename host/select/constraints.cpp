@@ -82,6 +82,7 @@ std::span<const Range> Constraints::given_ranges(const Step& step) {
 void Constraints::begin_step(const Step& step, const Range& safe_band) {
   band = safe_band;
   const Range grid = power_shape_.snap(band);
+  unavoidable = {.band = grid.low > grid.high};
   if (grid.low > grid.high) band = band.widened(std::min(band.low - grid.high, grid.low - band.high));
   ranges_in(step, ranges_);
   for (size_t rule = 0; rule != rule_count(); ++rule) {
@@ -92,9 +93,25 @@ void Constraints::begin_step(const Step& step, const Range& safe_band) {
 }
 
 HostConstraints Constraints::to_host() const {
-  HostConstraints host{{std::vector<double>(slots_), {}, slots_, rows_, device_ranges_.to_host()}, rule_count()};
+  HostConstraints host{{std::vector<double>(slots_), {}, slots_, {}, device_ranges_.to_host()}, rule_count()};
   LinearProgram& program = host.program;
-  if (limit_count() != 0) program.rows.coefficient = coefficient_.to_host();
+  const std::vector<double> coefficient = has_whole_limits() ? std::vector<double>{} : coefficient_.to_host();
+  for (size_t row = 0; row != rows_.size(); program.rows.end_row(), ++row) {
+    const auto add = [&](Index slot, double a) {
+      if (a != 0) program.rows.add(slot, a);
+    };
+    if (row >= rule_count() && has_whole_limits()) program.ranges[row] = whole_ranges_[row - rule_count()];
+    if (row < rule_count()) {
+      rows_.each(row, add);
+    } else if (program.ranges[row].low == -kHuge && program.ranges[row].high == kHuge) {
+      continue;
+    } else if (has_whole_limits()) {
+      whole_limits_->each(row - rule_count(), add);
+    } else {
+      for (size_t term = rows_.start[row]; term != rows_.start[row + 1]; ++term)
+        add(rows_.column[term], coefficient[term]);
+    }
+  }
   for (const Lock held : lock.to_host())
     program.bounds.push_back({held == Lock::kOn ? 1.0 : 0.0, held == Lock::kOff ? 0.0 : 1.0});
   const std::vector<double> power = download(context_.backend, power_, slots_);
@@ -104,6 +121,34 @@ HostConstraints Constraints::to_host() const {
   program.rows.end_row();
   program.ranges.push_back(power_shape_.snap(band));
   return host;
+}
+
+void Constraints::set_whole_limits(const SparseRows& rows, std::vector<Range> ranges) {
+  whole_limits_ = &rows;
+  whole_ranges_ = std::move(ranges);
+  relax_limit_rows();
+}
+
+/// A patch's row leaves out a rest, which may be anything that the locks allow.
+void Constraints::relax_limit_rows() {
+  const std::vector<double> coefficient = coefficient_.to_host();
+  const std::vector<Lock> held = lock.to_host();
+  std::vector<double> own(slots_);
+  std::vector<Range> relaxed = whole_ranges_;
+  for (size_t limit = 0; limit != relaxed.size(); ++limit) {
+    const size_t row = rule_count() + limit;
+    for (size_t term = rows_.start[row]; term != rows_.start[row + 1]; ++term)
+      own[rows_.column[term]] = coefficient[term];
+    whole_limits_->each(limit, [&](Index slot, double a) {
+      const double rest = a - own[slot];
+      if (held[slot] == Lock::kOff) return;
+      relaxed[limit].low -= held[slot] == Lock::kOn ? rest : std::max(rest, 0.0);
+      relaxed[limit].high -= held[slot] == Lock::kOn ? rest : std::min(rest, 0.0);
+    });
+    relaxed[limit] = relaxed[limit].widened(1e-10);
+    rows_.each(row, [&](Index slot, double /*a*/) { own[slot] = 0; });
+  }
+  device_ranges_.write(rule_count(), relaxed);
 }
 
 void Constraints::widen_limits(double sign) {
@@ -116,6 +161,9 @@ void Constraints::adopt(const HostConstraints& widened) {
   std::ranges::copy(ranges.first(rule_count()), ranges_.begin());
   device_ranges_.write(0, ranges.first(rows_.size()));
   band = ranges.back();
+  if (!has_whole_limits()) return;
+  std::ranges::copy(ranges.subspan(rule_count(), limit_count()), whole_ranges_.begin());
+  relax_limit_rows();
 }
 
 const double* Constraints::sums(const double* vectors, size_t count, size_t rows) {
@@ -136,6 +184,7 @@ std::span<const double> Constraints::rule_sums(const double* on) {
 double Constraints::power_of(const double* on) { return context_.sum(slots_, op::Dot{power_, on}).a; }
 
 bool Constraints::allows(const double* on) {
+  if (has_whole_limits()) return to_host().program.is_feasible(download(context_.backend, on, slots_));
   return band.holds(power_of(on)) && context_.sum(slots_, op::CountLockBreaks{on, lock.data()}).a == 0 &&
          context_.sum(rows_.size(), op::CountBrokenRows{sums(on, 1, rows_.size()), device_ranges_.data()}).a == 0;
 }

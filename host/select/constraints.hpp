@@ -5,7 +5,7 @@
 
 #include "host/model/partition.hpp"
 #include "host/resident/context.hpp"
-#include "host/select/milp.hpp"
+#include "host/search/milp.hpp"
 #include "kernels/buffer.hpp"
 
 namespace switchfleet {
@@ -15,6 +15,13 @@ struct HostConstraints {
   LinearProgram program;
   size_t rules = 0;
   [[nodiscard]] size_t band_row() const { return program.rows.size() - 1; }
+};
+
+/// Which kinds of demand are proved not to fit, together with those that outrank them.
+struct Unavoidable {
+  bool rules = false;
+  bool limits = false;
+  bool band = false;
 };
 
 class Constraints {
@@ -30,8 +37,14 @@ class Constraints {
   std::span<const Range> given_ranges(const Step& step);
   /// With sign 1, widens the limit rows of cut clusters to admit every decision that may keep them. -1 undoes it.
   void widen_limits(double sign);
+  /// For a cut cluster: the hard limits' rows over all its units, which to_host() then gives, and their ranges. The
+  /// rows
+  /// in the back end, which hold one patch each, are widened to admit all that these admit.
+  void set_whole_limits(const SparseRows& rows, std::vector<Range> ranges);
+  [[nodiscard]] bool has_whole_limits() const { return whole_limits_ != nullptr; }
   /// Takes over the ranges of a copy made by to_host().
   void adopt(const HostConstraints& widened);
+  /// A hard limit that cannot bind has an empty row.
   [[nodiscard]] HostConstraints to_host() const;
 
   /// The sums of the first `rows` rows for each of `count` vectors of slots, in the back end's memory.
@@ -56,11 +69,14 @@ class Constraints {
   [[nodiscard]] ColumnsView columns_view() const;
 
   Range band;
+  Unavoidable unavoidable;
   Buffer<Lock> lock;
   Buffer<Index> limited_slots;
   Buffer<double> limit_spread;  ///< See op::SetLimitRows.
 
  private:
+  void relax_limit_rows();
+
   Context& context_;
   size_t slots_;
   const double* power_;
@@ -71,6 +87,8 @@ class Constraints {
   std::vector<Range> usual_ranges_, given_ranges_, ranges_;
   std::vector<Index> priced_rules_, first_chunk_;
   std::vector<double> host_sums_;
+  const SparseRows* whole_limits_ = nullptr;
+  std::vector<Range> whole_ranges_;
 
   Buffer<size_t> start_, chunk_start_;
   Buffer<Index> slot_, device_first_chunk_, column_start_, column_row_;

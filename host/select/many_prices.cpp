@@ -1,7 +1,9 @@
 #include "host/select/many_prices.hpp"
 
 #include <algorithm>
-#include <map>
+#include <utility>
+
+#include "host/select/price_steps.hpp"
 
 namespace switchfleet {
 namespace {
@@ -9,6 +11,9 @@ namespace {
 constexpr int kPricePasses = 80;
 constexpr size_t kListedGroups = 65536;
 constexpr size_t kRelaxedGroups = 4096;
+/// With more slots than this, the dual is smooth enough for Newton's method.
+constexpr size_t kSmoothSlots = 2000;
+constexpr int kNewtonPasses = 25;
 
 }  // namespace
 
@@ -19,21 +24,105 @@ Selection ManyPrices::solve(Separable& choices, const double* gain, std::span<co
   rules_ = rules;
   tolerance_ = tolerance;
   found_ = {};
+  least_dual_ = kHuge;
   const size_t slots = constraints_.slots();
   host_power_ = download(context_.backend, constraints_.power(), slots);
   base_.assign_zeros(slots);
   const double typical_gain = std::max(context_.sum(slots, op::Dot{gain, gain}).b / static_cast<double>(slots), 1e-12);
   rows_.clear();
   const auto add_row = [&](const Range& range, const RowShape& shape) {
-    rows_.push_back({range, shape.furthest_sums(range), shape.typical(), typical_gain / shape.typical() / 8});
+    rows_.push_back(
+        {range, shape.furthest_sums(range), shape.typical(), typical_gain / shape.typical() / 8, shape.quantum});
   };
   for (const Index rule : rules) add_row(constraints_.rule_range(rule), constraints_.rule_shape(rule));
   add_row(constraints_.power_shape().snap(constraints_.band), constraints_.power_shape());
 
+  row_of_rule_.assign(constraints_.rule_count(), kNoIndex);
+  for (Index row = 0; row != rules.size(); ++row) row_of_rule_[rules[row]] = row;
+  const auto is_open = [&] { return !tolerance.is_met(found_) && !context_.out_of_time(); };
+  if (slots > kSmoothSlots) {
+    take_newton_steps(typical_gain, on);
+    if (is_open()) close_rows(typical_gain / 32, on);
+    if (!is_open()) return found_;
+  }
   descend(on);
-  if (!tolerance.is_met(found_)) polish(typical_gain / 16, on);
-  if (!tolerance.is_met(found_)) close_core(typical_gain / 64, on);
+  if (is_open()) polish(typical_gain / 16, on);
+  if (is_open()) close_rows(typical_gain / 32, on);
+  if (is_open()) close_core(typical_gain / 64, on);
   return found_;
+}
+
+void ManyPrices::take_newton_steps(double typical_gain, double* on) {
+  SparseRows columns;
+  for (Index slot = 0; slot != constraints_.slots(); ++slot) {
+    constraints_.columns().each(slot, [&](Index rule, double a) {
+      if (row_of_rule_[rule] != kNoIndex) columns.add(row_of_rule_[rule], a);
+    });
+    if (host_power_[slot] != 0) columns.add(static_cast<Index>(rules_.size()), host_power_[slot]);
+    columns.end_row();
+  }
+  const PriceSteps steps(columns, rows_.size());
+  const auto each_row = [&](auto member) {
+    std::vector<std::remove_cvref_t<decltype(rows_[0].*member)>> values;
+    for (const Row& row : rows_) values.push_back(row.*member);
+    return values;
+  };
+  const std::vector<Range> ends = each_row(&Row::ends);
+  double density = 0.25 / typical_gain;
+  double dual = respond(on);
+  std::vector<double> sums = each_row(&Row::sum);
+  for (int pass = 0, stalls = 0;
+       pass != kNewtonPasses && stalls != 3 && !tolerance_.is_met(found_) && !context_.out_of_time(0.5); ++pass) {
+    std::vector<double> move = each_row(&Row::best_price);
+    const std::vector<double> next = steps.next(move, sums, ends, density);
+    for (size_t i = 0; i != rows_.size(); ++i) move[i] = (rows_[i].price = next[i]) - move[i];
+    const double curvature = steps.curvature(move);
+    if (!(curvature > 0)) break;
+    const double found = respond(on);
+    // The secant gives the density that the move met.
+    double fall = 0;
+    for (size_t i = 0; i != rows_.size(); ++i) fall += move[i] * (sums[i] - rows_[i].sum);
+    density = std::clamp(fall / curvature, density * (found < dual ? 0.25 : 1.5), density * 4);
+    stalls = std::abs(found - dual) < tolerance_.allowed(dual) / 16 ? stalls + 1 : 0;
+    if (found >= dual) continue;
+    dual = found;
+    sums = each_row(&Row::sum);
+  }
+  for (Row& row : rows_) {
+    row.price = row.best_price;
+    row.step /= 8;
+  }
+}
+
+double ManyPrices::at_no_cost() const {
+  double value = base_value_;
+  for (const Row& row : rows_) value += row.price * (row.target() - row.sum);
+  return value;
+}
+
+void ManyPrices::close_rows(double slack, double* on) {
+  const double dual = respond_at_best_prices(on);
+  const std::vector<Index> group_of = choices_->group_of_slot();
+  std::vector<std::vector<Index>> groups(rows_.size());
+  std::vector<CoreRow> rows;
+  for (size_t i = 0; i != rows_.size(); ++i) {
+    if (i != rules_.size())
+      constraints_.rows().each(rules_[i], [&](Index slot, double /*a*/) { groups[i].push_back(group_of[slot]); });
+    std::ranges::sort(groups[i]);
+    groups[i].erase(std::unique(groups[i].begin(), groups[i].end()), groups[i].end());
+    rows.push_back({{rows_[i].range, rows_[i].sum, rows_[i].price, rows_[i].target()}, rows_[i].quantum, groups[i]});
+  }
+  for (int round = 0; round != 4 && !tolerance_.is_met(found_) && !context_.out_of_time(); ++round, slack *= 3) {
+    const double before = found_.bound - found_.value;
+    const OptionSet& listed = choices_->list_options(1, slack, base_.data(), kListedGroups, false);
+    OptionSearch search = search_over(listed);
+    const CoreAnswer apart =
+        row_cores_.solve(listed, search.effects(), rows, choices_->groups(), tolerance_.allowed(found_.bound) / 4);
+    found_.bound = std::min(found_.bound, dual - apart.floor);
+    const CoreAnswer mended = search.repair(apart.picks);
+    if (mended.score.distance == 0) offer(at_no_cost() - mended.score.cost, mended.picks, on);
+    if (round != 0 && found_.feasible && found_.bound - found_.value > 0.9 * before) return;
+  }
 }
 
 /// Column generation: the relaxation over the cheap options gives better prices, which list better options.
@@ -44,6 +133,8 @@ void ManyPrices::polish(double slack, double* on) {
     const std::vector<double> prices = listed.options.empty()
                                            ? std::vector<double>{}
                                            : search_over(listed).relaxed_prices(context_.seconds_left() / 2);
+    context_.spend(3e-6 * static_cast<double>(listed.options.size()) +
+                   1e-8 * static_cast<double>(listed.options.size() * rows_.size()));
     for (size_t i = 0; !prices.empty() && i != rows_.size(); ++i) {
       rows_[i].price = prices[i];
       if (std::isinf(rows_[i].target())) rows_[i].price = 0;
@@ -61,19 +152,17 @@ void ManyPrices::polish(double slack, double* on) {
 /// As with one price, any choice is worth at most the dual value less its cost.
 void ManyPrices::close_core(double slack, double* on) {
   const double dual = respond_at_best_prices(on);
-  double at_no_cost = base_value_;
-  for (const Row& row : rows_) at_no_cost += row.price * (row.target() - row.sum);
+  const double at_no_cost = this->at_no_cost();
   slack = std::max(slack, 2 * tolerance_.allowed(dual));
   for (int round = 0; round != 12; ++round) {
     const OptionSet& listed = choices_->list_options(1, slack, base_.data(), kListedGroups, false);
     const double allowed = tolerance_.allowed(found_.bound);
-    const CoreAnswer answer =
-        search_over(listed).solve(at_no_cost - found_.value, allowed / 2, [&] { return context_.out_of_time(); });
+    const CoreAnswer answer = search_over(listed).solve(at_no_cost - found_.value, allowed / 2, context_);
     if (answer.score.distance == 0) offer(at_no_cost - answer.score.cost, answer.picks, on);
     found_.bound = std::min(found_.bound, dual - std::min(answer.floor, listed.complete_below));
-    if (tolerance_.is_met(found_)) return;
+    if (tolerance_.is_met(found_) || context_.out_of_time()) return;
     if (tolerance_.allowed(found_.bound) < allowed / 2) continue;
-    const bool ran_out = answer.floor < slack || listed.complete_below < slack || context_.out_of_time();
+    const bool ran_out = answer.floor < slack || listed.complete_below < slack;
     if (found_.feasible && ran_out) return;
     slack = std::min(4 * slack, at_no_cost - found_.value);
   }
@@ -96,8 +185,10 @@ double ManyPrices::respond(double* on) {
   double dual = sums.a - sums.b + sums.c + rounding_allowance(sums.d);
   for (const Row& row : rows_) dual += row.price * row.target();
   if (std::ranges::all_of(rows_, [](const Row& row) { return row.range.holds(row.sum); })) offer(sums.a, {}, on);
-  if (dual < found_.bound) {
-    found_.bound = dual;
+  found_.bound = std::min(found_.bound, dual);
+  context_.spend(1e-8 * static_cast<double>(slots));
+  if (dual < least_dual_) {
+    least_dual_ = dual;
     for (Row& row : rows_) row.best_price = row.price;
   }
   return dual;
@@ -125,21 +216,26 @@ void ManyPrices::descend(double* on) {
 }
 
 OptionSearch ManyPrices::search_over(const OptionSet& listed) const {
-  std::vector<Index> row_of_rule(constraints_.rule_count(), kNoIndex);
-  for (Index row = 0; row != rules_.size(); ++row) row_of_rule[rules_[row]] = row;
   SparseRows effects;
-  std::map<Index, double> changes;
+  std::vector<double> changes(rows_.size());
+  std::vector<Index> touched;
+  const auto add = [&](Index row, double change) {
+    if (row == kNoIndex) return;
+    touched.push_back(row);
+    changes[row] += change;
+  };
   for (size_t option = 0; option != listed.options.size(); ++option) {
-    changes.clear();
     choices_->each_flip(option, [&](Index slot, double change) {
-      changes[static_cast<Index>(rules_.size())] += change * host_power_[slot];
-      constraints_.columns().each(slot, [&](Index rule, double a) { changes[row_of_rule[rule]] += change * a; });
+      constraints_.columns().each(slot, [&](Index rule, double a) { add(row_of_rule_[rule], change * a); });
+      add(static_cast<Index>(rules_.size()), change * host_power_[slot]);
     });
-    for (const auto& [row, change] : changes) {
-      if (row != kNoIndex && change != 0) effects.add(row, change);
+    for (const Index row : touched) {
+      if (changes[row] != 0) effects.add(row, std::exchange(changes[row], 0));
     }
+    touched.clear();
     effects.end_row();
   }
+  context_.spend(5e-7 * static_cast<double>(listed.options.size()));
   std::vector<CoreGoal> goals;
   std::vector<double> scale;
   for (const Row& row : rows_) {

@@ -2,12 +2,14 @@
 #pragma once
 
 #include "host/select/option_search.hpp"
+#include "host/select/row_cores.hpp"
 
 namespace switchfleet {
 
 class ManyPrices {
  public:
-  ManyPrices(Context& context, Constraints& constraints) : context_(context), constraints_(constraints) {}
+  ManyPrices(Context& context, Constraints& constraints)
+      : context_(context), constraints_(constraints), row_cores_(context) {}
 
   /// Prices these rules and the band. `on` is written only if a feasible choice is found.
   Selection solve(Separable& choices, const double* gain, std::span<const Index> rules, Tolerance tolerance,
@@ -19,6 +21,7 @@ class ManyPrices {
     Range ends;  ///< See RowShape::furthest_sums.
     double scale;
     double step;
+    double quantum;
     double price = 0;
     double best_price = 0;
     double sum = 0;
@@ -30,6 +33,10 @@ class ManyPrices {
   /// Responds to the rows' prices in base_, fills in their sums, and returns the dual value.
   double respond(double* on);
   double respond_at_best_prices(double* on);
+  void take_newton_steps(double typical_gain, double* on);
+  void close_rows(double slack, double* on);
+  /// The value of the base choice, if each row paid for the room that it leaves.
+  [[nodiscard]] double at_no_cost() const;
   void descend(double* on);
   [[nodiscard]] OptionSearch search_over(const OptionSet& listed) const;
   void polish(double slack, double* on);
@@ -38,13 +45,16 @@ class ManyPrices {
 
   Context& context_;
   Constraints& constraints_;
+  RowCores row_cores_;
   Separable* choices_ = nullptr;
   const double* gain_ = nullptr;
   std::span<const Index> rules_;
   Tolerance tolerance_;
   Selection found_;
   double base_value_ = 0;
+  double least_dual_ = kHuge;
   std::vector<Row> rows_;  ///< The rules, then the band.
+  std::vector<Index> row_of_rule_;
   std::vector<double> host_prices_, host_power_;
   Buffer<double> prices_{context_.backend}, charge_{context_.backend}, base_{context_.backend};
 };

@@ -8,6 +8,7 @@ namespace {
 /// Above this many typical moves, another pass at a better price is cheaper than sorting them.
 constexpr double kMovesWorthSorting = 4096;
 constexpr size_t kCoreGroups = 4096;
+constexpr size_t kMostCoreGroups = 1 << 20;
 /// Large enough to list every option, and small enough to subtract.
 constexpr double kAnyLoss = 1e200;
 
@@ -19,11 +20,12 @@ Selection OnePrice::solve(Separable& choices, const double* gain, const PricedRo
   row_ = row;
   tolerance_ = tolerance;
   found_ = {};
-  if (const Range grid = row.shape.snap(row.range); grid.low > grid.high) return found_;
+  if (const Range grid = row.shape.snap(row.range); grid.low > grid.high) return {.is_impossible = true};
   if (!bracket(gain, on)) return found_;
   narrow();
   const Point base = mix(on);
   if (!tolerance_.is_met(found_)) close_core(base, on);
+  found_.is_impossible = !found_.feasible && found_.bound < -kAnyLoss / 2;
   return found_;
 }
 
@@ -100,10 +102,12 @@ bool OnePrice::raise_price(double from, double step, double* on) {
     keep(respond(from + step));
     if (under_.known()) return true;
   }
-  const double extreme = choices_->respond(direction_, false).b;
+  const Sums furthest = choices_->respond(direction_, false);
+  const double extreme = furthest.b;
   choices_->write_latest(on);
   found_.feasible = row_.range.holds(extreme);
   found_.out_of_reach = past(extreme) > 0;
+  found_.is_impossible = past(extreme) > furthest.c;
   return false;
 }
 
@@ -111,7 +115,8 @@ bool OnePrice::raise_price(double from, double step, double* on) {
 void OnePrice::narrow() {
   std::array<double, 2> damping{1, 1};
   const auto width = [&] { return std::abs(over_.weight - under_.weight); };
-  for (int pass = 0, stalls = 0; pass != 20 && stalls != 3 && width() > kMovesWorthSorting * row_.shape.typical();
+  for (int pass = 0, stalls = 0;
+       pass != 20 && !context_.out_of_time() && stalls != 3 && width() > kMovesWorthSorting * row_.shape.typical();
        ++pass) {
     const double before = width();
     const double above = damping[0] * past(over_.weight);
@@ -169,8 +174,9 @@ void OnePrice::close_core(const Point& base, double* on) {
   CoreScore best = goal.score(0, 0);
   double slack =
       std::max({2 * tolerance_.allowed(found_.bound), std::abs(best.cost) / 32, 1e-9 * std::abs(base.dual), 1e-300});
+  size_t groups = kCoreGroups;
   for (int round = 0;; ++round) {
-    const OptionSet& listed = choices_->list_options(goal.price, slack, base_.data(), kCoreGroups, true);
+    const OptionSet& listed = choices_->list_options(goal.price, slack, base_.data(), groups, true);
     const size_t first = gather_core(listed);
     const double allowed = tolerance_.allowed(found_.bound);
     const CoreAnswer& answer = core_.solve(core_options_, goal, row_.shape.quantum, allowed / 2);
@@ -187,7 +193,14 @@ void OnePrice::close_core(const Point& base, double* on) {
       found_.value = at_no_cost - best.cost;
     }
     if (tolerance_.is_met(found_)) return;
-    if (tolerance_.allowed(found_.bound) < allowed / 2) continue;  // The gap is of a gain that has turned out smaller.
+    if (tolerance_.allowed(found_.bound) < allowed / 2)
+      continue;  // The gap is of a gain that has turned out smaller.
+                 // Room for a large load takes many small moves.
+    if (context_.ranks.any(listed.unlisted_above < std::min(slack, best.cost)) && groups < kMostCoreGroups &&
+        !context_.out_of_time()) {
+      groups *= 16;
+      continue;
+    }
     if (slack == kAnyLoss) return;
     if (found_.feasible && (slack >= best.cost || listed.complete_below < slack || context_.out_of_time())) return;
     slack = found_.feasible ? std::min(4 * slack, best.cost) : round < 4 ? 8 * slack : kAnyLoss;

@@ -2,7 +2,7 @@
 // to, L(p) = max (value - p weight) + p t bounds every choice within the range.
 #pragma once
 
-#include "host/select/core.hpp"
+#include "host/search/core.hpp"
 #include "host/select/separable.hpp"
 
 namespace switchfleet {

@@ -7,6 +7,7 @@ namespace {
 
 /// Rows looked at and options tried, in one search.
 constexpr double kSearchWork = 1e7;
+constexpr double kSecondsForWork = 8e-9;
 
 }  // namespace
 
@@ -46,22 +47,30 @@ std::vector<double> OptionSearch::relaxed_prices(double seconds) const {
   return row_prices(program, seconds);
 }
 
-CoreAnswer OptionSearch::solve(double to_beat, double allowed, const std::function<bool()>& out_of_time) {
+CoreAnswer OptionSearch::repair(std::span<const Index> picks) {
+  answer_ = {};
+  for (const Index pick : picks) replace(group_[pick], pick);
+  mend();
+  return answer_;
+}
+
+CoreAnswer OptionSearch::solve(double to_beat, double allowed, Context& context) {
   answer_ = {{kHuge, to_beat}, 0, {}};
   allowed_ = allowed;
-  repair();
+  mend();
   std::ranges::fill(taken_, kNoIndex);
   std::ranges::fill(change_, 0);
   // Each pass allows more loss. One that ends proves that no set within that loss is better.
-  work_left_ = kSearchWork;
+  const double work = work_left_ = std::min(kSearchWork, context.seconds_left() / kSecondsForWork);
   most_loss_ = std::max(allowed, std::min(answer_.score.cost, listed_.complete_below) / 32);
-  for (; !out_of_time(); most_loss_ *= 1.4) {
+  for (; !context.out_of_time(); most_loss_ *= 1.4) {
     loss_limited_ = false;
     descend(0);
     if (work_left_ <= 0) break;
     answer_.floor = std::min(loss_limited_ ? most_loss_ : kHuge, answer_.score.cost - allowed);
     if (!loss_limited_ || most_loss_ == 0 || most_loss_ >= listed_.complete_below) break;
   }
+  context.spend(kSecondsForWork * (work - work_left_ + 100 * static_cast<double>(group_.size())));
   return answer_;
 }
 
@@ -96,7 +105,7 @@ bool OptionSearch::take_in_order(std::vector<std::pair<double, Index>>& order, c
 }
 
 /// Mends the broken rows at the least loss, then takes whatever gains still fit.
-void OptionSearch::repair() {
+void OptionSearch::mend() {
   std::vector<std::pair<double, Index>> order;
   const auto holds = [](const CoreGoal& row, double change) { return row.score(0, change).distance == 0; };
   for (int pass = 0; !std::ranges::equal(rows_, change_, holds); ++pass) {
@@ -106,7 +115,7 @@ void OptionSearch::repair() {
       replace(group_[option], before);
       if (mended > 1e-9) order.emplace_back(loss(option) / mended, option);
     }
-    if (pass == 50 || !take_in_order(order, [](double worse, double /*gained*/) { return worse < -1e-9; })) return;
+    if (pass == 8 || !take_in_order(order, [](double worse, double /*gained*/) { return worse < -1e-9; })) return;
   }
   for (int pass = 0; pass != 4; ++pass) {
     for (Index option = 0; option != group_.size(); ++option) order.emplace_back(loss(option), option);

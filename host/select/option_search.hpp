@@ -1,8 +1,8 @@
 // OptionSearch solves the core under several priced rows: which of the listed options to take.
 #pragma once
 
-#include "host/select/core.hpp"
-#include "host/select/milp.hpp"
+#include "host/search/core.hpp"
+#include "host/search/milp.hpp"
 #include "host/select/separable.hpp"
 
 namespace switchfleet {
@@ -15,8 +15,11 @@ class OptionSearch {
 
   /// The rows' prices in the linear relaxation over these options. Empty if it has no solution.
   [[nodiscard]] std::vector<double> relaxed_prices(double seconds) const;
+  /// Mends these picks greedily. The score's distance is 0 if they then keep every row.
+  CoreAnswer repair(std::span<const Index> picks);
+  [[nodiscard]] const SparseRows& effects() const { return effects_; }
   /// Looks for a set that keeps every row and costs less than `to_beat`. The score's distance is 0 if it found one.
-  CoreAnswer solve(double to_beat, double allowed, const std::function<bool()>& out_of_time);
+  CoreAnswer solve(double to_beat, double allowed, Context& context);
 
  private:
   [[nodiscard]] double loss(Index option) const { return std::max(0.0, listed_.options[option].loss); }
@@ -28,7 +31,7 @@ class OptionSearch {
   double replace(Index group, Index option);
   template <class IsBetter>
   bool take_in_order(std::vector<std::pair<double, Index>>& order, const IsBetter& is_better);
-  void repair();
+  void mend();
   void offer(double loss);
   void descend(double loss);
 

@@ -12,6 +12,13 @@ constexpr size_t kProgramWork = 2'000'000;
 
 }  // namespace
 
+/// Cbc's work at its root cannot be cut short.
+bool Programs::is_affordable(const LinearProgram& program) const {
+  const auto terms = static_cast<double>(program.rows.column.size());
+  const double root_seconds = 1e-3 + 3e-6 * terms + 2e-9 * terms * static_cast<double>(program.rows.size());
+  return root_seconds < std::min(context_.seconds_left(), context_.work_left());
+}
+
 bool Programs::improve_quadratic(const double* gain, Tolerance tolerance, double* on, Selection& found) {
   const size_t slots = constraints_.slots();
   LinearProgram program = constraints_.to_host().program;
@@ -33,10 +40,13 @@ bool Programs::improve_quadratic(const double* gain, Tolerance tolerance, double
       program.ranges.push_back(q > 0 ? Range{-kHuge, 1} : Range{0, kHuge});
     }
   });
-  if (program.objective.size() > kProgramColumns) return false;
+  if (program.objective.size() > kProgramColumns || !is_affordable(program)) return false;
   const auto nodes = static_cast<int>(kProgramWork / std::max<size_t>(program.objective.size(), 400));
   const ProgramAnswer answer = solve_milp(
-      program, {tolerance.allowed(found.bound) / 2, 0, nodes, context_.seconds_left(), context_.poll}, start);
+      program,
+      {tolerance.allowed(found.bound) / 2, 0, nodes, context_.seconds_left(), context_.poll, context_.work_left()},
+      start);
+  context_.spend(answer.work);
   if (answer.x.empty() || !constraints_.allows(candidate_.assign(std::span(answer.x).first(slots)))) return false;
   solver_ = "milp";
   context_.backend.copy(on, candidate_.data(), slots * sizeof(double));
@@ -55,17 +65,24 @@ Selection Programs::linear(const double* gain, const std::function<Selection()>&
     may_be_unimodular = may_be_unimodular && (shape.is_uniform() || shape.always_within(program.ranges[row]));
   }
   ProgramAnswer answer;
+  if (!is_affordable(program)) {
+    solver_ = "decomposition";
+    return by_prices();
+  }
   if (may_be_unimodular) answer = solve_if_integral(program, context_.seconds_left());
   solver_ = "lp";
   if (answer.x.empty()) {
     // Cbc is slow to find good fillings of several knapsacks, so it starts from that of the priced search.
-    const Selection priced = may_be_unimodular ? Selection{} : by_prices();
+    Selection priced;
+    if (const Allowance part(context_, 0.6); !may_be_unimodular) priced = by_prices();
     const std::vector<double> start = priced.feasible ? download(context_.backend, on, constraints_.slots()) : known;
     const size_t work = kLinearTolerance.is_met(priced)      ? 0
                         : start.empty() || may_be_unimodular ? kProgramWork
                                                              : kProgramWork / 10;
     const auto nodes = static_cast<int>(work / std::max<size_t>(constraints_.slots(), 20));
-    answer = solve_milp(program, {0, kProgramGap, nodes, context_.seconds_left() / 2, context_.poll}, start);
+    answer = solve_milp(
+        program, {0, kProgramGap, nodes, context_.seconds_left() / 2, context_.poll, context_.work_left()}, start);
+    context_.spend(answer.work);
     answer.bound = std::min(answer.bound, priced.bound);
     solver_ = "milp";
   }

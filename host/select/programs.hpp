@@ -24,6 +24,8 @@ class Programs {
   [[nodiscard]] std::string_view solver() const { return solver_; }
 
  private:
+  [[nodiscard]] bool is_affordable(const LinearProgram& program) const;
+
   Context& context_;
   Constraints& constraints_;
   const Blocks& blocks_;

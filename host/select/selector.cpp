@@ -1,6 +1,7 @@
 #include "host/select/selector.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "host/select/conflicts.hpp"
 
@@ -9,8 +10,13 @@ namespace {
 
 /// Larger fleets are split by prices instead of going to Clp or Cbc whole.
 constexpr size_t kProgramSlots = 5000;
-/// Above this, conflicts are first settled without Cbc.
-constexpr size_t kSettledSlots = 1000;
+/// Up to these sizes, the first decision is found in every step: under rules, and under hard limits in clusters. A
+/// larger fleet looks for it only under a time limit, or once the prices have found nothing.
+constexpr size_t kRuledSlots = 300'000;
+constexpr size_t kLimitedSlots = 20'000;
+/// Up to this size, a band that the blocks miss is settled like any conflict.
+constexpr size_t kSettledSlots = 5000;
+
 constexpr double kRoughGap = 1e-5;
 
 }  // namespace
@@ -26,25 +32,65 @@ Selector::Selector(Context& context, Constraints& constraints, Blocks& blocks)
       many_prices_(context, constraints),
       programs_(context, constraints, blocks) {}
 
-void Selector::begin_step() {
-  known_.clear();
-  if (!blocks_.has_rows()) return;
-  const op::FindIncumbents find{blocks_.problem(nullptr, nullptr, false)};
-  if (context_.sum(blocks_.count(), find).a > 0) settle(retry_.resize(constraints_.slots()), false);
+bool Selector::wants_first_decision() const {
+  if (context_.ranks.count() > 1) return false;
+  const size_t slots = context_.time_limit != kHuge ? 0 : constraints_.slots();
+  return constraints_.has_whole_limits() || (constraints_.rule_count() != 0 && slots <= kRuledSlots) ||
+         (constraints_.limit_count() != 0 && blocks_.largest() > 1 && slots <= kLimitedSlots);
 }
 
-void Selector::settle(double* on, bool blocks_keep_rules) {
-  const auto solve = [&](const std::vector<double>& gain) {
-    const bool found =
-        by_prices(linear_choices(), Buffer<double>(context_.backend, gain).data(), {kRoughGap}, on).feasible;
-    if (found) keep_as_incumbent(on);
-    return download(context_.backend, on, found ? gain.size() : 0);
-  };
+void Selector::begin_step() {
   known_.clear();
-  if (blocks_keep_rules && constraints_.slots() > kSettledSlots) known_ = settle_roughly(constraints_, solve);
-  if (known_.empty()) known_ = settle_conflicts(context_, constraints_);
+  if (wants_first_decision()) return settle();
+  if (!blocks_.has_rows()) return;
+  const op::FindIncumbents find{blocks_.problem(nullptr, nullptr, false)};
+  if (context_.sum(blocks_.count(), find).a > 0) settle();
+}
+
+void Selector::settle() {
+  const auto solve = [&](const std::vector<double>& gain, const std::vector<double>& start) -> PricedChoice {
+    keep_as_incumbent(retry_.assign(start));
+    const Selection found =
+        by_prices(linear_choices(), Buffer<double>(context_.backend, gain).data(), {kRoughGap}, retry_.data());
+    return {retry_.to_host(), found.is_impossible ? -kHuge : found.bound};
+  };
+  known_ = first_decision(context_, constraints_, solve);
+  keep_as_incumbent(retry_.assign(known_));
+}
+
+void Selector::write_first_decision(double* on) const {
   context_.backend.upload(on, known_.data(), known_.size() * sizeof(double));
-  keep_as_incumbent(on);
+}
+
+double Selector::rough_bound(const double* gain) {
+  const Sums sums =
+      context_.sum(constraints_.slots(), op::UnitResponse{{constraints_.lock.data(), gain, gain}, 0, true});
+  return sums.a + rounding_allowance(sums.d);
+}
+
+void Selector::improve(const Objective& objective, bool anneals, double* on) {
+  Assignment point(constraints_.to_host().program, download(context_.backend, on, constraints_.slots()));
+  const auto size = static_cast<double>(point.free().size());
+  const double seconds = anneals ? std::min({context_.work_left(), 3e-3 * size, 2e-5 * size * size}) : 0;
+  // The first pass is what makes the decision sensible, so it does not heed the time.
+  LocalSearch search(point);
+  search.improve(objective, false, {2000 * size});
+  if (seconds > 0 && !context_.out_of_time())
+    search.improve(objective, true, {kTermsInASecond * seconds, [&] { return context_.out_of_time(); }});
+  context_.spend(std::max(seconds, 0.0));
+  context_.backend.upload(on, point.x().data(), point.x().size() * sizeof(double));
+}
+
+bool Selector::mend_whole_limits(double* on) {
+  if (!constraints_.has_whole_limits()) return true;
+  Assignment point(constraints_.to_host().program, download(context_.backend, on, constraints_.slots()));
+  const auto rows = static_cast<Index>(point.rows());
+  constexpr double kSeconds = 0.02;
+  context_.spend(kSeconds);
+  if (!LocalSearch(point).mend(0, rows, {kTermsInASecond * kSeconds, [&] { return context_.out_of_time(); }}))
+    return false;
+  context_.backend.upload(on, point.x().data(), point.x().size() * sizeof(double));
+  return true;
 }
 
 void Selector::keep_as_incumbent(const double* on) {
@@ -57,22 +103,28 @@ bool Selector::can_bind(Index rule) const {
 }
 
 Selection Selector::linear(const double* gain, double* on) {
-  Selection found = linear_once(gain, on);
-  if (found.feasible) return found;
-
-  // With the band as the only priced row, the search has left the nearest choice that it could find. Among blocks
-  // that may not be the nearest there is, so a small fleet asks Cbc.
-  const bool small = constraints_.slots() <= kSettledSlots && context_.ranks.count() == 1;
-  const bool nearest = binding_.empty() && (found.out_of_reach || !blocks_.has_rows() || !small);
-  if (nearest && (constraints_.rule_count() == 0 || constraints_.slots() > kProgramSlots)) {
-    constraints_.band = constraints_.band.widened(constraints_.band.distance(constraints_.power_of(on)));
-  } else {
-    settle(on, true);
+  Selection found = has_first_decision() && context_.out_of_time() ? Selection{} : linear_once(gain, on);
+  if (found.feasible && mend_whole_limits(on)) return found;
+  if (!has_first_decision()) {
+    // With the band as the only priced row, the search has left the nearest choice that it could find. Among blocks
+    // that may not be the nearest there is, so a small fleet settles it.
+    const bool small = constraints_.slots() <= kSettledSlots && context_.ranks.count() == 1;
+    if (binding_.empty() && (found.is_impossible || !small) && constraints_.rule_count() == 0 &&
+        (found.out_of_reach || !blocks_.has_rows() || !small)) {
+      constraints_.unavoidable.band = constraints_.unavoidable.band || found.is_impossible;
+      constraints_.band = constraints_.band.widened(constraints_.band.distance(constraints_.power_of(on)));
+    } else {
+      settle();
+      write_first_decision(on);
+    }
+    found = linear_once(gain, retry_.assign_zeros(constraints_.slots()));
+    if (found.feasible && retry_.size() != 0) context_.backend.copy(on, retry_.data(), retry_.size() * sizeof(double));
+    if (std::exchange(found.feasible, true) || !has_first_decision()) return found;
   }
-  found = linear_once(gain, retry_.assign_zeros(constraints_.slots()));
-  if (found.feasible && retry_.size() != 0) context_.backend.copy(on, retry_.data(), retry_.size() * sizeof(double));
-  found.feasible = true;
-  return found;
+  write_first_decision(on);
+  improve({download(context_.backend, gain, constraints_.slots())}, false, on);
+  solver_ = kLocalSearch;
+  return {context_.sum(constraints_.slots(), op::Dot{gain, on}).a, std::min(found.bound, rough_bound(gain)), true};
 }
 
 Selection Selector::linear_once(const double* gain, double* on) {
@@ -101,6 +153,7 @@ Selection Selector::quadratic(const double* gain, Tolerance tolerance, double* o
       constraints_.slots() <= kProgramSlots && !context_.out_of_time()) {
     if (programs_.improve_quadratic(gain, tolerance, on, found)) solver_ = programs_.solver();
   }
+  found.feasible = found.feasible && mend_whole_limits(on);
   return found;
 }
 

@@ -1,17 +1,22 @@
 // The Selector picks the ON/OFF set, with the solver that the constraints' structure calls for.
 #pragma once
 
+#include "host/search/local_search.hpp"
 #include "host/select/many_prices.hpp"
 #include "host/select/one_price.hpp"
 #include "host/select/programs.hpp"
 
 namespace switchfleet {
 
+inline constexpr std::string_view kLocalSearch = "local-search";
+
 class Selector {
  public:
   Selector(Context& context, Constraints& constraints, Blocks& blocks);
 
-  /// Call once the step's locks and ranges are set. Widens the hard limits that a block cannot keep.
+  /// Call once the step's locks and ranges are set. Widens the demands that cannot be kept. Under rules, or hard limits
+  /// in
+  /// clusters, it finds the first decision.
   void begin_step();
 
   /// Maximises gain'on. It always writes a choice: where the constraints conflict it widens the lower-ranked ones
@@ -19,6 +24,13 @@ class Selector {
   Selection linear(const double* gain, double* on);
   /// Maximises gain'on - on'B on / 2, with the blocks' curvature B. It widens nothing, and may find nothing.
   Selection quadratic(const double* gain, Tolerance tolerance, double* on);
+
+  [[nodiscard]] bool has_first_decision() const { return !known_.empty(); }
+  void write_first_decision(double* on) const;
+  /// On gain'on, from the locks alone.
+  double rough_bound(const double* gain);
+  /// Improves a feasible `on` by local search: once over the units, and then if it `anneals` for the work that is left.
+  void improve(const Objective& objective, bool anneals, double* on);
 
   /// What made the latest choice.
   [[nodiscard]] std::string_view solver() const { return solver_; }
@@ -32,7 +44,10 @@ class Selector {
   Selection by_prices(Separable& choices, const double* gain, Tolerance tolerance, double* on);
   Selection linear_once(const double* gain, double* on);
   void keep_as_incumbent(const double* on);
-  void settle(double* on, bool blocks_keep_rules);
+  void settle();
+  [[nodiscard]] bool wants_first_decision() const;
+  /// A choice that kept the patches' rows must keep the whole cluster's too. Returns whether it does now.
+  bool mend_whole_limits(double* on);
 
   Context& context_;
   Constraints& constraints_;
@@ -43,7 +58,7 @@ class Selector {
   Programs programs_;
   std::string_view solver_;
   std::vector<Index> binding_;
-  std::vector<double> known_;  ///< A choice that keeps the widened ranges, if conflicts were settled in this step.
+  std::vector<double> known_;  ///< A choice that keeps the widened ranges, if one has been looked for in this step.
   Buffer<double> rule_weight_{context_.backend}, retry_{context_.backend};
   Index weighted_rule_ = kNoIndex;
 };

@@ -42,7 +42,8 @@ const OptionSet& Separable::list_options(double price, double slack, const doubl
   context_.backend.for_each(groups_, op::FlagBelow{margin, slack, flags_.resize(groups_)});
   const size_t flagged = sort_flagged(margin, 1);
   const size_t count = std::min(flagged, most_groups);
-  listed_.complete_below = count < flagged ? keys_.read(count) : slack;
+  listed_.cut_short.clear();
+  listed_.unlisted_above = listed_.complete_below = count < flagged ? keys_.read(count) : slack;
 
   const Index room = capacity(count);
   find_options({price, slack, one_per_weight, on, margin, places_.data(), count, room,
@@ -56,6 +57,10 @@ const OptionSet& Separable::list_options(double price, double slack, const doubl
   listed_.group.clear();
   for (size_t item = 0; item != count; ++item) {
     listed_.complete_below = std::min(listed_.complete_below, host_lists_[item].complete_below);
+    // Its margin took about as long to find.
+    context_.spend(2 * host_lists_[item].visited * node_seconds() + 1e-9 * host_lists_[item].compared);
+    if (host_lists_[item].complete_below < slack)
+      listed_.cut_short.emplace_back(host_places_[item], host_lists_[item].complete_below);
     for (Index k = 0; k != host_lists_[item].count; ++k) {
       listed_.options[listed_.group.size()] = listed_.options[item * room + k];
       listed_.group.push_back(host_places_[item]);

@@ -10,7 +10,8 @@ struct Selection {
   double value = -kHuge;
   double bound = kHuge;  ///< No choice that keeps the rows gains more.
   bool feasible = false;
-  bool out_of_reach = false;  ///< The choice is the extreme one, and the priced row's range lies beyond it.
+  bool out_of_reach = false;   ///< The choice is the extreme one, and the priced row's range lies beyond it.
+  bool is_impossible = false;  ///< It is proved that no choice keeps the rows.
 };
 
 struct Tolerance {
@@ -29,8 +30,11 @@ inline double rounding_allowance(double magnitude) { return 1e-14 * magnitude; }
 /// The cheap alternatives to a choice, group by group.
 struct OptionSet {
   std::vector<Option> options;
-  std::vector<Index> group;  ///< By option. A group's options lie together.
-  double complete_below = kHuge;
+  std::vector<Index> group;       ///< By option. A group's options lie together.
+  double complete_below = kHuge;  ///< No option that loses less is missing.
+  /// The same for the groups that have no list, and for each group whose list was cut short.
+  double unlisted_above = kHuge;
+  std::vector<std::pair<Index, double>> cut_short;
 };
 
 struct TakenMoves {
@@ -58,6 +62,8 @@ class Separable {
   /// Keeps the latest response as one side.
   virtual void keep(Side side) = 0;
   virtual void write_latest(double* on) = 0;
+  [[nodiscard]] virtual std::vector<Index> group_of_slot() const = 0;
+  [[nodiscard]] size_t groups() const { return groups_; }
 
   /// Dantzig's rule: writes kUnder's choice, plus those moves toward kOver's that gain most for their size and fit.
   TakenMoves take_best_moves(double direction, double room, double* on);
@@ -92,6 +98,7 @@ class Separable {
 
   [[nodiscard]] virtual Index slot(Index group, Index position) const = 0;
   [[nodiscard]] virtual Index capacity(size_t groups) const = 0;
+  [[nodiscard]] virtual double node_seconds() const { return 0; }
   virtual void find_moves(double direction, double* size, double* ratio, std::uint8_t* flags) = 0;
   virtual void write_moves(const Index* which, size_t count, double* on) = 0;
   virtual void find_margins(double price, double slack, const double* on, double* margin) = 0;

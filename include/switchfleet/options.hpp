@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -23,7 +24,7 @@ struct Options {
   Method method = Method::kCertified;
   int horizon = kUsualHorizon;    ///< From 1 to 1000: exactly the steps that kCertified looks at, this one included.
   double gap = 1e-4;              ///< kCertified stops once it has proved this.
-  double time_limit = kInfinity;  ///< Seconds for one decision's searches. Without one, results are repeatable.
+  double time_limit = kInfinity;  ///< Seconds for one decision. Without one, results are repeatable.
   double penalty_per_money = 1;   ///< The penalty, in degC^2 h, that one unit of the prices' currency is worth.
 
   DerivativeKind derivative = DerivativeKind::kBoth;
@@ -42,6 +43,8 @@ struct Options {
   /// How far kCertified looks unless `horizon` is set. Not given: six hours, and at least 12 steps.
   double look_ahead_h = kNotGiven;
   double start_cost = 0;  ///< For the units that have none.
+  /// Told at once of work that will take long.
+  std::function<void(const std::string&)> warn{};
 };
 
 /// The command line's spelling of a choice.

@@ -21,6 +21,8 @@ struct Miss {
   double amount = 0;                 ///< The worst distance: in degC, kW, the rule's units, or a count for lockouts.
   std::vector<std::uint32_t> units;  ///< Who missed it, or for a rule or band, who was held against it.
   std::string_view cause{};          ///< With its remedy, if one is known. Valid for the life of the program.
+  /// It is proved that no decision in this step keeps every demand of this kind, along with those that outrank them.
+  bool unavoidable = false;
 };
 
 std::string_view name(Status value);

@@ -55,6 +55,7 @@ class Block {
 
   [[nodiscard]] SWITCHFLEET_HD Index size() const { return size_; }
   [[nodiscard]] SWITCHFLEET_HD Index slot(Index unit) const { return problem_.blocks.member[first_ + unit]; }
+  [[nodiscard]] SWITCHFLEET_HD Index visited() const { return visited_; }
   [[nodiscard]] SWITCHFLEET_HD bool has_rows() const { return problem_.blocks.row_start != nullptr; }
   [[nodiscard]] SWITCHFLEET_HD Index rows_begin() const { return has_rows() ? problem_.blocks.row_start[index_] : 0; }
   [[nodiscard]] SWITCHFLEET_HD Index rows_end() const { return has_rows() ? problem_.blocks.row_start[index_ + 1] : 0; }
@@ -127,6 +128,7 @@ class Block {
     Partial node = root();
     if (rows_begin() == rows_end()) fix_clear_units(slack, node);
     while (true) {
+      ++visited_;
       if (narrow(slack, node)) {
         const double value = net_value(node.on);
         if (node.free == 0) {
@@ -271,6 +273,7 @@ class Block {
   Index first_;
   Index size_;
   const double* curvature_;
+  mutable Index visited_ = 0;
 };
 
 }  // namespace switchfleet

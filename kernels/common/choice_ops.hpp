@@ -16,6 +16,8 @@ struct Option {
 struct OptionList {
   Index count;
   double complete_below;  ///< No choice is missing whose net value is less than this below the best.
+  Index visited = 0;      ///< The nodes of its search.
+  Index compared = 0;     ///< The options that it looked at again.
 };
 
 struct UnitProblem {
@@ -36,7 +38,8 @@ struct BlockChoice {
   Mask on;
   double value;
   double weight;
-  double doubt;  ///< How much better the block's best may be, if its search was cut short.
+  float doubt;    ///< How much better the block's best may be, if its search was cut short. Rounded up.
+  Index visited;  ///< The nodes of that search.
 };
 
 namespace op {
@@ -147,6 +150,7 @@ struct BlockResponse {
     if (under != nullptr && under[i].on == over[i].on) {
       choice = under[i];
       choice.doubt = greater(choice.doubt, over[i].doubt);
+      choice.visited = 0;
     } else {
       Block block(problem, i);
       block.set_price(price, with_payoff);
@@ -156,11 +160,20 @@ struct BlockResponse {
       }
       const double unvisited = block.explore(0, best);
       const double weight = block.weight_of(best.on);
-      choice = {best.on, best.value + price * weight, weight, greater(0.0, unvisited - best.value)};
+      choice = {best.on, best.value + price * weight, weight,
+                static_cast<float>(unvisited > best.value ? (unvisited - best.value) * (1 + 1e-6) + 1e-37 : 0),
+                block.visited()};
     }
     choices[i] = choice;
     return {choice.value, choice.weight, choice.doubt, fabs(choice.value) + fabs(price * choice.weight)};
   }
+};
+
+/// a: the nodes that the latest searches visited.
+struct CountVisits {
+  const BlockChoice* choices;
+
+  SWITCHFLEET_HD Sums operator()(size_t i) const { return {static_cast<double>(choices[i].visited)}; }
 };
 
 struct BlockMoves {
@@ -238,7 +251,9 @@ struct BlockOptions {
       const Option option{choice, choice ^ base, base_value - net_value, block.weight_of(choice) - base_weight};
       if (choice == base || option.loss >= list.complete_below) return;
       Index worst = 0;
-      for (Index k = 0; k != list.count; ++k) {
+      const Index others = settings.one_per_weight || list.count == settings.capacity ? list.count : 0;
+      list.compared += others;
+      for (Index k = 0; k != others; ++k) {
         if (settings.one_per_weight && options[k].weight_change == option.weight_change) {
           if (option.loss < options[k].loss) options[k] = option;
           return;
@@ -261,7 +276,8 @@ struct BlockOptions {
     Collector found{block,     *this, options + item * capacity, base, block.net_value(base), block.weight_of(base),
                     {0, slack}};
     const double unvisited = block.explore(slack, found);
-    lists[item] = {found.list.count, lesser(found.list.complete_below, found.base_value - unvisited)};
+    lists[item] = {found.list.count, lesser(found.list.complete_below, found.base_value - unvisited), block.visited(),
+                   found.list.compared};
   }
 };
 

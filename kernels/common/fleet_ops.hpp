@@ -109,6 +109,28 @@ struct ExtremeDecision {
   }
 };
 
+/// The same among the decisions that the locks allow.
+struct ExtremeUnderLocks {
+  const Lock* lock;
+  const double* cooling;
+  double direction;
+  double* on;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    on[i] = lock[i] == Lock::kOn || (lock[i] == Lock::kFree && direction * cooling[i] > 0) ? 1 : 0;
+  }
+};
+
+/// a: the power of the units that are locked ON. b: of those that are free.
+struct SumHeldPower {
+  const Lock* lock;
+  const double* power;
+
+  SWITCHFLEET_HD Sums operator()(size_t i) const {
+    return {lock[i] == Lock::kOn ? power[i] : 0, lock[i] == Lock::kFree ? power[i] : 0};
+  }
+};
+
 /// How far a unit is from mid-band on the side that running it would mend: 1 at the band's edge.
 struct Urgency {
   const Index* sensor;  ///< The slot whose band it follows. Null: its own.

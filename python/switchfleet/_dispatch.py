@@ -100,7 +100,7 @@ class Miss(NamedTuple):
 
 @dataclass(frozen=True)
 class StepResult:
-    """The keys of `step --json`, with `on` as an array by node."""
+    """The keys of `step --json`, with `on` as an array by node. `unavoidable` has an entry for each miss."""
 
     on: NDArray[np.bool_]
     status: str
@@ -122,6 +122,7 @@ class StepResult:
     plan_iterations: int = 0
     plan_converged: bool = True
     cause: str = ""
+    unavoidable: tuple[bool, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ class RunResult:
     @property
     def table(self) -> dict[str, NDArray[Any]]:
         """Each number and word of the steps as an array, with NaN where nothing is proved."""
-        names = [entry.name for entry in fields(StepResult) if entry.name not in ("on", "missed", "cause")]
+        names = [entry.name for entry in fields(StepResult) if entry.name not in ("on", "missed", "cause", "unavoidable")]
         kinds = {"status": str, "solver": str, "starts": int, "plan_iterations": int, "plan_converged": bool}
         return {name: np.array([getattr(s, name) for s in self.steps], kinds.get(name, float)) for name in names}
 
@@ -186,9 +187,10 @@ class Dispatcher:
         result, on = self._native.decide(self._fleet._rows(steps))
         ids, rules = self._fleet.ids, self._fleet.rule_names
         result["cause"] = next((miss[4] for miss in result["missed"]), "")
+        result["unavoidable"] = tuple(miss[5] for miss in result["missed"])
         result["missed"] = [
             Miss(kind, amount, [ids[unit] for unit in units], rules[rule] if kind == "rule" else None)
-            for kind, amount, units, rule, _ in result["missed"]
+            for kind, amount, units, rule, *_ in result["missed"]
         ]
         return StepResult(on.astype(np.bool_), **result)
 

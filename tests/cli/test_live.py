@@ -193,14 +193,16 @@ def test_the_state_waits_until_the_decision_is_delivered(site):
 
 def test_the_plan_stays_warm_between_calls(tmp_path):
     case, state = ROOT / "examples/houses", tmp_path / "state.csv"
-    first, second = (row["time"] for row in rows(case / "schedule.csv")[8:10])
+    first, *times = (row["time"] for row in rows(case / "schedule.csv")[8:16])
     call("step", case, "--time", first, "--state-out", state)
-    warm = result("step", case, "--time", second, "--state", state)
-    lines = state.read_text().splitlines()
-    state.write_text("\n".join(line.rsplit(",", 2)[0] for line in lines))
-    cold = result("step", case, "--time", second, "--state", state)
-    assert warm["plan_iterations"] < cold["plan_iterations"]
-    assert warm["payoff"] - warm["payoff_all_off"] == pytest.approx(cold["payoff"] - cold["payoff_all_off"], rel=0.05)
+    saved = 0
+    for time in times:
+        (tmp_path / "bare.csv").write_text("\n".join(line.rsplit(",", 2)[0] for line in state.read_text().splitlines()))
+        cold = result("step", case, "--time", time, "--state", tmp_path / "bare.csv")
+        warm = result("step", case, "--time", time, "--state", state, "--state-out", state)
+        assert warm["penalty"] == pytest.approx(cold["penalty"], rel=0.1)
+        saved += 1 - warm["plan_iterations"] / cold["plan_iterations"]
+    assert saved / len(times) > 0.25
 
 
 def test_the_gap_between_starts_is_kept_from_call_to_call(site):

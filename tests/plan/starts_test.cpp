@@ -28,7 +28,7 @@ TEST(StartCosts, OneNodeCyclesAsTheBestThermostatDoes) {
                   .cooling_c_per_h = 6,
                   .drift_c_per_h = 3,
                   .start_cost = 0.75};
-  for (const Method method : {Method::kCertified, Method::kPriorityStack}) {
+  for (const Method method : {Method::kCertified, Method::kGreedy, Method::kPriorityStack}) {
     const Totals totals = run({{{unit}}, std::vector<Step>(1200, {.hours = 1 / 60.0})},
                               {.method = method, .backend = BackendKind::kCpu, .start_cost = 99})
                               .totals;

@@ -2,8 +2,8 @@
 //
 // A step gains only a sliver of the spell that it begins, so a start's cost s is spread. A cycle of T hours at the
 // duty d costs, each hour, s / T and the ripple R(T) = 2 sum_n weight |H(2 pi i n / T)|^2 (sin(pi n d) / (pi n))^2,
-// where H is the room's response to its switch. With T* the best cycle, any change of state is charged
-// 3 s hours / T*. For one node at d = 1/2, that gives the best thermostat's dead band.
+// where H is the room's response to its switch. The best cycle minimises their sum. A change of state is charged what
+// it gains at the end of that cycle's spell, so that it is made just then.
 #pragma once
 
 #include "kernels/common/fleet_ops.hpp"
@@ -17,7 +17,7 @@ class Cycling {
 
   /// The duty is taken as from 0.2 to 0.8.
   SWITCHFLEET_HD Cycling(const PairMatrix& a, const Pair& weight, double cooling, double duty)
-      : a_(a), weight_(weight * (cooling * cooling)), duty_(lesser(greater(duty, 0.2), 0.8)) {}
+      : a_(a), weight_(weight * (cooling * cooling)), cooling_(fabs(cooling)), duty_(lesser(greater(duty, 0.2), 0.8)) {}
 
   [[nodiscard]] SWITCHFLEET_HD double duty() const { return duty_; }
 
@@ -60,9 +60,65 @@ class Cycling {
     return hours;
   }
 
+  /// The temperatures at the end of a spell, less their means, for each unit of cooling, on the side that the spell
+  /// drives them to.
+  [[nodiscard]] SWITCHFLEET_HD Pair spell_end(double hours, bool on) const {
+    // A slight leak picks the cycle whose mean is zero.
+    const PairMatrix a = a_ + PairMatrix::identity() * (-0.01 / hours);
+    const double share = on ? duty_ : 1 - duty_;
+    const PairMatrix own = RoomsView::flows(a, share * hours).end;
+    const PairMatrix other = RoomsView::flows(a, (1 - share) * hours).end;
+    const PairMatrix left = PairMatrix::identity() + a * own;
+    const PairMatrix lost = PairMatrix::identity() + left * (PairMatrix::identity() + a * other) * -1.0;
+    const Pair pushed = own.column[0] * (1 - share) - left * other.column[0] * share;
+    const Pair first = lost.column[0];
+    const Pair second = lost.column[1];
+    return Pair{{pushed.at[0] * second.at[1] - pushed.at[1] * second.at[0],
+                 pushed.at[1] * first.at[0] - pushed.at[0] * first.at[1]}} *
+           (1 / (first.at[0] * second.at[1] - first.at[1] * second.at[0]));
+  }
+
+  /// What ending the spell gains in the step in which it is due. A relaxed plan would turn back at once and then hold
+  /// mid-band, so after the step the gain is the penalty's slope along that way back, as far as the plan sees.
+  [[nodiscard]] SWITCHFLEET_HD double gain_at_end(double hours, bool on, double step_hours, double sight_hours) const {
+    constexpr int kPiecesInStep = 4;
+    constexpr int kPiecesAfter = 32;
+    const double share = on ? duty_ : 1 - duty_;
+    const Pair unit{{1, 0}};
+    // On average the step begins half a step early.
+    const Pair early = spell_end(hours, on);
+    Pair y = early - (a_ * early + unit * (1 - share)) * (step_hours / 2);
+    Pair effect = Pair::zero();
+    Flows<double, 2> flows{};
+    double gain = 0;
+    for (int k = 0; k != kPiecesInStep + kPiecesAfter; ++k) {
+      const bool in_step = k < kPiecesInStep;
+      const double piece =
+          in_step ? step_hours / kPiecesInStep : lesser((1 - share) * hours, sight_hours - step_hours) / kPiecesAfter;
+      if (k == 0 || k == kPiecesInStep) flows = RoomsView::flows(a_, piece);
+      const Pair slope = a_ * y - unit * share;
+      const Pair growth = a_ * effect + unit * (in_step ? 1.0 : 0.0);
+      const Pair mean_effect = effect + flows.mean * growth;
+      const double rate =
+          2 * dot(weight_ * (y + flows.mean * slope + mean_effect * (in_step ? 0.5 : 0.0)), mean_effect);
+      if (rate <= 0 && !in_step) break;
+      gain += rate * piece;
+      y = y + flows.end * slope;
+      effect = effect + flows.end * growth;
+    }
+    return greater(gain, 0.0);
+  }
+
+  /// How far past mid-band the spell ends, in degC.
+  [[nodiscard]] SWITCHFLEET_HD double dead_band(double hours, bool on) const {
+    const Pair y = spell_end(hours, on);
+    return cooling_ * greater(0.0, weight_.at[0] > 0 ? y.at[0] : y.at[1]);
+  }
+
  private:
   PairMatrix a_;
   Pair weight_;
+  double cooling_;
   double duty_;
 };
 
@@ -77,7 +133,7 @@ struct ChargeSwitches {
   double step_hours;
 
   double* bonus;
-  double* dead_band;  ///< May be null. Half the swing of the best cycle, in degC.
+  double* dead_band;  ///< May be null. In degC, with the bonus's sign.
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     const Room room = view.rooms[i];
@@ -95,10 +151,11 @@ struct ChargeSwitches {
     const double shortest = greater(view.shortest_hours(room, true, step_hours) / cycling.duty(),
                                     view.shortest_hours(room, false, step_hours) / (1 - cycling.duty()));
     const double share = greater(0.0, 1 - shortest * shortest * shortest / (hours * hours * hours));
-    const double sign = was_on[room.slot] > 0.5 ? 1 : -1;
-    bonus[room.slot] = sign * share * 3 * start_cost[room.slot] * step_hours / hours;
-    if (dead_band != nullptr)
-      dead_band[room.slot] = sign * sqrt(3 * cycling.ripple(hours) / greater(weight.at[0] + weight.at[1], 1e-300));
+    const bool on = was_on[room.slot] > 0.5;
+    const Stage* last = plan.stages != 0 ? plan.stage + plan.stages - 1 : nullptr;
+    const double sight = last != nullptr ? last->starts_at + last->hours : step_hours;
+    bonus[room.slot] = (on ? share : -share) * cycling.gain_at_end(hours, on, step_hours, sight);
+    if (dead_band != nullptr) dead_band[room.slot] = (on ? 1 : -1) * cycling.dead_band(hours, on);
   }
 };
 

@@ -1,4 +1,4 @@
-#include "host/select/core.hpp"
+#include "host/search/core.hpp"
 
 #include <algorithm>
 
@@ -12,11 +12,14 @@ constexpr double kExactTableWork = 6e7;
 constexpr double kRoughTableWork = 1e6;
 constexpr size_t kRoughTableOptions = 64;
 constexpr double kMostCells = 1 << 22;
+constexpr size_t kDeepest = 4096;
+constexpr double kStatesSeconds = 0.15;
+constexpr double kSecondsForAState = 2.5e-8;
 
 }  // namespace
 
 const CoreAnswer& CoreSolver::solve(std::span<const CoreOption> options, const CoreGoal& goal, double quantum,
-                                    double allowed) {
+                                    double allowed, double share) {
   options_ = options;
   goal_ = goal;
   allowed_ = allowed;
@@ -25,17 +28,31 @@ const CoreAnswer& CoreSolver::solve(std::span<const CoreOption> options, const C
   answer_.picks.clear();
   sort_moves();
   if (search(kShortSearchNodes) || context_.out_of_time()) return answer_;
-  // A good answer from a small table often lets the search finish, and it narrows the exact table.
+  const auto by_states = [&](double cell) {
+    const double seconds = std::min({share * kStatesSeconds, context_.seconds_left() / 2, context_.work_left() / 2});
+    const auto most = static_cast<size_t>(std::max(seconds, 1e-3) / kSecondsForAState) + 4 * options.size();
+    context_.spend(kSecondsForAState *
+                   static_cast<double>(states_.solve(options, goal, allowed, cell, cell == quantum, most, answer_)));
+    return is_done() || context_.out_of_time();
+  };
+  if (by_states(0) && (answer_.score.distance == 0 || share < 1)) return answer_;
+  // The range's far end matters. A good answer from a small table often lets the search finish, and it narrows the
+  // exact table.
   tabulate(quantum, false);
   if (search(kShortSearchNodes) || context_.out_of_time()) return answer_;
-  if (quantum > 0 &&
-      (reach(0) + reach(1)) / quantum <= std::min(kMostCells, kExactTableWork / static_cast<double>(options.size()))) {
+  if (quantum > 0 && (reach(0) + reach(1)) / quantum <=
+                         std::min(kMostCells, share * kExactTableWork / static_cast<double>(options.size()))) {
     tabulate(quantum, true);
     answer_.floor = answer_.score.distance == 0 ? answer_.score.cost : kHuge;
-  } else {
-    search(kLongSearchNodes);
+    return answer_;
   }
+  const double cell = std::max(quantum, (goal.range.high - goal.range.low) / 4);
+  if (!(cell > 0 && cell < kHuge && by_states(cell))) search(static_cast<size_t>(share * kLongSearchNodes));
   return answer_;
+}
+
+bool CoreSolver::is_done() const {
+  return answer_.score.distance == 0 && answer_.score.cost - answer_.floor <= allowed_ * (1 + 1e-9);
 }
 
 void CoreSolver::sort_moves() {
@@ -65,6 +82,7 @@ bool CoreSolver::search(size_t nodes) {
   nodes_left_ = nodes;
   pruned_ = kHuge;
   descend({0, 0}, 0, 0);
+  context_.spend(1e-8 * static_cast<double>(nodes - nodes_left_) + 1e-7 * static_cast<double>(options_.size()));
   answer_.floor = std::max(answer_.floor, std::min(pruned_, answer_.score.distance == 0 ? answer_.score.cost : kHuge));
   return nodes_left_ != 0;
 }
@@ -81,7 +99,7 @@ double CoreSolver::least_cost(size_t side, double ratio, double weight) const {
 
 /// Pisinger's expanding search: add weight while short of the target and shed it while past. A set whose next move
 /// would lead away from the target is no better than its part so far, so every best set is reached.
-// NOLINTNEXTLINE(misc-no-recursion): no deeper than the number of groups.
+// NOLINTNEXTLINE(misc-no-recursion): no deeper than kDeepest.
 void CoreSolver::descend(std::array<size_t, 2> next, double loss, double change) {
   offer(path_, loss, change);
   const double weight = goal_.base_weight + change;
@@ -91,6 +109,7 @@ void CoreSolver::descend(std::array<size_t, 2> next, double loss, double change)
     const Move& move = moves_[side][next[side]++];
     const double enough = answer_.score.distance == 0 ? answer_.score.cost - allowed_ : kHuge;
     const double bound = loss + least_cost(side, move.ratio, weight);
+    if (path_.size() == kDeepest) nodes_left_ = 0;
     if (bound >= enough || nodes_left_ == 0) {
       pruned_ = std::min(pruned_, bound);
       return;
@@ -161,6 +180,7 @@ void CoreSolver::tabulate(double quantum, bool exact) {
   table.taken = taken_.resize(groups * table.width);
   table.picks = picks_.resize(groups);
   context_.backend.knapsack(table);
+  context_.spend(3e-9 * static_cast<double>(count) * table.width);
 
   path_.resize(groups);
   picks_.read(0, path_);

@@ -17,6 +17,8 @@ struct LinearProgram {
   std::vector<Range> ranges;
 
   [[nodiscard]] bool is_feasible(std::span<const double> x) const;
+  /// The least and the most that a row can sum to within the bounds.
+  [[nodiscard]] Range reach(size_t row) const;
 };
 
 struct SearchLimits {
@@ -25,12 +27,14 @@ struct SearchLimits {
   int nodes = 0;
   double seconds = kHuge;
   std::function<void()> poll;
+  double work = kHuge;  ///< As in Context::spend.
 };
 
 struct ProgramAnswer {
   std::vector<double> x;  ///< Empty if no solution was found.
   double value = -kHuge;
   double bound = kHuge;  ///< Minus infinity if there is proved to be no solution.
+  double work = 0;
 };
 
 /// Solves the relaxation. It gives a solution only if the vertex is integral as it stands, which totally unimodular

@@ -1,4 +1,4 @@
-#include "host/select/milp.hpp"
+#include "host/search/milp.hpp"
 
 #include <CbcEventHandler.hpp>
 #include <CbcHeuristic.hpp>
@@ -99,14 +99,23 @@ double dual_bound(const LinearProgram& program, const std::vector<double>& price
   return bound;
 }
 
-/// Lets the caller's poll stop a search. Its exception waits until Cbc has unwound by itself.
+double work_of(const CbcModel& model) {
+  const double size = model.getNumRows() + model.getNumCols();
+  return 1e-3 + model.getIterationCount() * (5e-6 + 3e-9 * model.getNumElements() + 3e-8 * size) +
+         (model.getNodeCount() + 20) * (4e-5 + 5e-7 * size + 2e-8 * model.getNumElements());
+}
+
+/// Lets the caller's poll stop a search, and ends it when its work is spent. The poll's exception waits until Cbc has
+/// unwound by itself.
 class PollHandler final : public CbcEventHandler {
  public:
-  PollHandler(const std::function<void()>& poll, std::exception_ptr& failure) : poll_(&poll), failure_(&failure) {}
+  PollHandler(const std::function<void()>& poll, double work, std::exception_ptr& failure)
+      : poll_(&poll), work_(work), failure_(&failure) {}
   [[nodiscard]] CbcEventHandler* clone() const override { return new PollHandler(*this); }
 
   using CbcEventHandler::event;
   CbcAction event(CbcEvent which) override {
+    if (which == node && work_of(*model_) > work_) model_->setMaximumNodes(model_->getNodeCount());
     try {
       if (which == node && *poll_ && !*failure_) (*poll_)();
     } catch (...) {
@@ -117,6 +126,7 @@ class PollHandler final : public CbcEventHandler {
 
  private:
   const std::function<void()>* poll_;
+  double work_;
   std::exception_ptr* failure_;
 };
 
@@ -140,6 +150,15 @@ bool LinearProgram::is_feasible(std::span<const double> x) const {
     if (!bounds[j].holds(x[j])) return false;
   }
   return true;
+}
+
+Range LinearProgram::reach(size_t row) const {
+  Range sum{0, 0};
+  rows.each(row, [&](Index j, double a) {
+    sum.low += a * (a > 0 ? bounds[j].low : bounds[j].high);
+    sum.high += a * (a > 0 ? bounds[j].high : bounds[j].low);
+  });
+  return sum;
 }
 
 ProgramAnswer solve_if_integral(const LinearProgram& program, double seconds) {
@@ -190,7 +209,7 @@ ProgramAnswer solve_milp(const LinearProgram& program, const SearchLimits& limit
     model.addHeuristic(&rounding);
     model.addHeuristic(&diving);
     std::exception_ptr failure;
-    const PollHandler handler(limits.poll, failure);
+    const PollHandler handler(limits.poll, limits.work, failure);
     model.passInEventHandler(&handler);
 
     ProgramAnswer answer;
@@ -200,6 +219,7 @@ ProgramAnswer solve_milp(const LinearProgram& program, const SearchLimits& limit
     const bool relaxed = model.solver()->isProvenOptimal();
     const double root = relaxed ? model.solver()->getObjValue() / scale : kHuge;
     model.branchAndBound();
+    answer.work = work_of(model);
     if (failure) std::rethrow_exception(failure);
 
     if (model.bestSolution() == nullptr) {

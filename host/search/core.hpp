@@ -2,29 +2,19 @@
 #pragma once
 
 #include "host/resident/context.hpp"
+#include "host/search/core_states.hpp"
 #include "kernels/buffer.hpp"
 
 namespace switchfleet {
-
-struct CoreOption {
-  Index group;  ///< A group's options lie together.
-  double loss;  ///< Not negative.
-  double change;
-};
-
-struct CoreAnswer {
-  CoreScore score;
-  double floor = 0;  ///< No set of the options that keeps the range costs less.
-  std::vector<Index> picks;
-};
 
 class CoreSolver {
  public:
   explicit CoreSolver(Context& context) : context_(context) {}
 
   /// Takes at most one option from each group. It may stop within `allowed` of the least cost. The changes are
-  /// multiples of `quantum`, unless that is zero.
-  const CoreAnswer& solve(std::span<const CoreOption> options, const CoreGoal& goal, double quantum, double allowed);
+  /// multiples of `quantum`, unless that is zero. `share` is of the usual work, where there are many cores.
+  const CoreAnswer& solve(std::span<const CoreOption> options, const CoreGoal& goal, double quantum, double allowed,
+                          double share = 1);
 
  private:
   struct Move {
@@ -33,6 +23,7 @@ class CoreSolver {
     Index group;  ///< Numbered from zero.
   };
 
+  [[nodiscard]] bool is_done() const;
   void sort_moves();
   /// Returns whether it finished within the nodes.
   bool search(size_t nodes);
@@ -48,6 +39,7 @@ class CoreSolver {
   CoreGoal goal_;
   double allowed_ = 0;
   CoreAnswer answer_;
+  CoreStates states_;
 
   std::array<std::vector<Move>, 2> moves_;  ///< Up, then down.
   std::vector<Index> group_start_, path_;

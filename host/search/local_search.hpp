@@ -1,0 +1,74 @@
+// LocalSearch finds good 0-1 points by flipping variables. It proves nothing, but it does not care what the rows look
+// like, and it can stop at any time. Its random numbers are seeded, so it is repeatable.
+#pragma once
+
+#include <random>
+
+#include "host/search/assignment.hpp"
+
+namespace switchfleet {
+
+inline constexpr double kTermsInASecond = 1.5e8;
+
+/// When a search must stop: after visiting so many terms, or when told.
+struct Effort {
+  double terms = 0;
+  std::function<bool()> out_of_time{};
+};
+
+/// gain'x - x'Q x / 2, where Q has no diagonal.
+struct Objective {
+  std::vector<double> gain;
+  const SparseRows* pairs = nullptr;
+};
+
+class LocalSearch {
+ public:
+  explicit LocalSearch(Assignment& point)
+      : point_(point), weight_(point.rows(), 1), flipped_at_(point.x().size(), -1e9) {}
+
+  /// Tries to mend rows [0, last), by a walk in which a row weighs more the longer it stays broken. Ends at the point
+  /// nearest to rows [first, last) that keeps those before them. The start must keep those. Returns whether all hold.
+  bool mend(Index first, Index last, const Effort& effort);
+  /// Comes nearer to rows [first, last), and keeps those before them.
+  void approach(Index first, Index last, const Effort& effort);
+  /// From a point that keeps every row: tries each variable once, best first, and then anneals with what effort is
+  /// left.
+  void improve(const Objective& objective, bool anneals, const Effort& effort);
+
+ private:
+  /// What a flip does to the rows before `hard_`, weighted, and to the objective less the rest's distance.
+  struct Change {
+    double breach = 0;
+    double value = 0;
+  };
+
+  void begin(Index hard, Index soft, const Effort& effort);
+  bool is_spent();
+  Change change_of(Index j);
+  void flip(Index j);
+  [[nodiscard]] Index broken_row(Index first, Index last);
+  /// The best flip toward the row's range among those not made since `tabu_from`, or kNoIndex.
+  Index best_flip(Index row, double tabu_from, double value_weight, Change& change);
+  /// Flips j, and then whatever mends the hard rows. It is undone unless that gains more than `least`.
+  bool try_chain(Index j, double least, double& gained);
+  void anneal(const std::function<Index()>& pick, double temperature, double most_idle_chains);
+  Index below(size_t count) { return static_cast<Index>(random_() % count); }
+  double chance() { return static_cast<double>(random_()) / static_cast<double>(std::minstd_rand::max()); }
+
+  Assignment& point_;
+  std::minstd_rand random_;
+  const Effort* effort_ = nullptr;
+  double work_ = 0;
+  double next_check_ = 0;
+  double clock_ = 0;
+  Index hard_ = 0;
+  Index soft_ = 0;
+  double value_scale_ = 1;
+  const SparseRows* pairs_ = nullptr;
+  std::vector<double> gain_;  ///< Of being ON, given the others. Empty with no objective.
+  std::vector<double> weight_, flipped_at_;
+  std::vector<Index> chain_;
+};
+
+}  // namespace switchfleet

@@ -1,0 +1,53 @@
+// Brings a 0-1 point as near as it can to some rows, while it keeps the rows before them.
+#pragma once
+
+#include "host/search/local_search.hpp"
+
+namespace switchfleet {
+
+struct Nearness {
+  bool holds = false;
+  bool is_unavoidable = false;  ///< It is proved that the rows cannot all hold.
+};
+
+class Nearest {
+ public:
+  /// The program's ranges may be widened between calls, but not narrowed.
+  Nearest(const LinearProgram& program, std::span<const double> start, std::function<bool()> out_of_time,
+          std::function<void()> poll)
+      : program_(program), point_(program, start), out_of_time_(std::move(out_of_time)), poll_(std::move(poll)) {}
+
+  /// Propagation and a short walk.
+  Nearness try_to_keep(Index first, Index last);
+  /// Then a longer search, and Cbc round each row that is still broken. Only once a miss is known to be unavoidable
+  /// does it heed the time.
+  Nearness come_near(Index first, Index last, bool is_unavoidable);
+  /// As in Context::spend, for all calls to come_near. Each gets less than the one before.
+  [[nodiscard]] double work() const { return work_; }
+
+  /// Moves to this point, mended if need be, if that keeps the rows before `first` and is nearer to the others.
+  void take_if_nearer(std::span<const double> x, Index first, Index last);
+  [[nodiscard]] Assignment& point() { return point_; }
+
+ private:
+  /// Fixes what the rows force, one after another. Returns false if one of them then cannot hold.
+  bool propagate(Index last, std::vector<double>& x) const;
+  /// The variables nearest to a row. `is_whole` says that no row before `last` joins them to any other.
+  std::vector<Index> neighbourhood(Index row, Index last, bool& is_whole) const;
+  /// Returns whether it proved that some row of the part must stay broken.
+  bool solve_part(std::span<const Index> variables, Index first, Index last, std::vector<bool>& tried,
+                  double& work_left);
+  [[nodiscard]] bool holds(Index last) const;
+  [[nodiscard]] double size() const;
+  /// Infinite if a row before `first` is broken.
+  [[nodiscard]] double distance(Index first, Index last) const;
+
+  const LinearProgram& program_;
+  Assignment point_;
+  LocalSearch search_{point_};
+  std::function<bool()> out_of_time_;
+  std::function<void()> poll_;
+  double work_ = 0;
+};
+
+}  // namespace switchfleet

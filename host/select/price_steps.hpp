@@ -1,0 +1,29 @@
+// PriceSteps moves many rows' prices at once, by Newton's method on a smooth likeness of the dual. If units are spread
+// evenly over gains, the dual's curvature is density A A'. That knows how the rows nest, so a feeder's price and the
+// band's do not zigzag against each other.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "host/model/rows.hpp"
+
+namespace switchfleet {
+
+class PriceSteps {
+ public:
+  /// `columns` has a row for each unit: its coefficient in each of the priced rows.
+  PriceSteps(const SparseRows& columns, size_t rows);
+
+  /// The prices at which the rows' sums would reach their ends, or be within them at no price.
+  [[nodiscard]] std::vector<double> next(std::span<const double> prices, std::span<const double> sums,
+                                         std::span<const Range> ends, double density) const;
+  /// d'A A'd.
+  [[nodiscard]] double curvature(std::span<const double> move) const;
+
+ private:
+  SparseRows gram_;
+  std::vector<double> diagonal_;
+};
+
+}  // namespace switchfleet
