@@ -137,7 +137,7 @@ double BruteForce::missed_kw(std::span<const double> on) const {
   return std::max({0.0, power - problem_.step.max_kw, problem_.step.min_kw - power});
 }
 
-void expect_sound_decision(const Problem& problem, const BruteForce& oracle, const StepResult& result,
+void expect_sound_decision(const BruteForce& oracle, const StepResult& result,
                            std::span<const std::uint8_t> decision) {
   const std::vector<double> on(decision.begin(), decision.end());
   EXPECT_TRUE(oracle.keeps_locks_and_rules(on));
@@ -145,8 +145,8 @@ void expect_sound_decision(const Problem& problem, const BruteForce& oracle, con
   EXPECT_NEAR(result.missed_kw, oracle.missed_kw(on), 1e-7);
   EXPECT_EQ(result.status == Status::kLimitMissed, !oracle.keeps_limits(on, 1e-6));
   EXPECT_GE(result.upper_bound.value_or(kInfinity), oracle.best_payoff - oracle.tolerance);
-  // In a cut cluster, limits are kept with a margin, which may cost a decision that only just keeps them.
-  if (oracle.least_missed_kw == kInfinity || problem.fleet.units.size() > 64) return;
+  for (const Miss& miss : result.missed) EXPECT_FALSE(miss.unavoidable && oracle.best_payoff != -kInfinity);
+  if (oracle.least_missed_kw == kInfinity) return;
   EXPECT_NE(result.status, Status::kLimitMissed);
   EXPECT_NEAR(result.missed_kw, oracle.least_missed_kw, 1e-6);
 }

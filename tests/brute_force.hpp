@@ -42,7 +42,7 @@ class BruteForce {
 };
 
 /// What every optimising method promises.
-void expect_sound_decision(const Problem& problem, const BruteForce& oracle, const StepResult& result,
+void expect_sound_decision(const BruteForce& oracle, const StepResult& result,
                            std::span<const std::uint8_t> decision);
 
 }  // namespace switchfleet

@@ -6,10 +6,12 @@
 #include <CbcModel.hpp>
 #include <CglClique.hpp>
 #include <CglKnapsackCover.hpp>
+#include <ClpEventHandler.hpp>
 #include <CoinError.hpp>
 #include <CoinPackedMatrix.hpp>
 #include <OsiClpSolverInterface.hpp>
 #include <algorithm>
+#include <chrono>
 #include <exception>
 #include <mutex>
 #include <numeric>
@@ -75,6 +77,7 @@ void accept(const LinearProgram& program, const double* point, ProgramAnswer& an
 std::vector<double> relax(const LinearProgram& program, double seconds, OsiClpSolverInterface& solver) {
   const double scale = load(program, solver);
   if (seconds != kHuge) solver.getModelPtr()->setMaximumWallSeconds(std::max(seconds, 1e-3));
+  solver.getModelPtr()->setMaximumIterations(1000 + 20 * (solver.getNumRows() + solver.getNumCols()));
   solver.initialSolve();
   std::vector<double> prices;
   for (size_t row = 0; solver.isProvenOptimal() && row != program.rows.size(); ++row)
@@ -99,11 +102,40 @@ double dual_bound(const LinearProgram& program, const std::vector<double>& price
   return bound;
 }
 
+double work_of_pivot(const CbcModel& model) {
+  return 5e-6 + 3e-9 * model.getNumElements() + 3e-8 * (model.getNumRows() + model.getNumCols());
+}
+
 double work_of(const CbcModel& model) {
   const double size = model.getNumRows() + model.getNumCols();
-  return 1e-3 + model.getIterationCount() * (5e-6 + 3e-9 * model.getNumElements() + 3e-8 * size) +
+  return 1e-3 + model.getIterationCount() * work_of_pivot(model) +
          (model.getNodeCount() + 20) * (4e-5 + 5e-7 * size + 2e-8 * model.getNumElements());
 }
+
+/// Cbc heeds its limits only between nodes, and Clp can stall within one. Once the fuse has blown, every solve fails
+/// at once and Cbc drops those nodes unseen, so its bound means nothing.
+struct Fuse {
+  double pivots_left = 0;
+  double seconds = kHuge;
+  std::chrono::steady_clock::time_point began = std::chrono::steady_clock::now();
+  bool is_blown = false;
+};
+
+class FuseHandler final : public ClpEventHandler {
+ public:
+  explicit FuseHandler(Fuse& fuse) : fuse_(&fuse) {}
+  [[nodiscard]] ClpEventHandler* clone() const override { return new FuseHandler(*this); }
+
+  int event(Event which) override {
+    if (which != endOfIteration && which != endOfFactorization) return -1;
+    const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - fuse_->began;
+    if (--fuse_->pivots_left < 0 || spent.count() > fuse_->seconds) fuse_->is_blown = true;
+    return fuse_->is_blown ? 0 : -1;
+  }
+
+ private:
+  Fuse* fuse_;
+};
 
 /// Lets the caller's poll stop a search, and ends it when its work is spent. The poll's exception waits until Cbc has
 /// unwound by itself.
@@ -185,7 +217,12 @@ ProgramAnswer solve_milp(const LinearProgram& program, const SearchLimits& limit
     OsiClpSolverInterface solver;
     const double scale = load(program, solver);
     for (size_t j = 0; j != program.binaries; ++j) solver.setInteger(static_cast<int>(j));
+    Fuse fuse{.seconds = 1.2 * limits.seconds + 2e-3};
+    const FuseHandler fuse_handler(fuse);
+    solver.getModelPtr()->passInEventHandler(&fuse_handler);
     CbcModel model(solver);
+    const double most_work = 0.2 + 1.25 * std::clamp(limits.work, 0.0, 60.0);
+    fuse.pivots_left = most_work / work_of_pivot(model);
     model.setLogLevel(0);
     model.setIntegerTolerance(kIntegerTolerance);
     model.setCutoffIncrement(kCostTolerance);
@@ -216,12 +253,17 @@ ProgramAnswer solve_milp(const LinearProgram& program, const SearchLimits& limit
     if (!start.empty()) accept(program, start.data(), answer);
     if (!answer.x.empty()) model.setBestSolution(start.data(), static_cast<int>(start.size()), scale * answer.value);
     model.initialSolve();
-    const bool relaxed = model.solver()->isProvenOptimal();
+    const bool relaxed = model.solver()->isProvenOptimal() && !fuse.is_blown;
     const double root = relaxed ? model.solver()->getObjValue() / scale : kHuge;
-    model.branchAndBound();
-    answer.work = work_of(model);
+    if (!fuse.is_blown) model.branchAndBound();
+    answer.work = fuse.pivots_left < 0 ? most_work : work_of(model);
     if (failure) std::rethrow_exception(failure);
 
+    if (fuse.is_blown) {
+      if (model.bestSolution() != nullptr) accept(program, model.bestSolution(), answer);
+      answer.bound = std::max(answer.value, root) - 2 * kCostTolerance / scale;
+      return answer;
+    }
     if (model.bestSolution() == nullptr) {
       answer.bound = model.isProvenInfeasible() && model.status() == 0 ? answer.value : root;
       return answer;

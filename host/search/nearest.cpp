@@ -4,6 +4,8 @@
 #include <cmath>
 #include <tuple>
 
+#include "host/search/refill.hpp"
+
 namespace switchfleet {
 namespace {
 
@@ -86,6 +88,7 @@ Nearness Nearest::try_to_keep(Index first, Index last) {
   point_.move_to(forced);
   if (possible && search_.mend(0, last, effort)) return {true};
   if (!search_.mend(0, first, effort)) point_.move_to(start);
+  if (last == point_.rows() && first + 1 == last) Refill(point_, {4 * effort.terms, polled}).approach();
   return {holds(last), !possible};
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "host/search/refill.hpp"
 #include "host/select/conflicts.hpp"
 
 namespace switchfleet {
@@ -75,8 +76,15 @@ void Selector::improve(const Objective& objective, bool anneals, double* on) {
   // The first pass is what makes the decision sensible, so it does not heed the time.
   LocalSearch search(point);
   search.improve(objective, false, {2000 * size});
-  if (seconds > 0 && !context_.out_of_time())
-    search.improve(objective, true, {kTermsInASecond * seconds, [&] { return context_.out_of_time(); }});
+  if (seconds > 0 && !context_.out_of_time()) {
+    Effort effort{kTermsInASecond * seconds, [&] { return context_.out_of_time(); }};
+    if (constraints_.rule_count() != 0) {
+      Refill refill(point, effort);
+      refill.improve(objective);
+      effort.terms -= refill.work();
+    }
+    search.improve(objective, true, effort);
+  }
   context_.spend(std::max(seconds, 0.0));
   context_.backend.upload(on, point.x().data(), point.x().size() * sizeof(double));
 }

@@ -15,8 +15,7 @@ class Selector {
   Selector(Context& context, Constraints& constraints, Blocks& blocks);
 
   /// Call once the step's locks and ranges are set. Widens the demands that cannot be kept. Under rules, or hard limits
-  /// in
-  /// clusters, it finds the first decision.
+  /// in clusters, it finds the first decision.
   void begin_step();
 
   /// Maximises gain'on. It always writes a choice: where the constraints conflict it widens the lower-ranked ones

@@ -23,7 +23,7 @@ Decided decide(const Problem& problem, const BruteForce& oracle, Options options
   Dispatcher dispatcher(problem.fleet, options);
   dispatcher.set_state(problem.state);
   const StepResult result = dispatcher.decide(problem.step);
-  expect_sound_decision(problem, oracle, result, dispatcher.on());
+  expect_sound_decision(oracle, result, dispatcher.on());
   return {result, {dispatcher.on().begin(), dispatcher.on().end()}};
 }
 

@@ -149,9 +149,19 @@ TEST(ClosedLoop, BeatsAPriorityStackAndKeepsTheCapOnHousesThatAreNotItsModel) {
   const Score ours = run_dispatcher(houses, schedule, fitted_fleet(fits));
   EXPECT_EQ(ours.steps_over, 0);
   EXPECT_GT(ours.event_share_used, 0.97);
-  const Score stack = run_stack(houses, schedule, 0.4);
-  EXPECT_LT(ours.rms_c, 0.95 * stack.rms_c);
-  EXPECT_LT(ours.event_rms_c, 0.85 * stack.event_rms_c);
+  // Comfort is bought with starts, so the rival lies between the two stacks whose cycles are nearest to ours in length.
+  Score wide, narrow;
+  for (int tenths = 15; tenths != 0 && narrow.starts < ours.starts; --tenths)
+    wide = std::exchange(narrow, run_stack(houses, schedule, 0.1 * tenths));
+  const double share = (1.0 / ours.starts - 1.0 / narrow.starts) / (1.0 / wide.starts - 1.0 / narrow.starts);
+  EXPECT_LT(ours.rms_c, 0.95 * std::lerp(narrow.rms_c, wide.rms_c, share));
+  EXPECT_LT(ours.event_rms_c, 0.85 * std::lerp(narrow.event_rms_c, wide.event_rms_c, share));
+  Fleet free_starts = fitted_fleet(fits);
+  for (Unit& unit : free_starts.units) unit.start_cost = kNotGiven;
+  const Score eager = run_dispatcher(houses, schedule, free_starts);
+  const Score eager_stack = run_stack(houses, schedule, 0.4);
+  EXPECT_LT(eager.rms_c, 0.95 * eager_stack.rms_c);
+  EXPECT_LT(eager.event_rms_c, 0.85 * eager_stack.event_rms_c);
   const Score thermostats =
       run_live(houses, schedule, [](const Readings&, std::span<const Step>, std::vector<House>& own) {
         std::ranges::for_each(own, &House::follow_thermostat);

@@ -144,7 +144,7 @@ TEST_P(BackendTest, DecisionsAndBoundsHoldAgainstBruteForce) {
                                           .precision = seed % 2 == 0 ? Precision::kDouble : Precision::kSingle});
     tuned.edit_state().set(problem.state);
     const StepResult result = tuned.decide({&problem.step, 1});
-    expect_sound_decision(problem, oracle, result, tuned.on());
+    expect_sound_decision(oracle, result, tuned.on());
   }
 }
 

@@ -3,7 +3,7 @@
 // A step gains only a sliver of the spell that it begins, so a start's cost s is spread. A cycle of T hours at the
 // duty d costs, each hour, s / T and the ripple R(T) = 2 sum_n weight |H(2 pi i n / T)|^2 (sin(pi n d) / (pi n))^2,
 // where H is the room's response to its switch. The best cycle minimises their sum. A change of state is charged what
-// it gains at the end of that cycle's spell, so that it is made just then.
+// it gains at the end of that cycle's spells, so that it is made just then.
 #pragma once
 
 #include "kernels/common/fleet_ops.hpp"
@@ -154,7 +154,10 @@ struct ChargeSwitches {
     const bool on = was_on[room.slot] > 0.5;
     const Stage* last = plan.stages != 0 ? plan.stage + plan.stages - 1 : nullptr;
     const double sight = last != nullptr ? last->starts_at + last->hours : step_hours;
-    bonus[room.slot] = (on ? share : -share) * cycling.gain_at_end(hours, on, step_hours, sight);
+    // The plan centres the swing, so only the sum of the two charges counts, and an even split disturbs it least.
+    double charge = 0;
+    for (int spell = 0; spell != 2; ++spell) charge += cycling.gain_at_end(hours, spell == 1, step_hours, sight) / 2;
+    bonus[room.slot] = (on ? share : -share) * charge;
     if (dead_band != nullptr) dead_band[room.slot] = (on ? 1 : -1) * cycling.dead_band(hours, on);
   }
 };
