@@ -42,8 +42,14 @@ def may_include(folder: str, other: str) -> bool:
     if other not in DEPTH or not other.startswith(ONLY.get(folder, "")):
         return False
     # The back ends are reached through kernels/backend.hpp, and the files from the top two rows alone.
-    is_hidden = other in ("kernels/cpu", "kernels/cuda") or (other.startswith("host/io") and folder not in ONLY and DEPTH[folder] > 1)
-    return DEPTH[other] == DEPTH[folder] == DEPTH["kernels/common"] or other == folder or (DEPTH[other] > DEPTH[folder] and not is_hidden)
+    is_hidden = other in ("kernels/cpu", "kernels/cuda") or (
+        other.startswith("host/io") and folder not in ONLY and DEPTH[folder] > 1
+    )
+    return (
+        DEPTH[other] == DEPTH[folder] == DEPTH["kernels/common"]
+        or other == folder
+        or (DEPTH[other] > DEPTH[folder] and not is_hidden)
+    )
 
 
 def faults() -> Iterator[str]:

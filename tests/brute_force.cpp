@@ -137,8 +137,7 @@ double BruteForce::missed_kw(std::span<const double> on) const {
   return std::max({0.0, power - problem_.step.max_kw, problem_.step.min_kw - power});
 }
 
-void expect_sound_decision(const BruteForce& oracle, const StepResult& result,
-                           std::span<const std::uint8_t> decision) {
+void expect_sound_decision(const BruteForce& oracle, const StepResult& result, std::span<const std::uint8_t> decision) {
   const std::vector<double> on(decision.begin(), decision.end());
   EXPECT_TRUE(oracle.keeps_locks_and_rules(on));
   EXPECT_NEAR(result.payoff, oracle.payoff(on), oracle.tolerance);

@@ -42,7 +42,6 @@ class BruteForce {
 };
 
 /// What every optimising method promises.
-void expect_sound_decision(const BruteForce& oracle, const StepResult& result,
-                           std::span<const std::uint8_t> decision);
+void expect_sound_decision(const BruteForce& oracle, const StepResult& result, std::span<const std::uint8_t> decision);
 
 }  // namespace switchfleet

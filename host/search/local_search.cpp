@@ -14,6 +14,7 @@ constexpr size_t kSampled = 20;
 constexpr size_t kFitted = 8;
 constexpr size_t kLongestChain = 12;
 constexpr double kTermsBetweenChecks = 1e5;
+constexpr double kTermsInALongRow = 100;  ///< What its bisections and cache misses cost.
 /// Annealing cools from this share of a usual gain, by this factor.
 constexpr double kFirstTemperature = 0.3;
 constexpr double kCooling = 0.01;
@@ -98,6 +99,7 @@ Index LocalSearch::best_flip(Index row, double tabu_from, double value_weight, C
   for (size_t tries = 0, found = 0; tries != 4 * kSampled && found != kSampled; ++tries)
     found += consider(terms[below(terms.size())]) ? 1 : 0;
   // The flips that land within the range, or else the largest.
+  work_ += kTermsInALongRow;
   const auto size = [](const Assignment::Entry& term) { return std::abs(term.a); };
   const double widest = std::abs(beyond) + (point_.range(row).high - point_.range(row).low);
   const size_t first = std::min<size_t>(std::ranges::lower_bound(terms, std::abs(beyond), {}, size) - terms.begin(),

@@ -134,7 +134,7 @@ void ManyPrices::polish(double slack, double* on) {
                                            ? std::vector<double>{}
                                            : search_over(listed).relaxed_prices(context_.seconds_left() / 2);
     context_.spend(3e-6 * static_cast<double>(listed.options.size()) +
-                   1e-8 * static_cast<double>(listed.options.size() * rows_.size()));
+                   5e-8 * static_cast<double>(listed.options.size() * rows_.size()));
     for (size_t i = 0; !prices.empty() && i != rows_.size(); ++i) {
       rows_[i].price = prices[i];
       if (std::isinf(rows_[i].target())) rows_[i].price = 0;

@@ -72,7 +72,8 @@ double Selector::rough_bound(const double* gain) {
 void Selector::improve(const Objective& objective, bool anneals, double* on) {
   Assignment point(constraints_.to_host().program, download(context_.backend, on, constraints_.slots()));
   const auto size = static_cast<double>(point.free().size());
-  const double seconds = anneals ? std::min({context_.work_left(), 3e-3 * size, 2e-5 * size * size}) : 0;
+  const double worthwhile = std::min(std::max(3e-3 * size, 0.35), 1e-4 * size * size);
+  const double seconds = anneals ? std::min(context_.work_left(), worthwhile) : 0;
   // The first pass is what makes the decision sensible, so it does not heed the time.
   LocalSearch search(point);
   search.improve(objective, false, {2000 * size});

@@ -8,7 +8,21 @@ except ImportError as error:
     raise ImportError(explain(error)) from error
 
 from ._core import InputError, MachineError
-from ._dispatch import Derivatives, Dispatcher, Doubt, Estimate, Miss, Options, Readings, RunResult, State, StepResult, derivative, run, step
+from ._dispatch import (
+    Derivatives,
+    Dispatcher,
+    Doubt,
+    Estimate,
+    Miss,
+    Options,
+    Readings,
+    RunResult,
+    State,
+    StepResult,
+    derivative,
+    run,
+    step,
+)
 from ._fit import Fit, FleetFit, Log, fit, fit_logs, fitted_fleet, load_logs
 from ._fleet import Case, Fleet, ReadOptions, Rule, Step, generate, load_case, save_case
 
@@ -17,21 +31,27 @@ __all__ = [
     "Case",
     "Derivatives",
     "Dispatcher",
-    "Doubt", "Estimate", "Fit",
-    "Fleet", "FleetFit",
+    "Doubt",
+    "Estimate",
+    "Fit",
+    "Fleet",
+    "FleetFit",
     "InputError",
     "Log",
     "MachineError",
     "Miss",
     "Options",
-    "ReadOptions", "Readings",
+    "ReadOptions",
+    "Readings",
     "Rule",
     "RunResult",
     "State",
     "Step",
     "StepResult",
     "derivative",
-    "fit", "fit_logs", "fitted_fleet",
+    "fit",
+    "fit_logs",
+    "fitted_fleet",
     "generate",
     "load_case",
     "load_logs",

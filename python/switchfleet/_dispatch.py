@@ -138,7 +138,9 @@ class RunResult:
     @property
     def table(self) -> dict[str, NDArray[Any]]:
         """Each number and word of the steps as an array, with NaN where nothing is proved."""
-        names = [entry.name for entry in fields(StepResult) if entry.name not in ("on", "missed", "cause", "unavoidable")]
+        names = [
+            entry.name for entry in fields(StepResult) if entry.name not in ("on", "missed", "cause", "unavoidable")
+        ]
         kinds = {"status": str, "solver": str, "starts": int, "plan_iterations": int, "plan_converged": bool}
         return {name: np.array([getattr(s, name) for s in self.steps], kinds.get(name, float)) for name in names}
 

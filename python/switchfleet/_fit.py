@@ -71,7 +71,9 @@ class FleetFit(NamedTuple):
     left_out: dict[str, str]
 
 
-def _source(file: Path, columns: Mapping[str, str] | None, weather: Path, reading: ReadOptions | None, **rest: Any) -> dict[str, Any]:
+def _source(
+    file: Path, columns: Mapping[str, str] | None, weather: Path, reading: ReadOptions | None, **rest: Any
+) -> dict[str, Any]:
     paths = {"file": os.fspath(file), "weather": os.fspath(weather)}
     return {**paths, "columns": dict(columns or {}), **asdict(reading or ReadOptions()), **rest}
 

@@ -167,7 +167,9 @@ class Case:
 def _case(native: _core.Fleet, rows: list[_core.StepRow]) -> Case:
     fleet = Fleet._wrap(native)
     names = fleet.rule_names
-    return Case(fleet, [Step(*row[:6], {names[rule]: (low, high) for rule, low, high in row[6]}, row[7]) for row in rows])
+    return Case(
+        fleet, [Step(*row[:6], {names[rule]: (low, high) for rule, low, high in row[6]}, row[7]) for row in rows]
+    )
 
 
 def warn_of(messages: Iterable[str]) -> None:

@@ -48,7 +48,9 @@ def fahrenheit(celsius):
 @pytest.mark.parametrize("unit", ["(F)", "[°F]", "deg F"])
 def test_a_header_in_fahrenheit_is_converted(log, unit):
     table = ((t, fahrenheit(room), fahrenheit(out), on) for t, room, out, on in history())
-    expect_the_room(log(f"time,Den {unit},Yard {unit},on", table), f"--column=temp_c=Den {unit}", f"--column=ambient_c=Yard {unit}")
+    expect_the_room(
+        log(f"time,Den {unit},Yard {unit},on", table), f"--column=temp_c=Den {unit}", f"--column=ambient_c=Yard {unit}"
+    )
 
 
 def test_a_thermostat_export_needs_no_flags(log):
@@ -61,7 +63,9 @@ def test_a_thermostat_export_needs_no_flags(log):
     assert (found["low_c"] + found["high_c"]) / 2 == pytest.approx(25)
 
 
-@pytest.mark.parametrize(("header", "full", "name"), [("Run (min)", 10, "on"), ("Duty %", 100, "on"), ("run", 600, "on_seconds")])
+@pytest.mark.parametrize(
+    ("header", "full", "name"), [("Run (min)", 10, "on"), ("Duty %", 100, "on"), ("run", 600, "on_seconds")]
+)
 def test_run_time_becomes_a_share_of_the_row(log, header, full, name):
     table = ((t, room, out, full * on) for t, room, out, on in history())
     expect_the_room(log(f"time,temp_c,ambient_c,{header}", table), f"--column={name}={header}")
@@ -73,7 +77,10 @@ def test_the_ambient_comes_from_a_file_a_constant_or_another_entity(log):
     assert "absent.csv" in call("fit", bare, "--weather", "absent.csv", code=2).stderr
     outdoors = [(t + timedelta(minutes=5), out) for t, _, out, _ in history()]
     expect_the_room(bare, "--weather", log("time,ambient_c", outdoors, "weather.csv"))
-    assert "covers the log" in call("fit", bare, "--weather", log("time,ambient_c", [("2020-01-01 00:00", 3)], "old.csv"), code=2).stderr
+    assert (
+        "covers the log"
+        in call("fit", bare, "--weather", log("time,ambient_c", [("2020-01-01 00:00", 3)], "old.csv"), code=2).stderr
+    )
 
     table = [("climate.den", "cool", t, room, on) for t, room, _, on in history()]
     table += [("sensor.porch", out, t, "", "") for t, out in outdoors]
@@ -82,7 +89,9 @@ def test_the_ambient_comes_from_a_file_a_constant_or_another_entity(log):
     expect_the_room(entities, "--ambient-id", "sensor.porch", unit="climate.den")
 
     indoors = log("time,temp_c,on", ((t, room, on) for t, room, _, on in history(lambda _: 33)))
-    assert result("fit", indoors, "--ambient", 33)["parameters"]["unit"]["cooling_c_per_h"] == pytest.approx(6, rel=0.02)
+    assert result("fit", indoors, "--ambient", 33)["parameters"]["unit"]["cooling_c_per_h"] == pytest.approx(
+        6, rel=0.02
+    )
 
 
 def test_spikes_are_named_and_unavailable_cells_are_gaps(log):
@@ -101,7 +110,9 @@ def test_a_state_that_never_occurs_is_refused(log):
 
 
 def test_a_wandering_gain_is_not_taken_for_a_mass(log, tmp_path):
-    winter = list(history(lambda hours: 3 + 3 * math.sin(hours / 3.8), cooling=-1.5, leak=0.04, wander=0.02, setpoint=21))
+    winter = list(
+        history(lambda hours: 3 + 3 * math.sin(hours / 3.8), cooling=-1.5, leak=0.04, wander=0.02, setpoint=21)
+    )
     for flags in ([], ["--nodes", 2]):
         call("fit", log("time,temp_c,ambient_c,on", winter), "--power-kw", 2, "--out", tmp_path, *flags)
         units = rows(tmp_path / "units.csv")
@@ -128,7 +139,9 @@ def test_a_fast_house_remembers_its_heat(log, tmp_path):
 def test_power_is_learnt_with_its_slope_and_without_the_standby(log):
     table = ((t, room, out, on, round(0.1 + on * 3 * (1 + 0.015 * (out - 30)), 3)) for t, room, out, on in history())
     found = expect_the_room(log("time,temp_c,ambient_c,on,power_kw", table))
-    assert found["power_kw"] * (1 + found["power_per_k"] * (34 - found["rated_ambient_c"])) == pytest.approx(3.18, rel=2e-3)
+    assert found["power_kw"] * (1 + found["power_per_k"] * (34 - found["rated_ambient_c"])) == pytest.approx(
+        3.18, rel=2e-3
+    )
 
 
 def test_one_bad_unit_stops_no_other_and_there_is_one_summary(log):

@@ -209,7 +209,13 @@ def test_the_gap_between_starts_is_kept_from_call_to_call(site):
     units = site.folder / "units.csv"
     units.write_text(units.read_text().replace("min_off_min", "min_start_gap_min").replace("40,40", "0,60"))
     readings = {"08:00": 12, "08:15": 0, "08:30": 12, "08:45": 12, "09:00": 12}
-    assert [bool(site.step(time, str(temp))["on"]) for time, temp in readings.items()] == [True, False, False, False, True]
+    assert [bool(site.step(time, str(temp))["on"]) for time, temp in readings.items()] == [
+        True,
+        False,
+        False,
+        False,
+        True,
+    ]
 
 
 def test_a_run_starts_from_a_state(site):

@@ -47,7 +47,7 @@ TEST(Estimator, LearnsAGainThatTheModelLacksAndLetsItFade) {
   follow(plant, model, 40);
   const double bias = model.state().estimate.nodes[0].bias_c_per_h;
   EXPECT_GT(bias, 0.8);  // Short of 1, as it is always fading.
-EXPECT_LT(bias, 1);
+  EXPECT_LT(bias, 1);
   EXPECT_NEAR(model.state().temp_c[0], plant.state().temp_c[0], 0.05);
   model.coast({.hours = 6});
   EXPECT_NEAR(model.state().estimate.nodes[0].bias_c_per_h, bias / std::exp(1), 1e-12);
