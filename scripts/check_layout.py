@@ -1,4 +1,4 @@
-"""Fails on an include that points up the layers, a folder with too many modules, or a header that does not say its job."""
+"""Fails on an include that points up the layers, a crowded folder, or a header that does not say its job."""
 
 import re
 import sys

@@ -54,7 +54,8 @@ def test_a_header_in_fahrenheit_is_converted(log, unit):
 
 
 def test_a_thermostat_export_needs_no_flags(log):
-    header = "Date,Time,Cool Set Temp (F),Heat Set Temp (F),Current Temp (F),Outdoor Temp (F),Cool Stage 1 (sec),Heat Stage 1 (sec)"
+    header = "Date,Time,Cool Set Temp (F),Heat Set Temp (F),Current Temp (F),Outdoor Temp (F),"
+    header += "Cool Stage 1 (sec),Heat Stage 1 (sec)"
     table = (
         (t.date(), t.time(), 77, 60, fahrenheit(room), "" if t.minute % 30 else fahrenheit(out), round(600 * on), 0)
         for t, room, out, on in history()
