@@ -97,7 +97,7 @@ struct Foresee {
     if (!own.is_free) return;
     const int better =
         better_of(trial.later_miss(if_off, 1, own.hold_if_off), trial.later_miss(if_on, 1, own.hold_if_on));
-    if (better == 0 || trial.miss(better > 0 ? if_on : if_off) > trial.miss(better > 0 ? if_off : if_on)) return;
+    if (better == 0 || better * (trial.miss(if_on) - trial.miss(if_off)) > 0) return;
     const bool own_row = limit_low[room.slot] != -kHuge || limit_high[room.slot] != kHuge;
     const Index slot = own_row ? room.slot : room.partner;
     const Pair effect = (if_on - if_off) * (better / 2.0);
