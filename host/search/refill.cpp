@@ -10,6 +10,7 @@ namespace {
 
 constexpr size_t kWholeRow = 10;
 constexpr size_t kPieceOfRow = 6;
+constexpr int kRounds = 24;
 
 }  // namespace
 
@@ -99,18 +100,28 @@ double Refill::find_price(double step) {
 
 void Refill::improve(const Objective& objective) {
   if (point_.free().empty() || !point_.broken().empty()) return;
-  const std::vector<double> start = point_.x();
+  std::vector<double> best = point_.x();
   gain_ = objective.gain;
   pairs_ = objective.pairs;
-  for (Index j = 0; pairs_ != nullptr && j != gain_.size(); ++j) gain_[j] -= pairs_->sum(j, start);
+  for (Index j = 0; pairs_ != nullptr && j != gain_.size(); ++j) gain_[j] -= pairs_->sum(j, best);
   double step = 1e-300;
   for (const Index j : point_.free()) step += std::abs(gain_[j]);
   step *= point_.per_scale(band_) / static_cast<double>(point_.free().size());
 
+  // The order of the groups decides where a round ends, so several are tried.
+  std::minstd_rand random;
   const double price = find_price(step);
-  for (int pass = 0; pass != 12 && point_.beyond(band_) != 0; ++pass)
-    sweep(price, (step + std::abs(price)) * std::pow(3.0, pass - 3));
-  if (!point_.broken().empty() || value_ <= 0) point_.move_to(start);
+  double best_value = 0;
+  for (int round = 0; round != kRounds && (round == 0 || work_ < 0.7 * effort_.terms); ++round) {
+    for (size_t i = groups_.size(); round != 0 && i > 1; --i) std::swap(groups_[i - 1], groups_[random() % i]);
+    for (int pass = 0; round != 0 && pass != 2; ++pass) sweep(price, 0);
+    for (int pass = 0; pass != 18 && point_.beyond(band_) != 0; ++pass)
+      sweep(price, (step + std::abs(price)) * std::pow(2.0, pass - 5));
+    if (!point_.broken().empty() || value_ <= best_value) continue;
+    best_value = value_;
+    best = point_.x();
+  }
+  point_.move_to(best);
 }
 
 }  // namespace switchfleet
