@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "host/search/count_split.hpp"
+
 namespace switchfleet {
 namespace {
 
@@ -12,6 +14,7 @@ constexpr double kExactTableWork = 6e7;
 constexpr double kRoughTableWork = 1e6;
 constexpr size_t kRoughTableOptions = 64;
 constexpr double kMostCells = 1 << 22;
+constexpr size_t kMostSplitOptions = 20'000;
 constexpr size_t kDeepest = 4096;
 constexpr double kStatesSeconds = 0.15;
 constexpr double kSecondsForAState = 2.5e-8;
@@ -28,6 +31,8 @@ const CoreAnswer& CoreSolver::solve(std::span<const CoreOption> options, const C
   answer_.picks.clear();
   sort_moves();
   if (search(kShortSearchNodes) || context_.out_of_time()) return answer_;
+  if (share == 1 && options.size() <= kMostSplitOptions) context_.spend(2e-9 * split_by_count(options, goal, answer_));
+  if (is_done()) return answer_;
   const auto by_states = [&](double cell) {
     const double seconds = std::min({share * kStatesSeconds, context_.seconds_left() / 2, context_.work_left() / 2});
     const auto most = static_cast<size_t>(std::max(seconds, 1e-3) / kSecondsForAState) + 4 * options.size();

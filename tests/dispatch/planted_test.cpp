@@ -152,7 +152,7 @@ TEST(HardSteps, NearEqualUnitsMeetANarrowBand) {
   const StepResult result =
       Dispatcher(warm_fridges(dice, 3000, 2.99, 3.01), on_cpu()).decide({.min_kw = 3001.5, .max_kw = 3001.52});
   EXPECT_EQ(result.status, Status::kOk);
-  EXPECT_LT(result.gap.value_or(1), 1e-2);  // One price cannot see that the band all but fixes the count.
+  EXPECT_LT(result.gap.value_or(1), 1e-4);
 }
 
 TEST(HardSteps, AFewLargeLoadsBesideManySmallOnesCloseTheGap) {
