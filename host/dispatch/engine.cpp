@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "host/dispatch/long_work.hpp"
 #include "host/dispatch/misses.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
@@ -13,31 +14,8 @@ namespace {
 constexpr double kRoundingGap = 1e-12;
 
 /// The searches of one decision get about this much work, in seconds, and this much more for each slot.
-constexpr double kWork = 1.8;
+constexpr double kWork = 1.2;
 constexpr double kWorkForASlot = 5e-5;
-/// Whole clusters are probed on the host only up to this size, and this many entries in all.
-constexpr Index kLargestProbed = 1024;
-constexpr double kMostProbedEntries = 2e7;
-constexpr size_t kMostProbedSlots = 300'000;
-/// A decision takes at least about so many sweeps. If they take this long, the caller is told at once.
-constexpr double kSweepsInADecision = 64;
-constexpr double kLongSeconds = 10;
-
-std::unique_ptr<ClusterResponses> probe_clusters(Context& context, ResidentFleet& fleet, const Fleet& given,
-                                                 const Clusters& clusters) {
-  if (context.ranks.count() > 1 || fleet.slots() > kMostProbedSlots) return nullptr;
-  Groups groups = whole_clusters(given, clusters, fleet.packing());
-  std::vector<std::pair<Index, Index>> limited;
-  double entries = 0;
-  for (Index node = 0; node != fleet.nodes(); ++node) {
-    const Unit& unit = given.units[node];
-    const Index size = groups.size_of(clusters.cluster_of(node));
-    if (size > kLargestProbed || (entries += size) > kMostProbedEntries) return nullptr;
-    if (fleet.is_cut() && (unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity))
-      limited.emplace_back(fleet.packing().slot_of_node[node], clusters.cluster_of(node));
-  }
-  return std::make_unique<ClusterResponses>(context, fleet, std::move(groups), std::move(limited));
-}
 
 void refuse_undistributable(const Fleet& fleet, const Options& options, Ranks& ranks) {
   if (ranks.count() == 1) return;
@@ -121,27 +99,13 @@ void Engine::begin_step(const Step& step) {
   state_.begin_step(constraints_.lock.data());
   payoff_.begin_step(step, conditions_);
   renew_work();
-  announce_long_work();
+  const std::optional<std::string> warning = warning_of_long_work(fleet_, payoff_.job(), context_.time_limit);
+  if (warning && options_.warn && !std::exchange(has_announced_, true)) options_.warn(*warning);
 }
 
 void Engine::renew_work() {
   context_.work = 0;
   if (context_.ranks.count() == 1) context_.work_limit = kWork + kWorkForASlot * static_cast<double>(fleet_.slots());
-}
-
-/// Sweeps cannot be cut short, so a time limit that they alone would pass many times over is refused.
-void Engine::announce_long_work() {
-  const Scheme& scheme = payoff_.scheme();
-  const size_t swept = scheme.matrices ? size_t{fleet_.packing().sparse.nodes} * kLanes : fleet_.slots();
-  const double seconds = kSweepsInADecision * 2e-9 * scheme.substeps * scheme.degree * static_cast<double>(swept);
-  if (scheme.substeps < 1000 || seconds < kLongSeconds) return;
-  const std::string message = fmt::format(
-      "a step of {:g} hours needs {} substeps, so each decision will take {:.0f} seconds or more; use shorter steps, "
-      "check the units of the rates, or merge the nodes that follow each other at once",
-      payoff_.job().hours, scheme.substeps, seconds);
-  if (seconds > 2 * context_.time_limit)
-    throw InputError(fmt::format("time-limit {:g} cannot be kept: {}", context_.time_limit, message));
-  if (options_.warn && !std::exchange(has_announced_, true)) options_.warn(message);
 }
 
 /// A limit's row is about the end temperature less what it is with every unit OFF.

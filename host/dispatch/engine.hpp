@@ -42,7 +42,6 @@ class Engine {
   void begin_step(const Step& step);
   void set_rows(std::span<const Step> upcoming, const Range& band);
   void set_whole_limits(const double* hottest);
-  void announce_long_work();
   void renew_work();
   /// Decides again for as long as foresight objects.
   MethodResult select(const double* bonus);

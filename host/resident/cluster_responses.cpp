@@ -3,6 +3,30 @@
 #include <algorithm>
 
 namespace switchfleet {
+namespace {
+
+/// Whole clusters are probed on the host only up to this size, and this many entries in all.
+constexpr Index kLargestProbed = 1024;
+constexpr double kMostProbedEntries = 2e7;
+constexpr size_t kMostProbedSlots = 300'000;
+
+}  // namespace
+
+std::unique_ptr<ClusterResponses> probe_clusters(Context& context, ResidentFleet& fleet, const Fleet& given,
+                                                 const Clusters& clusters) {
+  if (context.ranks.count() > 1 || fleet.slots() > kMostProbedSlots) return nullptr;
+  Groups groups = whole_clusters(given, clusters, fleet.packing());
+  std::vector<std::pair<Index, Index>> limited;
+  double entries = 0;
+  for (Index node = 0; node != fleet.nodes(); ++node) {
+    const Unit& unit = given.units[node];
+    const Index size = groups.size_of(clusters.cluster_of(node));
+    if (size > kLargestProbed || (entries += size) > kMostProbedEntries) return nullptr;
+    if (fleet.is_cut() && (unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity))
+      limited.emplace_back(fleet.packing().slot_of_node[node], clusters.cluster_of(node));
+  }
+  return std::make_unique<ClusterResponses>(context, fleet, std::move(groups), std::move(limited));
+}
 
 ClusterResponses::ClusterResponses(Context& context, ResidentFleet& fleet, Groups clusters,
                                    std::vector<std::pair<Index, Index>> limited)

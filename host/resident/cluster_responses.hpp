@@ -37,4 +37,8 @@ class ClusterResponses {
   Buffer<double> on_{context_.backend}, derivative_{context_.backend}, end_temp_{context_.backend};
 };
 
+/// Null where the fleet is too large to be probed on the host, or is spread over ranks.
+std::unique_ptr<ClusterResponses> probe_clusters(Context& context, ResidentFleet& fleet, const Fleet& given,
+                                                 const Clusters& clusters);
+
 }  // namespace switchfleet
