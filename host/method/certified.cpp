@@ -9,6 +9,8 @@ constexpr int kRounds = 8;
 constexpr size_t kOneShotSlots = 5000;
 /// A gap this wide is more likely the decision's fault than the bound's.
 constexpr double kGapWorthAnnealing = 2e-3;
+/// Local search leaves out the pairs that matter less than this, against their units' own curvature.
+constexpr double kFaintPair = 1e-5;
 
 class Certified final : public DispatchMethod {
  public:
@@ -19,7 +21,7 @@ class Certified final : public DispatchMethod {
     Context& context = problem_.context;
     start();
     if (context.out_of_time()) return result_;
-    if (const Allowance part(context, 0.7); problem_.fleet.is_cut()) {
+    if (const Allowance part(context, 0.55); problem_.fleet.is_cut()) {
       search_cut_clusters();
     } else {
       result_.bound = std::min(result_.bound, result_.all_off + select(gain_at_zero_, 0).bound);
@@ -55,10 +57,17 @@ class Certified final : public DispatchMethod {
   /// From the trial decision. Returns whether that makes it the best.
   bool search_locally(bool anneals) {
     Objective objective{download(problem_.context.backend, gain_at_zero_, problem_.fleet.slots())};
+    SparseRows pairs;
     if (ClusterResponses* responses = problem_.responses) {
       responses->measure(problem_.payoff.response());
       for (size_t slot = 0; slot != objective.gain.size(); ++slot) objective.gain[slot] -= responses->own()[slot] / 2;
-      objective.pairs = &responses->pairs();
+      const std::vector<double>& own = responses->own();
+      for (size_t slot = 0; slot != own.size(); pairs.end_row(), ++slot) {
+        responses->pairs().each(slot, [&](Index other, double q) {
+          if (std::abs(q) > kFaintPair * (own[slot] + own[other])) pairs.add(other, q);
+        });
+      }
+      objective.pairs = &pairs;
     }
     problem_.selector.improve(objective, anneals, problem_.payoff.trial.on.data());
     return problem_.payoff.offer_trial();

@@ -18,6 +18,9 @@ constexpr double kTermsInALongRow = 100;  ///< What its bisections and cache mis
 /// Annealing cools from this share of a usual gain, by this factor.
 constexpr double kFirstTemperature = 0.3;
 constexpr double kCooling = 0.01;
+/// Against the temperature, for each usual move of the band: its pull, and a stride of its price.
+constexpr double kPull = 0.5;
+constexpr double kPriceStride = 0.01;
 
 }  // namespace
 
@@ -27,8 +30,9 @@ void LocalSearch::begin(Index hard, Index soft, const Effort& effort) {
   effort_ = &effort;
   work_ = 0;
   next_check_ = kTermsBetweenChecks;
-  gain_.clear();
-  pairs_ = nullptr;
+  gains_ = {};
+  price_ = 0;
+  pull_ = 1;
   std::ranges::fill(weight_, 1);
 }
 
@@ -42,16 +46,15 @@ bool LocalSearch::is_spent() {
 
 LocalSearch::Change LocalSearch::change_of(Index j) {
   const double sign = point_.direction(j);
-  Change change{0, gain_.empty() ? 0 : sign * gain_[j]};
+  Change change{0, sign * gains_.of(j)};
   work_ += static_cast<double>(point_.column(j).size() + 3);
   for (const auto& [i, a] : point_.column(j)) {
     if (i >= soft_) break;
     const double before = std::abs(point_.beyond(i));
     const double after = std::abs(point_.beyond(i, sign * a));
-    if (before == after) continue;
     if (i >= hard_) {
-      change.value -= after - before;
-    } else {
+      change.value += price_ * sign * a - pull_ * (after - before);
+    } else if (before != after) {
       change.breach += weight_[i] * ((after - before) * point_.per_scale(i) + (before == 0  ? kBreach
                                                                                : after == 0 ? -kBreach
                                                                                             : 0));
@@ -61,11 +64,7 @@ LocalSearch::Change LocalSearch::change_of(Index j) {
 }
 
 void LocalSearch::flip(Index j) {
-  if (pairs_ != nullptr) {
-    pairs_->each(j, [&, sign = point_.direction(j)](Index other, double q) { gain_[other] -= sign * q; });
-    work_ += static_cast<double>(pairs_->coefficients(j).size()) / 3;
-  }
-  work_ += static_cast<double>(point_.column(j).size() + 3);
+  work_ += gains_.flip(j, point_.direction(j)) / 3 + static_cast<double>(point_.column(j).size() + 3);
   point_.flip(j);
   flipped_at_[j] = ++clock_;
 }
@@ -155,6 +154,7 @@ bool LocalSearch::try_chain(Index j, double least, double& gained) {
   const double value_weight = (0.1 + chance()) / value_scale_;
   Change change = change_of(j);
   gained = 0;
+  if (change.breach == 0 && change.value <= least) return false;
   chain_.clear();
   while (j != kNoIndex) {
     flip(j);
@@ -192,6 +192,39 @@ void LocalSearch::anneal(const std::function<Index()>& pick, double temperature,
   }
 }
 
+void LocalSearch::anneal_across_band(const std::function<Index()>& pick, double temperature) {
+  const auto band = static_cast<Index>(point_.rows() - 1);
+  const double per_scale = point_.per_scale(band);
+  std::vector<double> best = point_.x();
+  double best_value = gains_.value();
+  double heat = temperature;
+  const double first_work = work_;
+  for (size_t step = 0; !is_spent(); ++step) {
+    if (step % 64 == 0) {
+      heat = temperature * std::pow(kCooling, (work_ - first_work) / (effort_->terms - first_work));
+      pull_ = kPull * heat * per_scale;
+      const double side = point_.beyond(band) != 0 ? point_.beyond(band) : price_;
+      price_ -= std::copysign(kPriceStride * heat * per_scale, side);
+    }
+    hard_ = band;
+    double gained = 0;
+    if (!try_chain(pick(), heat * std::log(chance()), gained)) continue;
+    if (gains_.value() + price_ * point_.beyond(band) <= best_value + 1e-9 * value_scale_) continue;
+    hard_ = band + 1;
+    if (Change change; point_.beyond(band) != 0) {
+      const Index j = best_flip(band, clock_, 1 / value_scale_, change);
+      if (j == kNoIndex || !try_chain(j, best_value - gains_.value(), gained)) continue;
+    }
+    best_value = gains_.value();
+    best = point_.x();
+    work_ += static_cast<double>(best.size()) / 32;
+  }
+  hard_ = band + 1;
+  for (const Index j : point_.free()) {
+    if (point_.x()[j] != best[j]) flip(j);
+  }
+}
+
 void LocalSearch::approach(Index first, Index last, const Effort& effort) {
   begin(first, last, effort);
   const Index worst = broken_row(first, last);
@@ -217,13 +250,10 @@ void LocalSearch::improve(const Objective& objective, bool anneals, const Effort
   begin(rows, rows, effort);
   const std::vector<Index>& free = point_.free();
   if (free.empty() || !point_.broken().empty()) return;
-  gain_ = objective.gain;
-  pairs_ = objective.pairs;
-  for (Index j = 0; pairs_ != nullptr && j != gain_.size(); ++j) gain_[j] -= pairs_->sum(j, point_.x());
-  value_scale_ = 1e-300;
-  for (const Index j : free) value_scale_ += std::abs(gain_[j]) / static_cast<double>(free.size());
+  gains_ = {objective, point_.x()};
+  value_scale_ = gains_.mean_size(free);
 
-  const auto own_gain = [&](Index j) { return point_.direction(j) * gain_[j]; };
+  const auto own_gain = [&](Index j) { return point_.direction(j) * gains_.of(j); };
   std::vector<Index> order = free;
   std::ranges::stable_sort(order, std::greater{}, own_gain);
   for (const Index j : order) {
@@ -236,7 +266,7 @@ void LocalSearch::improve(const Objective& objective, bool anneals, const Effort
     const Index other = free[below(free.size())];
     return own_gain(one) > own_gain(other) ? one : other;
   };
-  anneal(pick, kFirstTemperature * value_scale_, kHuge);
+  anneal_across_band(pick, kFirstTemperature * value_scale_);
 }
 
 }  // namespace switchfleet

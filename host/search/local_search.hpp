@@ -5,6 +5,7 @@
 #include <random>
 
 #include "host/search/assignment.hpp"
+#include "host/search/gains.hpp"
 
 namespace switchfleet {
 
@@ -14,12 +15,6 @@ inline constexpr double kTermsInASecond = 1.5e8;
 struct Effort {
   double terms = 0;
   std::function<bool()> out_of_time{};
-};
-
-/// gain'x - x'Q x / 2, where Q has no diagonal.
-struct Objective {
-  std::vector<double> gain;
-  const SparseRows* pairs = nullptr;
 };
 
 class LocalSearch {
@@ -53,6 +48,9 @@ class LocalSearch {
   /// Flips j, and then whatever mends the hard rows. It is undone unless that gains more than `least`.
   bool try_chain(Index j, double least, double& gained);
   void anneal(const std::function<Index()>& pick, double temperature, double most_idle_chains);
+  /// Anneals with the last row free to break, at a price that follows it and a pull. A narrow band would otherwise
+  /// make nearly every move a long chain. Whenever the point looks better than the best, a chain closes the row.
+  void anneal_across_band(const std::function<Index()>& pick, double temperature);
   Index below(size_t count) { return static_cast<Index>(random_() % count); }
   double chance() { return static_cast<double>(random_()) / static_cast<double>(std::minstd_rand::max()); }
 
@@ -65,8 +63,9 @@ class LocalSearch {
   Index hard_ = 0;
   Index soft_ = 0;
   double value_scale_ = 1;
-  const SparseRows* pairs_ = nullptr;
-  std::vector<double> gain_;  ///< Of being ON, given the others. Empty with no objective.
+  double price_ = 0;  ///< For each unit of a soft row's sum; and the next, of its distance.
+  double pull_ = 1;
+  Gains gains_;
   std::vector<double> weight_, flipped_at_;
   std::vector<Index> chain_;
 };

@@ -10,17 +10,23 @@ namespace {
 
 constexpr size_t kWholeRow = 10;
 constexpr size_t kPieceOfRow = 6;
-constexpr int kRounds = 24;
+constexpr int kRounds = 200;
+/// Against a usual gain: the noise of the first round, and the most that a subset may lose to be offered to the core.
+constexpr double kFirstHeat = 0.3;
+constexpr double kSlack = 1.5;
+/// Of the core's usual work, for one round; and what that costs in terms.
+constexpr double kCoreShare = 0.01;
+constexpr double kCoreTerms = 5e5;
 
 }  // namespace
 
 Refill::Refill(Assignment& point, Effort effort)
-    : point_(point), effort_(std::move(effort)), band_(static_cast<Index>(point.rows() - 1)), gain_(point.x().size()) {
+    : point_(point), effort_(std::move(effort)), band_(static_cast<Index>(point.rows() - 1)) {
   find_groups();
 }
 
 void Refill::find_groups() {
-  std::vector<bool> has_group(gain_.size());
+  std::vector<bool> has_group(point_.x().size());
   const auto add = [&](Index j) {
     groups_.back().push_back(j);
     has_group[j] = true;
@@ -39,43 +45,75 @@ void Refill::find_groups() {
 }
 
 void Refill::flip(Index j) {
-  const double sign = point_.direction(j);
-  value_ += sign * gain_[j];
-  if (pairs_ != nullptr) {
-    pairs_->each(j, [&](Index other, double q) { gain_[other] -= sign * q; });
-    work_ += static_cast<double>(pairs_->coefficients(j).size()) / 6;
-  }
-  work_ += static_cast<double>(point_.column(j).size() + 2);
+  work_ += gains_.flip(j, point_.direction(j)) / 6 + static_cast<double>(point_.column(j).size() + 2);
   point_.flip(j);
+}
+
+void Refill::flip(const std::vector<Index>& group, unsigned flips) {
+  for (; flips != 0; flips &= flips - 1) flip(group[std::countr_zero(flips)]);
 }
 
 bool Refill::is_spent() const { return work_ >= effort_.terms || (effort_.out_of_time && effort_.out_of_time()); }
 
-bool Refill::sweep(double price, double pull) {
+template <class Visit>
+void Refill::each_subset(const std::vector<Index>& group, const Visit& visit) {
+  unsigned flips = 0;
+  // In Gray's order, so that each subset is one flip from the last.
+  for (unsigned count = 1; count != 1U << group.size(); ++count) {
+    flip(group[std::countr_zero(count)]);
+    flips ^= 1U << std::countr_zero(count);
+    if (point_.broken().size() == (point_.beyond(band_) != 0 ? 1U : 0U)) visit(flips);
+  }
+  flip(group, flips);
+}
+
+bool Refill::sweep(double price, double pull, double heat) {
   bool changed = false;
   for (const std::vector<Index>& group : groups_) {
     if (is_spent()) break;
-    const double first_value = value_;
+    const double first_value = gains_.value();
     const double first_sum = point_.sum(band_);
     const auto score = [&] {
-      return value_ - first_value + price * (point_.sum(band_) - first_sum) - pull * std::abs(point_.beyond(band_));
+      const double noise = heat > 0 ? -heat * std::log(static_cast<double>(random_())) : 0;
+      return gains_.value() - first_value + price * (point_.sum(band_) - first_sum) -
+             pull * std::abs(point_.beyond(band_)) + noise;
     };
-    double best = score() + 1e-9 * (std::abs(price) + std::abs(value_) + std::abs(score()));
+    double best = score();
+    best += 1e-9 * (std::abs(price) + std::abs(first_value) + std::abs(best));
     unsigned best_flips = 0;
-    unsigned flips = 0;
-    // In Gray's order, so that each subset is one flip from the last.
-    for (unsigned count = 1; count != 1U << group.size(); ++count) {
-      const int bit = std::countr_zero(count);
-      flip(group[bit]);
-      flips ^= 1U << bit;
-      if (point_.broken().size() != (point_.beyond(band_) != 0 ? 1U : 0U) || score() <= best) continue;
-      best = score();
-      best_flips = flips;
-    }
-    for (flips ^= best_flips; flips != 0; flips &= flips - 1) flip(group[std::countr_zero(flips)]);
+    each_subset(group, [&](unsigned flips) {
+      if (const double found = score(); found > best) std::tie(best, best_flips) = std::pair(found, flips);
+    });
+    flip(group, best_flips);
     changed = changed || best_flips != 0;
   }
   return changed;
+}
+
+void Refill::close_band(double price, double slack, CoreSolver& core) {
+  std::vector<CoreOption> options;
+  std::vector<unsigned> flips_of;
+  const double value = gains_.value();
+  const double sum = point_.sum(band_);
+  for (Index group = 0; group != groups_.size() && !is_spent(); ++group) {
+    each_subset(groups_[group], [&](unsigned flips) {
+      const double change = point_.sum(band_) - sum;
+      const double loss = value - gains_.value() - price * change;
+      if (loss >= slack) return;
+      options.push_back({group, std::max(loss, 0.0), change});
+      flips_of.push_back(flips);
+    });
+  }
+  const Range range = point_.range(band_);
+  const double target = price > 0 ? range.low : price < 0 ? range.high : std::clamp(sum, range.low, range.high);
+  if (std::isinf(target)) return;
+  work_ += kCoreTerms;
+  for (const Index pick : core.solve(options, {range, sum, -price, target}, 0, slack / 64, kCoreShare).picks) {
+    flip(groups_[options[pick].group], flips_of[pick]);
+    // Groups may share a row.
+    if (point_.broken().size() != (point_.beyond(band_) != 0 ? 1U : 0U))
+      flip(groups_[options[pick].group], flips_of[pick]);
+  }
 }
 
 void Refill::approach() {
@@ -98,27 +136,24 @@ double Refill::find_price(double step) {
   return side * price;
 }
 
-void Refill::improve(const Objective& objective) {
+void Refill::improve(const Objective& objective, CoreSolver& core) {
   if (point_.free().empty() || !point_.broken().empty()) return;
   std::vector<double> best = point_.x();
-  gain_ = objective.gain;
-  pairs_ = objective.pairs;
-  for (Index j = 0; pairs_ != nullptr && j != gain_.size(); ++j) gain_[j] -= pairs_->sum(j, best);
-  double step = 1e-300;
-  for (const Index j : point_.free()) step += std::abs(gain_[j]);
-  step *= point_.per_scale(band_) / static_cast<double>(point_.free().size());
-
-  // The order of the groups decides where a round ends, so several are tried.
-  std::minstd_rand random;
-  const double price = find_price(step);
+  gains_ = {objective, best};
+  const double usual = gains_.mean_size(point_.free());
+  const double step = usual * point_.per_scale(band_);
+  double price = find_price(step);
   double best_value = 0;
-  for (int round = 0; round != kRounds && (round == 0 || work_ < 0.7 * effort_.terms); ++round) {
-    for (size_t i = groups_.size(); round != 0 && i > 1; --i) std::swap(groups_[i - 1], groups_[random() % i]);
-    for (int pass = 0; round != 0 && pass != 2; ++pass) sweep(price, 0);
-    for (int pass = 0; pass != 18 && point_.beyond(band_) != 0; ++pass)
-      sweep(price, (step + std::abs(price)) * std::pow(2.0, pass - 5));
-    if (!point_.broken().empty() || value_ <= best_value) continue;
-    best_value = value_;
+  for (int round = 0; round != kRounds && (round == 0 || work_ < 0.9 * effort_.terms); ++round) {
+    if (round != 0) sweep(price, 0, kFirstHeat * usual * (1 - work_ / effort_.terms));
+    sweep(price, 0);
+    const double missed = point_.beyond(band_);
+    if (missed != 0) close_band(price, kSlack * usual, core);
+    for (int pass = 0; pass != 9 && point_.beyond(band_) != 0; ++pass)
+      sweep(price, (step + std::abs(price)) * std::pow(4.0, pass - 2));
+    if (missed != 0) price -= std::copysign(price / 32, missed);
+    if (!point_.broken().empty() || gains_.value() <= best_value) continue;
+    best_value = gains_.value();
     best = point_.x();
   }
   point_.move_to(best);

@@ -1,8 +1,10 @@
 // Refill chooses a few variables at a time afresh, by trying all their subsets. It takes those that share a short row,
 // so it can fill every transformer nearly to its cap, which single flips seldom do. Only the last row, the band, may
-// break on the way; it has a price and a pull instead. It proves nothing.
+// break on the way. It has a price instead, and the core then picks one subset for each group so that the band holds.
+// That is the tree's own recursion, but for the pairs between groups, so it proves nothing.
 #pragma once
 
+#include "host/search/core.hpp"
 #include "host/search/local_search.hpp"
 
 namespace switchfleet {
@@ -15,7 +17,7 @@ class Refill {
   /// Comes nearer to the last row.
   void approach();
   /// From a point that keeps every row, to one that keeps them and is no worse.
-  void improve(const Objective& objective);
+  void improve(const Objective& objective, CoreSolver& core);
   /// In terms visited.
   [[nodiscard]] double work() const { return work_; }
 
@@ -23,9 +25,15 @@ class Refill {
   void find_groups();
   void flip(Index j);
   [[nodiscard]] bool is_spent() const;
-  /// Gives each group the subset with the greatest value + price * sum - pull * distance, of the last row. Returns
-  /// whether any changed.
-  bool sweep(double price, double pull);
+  void flip(const std::vector<Index>& group, unsigned flips);
+  /// Calls visit(flips) at each other subset of the group that keeps the rows before the last, and comes back.
+  template <class Visit>
+  void each_subset(const std::vector<Index>& group, const Visit& visit);
+  /// Gives each group the subset with the greatest value + price * sum - pull * distance, of the last row, plus noise
+  /// as large as `heat`. Returns whether any changed.
+  bool sweep(double price, double pull, double heat = 0);
+  /// Takes the subsets that close the last row at the least loss, among those that lose less than `slack`.
+  void close_band(double price, double slack, CoreSolver& core);
   /// The price at which a sweep comes nearest to the last row.
   double find_price(double step);
 
@@ -33,9 +41,8 @@ class Refill {
   Effort effort_;
   Index band_;
   std::vector<std::vector<Index>> groups_;
-  const SparseRows* pairs_ = nullptr;
-  std::vector<double> gain_;  ///< Of being ON, given the others.
-  double value_ = 0;          ///< Since the start.
+  Gains gains_;
+  std::minstd_rand random_;
   double work_ = 0;
 };
 

@@ -19,6 +19,27 @@ constexpr size_t kLimitedSlots = 20'000;
 constexpr size_t kSettledSlots = 5000;
 
 constexpr double kRoughGap = 1e-5;
+constexpr double kRefillShare = 0.6;
+/// In degC. A hard limit feels every unit of its cluster, but most of them by less than this.
+constexpr double kFaintEffect = 1e-4;
+
+/// The hard limits' faint terms are held at `x`, which makes a flip many times cheaper.
+LinearProgram without_faint_terms(const LinearProgram& program, std::span<const double> x, size_t rules) {
+  LinearProgram rough{{}, program.bounds, program.binaries, {}, program.ranges};
+  for (size_t row = 0; row != program.rows.size(); rough.rows.end_row(), ++row) {
+    const bool is_limit = row >= rules && row + 1 != program.rows.size();
+    double held = 0;
+    program.rows.each(row, [&](Index j, double a) {
+      if (is_limit && std::abs(a) < kFaintEffect) {
+        held += a * x[j];
+      } else {
+        rough.rows.add(j, a);
+      }
+    });
+    rough.ranges[row] = {program.ranges[row].low - held, program.ranges[row].high - held};
+  }
+  return rough;
+}
 
 }  // namespace
 
@@ -70,7 +91,9 @@ double Selector::rough_bound(const double* gain) {
 }
 
 void Selector::improve(const Objective& objective, bool anneals, double* on) {
-  Assignment point(constraints_.to_host().program, download(context_.backend, on, constraints_.slots()));
+  const LinearProgram program = constraints_.to_host().program;
+  const std::vector<double> start = download(context_.backend, on, constraints_.slots());
+  Assignment point(without_faint_terms(program, start, constraints_.rule_count()), start);
   const auto size = static_cast<double>(point.free().size());
   const double worthwhile = std::min(std::max(3e-3 * size, 0.35), 1e-4 * size * size);
   const double seconds = anneals ? std::min(context_.work_left(), worthwhile) : 0;
@@ -80,14 +103,20 @@ void Selector::improve(const Objective& objective, bool anneals, double* on) {
   if (seconds > 0 && !context_.out_of_time()) {
     Effort effort{kTermsInASecond * seconds, [&] { return context_.out_of_time(); }};
     if (constraints_.rule_count() != 0) {
-      Refill refill(point, effort);
-      refill.improve(objective);
+      Refill refill(point, {kRefillShare * effort.terms, effort.out_of_time});
+      Context unhurried{context_.backend, lone_process(), context_.poll};
+      CoreSolver core(unhurried);
+      refill.improve(objective, core);
       effort.terms -= refill.work();
     }
     search.improve(objective, true, effort);
   }
   context_.spend(std::max(seconds, 0.0));
-  context_.backend.upload(on, point.x().data(), point.x().size() * sizeof(double));
+  if (program.is_feasible(point.x()))
+    return context_.backend.upload(on, point.x().data(), start.size() * sizeof(double));
+  Assignment exact(program, point.x());
+  if (LocalSearch(exact).mend(0, static_cast<Index>(exact.rows()), {2e4 * size}))
+    context_.backend.upload(on, exact.x().data(), start.size() * sizeof(double));
 }
 
 bool Selector::mend_whole_limits(double* on) {
