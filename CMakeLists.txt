@@ -8,6 +8,7 @@ option(SWITCHFLEET_TESTS "Build the tests, the CUDA emulator and the examples" O
 option(SWITCHFLEET_BENCH "Build the benchmarks and the paper's experiments" OFF)
 option(SWITCHFLEET_PYTHON "Build the Python module" OFF)
 option(SWITCHFLEET_STRICT "Treat warnings and register spills as errors" OFF)
+option(SWITCHFLEET_UNITY "Compile each folder's sources together, which halves a whole build" ON)
 
 if(PROJECT_IS_TOP_LEVEL)
   if(NOT CMAKE_BUILD_TYPE)
@@ -29,6 +30,16 @@ target_include_directories(switchfleet_settings INTERFACE ${PROJECT_SOURCE_DIR} 
 target_compile_definitions(switchfleet_settings INTERFACE SWITCHFLEET_VERSION="${PROJECT_VERSION}")
 target_compile_options(switchfleet_settings INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wno-psabi;\
 -Wno-missing-field-initializers;-fno-semantic-interposition;$<$<NOT:$<CONFIG:Debug>>:-O2>;$<$<BOOL:${SWITCHFLEET_STRICT}>:-Werror>>")
+
+# Most of a source's time goes on the headers that it shares with its neighbours.
+function(switchfleet_unite target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${SWITCHFLEET_UNITY} UNITY_BUILD_MODE GROUP)
+  foreach(source IN LISTS ARGN)
+    get_filename_component(folder ${source} DIRECTORY)
+    string(MAKE_C_IDENTIFIER "in_${folder}" group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+endfunction()
 
 add_subdirectory(kernels)
 add_subdirectory(host)

@@ -10,14 +10,18 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
   set_source_files_properties(cpu/kernels_avx512.cpp PROPERTIES COMPILE_OPTIONS "${tuned};-mavx512vl;-mavx512dq;-mfma")
 endif()
 
-set(own_kernels cuda/item_kernels.cu cuda/pack_sweep.cu cuda/phase_sweeps.cu)
-set(cuda_sources ${own_kernels} cuda/primitives.cu cuda/blas.cpp cuda/cuda_backend.cpp)
+set(own_kernels cuda/block_kernels.cu cuda/item_kernels.cu cuda/pack_sweep.cu cuda/phase_sweeps.cu)
+set(cuda_sources ${own_kernels} cuda/primitives.cu cuda/blas.cpp cuda/cuda_backend.cpp cuda/fused_sweep.cpp)
 
 if(SWITCHFLEET_HAS_CUDA)
   add_library(switchfleet_cuda OBJECT ${cuda_sources})
   switchfleet_use_cuda(switchfleet_cuda)
   target_compile_definitions(switchfleet_cuda PRIVATE SWITCHFLEET_CUDA_NAME="cuda"
     SWITCHFLEET_CUDA_LIBRARY_DIR="${CUDAToolkit_LIBRARY_DIR}")
+  if(SWITCHFLEET_TESTS)
+    # switchfleet-ptx reads the PTX out of these objects.
+    target_compile_options(switchfleet_cuda PUBLIC $<$<COMPILE_LANGUAGE:CUDA>:-Xfatbin=-compress=false>)
+  endif()
   if(SWITCHFLEET_STRICT)
     set_source_files_properties(${own_kernels} PROPERTIES COMPILE_OPTIONS
       "-Werror=all-warnings;-Xptxas=-warn-spills,-warn-lmem-usage,-Werror")

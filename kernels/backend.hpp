@@ -1,19 +1,43 @@
 // The few operations that a back end offers. The solvers are written once over them.
 #pragma once
 
+#include <array>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 
 #include "kernels/common/knapsack_table.hpp"
 #include "kernels/common/layout.hpp"
 #include "kernels/common/operations.hpp"
+#include "kernels/common/plan/settling.hpp"
+#include "switchfleet/result.hpp"
 
 namespace switchfleet {
 
 enum class MatrixOrder {
   kByLane,     ///< Entry (i, j) of lane l is at (i n + j) kLanes + l.
   kByCluster,  ///< Entry (i, j) of lane l is at (l n + j) n + i, with a pack's three matrices for l side by side.
+};
+
+struct Download {
+  void* host;
+  const void* from;
+  size_t bytes;
+};
+
+/// Asks for the items whose keys are below `below`, in order of key and then of place.
+struct Ranking {
+  size_t items;
+  const double* key;
+  double below;
+  const double* size;  ///< By item, and not negative. Null: no totals are wanted.
+
+  // The answer. Each array has room for all the items.
+  Index* count;
+  Index* places;
+  double* keys;
+  double* totals;  ///< The sizes' running totals.
 };
 
 /// Pointers passed in are into the back end's memory unless they are named `host`. Calls take effect in order,
@@ -30,6 +54,9 @@ class Backend {
   [[nodiscard]] virtual std::string description() const = 0;
   [[nodiscard]] virtual MatrixOrder matrix_order() const = 0;
 
+  /// Since it was made. Nothing if it has no device.
+  [[nodiscard]] virtual std::optional<DeviceCounts> counts() const { return {}; }
+
   /// These throw MachineError, with the reason, if the back end lacks what they name.
   virtual void require_memory(size_t /*bytes*/) {}
   virtual void require_matrix_products() {}
@@ -40,7 +67,9 @@ class Backend {
   virtual void zero(void* memory, size_t bytes) = 0;
   virtual void copy(void* to, const void* from, size_t bytes) = 0;
   virtual void upload(void* to, const void* host, size_t bytes) = 0;
-  virtual void download(void* host, const void* from, size_t bytes) = 0;
+  /// With one wait for them all.
+  virtual void download_all(std::span<const Download> parts) = 0;
+  void download(void* host, const void* from, size_t bytes) { download_all(std::array{Download{host, from, bytes}}); }
 
   /// Runs the jobs in order for each cluster. `single` computes in single precision.
   virtual void sweep(const ModelView& model, std::span<const Sweep> host_jobs, bool single) = 0;
@@ -48,16 +77,18 @@ class Backend {
   virtual void for_each_lane(size_t count, const LaneOperation& operation) = 0;
 
   virtual void for_each(size_t count, const Operation& operation) = 0;
-  virtual Sums reduce(size_t count, const Reduction& reduction) = 0;
+  virtual void reduce(size_t count, const Reduction& reduction, Sums* total) = 0;
 
-  /// Writes the places of the set flags in order, and returns how many there are.
-  virtual size_t select(const std::uint8_t* flags, size_t count, Index* places) = 0;
-  /// Ascending. `items` must be ascending beforehand, and break ties.
-  virtual void sort_by_key(double* keys, Index* items, size_t count) = 0;
-  /// Of values that are not negative.
-  virtual void running_totals(double* values, size_t count) = 0;
+  /// Returns no less than the count, as the host need not wait to learn that.
+  virtual size_t rank(const Ranking& ranking) = 0;
   /// Fills the table and traces back its best answer.
   virtual void knapsack(const KnapsackTable& table) = 0;
+
+  /// Whether it offers the next two for a plan of this size, so that the host need not watch each iteration.
+  [[nodiscard]] virtual bool settles_plans(size_t /*rooms*/) const { return false; }
+  virtual void settle_plan(const Settling& /*settling*/) {}
+  /// Until this is called with null, sweeps, operations and settling do nothing unless the verdict is to go on.
+  virtual void heed(const Verdict* /*verdict*/) {}
 };
 
 /// `threads` of 0 means all cores. It uses the widest vectors that this CPU has, up to `most_vector_bits`.

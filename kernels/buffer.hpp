@@ -61,6 +61,11 @@ class Buffer {
     if (!values.empty()) backend_->download(values.data(), data_ + first, values.size_bytes());
   }
 
+  /// The same as a part of Backend::download_all.
+  [[nodiscard]] Download into(std::span<T> values, size_t first = 0) const {
+    return {values.data(), data_ + first, values.size_bytes()};
+  }
+
   [[nodiscard]] T read(size_t place) const {
     T value{};
     read(place, {&value, 1});

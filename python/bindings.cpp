@@ -95,9 +95,11 @@ py::dict from_result(const StepResult& step) {
   py::list missed;
   for (const Miss& miss : step.missed)
     missed.append(py::make_tuple(name(miss.kind), miss.amount, miss.units, miss.rule, miss.cause, miss.unavoidable));
-  return py::dict("status"_a = name(step.status), "missed_kw"_a = step.missed_kw, "missed"_a = missed,
-                  "power_kw"_a = step.power_kw, "energy_kwh"_a = step.energy_kwh, "cost"_a = step.cost,
-                  "penalty"_a = step.penalty, "starts"_a = step.starts, "payoff"_a = step.payoff,
+  py::object device = py::none();
+  if (step.device) device = py::make_tuple(step.device->launches, step.device->syncs, step.device->bytes_down);
+  return py::dict("device"_a = device, "status"_a = name(step.status), "missed_kw"_a = step.missed_kw,
+                  "missed"_a = missed, "power_kw"_a = step.power_kw, "energy_kwh"_a = step.energy_kwh,
+                  "cost"_a = step.cost, "penalty"_a = step.penalty, "starts"_a = step.starts, "payoff"_a = step.payoff,
                   "payoff_all_off"_a = step.payoff_all_off, "upper_bound"_a = step.upper_bound, "gap"_a = step.gap,
                   "solver"_a = step.solver, "seconds"_a = step.seconds, "margin_kw"_a = step.margin_kw,
                   "outside_band_c_h"_a = step.outside_band_c_h, "plan_iterations"_a = step.plan_iterations,

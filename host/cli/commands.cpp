@@ -166,8 +166,13 @@ class Commands {
             ranks_.count()};
   }
 
-  std::vector<MethodTotals> compare(const Options& chosen, size_t units) {
+  std::vector<MethodTotals> compare(const Options& chosen, size_t units, bool is_on_gpu) {
     std::vector<MethodTotals> rows;
+    if (is_on_gpu) {
+      Options options = chosen;
+      options.backend = BackendKind::kCpu;
+      rows.push_back({"the same on the CPU", run_day({input_, options}, ranks_, files_).result.totals});
+    }
     for (const Method method : {Method::kCertified, Method::kExhaustive, Method::kOneShot, Method::kGreedy,
                                 Method::kPriorityStack, Method::kThermostat}) {
       const bool is_serial =
@@ -188,6 +193,7 @@ class Commands {
   ExitCode whole_day(const Plan* plan, bool compared) {
     Options options = options_for();
     if (plan != nullptr) options.method = Method::kThermostat;  // It needs the least set-up.
+    if (args_.command == Command::kDemo && ranks_.count() == 1) prefer_gpu(input_.fleet, options);
     if (ranks_.count() > 1 && !args_.out.empty())
       warn(args_.reading,
            "report.html cannot be distributed over MPI ranks; writing steps.csv and a trace for each rank");
@@ -198,7 +204,7 @@ class Commands {
     if (!args_.state.empty()) prepare = [&](Engine& engine) { start.prepare(engine); };
     RunResult result = run_day({input_, options, args_.out, plan, prepare}, ranks_, files_).result;
     RunSummary summary = summary_of(result, plan != nullptr);
-    if (compared) summary.comparison = compare(options, summary.units);
+    if (compared) summary.comparison = compare(options, summary.units, result.setup.backend != "cpu");
     gather_missed_units(ranks_, result, input_.fleet);
     return conclude(printer_->run(summary), result);
   }

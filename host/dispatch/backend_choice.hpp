@@ -16,4 +16,7 @@ struct ChosenBackend {
 /// kAuto takes the CPU and says why, and kCuda throws MachineError. kCpu makes no CUDA call.
 ChosenBackend choose_backend(const Fleet& fleet, const Options& options, const Ranks& ranks);
 
+/// Turns `auto` into `cuda` if a GPU can take this fleet, whatever its size.
+void prefer_gpu(const Fleet& fleet, Options& options);
+
 }  // namespace switchfleet

@@ -96,6 +96,7 @@ void Engine::begin_step(const Step& step) {
   pending_hours_ = 0;
   context_.clock = {};
   setup_before_step_ = context_.setup_seconds;
+  counts_before_step_ = context_.backend.counts().value_or(DeviceCounts{});
   state_.begin_step(constraints_.lock.data());
   payoff_.begin_step(step, conditions_);
   renew_work();
@@ -135,7 +136,7 @@ void Engine::set_rows(std::span<const Step> upcoming, const Range& band) {
     if (!fleet_.has_limits()) break;
     context_.backend.for_each(view.slots,
                               op::ExtremeDecision{view.wide.cooling, direction, false, payoff_.trial.on.data()});
-    payoff_.evaluate(payoff_.trial.on.data(), {.end_temp = end_temp});
+    payoff_.predict(payoff_.trial.on.data(), end_temp);
   }
   foresight_.begin_step(upcoming, payoff_.job(), hottest, coldest);
   context_.backend.for_each(
@@ -149,7 +150,7 @@ void Engine::set_rows(std::span<const Step> upcoming, const Range& band) {
 MethodResult Engine::select(const double* bonus) {
   const auto typical_gain = [&] {
     double* gain = payoff_.trial.on.data();
-    payoff_.evaluate(nullptr, {.nonstandard = gain});
+    payoff_.differentiate(nullptr, gain);
     return context_.sum(fleet_.slots(), op::Dot{gain, gain}).b / std::max(fleet_.switch_count(), 1.0);
   };
   for (const double* charged = bonus;;) {
@@ -187,6 +188,7 @@ StepResult Engine::decide(std::span<const Step> upcoming) {
   proved.limits = proved.limits && !looks_ahead && !is_cautious;
   proved.band = proved.band && result.margin_kw == 0 && !is_cautious;
   mark_unavoidable(problem_, step, proved, result);
+  note_effort(result);
   return result;
 }
 
@@ -224,11 +226,9 @@ StepResult Engine::finish(const Step& step, const MethodResult& found) {
   result.cost = result.energy_kwh * step.price_per_kwh;
   result.penalty = outcome.penalty;
   result.starts = std::llround(outcome.starts);
-  result.outside_band_c_h =
-      step.hours * context_
-                       .sum(fleet_.slots(), op::SumOutsideBand{payoff_.best.end_temp.data(),
-                                                               fleet_.view().layout.middle, fleet_.half_band.data()})
-                       .a;
+  const SumBoard::Ticket outside = context_.board.post(
+      fleet_.slots(),
+      op::SumOutsideBand{payoff_.best.end_temp.data(), fleet_.view().layout.middle, fleet_.half_band.data()});
   result.payoff = outcome.payoff;
   result.payoff_all_off = found.all_off;
   result.solver = found.solver;
@@ -244,10 +244,19 @@ StepResult Engine::finish(const Step& step, const MethodResult& found) {
     }
   }
   report_misses(problem_, step, result);
+  result.outside_band_c_h = step.hours * context_.board.get(outside).a;
   pending_hours_ = step.hours;
   has_host_on_ = false;
-  result.seconds = context_.clock.seconds() - (context_.setup_seconds - setup_before_step_);
+  note_effort(result);
   return result;
+}
+
+void Engine::note_effort(StepResult& result) const {
+  result.seconds = context_.clock.seconds() - (context_.setup_seconds - setup_before_step_);
+  if (const std::optional<DeviceCounts> now = context_.backend.counts()) {
+    result.device = {now->launches - counts_before_step_.launches, now->syncs - counts_before_step_.syncs,
+                     now->bytes_down - counts_before_step_.bytes_down};
+  }
 }
 
 std::span<const std::uint8_t> Engine::on() {
@@ -267,7 +276,7 @@ void Engine::coast(const Step& step) {
   Decision& held = payoff_.trial;
   context_.backend.for_each(fleet_.slots(),
                             op::HoldSwitches{state_.was_on.data(), fleet_.switched.data(), held.on.data()});
-  payoff_.evaluate(held.on.data(), {.end_temp = held.end_temp.data()});
+  payoff_.predict(held.on.data(), held.end_temp.data());
   state_.coast(held.end_temp, step.hours);
   plan().pass_time(step.hours);
 }

@@ -46,6 +46,7 @@ class Engine {
   /// Decides again for as long as foresight objects.
   MethodResult select(const double* bonus);
   StepResult finish(const Step& step, const MethodResult& found);
+  void note_effort(StepResult& result) const;
   void check_duties(std::string_view name, std::span<const double> duty) const;
 
   ChosenBackend backend_;
@@ -68,6 +69,7 @@ class Engine {
 
   double pending_hours_ = 0;  ///< Of the step that is decided but not advanced.
   double setup_before_step_ = 0;
+  DeviceCounts counts_before_step_;
   bool has_announced_ = false;
   bool has_host_on_ = true;
   std::vector<std::uint8_t> host_on_;

@@ -9,7 +9,13 @@ namespace {
 class MissFinder {
  public:
   MissFinder(const StepProblem& problem, StepResult& result)
-      : problem_(problem), decision_(problem.payoff.best), result_(result) {}
+      : problem_(problem), decision_(problem.payoff.best), result_(result) {
+    const Layout& layout = problem.fleet.view().layout;
+    if (problem.fleet.has_limits()) {
+      limit_misses_ = problem.context.board.post(
+          slots(), op::CountLimitMisses{decision_.end_temp.data(), layout.limit_low, layout.limit_high});
+    }
+  }
 
   void find_lockouts() {
     const double broken =
@@ -44,8 +50,7 @@ class MissFinder {
   void find_limits() {
     if (!problem_.fleet.has_limits()) return;
     const Layout& layout = problem_.fleet.view().layout;
-    const Sums counts = problem_.context.sum(
-        slots(), op::CountLimitMisses{decision_.end_temp.data(), layout.limit_low, layout.limit_high});
+    const Sums counts = problem_.context.board.get(limit_misses_);
     for (const bool high : {false, true}) {
       if ((high ? counts.b : counts.a) == 0) continue;
       const std::vector<double> temp = decision_.end_temp.to_host();
@@ -104,6 +109,7 @@ class MissFinder {
   const StepProblem& problem_;
   const Decision& decision_;
   StepResult& result_;
+  SumBoard::Ticket limit_misses_;
   std::vector<double> on_;
 };
 
@@ -143,7 +149,7 @@ void mark_unavoidable(const StepProblem& problem, const Step& step, const Unavoi
       const bool high = miss.kind == Miss::Kind::kLimitHigh;
       problem.context.backend.for_each(view.slots, op::ExtremeUnderLocks{constraints.lock.data(), view.wide.cooling,
                                                                          high ? 1.0 : -1.0, extreme.on.data()});
-      problem.payoff.evaluate(extreme.on.data(), {.end_temp = extreme.end_temp.data()});
+      problem.payoff.predict(extreme.on.data(), extreme.end_temp.data());
       const Sums counts = problem.context.sum(
           view.slots, op::CountLimitMisses{extreme.end_temp.data(), view.layout.limit_low, view.layout.limit_high});
       miss.unavoidable = proved.limits || (high ? counts.b : counts.a) > 0;

@@ -13,14 +13,14 @@ constexpr double kUsualPerK2 = 2e-4;
 constexpr double kOutlierDeviations = 5;
 constexpr double kLeastScatter = 1e-3;
 
-struct Sample {
+struct Running {
   double running_kw;
   double warmer;
   double duty;
 };
 
 /// What the meter shows while the unit is OFF is standby, or another load.
-std::vector<Sample> samples_of(const Log& log, double rated_ambient_c) {
+std::vector<Running> samples_of(const Log& log, double rated_ambient_c) {
   std::vector<double> idle, duties;
   for (size_t row = 0; row != log.power_kw.size(); ++row) {
     if (log.on[row] == 0) idle.push_back(log.power_kw[row]);
@@ -29,9 +29,10 @@ std::vector<Sample> samples_of(const Log& log, double rated_ambient_c) {
   const double standby = any_given(idle) ? median(idle) : 0;
   // A short run says little, as its length is rounded.
   const double least_duty = quantile(duties, 0.9) / 2;
-  std::vector<Sample> samples;
+  std::vector<Running> samples;
   for (size_t row = 0; row != log.power_kw.size(); ++row) {
-    const Sample sample{(log.power_kw[row] - standby) / log.on[row], log.ambient_c[row] - rated_ambient_c, log.on[row]};
+    const Running sample{(log.power_kw[row] - standby) / log.on[row], log.ambient_c[row] - rated_ambient_c,
+                         log.on[row]};
     if (sample.duty >= least_duty && sample.running_kw > 0 && !std::isnan(sample.warmer)) samples.push_back(sample);
   }
   return samples;
@@ -40,14 +41,14 @@ std::vector<Sample> samples_of(const Log& log, double rated_ambient_c) {
 }  // namespace
 
 void fit_power(const Log& log, Fit& fit) {
-  const std::vector<Sample> samples = samples_of(log, fit.rated_ambient_c);
+  const std::vector<Running> samples = samples_of(log, fit.rated_ambient_c);
   if (samples.size() < 5) return;
-  const auto terms = [](const Sample& sample) {
+  const auto terms = [](const Running& sample) {
     return Eigen::Vector3d(1, sample.warmer, sample.warmer * sample.warmer);
   };
   std::vector<double> errors;
   errors.reserve(samples.size());
-  for (const Sample& sample : samples) errors.push_back(sample.running_kw);
+  for (const Running& sample : samples) errors.push_back(sample.running_kw);
   const double typical = median(errors);
   Eigen::Vector3d curve(typical, 0, 0);
   double deviation = 0;

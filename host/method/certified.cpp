@@ -7,6 +7,9 @@ namespace {
 constexpr int kRounds = 8;
 /// Above this size, one-shot is no cheap start where there are rules.
 constexpr size_t kOneShotSlots = 5000;
+constexpr double kDirectSwitches = 250;
+constexpr double kEnumeratedSwitches = 25;
+constexpr double kSearchShare = 0.5;
 /// A gap this wide is more likely the decision's fault than the bound's.
 constexpr double kGapWorthAnnealing = 2e-3;
 /// Local search leaves out the pairs that matter less than this, against their units' own curvature.
@@ -19,19 +22,16 @@ class Certified final : public DispatchMethod {
 
   MethodResult decide() override {
     Context& context = problem_.context;
-    start();
-    if (context.out_of_time()) return result_;
-    if (const Allowance part(context, 0.55); problem_.fleet.is_cut()) {
-      search_cut_clusters();
-    } else {
-      result_.bound = std::min(result_.bound, result_.all_off + select(gain_at_zero_, 0).bound);
-      offer();
+    if (!searches_directly()) {
+      start();
+      if (!context.out_of_time()) search();
     }
-    result_.solver = problem_.selector.solver();
-    const double open = result_.bound - problem_.payoff.best.outcome.payoff;
-    if (problem_.responses != nullptr && !context.out_of_time() &&
-        !(open <= std::max(gap_, kGapWorthAnnealing) * std::abs(result_.bound - result_.all_off) +
-                      1e-12 * std::abs(result_.all_off))) {
+    if (problem_.responses == nullptr || is_within(gap_)) return result_;
+    if (problem_.fleet.switch_count() <= kEnumeratedSwitches && context.time_limit == kHuge && enumerate())
+      return result_;
+    // The searches for a bound cannot always stop in time, and must not leave the decision with no work.
+    context.work = std::min(context.work, kSearchShare * context.work_limit);
+    if (!context.out_of_time() && !is_within(std::max(gap_, kGapWorthAnnealing))) {
       problem_.payoff.trial.on.copy_from(problem_.payoff.best.on.data());
       if (search_locally(true)) result_.solver = kLocalSearch;
     }
@@ -39,6 +39,51 @@ class Certified final : public DispatchMethod {
   }
 
  private:
+  [[nodiscard]] bool is_within(double gap) const {
+    return result_.bound - problem_.payoff.best.outcome.payoff <=
+           gap * std::abs(result_.bound - result_.all_off) + 1e-12 * std::abs(result_.all_off);
+  }
+
+  /// Returns whether that has proved the best decision.
+  bool enumerate() {
+    if (!exhaustive_) exhaustive_ = make_exhaustive(problem_, problem_.responses->clusters());
+    const double before = problem_.payoff.best.outcome.payoff;
+    const MethodResult found = exhaustive_->decide();
+    if (problem_.payoff.best.outcome.payoff > before) result_.solver = found.solver;
+    result_.bound = std::min(result_.bound, found.bound);
+    return found.bound != kHuge;
+  }
+
+  void search() {
+    if (const Allowance part(problem_.context, kSearchShare); problem_.fleet.is_cut()) {
+      search_cut_clusters();
+    } else {
+      result_.bound = std::min(result_.bound, result_.all_off + select(gain_at_zero_, 0).bound);
+      offer();
+    }
+    result_.solver = problem_.selector.solver();
+  }
+
+  /// In a large fleet the one-shot start would be half the work, and it adds nothing once the gap is proved. Returns
+  /// false if the demands conflict, which only that start can settle.
+  bool searches_directly() {
+    if (problem_.fleet.switch_count() < kDirectSwitches || problem_.selector.has_first_decision() ||
+        problem_.constraints.rule_count() != 0 || problem_.fleet.is_cut() || problem_.context.time_limit != kHuge) {
+      return false;
+    }
+    result_ = {one_shot_.linearise_at_all_off(), kHuge, {}};
+    gain_at_zero_ = one_shot_.gain_at_all_off();
+    search();
+    if (!(problem_.payoff.best.outcome.payoff > -kHuge)) return false;
+    if (Tolerance{gap_}.is_met(latest_)) return true;
+    const double before = problem_.payoff.best.outcome.payoff;
+    const Allowance part(problem_.context, 0.25);
+    const MethodResult linear = one_shot_.decide();
+    result_.bound = std::min(result_.bound, linear.bound);
+    if (problem_.payoff.best.outcome.payoff > before) result_.solver = linear.solver;
+    return true;
+  }
+
   void start() {
     const bool hurried = problem_.context.time_limit != kHuge;
     const bool is_quick = problem_.selector.has_first_decision() && (hurried || problem_.fleet.slots() > kOneShotSlots);
@@ -81,7 +126,7 @@ class Certified final : public DispatchMethod {
 
   /// E on, where E is the curvature between the patches of a cut cluster.
   void find_rest(const double* on, double* rest) {
-    problem_.payoff.evaluate(on, {.nonstandard = rest});
+    problem_.payoff.differentiate(on, rest);
     const BlocksView blocks = problem_.blocks.problem(nullptr, nullptr, true).blocks;
     problem_.context.backend.for_each(problem_.blocks.count(),
                                       op::CurvatureRest{blocks, on, gain_at_zero_, rest, rest});
@@ -128,6 +173,7 @@ class Certified final : public DispatchMethod {
 
   StepProblem problem_;
   OneShot one_shot_;
+  std::unique_ptr<DispatchMethod> exhaustive_;
   double gap_;
   MethodResult result_;
   Selection latest_;

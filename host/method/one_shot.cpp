@@ -60,14 +60,18 @@ MethodResult OneShot::decide() {
   return found;
 }
 
-MethodResult OneShot::bound_roughly() {
-  const double all_off = problem_.payoff.evaluate(nullptr, {.nonstandard = nonstandard_.data()}).payoff;
+double OneShot::linearise_at_all_off() {
   has_gain_at_all_off_ = true;
+  return problem_.payoff.evaluate(nullptr, {.nonstandard = nonstandard_.data()}).payoff;
+}
+
+MethodResult OneShot::bound_roughly() {
+  const double all_off = linearise_at_all_off();
   return {all_off, all_off + problem_.selector.rough_bound(nonstandard_.data()), kLocalSearch};
 }
 
 const double* OneShot::gain_at_all_off() {
-  if (!has_gain_at_all_off_) problem_.payoff.evaluate(nullptr, {.nonstandard = nonstandard_.data()});
+  if (!has_gain_at_all_off_) problem_.payoff.differentiate(nullptr, nonstandard_.data());
   has_gain_at_all_off_ = true;
   return nonstandard_.data();
 }

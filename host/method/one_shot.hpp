@@ -16,6 +16,8 @@ class OneShot final : public DispatchMethod {
   MethodResult bound_roughly();
   /// The nonstandard derivative at all OFF, by slot. Valid after either.
   const double* gain_at_all_off();
+  /// Works that out now, and returns the payoff there.
+  double linearise_at_all_off();
 
  private:
   /// Offers the linear program's answer, and returns its bound.

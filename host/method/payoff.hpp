@@ -82,6 +82,24 @@ class Payoff {
     return {sums.c - sums.a - job.cost_per_kw * sums.b, sums.a, sums.b, sums.d};
   }
 
+  /// The nonstandard derivative alone, for which the host need not wait.
+  void differentiate(const double* on, double* nonstandard) {
+    Sweep job = job_;
+    job.temp = state_.temp.data();
+    job.on = on;
+    job.nonstandard = nonstandard;
+    fleet_.sweep(job);
+  }
+
+  /// The temperatures at the step's end alone.
+  void predict(const double* on, double* end_temp) {
+    Sweep job = job_;
+    job.temp = state_.temp.data();
+    job.on = on;
+    job.end_temp = end_temp;
+    fleet_.sweep(job);
+  }
+
   /// Evaluates trial.on, and makes it the best decision if it is better. Returns whether it was.
   bool offer_trial(bool may_be_single = false) {
     const Outcome outcome =

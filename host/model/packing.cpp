@@ -59,23 +59,30 @@ class Rates {
   bool symmetric_ = true;
 };
 
-/// Lays the large clusters end to end, kLanes nodes to a row. A node with fewer links than its row has links to itself.
+/// Lays the large clusters end to end, kLanes nodes to a row, each from a new row. A node with fewer links than its row
+/// has links to itself.
 Pack add_sparse(const Clusters& clusters, std::span<const Index> members, Packing& out) {
   Pack pack{out.slots, out.coupling.size(), 0, out.row_start.size(), out.column.size()};
+  pack.links = kOwnLinks;
   std::vector<Index> nodes;
+  const auto neighbours = [&](size_t i) {
+    return nodes[i] != kNoIndex ? clusters.neighbours(nodes[i]) : std::span<const Neighbour>{};
+  };
+  out.meshes = {0};
   for (const Index member : members) {
     for (const Index node : clusters.nodes(member)) {
       out.slot_of_node[node] = static_cast<Index>(pack.slot + nodes.size());
       nodes.push_back(node);
     }
+    out.meshes.push_back(static_cast<Index>((nodes.size() + kLanes - 1) / kLanes));
+    nodes.resize(size_t{out.meshes.back()} * kLanes, kNoIndex);
   }
-  pack.nodes = static_cast<Index>((nodes.size() + kLanes - 1) / kLanes);
+  pack.nodes = out.meshes.back();
   out.slots += size_t{pack.nodes} * kLanes;
   out.row_start.push_back(0);
   for (size_t first = 0; first < nodes.size(); first += kLanes) {
     size_t most = 0;
-    for (size_t i = first; i != std::min(first + kLanes, nodes.size()); ++i)
-      most = std::max(most, clusters.neighbours(nodes[i]).size());
+    for (size_t i = first; i != first + kLanes; ++i) most = std::max(most, neighbours(i).size());
     out.row_start.push_back(out.row_start.back() + static_cast<Index>(most));
     for (size_t entry = 0; entry != most * kLanes; ++entry)
       out.column.push_back(static_cast<Index>(first + entry % kLanes));
@@ -83,7 +90,7 @@ Pack add_sparse(const Clusters& clusters, std::span<const Index> members, Packin
   Rates rates(clusters, pack, size_t{out.row_start.back()} * kLanes, out);
   std::vector<Neighbour> sorted;
   for (Index i = 0; i != nodes.size(); ++i) {
-    sorted.assign(clusters.neighbours(nodes[i]).begin(), clusters.neighbours(nodes[i]).end());
+    sorted.assign(neighbours(i).begin(), neighbours(i).end());
     std::ranges::sort(sorted, {}, [&](const Neighbour& neighbour) { return out.slot_of_node[neighbour.node]; });
     size_t entry = size_t{out.row_start[pack.row + i / kLanes]} * kLanes + i % kLanes;
     for (const Neighbour& neighbour : sorted) {

@@ -16,6 +16,7 @@ struct Packing {
   size_t matrix_entries = 0;
   std::vector<Index> slot_of_node;
   std::vector<Index> cluster_order;  ///< Clusters by their first slot.
+  std::vector<Index> meshes;         ///< See ModelView::host_meshes.
   std::vector<Index> row_start, column;
   std::vector<double> coupling;
   std::vector<double> cut_coupling;  ///< Empty unless a cluster is cut.

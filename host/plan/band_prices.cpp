@@ -6,9 +6,6 @@
 namespace switchfleet {
 namespace {
 
-constexpr int kMostPasses = 8;
-/// Where few units are free, a pass goes as far as if this share were. It shrinks with each pass.
-constexpr double kLeastFreeShare = 0.05;
 /// A band at the very end of the reach has no one price.
 constexpr double kInsideReach = 1e-5;
 
@@ -57,30 +54,23 @@ void BandPrices::begin(const PlanView& plan, std::span<const Step> steps, std::v
 }
 
 void BandPrices::project(const PlanView& plan, double tolerance, std::vector<Stage>& stages, Buffer<Stage>& resident) {
-  for (size_t k = 0; k != stages.size(); ++k) stages[k].is_settled = bands_[k].low == -kHuge && bands_[k].high == kHuge;
+  searches_.clear();
+  for (size_t k = 0; k != stages.size(); ++k) {
+    searches_.push_back({bands_[k], free_slope_, tolerance * reach_kw_});
+    stages[k].is_settled = !searches_[k].is_needed();
+  }
   if (std::ranges::all_of(stages, &Stage::is_settled)) return;
-  brackets_.assign(stages.size(), {});
-  double least_slope = kLeastFreeShare * free_slope_;
-  for (int pass = 0; pass != kMostPasses && !std::ranges::all_of(stages, &Stage::is_settled);
-       ++pass, least_slope /= 3) {
+  for (int pass = 0; pass != BandSearch::kMostPasses && !std::ranges::all_of(stages, &Stage::is_settled); ++pass) {
     measure(plan, stages, resident);
     for (size_t k = 0; k != stages.size(); ++k) {
-      if (stages[k].is_settled) continue;
-      double& price = stages[k].band_price;
-      const double power = sums_[2 * k];
-      const double over = price == 0 ? excess(power, bands_[k].low, bands_[k].high)
-                                     : power - (price > 0 ? bands_[k].high : bands_[k].low);
-      stages[k].is_settled = std::abs(over) <= tolerance * reach_kw_;
-      if (over == 0) continue;
-      Range& bracket = brackets_[k];
-      (over > 0 ? bracket.low : bracket.high) = price;
-      // The last move is not measured, so it is the one that cannot overshoot.
-      double next = price + over / (stages[k].is_settled ? free_slope_ : std::max(sums_[2 * k + 1], least_slope));
-      if (next < bracket.low || next > bracket.high) next = (bracket.low + bracket.high) / 2;
-      price = next * price < 0 ? 0 : next;
+      if (!stages[k].is_settled) searches_[k].move(stages[k], sums_[2 * k], sums_[2 * k + 1]);
     }
   }
   resident.write(0, stages);
+}
+
+Settling BandPrices::settling(const PlanView& plan, Buffer<Stage>& resident) {
+  return {plan, resident.data(), resident_bands_.assign(bands_), free_slope_, reach_kw_};
 }
 
 }  // namespace switchfleet

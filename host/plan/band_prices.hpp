@@ -17,8 +17,10 @@ class BandPrices {
   /// Narrows each stage's band to what the lockouts leave within reach. `stages` and `resident` are the host's copy and
   /// the back end's.
   void begin(const PlanView& plan, std::span<const Step> steps, std::vector<Stage>& stages, Buffer<Stage>& resident);
-  /// Newton's method within a bracket, until the power is off by at most `tolerance` of the fleet's.
+  /// Until the power is off by at most `tolerance` of the fleet's.
   void project(const PlanView& plan, double tolerance, std::vector<Stage>& stages, Buffer<Stage>& resident);
+  /// What a back end needs to do that by itself.
+  Settling settling(const PlanView& plan, Buffer<Stage>& resident);
 
  private:
   void measure(const PlanView& plan, const std::vector<Stage>& stages, Buffer<Stage>& resident);
@@ -26,7 +28,9 @@ class BandPrices {
   Context& context_;
   double free_slope_ = 0;
   double reach_kw_ = 0;
-  std::vector<Range> bands_, brackets_;
+  std::vector<Range> bands_;
+  std::vector<BandSearch> searches_;
+  Buffer<Range> resident_bands_{context_.backend};
   std::vector<double> sums_, kept_;  ///< The power and the slope of each stage; and prices that are put aside.
   Buffer<double> partial_{context_.backend}, totals_{context_.backend};
 };

@@ -78,6 +78,14 @@ double Foresight::raise_prices(const double* on, double power_kw, double first_c
   // as all its moves so far add up to.
   double power = power_kw;
   Range free_of_moves{power_kw, power_kw};
+  asked_.clear();
+  const auto collect = [&] {
+    for (const auto& [j, band, ticket] : asked_) {
+      const Sums committed = context_.board.get(ticket);
+      excess_units += host_band_price_[j - 1].raise(committed, band, first_charge / shape.typical()) / shape.typical();
+    }
+    asked_.clear();
+  };
   for (Index j = 1; j != committed_steps_; ++j) {
     const double move = -excess(power, bands_[j].low, bands_[j].high);
     power += move;
@@ -85,10 +93,12 @@ double Foresight::raise_prices(const double* on, double power_kw, double first_c
     const Range band{free_of_moves.low > power_kw ? std::max(bands_[j].low, free_of_moves.low) : bands_[j].low,
                      free_of_moves.high < power_kw ? std::min(bands_[j].high, free_of_moves.high) : bands_[j].high};
     if (band.low <= 0 && band.high >= shape.reach.high) continue;
-    const Sums committed =
-        context_.sum(fleet_.slots(), op::CommitBand{outlook_.data(), steps_.data(), j, on, constraints_.power()});
-    excess_units += host_band_price_[j - 1].raise(committed, band, first_charge / shape.typical()) / shape.typical();
+    asked_.emplace_back(j, band,
+                        context_.board.post(fleet_.slots(), op::CommitBand{outlook_.data(), steps_.data(), j, on,
+                                                                           constraints_.power()}));
+    if (asked_.size() == SumBoard::kPlaces) collect();
   }
+  collect();
   if (constraints_.rule_count() == 0) return excess_units;
   return excess_units +
          context_

@@ -61,6 +61,7 @@ class Foresight {
   std::vector<CommitmentPrice> host_band_price_;
   Buffer<ComingStep> steps_{backend_};
   Buffer<Outlook> outlook_{backend_};
+  std::vector<std::tuple<Index, Range, SumBoard::Ticket>> asked_;  ///< Each coming step with its band and its sums.
   Buffer<Range> ranges_{backend_};
   Buffer<CommitmentPrice> band_price_{backend_}, rule_price_{backend_};
   Buffer<double> slope_{backend_}, row_low_{backend_}, row_high_{backend_}, bonus_{backend_};

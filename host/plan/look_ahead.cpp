@@ -24,7 +24,9 @@ constexpr double kSettled = 3e-3;
 constexpr double kSettledIfSmall = 1e-3;
 constexpr double kSmallFleet = 1000;
 constexpr int kMostIterations = 500;
-constexpr double kDiverged = 100;
+/// The iterations between two looks by the host, where the back end judges them.
+constexpr int kShortestBatch = 4;
+constexpr int kLongestBatch = 16;
 
 template <class Call>
 void with_room_size(const Rooms& rooms, const Call& call) {
@@ -56,26 +58,18 @@ LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
   plan_ = arrays_.carry_over(stages_, conditions_.varies_power());
   factor();
 
-  Solution solution{nullptr, 0, false};
-  const double settled = units_ < kSmallFleet ? kSettledIfSmall : kSettled;
-  for (double unrest = 10 * settled; !solution.converged && solution.iterations != kMostIterations;) {
-    band_.project(plan_, 0.1 * std::max(unrest, settled), arrays_.stages, arrays_.resident_stages);
-    unrest = iterate();
-
-    // The first pass has not yet felt the band.
-    solution.converged = ++solution.iterations > 1 && unrest < settled;
-    if (!(unrest < kDiverged)) {
-      // The rooms can underestimate their clusters' curvature. Shorter strides always converge.
-      caution_ *= 4;
-      arrays_.forget();
-      plan_ = arrays_.carry_over(stages_, conditions_.varies_power());
-      factor();
-      costate_.assign_zeros(slots_);
-      room_costate_.assign_zeros(room_costate_.size());
-      unrest = 1;
-    } else if (solution.iterations > 1 && context_.out_of_time(0.5)) {
-      break;
-    }
+  Solution solution;
+  const bool is_watched = context_.ranks.count() > 1 || !backend_.settles_plans(plan_.rooms);
+  for (Verdict verdict{10 * settled(), true};; verdict = {1, true}) {
+    is_watched ? iterate_watched(solution.iterations, verdict) : iterate_in_batches(solution.iterations, verdict);
+    solution.converged = !verdict.goes_on && !verdict.has_diverged();
+    if (!verdict.has_diverged()) break;
+    // The rooms can underestimate their clusters' curvature. Shorter strides always converge.
+    caution_ *= 4;
+    arrays_.forget();
+    plan_ = arrays_.carry_over(stages_, conditions_.varies_power());
+    factor();
+    room_costate_.assign_zeros(room_costate_.size());
   }
   for (int node = 0; rooms_.are_whole() && node != rooms_.nodes(); ++node) {
     backend_.for_each(plan_.rooms, op::SpreadRooms{rooms_.view().rooms, plan_.rooms, slots_, node == 1,
@@ -85,6 +79,50 @@ LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
     backend_.for_each(slots_, op::Combine{costate_.data(), 1, costate_.data(), 1, room_costate_.data()});
   solution.terminal_gradient = costate_.data();
   return solution;
+}
+
+double LookAhead::settled() const { return units_ < kSmallFleet ? kSettledIfSmall : kSettled; }
+
+bool LookAhead::may_go_on(int iterations, const Verdict& verdict) {
+  return verdict.goes_on && iterations != kMostIterations && (iterations <= 1 || !context_.out_of_time(0.5));
+}
+
+void LookAhead::iterate_watched(int& iterations, Verdict& verdict) {
+  while (may_go_on(iterations, verdict)) {
+    band_.project(plan_, verdict.tolerance(settled()), arrays_.stages, arrays_.resident_stages);
+    iterate();
+    const double squares = context_.sum(plan_.rooms, op::Dot{unrest_.data(), unrest_.data()}).b;
+    verdict = Verdict::after(++iterations, std::sqrt(squares / (units_ * plan_.stages)), settled());
+  }
+}
+
+/// Iterations that were launched after the last one do nothing, so the batches' lengths do not change the result.
+void LookAhead::iterate_in_batches(int& iterations, Verdict& verdict) {
+  Settling settling = band_.settling(plan_, arrays_.resident_stages);
+  settling.first_unrest = verdict.unrest;
+  settling.duties = units_ * plan_.stages;
+  settling.settled = settled();
+  settling.iterations = iterations;
+  settling.verdict = verdicts_.assign_zeros(kMostIterations + 1) + iterations;
+  backend_.settle_plan(settling);
+  settling.unrest = unrest_.data();
+  std::array<Verdict, kLongestBatch> found;
+  while (may_go_on(iterations, verdict)) {
+    const int wanted = context_.time_limit != kHuge ? 2 : std::clamp(iterations / 2, kShortestBatch, kLongestBatch);
+    const std::span batch = std::span(found).first(std::min(wanted, kMostIterations - iterations));
+    {
+      const std::unique_ptr<Backend, void (*)(Backend*)> heeding(&backend_, [](Backend* own) { own->heed(nullptr); });
+      for (size_t launched = 0; launched != batch.size(); ++launched) {
+        backend_.heed(settling.verdict++);
+        ++settling.iterations;
+        iterate();
+        backend_.settle_plan(settling);
+      }
+    }
+    backend_.download_all(
+        std::array{verdicts_.into(batch, iterations + 1), arrays_.resident_stages.into(arrays_.stages)});
+    for (size_t i = 0; i != batch.size() && verdict.goes_on; ++i, ++iterations) verdict = batch[i];
+  }
 }
 
 double LookAhead::least_weight() const { return kLeastWeightShare * fleet_.typical_weight(); }
@@ -219,7 +257,7 @@ void LookAhead::price_rules() {
                     op::SubtractRulePull{rooms, plan_, constraints_.columns_view(), rules_, whole, rule_pull_.data()});
 }
 
-double LookAhead::iterate() {
+void LookAhead::iterate() {
   const bool whole = rooms_.are_whole();
   context_.check_in();
   if (!whole) fleet_.sweep(jobs_, true);
@@ -231,7 +269,6 @@ double LookAhead::iterate() {
     backend_.for_each_lane(plan_.rooms, op::UpdateRooms<n, false>{plan_, kRelaxationIfRough, rules_ != 0,
                                                                   room_costate_.data(), unrest_.data()});
   });
-  return std::sqrt(context_.sum(plan_.rooms, op::Dot{unrest_.data(), unrest_.data()}).b / units_ / plan_.stages);
 }
 
 }  // namespace switchfleet

@@ -35,8 +35,12 @@ class LookAhead {
   /// Fills all that the iterations read.
   void factor();
   void price_rules();
-  /// Returns the root mean square of what the duties still move.
-  double iterate();
+  void iterate();
+  /// Each goes on from `verdict` until the plan converges or diverges, or its iterations or its time run out.
+  void iterate_watched(int& iterations, Verdict& verdict);
+  void iterate_in_batches(int& iterations, Verdict& verdict);
+  bool may_go_on(int iterations, const Verdict& verdict);
+  [[nodiscard]] double settled() const;
   [[nodiscard]] double least_weight() const;
 
   Context& context_;
@@ -66,6 +70,7 @@ class LookAhead {
   Buffer<double> costate_{backend_}, room_costate_{backend_}, unrest_{backend_}, slot_duty_{backend_};
   Buffer<double> rule_pull_{backend_}, rule_stiffness_{backend_};
   Buffer<Range> rule_ranges_{backend_};
+  Buffer<Verdict> verdicts_{backend_};
 };
 
 }  // namespace switchfleet

@@ -6,7 +6,7 @@
 namespace switchfleet {
 namespace {
 
-constexpr double kUsualHours = 6;
+constexpr double kUsualLookAheadHours = 6;
 constexpr size_t kFewestUsualSteps = 12;
 /// A stage is no longer than this share of its distance. Nor is it longer than an hour, or than a sixth of the plan.
 constexpr double kLengthOverDistance = 0.75;
@@ -29,7 +29,7 @@ size_t steps_in_sight(std::span<const Step> upcoming, const Options& options) {
   if (options.horizon != kUsualHorizon) return std::min<size_t>(upcoming.size(), options.horizon);
   const bool is_usual = std::isnan(options.look_ahead_h);
   size_t count = 0;
-  for (double left = is_usual ? kUsualHours : options.look_ahead_h;
+  for (double left = is_usual ? kUsualLookAheadHours : options.look_ahead_h;
        count != upcoming.size() && (count == 0 || left > 1e-9);)
     left -= upcoming[count++].hours;
   return is_usual ? std::max(count, std::min(upcoming.size(), kFewestUsualSteps)) : count;

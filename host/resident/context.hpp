@@ -6,8 +6,7 @@
 #include <functional>
 #include <tuple>
 
-#include "host/model/ranks.hpp"
-#include "kernels/backend.hpp"
+#include "host/resident/sum_board.hpp"
 
 namespace switchfleet {
 
@@ -32,13 +31,10 @@ struct Context {
   double time_from = 0;       ///< Where an Allowance began, like the next.
   double work_from = 0;
 
+  SumBoard board{backend, ranks};
+
   /// A reduction over every rank's items.
-  Sums sum(size_t count, const Reduction& reduction) {
-    const Sums own = backend.reduce(count, reduction);
-    std::array all{own.a, own.b, own.c, own.d};
-    ranks.add_up(all);
-    return {all[0], all[1], all[2], all[3]};
-  }
+  Sums sum(size_t count, const Reduction& reduction) { return board.get(board.post(count, reduction)); }
 
   void check_in() const {
     if (poll) poll();

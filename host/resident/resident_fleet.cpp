@@ -55,6 +55,7 @@ ResidentFleet::ResidentFleet(Context& context, const Fleet& fleet, const Cluster
   view_.layout = {packs_.data(),  packing_.sparse, row_start_.data(), column_.data(),
                   middle_.data(), power.data(),    limit_low_.data(), limit_high_.data()};
   view_.host_packs = packing_.packs;
+  view_.host_meshes = packing_.meshes;
   view_.slots = slots();
 }
 

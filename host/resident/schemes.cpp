@@ -34,6 +34,8 @@ int checked(double substeps) {
 
 }  // namespace
 
+bool is_stiff(double rate_hours) { return substeps_for(rate_hours, kRk4Reach) > kStiffSubsteps; }
+
 /// Where the integrator was left to us, the series serves on a back end that cannot multiply matrices.
 bool Schemes::multiplies() const {
   try {
@@ -51,7 +53,7 @@ Scheme Schemes::accurate(double hours) {
   const double stable = substeps_for(hours * std::max(rates_.own, rates_.fade), 1);
   integrator_ = wanted_integrator_;
   if (integrator_ == Integrator::kAuto) {
-    const bool stiff = wanted_substeps_ == 0 && substeps_for(span, kRk4Reach) > kStiffSubsteps;
+    const bool stiff = wanted_substeps_ == 0 && is_stiff(span);
     integrator_ = stiff ? Integrator::kExact : Integrator::kRk4;
   }
   if (integrator_ == Integrator::kExact) {

@@ -13,6 +13,9 @@ struct FastestRates {
   double fade = 0;
 };
 
+/// Whether step matrices are cheaper than RK4, for the fastest rate times the step's length.
+bool is_stiff(double rate_hours);
+
 class Schemes {
  public:
   /// `rates` must outlive it. `all_packed` says that no cluster is too large for step matrices.

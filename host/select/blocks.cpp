@@ -27,7 +27,7 @@ Blocks::Blocks(Context& context, Constraints& constraints, const Partition& part
   member_.assign(groups_.member);
   net_.resize(units);
   reach_.resize(units);
-  stack_.resize(2 * units);
+  stack_.resize(units);
   if (partition.block_rows.size() != 0) {
     row_start_.assign(partition.block_rows.start);
     row_.assign(partition.block_rows.member);
@@ -77,7 +77,7 @@ BlockProblem Blocks::problem(const double* gain, const double* weight, bool curv
   const double seconds = kPassShare * std::min(context_.work_left(), context_.seconds_left());
   const double usual = std::clamp(kNodesPerPass / blocks, kFewestNodes, kMostNodes);
   const double nodes = std::clamp(seconds / (node_seconds() + 1e-9 * listed) / blocks, kFewestNodesIfLate, usual);
-  return {view, constraints_.rows_view(), constraints_.lock.data(), gain, weight, static_cast<Index>(nodes)};
+  return {view, constraints_.rows_view(), constraints_.lock.data(), gain, weight, static_cast<Index>(nodes), largest_};
 }
 
 void Blocks::each_curvature(const std::function<void(Index, Index, double)>& visit) const {

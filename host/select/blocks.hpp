@@ -43,7 +43,8 @@ class Blocks {
 
   Buffer<Index> start_{context_.backend}, member_{context_.backend};
   Buffer<Index> row_start_{context_.backend}, row_{context_.backend};
-  Buffer<Mask> incumbent_{context_.backend}, stack_{context_.backend};
+  Buffer<Mask> incumbent_{context_.backend};
+  Buffer<Partial> stack_{context_.backend};
   Buffer<size_t> curvature_start_{context_.backend};
   Buffer<double> curvature_{context_.backend}, own_{context_.backend}, push_{context_.backend}, pull_{context_.backend};
   Buffer<double> net_{context_.backend}, reach_{context_.backend}, probes_{context_.backend};

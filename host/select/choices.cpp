@@ -30,8 +30,8 @@ class UnitChoices final : public Separable {
  private:
   [[nodiscard]] Index slot(Index group, Index /*position*/) const override { return group; }
   [[nodiscard]] Index capacity(size_t /*groups*/) const override { return 1; }
-  void find_moves(double /*direction*/, double* size, double* ratio, std::uint8_t* flags) override {
-    context_.backend.for_each(groups_, op::UnitMoves{problem_, price_[kUnder], price_[kOver], size, ratio, flags});
+  void find_moves(double /*direction*/, double* size, double* key) override {
+    context_.backend.for_each(groups_, op::UnitMoves{problem_, price_[kUnder], price_[kOver], size, key});
   }
   void write_moves(const Index* which, size_t count, double* on) override {
     context_.backend.for_each(groups_, op::WriteUnitResponse{{problem_, price_[kUnder], true}, on});
@@ -62,25 +62,13 @@ class BlockChoices final : public Separable {
     problem_ = blocks_.problem(gain, weight, curved_);
     kept_ = {};
   }
-  Sums respond(double price, bool with_payoff) override {
-    context_.check_in();
-    const bool between = with_payoff && kept_[kUnder] && kept_[kOver];
-    const Sums sums =
-        context_.sum(groups_, op::BlockResponse{limited(), price, with_payoff, between ? under_.data() : nullptr,
-                                                over_.data(), 1, latest_.resize(groups_)});
-    // Small blocks take about a node for each unit.
-    const double nodes = blocks_.largest() <= kSmallBlock
-                             ? static_cast<double>(groups_ * blocks_.largest())
-                             : context_.backend.reduce(groups_, op::CountVisits{latest_.data()}).a;
-    context_.spend(nodes * blocks_.node_seconds());
-    return sums;
-  }
+  Sums respond(double price, bool with_payoff) override { return search({price}, with_payoff); }
 
   std::optional<double> sample_weight(double price) override {
     if (all_groups_ < kGroupsWorthSampling) return {};
     const size_t sampled = (groups_ + kStride - 1) / kStride;
     const Sums sums = context_.sum(
-        sampled, op::BlockResponse{problem_, price, true, nullptr, nullptr, kStride, latest_.resize(groups_)});
+        sampled, op::BlockResponse{problem_, {price}, true, nullptr, nullptr, kStride, latest_.resize(groups_)});
     return sums.b * all_groups_ / context_.ranks.total(static_cast<double>(sampled));
   }
   void keep(Side side) override {
@@ -96,6 +84,22 @@ class BlockChoices final : public Separable {
   static constexpr double kGroupsWorthSampling = 4096;
   static constexpr Index kSmallBlock = 12;
 
+  Sums search(const Price& price, bool with_payoff) {
+    context_.check_in();
+    SumBoard& board = context_.board;
+    const bool between = with_payoff && kept_[kUnder] && kept_[kOver];
+    const SumBoard::Ticket response =
+        board.post(groups_, op::BlockResponse{limited(), price, with_payoff, between ? under_.data() : nullptr,
+                                              over_.data(), 1, latest_.resize(groups_)});
+    // Small blocks take about a node for each unit. Only a lone process counts its work.
+    const double nodes = blocks_.largest() <= kSmallBlock || context_.ranks.count() > 1
+                             ? static_cast<double>(groups_ * blocks_.largest())
+                             : context_.sum(groups_, op::CountVisits{latest_.data()}).a;
+    context_.spend(nodes * blocks_.node_seconds());
+    return board.get(response);
+  }
+  Sums respond_to_break(const Price& price, SumBoard::Ticket /*moves*/) override { return search(price, true); }
+
   /// The problem, with the limit on nodes that is right for now.
   const BlockProblem& limited(Index listed = 0) {
     return problem_ = blocks_.problem(problem_.gain, problem_.weight, curved_, listed);
@@ -110,8 +114,8 @@ class BlockChoices final : public Separable {
     return static_cast<Index>(std::min(choices - 1, std::clamp<size_t>(32768 / std::max<size_t>(groups, 1), 16, 1024)));
   }
   [[nodiscard]] double node_seconds() const override { return blocks_.node_seconds(); }
-  void find_moves(double direction, double* size, double* ratio, std::uint8_t* flags) override {
-    context_.backend.for_each(groups_, op::BlockMoves{under_.data(), over_.data(), direction, size, ratio, flags});
+  void find_moves(double direction, double* size, double* key) override {
+    context_.backend.for_each(groups_, op::BlockMoves{under_.data(), over_.data(), direction, size, key});
   }
   void write_moves(const Index* which, size_t count, double* on) override {
     write(under_, nullptr, groups_, on);

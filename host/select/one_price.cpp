@@ -36,13 +36,12 @@ void OnePrice::aim(double weight) {
   target_ = direction_ > 0 ? ends.high : ends.low;
 }
 
-double OnePrice::price_scale(const double* gain) const {
-  const Sums sizes = context_.sum(slots_, op::Dot{gain, row_.weight});
+double OnePrice::price_scale() {
+  const Sums sizes = context_.board.get(sizes_);
   return sizes.b > 0 && sizes.c > 0 ? sizes.b / sizes.c : 1;
 }
 
-OnePrice::Point OnePrice::respond(double price) {
-  const Sums sums = choices_->respond(direction_ * price, true);
+OnePrice::Point OnePrice::note(double price, const Sums& sums) {
   double dual = sums.a + sums.c + rounding_allowance(sums.d);
   if (price > 0) dual += price * direction_ * (target_ - sums.b);
   found_.bound = std::min(found_.bound, dual);
@@ -56,10 +55,11 @@ void OnePrice::keep(const Point& point) {
 }
 
 /// The price that a sample of the groups would need, if it needs one.
-std::optional<double> OnePrice::guess_price(double scale) {
+std::optional<double> OnePrice::guess_price() {
   const std::optional<double> unpriced = choices_->sample_weight(0);
   if (!unpriced || row_.range.holds(*unpriced)) return {};
   aim(*unpriced);
+  const double scale = price_scale();
   double low = 0;
   double high = kHuge;
   for (int pass = 0; pass != 10; ++pass) {
@@ -72,8 +72,8 @@ std::optional<double> OnePrice::guess_price(double scale) {
 bool OnePrice::bracket(const double* gain, double* on) {
   choices_->pose(gain, row_.weight);
   under_ = over_ = {};
-  const double scale = price_scale(gain);
-  if (const std::optional<double> guess = guess_price(scale)) {
+  sizes_ = context_.board.post(slots_, op::Dot{gain, row_.weight});
+  if (const std::optional<double> guess = guess_price()) {
     keep(respond(*guess));
     if (over_.known()) return raise_price(*guess, *guess / 32, on);
     for (const double share : {0.97, 0.85, 0.4}) {
@@ -92,7 +92,7 @@ bool OnePrice::bracket(const double* gain, double* on) {
   }
   aim(unpriced.weight);
   keep(unpriced);
-  return raise_price(0, scale, on);
+  return raise_price(0, price_scale(), on);
 }
 
 bool OnePrice::raise_price(double from, double step, double* on) {
@@ -135,14 +135,17 @@ void OnePrice::narrow() {
 /// mixed choice is a best response to it.
 OnePrice::Point OnePrice::mix(double* on) {
   for (int pass = 0;; ++pass) {
-    const TakenMoves taken = choices_->take_best_moves(direction_, -past(under_.weight), on);
-    const Point point = respond(std::clamp(taken.break_ratio, over_.price, under_.price));
+    const TakenMoves taken = choices_->take_best_moves(direction_, -past(under_.weight), {over_.price, under_.price});
+    const Point point = note(taken.price, taken.response);
     const Point mixed{point.price, under_.value + taken.value, under_.weight + direction_ * taken.size, point.dual};
     found_.feasible = row_.range.holds(mixed.weight);
     found_.value = mixed.value;
     const double regret = point.value - mixed.value - direction_ * point.price * (point.weight - mixed.weight);
     const bool settled = regret <= std::max(tolerance_.allowed(found_.bound) / 64, 1e-12 * std::abs(point.value));
-    if (tolerance_.is_met(found_) || settled || pass == 30 || context_.out_of_time()) return mixed;
+    if (tolerance_.is_met(found_) || settled || pass == 30 || context_.out_of_time()) {
+      choices_->write_taken(on);
+      return mixed;
+    }
     keep(point);
   }
 }
@@ -193,9 +196,9 @@ void OnePrice::close_core(const Point& base, double* on) {
       found_.value = at_no_cost - best.cost;
     }
     if (tolerance_.is_met(found_)) return;
-    if (tolerance_.allowed(found_.bound) < allowed / 2)
-      continue;  // The gap is of a gain that has turned out smaller.
-                 // Room for a large load takes many small moves.
+    // The gap may be of a gain that has turned out smaller.
+    if (tolerance_.allowed(found_.bound) < allowed / 2) continue;
+    // Room for a large load takes many small moves.
     if (context_.ranks.any(listed.unlisted_above < std::min(slack, best.cost)) && groups < kMostCoreGroups &&
         !context_.out_of_time()) {
       groups *= 16;

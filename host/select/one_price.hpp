@@ -34,10 +34,12 @@ class OnePrice {
   [[nodiscard]] double past(double weight) const {
     return direction_ * (weight - target_) - (row_.shape.quantum != 0 ? row_tolerance(target_) : 0);
   }
-  [[nodiscard]] double price_scale(const double* gain) const;
-  Point respond(double price);
+  /// A usual gain for a usual weight.
+  double price_scale();
+  Point respond(double price) { return note(price, choices_->respond(direction_ * price, true)); }
+  Point note(double price, const Sums& sums);
   void keep(const Point& point);
-  std::optional<double> guess_price(double scale);
+  std::optional<double> guess_price();
   /// Returns false if it has written the final answer instead.
   bool bracket(const double* gain, double* on);
   bool raise_price(double from, double step, double* on);
@@ -54,6 +56,7 @@ class OnePrice {
   Tolerance tolerance_;
   double direction_ = 1;
   double target_ = 0;
+  SumBoard::Ticket sizes_;
   Point under_, over_;
   Selection found_;
   std::vector<CoreOption> core_options_;

@@ -4,43 +4,42 @@
 
 namespace switchfleet {
 
-size_t Separable::sort_flagged(const double* key, double scale) {
-  Backend& backend = context_.backend;
-  const size_t count = backend.select(flags_.data(), groups_, places_.resize(groups_));
-  backend.for_each(count, op::Gather{key, places_.data(), keys_.resize(groups_), scale});
-  backend.sort_by_key(keys_.data(), places_.data(), count);
-  return count;
+size_t Separable::rank(double below, bool with_totals) {
+  return context_.backend.rank({groups_, key_.data(), below, with_totals ? size_.data() : nullptr, count_.resize(1),
+                                places_.resize(groups_), keys_.resize(groups_), totals_.resize(groups_)});
 }
 
-TakenMoves Separable::take_best_moves(double direction, double room, double* on) {
-  Backend& backend = context_.backend;
-  find_moves(direction, size_.resize(groups_), ratio_.resize(groups_), flags_.resize(groups_));
-  const size_t count = sort_flagged(ratio_.data(), -1);
-  double* totals = ratio_.data();
-  const op::Gather sizes{size_.data(), places_.data(), totals, 1};
-  backend.for_each(count, sizes);
-  backend.running_totals(totals, count);
+Sums Separable::respond_to_break(const Price& price, SumBoard::Ticket moves) {
+  const Sums found = context_.board.get(moves);
+  return respond(Price{price.value, &found, price.sizes}.get(), true);
+}
 
+TakenMoves Separable::take_best_moves(double direction, double room, const Range& bracket) {
+  find_moves(direction, size_.resize(groups_), key_.resize(groups_));
+  const size_t most = rank(kHuge, true);
   // Each rank fills a share of the room in proportion to what it offers.
-  const double offered = count != 0 ? ratio_.read(count - 1) : 0;
+  const bool is_alone = context_.ranks.count() == 1;
+  std::vector<double> totals(is_alone ? 0 : count_.read(0));
+  totals_.read(0, totals);
+  const double offered = totals.empty() ? 0 : totals.back();
   const double all_offered = context_.ranks.total(offered);
-  const double share = offered > 0 ? offered / all_offered : 0;
-  const Sums fitting = backend.reduce(count, op::FittingPrefix{totals, count, room * share});
-  const auto taken = static_cast<size_t>(fitting.a);
-  write_moves(places_.data(), taken, on);
-  backend.for_each(taken, sizes);
-  std::array sums{fitting.b, -backend.reduce(taken, op::Dot{keys_.data(), totals}).a,
-                  count != 0 ? -share * keys_.read(std::min(taken, count - 1)) : 0};
-  context_.ranks.add_up(sums);
-  return {sums[0], sums[1], sums[2]};
+  const double share = is_alone ? 1 : offered > 0 ? offered / all_offered : 0;
+  const SumBoard::Ticket ticket = context_.board.post(
+      most,
+      op::FittingMoves{count_.data(), places_.data(), keys_.data(), totals_.data(), size_.data(), room * share, share});
+  const Price price{direction, context_.board.latest(), bracket};
+  const Sums response = is_alone ? respond_to_break(price, ticket) : Separable::respond_to_break(price, ticket);
+  const Sums moves = context_.board.get(ticket);
+  taken_ = is_alone ? static_cast<size_t>(moves.d) : std::ranges::upper_bound(totals, room * share) - totals.begin();
+  return {moves.a, moves.b, Price{1, &moves, bracket}.get(), response};
 }
 
 const OptionSet& Separable::list_options(double price, double slack, const double* on, size_t most_groups,
                                          bool one_per_weight) {
-  double* margin = size_.resize(groups_);
+  double* margin = key_.resize(groups_);
   find_margins(price, slack, on, margin);
-  context_.backend.for_each(groups_, op::FlagBelow{margin, slack, flags_.resize(groups_)});
-  const size_t flagged = sort_flagged(margin, 1);
+  rank(slack, false);
+  const size_t flagged = count_.read(0);
   const size_t count = std::min(flagged, most_groups);
   listed_.cut_short.clear();
   listed_.unlisted_above = listed_.complete_below = count < flagged ? keys_.read(count) : slack;
@@ -51,9 +50,8 @@ const OptionSet& Separable::list_options(double price, double slack, const doubl
   listed_.options.resize(count * room);
   host_lists_.resize(count);
   host_places_.resize(count);
-  options_.read(0, listed_.options);
-  lists_.read(0, host_lists_);
-  places_.read(0, host_places_);
+  context_.backend.download_all(
+      std::array{options_.into(listed_.options), lists_.into(host_lists_), places_.into(host_places_)});
   listed_.group.clear();
   for (size_t item = 0; item != count; ++item) {
     listed_.complete_below = std::min(listed_.complete_below, host_lists_[item].complete_below);

@@ -40,7 +40,8 @@ struct OptionSet {
 struct TakenMoves {
   double size = 0;
   double value = 0;
-  double break_ratio = 0;  ///< Of the best move that did not fit.
+  double price = 0;  ///< The ratio of the best move that did not fit, kept within the bracket.
+  Sums response;     ///< To that price.
 };
 
 class Separable {
@@ -65,8 +66,11 @@ class Separable {
   [[nodiscard]] virtual std::vector<Index> group_of_slot() const = 0;
   [[nodiscard]] size_t groups() const { return groups_; }
 
-  /// Dantzig's rule: writes kUnder's choice, plus those moves toward kOver's that gain most for their size and fit.
-  TakenMoves take_best_moves(double direction, double room, double* on);
+  /// Dantzig's rule: from kUnder's choice, takes those moves toward kOver's that gain most for their size and fit.
+  /// Then responds to the break ratio. `bracket` holds the sizes of the two sides' prices.
+  TakenMoves take_best_moves(double direction, double room, const Range& bracket);
+  /// Writes the choice that those moves make. Neither side may have been kept since.
+  void write_taken(double* on) { write_moves(places_.data(), taken_, on); }
   /// The options that lose less than `slack` against `on`, for the `most_groups` groups that lose least.
   const OptionSet& list_options(double price, double slack, const double* on, size_t most_groups, bool one_per_weight);
   /// Applies these options of the latest list to `on`.
@@ -99,7 +103,9 @@ class Separable {
   [[nodiscard]] virtual Index slot(Index group, Index position) const = 0;
   [[nodiscard]] virtual Index capacity(size_t groups) const = 0;
   [[nodiscard]] virtual double node_seconds() const { return 0; }
-  virtual void find_moves(double direction, double* size, double* ratio, std::uint8_t* flags) = 0;
+  virtual void find_moves(double direction, double* size, double* key) = 0;
+  /// `price` is valid in the back end's memory until `moves` is fetched.
+  virtual Sums respond_to_break(const Price& price, SumBoard::Ticket moves);
   virtual void write_moves(const Index* which, size_t count, double* on) = 0;
   virtual void find_margins(double price, double slack, const double* on, double* margin) = 0;
   virtual void find_options(const OptionRequest& request) = 0;
@@ -108,11 +114,12 @@ class Separable {
   size_t groups_;
 
  private:
-  /// Sorts the flagged groups into places_ by scale * key, which keys_ then holds. Returns their number.
-  size_t sort_flagged(const double* key, double scale);
+  /// Of the groups whose entries in key_ are below this.
+  size_t rank(double below, bool with_totals);
 
-  Buffer<double> size_{context_.backend}, ratio_{context_.backend}, keys_{context_.backend};
-  Buffer<std::uint8_t> flags_{context_.backend};
+  size_t taken_ = 0;
+  Buffer<double> size_{context_.backend}, key_{context_.backend}, keys_{context_.backend}, totals_{context_.backend};
+  Buffer<Index> count_{context_.backend};
   Buffer<Index> places_{context_.backend};
   Buffer<Option> options_{context_.backend};
   Buffer<OptionList> lists_{context_.backend};

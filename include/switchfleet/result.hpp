@@ -28,6 +28,13 @@ struct Miss {
 std::string_view name(Status value);
 std::string_view name(Miss::Kind value);
 
+/// What one decision asked of a CUDA back end. A call of cuBLAS or Thrust counts as one launch.
+struct DeviceCounts {
+  std::int64_t launches = 0;
+  std::int64_t syncs = 0;  ///< The times that the host waited for the device.
+  std::int64_t bytes_down = 0;
+};
+
 struct StepResult {
   Status status = Status::kOk;
   double missed_kw = 0;
@@ -52,6 +59,7 @@ struct StepResult {
   int plan_iterations = 0;
   bool plan_converged =
       true;  ///< If not, the look-ahead's terminal term may steer badly. The bound holds all the same.
+  std::optional<DeviceCounts> device{};  ///< Empty on the CPU.
 };
 
 /// The payoff's derivatives for each node of Fleet::units; zero for passive nodes.

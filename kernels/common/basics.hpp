@@ -53,6 +53,14 @@ SWITCHFLEET_HD inline Index lowest_bit(Mask mask) {
 #endif
 }
 
+SWITCHFLEET_HD inline Index count_bits(Mask mask) {
+#ifdef __CUDA_ARCH__
+  return __popcll(mask);
+#else
+  return __builtin_popcountll(mask);
+#endif
+}
+
 /// The result of a reduction: four sums, added in an order that depends only on the number of items.
 struct Sums {
   double a = 0;

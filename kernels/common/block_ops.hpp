@@ -124,9 +124,11 @@ struct FindIncumbents {
   static constexpr double kBrokenRule = 1e9;
   BlockProblem problem;
 
-  [[nodiscard]] SWITCHFLEET_HD double least_miss(const Block& block, const Partial& node) const {
+  template <class Crew>
+  [[nodiscard]] SWITCHFLEET_HD double least_miss(const Block<Crew>& block, const Partial& node) const {
     double miss = 0;
-    for (Index entry = block.rows_begin(); entry != block.rows_end(); ++entry) {
+    block.count_rows();
+    for (Index entry = block.rows_begin() + block.crew().place(); entry < block.rows_end(); entry += Crew::kSize) {
       const Index row = problem.blocks.row[entry];
       const Range range = problem.rows.range[row];
       if (range.low == -kHuge && range.high == kHuge) continue;
@@ -134,18 +136,18 @@ struct FindIncumbents {
       const double distance = range.distance(sum.low, sum.high);
       miss += row < problem.rows.rules && distance > 0 ? kBrokenRule : distance;
     }
-    return miss;
+    return block.crew().total(miss);
   }
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const {
-    const Block block(problem, i);
-    Mask* stack = problem.blocks.stack + 2 * size_t{problem.blocks.start[i]};
+  template <class Crew = Alone>
+  SWITCHFLEET_HD Sums operator()(size_t i, Crew crew = {}) const {
+    const Block block(problem, i, crew);
     Partial node = block.root();
     Mask best = node.on;
     double best_miss = least_miss(block, {best, 0});
     double miss = least_miss(block, node);
     Index depth = 0;
-    for (Index nodes = 0; best_miss > 0 && nodes != problem.node_limit + kMaxBlockUnits; ++nodes) {
+    for (Index nodes = 0; best_miss > 0 && nodes != problem.node_limit + kMaxBlockUnits && !block.is_tired(); ++nodes) {
       // A limit already lost is not worth a search for less than the give.
       const bool promising = miss < best_miss - (miss > 0 ? kLimitGive / 8 : 0);
       if (promising && node.free != 0) {
@@ -153,8 +155,7 @@ struct FindIncumbents {
         node.free &= ~unit;
         const double if_off = least_miss(block, node);
         const double if_on = least_miss(block, {node.on | unit, node.free});
-        stack[depth++] = if_on < if_off ? node.on : node.on | unit;
-        stack[depth++] = node.free;
+        block.push(depth, {if_on < if_off ? node.on : node.on | unit, node.free});
         node.on |= if_on < if_off ? unit : 0;
         miss = lesser(if_on, if_off);
         continue;
@@ -164,10 +165,10 @@ struct FindIncumbents {
         best_miss = miss;
       }
       if (depth == 0) break;
-      node.free = stack[--depth];
-      node.on = stack[--depth];
+      node = block.pop(depth);
       miss = least_miss(block, node);
     }
+    if (!crew.leads()) return {};
     problem.blocks.incumbent[i] = best;
     if (best_miss >= kBrokenRule) return {1};
     for (Index entry = block.rows_begin(); best_miss > 0 && entry != block.rows_end(); ++entry) {

@@ -1,11 +1,18 @@
 // Branch and bound inside one block of at most 64 units: maximise net'a - sum_{i<j} Q_ij a_i a_j under its own rows.
 #pragma once
 
+#include "kernels/common/crew.hpp"
 #include "kernels/common/row_ops.hpp"
 
 namespace switchfleet {
 
 inline constexpr Index kMaxBlockUnits = 64;
+
+/// A node of the search: units in neither mask are OFF.
+struct Partial {
+  Mask on = 0;
+  Mask free = 0;
+};
 
 /// Arrays of `member` and after it have one entry for each unit, block by block.
 struct BlocksView {
@@ -24,7 +31,7 @@ struct BlocksView {
   // Scratch lies here so that a GPU thread needs no local arrays.
   double* net = nullptr;
   double* reach = nullptr;
-  Mask* stack = nullptr;  ///< Two for each unit.
+  Partial* stack = nullptr;
 };
 
 struct BlockProblem {
@@ -34,18 +41,15 @@ struct BlockProblem {
   const double* gain = nullptr;    ///< By slot, without Q's diagonal.
   const double* weight = nullptr;  ///< By slot: the priced row.
   Index node_limit = 0;
+  Index largest = 0;  ///< The units of the largest block.
 };
 
-/// A node of the search: units in neither mask are OFF.
-struct Partial {
-  Mask on = 0;
-  Mask free = 0;
-};
-
+template <class Crew = Alone>
 class Block {
  public:
-  SWITCHFLEET_HD Block(const BlockProblem& problem, size_t index)
+  SWITCHFLEET_HD Block(const BlockProblem& problem, size_t index, Crew crew = {})
       : problem_(problem),
+        crew_(crew),
         index_(index),
         first_(problem.blocks.start[index]),
         size_(problem.blocks.start[index + 1] - first_),
@@ -56,6 +60,13 @@ class Block {
   [[nodiscard]] SWITCHFLEET_HD Index size() const { return size_; }
   [[nodiscard]] SWITCHFLEET_HD Index slot(Index unit) const { return problem_.blocks.member[first_ + unit]; }
   [[nodiscard]] SWITCHFLEET_HD Index visited() const { return visited_; }
+  [[nodiscard]] SWITCHFLEET_HD const Crew& crew() const { return crew_; }
+  SWITCHFLEET_HD void count_terms(Index terms) const {
+    if constexpr (Crew::kMostTerms != 0) terms_ += terms;
+  }
+  /// For one pass over the block's rows.
+  SWITCHFLEET_HD void count_rows() const { count_terms(((rows_end() - rows_begin()) / Crew::kSize + 1) * size_); }
+  [[nodiscard]] SWITCHFLEET_HD bool is_tired() const { return terms_ > Crew::kMostTerms; }
   [[nodiscard]] SWITCHFLEET_HD bool has_rows() const { return problem_.blocks.row_start != nullptr; }
   [[nodiscard]] SWITCHFLEET_HD Index rows_begin() const { return has_rows() ? problem_.blocks.row_start[index_] : 0; }
   [[nodiscard]] SWITCHFLEET_HD Index rows_end() const { return has_rows() ? problem_.blocks.row_start[index_ + 1] : 0; }
@@ -100,28 +111,27 @@ class Block {
   /// Sets net = gain - Q_ii / 2 - price weight. Without `with_payoff` only the priced row counts.
   SWITCHFLEET_HD void set_price(double price, bool with_payoff) {
     if (!with_payoff) curvature_ = nullptr;
-    for (Index unit = 0; unit != size_; ++unit) {
+    for (Index unit = crew_.place(); unit < size_; unit += Crew::kSize) {
       const Index at = slot(unit);
       const double own = curvature_ != nullptr ? problem_.blocks.own[first_ + unit] / 2 : 0;
       net(unit) = (with_payoff ? problem_.gain[at] - own : 0) - price * problem_.weight[at];
     }
+    crew_.wait();
   }
 
   [[nodiscard]] SWITCHFLEET_HD double net_value(Mask on) const {
     double sum = 0;
-    while (on != 0) {
-      const Index unit = lowest_bit(on);
-      on &= on - 1;
-      sum += net(unit) - pressure(unit, on);
+    for (Mask left = crew_.share(on); left != 0; left &= left - 1) {
+      const Index unit = lowest_bit(left);
+      sum += net(unit) - pressure(unit, on & ~((Mask{2} << unit) - 1));
     }
-    return sum;
+    return crew_.total(sum);
   }
 
   /// Visits every choice whose net value is above visitor.floor() and within `slack` of the best, and maybe others.
   /// Returns a bound on the net value of whatever the node limit left unvisited.
   template <class Visitor>
   SWITCHFLEET_HD double explore(double slack, Visitor& visitor) const {
-    Mask* stack = problem_.blocks.stack + 2 * size_t{first_};
     Index depth = 0;
     Index nodes = 0;
     double unvisited = -kHuge;
@@ -136,26 +146,39 @@ class Block {
         } else {
           const Index unit = most_promising(node.free);
           const bool on_first = reach(unit) > 0;
-          const double bound = value + optimism(node.free);
+          crew_.wait();
+          const double bound = value + crew_.first(crew_.leads() ? optimism(node.free) : 0);
+          count_terms(count_bits(node.free) * count_bits(node.free) / 2);
           // The first dive always ends, so that there is an answer.
-          if (bound > visitor.floor() && ++nodes > problem_.node_limit + size_) {
+          if (bound > visitor.floor() && ++nodes > (is_tired() ? 0 : problem_.node_limit) + size_) {
             unvisited = greater(unvisited, bound);
           } else if (bound > visitor.floor()) {
             node.free &= ~bit(unit);
-            stack[depth++] = on_first ? node.on : node.on | bit(unit);
-            stack[depth++] = node.free;
+            push(depth, {on_first ? node.on : node.on | bit(unit), node.free});
             node.on |= on_first ? bit(unit) : 0;
             continue;
           }
         }
       }
       if (depth == 0) return unvisited;
-      node.free = stack[--depth];
-      node.on = stack[--depth];
+      node = pop(depth);
     }
   }
 
+  SWITCHFLEET_HD void push(Index& depth, const Partial& node) const {
+    if (crew_.leads()) problem_.blocks.stack[first_ + depth] = node;
+    ++depth;
+    crew_.wait();
+  }
+  SWITCHFLEET_HD Partial pop(Index& depth) const { return problem_.blocks.stack[first_ + --depth]; }
+
  private:
+  SWITCHFLEET_HD void unite(Partial& node) const {
+    Mask fixed = ~node.free;
+    crew_.unite(node.on, fixed);
+    node.free = ~fixed;
+  }
+
   [[nodiscard]] SWITCHFLEET_HD double& net(Index unit) const { return problem_.blocks.net[first_ + unit]; }
   [[nodiscard]] SWITCHFLEET_HD double& reach(Index unit) const { return problem_.blocks.reach[first_ + unit]; }
 
@@ -184,7 +207,7 @@ class Block {
   /// Fixes what the rows force, and marks the units that a row still at risk would rather see ON or OFF.
   SWITCHFLEET_HD bool apply_rows(Partial& node, Mask& wanted_on, Mask& wanted_off) const {
     const RowsView& rows = problem_.rows;
-    for (Index entry = rows_begin(); entry != rows_end(); ++entry) {
+    for (Index entry = rows_begin() + crew_.place(); entry < rows_end(); entry += Crew::kSize) {
       const Index row = problem_.blocks.row[entry];
       const Range range = rows.range[row];
       if (range.low == -kHuge && range.high == kHuge) continue;
@@ -216,8 +239,15 @@ class Block {
       before = node.free;
       Mask wanted_on = 0;
       Mask wanted_off = 0;
-      if (!apply_rows(node, wanted_on, wanted_off)) return false;
-      for (Mask left = node.free; left != 0; left &= left - 1) {
+      if (rows_begin() != rows_end()) {
+        count_rows();
+        count_rows();
+        if (crew_.total(apply_rows(node, wanted_on, wanted_off) ? 0 : 1) != 0) return false;
+        crew_.unite(wanted_on, wanted_off);
+        unite(node);
+      }
+      count_terms((count_bits(node.free) / Crew::kSize + 2) * count_bits(node.free | node.on) + Crew::kSize);
+      for (Mask left = crew_.share(node.free); left != 0; left &= left - 1) {
         const Index unit = lowest_bit(left);
         const double gain = net(unit) - pressure(unit, node.on);
         double push = 0;
@@ -235,6 +265,7 @@ class Block {
           node.free &= ~bit(unit);
         }
       }
+      unite(node);
     } while (node.free != before && (node.free != 0 || rows_begin() != rows_end()));
     return true;
   }
@@ -269,11 +300,13 @@ class Block {
   }
 
   const BlockProblem& problem_;
+  Crew crew_;
   size_t index_;
   Index first_;
   Index size_;
   const double* curvature_;
   mutable Index visited_ = 0;
+  mutable Index terms_ = 0;
 };
 
 }  // namespace switchfleet

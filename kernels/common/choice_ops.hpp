@@ -42,6 +42,17 @@ struct BlockChoice {
   Index visited;  ///< The nodes of that search.
 };
 
+/// A price that the host gives, or the break ratio that op::FittingMoves has just left in the back end's memory.
+struct Price {
+  double value;  ///< With `moves`, the sign alone.
+  const Sums* moves = nullptr;
+  Range sizes{};
+
+  [[nodiscard]] SWITCHFLEET_HD double get() const {
+    return moves == nullptr ? value : value * lesser(greater(moves->c, sizes.low), sizes.high);
+  }
+};
+
 namespace op {
 
 /// a: value. b: weight. c: doubt. d: the size of the terms, for the rounding allowance.
@@ -66,22 +77,21 @@ struct WriteUnitResponse {
   }
 };
 
-/// A move changes a unit from its response at `under` to that at `over`. Its size is 0 if they agree.
+/// A move changes a unit from its response at `under` to that at `over`. Its key is minus its gain for its size, or
+/// infinite if they agree.
 struct UnitMoves {
   UnitProblem problem;
   double under;
   double over;
   double* size;
-  double* ratio;
-  std::uint8_t* flags;
+  double* key;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     const bool before = problem.responds(i, under);
-    const bool moves = before != problem.responds(i, over);
-    flags[i] = moves ? 1 : 0;
-    if (!moves) return;
+    key[i] = kHuge;
+    if (before == problem.responds(i, over)) return;
     size[i] = fabs(problem.weight[i]);
-    ratio[i] = (before ? -problem.gain[i] : problem.gain[i]) / size[i];
+    key[i] = (before ? problem.gain[i] : -problem.gain[i]) / size[i];
   }
 };
 
@@ -137,22 +147,24 @@ struct BestChoice {
 struct BlockResponse {
   static constexpr bool kHeavy = true;
   BlockProblem problem;
-  double price;
+  Price asked;
   bool with_payoff;
   const BlockChoice* under;  ///< Null until the price is bracketed, like `over`.
   const BlockChoice* over;
   size_t stride;  ///< Above 1, only a sample of the blocks responds.
   BlockChoice* choices;
 
-  SWITCHFLEET_HD Sums operator()(size_t item) const {
+  template <class Crew = Alone>
+  SWITCHFLEET_HD Sums operator()(size_t item, Crew crew = {}) const {
     const size_t i = item * stride;
+    const double price = asked.get();
     BlockChoice choice{};
     if (under != nullptr && under[i].on == over[i].on) {
       choice = under[i];
       choice.doubt = greater(choice.doubt, over[i].doubt);
       choice.visited = 0;
     } else {
-      Block block(problem, i);
+      Block block(problem, i, crew);
       block.set_price(price, with_payoff);
       BestChoice best;
       if (block.rows_begin() != block.rows_end()) {
@@ -164,7 +176,7 @@ struct BlockResponse {
                 static_cast<float>(unvisited > best.value ? (unvisited - best.value) * (1 + 1e-6) + 1e-37 : 0),
                 block.visited()};
     }
-    choices[i] = choice;
+    if (crew.leads()) choices[i] = choice;
     return {choice.value, choice.weight, choice.doubt, fabs(choice.value) + fabs(price * choice.weight)};
   }
 };
@@ -181,13 +193,11 @@ struct BlockMoves {
   const BlockChoice* over;
   double direction;
   double* size;
-  double* ratio;
-  std::uint8_t* flags;
+  double* key;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     size[i] = direction * (over[i].weight - under[i].weight);
-    flags[i] = size[i] > 0 ? 1 : 0;
-    if (size[i] > 0) ratio[i] = (over[i].value - under[i].value) / size[i];
+    key[i] = size[i] > 0 ? (under[i].value - over[i].value) / size[i] : kHuge;
   }
 };
 
@@ -212,13 +222,15 @@ struct BlockMargins {
   const double* on;
   double* margin;
 
-  SWITCHFLEET_HD void operator()(size_t i) const {
-    Block block(problem, i);
+  template <class Crew = Alone>
+  SWITCHFLEET_HD void operator()(size_t i, Crew crew = {}) const {
+    Block block(problem, i, crew);
     block.set_price(price, true);
     const Mask base = block.mask_of(on);
     const double value = block.net_value(base);
     BestChoice runner_up{base, value - slack, true, base};
     const double unvisited = block.explore(slack, runner_up);
+    if (!crew.leads()) return;
     margin[i] =
         runner_up.on == base && unvisited <= value - slack ? kHuge : value - greater(runner_up.value, unvisited);
   }
@@ -237,8 +249,9 @@ struct BlockOptions {
   Option* options;
   OptionList* lists;
 
+  template <class Crew>
   struct Collector {
-    const Block& block;
+    Block<Crew>& block;
     const BlockOptions& settings;
     Option* options;
     Mask base;
@@ -248,6 +261,12 @@ struct BlockOptions {
 
     [[nodiscard]] SWITCHFLEET_HD double floor() const { return base_value - list.complete_below; }
     SWITCHFLEET_HD void visit(Mask choice, double net_value) {
+      if (block.crew().leads()) keep(choice, net_value);
+      list.complete_below = block.crew().first(list.complete_below);
+      if constexpr (Crew::kMostTerms != 0) block.count_terms(static_cast<Index>(block.crew().first(list.count)));
+    }
+
+    SWITCHFLEET_HD void keep(Mask choice, double net_value) {
       const Option option{choice, choice ^ base, base_value - net_value, block.weight_of(choice) - base_weight};
       if (choice == base || option.loss >= list.complete_below) return;
       Index worst = 0;
@@ -269,13 +288,15 @@ struct BlockOptions {
     }
   };
 
-  SWITCHFLEET_HD void operator()(size_t item) const {
-    Block block(problem, which[item]);
+  template <class Crew = Alone>
+  SWITCHFLEET_HD void operator()(size_t item, Crew crew = {}) const {
+    Block block(problem, which[item], crew);
     block.set_price(price, true);
     const Mask base = block.mask_of(on);
-    Collector found{block,     *this, options + item * capacity, base, block.net_value(base), block.weight_of(base),
-                    {0, slack}};
+    Collector<Crew> found{
+        block, *this, options + item * capacity, base, block.net_value(base), block.weight_of(base), {0, slack}};
     const double unvisited = block.explore(slack, found);
+    if (!crew.leads()) return;
     lists[item] = {found.list.count, lesser(found.list.complete_below, found.base_value - unvisited), block.visited(),
                    found.list.compared};
   }

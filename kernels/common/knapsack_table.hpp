@@ -68,17 +68,23 @@ struct KnapsackTable {
     taken[size_t{group} * width + cell] = static_cast<std::uint16_t>(pick == 0 ? 0 : pick - group_start[group]);
   }
 
-  SWITCHFLEET_HD void trace_back() const {
-    const size_t last = size_t{groups % 2} * width;
-    Index cell = origin;
+  /// The best of the last row's cells cell_at(first) to cell_at(last - 1), or `otherwise` if none is reached.
+  template <class CellAt>
+  [[nodiscard]] SWITCHFLEET_HD Index best_end(Index otherwise, Index first, Index last, const CellAt& cell_at) const {
+    const size_t row = size_t{groups % 2} * width;
     CoreScore best;
-    for (Index end = 0; end != width; ++end) {
-      if (cell_loss[last + end] == kHuge) continue;
-      const CoreScore score = goal.score(cell_loss[last + end], cell_change[last + end]);
+    for (; first < last; ++first) {
+      const Index end = cell_at(first);
+      if (cell_loss[row + end] == kHuge) continue;
+      const CoreScore score = goal.score(cell_loss[row + end], cell_change[row + end]);
       if (!score.beats(best)) continue;
       best = score;
-      cell = end;
+      otherwise = end;
     }
+    return otherwise;
+  }
+
+  SWITCHFLEET_HD void trace_back(Index cell) const {
     for (Index group = groups; group-- != 0;) {
       const Index place = taken[size_t{group} * width + cell];
       picks[group] = place == 0 ? kNoIndex : group_start[group] + place - 1;

@@ -16,6 +16,8 @@ inline constexpr Index kMaxEvenLinks = 4;
 inline constexpr Index kAnyLinks = kNoIndex;
 /// The sparse part's rows, in which each lane has a column of its own.
 inline constexpr Index kOwnLinks = kNoIndex - 1;
+/// Whichever Pack::links says, for a kernel that takes packs and meshes alike.
+inline constexpr Index kEitherLinks = kNoIndex - 2;
 /// Set on the first lane's column where the others follow it one by one, as they mostly do in a mesh.
 inline constexpr Index kSideBySide = Index{1} << 31;
 
@@ -60,10 +62,11 @@ struct Layout {
   const double* limit_high = nullptr;
 };
 
-/// A packed fleet. Its pointers are into the back end's memory, apart from `host_packs`.
+/// A packed fleet. Its pointers are into the back end's memory, apart from the two spans.
 struct ModelView {
   Layout layout;
   std::span<const Pack> host_packs;
+  std::span<const Index> host_meshes;  ///< The first row of each cluster in the sparse part, and then their end.
   size_t slots = 0;
   Coefficients<double> wide;
   Coefficients<float> narrow;  ///< Set only for single precision.

@@ -57,8 +57,9 @@ struct StartingCostate {
 };
 
 /// Besides running phases, the team multiplies a work vector by a step matrix or its transpose.
+SWITCHFLEET_ANY_TEAM
 template <class Team>
-void matrix_sweep(Team& team, const Sweep& job) {
+SWITCHFLEET_HD void matrix_sweep(Team& team, const Sweep& job) {
   const bool has_flow = job.end_temp != nullptr || job.limit_price != nullptr;
   const bool has_penalty = job.penalty != nullptr || job.goes_back();
   team.run(BeginStep{job.hours});

@@ -17,7 +17,7 @@ namespace switchfleet {
 
 /// Items write disjoint outputs, so they may run in any order.
 using Operation =
-    std::variant<op::Combine, op::Gather, op::GatherSwitches, op::Scatter, op::FlagBelow, op::SetLocks, op::SetFading,
+    std::variant<op::Combine, op::Gather, op::GatherSwitches, op::Scatter, op::SetLocks, op::SetFading,
                  op::AdvanceSwitches, op::HoldSwitches, op::ExtremeDecision, op::ExtremeUnderLocks, op::Urgency,
                  op::Thermostat, op::SumChunks, op::SumRows, op::PriceUnits, op::SetLimitRows, op::WidenRanges,
                  op::WriteUnitResponse, op::UnitMoves, op::FlipUnits, op::UnitMargins, op::UnitOptions, op::BlockMoves,
@@ -27,7 +27,7 @@ using Operation =
                  op::LoadStage<2>, op::SpreadRooms, op::CarryPlan, op::JoinSplit, op::CarryPrices, op::AddBandPull,
                  op::ChargeSwitches, op::Foresee, op::ChargeCommitments, op::SetRuleStiffness, op::SetConditions>;
 
-using Reduction = std::variant<op::Dot, op::FittingPrefix, op::Tally, op::CountLimitMisses, op::CountLockBreaks,
+using Reduction = std::variant<op::Dot, op::FittingMoves, op::Tally, op::CountLimitMisses, op::CountLockBreaks,
                                op::CountBrokenRows, op::UnitResponse, op::BlockResponse, op::LineariseRest,
                                op::FindIncumbents, op::SumPower, op::SumBandSlope, op::CommitBand, op::CommitRules,
                                op::SumOutsideBand, op::CountBlindLocks, op::CountVisits, op::SumHeldPower>;

@@ -30,13 +30,13 @@ struct Tape {
 };
 
 /// The longest tape within `budget` vectors, or the smallest one if that is larger.
-inline Tape plan_tape(const Sweep& job, size_t budget) {
+SWITCHFLEET_HD inline Tape plan_tape(const Sweep& job, size_t budget) {
   const auto degree = static_cast<Index>(job.scheme.degree);
   const auto substeps = static_cast<Index>(job.scheme.substeps);
   if (!job.goes_back()) return {degree, 0, 1};
   const Tape whole{degree, substeps, 1};
   if (whole.vectors(job) <= budget) return whole;
-  const auto window = static_cast<Index>(std::ceil(std::sqrt(2.0 * substeps / (degree + 1))));
+  const auto window = static_cast<Index>(ceil(sqrt(2.0 * substeps / (degree + 1))));
   return {degree, window, (substeps + window - 1) / window};
 }
 

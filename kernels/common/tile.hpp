@@ -48,13 +48,14 @@ enum WorkVector : Index { kState, kForcing, kPenalty, kCostate, kForcingAdjoint,
 /// The work vectors of the shutdown transient. They lie last, so that other fleets need no room for them.
 enum FadeVector : Index { kFadeForcing, kFadeRate, kFadeAdjointOff, kFadeAdjoint, kFadeAdjointSlope, kFadeVectors };
 
-template <class RealType, Index Links = kAnyLinks>
+/// `Job` is a Sweep, or a reference to one where a copy would take too many registers.
+template <class RealType, Index Links = kAnyLinks, class Job = Sweep>
 struct Tile {
   using Real = RealType;
 
   Layout layout;
   Coefficients<Real> model;
-  Sweep job;
+  Job job;
   Pack pack;
   Real* work;
   size_t pitch;      ///< The distance between work vectors.
@@ -96,11 +97,12 @@ struct Tile {
     const Index* column = layout.column + pack.edge;
     const size_t first = Links > kMaxEvenLinks ? row[0] : size_t{site.node} * Links;
     const size_t count = Links > kMaxEvenLinks ? row[1] - first : Links;
+    const bool has_own_links = (Links == kEitherLinks ? pack.links : Links) == kOwnLinks;
     V sum = read<V>(model.diagonal, site) * get<V>(which, site);
     for (size_t k = 0; k != count; ++k) {
       const size_t edge = first + k;
       const V neighbour =
-          Links == kOwnLinks ? gather<V>(v, column + edge * kLanes + site.lane) : load<V>(v + site.lane + column[edge]);
+          has_own_links ? gather<V>(v, column + edge * kLanes + site.lane) : load<V>(v + site.lane + column[edge]);
       sum = sum + load<V>(coupling + edge * kLanes) * neighbour;
     }
     return sum;

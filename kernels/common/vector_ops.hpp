@@ -38,13 +38,6 @@ struct Scatter {
   SWITCHFLEET_HD void operator()(size_t i) const { to[index[i]] = from[i]; }
 };
 
-struct FlagBelow {
-  const double* values;
-  double threshold;
-  std::uint8_t* flags;
-  SWITCHFLEET_HD void operator()(size_t i) const { flags[i] = values[i] < threshold ? 1 : 0; }
-};
-
 /// Adds up each run of `length` values, in order.
 struct SumRuns {
   const double* values;
@@ -65,14 +58,23 @@ struct Dot {
   SWITCHFLEET_HD Sums operator()(size_t i) const { return {x[i] * y[i], fabs(x[i]), fabs(y[i])}; }
 };
 
-/// Over ascending running totals. a: how many are at most `room`. b: the last such total.
-struct FittingPrefix {
+/// Over a Ranking of moves by minus their gain for their size, of those that fit in `room`.
+/// a: their size. b: their gain. c: `share` of the ratio of the first that does not fit. d: their number.
+struct FittingMoves {
+  const Index* count;
+  const Index* places;
+  const double* keys;
   const double* totals;
-  size_t count;
+  const double* size;
   double room;
+  double share;
+
   SWITCHFLEET_HD Sums operator()(size_t i) const {
-    if (totals[i] > room) return {};
-    return {1, i + 1 == count || totals[i + 1] > room ? totals[i] : 0};
+    if (i >= *count) return {};
+    const bool is_last = i + 1 == *count;
+    if (totals[i] > room) return {0, 0, i == 0 || totals[i - 1] <= room ? -share * keys[i] : 0};
+    return {is_last || totals[i + 1] > room ? totals[i] : 0, -keys[i] * size[places[i]], is_last ? -share * keys[i] : 0,
+            1};
   }
 };
 

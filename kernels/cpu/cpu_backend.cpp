@@ -5,7 +5,6 @@
 #include <cstdlib>
 #include <cstring>
 #include <new>
-#include <numeric>
 
 #include "kernels/backend.hpp"
 #include "kernels/buffer.hpp"
@@ -58,7 +57,11 @@ class CpuBackend final : public Backend {
   void zero(void* memory, size_t bytes) override { std::memset(memory, 0, bytes); }
   void copy(void* to, const void* from, size_t bytes) override { std::memcpy(to, from, bytes); }
   void upload(void* to, const void* host, size_t bytes) override { copy(to, host, bytes); }
-  void download(void* host, const void* from, size_t bytes) override { copy(host, from, bytes); }
+  void download_all(std::span<const Download> parts) override {
+    for (const Download& part : parts) {
+      if (part.bytes != 0) copy(part.host, part.from, part.bytes);
+    }
+  }
 
   void sweep(const ModelView& model, std::span<const Sweep> jobs, bool single) override {
     const size_t real = single ? sizeof(float) : sizeof(double);
@@ -89,7 +92,7 @@ class CpuBackend final : public Backend {
         operation);
   }
 
-  Sums reduce(size_t count, const Reduction& reduction) override {
+  void reduce(size_t count, const Reduction& reduction, Sums* total) override {
     std::visit(
         [&]<class Op>(const Op& shared) {
           partial_.resize((count + kPiece<Op> - 1) / kPiece<Op>);
@@ -101,31 +104,27 @@ class CpuBackend final : public Backend {
           });
         },
         reduction);
-    Sums total;
-    for (const Sums& sums : partial_) total += sums;
-    return total;
+    *total = {};
+    for (const Sums& sums : partial_) *total += sums;
   }
 
-  size_t select(const std::uint8_t* flags, size_t count, Index* places) override {
-    size_t found = 0;
-    for (size_t i = 0; i != count; ++i) {
-      if (flags[i] != 0) places[found++] = static_cast<Index>(i);
+  size_t rank(const Ranking& ranking) override {
+    size_t count = 0;
+    for (size_t i = 0; i != ranking.items; ++i) {
+      if (ranking.key[i] < ranking.below) ranking.places[count++] = static_cast<Index>(i);
     }
-    return found;
-  }
-
-  void sort_by_key(double* keys, Index* items, size_t count) override {
     auto* pairs = reinterpret_cast<KeyedItem*>(work_.resize(count * sizeof(KeyedItem)));
-    for (size_t i = 0; i != count; ++i) pairs[i] = {keys[i], items[i]};
+    for (size_t i = 0; i != count; ++i) pairs[i] = {ranking.key[ranking.places[i]], ranking.places[i]};
     std::sort(pairs, pairs + count,
               [](const KeyedItem& a, const KeyedItem& b) { return a.key != b.key ? a.key < b.key : a.item < b.item; });
+    double total = 0;
     for (size_t i = 0; i != count; ++i) {
-      keys[i] = pairs[i].key;
-      items[i] = pairs[i].item;
+      ranking.keys[i] = pairs[i].key;
+      ranking.places[i] = pairs[i].item;
+      if (ranking.size != nullptr) ranking.totals[i] = total += ranking.size[pairs[i].item];
     }
+    return *ranking.count = static_cast<Index>(count);
   }
-
-  void running_totals(double* values, size_t count) override { std::partial_sum(values, values + count, values); }
 
   void knapsack(const KnapsackTable& shared) override {
     const KnapsackTable table = shared;
@@ -133,7 +132,7 @@ class CpuBackend final : public Backend {
     for (Index group = 0; group != table.groups; ++group) {
       for (Index cell = 0; cell != table.width; ++cell) table.add_group(group, cell);
     }
-    table.trace_back();
+    table.trace_back(table.best_end(table.origin, 0, table.width, [](Index cell) { return cell; }));
   }
 
  private:

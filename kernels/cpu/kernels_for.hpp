@@ -28,20 +28,24 @@ struct KernelsFor {
 
   template <int Degree, class Real>
   static auto unrolled_for(const Pack& pack) {
-    switch (pack.links) {
-      case 0:
-        return sweep_in_lanes<Degree, false, 0, Real>;
-      case 1:
-        return sweep_in_lanes<Degree, false, 1, Real>;
-      case 2:
-        return sweep_in_lanes<Degree, false, 2, Real>;
-      case 3:
-        return sweep_in_lanes<Degree, false, 3, Real>;
-      case 4:
-        return sweep_in_lanes<Degree, false, 4, Real>;
-      default:
-        return sweep_in_lanes<Degree, false, kAnyLinks, Real>;
-    }
+    // Narrow vectors already unroll each row several times over.
+    if constexpr (Target::kBytes < 32)
+      return sweep_in_lanes<Degree, false, kAnyLinks, Real>;
+    else
+      switch (pack.links) {
+        case 0:
+          return sweep_in_lanes<Degree, false, 0, Real>;
+        case 1:
+          return sweep_in_lanes<Degree, false, 1, Real>;
+        case 2:
+          return sweep_in_lanes<Degree, false, 2, Real>;
+        case 3:
+          return sweep_in_lanes<Degree, false, 3, Real>;
+        case 4:
+          return sweep_in_lanes<Degree, false, 4, Real>;
+        default:
+          return sweep_in_lanes<Degree, false, kAnyLinks, Real>;
+      }
   }
 
   /// Degree 2 serves look-ahead alone, which has no transients.

@@ -28,10 +28,8 @@ void multiply_with(Gemv gemv, cublasHandle_t handle, const Products<Real>& batch
   const Real zero = 0;
   const auto n = static_cast<int>(batch.size);
   const auto step = static_cast<int>(batch.element_stride);
-  const auto stride = static_cast<long long>(batch.vector_stride);
-  check_status(gemv(handle, batch.transposed ? CUBLAS_OP_T : CUBLAS_OP_N, n, n, &one, batch.matrices, n,
-                    static_cast<long long>(batch.matrix_stride), batch.x, step, stride, &zero, batch.y, step, stride,
-                    static_cast<int>(batch.count)),
+  check_status(gemv(handle, batch.transposed ? CUBLAS_OP_T : CUBLAS_OP_N, n, n, &one, batch.matrices, n, batch.x, step,
+                    &zero, batch.y, step, static_cast<int>(batch.count)),
                "a batched product");
 }
 
@@ -45,8 +43,8 @@ struct Blas::Library {
   }
 
   void* module = open_library();
-  decltype(&cublasDgemvStridedBatched) wide = find<decltype(cublasDgemvStridedBatched)>("cublasDgemvStridedBatched");
-  decltype(&cublasSgemvStridedBatched) narrow = find<decltype(cublasSgemvStridedBatched)>("cublasSgemvStridedBatched");
+  decltype(&cublasDgemvBatched) wide = find<decltype(cublasDgemvBatched)>("cublasDgemvBatched");
+  decltype(&cublasSgemvBatched) narrow = find<decltype(cublasSgemvBatched)>("cublasSgemvBatched");
   std::unique_ptr<cublasContext, decltype(&cublasDestroy_v2)> handle{
       nullptr, find<decltype(cublasDestroy_v2)>("cublasDestroy_v2")};
 };

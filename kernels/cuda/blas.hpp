@@ -12,12 +12,10 @@ template <class Real>
 struct Products {
   bool transposed;
   size_t size;
-  const Real* matrices;
-  size_t matrix_stride;
-  const Real* x;
-  Real* y;
+  const Real* const* matrices;
+  const Real* const* x;
+  Real* const* y;
   size_t element_stride;
-  size_t vector_stride;
   size_t count;
 };
 

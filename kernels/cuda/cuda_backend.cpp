@@ -1,6 +1,8 @@
+#include <cstring>
 #include <optional>
 
 #include "kernels/cuda/blas.hpp"
+#include "kernels/cuda/fused_sweep.hpp"
 #include "kernels/cuda/primitives.hpp"
 #include "switchfleet/error.hpp"
 
@@ -23,6 +25,9 @@ void check(cudaError_t status, const char* call) {
 
 namespace {
 
+/// Results up to this size come back through pinned memory.
+constexpr size_t kPinnedBytes = size_t{4} << 20;
+
 /// Owns the device's stream. It is set up before the back end's buffers, and outlives them.
 struct Device {
   explicit Device(int wanted) {
@@ -33,6 +38,7 @@ struct Device {
     check(cudaSetDevice(index), "cudaSetDevice");
     check(cudaGetDeviceProperties(&properties, index), "cudaGetDeviceProperties");
     check(cudaStreamCreateWithFlags(&stream.handle, cudaStreamNonBlocking), "cudaStreamCreate");
+    stream.counts = &counts;
   }
   Device(const Device&) = delete;
   Device& operator=(const Device&) = delete;
@@ -40,6 +46,7 @@ struct Device {
 
   int index = 0;
   cudaDeviceProp properties{};
+  DeviceCounts counts;
   Stream stream;
 };
 
@@ -54,6 +61,8 @@ class CudaBackend final : public Backend {
            std::to_string(facts.totalGlobalMem >> 20) + " MB)";
   }
   [[nodiscard]] MatrixOrder matrix_order() const override { return MatrixOrder::kByCluster; }
+
+  [[nodiscard]] std::optional<DeviceCounts> counts() const override { return device_.counts; }
 
   void require_memory(size_t bytes) override {
     size_t available = 0;
@@ -73,52 +82,77 @@ class CudaBackend final : public Backend {
     return memory;
   }
   /// This waits for the stream. If it fails, the next checked call reports the cause.
-  void release(void* memory) noexcept override { cudaFree(memory); }
+  void release(void* memory) noexcept override {
+    cudaFree(memory);
+    ++device_.counts.syncs;
+  }
   void zero(void* memory, size_t bytes) override {
     check(cudaMemsetAsync(memory, 0, bytes, stream().handle), "cudaMemsetAsync");
   }
   void copy(void* to, const void* from, size_t bytes) override { move(to, from, bytes, cudaMemcpyDeviceToDevice); }
   /// The runtime stages pageable memory before it returns, so the caller may reuse `host` at once.
   void upload(void* to, const void* host, size_t bytes) override { move(to, host, bytes, cudaMemcpyHostToDevice); }
-  void download(void* host, const void* from, size_t bytes) override {
-    move(host, from, bytes, cudaMemcpyDeviceToHost);
+  void download_all(std::span<const Download> parts) override {
+    size_t bytes = 0;
+    for (const Download& part : parts) bytes += part.bytes;
+    if (bytes == 0) return;
+    std::byte* const staging = bytes <= kPinnedBytes ? pinned() : nullptr;
+    size_t at = 0;
+    for (const Download& part : parts) {
+      if (part.bytes != 0)
+        move(staging != nullptr ? staging + at : part.host, part.from, part.bytes, cudaMemcpyDeviceToHost);
+      at += part.bytes;
+    }
     check(cudaStreamSynchronize(stream().handle), "cudaStreamSynchronize");
+    stream().count({.syncs = 1, .bytes_down = static_cast<std::int64_t>(bytes)});
+    at = 0;
+    for (const Download& part : parts) {
+      if (staging != nullptr && part.bytes != 0) std::memcpy(part.host, staging + at, part.bytes);
+      at += part.bytes;
+    }
   }
 
+  /// The look-ahead's small products stay inside the fused kernel. Those of the step itself go to cuBLAS.
   void sweep(const ModelView& model, std::span<const Sweep> jobs, bool single) override {
-    const std::span<const Pack> packs = model.host_packs;
-    for (const Sweep& job : jobs) {
-      for (PackRange range{0, 0}; (range.first += range.count) != packs.size();) {
-        range.count =
-            std::ranges::upper_bound(packs, packs[range.first].nodes, {}, &Pack::nodes) - packs.begin() - range.first;
-        if (job.scheme.matrices) {
-          sweep_matrices(stream(), blas(), model, range, job, single, scratch_);
-        } else {
-          sweep_packs(stream(), model, range, job, single, scratch_);
-        }
-      }
-      if (model.layout.sparse.nodes != 0) sweep_sparse(stream(), model, job, single, scratch_);
-    }
+    const bool by_blas = jobs.size() == 1 && jobs[0].scheme.matrices && jobs[0].scheme.degree == kExactDegree;
+    fused_.run(stream(), model, jobs, !by_blas, single, scratch_);
+    each_size_of_pack(by_blas ? model.host_packs : std::span<const Pack>{}, [&](PackRange packs) {
+      sweep_matrices(stream(), blas(), model, packs, jobs[0], single, scratch_);
+    });
+    if (FusedSweep::takes_meshes(model)) return;
+    for (const Sweep& job : jobs) sweep_sparse(stream(), model, job, single, scratch_);
   }
   void for_each_lane(size_t count, const LaneOperation& operation) override {
     cuda::for_each_lane(stream(), count, operation);
   }
 
   void for_each(size_t count, const Operation& operation) override { cuda::for_each(stream(), count, operation); }
-  Sums reduce(size_t count, const Reduction& reduction) override {
-    Sums total;
-    if (count != 0) download(&total, cuda::reduce(stream(), count, reduction, scratch_), sizeof total);
-    return total;
+  void reduce(size_t count, const Reduction& reduction, Sums* total) override {
+    if (arrived_.size() == 0) arrived_.assign_zeros(1);
+    cuda::reduce(stream(), count, reduction, total, arrived_.data(), scratch_);
   }
 
-  size_t select(const std::uint8_t* flags, size_t count, Index* places) override {
-    return primitives().select(flags, count, places);
+  size_t rank(const Ranking& ranking) override {
+    if (ranking.items > kItemsForABlock) return primitives().rank(ranking);
+    rank_in_block(stream(), ranking);
+    return ranking.items;
   }
-  void sort_by_key(double* keys, Index* items, size_t count) override { primitives().sort_by_key(keys, items, count); }
-  void running_totals(double* values, size_t count) override { primitives().running_totals(values, count); }
   void knapsack(const KnapsackTable& table) override { cuda::knapsack(stream(), table); }
 
+  [[nodiscard]] bool settles_plans(size_t rooms) const override { return rooms <= kItemsForABlock; }
+  void settle_plan(const Settling& settling) override { cuda::settle_plan(stream(), settling); }
+  void heed(const Verdict* verdict) override { device_.stream.verdict = verdict; }
+
  private:
+  std::byte* pinned() {
+    void* memory = pinned_.get();
+    if (memory == nullptr) {
+      select_device();
+      check(cudaMallocHost(&memory, kPinnedBytes), "cudaMallocHost");
+      pinned_.reset(memory);
+    }
+    return static_cast<std::byte*>(memory);
+  }
   /// The current device belongs to the calling thread, which may change from call to call.
   void select_device() const { check(cudaSetDevice(device_.index), "cudaSetDevice"); }
   [[nodiscard]] Stream stream() const {
@@ -136,7 +170,10 @@ class CudaBackend final : public Backend {
 
   Device device_;
   std::optional<Blas> blas_;
+  std::unique_ptr<void, decltype(&cudaFreeHost)> pinned_{nullptr, cudaFreeHost};
   Scratch scratch_{*this};
+  Buffer<unsigned> arrived_{*this};
+  FusedSweep fused_{*this};
   Primitives primitives_{*this, device_.stream};
 };
 

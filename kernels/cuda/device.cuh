@@ -12,6 +12,23 @@ __device__ T* shared_memory() {
   return reinterpret_cast<T*>(shared_storage);
 }
 
+__device__ inline bool is_halted(const Verdict* verdict) { return verdict != nullptr && !verdict->goes_on; }
+
+/// The sum of every thread's value, added as a fixed tree. The block's size is a power of two, and it has shared
+/// memory for a Sums from each thread.
+__device__ inline Sums sum_over_block(const Sums& own) {
+  Sums* by_thread = shared_memory<Sums>();
+  by_thread[threadIdx.x] = own;
+  for (unsigned half = blockDim.x / 2; half != 0; half /= 2) {
+    __syncthreads();
+    if (threadIdx.x < half) by_thread[threadIdx.x] += by_thread[threadIdx.x + half];
+  }
+  __syncthreads();
+  const Sums total = by_thread[0];
+  __syncthreads();
+  return total;
+}
+
 /// Calls visit(i) for this thread's share of the items. Neighbouring threads get neighbouring items.
 template <class Visit>
 __device__ void for_own_items(size_t count, Visit&& visit) {

@@ -1,40 +1,13 @@
-// Kernels with one thread for each item: the named operations, their reductions, the plan and the knapsack table.
-#include "kernels/cuda/device.cuh"
+// Kernels with a thread or a crew for each item: the named operations, and their reductions.
+#include "kernels/cuda/crews.cuh"
 
 namespace switchfleet::cuda {
 namespace {
 
 constexpr size_t kReductionBlocks = 1024;
-constexpr unsigned kKnapsackThreads = 512;
-
 /// Searches differ in length and need many registers, so their blocks are small.
-template <class Op>
-constexpr unsigned kThreads = kIsHeavy<Op> ? 64 : kBlockThreads;
-
-template <class Op>
-__global__ void __launch_bounds__(kThreads<Op>, 1) apply_kernel(size_t count, const __grid_constant__ Op op) {
-  for_own_items(count, op);
-}
-
-/// Each thread adds its own items in order. The block then adds its threads' sums as a fixed tree.
-template <class Op>
-__global__ void __launch_bounds__(kThreads<Op>, 1)
-    reduce_kernel(size_t count, const __grid_constant__ Op op, Sums* by_block) {
-  Sums* by_thread = shared_memory<Sums>();
-  Sums own;
-  for_own_items(count, [&](size_t i) { own += op(i); });
-  by_thread[threadIdx.x] = own;
-  for (unsigned half = kThreads<Op> / 2; half != 0; half /= 2) {
-    __syncthreads();
-    if (threadIdx.x < half) by_thread[threadIdx.x] += by_thread[threadIdx.x + half];
-  }
-  if (threadIdx.x == 0) by_block[blockIdx.x] = by_thread[0];
-}
-
-struct ReadSums {
-  const Sums* sums;
-  __device__ Sums operator()(size_t i) const { return sums[i]; }
-};
+constexpr unsigned kSearchThreads = 32;
+constexpr size_t kMostBlocks = 0x7fffffff;
 
 template <class Op>
 struct InOwnLane {
@@ -42,51 +15,107 @@ struct InOwnLane {
   __device__ void operator()(size_t item) const { op.template at<double>(item); }
 };
 
-/// One block fills the table a group at a time, with a thread for each cell. One thread then traces back.
-__global__ void __launch_bounds__(kKnapsackThreads, 1) knapsack_kernel(const __grid_constant__ KnapsackTable table) {
-  for (Index cell = threadIdx.x; cell < table.width; cell += blockDim.x) table.clear(cell);
-  __syncthreads();
-  for (Index group = 0; group != table.groups; ++group) {
-    for (Index cell = threadIdx.x; cell < table.width; cell += blockDim.x) table.add_group(group, cell);
-    __syncthreads();
+/// A search for each crew. Its item is a thread's, so that only the leader's sums count.
+template <class Op, class Crew>
+struct ByCrew : Op {
+  __device__ auto operator()(size_t thread) const {
+    const Op& op = *this;
+    if constexpr (std::is_void_v<decltype(op(0))>) {
+      op(thread / Crew::kSize, Crew{});
+    } else {
+      const Sums sums = op(thread / Crew::kSize, Crew{});
+      return Crew::leads() ? sums : Sums{};
+    }
   }
-  if (threadIdx.x == 0) table.trace_back();
+};
+
+template <class Op>
+constexpr unsigned kThreads = kIsHeavy<Op> ? kSearchThreads : kBlockThreads;
+static_assert(kSearchThreads == OneWarp::kSize);
+
+template <class Op>
+__global__ void __launch_bounds__(kThreads<Op>, 1)
+    apply_kernel(size_t count, const __grid_constant__ Op op, const Verdict* verdict) {
+  if (!is_halted(verdict)) for_own_items(count, op);
+}
+
+/// The block that ends last adds up all the blocks' sums, in an order that does not depend on which it is.
+__device__ void finish_reduction(const Sums& own, Sums* by_block, unsigned* arrived, Sums* total) {
+  Sums sums = sum_over_block(own);
+  if (gridDim.x != 1) {
+    bool* is_last = shared_memory<bool>();
+    if (threadIdx.x == 0) {
+      by_block[blockIdx.x] = sums;
+      __threadfence();
+      *is_last = atomicAdd(arrived, 1U) + 1 == gridDim.x;
+      __threadfence();
+    }
+    __syncthreads();
+    if (!*is_last) return;
+    __syncthreads();
+    sums = {};
+    for (const volatile Sums* part = by_block + threadIdx.x; part < by_block + gridDim.x; part += blockDim.x)
+      sums += {part->a, part->b, part->c, part->d};
+    sums = sum_over_block(sums);
+  }
+  if (threadIdx.x != 0) return;
+  *total = sums;
+  *arrived = 0;
 }
 
 template <class Op>
-size_t launch_reduce(Stream stream, size_t count, const Op& op, size_t most_blocks, Sums* by_block) {
-  const size_t blocks = std::max<size_t>(1, shape_for(count, kThreads<Op>, most_blocks).blocks);
-  stream.launch(reduce_kernel<Op>, {blocks, kThreads<Op>, kThreads<Op> * sizeof(Sums)}, count, op, by_block);
-  return blocks;
+__global__ void __launch_bounds__(kThreads<Op>, 1)
+    reduce_kernel(size_t count, const __grid_constant__ Op op, Sums* by_block, unsigned* arrived, Sums* total) {
+  Sums own;
+  for_own_items(count, [&](size_t i) { own += op(i); });
+  finish_reduction(own, by_block, arrived, total);
+}
+
+template <class Op, class = void>
+constexpr bool kIsSearch = false;
+template <class Op>
+constexpr bool kIsSearch<Op, std::void_t<decltype(Op::problem)>> = kIsHeavy<Op>;
+
+/// Calls launch(threads, operation). No thread gets more than one search.
+template <class Op, class Launch>
+void with_crew(size_t count, const Op& op, const Launch& launch) {
+  if constexpr (!kIsSearch<Op>) {
+    launch(count, op);
+  } else if (op.problem.largest > kMostUnitsForAThread) {
+    launch(count * OneWarp::kSize, ByCrew<Op, OneWarp>{{op}});
+  } else {
+    launch(count, ByCrew<Op, OneThread>{{op}});
+  }
 }
 
 }  // namespace
 
 void for_each(Stream stream, size_t count, const Operation& operation) {
-  std::visit(
-      [&]<class Op>(const Op& op) { stream.launch(apply_kernel<Op>, shape_for(count, kThreads<Op>), count, op); },
-      operation);
+  const auto launch = [&]<class Op>(size_t items, const Op& op) {
+    Shape shape = shape_for(items, kThreads<Op>, kMostBlocks);
+    shape.shared_bytes = kIsHeavy<Op> ? kThreads<Op> * sizeof(Sums) : 0;
+    stream.launch(apply_kernel<Op>, shape, items, op, stream.verdict);
+  };
+  std::visit([&](const auto& op) { with_crew(count, op, launch); }, operation);
 }
 
-const Sums* reduce(Stream stream, size_t count, const Reduction& reduction, Scratch& scratch) {
-  auto* by_block = reinterpret_cast<Sums*>(scratch.resize((kReductionBlocks + 1) * sizeof(Sums)));
-  const size_t blocks = std::visit(
-      [&](const auto& op) { return launch_reduce(stream, count, op, kReductionBlocks, by_block); }, reduction);
-  if (blocks == 1) return by_block;
-  launch_reduce(stream, blocks, ReadSums{by_block}, 1, by_block + kReductionBlocks);
-  return by_block + kReductionBlocks;
+void reduce(Stream stream, size_t count, const Reduction& reduction, Sums* total, unsigned* arrived, Scratch& scratch) {
+  const auto launch = [&]<class Op>(size_t items, const Op& op) {
+    const size_t blocks =
+        std::max<size_t>(1, shape_for(items, kThreads<Op>, kIsHeavy<Op> ? kMostBlocks : kReductionBlocks).blocks);
+    auto* by_block = reinterpret_cast<Sums*>(scratch.resize(blocks * sizeof(Sums)));
+    stream.launch(reduce_kernel<Op>, {blocks, kThreads<Op>, kThreads<Op> * sizeof(Sums)}, items, op, by_block, arrived,
+                  total);
+  };
+  std::visit([&](const auto& op) { with_crew(count, op, launch); }, reduction);
 }
 
 void for_each_lane(Stream stream, size_t count, const LaneOperation& operation) {
   std::visit(
       [&]<class Op>(const Op& op) {
-        stream.launch(apply_kernel<InOwnLane<Op>>, shape_for(count), count, InOwnLane<Op>{op});
+        stream.launch(apply_kernel<InOwnLane<Op>>, shape_for(count), count, InOwnLane<Op>{op}, stream.verdict);
       },
       operation);
-}
-
-void knapsack(Stream stream, const KnapsackTable& table) {
-  stream.launch(knapsack_kernel, {1, kKnapsackThreads}, table);
 }
 
 }  // namespace switchfleet::cuda

@@ -1,4 +1,4 @@
-// Sweeps with a launch for each phase: the sparse path, and the exact step between its cuBLAS products.
+// Sweeps with a launch for each phase: meshes too large for a block, and the exact step between its cuBLAS products.
 #include "kernels/common/matrix_sweep.hpp"
 #include "kernels/common/series_sweep.hpp"
 #include "kernels/cuda/blas.hpp"
@@ -11,7 +11,8 @@ constexpr size_t kSparseTapeBytes = size_t{1} << 28;
 
 template <class Real, class Phase>
 __global__ void __launch_bounds__(kBlockThreads, 1)
-    sparse_phase_kernel(const __grid_constant__ Tile<Real, kOwnLinks> tile, Phase phase) {
+    sparse_phase_kernel(const __grid_constant__ Tile<Real, kOwnLinks> tile, Phase phase, const Verdict* verdict) {
+  if (is_halted(verdict)) return;
   for_own_items(tile.pitch, [&](size_t i) {
     phase.template at<Real>(tile, {static_cast<Index>(i / kLanes), static_cast<Index>(i % kLanes)});
   });
@@ -38,31 +39,68 @@ struct SparseTeam {
 
   template <class Phase>
   void run(const Phase& phase) const {
-    stream.launch(sparse_phase_kernel<Real, Phase>, shape_for(tile.pitch), tile, phase);
+    stream.launch(sparse_phase_kernel<Real, Phase>, shape_for(tile.pitch), tile, phase, stream.verdict);
   }
 };
 
+struct Product {
+  StepMatrix which;
+  Index from;
+  Index to;
+};
+
+/// Lists where one product's matrix and vectors are, for each cluster.
+template <class Real>
+struct ProductList {
+  const Real* matrices;
+  Real* work;
+  size_t nodes;
+  size_t clusters;
+  size_t count;
+  Product products[kStepMatrices];
+  const Real** pointers;  ///< The matrices, then the inputs, then the outputs.
+};
+
+template <class Real>
+__global__ void __launch_bounds__(kBlockThreads, 1)
+    list_products_kernel(const __grid_constant__ ProductList<Real> list) {
+  const size_t total = list.count * list.clusters;
+  for_own_items(total, [&](size_t i) {
+    const Product& product = list.products[i / list.clusters];
+    const size_t cluster = i % list.clusters;
+    const Real* own = list.work + cluster / kLanes * list.nodes * kLanes + cluster % kLanes;
+    list.pointers[i] =
+        list.matrices + (cluster * kStepMatrices + static_cast<size_t>(product.which)) * list.nodes * list.nodes;
+    list.pointers[total + i] = own + product.from * list.clusters * list.nodes;
+    list.pointers[2 * total + i] = own + product.to * list.clusters * list.nodes;
+  });
+}
+
+/// The products between two phases do not depend on each other, so they go to cuBLAS as one batch.
 template <class Real>
 struct MatrixTeam {
   Stream stream;
   const Blas& blas;
   Tile<Real> tile;
   PackRange packs;
+  ProductList<Real> waiting;
+  bool are_transposed = false;
 
   template <class Phase>
-  void run(const Phase& phase) const {
+  void run(const Phase& phase) {
+    if (const size_t total = waiting.count * waiting.clusters; total != 0) {
+      stream.launch(list_products_kernel<Real>, shape_for(total), waiting);
+      blas.multiply(Products<Real>{are_transposed, waiting.nodes, waiting.pointers, waiting.pointers + total,
+                                   const_cast<Real* const*>(waiting.pointers + 2 * total), kLanes, total});
+      stream.count({.launches = 1});
+      waiting.count = 0;
+    }
     stream.launch(matrix_phase_kernel<Real, Phase>, shape_for(tile.pitch), tile, packs.first, phase);
   }
 
-  /// One batch for each lane, since a lane's vectors lie at a constant stride from pack to pack.
-  void multiply(StepMatrix which, bool transposed, Index from, Index to) const {
-    const size_t n = tile.pack.nodes;
-    for (size_t lane = 0; lane != kLanes; ++lane) {
-      const Real* matrices = tile.model.matrices + tile.job.matrix_set + tile.pack.matrix +
-                             (lane * kStepMatrices + static_cast<size_t>(which)) * n * n;
-      blas.multiply(Products<Real>{transposed, n, matrices, n * n * kStepMatrices * kLanes, tile.vector(from) + lane,
-                                   tile.vector(to) + lane, kLanes, n * kLanes, packs.count});
-    }
+  void multiply(StepMatrix which, bool transposed, Index from, Index to) {
+    are_transposed = transposed;
+    waiting.products[waiting.count++] = {which, from, to};
   }
 };
 
@@ -81,8 +119,21 @@ void sweep_matrices_as(Stream stream, const Blas& blas, const ModelView& view, c
                        PackRange packs, const Sweep& job, Scratch& scratch) {
   const Pack& first = view.host_packs[packs.first];
   const size_t sites = packs.count * first.nodes * kLanes;
-  auto* work = reinterpret_cast<Real*>(scratch.resize(kMatrixVectors * sites * sizeof(Real)));
-  const MatrixTeam<Real> team{stream, blas, {view.layout, model, job, first, work, sites, kMatrixVectors}, packs};
+  const size_t clusters = packs.count * kLanes;
+  const size_t vector_bytes = kMatrixVectors * sites * sizeof(Real);
+  std::byte* memory = scratch.resize(vector_bytes + 3 * kStepMatrices * clusters * sizeof(Real*));
+  auto* work = reinterpret_cast<Real*>(memory);
+  MatrixTeam<Real> team{stream,
+                        blas,
+                        {view.layout, model, job, first, work, sites, kMatrixVectors},
+                        packs,
+                        {model.matrices + job.matrix_set + first.matrix,
+                         work,
+                         first.nodes,
+                         clusters,
+                         0,
+                         {},
+                         reinterpret_cast<const Real**>(memory + vector_bytes)}};
   matrix_sweep(team, job);
 }
 

@@ -12,8 +12,9 @@
 namespace switchfleet::cuda {
 namespace {
 
-struct IsSet {
-  SWITCHFLEET_HD bool operator()(std::uint8_t flag) const { return flag != 0; }
+struct IsBelow {
+  double limit;
+  SWITCHFLEET_HD bool operator()(double key) const { return key < limit; }
 };
 
 /// A GPU scan groups its terms differently from run to run. Sums in fixed point do not depend on that.
@@ -47,6 +48,7 @@ struct FromFixed {
 template <class Call>
 auto Primitives::with_policy(const Call& call) {
   arena_.used = 0;
+  stream_.count({.launches = 1});
   try {
     return call(thrust::cuda::par_nosync(arena_).on(stream_.handle));
   } catch (const thrust::system_error& error) {
@@ -54,25 +56,27 @@ auto Primitives::with_policy(const Call& call) {
   }
 }
 
-size_t Primitives::select(const std::uint8_t* flags, size_t count, Index* places) {
-  if (count == 0) return 0;
+size_t Primitives::rank(const Ranking& ranking) {
   const thrust::counting_iterator<Index> first(0);
-  const thrust::counting_iterator<Index> last(static_cast<Index>(count));
-  return with_policy([&](auto policy) { return thrust::copy_if(policy, first, last, flags, places, IsSet{}); }) -
-         places;
-}
-
-void Primitives::sort_by_key(double* keys, Index* items, size_t count) {
-  if (count > 1) with_policy([&](auto policy) { thrust::stable_sort_by_key(policy, keys, keys + count, items); });
-}
-
-void Primitives::running_totals(double* values, size_t count) {
-  if (count < 2) return;
+  const thrust::counting_iterator<Index> last(static_cast<Index>(ranking.items));
+  const auto count = static_cast<Index>(with_policy([&](auto policy) {
+    return thrust::copy_if(policy, first, last, ranking.key, ranking.places, IsBelow{ranking.below}) - ranking.places;
+  }));
+  stream_.count({.syncs = 1, .bytes_down = sizeof count});
+  arena_.backend.upload(ranking.count, &count, sizeof count);
+  if (count == 0) return 0;
+  arena_.backend.for_each(count, op::Gather{ranking.key, ranking.places, ranking.keys, 1});
+  with_policy(
+      [&](auto policy) { thrust::stable_sort_by_key(policy, ranking.keys, ranking.keys + count, ranking.places); });
+  if (ranking.size == nullptr) return count;
+  arena_.backend.for_each(count, op::Gather{ranking.size, ranking.places, ranking.totals, 1});
   with_policy([&](auto policy) {
     auto* totals = reinterpret_cast<Fixed*>(arena_.allocate(static_cast<std::ptrdiff_t>(count * sizeof(Fixed))));
-    thrust::transform_inclusive_scan(policy, values, values + count, totals, ToFixed{}, AddFixed{});
-    thrust::transform(policy, totals, totals + count, values, FromFixed{});
+    thrust::transform_inclusive_scan(policy, ranking.totals, ranking.totals + count, totals, ToFixed{}, AddFixed{});
+    thrust::transform(policy, totals, totals + count, ranking.totals, FromFixed{});
+    stream_.count({.launches = 1});
   });
+  return count;
 }
 
 }  // namespace switchfleet::cuda

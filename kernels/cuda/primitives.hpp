@@ -1,4 +1,4 @@
-// Selection, sorting and running totals through Thrust, which is slow to compile and so is kept to one file.
+// Ranks many items through Thrust, which is slow to compile and so is kept to one file.
 #pragma once
 
 #include <bit>
@@ -12,9 +12,8 @@ class Primitives {
  public:
   Primitives(Backend& backend, const Stream& stream) : stream_(stream), arena_{backend} {}
 
-  size_t select(const std::uint8_t* flags, size_t count, Index* places);
-  void sort_by_key(double* keys, Index* items, size_t count);
-  void running_totals(double* values, size_t count);
+  /// Returns the count.
+  size_t rank(const Ranking& ranking);
 
   /// Thrust's temporary memory. It is kept for the next call, which the stream runs after this one.
   struct Arena {

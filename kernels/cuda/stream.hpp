@@ -29,6 +29,13 @@ inline Shape shape_for(size_t items, unsigned threads = kBlockThreads, size_t mo
 
 struct Stream {
   cudaStream_t handle = nullptr;
+  DeviceCounts* counts = nullptr;
+  const Verdict* verdict = nullptr;  ///< See Backend::heed.
+
+  void count(const DeviceCounts& more) const {
+    if (counts == nullptr) return;
+    *counts = {counts->launches + more.launches, counts->syncs + more.syncs, counts->bytes_down + more.bytes_down};
+  }
 
   template <class... Parameters>
   void launch(void (*kernel)(Parameters...), Shape shape, std::type_identity_t<Parameters>... arguments) const {
@@ -39,6 +46,7 @@ struct Stream {
     config.dynamicSmemBytes = shape.shared_bytes;
     config.stream = handle;
     check(cudaLaunchKernelEx(&config, kernel, arguments...), "a kernel launch");
+    count({.launches = 1});
   }
 };
 
@@ -47,18 +55,31 @@ class Blas;
 // Each is defined beside its kernels. `scratch` is reused from call to call.
 using Scratch = Buffer<std::byte>;
 void for_each(Stream stream, size_t count, const Operation& operation);
-/// Returns where on the device the total will be.
-const Sums* reduce(Stream stream, size_t count, const Reduction& reduction, Scratch& scratch);
+/// `arrived` is zero before and after.
+void reduce(Stream stream, size_t count, const Reduction& reduction, Sums* total, unsigned* arrived, Scratch& scratch);
 void for_each_lane(Stream stream, size_t count, const LaneOperation& operation);
 void knapsack(Stream stream, const KnapsackTable& table);
 
-/// Over packs [first, first + count), which are of one size.
+/// Up to this many items or rooms, one block ranks them, or finds a stage's price.
+inline constexpr size_t kItemsForABlock = 32768;
+void rank_in_block(Stream stream, const Ranking& ranking);
+void settle_plan(Stream stream, const Settling& settling);
+
+/// Packs [first, first + count), which are of one size.
 struct PackRange {
   size_t first;
   size_t count;
 };
-void sweep_packs(Stream stream, const ModelView& model, PackRange packs, const Sweep& job, bool single,
-                 Scratch& scratch);
+
+template <class Visit>
+void each_size_of_pack(std::span<const Pack> packs, const Visit& visit) {
+  for (PackRange range{0, 0}; (range.first += range.count) != packs.size();) {
+    range.count =
+        std::ranges::upper_bound(packs, packs[range.first].nodes, {}, &Pack::nodes) - packs.begin() - range.first;
+    visit(range);
+  }
+}
+
 void sweep_matrices(Stream stream, const Blas& blas, const ModelView& model, PackRange packs, const Sweep& job,
                     bool single, Scratch& scratch);
 void sweep_sparse(Stream stream, const ModelView& model, const Sweep& job, bool single, Scratch& scratch);

@@ -98,6 +98,12 @@ class Miss(NamedTuple):
     rule: str | None
 
 
+class DeviceCounts(NamedTuple):
+    launches: int
+    syncs: int
+    bytes_down: int
+
+
 @dataclass(frozen=True)
 class StepResult:
     """The keys of `step --json`, with `on` as an array by node. `unavoidable` has an entry for each miss."""
@@ -123,6 +129,7 @@ class StepResult:
     plan_converged: bool = True
     cause: str = ""
     unavoidable: tuple[bool, ...] = ()
+    device: DeviceCounts | None = None
 
 
 @dataclass(frozen=True)
@@ -139,7 +146,9 @@ class RunResult:
     def table(self) -> dict[str, NDArray[Any]]:
         """Each number and word of the steps as an array, with NaN where nothing is proved."""
         names = [
-            entry.name for entry in fields(StepResult) if entry.name not in ("on", "missed", "cause", "unavoidable")
+            entry.name
+            for entry in fields(StepResult)
+            if entry.name not in ("on", "missed", "cause", "unavoidable", "device")
         ]
         kinds = {"status": str, "solver": str, "starts": int, "plan_iterations": int, "plan_converged": bool}
         return {name: np.array([getattr(s, name) for s in self.steps], kinds.get(name, float)) for name in names}
@@ -189,6 +198,7 @@ class Dispatcher:
         result, on = self._native.decide(self._fleet._rows(steps))
         ids, rules = self._fleet.ids, self._fleet.rule_names
         result["cause"] = next((miss[4] for miss in result["missed"]), "")
+        result["device"] = result["device"] and DeviceCounts(*result["device"])
         result["unavoidable"] = tuple(miss[5] for miss in result["missed"])
         result["missed"] = [
             Miss(kind, amount, [ids[unit] for unit in units], rules[rule] if kind == "rule" else None)

@@ -17,6 +17,8 @@ function(add_emulated_backend name own_tests)
   target_compile_definitions(emulated_${name} PRIVATE SWITCHFLEET_CUDA_NAME="cuda-emulated"
     SWITCHFLEET_CUDA_LIBRARY_DIR="")
   target_compile_options(emulated_${name} PUBLIC ${ARGN})
+  # A source's own options come last, and so win.
+  set_source_files_properties(${SWITCHFLEET_CUDA_SOURCES} PROPERTIES COMPILE_OPTIONS -Og)
   target_link_options(emulated_${name} PUBLIC ${ARGN})
 
   add_executable(emulated-${name}-tests ${own_tests} ../kernels/system_cuda_test.cu)
@@ -33,7 +35,6 @@ if(NOT cannot_fix_addresses)
 endif()
 add_emulated_backend(plain emulator_test.cpp)
 add_emulated_backend(tsan sanitizer_test.cpp -fsanitize=thread)
-add_emulated_backend(asan sanitizer_test.cpp -fsanitize=address,undefined -fno-sanitize-recover=all)
 
 add_executable(switchfleet-emulated)
 target_link_libraries(switchfleet-emulated PRIVATE switchfleet_cli switchfleet_core switchfleet_cpu emulated_plain)

@@ -13,35 +13,36 @@ struct cublasContext {
 
 namespace {
 
+template <class T>
+T* on_host(T* first, long long count) {
+  return static_cast<T*>(emulator::on_host({first, count * sizeof(T)}));
+}
+
 template <class Real>
-cublasStatus_t gemv(cublasHandle_t handle, cublasOperation_t operation, int m, int n, const Real* alpha, const Real* a,
-                    int lda, long long stride_a, const Real* x, int incx, long long stride_x, const Real* beta, Real* y,
-                    int incy, long long stride_y, int count) {
+cublasStatus_t gemv(cublasHandle_t handle, cublasOperation_t operation, int m, int n, const Real* alpha,
+                    const Real* const* a, int lda, const Real* const* x, int incx, const Real* beta, Real* const* y,
+                    int incy, int count) {
   const bool transposed = operation == CUBLAS_OP_T;
   const long long inputs = transposed ? m : n;
   const long long outputs = transposed ? n : m;
-  const long long y_span = (outputs - 1) * incy + 1;
-  if (m < 1 || n < 1 || lda < m || incx < 1 || incy < 1 || count < 1 || (count > 1 && stride_y < y_span) || x == y)
-    return CUBLAS_STATUS_INVALID_VALUE;
-  const auto region = [&](const Real* first, long long stride, long long span) {
-    return emulator::Region{first, ((count - 1) * stride + span) * sizeof(Real)};
-  };
+  bool is_valid = m >= 1 && n >= 1 && lda >= m && incx >= 1 && incy >= 1 && count >= 1;
   const auto multiply = [&] {
-    for (long long k = 0; k != count; ++k) {
-      for (long long i = 0; i != outputs; ++i) {
+    for (int k = 0; is_valid && k != count; ++k) {
+      const Real* matrix = on_host(on_host(a, count)[k], (n - 1LL) * lda + m);
+      const Real* from = on_host(on_host(x, count)[k], (inputs - 1) * incx + 1);
+      Real* to = on_host(on_host(y, count)[k], (outputs - 1) * incy + 1);
+      is_valid = matrix != nullptr && from != nullptr && to != nullptr && from != to;
+      for (long long i = 0; is_valid && i != outputs; ++i) {
         Real sum = 0;
-        for (long long j = 0; j != inputs; ++j)
-          sum += a[k * stride_a + (transposed ? j + i * lda : i + j * lda)] * x[k * stride_x + j * incx];
-        Real& out = y[k * stride_y + i * incy];
-        out = *alpha * sum + (*beta != 0 ? *beta * out : 0);
+        for (long long j = 0; j != inputs; ++j) sum += matrix[transposed ? j + i * lda : i + j * lda] * from[j * incx];
+        to[i * incy] = *alpha * sum + (*beta != 0 ? *beta * to[i * incy] : 0);
       }
     }
   };
-  const cudaError_t status =
-      emulator::on_device(handle->stream,
-                          {region(a, stride_a, (n - 1LL) * lda + m), region(x, stride_x, (inputs - 1) * incx + 1),
-                           region(y, stride_y, y_span)},
-                          multiply);
+  const std::size_t bytes = count * sizeof(Real*);
+  cudaError_t status = emulator::on_device(handle->stream, {{a, bytes}, {x, bytes}, {y, bytes}}, multiply);
+  if (!is_valid) status = cudaErrorInvalidValue;
+  ++emulator::counts().launches;
   return status == cudaSuccess             ? CUBLAS_STATUS_SUCCESS
          : status == cudaErrorInvalidValue ? CUBLAS_STATUS_INVALID_VALUE
                                            : CUBLAS_STATUS_EXECUTION_FAILED;
@@ -77,8 +78,8 @@ void* find_symbol(void* /*library*/, const char* name) {
       {"cublasCreate_v2", reinterpret_cast<void*>(cublasCreate_v2)},
       {"cublasDestroy_v2", reinterpret_cast<void*>(cublasDestroy_v2)},
       {"cublasSetStream_v2", reinterpret_cast<void*>(cublasSetStream_v2)},
-      {"cublasDgemvStridedBatched", reinterpret_cast<void*>(gemv<double>)},
-      {"cublasSgemvStridedBatched", reinterpret_cast<void*>(gemv<float>)}};
+      {"cublasDgemvBatched", reinterpret_cast<void*>(gemv<double>)},
+      {"cublasSgemvBatched", reinterpret_cast<void*>(gemv<float>)}};
   return symbols.contains(name) ? symbols.at(name) : nullptr;
 }
 

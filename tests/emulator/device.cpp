@@ -10,7 +10,6 @@
 #include <set>
 
 #include "tests/emulator/fibers.hpp"
-#include "tests/emulator/sanitizers.hpp"
 
 namespace {
 
@@ -72,25 +71,14 @@ bool is_host_pointer(std::span<const std::byte> word) {
          mincore(pointer - address % 4096, 1, &resident) == 0;
 }
 
-void set_guard(char* guard) {
-  std::memset(guard, kGuard, kGuardBytes);
-  tell(__asan_poison_memory_region, guard, kGuardBytes);
-}
+void set_guard(char* guard) { std::memset(guard, kGuard, kGuardBytes); }
 
 bool is_intact(const char* guard) {
   return std::all_of(guard, guard + kGuardBytes, [](char c) { return c == kGuard; });
 }
 
-/// Under AddressSanitizer, the host may not touch device memory.
-void set_access(bool open) {
-  if (__asan_poison_memory_region == nullptr) return;
-  for (const auto& [first, bytes] : device().memory)
-    (open ? __asan_unpoison_memory_region : __asan_poison_memory_region)(first, bytes);
-}
-
 void run_grid(const cudaLaunchConfig_t& config, const std::function<void()>& kernel) {
   auto* shared = reinterpret_cast<char*>(switchfleet::cuda::shared_storage);
-  tell(__asan_unpoison_memory_region, shared, sizeof switchfleet::cuda::shared_storage);
   set_guard(shared + config.dynamicSmemBytes);
   // Last to first, so that nothing can come to rely on the order of blocks.
   for (unsigned block = config.gridDim.x; block-- != 0;) {
@@ -115,13 +103,13 @@ void reset() {
   device().counts = {};
 }
 
+void* on_host(Region region) { return is_device_memory(region) ? const_cast<void*>(region.first) : nullptr; }
+
 cudaError_t on_device(cudaStream_t stream, std::initializer_list<Region> regions, const std::function<void()>& work) {
   if (const cudaError_t status = enter(); status != cudaSuccess) return status;
   if (!device().streams.contains(stream) || !std::all_of(regions.begin(), regions.end(), is_device_memory))
     return cudaErrorInvalidValue;
-  set_access(true);
   work();
-  set_access(false);
   return cudaSuccess;
 }
 
@@ -191,6 +179,7 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
 }
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+  ++device().counts.waits;
   return device().streams.contains(stream) ? enter() : cudaErrorInvalidValue;
 }
 
@@ -202,7 +191,6 @@ cudaError_t cudaMalloc(void** memory, std::size_t bytes) {
   std::memset(first, emulator::kGarbage, bytes);
   emulator::set_guard(first - kGuardBytes);
   emulator::set_guard(first + bytes);
-  emulator::tell(__asan_poison_memory_region, first, bytes);
   device().memory[first] = bytes;
   ++device().counts.allocations;
   *memory = first;
@@ -216,6 +204,17 @@ cudaError_t cudaFree(void* memory) {
   return enter();
 }
 
+cudaError_t cudaMallocHost(void** memory, std::size_t bytes) {
+  if (const cudaError_t status = enter(); status != cudaSuccess) return status;
+  *memory = std::malloc(bytes);
+  return cudaSuccess;
+}
+
+cudaError_t cudaFreeHost(void* memory) {
+  std::free(memory);
+  return cudaSuccess;
+}
+
 cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStream_t stream) {
   return emulator::on_device(stream, {{memory, bytes}}, [&] { std::memset(memory, value, bytes); });
 }
@@ -226,7 +225,7 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
       emulator::is_device_memory({from, bytes}) != (kind != cudaMemcpyHostToDevice)) {
     return cudaErrorInvalidValue;
   }
-  if (kind != cudaMemcpyDeviceToDevice) device().counts.bytes_moved += bytes;
+  if (kind == cudaMemcpyDeviceToHost) device().counts.bytes_down += bytes;
   return emulator::on_device(stream, {}, [&] {
     std::memcpy(to, from, bytes);
     // A flipped bit high in the first number of every reduction.

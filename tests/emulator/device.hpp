@@ -1,8 +1,9 @@
-// The emulated device's memory, its faults, and the counts that tests read.
+// The memory, the faults and the counts of a device that stands in for a GPU: the emulator, or the PTX runner.
 #pragma once
 
 #include <cuda_runtime.h>
 
+#include <functional>
 #include <initializer_list>
 #include <string_view>
 
@@ -17,7 +18,8 @@ struct Counts {
   std::size_t calls = 0;
   std::size_t launches = 0;
   std::size_t allocations = 0;
-  std::size_t bytes_moved = 0;  ///< Between host and device.
+  std::size_t waits = 0;
+  std::size_t bytes_down = 0;
 };
 Counts& counts();
 
@@ -28,6 +30,9 @@ struct Region {
   const void* first;
   std::size_t bytes;
 };
+
+/// Where the host finds it, while on_device runs.
+void* on_host(Region region);
 
 /// Runs work that may touch device memory, once it has checked the stream and that these regions are device memory.
 cudaError_t on_device(cudaStream_t stream, std::initializer_list<Region> regions, const std::function<void()>& work);

@@ -22,6 +22,7 @@ class EmulatorTest : public testing::Test {
     emulator::reset();
   }
   const Case day_ = generate(FleetKind::kTarget, 30);
+  const Case large_ = generate(FleetKind::kTarget, 3000);
 };
 
 __global__ void diverge_kernel(unsigned waiting) {
@@ -69,16 +70,17 @@ TEST_F(EmulatorTest, MultipliesByColumnsAndChecksTheArguments) {
   cublasHandle_t handle = nullptr;
   cublasCreate_v2(&handle);
   cublasSetStream_v2(handle, bench.stream.handle);
-  auto* gemv =
-      reinterpret_cast<GemvStridedBatched<double>*>(emulator::find_symbol(nullptr, "cublasDgemvStridedBatched"));
+  const std::array<double*, 3> pointers{bench.memory, bench.memory + 4, bench.memory + 6};
+  auto** listed = reinterpret_cast<double**>(bench.memory + 8);
+  cudaMemcpyAsync(listed, pointers.data(), sizeof pointers, cudaMemcpyHostToDevice, bench.stream.handle);
+  auto* gemv = reinterpret_cast<GemvBatched<double>*>(emulator::find_symbol(nullptr, "cublasDgemvBatched"));
   const double one = 1;
   const double zero = 0;
   const auto multiply = [&](int lda, int count) {
-    return gemv(handle, CUBLAS_OP_N, 2, 2, &one, bench.memory, lda, 4, bench.memory + 4, 1, 2, &zero, bench.memory + 6,
-                1, 2, count);
+    return gemv(handle, CUBLAS_OP_N, 2, 2, &one, listed, lda, listed + 1, 1, &zero, listed + 2, 1, count);
   };
   EXPECT_EQ(multiply(1, 1), CUBLAS_STATUS_INVALID_VALUE);
-  EXPECT_EQ(multiply(2, 9), CUBLAS_STATUS_INVALID_VALUE);
+  EXPECT_EQ(multiply(2, 99), CUBLAS_STATUS_INVALID_VALUE);
   EXPECT_EQ(multiply(2, 1), CUBLAS_STATUS_SUCCESS);
   bench.fetch();
   EXPECT_EQ(bench.host[6], 13);
@@ -86,8 +88,26 @@ TEST_F(EmulatorTest, MultipliesByColumnsAndChecksTheArguments) {
   cublasDestroy_v2(handle);
 }
 
+TEST_F(EmulatorTest, AutoLeavesASmallFleetToTheCpuAndSaysSo) {
+  const switchfleet::Setup setup = Dispatcher(day_.fleet, {.threads = 2}).setup();
+  EXPECT_EQ(setup.backend, "cpu");
+  EXPECT_TRUE(says(setup.backend_reason, {"should win from 4000 nodes", "has 30"}));
+}
+
+TEST_F(EmulatorTest, TheMemoryEstimateHasTheStepMatricesThatAutoWouldBuild) {
+  const auto megabytes = [&](double rate_per_h, Integrator integrator) {
+    Fleet fleet = large_.fleet;
+    for (Link& link : fleet.links) link.rate_per_h = link.rate_back_per_h = rate_per_h;
+    return refusal<MachineError>([&] { Dispatcher(fleet, {.integrator = integrator, .backend = BackendKind::kCuda}); });
+  };
+  inject("no-memory");
+  EXPECT_EQ(megabytes(40, Integrator::kAuto), megabytes(40, Integrator::kExact));
+  EXPECT_NE(megabytes(40, Integrator::kAuto), megabytes(40, Integrator::kRk4));
+  EXPECT_EQ(megabytes(0.01, Integrator::kAuto), megabytes(0.01, Integrator::kRk4));
+}
+
 TEST_F(EmulatorTest, IsChosenAfterItsProbeAndNeverCallsItselfAGpu) {
-  const switchfleet::Setup setup = Dispatcher(day_.fleet).setup();
+  const switchfleet::Setup setup = Dispatcher(large_.fleet, {.threads = 1}).setup();
   EXPECT_EQ(setup.backend, "cuda-emulated");
   EXPECT_TRUE(says(setup.backend_reason, {"not a GPU", "probe"}));
 }
@@ -99,7 +119,7 @@ TEST_F(EmulatorTest, AutoFallsBackAndSaysWhyWhileCudaFails) {
       {"lost-after-3", "the GPU failed"}};
   for (const auto& [fault, reason] : faults) {
     inject(fault);
-    const switchfleet::Setup setup = Dispatcher(day_.fleet, {.integrator = Integrator::kExact}).setup();
+    const switchfleet::Setup setup = Dispatcher(large_.fleet, {.integrator = Integrator::kExact, .threads = 1}).setup();
     EXPECT_EQ(setup.backend, "cpu");
     EXPECT_TRUE(says(setup.backend_reason, {reason}));
     inject(fault);
@@ -124,7 +144,9 @@ TEST_F(EmulatorTest, ADeviceErrorInMidRunReachesTheCaller) {
     steps = record.index + 1;
     if (steps == 3) inject("lost-after-5");
   };
-  EXPECT_TRUE(says(refusal<MachineError>([&] { run(day_, {.horizon = 1}, lose_device); }), {"the GPU failed"}));
+  EXPECT_TRUE(
+      says(refusal<MachineError>([&] { run(day_, {.horizon = 1, .backend = BackendKind::kCuda}, lose_device); }),
+           {"the GPU failed"}));
   EXPECT_EQ(steps, 3U);
 }
 
@@ -142,7 +164,7 @@ TEST_F(EmulatorTest, AWarmStepAllocatesNothingAndMovesOnlyScalars) {
     dispatcher.advance();
   }
   EXPECT_EQ(emulator::counts().allocations, 0U);
-  EXPECT_LT(emulator::counts().bytes_moved, 2000U);
+  EXPECT_LT(emulator::counts().bytes_down, 2000U);
 }
 
 }  // namespace

@@ -18,8 +18,6 @@ constexpr unsigned kNoSync = 1;
 struct Runner {
   context::fiber fiber;  ///< Of this thread while it waits, and of the scheduler while it runs.
   void* race_state = nullptr;
-  const void* stack = nullptr;
-  std::size_t stack_bytes = 0;
   bool finished = true;
 };
 
@@ -38,23 +36,14 @@ struct Scheduler {
 Scheduler* scheduler = nullptr;  // Never destroyed: its fibers never end.
 
 [[gnu::always_inline]] inline void switch_to(const Runner& target, context::fiber& link) {
-  void* fake_stack = nullptr;
-  tell(__sanitizer_start_switch_fiber, &fake_stack, target.stack, target.stack_bytes);
   tell(__tsan_switch_to_fiber, target.race_state, kNoSync);
   link = std::move(link).resume();
-  tell(__sanitizer_finish_switch_fiber, fake_stack, nullptr, nullptr);
 }
 
 void create(Runner& thread) {
-  context::fixedsize_stack allocator(kStackBytes);
-  const context::stack_context stack = allocator.allocate();
-  thread.stack = static_cast<char*>(stack.sp) - stack.size;
-  thread.stack_bytes = stack.size;
   if (__tsan_create_fiber != nullptr) thread.race_state = __tsan_create_fiber(0);
-  thread.fiber = {std::allocator_arg, context::preallocated(stack.sp, stack.size, stack), allocator,
+  thread.fiber = {std::allocator_arg, context::fixedsize_stack(kStackBytes),
                   [&thread](context::fiber&& back) -> context::fiber {
-                    tell(__sanitizer_finish_switch_fiber, nullptr, &scheduler->self.stack,
-                         &scheduler->self.stack_bytes);
                     scheduler->self.fiber = std::move(back);
                     while (true) {
                       tell(__tsan_acquire, &scheduler->start);

@@ -1,4 +1,4 @@
-// The emulator's own files are built without sanitizers, and tell whichever one is linked what they do.
+// The emulator's own files are built without ThreadSanitizer, and tell it what they do if it is linked.
 #pragma once
 
 #include <cstddef>
@@ -10,10 +10,6 @@ extern "C" {
 [[gnu::weak]] void __tsan_switch_to_fiber(void* fiber, unsigned flags);
 [[gnu::weak]] void __tsan_acquire(void* address);
 [[gnu::weak]] void __tsan_release(void* address);
-[[gnu::weak]] void __sanitizer_start_switch_fiber(void** fake_stack, const void* bottom, std::size_t size);
-[[gnu::weak]] void __sanitizer_finish_switch_fiber(void* fake_stack, const void** old_bottom, std::size_t* old_size);
-[[gnu::weak]] void __asan_poison_memory_region(const volatile void* first, std::size_t size);
-[[gnu::weak]] void __asan_unpoison_memory_region(const volatile void* first, std::size_t size);
 }
 // NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
 

@@ -56,6 +56,15 @@ TEST_P(BackendTest, AClusterOfManyWavesMatchesTheReference) {
   expect_reference({GetParam() == "cuda" ? size_t{700} : size_t{9001}}, {.integrator = Integrator::kRk4}, 0, 1e-6);
 }
 
+TEST_P(BackendTest, AMeshTooLargeForABlockMatchesTheReferenceUnderEveryScheme) {
+  for (const Precision precision : {Precision::kDouble, Precision::kSingle}) {
+    const double tolerance = precision == Precision::kSingle ? 1e-4 : 1e-6;
+    expect_reference({2050}, {.integrator = Integrator::kExact, .precision = precision}, 0.5, tolerance);
+    expect_reference({2050}, {.integrator = Integrator::kRk4, .precision = precision}, 0, tolerance);
+    expect_reference({2050}, {.integrator = Integrator::kEuler, .substeps = 10, .precision = precision}, 0, 0.2);
+  }
+}
+
 TEST_P(BackendTest, ATapeTooLongForMemoryIsRecomputedFromCheckpoints) {
   expect_reference({GetParam() == "cuda" ? size_t{4} : size_t{60}}, {.integrator = Integrator::kRk4, .substeps = 71},
                    0.5, 1e-7);
@@ -91,32 +100,60 @@ TEST_P(BackendTest, WeatherAndTheEstimateActLikeAFleetWithThoseValues) {
   EXPECT_TRUE(agree(tuned.temperatures(), expected.temperatures(), 1e-9));
 }
 
-TEST_P(BackendTest, SelectsSortsAndSums) {
+TEST_P(BackendTest, RanksAndSums) {
   const std::unique_ptr<Backend> backend = make();
-  for (const size_t count : {1, 2, 255, 257, 5003}) {
+  Context context{*backend, lone_process(), {}};
+  // Past what one block ranks, Thrust has one path for a few items and another for many.
+  for (const auto& [count, below] :
+       {std::pair<size_t, double>{1, 9}, {2, 0}, {255, 3}, {257, 9}, {5003, 3}, {33'001, 0.1}, {33'001, 3}}) {
     Dice dice(count);
-    std::vector<double> values(count);
+    std::vector<double> values(count), totals;
     std::vector<Index> expected;
     for (Index i = 0; i != count; ++i) {
       values[i] = dice.below(40) / 8.0;
-      if (values[i] < 3) expected.push_back(i);
+      if (values[i] < below) expected.push_back(i);
     }
     std::ranges::stable_sort(expected, {}, [&](Index i) { return values[i]; });
-    const Buffer<double> input(*backend, values);
-    const Buffer<std::uint8_t> flags(*backend, count);
-    const Buffer<Index> places(*backend, count);
-    const Buffer<double> keys(*backend, count);
-    backend->for_each(count, op::FlagBelow{input.data(), 3, flags.data()});
-    ASSERT_EQ(backend->select(flags.data(), count, places.data()), expected.size());
-    backend->for_each(expected.size(), op::Gather{input.data(), places.data(), keys.data(), 1});
-    backend->sort_by_key(keys.data(), places.data(), expected.size());
+    for (const Index i : expected) totals.push_back(values[i] + (totals.empty() ? 0 : totals.back()));
+    const Buffer<double> input(*backend, values), keys(*backend, count), sums(*backend, count);
+    const Buffer<Index> places(*backend, count), found(*backend, 1);
+    EXPECT_GE(backend->rank(
+                  {count, input.data(), below, input.data(), found.data(), places.data(), keys.data(), sums.data()}),
+              expected.size());
+    ASSERT_EQ(found.read(0), expected.size());
     EXPECT_EQ(download(*backend, places.data(), expected.size()), expected);
-    EXPECT_EQ(backend->reduce(count, op::Dot{input.data(), input.data()}).a,
+    EXPECT_EQ(download(*backend, sums.data(), expected.size()), totals);
+    EXPECT_EQ(context.sum(count, op::Dot{input.data(), input.data()}).a,
               std::inner_product(values.begin(), values.end(), values.begin(), 0.0));
-    backend->running_totals(input.data(), count);
-    std::partial_sum(values.begin(), values.end(), values.begin());
-    EXPECT_EQ(input.to_host(), values);
   }
+}
+
+TEST_P(BackendTest, LargeClustersWithHardLimitsAreSearchedAsOnThePlainestCpu) {
+  Dice dice(8);
+  Fleet fleet = random_fleet(dice, {19, 36}, {.passive = 0});
+  const std::vector<double> planted = random_decision(dice, fleet);
+  Step step{.max_kw = 0.5};
+  const std::vector<double> end_c = reference_step(fleet, step, planted).end_temp_c;
+  for (size_t i = 0; i != planted.size(); ++i) step.max_kw += planted[i] * fleet.units[i].power_kw;
+  for (const bool is_limited : {false, true}) {
+    for (size_t i = 0; is_limited && i < planted.size(); i += 3) fleet.units[i].limit_high_c = end_c[i] + 0.05;
+    const StepResult found = engine(fleet, {}).decide({&step, 1});
+    const StepResult right = Engine(fleet, {}, lone_process(), {make_cpu_backend(1, 128), ""}).decide({&step, 1});
+    EXPECT_EQ(found.status, Status::kOk);
+    EXPECT_GE(found.upper_bound.value_or(-kHuge), right.payoff - 1e-9);
+    EXPECT_NEAR(found.payoff, right.payoff, 1e-3 * std::abs(right.payoff - right.payoff_all_off));
+  }
+}
+
+TEST_P(BackendTest, AMissThatTheLocksForceIsProvedUnavoidable) {
+  Fleet fleet{{fridge("held", 5), fridge("free", 5)}};
+  fleet.units[0].min_on_min = 60;
+  fleet.units[1].limit_high_c = -40;
+  Engine tuned = engine(fleet, {});
+  tuned.edit_state().set({{4, 4}, {Switch::kOn, Switch::kOff}, {1, 1}});
+  const StepResult result = tuned.decide(std::vector<Step>(2, {.max_kw = 1}));
+  ASSERT_EQ(result.missed.size(), 2U);
+  EXPECT_TRUE(result.missed[0].unavoidable && result.missed[1].unavoidable);
 }
 
 TEST_P(BackendTest, TheCoreFindsTheOneSubsetThatFits) {

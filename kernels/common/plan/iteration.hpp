@@ -93,6 +93,15 @@ struct PlanView {
     const V boxed = lesser(greater(priced, low), high);
     return {boxed, lesser((boxed - low) * (high - boxed) * V(1e12), V(1))};
   }
+
+  /// z's power, and its slope in the band price.
+  template <class V>
+  SWITCHFLEET_HD void add_power(size_t room, Index k, V& total, V& slope) const {
+    const V own = load<V>(power + k * power_pitch + room);
+    const Boxed<V> boxed = project(load<V>(split + k * rooms + room), room, k);
+    total = total + own * boxed.duty;
+    slope = slope + own * own * load<V>(per_rho + room) * boxed.is_free;
+  }
 };
 
 template <class V, int N>
@@ -295,10 +304,7 @@ struct SumPlanPower {
     V total(0);
     V slope(0);
     for (size_t room = first + item % kLanes; room < lesser(plan.rooms, first + kChunkRooms); room += kLanes) {
-      const V power = load<V>(plan.power + k * plan.power_pitch + room);
-      const auto boxed = plan.project(load<V>(plan.split + k * plan.rooms + room), room, k);
-      total = total + power * boxed.duty;
-      slope = slope + power * power * load<V>(plan.per_rho + room) * boxed.is_free;
+      plan.add_power(room, k, total, slope);
     }
     store(sums + 2 * k * width + item % width, total);
     store(sums + (2 * k + 1) * width + item % width, slope);

@@ -14,12 +14,11 @@ enum cublasOperation_t { CUBLAS_OP_N, CUBLAS_OP_T };
 using cublasHandle_t = struct cublasContext*;
 
 template <class Real>
-using GemvStridedBatched = cublasStatus_t(cublasHandle_t handle, cublasOperation_t operation, int m, int n,
-                                          const Real* alpha, const Real* a, int lda, long long stride_a, const Real* x,
-                                          int incx, long long stride_x, const Real* beta, Real* y, int incy,
-                                          long long stride_y, int count);
-GemvStridedBatched<double> cublasDgemvStridedBatched;
-GemvStridedBatched<float> cublasSgemvStridedBatched;
+using GemvBatched = cublasStatus_t(cublasHandle_t handle, cublasOperation_t operation, int m, int n, const Real* alpha,
+                                   const Real* const* a, int lda, const Real* const* x, int incx, const Real* beta,
+                                   Real* const* y, int incy, int count);
+GemvBatched<double> cublasDgemvBatched;
+GemvBatched<float> cublasSgemvBatched;
 cublasStatus_t cublasCreate_v2(cublasHandle_t* handle);
 cublasStatus_t cublasDestroy_v2(cublasHandle_t handle);
 cublasStatus_t cublasSetStream_v2(cublasHandle_t handle, cudaStream_t stream);
