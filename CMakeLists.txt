@@ -8,6 +8,7 @@ option(SWITCHFLEET_TESTS "Build the tests, the CUDA emulator and the examples" O
 option(SWITCHFLEET_BENCH "Build the benchmarks and the paper's experiments" OFF)
 option(SWITCHFLEET_PYTHON "Build the Python module" OFF)
 option(SWITCHFLEET_STRICT "Treat warnings and register spills as errors" OFF)
+option(SWITCHFLEET_PACKAGE "Make machine code for every generation of GPU, not just for those here" ${SKBUILD})
 option(SWITCHFLEET_UNITY "Compile each folder's sources together, which halves a whole build" ON)
 
 if(PROJECT_IS_TOP_LEVEL)

@@ -13,9 +13,11 @@ namespace {
 /// A bound this close to the payoff, against the payoff's size, differs from it only by rounding.
 constexpr double kRoundingGap = 1e-12;
 
-/// The searches of one decision get about this much work, in seconds, and this much more for each slot.
-constexpr double kWork = 1.2;
-constexpr double kWorkForASlot = 5e-5;
+/// The work that the searches of one decision get, in seconds.
+double work_for(size_t slots) {
+  const auto size = static_cast<double>(slots);
+  return std::min(0.3 + 2e-3 * size, 1.2) + 5e-5 * size;
+}
 
 void refuse_undistributable(const Fleet& fleet, const Options& options, Ranks& ranks) {
   if (ranks.count() == 1) return;
@@ -106,7 +108,7 @@ void Engine::begin_step(const Step& step) {
 
 void Engine::renew_work() {
   context_.work = 0;
-  if (context_.ranks.count() == 1) context_.work_limit = kWork + kWorkForASlot * static_cast<double>(fleet_.slots());
+  if (context_.ranks.count() == 1) context_.work_limit = work_for(fleet_.slots());
 }
 
 /// A limit's row is about the end temperature less what it is with every unit OFF.

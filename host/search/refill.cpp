@@ -10,7 +10,7 @@ namespace {
 
 constexpr size_t kWholeRow = 10;
 constexpr size_t kPieceOfRow = 6;
-constexpr int kRounds = 200;
+constexpr int kMostStalls = 10;
 /// Against a usual gain: the noise of the first round, and the most that a subset may lose to be offered to the core.
 constexpr double kFirstHeat = 0.3;
 constexpr double kSlack = 1.5;
@@ -144,7 +144,7 @@ void Refill::improve(const Objective& objective, CoreSolver& core) {
   const double step = usual * point_.per_scale(band_);
   double price = find_price(step);
   double best_value = 0;
-  for (int round = 0; round != kRounds && (round == 0 || work_ < 0.9 * effort_.terms); ++round) {
+  for (int round = 0, stalls = 0; stalls++ != kMostStalls && (round == 0 || work_ < 0.9 * effort_.terms); ++round) {
     if (round != 0) sweep(price, 0, kFirstHeat * usual * (1 - work_ / effort_.terms));
     sweep(price, 0);
     const double missed = point_.beyond(band_);
@@ -152,7 +152,8 @@ void Refill::improve(const Objective& objective, CoreSolver& core) {
     for (int pass = 0; pass != 9 && point_.beyond(band_) != 0; ++pass)
       sweep(price, (step + std::abs(price)) * std::pow(4.0, pass - 2));
     if (missed != 0) price -= std::copysign(price / 32, missed);
-    if (!point_.broken().empty() || gains_.value() <= best_value) continue;
+    if (!point_.broken().empty() || gains_.value() <= best_value + 1e-9 * usual) continue;
+    stalls = 0;
     best_value = gains_.value();
     best = point_.x();
   }

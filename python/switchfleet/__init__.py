@@ -10,6 +10,7 @@ except ImportError as error:
 from ._core import InputError, MachineError
 from ._dispatch import (
     Derivatives,
+    DeviceCounts,
     Dispatcher,
     Doubt,
     Estimate,
@@ -30,6 +31,7 @@ __version__ = _core.VERSION
 __all__ = [
     "Case",
     "Derivatives",
+    "DeviceCounts",
     "Dispatcher",
     "Doubt",
     "Estimate",
