@@ -4,5 +4,5 @@ add_library(switchfleet_core OBJECT ${sources})
 switchfleet_unite(switchfleet_core ${sources})
 target_link_libraries(switchfleet_core
   PUBLIC switchfleet_settings fmt::fmt
-  PRIVATE Eigen3::Eigen OpenMP::OpenMP_CXX PkgConfig::SWITCHFLEET_CBC date::date-tz)
+  PRIVATE Eigen3::Eigen OpenMP::OpenMP_CXX PkgConfig::SWITCHFLEET_CBC date::date-tz nlohmann_json::nlohmann_json)
 target_compile_definitions(switchfleet_core PRIVATE EIGEN_DONT_PARALLELIZE)

@@ -179,6 +179,13 @@ void bind_fleets(py::module_& module) {
     files.price_column = text("price_column");
     files.price_unit = text("price_unit");
     files.price_stamps = text("price_stamps");
+    files.price_time_column = text("price_time_column");
+    files.price_timezone = text("price_timezone");
+    files.price_where = given["price_where"].cast<std::vector<std::string>>();
+    const WeatherFormat weather = to_weather_format(given);
+    std::tie(files.weather_column, files.weather_time_column, files.weather_timezone, files.weather_unit,
+             files.weather_where) =
+        std::tie(weather.column, weather.time_column, weather.timezone, weather.unit, weather.where);
     std::vector<std::string> warnings;
     const ReadOptions options = to_read_options(given, warnings);
     const py::tuple loaded = from_case(without_gil([&] { return load_case(files, options); }));

@@ -47,8 +47,23 @@ inline std::function<void()> signal_poll() {
 /// Python raises the warnings once the call is over.
 inline ReadOptions to_read_options(const py::dict& given, std::vector<std::string>& warnings) {
   const auto text = [&](const char* key) { return given[key].cast<std::string>(); };
-  return {text("encoding"), text("decimal"), text("date_order"), text("timezone"),
-          [&warnings](const std::string& message) { warnings.push_back(message); }};
+  return {text("encoding"),
+          text("decimal"),
+          text("date_order"),
+          text("timezone"),
+          [&warnings](const std::string& message) { warnings.push_back(message); },
+          [](const std::string& message) {
+            const py::gil_scoped_acquire held;
+            py::module_::import("logging")
+                .attr("getLogger")("switchfleet")
+                .attr("info")("%s", py::bytes(message).attr("decode")("utf-8", "replace"));
+          }};
+}
+
+inline WeatherFormat to_weather_format(const py::dict& given) {
+  const auto text = [&](const char* key) { return given[key].cast<std::string>(); };
+  return {text("weather_column"), text("weather_time_column"), text("weather_timezone"), text("weather_unit"),
+          given["weather_where"].cast<std::vector<std::string>>()};
 }
 
 void bind_fitting(py::module_& module);

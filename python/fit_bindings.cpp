@@ -19,8 +19,11 @@ struct LogSource {
   explicit LogSource(const py::dict& given)
       : file(given["file"].cast<std::string>()),
         format{given["columns"].cast<std::map<std::string, std::string>>(),
-               given["on_values"].cast<std::vector<std::string>>(), given["weather"].cast<std::string>(),
-               given["ambient_c"].cast<double>(), given["ambient_id"].cast<std::string>()},
+               given["on_values"].cast<std::vector<std::string>>(),
+               given["weather"].cast<std::string>(),
+               given["ambient_c"].cast<double>(),
+               given["ambient_id"].cast<std::string>(),
+               to_weather_format(given)},
         options(to_read_options(given, warnings)) {}
 
   std::vector<std::string> warnings;

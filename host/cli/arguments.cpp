@@ -61,12 +61,26 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
                                     {"limits", &files.limits}}) {
     add_path(app, std::string("--") + table + "-file", *path, std::string("In place of the case's ") + table + ".csv");
   }
-  add_path(app, "--weather", files.weather, "Ambient temperatures: EPW, TMY3 or CSV");
+  add_path(app, "--weather", files.weather, "Ambient temperatures: EPW, TMY3, CSV or JSON");
   add_path(app, "--prices", files.prices, "Prices as a market publishes them");
-  app.add_option("--price-column", files.price_column, "The header of the column to use");
-  app.add_option("--price-unit", files.price_unit, "kwh or mwh, if the file does not say");
+  for (const auto& [kind, column, time, zone, where] :
+       {std::tuple{std::string("--price"), &files.price_column, &files.price_time_column, &files.price_timezone,
+                   &files.price_where},
+        {"--weather", &files.weather_column, &files.weather_time_column, &files.weather_timezone,
+         &files.weather_where}}) {
+    app.add_option(kind + "-column", *column, "The name or number of the column of values");
+    app.add_option(kind + "-time-column", *time, "The same for its times");
+    app.add_option(kind + "-timezone", *zone, "The file's own zone, such as Europe/Oslo or UTC+10");
+    app.add_option(kind + "-where", *where, "Keep the rows of one node, zone or station; may be repeated")
+        ->allow_extra_args(false)
+        ->type_name("COLUMN=VALUE")
+        ->default_str("");
+  }
+  app.add_option("--weather-unit", files.weather_unit, "c, f or k, if the file does not say");
+  app.add_option("--price-unit", files.price_unit, "kwh, mwh, or cents/kwh for hundredths, if the file does not say");
   app.add_option("--price-stamps", files.price_stamps, "start or end: which end of its interval a price's time is");
-  app.add_option("--timezone", args.reading.timezone, "Of times with no offset, such as Europe/Berlin");
+  app.add_option("--timezone", args.reading.timezone,
+                 "Of the schedule and of files that state none, such as Europe/Berlin");
   app.add_option("--date-order", args.reading.date_order, "dmy or mdy, for dates such as 03/08/2026");
   app.add_option("--decimal", args.reading.decimal, "point or comma, for numbers such as 1,234");
   app.add_option("--encoding", args.reading.encoding, "Of files that are not Unicode, such as windows-1250");

@@ -38,7 +38,7 @@ class Commands {
           files.limits.empty())) {
       throw InputError("demo makes its own tables; to change one, use generate and then run");
     }
-    if (!files.weather.empty()) apply_weather({files.weather, args_.reading}, args_.reading, input_.schedule);
+    if (!files.weather.empty()) apply_weather({files.weather, args_.reading}, files, args_.reading, input_.schedule);
     if (!files.prices.empty()) apply_prices({files.prices, args_.reading}, files, args_.reading, input_.schedule);
     return whole_day(nullptr, args_.compare.value_or(!args_.json));
   }
@@ -97,7 +97,10 @@ class Commands {
 
   ExitCode fit() {
     LogFormat format = args_.log_format;
-    format.weather = args_.files.weather;
+    const CaseFiles& files = args_.files;
+    format.weather = files.weather;
+    format.weather_format = {files.weather_column, files.weather_time_column, files.weather_timezone,
+                             files.weather_unit, files.weather_where};
     FleetFit found;
     {
       ProgressBar bar("fitting", 1);

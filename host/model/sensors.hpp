@@ -5,6 +5,9 @@
 
 namespace switchfleet {
 
+/// No outdoor air has been hotter, so a higher ambient is in Fahrenheit.
+inline constexpr double kHottestAmbientC = 57;
+
 /// Whether a reading is far from what is expected, and would be close to it if it were in Fahrenheit.
 inline bool looks_like_fahrenheit(double reading, double expected_c) {
   const double distance = std::abs(reading - expected_c);

@@ -26,6 +26,7 @@ h1{font-size:22px;margin:0}h2{font-size:16px;margin:22px 0 8px}p{margin:4px 0 12
 .charts{grid-template-columns:repeat(auto-fit,minmax(min(100%,480px),1fr))}
 .tiles div,svg,table{background:#fff;border:1px solid #dde3e9;border-radius:6px}.tiles div{padding:9px 12px}
 .tiles b{display:block;font-size:21px}small{color:#51606f}svg{width:100%;box-sizing:border-box}
+.at{opacity:0}.at:hover{opacity:1}.at path{fill:#1c273320}.at text{pointer-events:none}
 table{width:100%;border-collapse:collapse}td,th{padding:5px 12px;text-align:left;border-top:1px solid #e3e8ed;overflow-wrap:anywhere}
 </style></head><body>
 )";
@@ -112,7 +113,7 @@ class Page {
            line_chart("Proved gap, %", axis_, {{"at most this far from the best decision", kBlue, gaps}}, true) +
            line_chart(priced ? "Cost in each step" : "Energy in each step, kWh (no prices given)", axis_,
                       both(priced ? &StepResult::cost : &StepResult::energy_kwh), true) +
-           line_chart("Starts in each step", axis_, both(&StepResult::starts), true) +
+           inputs() + line_chart("Starts in each step", axis_, both(&StepResult::starts), true) +
            line_chart("Outside the bands in each step, \u00b0C\u00b7h", axis_, both(&StepResult::outside_band_c_h),
                       true) +
            "</div>\n";
@@ -152,6 +153,21 @@ class Page {
   }
 
  private:
+  /// The prices and the ambient that the run used, where the schedule has them.
+  [[nodiscard]] std::string inputs() const {
+    const auto steps = std::span(schedule_).first(digest_.steps);
+    std::string html;
+    if (std::ranges::any_of(steps, [](const Step& step) { return step.price_per_kwh != 0; })) {
+      html += line_chart("Price per kWh", axis_,
+                         {{"price", kBlue, by_column([&](size_t k) { return steps[k].price_per_kwh; })}}, true);
+    }
+    if (std::ranges::any_of(steps, [](const Step& step) { return step.ambient_c.has_value(); })) {
+      const std::vector<double> ambient = by_column([&](size_t k) { return steps[k].ambient_c.value_or(kNotGiven); });
+      html += line_chart("Ambient, \u00b0C", axis_, {{"ambient", kRed, ambient}}, false);
+    }
+    return html;
+  }
+
   /// The mean over each column's steps, or with `extreme` 1 or -1 the most or the least.
   template <class Value>
   [[nodiscard]] std::vector<double> by_column(const Value& value, int extreme = 0) const {

@@ -10,6 +10,7 @@ namespace {
 
 constexpr double kWidth = 600;
 constexpr double kHeight = 250;
+constexpr double kReadoutHeight = 14;
 constexpr double kLeft = 72;
 constexpr double kRight = kWidth - 14;
 constexpr double kTop = 52;
@@ -20,7 +21,7 @@ class Canvas {
   Canvas(std::string_view title, const TimeAxis& axis) : axis_(axis) {
     add(R"(<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {0} {1}" role="img" aria-label="{2}" font-family="sans-serif" font-size="11">)"
         R"(<rect width="{0}" height="{1}" fill="#fff"/><text x="12" y="20" font-size="14" font-weight="bold" fill="#1c2733">{2}</text>)",
-        kWidth, kHeight, escape_markup(title));
+        kWidth, kHeight + kReadoutHeight, escape_markup(title));
     double taken = -1e9;
     for (size_t i = 0; i != axis.labels.size(); ++i) {
       if (x(i) < taken + 24 + 6.5 * static_cast<double>(axis.labels[i].size()) || x(i) > kRight - 20) continue;
@@ -41,6 +42,14 @@ class Canvas {
   [[nodiscard]] double x(size_t edge) const {
     return kLeft +
            (kRight - kLeft) * (axis_.edges[edge] - axis_.edges.front()) / (axis_.edges.back() - axis_.edges.front());
+  }
+  /// The page's style shows a stretch's values while the pointer is over it.
+  template <class Values>
+  void add_readouts(const Values& values) {
+    for (size_t i = 0; i != axis_.labels.size(); ++i) {
+      add(R"(<g class="at"><path d="M{:.1f} {}H{:.1f}V{}H{:.1f}z"/><text x="12" y="{}">{}</text></g>)", x(i), kTop,
+          x(i + 1), kBottom, x(i), kHeight + 8, escape_markup(axis_.labels[i] + values(i)));
+    }
   }
   std::string finish() { return std::move(text_) + "</svg>\n"; }
 
@@ -112,6 +121,15 @@ std::string line_chart(std::string_view title, const TimeAxis& axis, const std::
     canvas.label(legend + 21, 40, "start", line.name);
     legend += 36 + 6 * static_cast<double>(line.name.size());
   }
+  canvas.add_readouts([&](size_t i) {
+    std::string text;
+    for (const ChartLine& line : lines) {
+      if (!std::isfinite(line.values[i])) continue;
+      text += fmt::format(" \u00b7 {} {}{:.5g}", line.name,
+                          line.down_to.empty() ? "" : fmt::format("{:.3g} to ", line.down_to[i]), line.values[i]);
+    }
+    return text;
+  });
   return canvas.finish();
 }
 
@@ -135,6 +153,11 @@ std::string raster_chart(std::string_view title, const TimeAxis& axis, const std
   }
   for (size_t row = 0; row < labels.size(); row += 1 + labels.size() / 14)
     canvas.label(kLeft - 6, top(row) + height / 2 + 4, "end", labels[row]);
+  canvas.add_readouts([&](size_t i) {
+    double total = 0;
+    for (const std::vector<double>& row : shares) total += row[i];
+    return fmt::format(" \u00b7 {:.0f}% ON", 100 * total / static_cast<double>(std::max<size_t>(shares.size(), 1)));
+  });
   return canvas.finish();
 }
 

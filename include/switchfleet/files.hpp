@@ -15,6 +15,14 @@ struct ReadOptions {
   std::string date_order;  ///< "dmy" or "mdy".
   std::string timezone;    ///< Of times that have no offset, such as "Europe/Berlin".
   std::function<void(const std::string&)> warn;
+  /// Told in one line which columns, unit and zone were taken from a price or weather file.
+  std::function<void(const std::string&)> note{};
+};
+
+/// Settles how a weather table is read, as the flags that begin with --weather- do.
+struct WeatherFormat {
+  std::string column, time_column, timezone, unit;
+  std::vector<std::string> where;
 };
 
 struct CaseFiles {
@@ -25,8 +33,14 @@ struct CaseFiles {
   std::filesystem::path weather;  ///< EPW, TMY3 or CSV. It replaces the schedule's ambient_c.
   std::filesystem::path prices;   ///< It replaces the schedule's price_per_kwh.
   std::string price_column;
-  std::string price_unit;    ///< "kwh" or "mwh".
+  std::string price_unit;    ///< "kwh", "mwh", or "cents/kwh" for hundredths.
   std::string price_stamps;  ///< "start" or "end" of each interval.
+
+  // These too are the flags of their names. Each `where` is "COLUMN=VALUE".
+  std::string price_time_column{}, price_timezone{};
+  std::vector<std::string> price_where{};
+  std::string weather_column{}, weather_time_column{}, weather_timezone{}, weather_unit{};
+  std::vector<std::string> weather_where{};
 };
 
 /// Throws an InputError that names the file, line and column at fault.

@@ -30,6 +30,7 @@ struct LogFormat {
   std::filesystem::path weather{};
   double ambient_c = kNotGiven;
   std::string ambient_id{};  ///< The id whose rows hold it.
+  WeatherFormat weather_format{};
 };
 
 std::vector<Log> load_logs(const std::filesystem::path& file, const LogFormat& format = {},

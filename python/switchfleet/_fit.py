@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._fleet import Fleet, Path, ReadOptions, warn_of
+from ._fleet import Fleet, Path, ReadOptions, Where, warn_of, weather_choices
 
 
 class Log(NamedTuple):
@@ -87,9 +87,13 @@ def load_logs(
     weather: Path = "",
     ambient_c: float = math.nan,
     ambient_id: str = "",
+    **weather_format: Where,
 ) -> list[Log]:
-    """One log for each id. `columns` maps our names to the file's headers. The last three replace its ambient."""
+    """One log for each id. `columns` maps our names to the file's headers. `weather`, `ambient_c` or `ambient_id`
+    replaces its ambient, and the other keywords are those of load_case for a weather file.
+    """
     source = _source(file, columns, weather, reading, on_values=on_values, ambient_c=ambient_c, ambient_id=ambient_id)
+    source |= weather_choices(weather_format)
     logs, messages = _core.load_logs(source)
     warn_of(messages)
     return [Log(**log) for log in logs]
@@ -113,9 +117,11 @@ def fit_logs(
     ambient_id: str = "",
     nodes: int = 0,
     threads: int = 0,
+    **weather_format: Where,
 ) -> FleetFit:
     """Fits every unit of a file on all cores, as the command does, with one warning for them all."""
     source = _source(file, columns, weather, reading, on_values=on_values, ambient_c=ambient_c, ambient_id=ambient_id)
+    source |= weather_choices(weather_format)
     fits, left_out, messages = _core.fit_logs(source, nodes, threads)
     warn_of(messages)
     return FleetFit([Fit(**found) for found in fits], left_out)

@@ -18,6 +18,7 @@ from ._core import InputError
 
 Floats = NDArray[np.float64]
 Path = str | os.PathLike[str]
+Where = str | Sequence[str] | Mapping[str, str]  # "COLUMN=VALUE", several such, or a dict.
 
 
 class Table(Protocol):
@@ -172,6 +173,21 @@ def _case(native: _core.Fleet, rows: list[_core.StepRow]) -> Case:
     )
 
 
+def _pairs(where: Where) -> list[str]:
+    if isinstance(where, Mapping):
+        return [f"{column}={value}" for column, value in where.items()]
+    return [pair for pair in ([where] if isinstance(where, str) else where) if pair]
+
+
+def weather_choices(given: Mapping[str, Where]) -> dict[str, Where]:
+    choices: dict[str, Where] = {
+        f"weather_{name}": "" for name in ("column", "time_column", "timezone", "unit", "where")
+    }
+    for name in given.keys() - choices.keys():
+        raise TypeError(f"unexpected keyword argument '{name}'")
+    return {**choices, **given, "weather_where": _pairs(given.get("weather_where", ()))}
+
+
 def warn_of(messages: Iterable[str]) -> None:
     for message in messages:
         warnings.warn(message, stacklevel=3)
@@ -191,11 +207,24 @@ def load_case(
     price_unit: str = "",
     price_stamps: str = "",
     reading: ReadOptions | None = None,
+    price_time_column: str = "",
+    price_timezone: str = "",
+    price_where: Where = (),
+    **weather_format: Where,
 ) -> Case:
-    """Reads a case folder as the command line does."""
+    """Reads a case folder as the command line does, and logs what it took from a price or weather file.
+
+    The keywords are its flags, with weather_column, weather_time_column, weather_timezone, weather_unit, weather_where.
+    """
     paths = {"folder": os.fspath(folder), "weather": os.fspath(weather), "prices": os.fspath(prices)}
     choices = {"price_column": price_column, "price_unit": price_unit, "price_stamps": price_stamps}
-    loaded, messages = _core.load_case(paths | choices | asdict(reading or ReadOptions()))
+    more = {
+        "price_time_column": price_time_column,
+        "price_timezone": price_timezone,
+        "price_where": _pairs(price_where),
+    }
+    given = {**paths, **choices, **more, **weather_choices(weather_format), **asdict(reading or ReadOptions())}
+    loaded, messages = _core.load_case(given)
     warn_of(messages)
     return _case(*loaded)
 

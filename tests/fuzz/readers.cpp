@@ -25,8 +25,9 @@ void read_as(char kind, const std::string& bytes) {
   if (reads == 'r') reader.read_rules(file, text("rule,max\nr,1\n"));
   if (reads == 'm') reader.read_rules(text("rule,unit\nr,a\n"), file);
   if (reads == 's') schedule_from(read_schedule(file, options), "01:00", options);
-  if (reads == 'w') apply_weather(file, options, input.schedule);
+  if (reads == 'w') apply_weather(file, {}, options, input.schedule);
   if (reads == 'p') apply_prices(file, {}, options, input.schedule);
+  if (reads == 'q') apply_prices(file, {.price_unit = "mwh", .price_where = {"node=a"}}, options, input.schedule);
   if (reads == 't') read_state({file, file, true}, input.fleet, input.schedule, options);
   if (reads == 'n') read_plan(file, input, options);
   if (reads == 'g') read_logs(file, {}, options);

@@ -91,6 +91,34 @@ class PhysicalForm {
   Column cooling_ = table_.column("cooling_c_per_h");
 };
 
+/// Knows a spreadsheet's row of sums, by its name or its lack of one, and by its power.
+class RowOfTotals {
+ public:
+  explicit RowOfTotals(const Table& table) : table_(table) {}
+
+  bool takes_row() {
+    const std::string_view id = table_.text(id_);
+    const double power = table_.number(power_, 0);
+    const bool is_sum = rows_++ > 1 && power > 0 && std::abs(power - sum_) <= 5e-3 * power;
+    sum_ += power;
+    // An id such as "max-3" is a unit's.
+    const bool is_named = id.find_first_of("0123456789") == std::string_view::npos && names_a_total(id) &&
+                          (is_sum || (words_of(id).size() == 1 && plain_name(id) != "max" && plain_name(id) != "min"));
+    if (!is_named && !(id.empty() && is_sum)) return false;
+    warn(table_.options(),
+         table_.where(id_) + (is_sum ? ": this row of totals is left out"
+                                     : ": this row is taken as a unit; if it holds totals, delete it"));
+    return is_sum;
+  }
+
+ private:
+  const Table& table_;
+  Column id_ = table_.column("id");
+  Column power_ = table_.column("power_kw");
+  size_t rows_ = 0;
+  double sum_ = 0;
+};
+
 void read_limits(Table table, const std::unordered_map<std::string, std::uint32_t>& rule_of, Case& into,
                  std::vector<bool>& limited) {
   const Column name = table.column("rule");
@@ -160,12 +188,14 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient) {
   columns.reserve(kUnitFields.size());
   for (const UnitField& field : kUnitFields) columns.push_back(table.column(field.name));
   PhysicalForm physical(table);
+  RowOfTotals totals(table);
   std::vector<Unit>& units = case_.fleet.units;
   if (!owns_) units.reserve(std::min(table.most_rows(), file.text().size() / 8));
   bool any = false;
   bool doubted = false;
+  bool doubted_ambient = false;
   for (; table.next(); any = true) {
-    if (owns_ && !owns_(table.name(id))) continue;
+    if (totals.takes_row() || (owns_ && !owns_(table.name(id)))) continue;
     const auto place = static_cast<std::uint32_t>(units.size());
     Unit& unit = units.emplace_back();
     unit.id = table.name(id);
@@ -179,6 +209,11 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient) {
     if (needs_ambient && unit.leak_per_h > 0 && std::isnan(unit.ambient_c)) {
       table.refuse(table.column("ambient_c"),
                    "the unit leaks but has no ambient; give one here, in every row of the schedule, or with --weather");
+    }
+    if (unit.ambient_c > kHottestAmbientC && unit.ambient_c > unit.temp_c + 35 &&
+        !std::exchange(doubted_ambient, true)) {
+      warn(options_, fmt::format("{}: {} looks like Fahrenheit; if it is, name the column ambient_f",
+                                 table.where(table.column("ambient_c")), unit.ambient_c));
     }
     if (!doubted && looks_like_fahrenheit(unit.temp_c, (unit.low_c + unit.high_c) / 2)) {
       doubted = true;

@@ -57,7 +57,7 @@ Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks&
 
   Case loaded;
   loaded.schedule = read_schedule(require(files.schedule, "schedule.csv"), options);
-  if (!files.weather.empty()) apply_weather({files.weather, options}, options, loaded.schedule);
+  if (!files.weather.empty()) apply_weather({files.weather, options}, files, options, loaded.schedule);
   if (!files.prices.empty()) apply_prices({files.prices, options}, files, options, loaded.schedule);
 
   const std::optional<TextFile> links = open(files.links, "links.csv");

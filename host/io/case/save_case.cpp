@@ -34,6 +34,7 @@ void write_schedule(std::span<const Step> schedule, OutputFile& file) {
   const std::vector<Stamp> starts = starts_of(schedule);
   double hours = 0.25;
   const bool sunny = std::ranges::any_of(schedule, [](const Step& step) { return step.solar_w_per_m2.has_value(); });
+  const bool priced = std::ranges::any_of(schedule, [](const Step& step) { return step.price_per_kwh != 0; });
   file.print("time,min_kw,max_kw,ambient_c,price_per_kwh{}\n", sunny ? ",solar_w_per_m2" : "");
   for (size_t k = 0; k != schedule.size(); ++k) {
     const Step& step = schedule[k];
@@ -43,7 +44,7 @@ void write_schedule(std::span<const Step> schedule, OutputFile& file) {
                                    step.hours, hours));
     }
     file.print("{},{},{},{},{}{}\n", format_stamp(starts[k]), number_cell(step.min_kw), number_cell(step.max_kw),
-               number_cell(step.ambient_c), step.price_per_kwh != 0 ? number_cell(step.price_per_kwh) : "",
+               number_cell(step.ambient_c), priced ? number_cell(step.price_per_kwh) : "",
                sunny ? "," + number_cell(step.solar_w_per_m2) : "");
   }
 }

@@ -4,7 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
+#include "host/io/table/time_column.hpp"
+#include "host/model/sensors.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
 
@@ -16,6 +19,23 @@ bool looks_like_clock_change(const Stamp& earlier, const Stamp& previous, const 
   constexpr Seconds kSundayAfter1970 = 3;
   return stamp.dated && !stamp.offset && stamp.wall - previous.wall == previous.wall - earlier.wall + kHour &&
          stamp.wall % kDay <= 4 * kHour && stamp.wall / kDay % 7 == kSundayAfter1970;
+}
+
+std::optional<double> read_ambient(const Table& table, const Column& column, bool& has_doubted) {
+  if (table.text(column).empty()) return {};
+  const double ambient_c = table.number(column);
+  const double written = table.number({column.name, column.place});
+  if (written <= -95 || written >= 999 || (written == 99.9 && !column.fahrenheit)) {
+    table.refuse(
+        column,
+        fmt::format("{} is a code for a missing value; give a temperature, or use --weather, which bridges gaps",
+                    written));
+  }
+  if (ambient_c > kHottestAmbientC && !column.fahrenheit && !std::exchange(has_doubted, true)) {
+    warn(table.options(), fmt::format("{}: {} looks like Fahrenheit ({:.0f} C); if it is, name the column ambient_f",
+                                      table.where(column), ambient_c, (ambient_c - 32) / 1.8));
+  }
+  return ambient_c;
 }
 
 }  // namespace
@@ -38,6 +58,10 @@ std::vector<Step> read_schedule(const TextFile& file, const ReadOptions& options
   if (starts.empty()) table.refuse_header("there are no steps; add a row for each");
   const Zone zone = Zone::named(options.timezone);
 
+  const Column& price = per_kwh ? per_kwh : per_mwh;
+  std::string blank_price;
+  bool has_price = false;
+  bool has_doubted_ambient = false;
   std::vector<Step> steps;
   for (size_t k = 0; table.next(); ++k) {
     if (k != 0) pass_midnight(starts[k], starts[k - 1]);
@@ -64,12 +88,19 @@ std::vector<Step> read_schedule(const TextFile& file, const ReadOptions& options
     }
     step.min_kw = table.number(min_kw, -kInfinity);
     step.max_kw = table.number(max_kw, kInfinity);
-    if (!table.text(ambient).empty()) step.ambient_c = table.number(ambient);
+    step.ambient_c = read_ambient(table, ambient, has_doubted_ambient);
+    if (!table.text(price).empty()) {
+      has_price = true;
+    } else if (blank_price.empty() && price) {
+      blank_price = table.where(price);
+    }
     if (!is_gap(table.text(solar))) step.solar_w_per_m2 = table.number(solar);
     step.price_per_kwh = table.number(per_kwh, 0) + table.number(per_mwh, 0) / 1000;
     if (const auto fault = find_fault(step)) table.refuse(table.column(fault->column), fault->remedy);
     steps.push_back(std::move(step));
   }
+  if (has_price && !blank_price.empty())
+    warn(options, blank_price + ": the price is blank while others are given, so it counts as 0; give it a number");
   return steps;
 }
 

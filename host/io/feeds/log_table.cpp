@@ -115,7 +115,7 @@ void LogFile::find_ambient() {
     }
     std::ranges::sort(ends, {}, &Stamp::instant);
     const TextFile weather(format_.weather, options_);
-    if (!ends.empty()) outdoors_ = read_weather(weather, options_, ends);
+    if (!ends.empty()) outdoors_ = read_weather(weather, format_.weather_format, options_, ends);
     if (ends.empty() || (!outdoors_.empty() && outdoors_.front().time < ends.back().instant() &&
                          outdoors_.back().time > ends.front().instant()))
       return;

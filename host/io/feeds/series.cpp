@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "switchfleet/error.hpp"
 
@@ -13,91 +14,111 @@ namespace {
 /// Temperatures are drawn across a gap of up to this long.
 constexpr Seconds kLongestBridge = 6 * kHour;
 
-bool names_a_time(std::string_view cell) {
-  return cell.size() < 60 &&
-         mentions(cell, {"time", "date", "period", "hour", "interval", "mtu", "start", "zeit", "datum"}) &&
-         !mentions(cell, {"price", "wh", "flag"});
+/// A price is held over a gap, until this long after its start.
+constexpr Seconds kLongestHold = kHour;
+
+/// The distances between neighbours.
+std::vector<Seconds> gaps_of(std::span<const Sample> samples) {
+  std::vector<Seconds> gaps;
+  for (size_t i = 1; i < samples.size(); ++i) gaps.push_back(samples[i].time - samples[i - 1].time);
+  return gaps;
 }
 
-/// The median of the positive distances between neighbours.
-template <class Items, class Time>
-Seconds usual_interval(const Items& items, Time time) {
-  std::vector<Seconds> gaps;
-  for (size_t i = 1; i < items.size(); ++i) gaps.push_back(std::abs(items[i].*time - items[i - 1].*time));
-  std::erase(gaps, 0);
+Seconds median_of(std::vector<Seconds> gaps) {
   std::ranges::sort(gaps);
   return gaps.empty() ? kHour : gaps[(gaps.size() - 1) / 2];
 }
 
-Zone zone_of(const Table& table, const TimeColumn& time, std::span<const Stamp> starts) {
-  if (mentions(time.time.name, {"utc", "gmt"})) return Zone::named("UTC");
-  if (mentions(time.time.name, {"cetcest"})) return Zone::named("Europe/Berlin");
-  return table.options().timezone.empty() ? Zone::shown_by(starts) : Zone::named(table.options().timezone);
-}
+/// The integral of a series over one step.
+class StepIntegral {
+ public:
+  StepIntegral(const Series& series, const ReadOptions& options)
+      : series_(series), samples_(series.samples), options_(options), usual_(median_of(gaps_of(samples_))) {}
+
+  double mean(const Step& step, const Stamp& start) {
+    const Seconds begin = start.instant();
+    const Seconds end = begin + std::llround(step.hours * kHour);
+    double area = 0;
+    for (Seconds from = begin, to = 0; from < end; from = to) {
+      const size_t next = std::ranges::upper_bound(samples_, from, {}, &Sample::time) - samples_.begin();
+      // On a wall clock, the hour that the clocks skip is no gap unless a step starts in it.
+      const bool may_be_skipped =
+          !start.offset && from != begin && next != samples_.size() && end == samples_[next].time;
+      to = samples_.empty() ? from
+           : series_.held   ? hold(next, from, end, may_be_skipped, area)
+                            : join(next, from, end, area);
+      if (to <= from) refuse(step, next);
+    }
+    return area / static_cast<double>(end - begin);
+  }
+
+ private:
+  /// Each adds the area from `from` as far as one sample reaches, and returns how far that is.
+  Seconds hold(size_t next, Seconds from, Seconds end, bool may_be_skipped, double& area) {
+    if (next == 0) return from;
+    const Sample& price = samples_[next - 1];
+    const Seconds longest = std::max(price.length, kLongestHold) + (may_be_skipped ? kHour : 0);
+    const Seconds to = std::min(
+        end, next == samples_.size() ? price.time + price.length : std::min(samples_[next].time, price.time + longest));
+    if (to > std::max(from, price.time + price.length) && !may_be_skipped && !std::exchange(has_warned_, true))
+      warn(options_, fmt::format("{}, line {}: the interval after this one has no price, so this one is held",
+                                 series_.file, price.line));
+    area += price.value * static_cast<double>(to - from);
+    return to;
+  }
+
+  /// Before the first sample and after the last, a value reaches one interval.
+  Seconds join(size_t next, Seconds from, Seconds end, double& area) const {
+    const Sample early = next != 0 ? samples_[next - 1] : Sample{samples_[0].time - usual_, samples_[0].value};
+    const Sample late = next != samples_.size() ? samples_[next] : Sample{early.time + usual_, early.value};
+    if (from < early.time || late.time - early.time > std::max(usual_, kLongestBridge)) return from;
+    const Seconds to = std::min(end, late.time);
+    const double share =
+        static_cast<double>(from + to - 2 * early.time) / static_cast<double>(2 * (late.time - early.time));
+    area += (early.value + share * (late.value - early.value)) * static_cast<double>(to - from);
+    return to;
+  }
+
+  [[noreturn]] void refuse(const Step& step, size_t next) const {
+    const size_t line = samples_.empty() ? 0 : samples_[std::max<size_t>(next, 1) - 1].line;
+    const std::string_view cause = samples_.empty()          ? "the file has none at all"
+                                   : next == 0               ? "the file begins later"
+                                   : next == samples_.size() ? "the file ends before it"
+                                                             : "the file has a gap there";
+    throw InputError(fmt::format(
+        "{}{}: there is no value for the step at {}, as {}; give a file that covers the schedule, or "
+        "if its zone or a clock change is the cause, give --timezone and {}",
+        series_.file, line != 0 ? fmt::format(", line {}", line) : "", step.time, cause, series_.zone_flag));
+  }
+
+  const Series& series_;
+  std::span<const Sample> samples_;
+  const ReadOptions& options_;
+  Seconds usual_;
+  bool has_warned_ = false;
+};
 
 }  // namespace
 
-bool mentions(std::string_view text, std::initializer_list<std::string_view> words) {
-  const std::string plain = plain_name(text);
-  return std::ranges::any_of(words, [&](std::string_view word) { return plain.find(word) != std::string::npos; });
-}
-
-Table open_series_table(const TextFile& file, const ReadOptions& options) {
-  const auto score = [](Table::Cells cells) -> size_t {
-    const auto is_word = [](std::string_view cell) {
-      return !cell.empty() && !parse_stamp(cell, DateOrder::kDayFirst);
-    };
-    const size_t words = std::ranges::count_if(cells, is_word);
-    return words >= 2 && std::ranges::any_of(cells, names_a_time) ? words : 0;
+/// A distance between rows is a price's interval if a distance beside it is the same, or none beside it is shorter.
+/// Otherwise rows are missing, except in a tariff, whose periods are long and uneven.
+void give_intervals(std::vector<Sample>& samples, bool stamped_at_end) {
+  const std::vector<Seconds> gaps = gaps_of(samples);
+  const Seconds usual = median_of(gaps);
+  const bool is_tariff = usual > kHour && 4 * static_cast<size_t>(std::ranges::count(gaps, usual)) < 3 * gaps.size();
+  const auto interval = [&](size_t i) {
+    const Seconds before = i != 0 ? gaps[i - 1] : gaps[i + 1 < gaps.size() ? i + 1 : i];
+    const Seconds after = i + 1 < gaps.size() ? gaps[i + 1] : before;
+    if (is_tariff || ((gaps[i] == before || gaps[i] == after) && gaps[i] <= std::max(usual, 3 * kHour))) return gaps[i];
+    // A market that now and then prices again within an interval has short ones beside those of the usual length.
+    return std::min(gaps[i], std::max(usual, std::min({before, after, kHour})));
   };
-  return {file, options, score, "a time column and a value column"};
-}
-
-TimeColumn find_time_column(const Table& table) {
-  TimeColumn found{};
-  for (size_t place = 0; place != table.header().size(); ++place) {
-    const std::string& name = table.header()[place];
-    if (!names_a_time(name)) continue;
-    Column& role = mentions(name, {"date", "datum"}) && !mentions(name, {"time"}) ? found.date : found.time;
-    if (!role || (mentions(name, {"start"}) && !mentions(role.name, {"start"}))) role = table.column_at(place);
+  for (size_t i = 0; i != samples.size(); ++i) {
+    const size_t gap = std::min(stamped_at_end ? std::max<size_t>(i, 1) - 1 : i, gaps.size() - 1);
+    if (samples[i].length == 0 || stamped_at_end) samples[i].length = gaps.empty() ? kHour : interval(gap);
+    if (is_tariff && !stamped_at_end && i == gaps.size() && samples[i].length == gaps.back()) samples[i].length = usual;
   }
-  if (!found.time) std::swap(found.time, found.date);
-  return found;
-}
-
-std::vector<Sample> read_samples(Table& table, const TimeColumn& time, const Column& value, bool stamped_at_end,
-                                 std::span<const Stamp> starts) {
-  std::vector<Stamp> stamps = read_stamps(table, time, starts.front().wall);
-  std::vector<std::pair<double, size_t>> rows;
-  while (table.next()) rows.emplace_back(table.reading(value), table.line());
-  if (!stamps.empty() && stamps.front().wall > stamps.back().wall) {
-    std::ranges::reverse(stamps);
-    std::ranges::reverse(rows);
-  }
-  const Seconds interval = stamped_at_end ? usual_interval(stamps, &Stamp::wall) : 0;
-  const Zone zone = zone_of(table, time, starts);
-  const bool by_wall_clock = !starts.front().offset;
-  std::vector<Sample> samples;
-  std::optional<Seconds> previous;
-  for (size_t i = 0; i != stamps.size(); ++i) {
-    stamps[i].wall -= interval;
-    zone.place(stamps[i], previous);
-    const Seconds at = by_wall_clock ? stamps[i].wall : stamps[i].instant();
-    if (previous && at <= *previous) {
-      // Where the clocks go back, an hour comes twice. With no zone to tell the passes apart, the first is kept.
-      if (at <= *previous - kHour || stamps[i].wall % kDay > 4 * kHour) {
-        table.refuse(time.time, "this time is not after the one before; sort the rows, and keep one for each time",
-                     rows[i].second);
-      }
-      if (at + kHour > starts.front().instant() && at <= starts.back().instant()) {
-        table.refuse(time.time, "this hour comes twice, as when the clocks go back; give --timezone", rows[i].second);
-      }
-      continue;
-    }
-    previous = at;
-    if (!std::isnan(rows[i].first)) samples.push_back({at, rows[i].first});
-  }
-  return samples;
+  for (size_t i = 0; stamped_at_end && i != samples.size(); ++i) samples[i].time -= samples[i].length;
 }
 
 double value_at(std::span<const Sample> samples, Seconds time) {
@@ -112,41 +133,11 @@ double value_at(std::span<const Sample> samples, Seconds time) {
                    static_cast<double>(time - early.time) / static_cast<double>(late->time - early.time));
 }
 
-std::vector<double> step_means(const Series& series, std::span<const Step> schedule, std::span<const Stamp> starts) {
-  const std::vector<Sample>& samples = series.samples;
-  const Seconds usual = usual_interval(samples, &Sample::time);
+std::vector<double> step_means(const Series& series, std::span<const Step> schedule, std::span<const Stamp> starts,
+                               const ReadOptions& options) {
+  StepIntegral integral(series, options);
   std::vector<double> means;
-  for (size_t k = 0; k != schedule.size(); ++k) {
-    const Seconds begin = starts[k].instant();
-    const Seconds end = begin + std::llround(schedule[k].hours * kHour);
-    double area = 0;
-    for (Seconds from = begin; from < end;) {
-      const size_t next = std::ranges::upper_bound(samples, from, {}, &Sample::time) - samples.begin();
-      // Before the first sample and after the last, a value reaches one interval. A held one never reaches back.
-      const Sample early = samples.empty() ? Sample{end, 0}
-                           : next != 0     ? samples[next - 1]
-                                           : Sample{samples[0].time - (series.held ? 0 : usual), samples[0].value};
-      const Sample late = next != samples.size() ? samples[next] : Sample{early.time + usual, early.value};
-      const Seconds longest = series.held ? std::max(usual, kHour) : std::max(usual, kLongestBridge);
-      // On a wall clock, the hour that the clocks skip is no gap unless a step starts in it.
-      const bool skipped = series.held && !starts[k].offset && from != begin &&
-                           late.time - early.time <= longest + kHour && end == late.time;
-      const Seconds reach = series.held && !skipped ? std::min(late.time, early.time + longest) : late.time;
-      if (from < early.time || from >= reach || (!series.held && late.time - early.time > longest)) {
-        throw InputError(
-            fmt::format("{}: there is no value for the step at {}; give a file that covers the schedule, or if "
-                        "the clocks change that day, give --timezone",
-                        series.file, schedule[k].time));
-      }
-      const Seconds to = std::min(end, reach);
-      const double share = series.held ? 0
-                                       : static_cast<double>(from + to - 2 * early.time) /
-                                             static_cast<double>(2 * (late.time - early.time));
-      area += (early.value + share * (late.value - early.value)) * static_cast<double>(to - from);
-      from = to;
-    }
-    means.push_back(area / static_cast<double>(end - begin));
-  }
+  for (size_t k = 0; k != schedule.size(); ++k) means.push_back(integral.mean(schedule[k], starts[k]));
   return means;
 }
 

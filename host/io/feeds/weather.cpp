@@ -1,129 +1,162 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <chrono>
 #include <cmath>
+#include <utility>
 
+#include "host/io/feeds/feed.hpp"
 #include "host/io/feeds/schedule_clock.hpp"
-#include "host/io/feeds/series.hpp"
-#include "host/io/table/numbers.hpp"
+#include "host/io/feeds/typical_year.hpp"
+#include "host/model/sensors.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
 namespace {
 
-/// A row of an EPW or TMY3 file. Its clock is the station's standard time, from 0:01 to 24:00.
-struct YearRow {
-  int year, month, day;
-  Seconds clock;
-  double temp_c;
-};
+enum class Scale { kCelsius, kFahrenheit, kKelvin };
 
-/// EPW marks a missing temperature with 99.9, and TMY3 with -9900.
-bool is_measured(double temp_c) { return temp_c > -99 && temp_c < 99; }
-
-double field(const TextFile& file, const Records& rows, size_t place, std::string_view what, double least,
-             double most) {
-  std::optional<double> value;
-  for (const char mark : {'.', ','}) {
-    if (!value && place < rows.cells().size()) value = parse_number(rows.cells()[place], mark);
-  }
-  if (value && *value >= least && *value <= most) return *value;
-  throw InputError(fmt::format("{}, line {}, column {}: the {} cannot be read; give a number from {} to {}",
-                               file.name(), rows.line(), place + 1, what, least, most));
+/// A letter names a scale only as the last word, or after "deg".
+std::optional<Scale> scale_in(const Heading& heading) {
+  const std::vector<std::string>& words = heading.words();
+  const auto has = [&](std::string_view letter, Heading::Words names) {
+    const auto at = std::ranges::find(words, letter);
+    return heading.has(names) ||
+           (at != words.end() && (at + 1 == words.end() || (at != words.begin() && at[-1].starts_with("deg"))));
+  };
+  if (has("c", {"celsius", "degc", "centigrade"})) return Scale::kCelsius;
+  if (has("f", {"fahrenheit", "degf", "tmpf"})) return Scale::kFahrenheit;
+  return has("k", {"kelvin"})    ? std::optional(Scale::kKelvin)
+         : heading.has({"tmpc"}) ? std::optional(Scale::kCelsius)
+                                 : std::nullopt;
 }
 
-std::vector<YearRow> read_epw(const TextFile& file, Records rows) {
-  std::vector<YearRow> year;
-  double per_hour = 1;
-  while (rows.next()) {
-    if (plain_name(rows.cells()[0]) == "dataperiods")
-      per_hour = field(file, rows, 2, "count of records in an hour", 1, 60);
-    if (year.empty() && !parse_number(rows.cells()[0], '.')) continue;
-    const auto whole = [&](size_t place, std::string_view what, double least, double most) {
-      return static_cast<int>(field(file, rows, place, what, least, most));
-    };
-    const int minute = per_hour > 1 ? whole(4, "minute", 0, 60) : 60;
-    year.push_back({whole(0, "year", 0, 9999), whole(1, "month", 1, 12), whole(2, "day", 1, 31),
-                    (whole(3, "hour", 1, 24) - 1) * kHour + Seconds{minute == 0 ? 60 : minute} * 60,
-                    field(file, rows, 6, "dry-bulb temperature", -9999, 9999)});
+/// Above zero if its name says that it holds the outdoor air's temperature.
+int rating_as_ambient(const FeedColumn& column) {
+  const Heading& heading = column.heading;
+  if (heading.has({"dew",    "wet",    "apparent", "feels",   "soil",    "surface", "sea",     "water", "indoor",
+                   "inside", "min",    "max",      "minimum", "maximum", "daily",   "monthly", "flag",  "quality",
+                   "code",   "source", "type",     "units",   "80m",     "120m",    "180m"})) {
+    return 0;
   }
-  return year;
+  const bool says_outdoors = heading.has({"ambient", "outdoor", "outside", "dry", "air", "2m", "t2m"});
+  const bool says_temperature = heading.has({"temperature", "temp", "temperatur", "lufttemperatur", "tmp", "tmpc",
+                                             "tmpf", "t2m", "tamb", "bulb"}) ||
+                                (heading.has({"ambient"}) && heading.words().size() <= 3 && scale_in(heading));
+  if (!says_temperature) return 0;
+  const std::optional<Scale> scale = scale_in(heading);
+  return 1 + (heading.has({"ambient"}) ? 8 : says_outdoors ? 4 : 0) + (scale == Scale::kCelsius ? 2 : scale ? 1 : 0);
 }
 
-std::vector<YearRow> read_tmy3(const TextFile& file, const ReadOptions& options) {
-  Table table(
-      file, options, [](Table::Cells cells) { return mentions(cells[0], {"datemmddyyyy"}) ? cells.size() : 0; },
-      "Date (MM/DD/YYYY)");
-  const Column temp = table.column("Dry-bulb (C)");
-  if (!temp || table.header().size() < 3) table.refuse_header("the column 'Dry-bulb (C)' is missing; add it");
-  std::vector<YearRow> year;
-  while (table.next()) {
-    const auto date = parse_stamp(table.text(table.column_at(0)), DateOrder::kMonthFirst);
-    const auto clock = parse_stamp(table.text(table.column_at(1)), DateOrder::kMonthFirst);
-    if (!date || !date->dated) table.refuse(table.column_at(0), "this is not a date; write it as 07/15/1988");
-    if (!clock || clock->dated) table.refuse(table.column_at(1), "this is not a time of day; write it as 13:00");
-    const std::chrono::year_month_day day(std::chrono::sys_days(std::chrono::days(date->wall / kDay)));
-    year.push_back({int{day.year()}, static_cast<int>(unsigned{day.month()}), static_cast<int>(unsigned{day.day()}),
-                    clock->wall, table.reading(temp)});
+const FeedColumn& find_ambient_column(Feed& feed) {
+  const FeedTable& table = feed.table();
+  if (!table.choices().column.empty()) return table.named(table.choices().column, "column");
+  std::vector<const FeedColumn*> likely = feed.candidates();
+  const auto rate = [](const FeedColumn* column) { return rating_as_ambient(*column); };
+  const int best = likely.empty() ? 0 : rate(std::ranges::max(likely, {}, rate));
+  for (const FeedColumn& column : table.columns()) {
+    if (column.holds == FeedColumn::Holds::kText && rating_as_ambient(column) > best) feed.refuse_unreadable(column);
   }
-  return year;
+  std::erase_if(likely, [&](const FeedColumn* column) { return rate(column) != best; });
+  if (likely.size() == 1 && (best != 0 || likely[0]->name.empty() || !table.choices().unit.empty())) return *likely[0];
+  table.rows().refuse_header(
+      likely.empty()
+          ? "no column holds numbers that could be temperatures; add one"
+          : fmt::format("it is not clear which column holds the outdoor temperature; give --weather-column one of {}",
+                        list_of(likely)));
 }
 
-/// A typical year is made of months from different years, so it is laid over each year that the schedule touches,
-/// with 28 February standing in for a missing leap day. A file of several years keeps its own.
-std::vector<Sample> lay_out(const std::vector<YearRow>& rows, std::span<const Stamp> starts, double zone_hours) {
-  const Seconds shift = starts.front().offset ? std::llround(zone_hours * kHour) : 0;
-  const auto in_year = [](const YearRow& row) { return std::tuple(row.month, row.day, row.clock); };
-  const auto is_leap_day = [](const YearRow& row) { return row.month == 2 && row.day == 29; };
-  const bool typical = std::ranges::is_sorted(rows, {}, in_year);
-  const bool has_leap_day = std::ranges::any_of(rows, is_leap_day);
-  const int first_year = year_of(starts.front().wall) - 1;
-  std::vector<Sample> samples;
-  for (int year = first_year; year <= (typical ? year_of(starts.back().wall) + 1 : first_year); ++year) {
-    for (const YearRow& row : rows) {
-      const bool stands_in = typical && !has_leap_day && row.month == 2 && row.day == 28;
-      for (int day = row.day; day <= row.day + (stands_in ? 1 : 0); ++day) {
-        const std::optional<Seconds> midnight = start_of_day(typical ? year : row.year, row.month, day);
-        if (midnight && is_measured(row.temp_c)) samples.push_back({*midnight + row.clock - shift, row.temp_c});
+/// NOAA's hourly archive writes tenths of a degree and a quality mark, as +0123,1.
+bool is_in_tenths(std::string_view cell) {
+  return cell.size() == 7 && (cell[0] == '+' || cell[0] == '-') && cell[5] == ',';
+}
+
+std::optional<double> number_in(const Table& rows, const Column& column) {
+  const std::string_view cell = rows.text(column);
+  if (cell == "M") return kNotGiven;
+  if (!is_in_tenths(cell)) return rows.reading_if_any(column);
+  const std::optional<double> tenths = any_number(cell.substr(0, 5));
+  return tenths ? std::optional(*tenths / 10) : std::nullopt;
+}
+
+/// 99.9 is a hot day in Fahrenheit.
+bool is_missing_code(double value, Scale scale) {
+  if (scale == Scale::kKelvin) return value < 150 || value > 400;
+  return value <= -95 || value >= 150 || (scale == Scale::kCelsius && (value == 99 || value == 99.9 || value == 99.99));
+}
+
+Scale find_scale(const FeedTable& table, const FeedColumn& column) {
+  if (const std::string& given = table.choices().unit; !given.empty()) {
+    if (const std::optional<Scale> scale = scale_in(Heading(given))) return *scale;
+    throw InputError(fmt::format("weather-unit is '{}', but it must be c, f or k", excerpt(given)));
+  }
+  if (const std::optional<Scale> scale = scale_in(column.heading)) return *scale;
+  if (const std::optional<Scale> scale = scale_in(Heading(table.title_value(column.name + " units")))) return *scale;
+  for (const std::string_view text : {std::string_view(table.legend()), table.rows().title()}) {
+    for (Records lines(text, '\n'); lines.next();) {
+      for (const std::string_view line : lines.cells()) {
+        const Heading words(line);
+        if (words.has_all(column.heading) && words.has({"celsius", "fahrenheit", "deg"}) && scale_in(words))
+          return *scale_in(words);
       }
     }
   }
-  std::ranges::stable_sort(samples, {}, &Sample::time);
-  return samples;
-}
-
-std::vector<Sample> read_plain_table(const TextFile& file, const ReadOptions& options, std::span<const Stamp> starts) {
-  Table table = open_series_table(file, options);
-  for (const char* name :
-       {"ambient_c", "temp_c", "temperature_c", "dry_bulb_c", "air_temperature_c", "temperature_2m_c"}) {
-    if (const Column temp = table.column(name))
-      return read_samples(table, find_time_column(table), temp, false, starts);
+  double least = kInfinity;
+  double most = -kInfinity;
+  Table rows = table.rows();
+  for (rows.rewind(); rows.next();) {
+    if (is_in_tenths(rows.text(column))) return Scale::kCelsius;
+    const double value = number_in(rows, column).value_or(kNotGiven);
+    if (!(value > -95 && value < 400) || value == 99.9 || value == 99) continue;
+    least = std::min(least, value);
+    most = std::max(most, value);
   }
-  table.refuse_header("no column holds a temperature with its unit; name it ambient_c or ambient_f");
+  if (least > 150 && least <= most) return Scale::kKelvin;
+  if (most > kHottestAmbientC) return Scale::kFahrenheit;
+  if (column.heading.has({"t2m"})) return Scale::kCelsius;
+  table.rows().refuse_header(
+      fmt::format("nothing says whether {} is in Celsius or Fahrenheit; give --weather-unit c or f", column.label()));
 }
 
 }  // namespace
 
-std::vector<Sample> read_weather(const TextFile& file, const ReadOptions& options, std::span<const Stamp> starts) {
-  for (const char delimiter : {',', ';', '\t'}) {
-    Records first(file.text(), delimiter);
-    if (!first.next() || first.cells().size() < 4) continue;
-    if (plain_name(first.cells()[0]) == "location" && first.cells().size() >= 9) {
-      return lay_out(read_epw(file, first.rest()), starts, field(file, first, 8, "time zone", -12, 14));
-    }
-    if (Records second = first.rest(); second.next() && mentions(second.cells()[0], {"datemmddyyyy"})) {
-      return lay_out(read_tmy3(file, options), starts, field(file, first, 3, "time zone", -12, 14));
-    }
-  }
-  return read_plain_table(file, options, starts);
+std::vector<Sample> read_weather(const TextFile& file, const WeatherFormat& format, const ReadOptions& options,
+                                 std::span<const Stamp> starts) {
+  if (auto year = read_year_file(file, format.timezone, options, starts)) return std::move(*year);
+  const FeedChoices choices{"weather", format.column, format.time_column, format.timezone, format.unit,
+                            "",        format.where};
+  Feed feed(file, choices, options, starts);
+  const FeedColumn& column = find_ambient_column(feed);
+  const Scale scale = find_scale(feed.table(), column);
+  std::array<bool, 3> has_warned{};
+  const auto value = [&](const Table& rows) {
+    const auto warn_once = [&](size_t kind, std::string_view what) {
+      if (!std::exchange(has_warned[kind], true))
+        warn(options, fmt::format("{}: '{}' {}", rows.where(column), excerpt(rows.text(column)), what));
+      return kNotGiven;
+    };
+    const std::optional<double> found = number_in(rows, column);
+    if (!found) return warn_once(0, "is not a number, so it and its like are gaps");
+    if (is_missing_code(*found, scale))
+      return warn_once(1, "is a code for a missing value, so it and its like are gaps");
+    if (scale == Scale::kCelsius && *found > kHottestAmbientC)
+      warn_once(2, "looks like Fahrenheit; if it is, give --weather-unit f, or name the column ambient_f");
+    return scale == Scale::kCelsius ? *found : scale == Scale::kKelvin ? *found - 273.15 : (*found - 32) / 1.8;
+  };
+  return feed.read(column, value, false,
+                   scale == Scale::kCelsius  ? "in C"
+                   : scale == Scale::kKelvin ? "in K"
+                                             : "in F")
+      .samples;
 }
 
-void apply_weather(const TextFile& file, const ReadOptions& options, std::span<Step> schedule) {
+void apply_weather(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule) {
   const std::vector<Stamp> starts = starts_of(schedule);
   if (!starts.front().dated)
     throw InputError(fmt::format("{}: the schedule's times have no dates to look up; give them dates", file.name()));
-  const std::vector<double> means = step_means({file.name(), read_weather(file, options, starts)}, schedule, starts);
+  const WeatherFormat format{files.weather_column, files.weather_time_column, files.weather_timezone,
+                             files.weather_unit, files.weather_where};
+  const std::vector<double> means =
+      step_means({file.name(), read_weather(file, format, options, starts)}, schedule, starts, options);
   for (size_t k = 0; k != schedule.size(); ++k) schedule[k].ambient_c = means[k];
 }
 

@@ -107,6 +107,7 @@ class StampParser {
     const size_t length = std::min(rest_.find_first_not_of("0123456789"), rest_.size());
     if (fields_.empty() && !clock_ && (length == 8 || length == 12 || length == 14)) {
       for (const size_t width : {4, 2, 2}) fields_.push_back(digits(width));
+      take(':');  // As in 20260715:0900.
       return true;
     }
     if (has_date() || rest_.substr(length).starts_with(':')) return read_clock();

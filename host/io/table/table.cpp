@@ -53,6 +53,11 @@ bool resembles(std::string_view plain, const std::string& name) {
   return wanted.size() > 2 && edit_distance(plain, wanted) <= (wanted.size() > 6 ? 2 : 1);
 }
 
+void check_decimal(const ReadOptions& options) {
+  if (!is_among(options.decimal, {"", "point", "comma"}))
+    throw InputError(fmt::format("decimal is '{}', but it must be point or comma", options.decimal));
+}
+
 std::function<size_t(Table::Cells)> count_known(const std::vector<std::string>& names) {
   std::vector<std::string> known;
   for (const std::string& name : names) known.insert(known.end(), {plain_name(name), in_fahrenheit(name)});
@@ -65,11 +70,24 @@ std::function<size_t(Table::Cells)> count_known(const std::vector<std::string>& 
 
 }  // namespace
 
+Table::Table(const TextFile& file, const ReadOptions& options, const Start& start)
+    : file_(file),
+      options_(options),
+      first_row_(file.text(), start.delimiter),
+      records_(first_row_),
+      header_(start.header),
+      header_line_(start.header_line),
+      title_(file.text().substr(0, start.title_bytes)) {
+  check_decimal(options);
+  for (const std::string& cell : header_) plain_header_.push_back(plain_name(cell));
+  first_row_.seek(start.first_row);
+  rewind();
+}
+
 Table::Table(const TextFile& file, const ReadOptions& options, const std::function<size_t(Cells)>& score,
              std::string_view wanted)
     : file_(file), options_(options), first_row_(file.text(), ','), records_(file.text(), ',') {
-  if (!is_among(options.decimal, {"", "point", "comma"}))
-    throw InputError(fmt::format("decimal is '{}', but it must be point or comma", options.decimal));
+  check_decimal(options);
   size_t best = 0;
   for (const char delimiter : {',', ';', '\t', '|'}) {
     Records rows(file_.text(), delimiter);
@@ -150,9 +168,13 @@ void Table::rewind() {
 
 Table Table::only(std::span<const RowRun> runs) const {
   Table part = *this;
-  part.runs_ = runs;
-  part.rewind();
+  part.keep_only(runs);
   return part;
+}
+
+void Table::keep_only(std::span<const RowRun> runs) {
+  runs_ = runs;
+  rewind();
 }
 
 void Table::settle_decimal() const {
@@ -280,6 +302,14 @@ bool is_gap(std::string_view cell) {
   const std::string word = plain_name(cell);
   if (word.empty()) return is_among(cell, {"-", "--", "---", "?", ".", "*", "\u2013", "\u2014"});
   return is_among(word, {"nan", "na", "null", "none", "unknown", "unavailable", "ne", "offline", "missing", "nodata"});
+}
+
+bool names_a_total(std::string_view cell) {
+  const std::vector<std::string> words = words_of(cell.substr(0, 40));
+  return !words.empty() && words.size() <= 2 && std::ranges::any_of(words, [](const std::string& word) {
+    return is_among(word, {"total", "totals", "subtotal", "sum", "summe", "gesamt", "totaal", "totale", "somme",
+                           "average", "avg", "mean", "mittelwert", "min", "max", "minimum", "maximum"});
+  });
 }
 
 std::optional<bool> parse_switch_word(std::string_view text) {

@@ -27,6 +27,16 @@ class Table {
  public:
   using Cells = std::span<const std::string_view>;
 
+  /// A header and a first row that the caller has found.
+  struct Start {
+    char delimiter = ',';
+    RowPlace first_row{};
+    std::vector<std::string> header{};
+    size_t header_line = 0;
+    size_t title_bytes = 0;
+  };
+  Table(const TextFile& file, const ReadOptions& options, const Start& start);
+
   /// The header is the row, and the delimiter is the one, that `score` rates highest. `wanted` describes it.
   Table(const TextFile& file, const ReadOptions& options, const std::function<size_t(Cells)>& score,
         std::string_view wanted);
@@ -52,6 +62,7 @@ class Table {
   [[nodiscard]] RowPlace place() const { return records_.place(); }
   /// The same table with only these rows, which must outlive it. Tables made so may be read on different threads.
   [[nodiscard]] Table only(std::span<const RowRun> runs) const;
+  void keep_only(std::span<const RowRun> runs);
   /// Works out what reading numbers may need, so that tables made by only() need not each do it.
   void settle_decimal() const;
   [[nodiscard]] size_t line() const { return records_.line(); }
@@ -97,6 +108,8 @@ class Table {
 
 /// Whether the cell is empty, or holds what loggers write for no value, such as "n/a" or "unavailable".
 bool is_gap(std::string_view cell);
+/// "Total", "Average" and their like.
+bool names_a_total(std::string_view cell);
 /// "on", "true", "yes" and their opposites.
 std::optional<bool> parse_switch_word(std::string_view text);
 /// Whether a spreadsheet would take this for a formula, or strip its first character.

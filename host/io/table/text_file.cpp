@@ -163,6 +163,10 @@ void warn(const ReadOptions& options, const std::string& message) {
   if (options.warn) options.warn(message);
 }
 
+void note(const ReadOptions& options, const std::string& message) {
+  if (options.note) options.note(message);
+}
+
 std::string_view trim(std::string_view text) {
   const auto is_plain = [](char c) { return c > ' '; };
   if (!text.empty() && is_plain(text.front()) && is_plain(text.back())) return text;

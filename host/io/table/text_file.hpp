@@ -35,6 +35,7 @@ class TextFile {
 };
 
 void warn(const ReadOptions& options, const std::string& message);
+void note(const ReadOptions& options, const std::string& message);
 
 /// Drops spaces of any width from both ends.
 std::string_view trim(std::string_view text);

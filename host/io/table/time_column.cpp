@@ -37,24 +37,32 @@ struct Reading {
 }  // namespace
 
 std::vector<Stamp> read_stamps(Table& table, const TimeColumn& column, std::optional<Seconds> near) {
+  const auto text_of_row = [&] {
+    const std::string_view text = table.text(column.time);
+    const bool needs_date = column.date &&
+                            !parse_stamp(text, DateOrder::kDayFirst).value_or(Stamp{.dated = false}).dated &&
+                            !parse_stamp(text, DateOrder::kMonthFirst).value_or(Stamp{.dated = false}).dated;
+    return needs_date ? fmt::format("{} {}", table.text(column.date), text) : std::string(text);
+  };
+  return read_stamps(table, column.time, text_of_row, near);
+}
+
+std::vector<Stamp> read_stamps(Table& table, const Column& column, const std::function<std::string()>& text_of_row,
+                               std::optional<Seconds> near) {
   std::vector<Reading> readings;
   for (const DateOrder order : allowed_orders(table.options())) readings.push_back({order, {}});
   std::string doubt;
   for (table.rewind(); table.next();) {
-    std::string text(table.text(column.time));
-    if (column.date) {
-      const std::optional<Stamp> alone = parse_stamp(text, readings[0].order);
-      if (!alone || !alone->dated) text = fmt::format("{} {}", table.text(column.date), text);
-    }
+    const std::string text = text_of_row();
     std::optional<Stamp> stamp;
     std::erase_if(readings, [&](Reading& reading) {
       if (!stamp || !starts_with_year(text)) stamp = parse_stamp(text, reading.order);
       if (stamp) reading.stamps.push_back(*stamp);
       return !stamp;
     });
-    if (readings.empty()) table.refuse(column.time, fmt::format("'{}' {}", excerpt(text), kUnreadable));
+    if (readings.empty()) table.refuse(column, fmt::format("'{}' {}", excerpt(text), kUnreadable));
     if (doubt.empty() && readings.front().stamps.back().wall != readings.back().stamps.back().wall) {
-      doubt = fmt::format("{}: '{}' {}", table.where(column.time), excerpt(text), kAmbiguous);
+      doubt = fmt::format("{}: '{}' {}", table.where(column), excerpt(text), kAmbiguous);
     }
   }
   table.rewind();

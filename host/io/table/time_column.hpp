@@ -15,6 +15,10 @@ struct TimeColumn {
 /// be only one of them, by the order that keeps the rows closer together, or by the one that comes close to `near`.
 std::vector<Stamp> read_stamps(Table& table, const TimeColumn& column, std::optional<Seconds> near = {});
 
+/// The same for the text that `text_of_row` puts together from the table's present row.
+std::vector<Stamp> read_stamps(Table& table, const Column& column, const std::function<std::string()>& text_of_row,
+                               std::optional<Seconds> near);
+
 /// A time given on its own, such as a flag's value.
 Stamp parse_given_time(std::string_view what, std::string_view text, const ReadOptions& options);
 

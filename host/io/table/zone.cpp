@@ -14,6 +14,14 @@ namespace switchfleet {
 Zone Zone::named(const std::string& name) {
   Zone zone;
   if (name.empty()) return zone;
+  const std::string_view offset =
+      std::string_view(name).substr(name.starts_with("UTC") || name.starts_with("GMT") ? 3 : 0);
+  if (offset.starts_with('+') || offset.starts_with('-')) {
+    if (const auto stamp = parse_stamp(fmt::format("2000-01-01T00:00{}", offset), DateOrder::kDayFirst)) {
+      zone.offset_at_ = [fixed = stamp->offset.value_or(0)](Seconds /*utc*/) { return fixed; };
+      return zone;
+    }
+  }
   try {
     zone.offset_at_ = [rules = date::locate_zone(name)](Seconds utc) {
       // The library reads the listed changes, which end in 2037. The calendar repeats every 28 years.
@@ -23,10 +31,31 @@ Zone Zone::named(const std::string& name) {
       return rules->get_info(date::sys_seconds(std::chrono::seconds(utc))).offset.count();
     };
   } catch (const std::runtime_error&) {
-    throw InputError(fmt::format(
-        "time zone '{}' is not known; give a name such as Europe/Berlin, with tzdata installed", excerpt(name)));
+    throw InputError(
+        fmt::format("time zone '{}' is not known; give a name such as Europe/Berlin or UTC+10, with tzdata installed",
+                    excerpt(name)));
   }
   return zone;
+}
+
+bool Zone::is_known(const std::string& name) {
+  try {
+    return static_cast<bool>(named(name));
+  } catch (const InputError&) {
+    return false;
+  }
+}
+
+std::string Zone::name_of_offset(Seconds offset) {
+  const Seconds minutes = std::abs(offset) / 60;
+  if (minutes == 0) return "UTC";
+  return fmt::format("UTC{}{:02}:{:02}", offset < 0 ? '-' : '+', minutes / 60, minutes % 60);
+}
+
+Zone Zone::without_summer_time(Seconds instant) const {
+  Seconds least = offset_at_(instant);
+  for (Seconds days = -183; days <= 183; days += 61) least = std::min(least, offset_at_(instant + days * kDay));
+  return named(name_of_offset(least));
 }
 
 Zone Zone::shown_by(std::span<const Stamp> stamps) {

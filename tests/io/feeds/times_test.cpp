@@ -22,7 +22,7 @@ Vector prices_for(const std::string& times, const std::string& prices, const Rea
 
 Vector weather_for(const std::string& times, const std::string& weather) {
   std::vector<Step> steps = schedule_from_text("time\n" + times);
-  apply_weather({"weather", weather, {}}, {}, steps);
+  apply_weather({"weather", weather, {}}, {}, {}, steps);
   return each(steps, &Step::ambient_c);
 }
 
