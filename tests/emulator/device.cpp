@@ -228,8 +228,8 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
   if (kind == cudaMemcpyDeviceToHost) device().counts.bytes_down += bytes;
   return emulator::on_device(stream, {}, [&] {
     std::memcpy(to, from, bytes);
-    // A flipped bit high in the first number of every reduction.
-    if (kind == cudaMemcpyDeviceToHost && bytes == 4 * sizeof(double) && has_fault("wrong-answer"))
+    // A flipped bit high in the first number of every batch of reductions.
+    if (kind == cudaMemcpyDeviceToHost && bytes != 0 && bytes % (4 * sizeof(double)) == 0 && has_fault("wrong-answer"))
       static_cast<char*>(to)[4] ^= 1;
   });
 }

@@ -114,6 +114,7 @@ void add_integers(Opcodes& opcodes) {
   opcodes["cvt.rn.f64" + type] = of<T>([](T a) { return static_cast<double>(a); });
   opcodes["cvt.rn.f32" + type] = of<T>([](T a) { return static_cast<float>(a); });
   opcodes["cvt.rzi" + type + ".f64"] = of<double>([](double a) { return saturated<T>(a); });
+  opcodes["cvt.rni" + type + ".f32"] = of<float>([](float a) { return saturated<T>(std::nearbyint(a)); });
   opcodes["cvt.rni" + type + ".f64"] = of<double>([](double a) { return saturated<T>(std::nearbyint(a)); });
 }
 
@@ -181,6 +182,10 @@ void add_arithmetic(Opcodes& opcodes) {
   for (const std::string name : {"mov", "and", "or", "xor", "not"}) opcodes[name + ".pred"] = opcodes.at(name + ".b64");
   opcodes["cvt.f64.f32"] = of<float>([](float a) { return double{a}; });
   opcodes["cvt.rn.f32.f64"] = of<double>([](double a) { return static_cast<float>(a); });
+  // First guesses, which the maths library refines. The last keeps only its upper word.
+  opcodes["ex2.approx.ftz.f32"] = of<float>([](float a) { return std::exp2(a); });
+  opcodes["lg2.approx.ftz.f32"] = of<float>([](float a) { return std::log2(a); });
+  opcodes["rcp.approx.ftz.f64"] = of<double>([](double a) { return to_word(1 / a) & ~low_bits(32); });
   opcodes["prmt.b32"] = of<U32, U32, U32>([](U32 a, U32 b, U32 picks) { return permute(a, b, picks); });
   // The parser names a move to or from a list in braces so.
   opcodes["pack.b32"] = of<std::uint16_t, Word>([](Word low, Word high) { return low | high << 16; });

@@ -57,6 +57,7 @@ void add_cooperation(Opcodes& opcodes) {
   opcodes["shfl.sync.bfly.b32"] = {shuffle<Shuffle::kButterfly>, Flow::kMeetWarp};
   opcodes["shfl.sync.idx.b32"] = {shuffle<Shuffle::kIndexed>, Flow::kMeetWarp};
   opcodes["vote.sync.ballot.b32"] = vote([](LaneMask ayes, LaneMask /*voters*/) { return ayes; });
+  opcodes["vote.ballot.sync.b32"] = opcodes.at("vote.sync.ballot.b32");
   opcodes["vote.sync.any.pred"] = vote([](LaneMask ayes, LaneMask /*voters*/) { return ayes != 0; });
   opcodes["vote.sync.all.pred"] = vote([](LaneMask ayes, LaneMask voters) { return ayes == voters; });
   // One thread runs at a time, and blocks run in order, so there is nothing to order or to wait for.

@@ -120,6 +120,7 @@ void set_fixed_rows(const Kernel& kernel, const Launch& launch, std::size_t warp
     rows[kLane][lane] = lane;
     rows[kLanesBelow][lane] = (Word{1} << lane) - 1;
     rows[kLanesUpTo][lane] = (Word{2} << lane) - 1;
+    rows[kLanesFrom][lane] = ~LaneMask{0} << lane;
   }
 }
 

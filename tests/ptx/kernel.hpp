@@ -24,7 +24,18 @@ struct Fault : std::runtime_error {
 };
 
 /// The first rows of every kernel. The sink takes the results that nothing reads.
-enum BuiltInRow : RowIndex { kSink, kThread, kThreads, kBlock, kBlocks, kLane, kLanesBelow, kLanesUpTo, kBuiltInRows };
+enum BuiltInRow : RowIndex {
+  kSink,
+  kThread,
+  kThreads,
+  kBlock,
+  kBlocks,
+  kLane,
+  kLanesBelow,
+  kLanesUpTo,
+  kLanesFrom,
+  kBuiltInRows
+};
 
 struct Warp;
 struct Instruction;

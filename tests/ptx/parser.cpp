@@ -150,9 +150,15 @@ class KernelReader {
   }
 
   static std::optional<RowIndex> built_in(std::string_view name) {
-    static const std::map<std::string_view, RowIndex> rows{
-        {"_", kSink},           {"%tid.x", kThread}, {"%ntid.x", kThreads},         {"%ctaid.x", kBlock},
-        {"%nctaid.x", kBlocks}, {"%laneid", kLane},  {"%lanemask_lt", kLanesBelow}, {"%lanemask_le", kLanesUpTo}};
+    static const std::map<std::string_view, RowIndex> rows{{"_", kSink},
+                                                           {"%tid.x", kThread},
+                                                           {"%ntid.x", kThreads},
+                                                           {"%ctaid.x", kBlock},
+                                                           {"%nctaid.x", kBlocks},
+                                                           {"%laneid", kLane},
+                                                           {"%lanemask_lt", kLanesBelow},
+                                                           {"%lanemask_le", kLanesUpTo},
+                                                           {"%lanemask_ge", kLanesFrom}};
     return rows.contains(name) ? std::optional(rows.at(name)) : std::nullopt;
   }
 
