@@ -13,6 +13,7 @@
 #include "switchfleet/dispatcher.hpp"
 #include "switchfleet/error.hpp"
 #include "switchfleet/generate.hpp"
+#include "switchfleet/offer.hpp"
 
 namespace switchfleet {
 namespace {
@@ -45,13 +46,22 @@ Options to_options(const py::dict& given) {
 
 using Terms = std::vector<std::pair<std::uint32_t, double>>;
 using RuleRow = std::tuple<std::string, Terms, double, double>;
-using StepRow = std::tuple<std::string, double, double, double, std::optional<double>, double,
-                           std::vector<std::tuple<std::uint32_t, double, double>>, std::optional<double>>;
+/// A profile's place, its fields in order, and its share.
+using SettingRow = std::tuple<std::uint32_t, std::array<double, kSettingFields.size()>, double>;
+using ProfileRow = std::tuple<std::string, std::vector<std::tuple<std::uint32_t, double, double>>, bool, bool>;
+using StepRow =
+    std::tuple<std::string, double, double, double, std::optional<double>, double,
+               std::vector<std::tuple<std::uint32_t, double, double>>, std::optional<double>, std::vector<SettingRow>>;
 
 /// The arrays' lengths have been checked in Python. A NaN is an empty cell.
 Fleet to_fleet(const std::vector<std::string>& ids, const py::dict& columns, const Numbers& links,
-               const std::vector<RuleRow>& rules) {
+               const std::vector<RuleRow>& rules, const std::vector<ProfileRow>& profiles) {
   Fleet fleet;
+  for (const auto& [name, followers, sets_limits, sets_weights] : profiles) {
+    Profile& profile = fleet.profiles.emplace_back(Profile{name, {}, sets_limits, sets_weights});
+    for (const auto& [unit, capacitance, gain_kw] : followers)
+      profile.followers.push_back({unit, capacitance, gain_kw});
+  }
   for (const std::string& id : ids) fleet.units.push_back({id});
   for (const UnitField& field : kUnitFields) {
     const std::vector<double> values =
@@ -73,9 +83,13 @@ Fleet to_fleet(const std::vector<std::string>& ids, const py::dict& columns, con
 
 std::vector<Step> to_steps(const std::vector<StepRow>& rows) {
   std::vector<Step> steps;
-  for (const auto& [time, hours, min_kw, max_kw, ambient_c, price, limits, solar] : rows) {
+  for (const auto& [time, hours, min_kw, max_kw, ambient_c, price, limits, solar, settings] : rows) {
     Step& step = steps.emplace_back(Step{time, hours, min_kw, max_kw, ambient_c, price, {}, solar});
     for (const auto& [rule, min, max] : limits) step.limits.push_back({rule, min, max});
+    for (const auto& [profile, values, share] : settings) {
+      Setting& setting = step.settings.emplace_back(Setting{.profile = profile, .share = share});
+      for (size_t i = 0; i != values.size(); ++i) setting.*kSettingFields[i].member = values[i];
+    }
   }
   return steps;
 }
@@ -84,17 +98,31 @@ std::vector<Step> to_steps(const std::vector<StepRow>& rows) {
 py::tuple from_case(Case input) {
   std::vector<StepRow> rows;
   for (const Step& step : input.schedule) {
-    rows.push_back(
-        {step.time, step.hours, step.min_kw, step.max_kw, step.ambient_c, step.price_per_kwh, {}, step.solar_w_per_m2});
+    rows.push_back({step.time,
+                    step.hours,
+                    step.min_kw,
+                    step.max_kw,
+                    step.ambient_c,
+                    step.price_per_kwh,
+                    {},
+                    step.solar_w_per_m2,
+                    {}});
     for (const RuleLimit& limit : step.limits) std::get<6>(rows.back()).emplace_back(limit.rule, limit.min, limit.max);
+    for (const Setting& setting : step.settings) {
+      auto& values = std::get<1>(std::get<8>(rows.back()).emplace_back(SettingRow{setting.profile, {}, setting.share}));
+      for (size_t i = 0; i != values.size(); ++i) values[i] = setting.*kSettingFields[i].member;
+    }
   }
   return py::make_tuple(std::move(input.fleet), rows);
 }
 
+py::tuple from_miss(const Miss& miss) {
+  return py::make_tuple(name(miss.kind), miss.amount, miss.units, miss.rule, miss.cause, miss.unavoidable);
+}
+
 py::dict from_result(const StepResult& step) {
   py::list missed;
-  for (const Miss& miss : step.missed)
-    missed.append(py::make_tuple(name(miss.kind), miss.amount, miss.units, miss.rule, miss.cause, miss.unavoidable));
+  for (const Miss& miss : step.missed) missed.append(from_miss(miss));
   py::object device = py::none();
   if (step.device) device = py::make_tuple(step.device->launches, step.device->syncs, step.device->bytes_down);
   return py::dict("device"_a = device, "status"_a = name(step.status), "missed_kw"_a = step.missed_kw,
@@ -158,6 +186,12 @@ void bind_fleets(py::module_& module) {
            [](const Fleet& fleet) {
              py::list names;
              for (const Rule& rule : fleet.rules) names.append(rule.name);
+             return names;
+           })
+      .def("profile_names",
+           [](const Fleet& fleet) {
+             py::list names;
+             for (const Profile& profile : fleet.profiles) names.append(profile.name);
              return names;
            })
       .def("column", [](const Fleet& fleet, size_t field) {
@@ -229,6 +263,7 @@ void bind_dispatcher(py::module_& module) {
              self.use([&](Dispatcher& dispatcher) {
                State old = dispatcher.state();
                state.estimate = std::move(old.estimate);
+               state.available = std::move(old.available);
                // A unit's last run still counts if its switch and its timer are as they were.
                state.last_run_min = std::move(old.last_run_min);
                for (size_t i = 0;
@@ -252,16 +287,16 @@ void bind_dispatcher(py::module_& module) {
                dispatcher.set_state(state);
              });
            })
-      .def(
-          "observe",
-          [](SharedDispatcher& self, const Numbers& temp_c, const Numbers& power_kw, const std::vector<StepRow>& rows) {
-            const Readings readings{to_vector(temp_c), to_vector(power_kw)};
-            py::list doubts;
-            for (const Doubt& doubt :
-                 self.use([&](Dispatcher& dispatcher) { return dispatcher.observe(readings, to_steps(rows)); }))
-              doubts.append(py::make_tuple(doubt.unit, name(doubt.kind), doubt.column, doubt.reading, doubt.used));
-            return doubts;
-          })
+      .def("observe",
+           [](SharedDispatcher& self, const Numbers& temp_c, const Numbers& power_kw, const Numbers& available,
+              const std::vector<StepRow>& rows) {
+             const Readings readings{to_vector(temp_c), to_vector(power_kw), to_vector(available)};
+             py::list doubts;
+             for (const Doubt& doubt :
+                  self.use([&](Dispatcher& dispatcher) { return dispatcher.observe(readings, to_steps(rows)); }))
+               doubts.append(py::make_tuple(doubt.unit, name(doubt.kind), doubt.column, doubt.reading, doubt.used));
+             return doubts;
+           })
       .def("coast",
            [](SharedDispatcher& self, const StepRow& row) {
              self.use([&](Dispatcher& dispatcher) { dispatcher.coast(to_steps({row})[0]); });
@@ -279,6 +314,41 @@ void bind_dispatcher(py::module_& module) {
       });
 }
 
+void bind_offers(py::module_& module) {
+  module.def("offer", [](const Fleet& fleet, const std::vector<StepRow>& rows, const py::dict& given,
+                         SharedDispatcher& start, const py::dict& options) {
+    const auto text = [&](const char* key) { return given[key].cast<std::string>(); };
+    const Case input{fleet, to_steps(rows)};
+    OfferRequest request =
+        given.contains("steps") ? OfferRequest{} : window_of(input, text("start"), text("end"), text("timezone"));
+    if (given.contains("steps"))
+      std::tie(request.first_step, request.end_step) = given["steps"].cast<std::pair<size_t, size_t>>();
+    parse(text("direction"), request.direction);
+    request.curve_points = given["curve_points"].cast<int>();
+    request.start = start.use([](Dispatcher& dispatcher) { return dispatcher.state(); });
+    const Options chosen = to_options(options);
+    const Offer found = without_gil([&] { return offer(input, request, chosen); });
+    py::list plan, missed, curve, powers;
+    for (const std::vector<std::uint8_t>& on : found.plan) plan.append(to_array(on));
+    for (const auto& [step, miss] : found.missed) missed.append(py::make_tuple(step, from_miss(miss)));
+    for (const OfferPoint& point : found.curve)
+      curve.append(py::make_tuple(point.hours, point.offer_kw, point.ceiling_kw));
+    for (size_t k = 0; k != found.plan.size(); ++k)
+      powers.append(py::make_tuple(found.replay.steps[k].power_kw, found.baseline.steps[k].power_kw));
+    const Totals& own = found.replay.totals;
+    const Totals& usual = found.baseline.totals;
+    return py::dict("steps"_a = std::pair(request.first_step, request.end_step), "baseline_kw"_a = found.baseline_kw,
+                    "level_kw"_a = found.level_kw, "offer_kw"_a = found.offer_kw, "ceiling_kw"_a = found.ceiling_kw,
+                    "rebound_kw"_a = found.rebound_kw, "baseline_rebound_kw"_a = found.baseline_rebound_kw,
+                    "units_held_by_band"_a = found.units_held_by_band,
+                    "extra"_a = py::dict("energy_kwh"_a = own.energy_kwh - usual.energy_kwh,
+                                         "outside_band_c_h"_a = own.outside_band_c_h - usual.outside_band_c_h,
+                                         "starts"_a = own.starts - usual.starts,
+                                         "penalty"_a = own.penalty - usual.penalty, "cost"_a = own.cost - usual.cost),
+                    "on"_a = plan, "missed"_a = missed, "curve"_a = curve, "powers"_a = powers);
+  });
+}
+
 }  // namespace
 }  // namespace switchfleet
 
@@ -289,5 +359,6 @@ PYBIND11_MODULE(_core, module) {
   pybind11::register_exception<switchfleet::MachineError>(module, "MachineError", PyExc_RuntimeError);
   switchfleet::bind_fleets(module);
   switchfleet::bind_dispatcher(module);
+  switchfleet::bind_offers(module);
   switchfleet::bind_fitting(module);
 }

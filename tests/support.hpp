@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 
 #include "host/selftest/random_fleet.hpp"
 #include "switchfleet/error.hpp"
@@ -42,6 +43,12 @@ inline testing::AssertionResult agree(const std::vector<double>& found, const st
       return testing::AssertionFailure() << "entry " << i << " is " << found[i] << ", not " << expected[i];
   }
   return testing::AssertionSuccess();
+}
+
+/// SWITCHFLEET_SEEDS asks a property test for more seeds than usual.
+inline std::uint64_t seed_count(std::uint64_t usual) {
+  const char* asked = std::getenv("SWITCHFLEET_SEEDS");
+  return asked != nullptr ? std::stoull(asked) : usual;
 }
 
 inline Options on_cpu(Method method = Method::kCertified, int horizon = 1) {

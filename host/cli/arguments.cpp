@@ -58,7 +58,8 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
                                     {"links", &files.links},
                                     {"schedule", &files.schedule},
                                     {"rules", &files.rules},
-                                    {"limits", &files.limits}}) {
+                                    {"limits", &files.limits},
+                                    {"profiles", &files.profiles}}) {
     add_path(app, std::string("--") + table + "-file", *path, std::string("In place of the case's ") + table + ".csv");
   }
   add_path(app, "--weather", files.weather, "Ambient temperatures: EPW, TMY3, CSV or JSON");
@@ -140,7 +141,17 @@ void add_command(CLI::App& app, Arguments& args, Command command, const char* wo
   }
   if (command == Command::kSimulate)
     sub.add_option("--plan", args.plan, "A table of step, id and on, such as a trace")->required()->type_name("FILE");
-  if (command == Command::kStep || command == Command::kRun || command == Command::kSimulate)
+  if (command == Command::kOffer) {
+    sub.add_option("--from", args.from, "The window holds the steps that start at or after this")
+        ->required()
+        ->type_name("TIME");
+    sub.add_option("--to", args.to, "And before this")->required()->type_name("TIME");
+    add_choice(sub, "--direction", args.direction, "down or up");
+    sub.add_option("--out", args.out, "Write trace.csv, schedule.csv, steps.csv and report.html to this folder")
+        ->type_name("DIR");
+  }
+  if (command == Command::kStep || command == Command::kRun || command == Command::kSimulate ||
+      command == Command::kOffer)
     sub.add_option("--state", args.state, "Measured temperatures and powers, switches and timers")->type_name("FILE");
   if (command == Command::kStep) {
     sub.add_option("--state-out", args.state_out, "Write the state expected at the step's end; it may be the same file")
@@ -165,6 +176,7 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
   add_command(app, args, Command::kGenerate, "generate", "Write one of those fleets as a case folder to edit");
   add_command(app, args, Command::kRun, "run", "Decide and simulate every step of a case");
   add_command(app, args, Command::kStep, "step", "Make one decision from measured temperatures");
+  add_command(app, args, Command::kOffer, "offer", "Find how many kW the fleet can shed or add over a window");
   add_command(app, args, Command::kSimulate, "simulate", "Replay a given plan");
   add_command(app, args, Command::kDerivative, "derivative", "Print both derivatives of the first step's payoff");
   add_command(app, args, Command::kFit, "fit", "Estimate thermal parameters from a log");

@@ -5,11 +5,12 @@
 
 #include "switchfleet/fit.hpp"
 #include "switchfleet/generate.hpp"
+#include "switchfleet/offer.hpp"
 #include "switchfleet/options.hpp"
 
 namespace switchfleet {
 
-enum class Command { kDemo, kGenerate, kRun, kStep, kSimulate, kDerivative, kFit, kSelftest };
+enum class Command { kDemo, kGenerate, kRun, kStep, kSimulate, kDerivative, kFit, kOffer, kSelftest };
 
 struct Arguments {
   Command command = Command::kDemo;
@@ -26,6 +27,9 @@ struct Arguments {
   std::optional<bool> compare;
 
   std::string state, state_out, time, plan;
+
+  std::string from, to;
+  Direction direction = Direction::kDown;
 
   std::string log;
   LogFormat log_format;

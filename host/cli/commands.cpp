@@ -11,10 +11,12 @@
 #include "host/io/case/result_tables.hpp"
 #include "host/io/case/schedule_table.hpp"
 #include "host/io/case/state_file.hpp"
+#include "host/io/feeds/schedule_clock.hpp"
 #include "host/io/feeds/series.hpp"
 #include "host/io/table/file_lock.hpp"
 #include "host/model/generate.hpp"
 #include "host/model/validate.hpp"
+#include "host/report/report.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -23,6 +25,7 @@ namespace {
 /// The demo's table leaves out methods that would take much longer than the day itself.
 constexpr size_t kExhaustiveDemoUnits = 20;
 constexpr size_t kSerialDemoUnits = 100'000;
+constexpr int kCurvePoints = 4;
 /// How long a call waits for another that holds the state file.
 constexpr double kPatienceSeconds = 10;
 
@@ -35,7 +38,7 @@ class Commands {
     input_ = generate_share(args_.kind, args_.units, args_.seed, ranks_);
     const CaseFiles& files = args_.files;
     if (!(files.units.empty() && files.links.empty() && files.schedule.empty() && files.rules.empty() &&
-          files.limits.empty())) {
+          files.limits.empty() && files.profiles.empty())) {
       throw InputError("demo makes its own tables; to change one, use generate and then run");
     }
     if (!files.weather.empty()) apply_weather({files.weather, args_.reading}, files, args_.reading, input_.schedule);
@@ -75,13 +78,47 @@ class Commands {
     if (!args_.state_out.empty() && standing.empty())
       write_state(day.end, live.start_c(), day.plan, input_.fleet, input_.schedule[0], state.add(args_.state_out));
     state.close();
-    std::vector<std::uint8_t> on;
-    for (const Switch known : day.end.on) on.push_back(known == Switch::kOn ? 1 : 0);
     const ExitCode code = conclude(
-        printer_->step(summary_of(day.result, false), {on, live.doubts(), live.strangers(), !standing.empty()}),
+        printer_->step(summary_of(day.result, false), {day.on, live.doubts(), live.strangers(), !standing.empty()}),
         day.result);
     state.commit();  // Only now that the decision is delivered.
     return code;
+  }
+
+  ExitCode offer() {
+    if (std::error_code error; std::filesystem::equivalent(args_.out, args_.files.folder, error))
+      throw InputError("--out is the case's own folder, whose schedule.csv would be replaced; give another");
+    load();
+    Options options = options_for();
+    OfferRequest request = window_of(input_.schedule, args_.from, args_.to, args_.reading);
+    request.direction = args_.direction;
+    request.curve_points = args_.out.empty() ? 0 : kCurvePoints;
+    Options replaying = options;
+    replaying.method = Method::kThermostat;  // It needs the least set-up.
+    if (!args_.state.empty()) {
+      const std::unique_ptr<Engine> engine = make_engine(input_.fleet, replaying);
+      LiveState(args_, input_).prepare(*engine);
+      request.start = engine->state().get();
+    }
+    Offer found;
+    {
+      ProgressBar bar("", 1);
+      request.progress = [&](std::string_view work, size_t done, size_t all) { bar.show(work, done, all); };
+      found = switchfleet::offer(input_, request, options);
+    }
+    for (size_t k = request.first_step; k != request.end_step; ++k) {
+      input_.schedule[k].min_kw = request.direction == Direction::kUp ? found.level_kw : -kInfinity;
+      input_.schedule[k].max_kw = request.direction == Direction::kDown ? found.level_kw : kInfinity;
+    }
+    if (!args_.out.empty()) {
+      DayRequest day{input_, replaying, args_.out, &found.plan};
+      if (request.start) day.prepare = [&](Engine& engine) { engine.edit_state().set(*request.start); };
+      day.report = [&](const RunDigest& digest) { return offer_html(digest, found, request); };
+      run_day(day, ranks_, files_);
+      write_schedule(input_.schedule, files_.add(std::filesystem::path(args_.out) / "schedule.csv"));
+    }
+    found.replay.setup.units_without_band = 0;
+    return conclude(printer_->offer(summary_of(found.replay, true), request, found), found.replay);
   }
 
   ExitCode derivative() {
@@ -259,6 +296,8 @@ ExitCode execute(const Arguments& args, Ranks& ranks, const Deliver& deliver) {
       return commands.simulate();
     case Command::kDerivative:
       return commands.derivative();
+    case Command::kOffer:
+      return commands.offer();
     case Command::kFit:
       return commands.fit();
     case Command::kSelftest:

@@ -22,6 +22,7 @@ Day run_with(const DayRequest& request, const Options& options, Ranks& ranks, Ru
   if (request.keeps_end) {
     day.end = engine->state().get();
     day.plan = engine->plan().save();
+    day.on.assign(engine->on().begin(), engine->on().end());
   }
   return day;
 }
@@ -47,7 +48,8 @@ Day run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
   };
   Day day = run_with(request, request.options, ranks, hooks, start);
   if (ranks.index() == 0) write_steps(day.result.steps, input.schedule, files.add(folder / "steps.csv"));
-  if (!alone) return day;
+  if (request.report) files.add(folder / "report.html").print("{}", request.report(digest));
+  if (!alone || request.report) return day;
 
   Options undispatched = request.options;
   undispatched.method = Method::kThermostat;

@@ -5,6 +5,7 @@
 #include "host/dispatch/engine.hpp"
 #include "host/dispatch/run.hpp"
 #include "host/io/table/output_files.hpp"
+#include "host/report/run_digest.hpp"
 
 namespace switchfleet {
 
@@ -16,12 +17,15 @@ struct DayRequest {
   std::function<void(Engine&)> prepare{};  ///< Sets the state to start from, in place of the case's own.
   size_t steps = SIZE_MAX;                 ///< The most to decide. Look-ahead sees the rest all the same.
   bool keeps_end = false;
+  /// Writes the report, in place of the usual one beside thermostats.
+  std::function<std::string(const RunDigest&)> report{};
 };
 
 struct Day {
   RunResult result;
   State end;  ///< If it was asked for, like the next.
   StoredPlan plan{};
+  std::vector<std::uint8_t> on{};
 };
 
 /// Adds the files of `out` to `files`, for the caller to commit.

@@ -110,18 +110,55 @@ Json heading(const RunSummary& summary) {
   return json;
 }
 
+Json with_steps(Json json, const RunSummary& summary) {
+  json["totals"] = to_json(summary.result.totals);
+  for (const MethodTotals& other : summary.comparison) json["comparison"][other.name] = to_json(other.totals);
+  for (size_t k = 0; k != summary.result.steps.size(); ++k) {
+    Json step{{"step", k + 1}};
+    step.update(step_json(summary, k));
+    json["steps"].push_back(std::move(step));
+  }
+  return json;
+}
+
 class JsonPrinter final : public Printer {
  public:
   [[nodiscard]] std::string run(const RunSummary& summary) const override {
-    Json json = heading(summary);
-    json["totals"] = to_json(summary.result.totals);
-    for (const MethodTotals& other : summary.comparison) json["comparison"][other.name] = to_json(other.totals);
-    for (size_t k = 0; k != summary.result.steps.size(); ++k) {
-      Json step{{"step", k + 1}};
-      step.update(step_json(summary, k));
-      json["steps"].push_back(std::move(step));
+    return finish(with_steps(heading(summary), summary));
+  }
+
+  [[nodiscard]] std::string offer(const RunSummary& summary, const OfferRequest& request,
+                                  const Offer& found) const override {
+    const Totals& own = found.replay.totals;
+    const Totals& usual = found.baseline.totals;
+    Json json{{"direction", name(request.direction)},
+              {"first_step", request.first_step + 1},
+              {"last_step", request.end_step},
+              {"baseline_kw", found.baseline_kw},
+              {request.direction == Direction::kDown ? "max_kw" : "min_kw", found.level_kw},
+              {"offer_kw", found.offer_kw},
+              {"ceiling_kw", or_null(found.ceiling_kw)},
+              {"rebound_kw", or_null(found.rebound_kw)},
+              {"baseline_rebound_kw", or_null(found.baseline_rebound_kw)},
+              {"extra",
+               {{"energy_kwh", own.energy_kwh - usual.energy_kwh},
+                {"outside_band_c_h", own.outside_band_c_h - usual.outside_band_c_h},
+                {"starts", own.starts - usual.starts},
+                {"penalty", own.penalty - usual.penalty},
+                {"cost", own.cost - usual.cost}}},
+              {"units_held_by_band", found.units_held_by_band},
+              {"missed", Json::array()},
+              {"curve", Json::array()},
+              {"baseline", to_json(usual)}};
+    for (const auto& [step, miss] : found.missed) {
+      json["missed"].push_back({{"step", step + 1}});
+      json["missed"].back().update(to_json(miss, summary.input.fleet));
     }
-    return finish(std::move(json));
+    for (const OfferPoint& point : found.curve)
+      json["curve"].push_back(
+          {{"hours", point.hours}, {"offer_kw", point.offer_kw}, {"ceiling_kw", or_null(point.ceiling_kw)}});
+    json.update(heading(summary));
+    return finish(with_steps(std::move(json), summary));
   }
 
   [[nodiscard]] std::string step(const RunSummary& summary, const LiveSummary& live) const override {

@@ -6,6 +6,7 @@
 
 #include "host/selftest/selftest.hpp"
 #include "switchfleet/fit.hpp"
+#include "switchfleet/offer.hpp"
 #include "switchfleet/readings.hpp"
 #include "switchfleet/result.hpp"
 
@@ -46,6 +47,9 @@ class Printer {
   [[nodiscard]] virtual std::string step(const RunSummary& summary, const LiveSummary& live) const = 0;
   [[nodiscard]] virtual std::string derivatives(const Fleet& fleet, const Derivatives& found,
                                                 const Setup& setup) const = 0;
+  /// `summary` is of its plan, replayed.
+  [[nodiscard]] virtual std::string offer(const RunSummary& summary, const OfferRequest& request,
+                                          const Offer& found) const = 0;
   [[nodiscard]] virtual std::string fits(const FleetFit& fleet) const = 0;
   [[nodiscard]] virtual std::string selftest(std::span<const BackendReport> reports) const = 0;
   [[nodiscard]] virtual std::string written(const Case& input, const std::string& folder) const = 0;

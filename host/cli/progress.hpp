@@ -18,6 +18,11 @@ class ProgressBar {
     if (shown_) std::fputs("\r\033[K", stderr);
   }
 
+  void show(std::string_view label, size_t done, size_t total) {
+    label_ = label;
+    show(done, total);
+  }
+
   void show(size_t done, size_t total) {
     total_ = total;
     show(done);
@@ -28,7 +33,8 @@ class ProgressBar {
     if (!at_terminal_ || clock_.seconds() < next_seconds_) return;
     next_seconds_ = clock_.seconds() + 0.1;
     shown_ = true;
-    fmt::print(stderr, "\r{} [{:<{}}] {}/{}", label_, std::string(kWidth * done / total_, '#'), kWidth, done, total_);
+    fmt::print(stderr, "\r\033[K{} [{:<{}}] {}/{}", label_, std::string(kWidth * done / total_, '#'), kWidth, done,
+               total_);
   }
 
  private:

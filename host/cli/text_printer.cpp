@@ -57,6 +57,36 @@ class TextPrinter final : public Printer {
     return text;
   }
 
+  [[nodiscard]] std::string offer(const RunSummary& summary, const OfferRequest& request,
+                                  const Offer& found) const override {
+    const Totals& own = found.replay.totals;
+    const Totals& usual = found.baseline.totals;
+    const auto line = [](std::string_view name, double kw, std::string_view meaning) {
+      return fmt::format("{:<9} {:>12.2f} kW  {}\n", name, kw, meaning);
+    };
+    std::string text =
+        fmt::format("{} units, {} in the steps from {} to {}\n\n", summary.units, name(request.direction),
+                    summary.input.schedule[request.first_step].time, summary.input.schedule[request.end_step - 1].time);
+    text += line("baseline", found.baseline_kw, "the mean with no band in the window");
+    text += line(request.direction == Direction::kDown ? "at most" : "at least", found.level_kw,
+                 "in every step of the window, by a plan that was replayed");
+    text += line("offer", found.offer_kw, "their distance");
+    text += found.ceiling_kw ? line("ceiling", *found.ceiling_kw, "proved: no plan offers more")
+                             : "ceiling   none is proved\n";
+    if (found.rebound_kw)
+      text += line("rebound", *found.rebound_kw,
+                   fmt::format("the peak after it; the baseline's is {:.2f}", found.baseline_rebound_kw.value_or(0)));
+    text += fmt::format("\nAgainst the baseline: {:+.1f} kWh, {:+.1f} degree-hours outside the bands, {:+} starts.\n",
+                        own.energy_kwh - usual.energy_kwh, own.outside_band_c_h - usual.outside_band_c_h,
+                        own.starts - usual.starts);
+    if (found.units_held_by_band != 0)
+      text += fmt::format("{} nodes lack a hard limit, so their band's edge serves as one inside the window.\n",
+                          found.units_held_by_band);
+    for (const auto& [step, miss] : found.missed)
+      text += fmt::format("step {}: {}\n", step + 1, describe(miss, summary.input.fleet));
+    return text;
+  }
+
   [[nodiscard]] std::string step(const RunSummary& summary, const LiveSummary& live) const override {
     std::string ids;
     for (size_t i = 0; i != live.on.size(); ++i) {

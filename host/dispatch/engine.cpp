@@ -4,6 +4,7 @@
 
 #include "host/dispatch/long_work.hpp"
 #include "host/dispatch/misses.hpp"
+#include "host/model/profiles.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
 
@@ -35,24 +36,34 @@ void refuse_undistributable(const Fleet& fleet, const Options& options, Ranks& r
 
 /// What is needed only while setting up.
 struct Engine::Structure {
-  explicit Structure(const Fleet& fleet)
-      : clusters(fleet), packing(pack(clusters, fleet.units.size())), parts(partition(fleet, clusters, packing)) {}
+  explicit Structure(const Fleet& given)
+      : with_limits(given.profiles.empty() ? nullptr : std::make_unique<Fleet>(with_room_for_limits(given))),
+        fleet(with_limits ? *with_limits : given),
+        clusters(fleet),
+        packing(pack(clusters, fleet.units.size())),
+        parts(partition(fleet, clusters, packing)) {}
   Stopwatch clock;
+  std::unique_ptr<Fleet> with_limits;
+  const Fleet& fleet;
   Clusters clusters;
   Packing packing;
   Partition parts;
 };
 
 Engine::Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenBackend backend)
-    : Engine(fleet, options, ranks, std::move(backend), Structure(fleet)) {}
+    : Engine(options, ranks, std::move(backend), Structure(fleet)) {}
 
-Engine::Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenBackend backend, Structure structure)
+Engine::Engine(const Options& options, Ranks& ranks, ChosenBackend backend, Structure&& structure)
+    : Engine(structure.fleet, options, ranks, std::move(backend), structure) {}
+
+Engine::Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenBackend backend, Structure& structure)
     : backend_(std::move(backend)),
       context_{*backend_.backend, ranks, options.poll, options.time_limit},
       options_(options),
       fleet_(context_, fleet, structure.clusters, std::move(structure.packing), options),
       state_(context_, fleet_, fleet),
-      conditions_(context_, fleet_, state_, fleet),
+      needs_(context_, fleet_, state_, fleet, structure.clusters),
+      conditions_(context_, fleet_, state_, needs_, fleet),
       constraints_(context_, fleet_.slots(), fleet_.view().layout.power, fleet_.power_shape, structure.parts,
                    fleet.rules),
       blocks_(context_, constraints_, structure.parts, options.method == Method::kCertified),
@@ -93,14 +104,20 @@ Engine::Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenB
   context_.setup_seconds = structure.clock.seconds();
 }
 
-void Engine::begin_step(const Step& step) {
+void Engine::check(const Step& step) const {
   validate(step, constraints_.rule_count());
+  needs_.check(step);
+}
+
+void Engine::begin_step(const Step& step) {
+  check(step);
   pending_hours_ = 0;
   context_.clock = {};
   setup_before_step_ = context_.setup_seconds;
   counts_before_step_ = context_.backend.counts().value_or(DeviceCounts{});
   state_.begin_step(constraints_.lock.data());
   payoff_.begin_step(step, conditions_);
+  needs_.leave_to_thermostats(step, constraints_.lock.data());
   renew_work();
   const std::optional<std::string> warning = warning_of_long_work(fleet_, payoff_.job(), context_.time_limit);
   if (warning && options_.warn && !std::exchange(has_announced_, true)) options_.warn(*warning);
@@ -167,7 +184,7 @@ MethodResult Engine::select(const double* bonus) {
 StepResult Engine::decide(std::span<const Step> upcoming) {
   if (upcoming.empty()) throw InputError("there is no step to decide; give at least one");
   upcoming = upcoming.first(steps_in_sight(upcoming, options_));
-  for (const Step& later : upcoming.subspan(1)) validate(later, constraints_.rule_count());
+  for (const Step& later : upcoming.subspan(1)) check(later);
   const Step& step = upcoming.front();
   begin_step(step);
   if (options_.method == Method::kThermostat) return finish(step, method_->decide());
@@ -212,6 +229,9 @@ StepResult Engine::impose(const Step& step, std::span<const std::uint8_t> on) {
   check_duties("on", duty);
   begin_step(step);
   fleet_.to_slots(duty, payoff_.trial.on.data());
+  if (needs_.vary())
+    context_.backend.for_each(fleet_.slots(),
+                              op::FollowLocks{needs_.is_ours(), constraints_.lock.data(), payoff_.trial.on.data()});
   payoff_.offer_trial(true);
   return finish(step, {payoff_.evaluate(nullptr, {.may_be_single = true}).payoff, kHuge, "plan"});
 }
@@ -246,6 +266,10 @@ StepResult Engine::finish(const Step& step, const MethodResult& found) {
     }
   }
   report_misses(problem_, step, result);
+  for (Miss& miss : result.missed) {
+    const std::vector<double> is_ours = needs_.vary() ? fleet_.to_nodes(needs_.is_ours()) : std::vector<double>{};
+    std::erase_if(miss.units, [&](std::uint32_t unit) { return !is_ours.empty() && is_ours[unit] == 0; });
+  }
   result.outside_band_c_h = step.hours * context_.board.get(outside).a;
   pending_hours_ = step.hours;
   has_host_on_ = false;
@@ -262,8 +286,12 @@ void Engine::note_effort(StepResult& result) const {
 }
 
 std::span<const std::uint8_t> Engine::on() {
-  if (!has_host_on_) fleet_.switches_to_nodes(payoff_.best.on.data(), host_on_);
-  has_host_on_ = true;
+  if (std::exchange(has_host_on_, true)) return host_on_;
+  fleet_.switches_to_nodes(payoff_.best.on.data(), host_on_);
+  if (needs_.is_ours() == nullptr) return host_on_;
+  std::vector<std::uint8_t> is_ours;
+  fleet_.switches_to_nodes(needs_.is_ours(), is_ours);
+  std::ranges::transform(host_on_, is_ours, host_on_.begin(), std::bit_and{});
   return host_on_;
 }
 

@@ -37,8 +37,10 @@ class Engine {
 
  private:
   struct Structure;
-  Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenBackend backend, Structure structure);
+  Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenBackend backend, Structure& structure);
+  Engine(const Options& options, Ranks& ranks, ChosenBackend backend, Structure&& structure);
 
+  void check(const Step& step) const;
   void begin_step(const Step& step);
   void set_rows(std::span<const Step> upcoming, const Range& band);
   void set_whole_limits(const double* hottest);
@@ -54,6 +56,7 @@ class Engine {
   Options options_;
   ResidentFleet fleet_;
   FleetState state_;
+  Needs needs_;
   Conditions conditions_;
   Constraints constraints_;
   Blocks blocks_;

@@ -92,13 +92,18 @@ Estimator::Estimator(const Fleet& fleet)
 }
 
 std::vector<Doubt> Estimator::observe(const Readings& readings, std::span<const Step> upcoming, State& state) const {
-  for (const auto& [name, values] : {std::pair{"temp_c", &readings.temp_c}, {"power_kw", &readings.power_kw}}) {
+  for (const auto& [name, values] :
+       {std::pair{"temp_c", &readings.temp_c}, {"power_kw", &readings.power_kw}, {"available", &readings.available}}) {
     if (values->empty() || values->size() == nodes_.size()) continue;
     throw InputError(fmt::format("the readings' {} has {} entries; give one for each of the {} nodes, or none", name,
                                  values->size(), nodes_.size()));
   }
   if (upcoming.empty()) throw InputError("readings need the step that starts now; give at least one");
   state.estimate.nodes.resize(nodes_.size());
+  if (!readings.available.empty()) state.available.resize(nodes_.size(), 1);
+  for (size_t i = 0; i != readings.available.size(); ++i) {
+    if (!std::isnan(readings.available[i])) state.available[i] = readings.available[i] != 0 ? 1 : 0;
+  }
   std::vector<double> temp_c = readings.temp_c;
   temp_c.resize(nodes_.size(), kNotGiven);
 
@@ -191,7 +196,8 @@ void Estimator::name_missing(std::span<const double> temp_c, const State& state,
   }
   for (std::uint32_t i = 0; i != nodes_.size(); ++i) {
     const bool wanted = state.estimate.nodes[i].has_sensor() || (nodes_[i].switched && !watched[nodes_[i].cluster]);
-    if (wanted && std::isnan(temp_c[i])) doubts.push_back({i, Doubt::Kind::kMissing, "temp_c", kNotGiven});
+    if (wanted && std::isnan(temp_c[i]) && (state.available.empty() || state.available[i] != 0))
+      doubts.push_back({i, Doubt::Kind::kMissing, "temp_c", kNotGiven});
   }
 }
 

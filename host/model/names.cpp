@@ -5,6 +5,7 @@
 
 #include "switchfleet/error.hpp"
 #include "switchfleet/generate.hpp"
+#include "switchfleet/offer.hpp"
 #include "switchfleet/readings.hpp"
 #include "switchfleet/result.hpp"
 
@@ -20,6 +21,7 @@ constexpr Names<2> kPrecisions{"double", "single"};
 constexpr Names<4> kIntegrators{"auto", "exact", "rk4", "euler"};
 constexpr Names<3> kDerivatives{"both", "standard", "nonstandard"};
 constexpr Names<3> kFleets{"target", "custom", "transient"};
+constexpr Names<2> kDirections{"down", "up"};
 constexpr Names<3> kStatuses{"ok", "band_missed", "limit_missed"};
 constexpr Names<6> kDoubts{"missing", "unreadable", "stale", "fahrenheit", "implausible", "surprising"};
 constexpr Names<5> kMisses{"lockout", "rule", "limit_low", "limit_high", "band"};
@@ -40,6 +42,7 @@ std::string_view name(Precision value) { return kPrecisions.at(static_cast<size_
 std::string_view name(Integrator value) { return kIntegrators.at(static_cast<size_t>(value)); }
 std::string_view name(DerivativeKind value) { return kDerivatives.at(static_cast<size_t>(value)); }
 std::string_view name(FleetKind value) { return kFleets.at(static_cast<size_t>(value)); }
+std::string_view name(Direction value) { return kDirections.at(static_cast<size_t>(value)); }
 std::string_view name(Status value) { return kStatuses.at(static_cast<size_t>(value)); }
 std::string_view name(Doubt::Kind value) { return kDoubts.at(static_cast<size_t>(value)); }
 std::string_view name(Miss::Kind value) { return kMisses.at(static_cast<size_t>(value)); }
@@ -51,6 +54,7 @@ void parse(std::string_view text, Integrator& value) { value = find<Integrator>(
 void parse(std::string_view text, DerivativeKind& value) {
   value = find<DerivativeKind>("derivative", kDerivatives, text);
 }
+void parse(std::string_view text, Direction& value) { value = find<Direction>("direction", kDirections, text); }
 void parse(std::string_view text, FleetKind& value) { value = find<FleetKind>("fleet", kFleets, text); }
 
 }  // namespace switchfleet

@@ -1,4 +1,4 @@
-// The numbers of a Unit by name, for the readers, the writers and Python.
+// The numbers of a Unit, a NodeEstimate and a Setting by name, for the readers, the writers and Python.
 #pragma once
 
 #include <array>
@@ -41,5 +41,30 @@ inline constexpr std::array<UnitField, 26> kUnitFields{{{"temp_c", &Unit::temp_c
                                                         {"bias_sd_k_per_h", &Unit::bias_sd_k_per_h},
                                                         {"start_cost", &Unit::start_cost},
                                                         {"min_start_gap_min", &Unit::min_start_gap_min}}};
+
+struct EstimateColumn {
+  const char* name;
+  double NodeEstimate::*member;
+};
+inline constexpr std::array<EstimateColumn, 5> kEstimateColumns{{{"bias_c_per_h", &NodeEstimate::bias_c_per_h},
+                                                                 {"power_scale", &NodeEstimate::power_scale},
+                                                                 {"power_scatter", &NodeEstimate::power_scatter},
+                                                                 {"resolution_k", &NodeEstimate::resolution_k},
+                                                                 {"doubted_c", &NodeEstimate::doubted_c}}};
+
+struct SettingField {
+  const char* name;
+  double Setting::*member;
+};
+
+inline constexpr std::array<SettingField, 9> kSettingFields{{{"low_c", &Setting::low_c},
+                                                             {"high_c", &Setting::high_c},
+                                                             {"weight", &Setting::weight},
+                                                             {"limit_low_c", &Setting::limit_low_c},
+                                                             {"limit_high_c", &Setting::limit_high_c},
+                                                             {"ambient_c", &Setting::ambient_c},
+                                                             {"gain_kw", &Setting::gain_kw},
+                                                             {"drift_c_per_h", &Setting::drift_c_per_h},
+                                                             {"available", &Setting::available}}};
 
 }  // namespace switchfleet

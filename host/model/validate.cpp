@@ -5,6 +5,8 @@
 #include <cmath>
 #include <initializer_list>
 
+#include "host/model/profiles.hpp"
+#include "host/model/unit_fields.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -137,7 +139,28 @@ void validate(const Rule& rule, size_t units) {
   if (fault) throw InputError(fmt::format("rule '{}', {}: {}", rule.name, fault->column, fault->remedy));
 }
 
+std::optional<Fault> find_fault(const Setting& setting) {
+  for (const SettingField& field : kSettingFields) {
+    const double value = setting.*field.member;
+    const std::string_view name = field.name;
+    if (std::isnan(value) || (name.starts_with("limit") && std::isinf(value))) continue;
+    if (name.ends_with("_c")) {
+      if (auto fault = temperature_fault(name, value)) return fault;
+    } else if (std::abs(value) > kMaxMagnitude) {
+      return Fault{name, fmt::format("{} is too large; give at most {:g}", value, kMaxMagnitude)};
+    }
+  }
+  if (setting.weight < 0) return Fault{"weight", fmt::format("{} is negative; give zero or more", setting.weight)};
+  if (setting.low_c > setting.high_c) return range_fault("low_c", setting.low_c, "high_c", setting.high_c);
+  if (setting.limit_low_c > setting.limit_high_c)
+    return range_fault("limit_low_c", setting.limit_low_c, "limit_high_c", setting.limit_high_c);
+  if (!(setting.share > 0 && setting.share < 1 + 1e-9))
+    return Fault{"share", "it is not a share of the step; give above 0 and up to 1"};
+  return {};
+}
+
 void validate(const Fleet& fleet) {
+  validate_profiles(fleet);
   if (fleet.units.size() > kMaxUnits || fleet.links.size() > 4 * kMaxUnits) {
     throw InputError(fmt::format("one process holds at most {} nodes and {} links", kMaxUnits, 4 * kMaxUnits));
   }
@@ -163,6 +186,9 @@ void validate(const Fleet& fleet) {
 
 void validate(const Step& step, size_t rules) {
   MaybeFault fault = find_fault(step);
+  for (const Setting& setting : step.settings) {
+    if (!fault) fault = find_fault(setting);
+  }
   for (const RuleLimit& limit : step.limits) {
     if (limit.rule >= rules)
       fault = Fault{"limits", fmt::format("there is no rule {}; give a place below {}", limit.rule, rules)};

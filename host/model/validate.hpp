@@ -26,6 +26,7 @@ std::optional<Fault> temperature_fault(std::string_view column, double temp_c);
 std::optional<Fault> find_fault(const Unit& unit);
 std::optional<Fault> find_fault(const Link& link, size_t units);
 std::optional<Fault> find_fault(const Step& step);
+std::optional<Fault> find_fault(const Setting& setting);
 std::optional<Fault> find_fault(const NodeEstimate& node);
 std::optional<Fault> range_fault(std::string_view low_name, double low, std::string_view high_name, double high);
 

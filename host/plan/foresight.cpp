@@ -26,7 +26,8 @@ void Foresight::list_steps(std::span<const Step> steps) {
   double now = 0;
   for (const Step& step : steps) {
     const bool both = step.ambient_c && steps[0].ambient_c;
-    host_steps_.push_back({step.hours, now, both ? *step.ambient_c - *steps[0].ambient_c : 0});
+    host_steps_.push_back({step.hours, now, both ? *step.ambient_c - *steps[0].ambient_c : 0,
+                           step.ambient_c.has_value(), step.ambient_c.value_or(0)});
     if (committed_steps_ < 2 || 60 * now < fleet_.longest_lockout_min()) {
       ++committed_steps_;
       bands_.push_back(conditions_.safe_band(step, nullptr));
@@ -62,13 +63,26 @@ void Foresight::begin_step(std::span<const Step> steps, const Sweep& job, const 
       row->copy_from(given);
     }
   }
-  backend_.for_each(rooms_.count(), op::Foresee{rooms_.view(), steps_.data(), static_cast<Index>(steps_.size()),
-                                                rooms_.are_whole() ? kAllowance : kAllowanceIfRough, state_.hold.data(),
-                                                state_.was_on.data(), state_.minutes.data(), fleet_.start_gap.data(),
-                                                fleet_.has_limits() ? state_.temp.data() : nullptr, slope_.data(),
+  backend_.for_each(rooms_.count(), op::Foresee{rooms_.view(),
+                                                steps_.data(),
+                                                static_cast<Index>(steps_.size()),
+                                                rooms_.are_whole() ? kAllowance : kAllowanceIfRough,
+                                                state_.hold.data(),
+                                                state_.was_on.data(),
+                                                state_.minutes.data(),
+                                                fleet_.start_gap.data(),
+                                                fleet_.has_limits() ? state_.temp.data() : nullptr,
+                                                slope_.data(),
                                                 job.cooling != nullptr ? job.cooling : view.wide.cooling,
-                                                view.layout.limit_low, view.layout.limit_high, hottest, coldest,
-                                                row_low_.data(), row_high_.data(), outlook_.assign_zeros(view.slots)});
+                                                view.layout.limit_low,
+                                                view.layout.limit_high,
+                                                hottest,
+                                                coldest,
+                                                row_low_.data(),
+                                                row_high_.data(),
+                                                outlook_.assign_zeros(view.slots),
+                                                conditions_.needs().view_of(steps.first(steps_.size())),
+                                                conditions_.needs().profile_count()});
 }
 
 double Foresight::raise_prices(const double* on, double power_kw, double first_charge) {

@@ -55,7 +55,7 @@ LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
   for (const Step& step : steps) fleet_.require_ambient(step);
   grid_.lay_out(steps, merges_, arrays_.steps_done(), conditions_, constraints_);
   describe_stages();
-  plan_ = arrays_.carry_over(stages_, conditions_.varies_power());
+  plan_ = arrays_.carry_over(stages_, {conditions_.varies_power(), conditions_.needs().vary()});
   factor();
 
   Solution solution;
@@ -67,7 +67,7 @@ LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
     // The rooms can underestimate their clusters' curvature. Shorter strides always converge.
     caution_ *= 4;
     arrays_.forget();
-    plan_ = arrays_.carry_over(stages_, conditions_.varies_power());
+    plan_ = arrays_.carry_over(stages_, {conditions_.varies_power(), conditions_.needs().vary()});
     factor();
     room_costate_.assign_zeros(room_costate_.size());
   }
@@ -176,6 +176,24 @@ void LookAhead::measure_scale() {
   scaled_hours_ = step_hours_;
 }
 
+template <int N>
+op::LoadRooms<N> LookAhead::room_loader() const {
+  return {rooms_.view(),
+          plan_,
+          constraints_.columns_view(),
+          scale_.data(),
+          least_weight(),
+          caution_,
+          kUsualHours,
+          kRhoFactor,
+          step_hours_,
+          state_.hold.data(),
+          state_.temp.data(),
+          fleet_.view().layout.middle,
+          limit_low_.data(),
+          limit_high_.data()};
+}
+
 void LookAhead::load_rooms() {
   const Layout& layout = fleet_.view().layout;
   if (fleet_.has_limits()) {
@@ -187,33 +205,45 @@ void LookAhead::load_rooms() {
     backend_.for_each(plan_.rooms, op::TightenLimits{rooms_.view(), step_hours_, kRippleShare, limit_low_.data(),
                                                      limit_high_.data()});
   }
-  with_room_size(rooms_, [&](auto n) {
-    backend_.for_each(plan_.rooms,
-                      op::LoadRooms<n>{rooms_.view(), plan_, constraints_.columns_view(), scale_.data(), least_weight(),
-                                       caution_, kUsualHours, kRhoFactor, step_hours_, state_.hold.data(),
-                                       state_.temp.data(), layout.middle, limit_low_.data(), limit_high_.data()});
-  });
+  with_room_size(rooms_, [&](auto n) { backend_.for_each(plan_.rooms, room_loader<n>()); });
 }
 
 /// Whole rooms copy what they need, so one stage's conditions at a time will do.
 void LookAhead::load_stages() {
   const ModelView& view = fleet_.view();
   const bool whole = rooms_.are_whole();
-  const size_t pitch = conditions_.vectors() * slots_;
+  Needs& needs = conditions_.needs();
+  const ProfilesView first = needs.view_of(grid_.stages());
+  const size_t pitch = (conditions_.vectors() + needs.vectors()) * slots_;
   by_weather_.resize((whole ? 1 : plan_.stages) * pitch);
   jobs_.resize(2 * plan_.stages - 1);
   if (!whole) fleet_.prepare_coarse_jobs(grid_.stages());
   for (Index k = 0; k != plan_.stages; ++k) {
     const Step& stage = grid_.stages()[k];
     Sweep& job = jobs_[jobs_.size() - 1 - k] = whole ? Sweep{} : fleet_.coarse_job(stage);
-    conditions_.apply(stage, stages_[k].starts_at, by_weather_.data() + (whole ? 0 : k * pitch), job);
-    if (!whole && k != 0 && plan_.power_pitch == 0) continue;
+    double* memory = by_weather_.data() + (whole ? 0 : k * pitch);
+    const ProfilesView profiles{first.own, first.terms + size_t{k} * needs.profile_count()};
+    conditions_.apply(stage, profiles, stages_[k].starts_at, memory, job);
+    const double* forcing = stage.ambient_c ? view.wide.indoor_forcing : view.wide.forcing;
+    const double* cooling = job.cooling != nullptr ? job.cooling : view.wide.cooling;
     with_room_size(rooms_, [&](auto n) {
+      if (!whole && k != 0 && plan_.power_pitch == 0) return;
       backend_.for_each(plan_.rooms,
-                        op::LoadStage<n>{rooms_.view(), plan_, k, whole, stage.ambient_c.value_or(0),
-                                         stage.ambient_c ? view.wide.indoor_forcing : view.wide.forcing, job.gain,
-                                         job.cooling != nullptr ? job.cooling : view.wide.cooling,
-                                         job.power != nullptr ? job.power : view.layout.power});
+                        op::LoadStage<n>{rooms_.view(), plan_, k, whole, stage.ambient_c.value_or(0), forcing, job.gain,
+                                         cooling, job.power != nullptr ? job.power : view.layout.power});
+    });
+    job.limit_low = limit_low_.data();
+    job.limit_high = limit_high_.data();
+    if (!needs.vary()) continue;
+    const AimArrays aims = needs.aims_in(profiles, memory + conditions_.vectors() * slots_);
+    std::tie(job.middle, job.weight, job.limit_low, job.limit_high) =
+        std::tie(aims.middle, aims.weight, aims.limit_low, aims.limit_high);
+    if (fleet_.has_limits())
+      backend_.for_each(plan_.rooms,
+                        op::TightenLimits{rooms_.view(), step_hours_, kRippleShare, aims.limit_low, aims.limit_high});
+    with_room_size(rooms_, [&](auto n) {
+      backend_.for_each(plan_.rooms, op::LoadStageAims<n>{room_loader<n>(), k, aims, stage.ambient_c.value_or(0),
+                                                          forcing, job.gain, cooling});
     });
   }
   if (!whole) build_jobs();
@@ -237,8 +267,6 @@ void LookAhead::build_jobs() {
     job.costate = costate_.data();
     if (plan_.limit_price == nullptr) continue;
     job.limit_price = plan_.limit_price + k * slots_;
-    job.limit_low = limit_low_.data();
-    job.limit_high = limit_high_.data();
     job.limit_stiffness = stages_[k].limit_stiffness;
   }
 }

@@ -29,6 +29,8 @@ class LookAhead {
  private:
   void describe_stages();
   void measure_scale();
+  template <int N>
+  [[nodiscard]] op::LoadRooms<N> room_loader() const;
   void load_rooms();
   void load_stages();
   void build_jobs();

@@ -21,11 +21,13 @@ size_t PlanArrays::limit_width() const {
   return !fleet_.has_limits() ? 0 : rooms_.count() * (rooms_.are_whole() ? rooms_.nodes() : 1);
 }
 
-void PlanArrays::point(bool power_varies) {
+void PlanArrays::point(Varying varying) {
+  const bool power_varies = varying.power;
   const size_t rooms = rooms_.count();
   const size_t count = stages.size();
-  const auto [own, by_stage] =
+  const auto [own, before_aims] =
       rooms_.nodes() == 2 ? field_counts<2>(rooms_.are_whole()) : field_counts<1>(rooms_.are_whole());
+  const Index by_stage = before_aims + (varying.aims ? rooms_.nodes() * RoomFields<1>::kAimsOfAStage : 0);
   view_ = {rooms,
            static_cast<Index>(count),
            own,
@@ -39,7 +41,9 @@ void PlanArrays::point(bool power_varies) {
            duty_.data(),
            split_.data(),
            gradient_.data(),
-           limit_price_.data()};
+           limit_price_.data(),
+           varying.aims ? before_aims : 0,
+           left_duty_.resize(varying.aims ? rooms * count : 0)};
 }
 
 void PlanArrays::carry_prices(Buffer<double>& prices, size_t width) {
@@ -50,7 +54,7 @@ void PlanArrays::carry_prices(Buffer<double>& prices, size_t width) {
   backend_.for_each(size, op::CarryPrices{width, sources_.data(), spare_.data(), prices.resize(size)});
 }
 
-PlanView PlanArrays::carry_over(const std::vector<Stage>& next, bool power_varies) {
+PlanView PlanArrays::carry_over(const std::vector<Stage>& next, Varying varying) {
   const size_t size = next.size() * rooms_.count();
   old_stages_.swap(stages);
   stages = next;
@@ -61,7 +65,7 @@ PlanView PlanArrays::carry_over(const std::vector<Stage>& next, bool power_varie
     gradient_.resize(size);
     limit_price_.assign_zeros(next.size() * limit_width());
     rule_price.assign_zeros(next.size() * rules_);
-    point(power_varies);
+    point(varying);
     return view_;
   }
   host_sources_.clear();
@@ -81,7 +85,7 @@ PlanView PlanArrays::carry_over(const std::vector<Stage>& next, bool power_varie
   sources_.assign(host_sources_);
   carry_prices(limit_price_, limit_width());
   carry_prices(rule_price, rules_);
-  point(power_varies);
+  point(varying);
   return view_;
 }
 
@@ -152,7 +156,7 @@ void PlanArrays::load(const StoredPlan& stored) {
   limit_price_.assign(prices);
   rule_price.assign_zeros(stages.size() * rules_);
   for (Buffer<float>* by_room : {&per_rho_, &hold_, &power_}) by_room->assign_zeros(rooms_.count());
-  point(false);
+  point({});
   lacks_band_pull_ = true;
 }
 

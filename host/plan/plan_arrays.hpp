@@ -20,8 +20,13 @@ class PlanArrays {
         rooms_(rooms),
         rules_(rules) {}
 
+  /// What differs from stage to stage.
+  struct Varying {
+    bool power = false;
+    bool aims = false;
+  };
   /// Lays the arrays out for these stages. Each starts from the old stage that its middle falls in.
-  PlanView carry_over(const std::vector<Stage>& next, bool power_varies);
+  PlanView carry_over(const std::vector<Stage>& next, Varying varying);
   /// Call once the rooms' powers and rhos are filled in.
   void complete();
   void forget() {
@@ -46,7 +51,7 @@ class PlanArrays {
  private:
   [[nodiscard]] size_t limit_width() const;
   void carry_prices(Buffer<double>& prices, size_t width);
-  void point(bool power_varies);
+  void point(Varying varying);
   /// Calls visit(place in StoredPlan::values, place in the split or the limit prices, whether it is a limit price).
   template <class Visit>
   void each_stored_value(const Visit& visit) const;
@@ -62,7 +67,8 @@ class PlanArrays {
   std::vector<StageSource> host_sources_;
   std::vector<Stage> old_stages_;
   Buffer<StageSource> sources_{backend_};
-  Buffer<float> fields_{backend_}, per_rho_{backend_}, hold_{backend_}, power_{backend_}, split_{backend_};
+  Buffer<float> fields_{backend_}, per_rho_{backend_}, hold_{backend_}, power_{backend_}, split_{backend_},
+      left_duty_{backend_};
   Buffer<double> duty_{backend_}, gradient_{backend_}, limit_price_{backend_}, spare_{backend_};
 };
 

@@ -22,6 +22,15 @@ bool same_limits(const Step& a, const Step& b) {
   });
 }
 
+/// An ambient or a gain that drifts is no jump.
+bool same_needs(const Step& a, const Step& b) {
+  const auto same = [](double x, double y) { return x == y || (std::isnan(x) && std::isnan(y)); };
+  return std::ranges::equal(a.settings, b.settings, [&](const Setting& x, const Setting& y) {
+    return x.profile == y.profile && same(x.low_c, y.low_c) && same(x.high_c, y.high_c) && same(x.weight, y.weight) &&
+           same(x.limit_low_c, y.limit_low_c) && same(x.limit_high_c, y.limit_high_c) && same(x.available, y.available);
+  });
+}
+
 }  // namespace
 
 size_t steps_in_sight(std::span<const Step> upcoming, const Options& options) {
@@ -43,7 +52,8 @@ void StageGrid::find_jumps(std::span<const Step> steps, double reach_kw) {
   for (size_t k = 1; k != steps.size(); ++k) {
     const double size = std::max({change(bands_[k].low, bands_[k - 1].low), change(bands_[k].high, bands_[k - 1].high),
                                   std::abs(steps[k].price_per_kwh - steps[k - 1].price_per_kwh) / dearest,
-                                  same_limits(steps[k], steps[k - 1]) ? 0 : 2 * kJump});
+                                  same_limits(steps[k], steps[k - 1]) ? 0 : 2 * kJump,
+                                  same_needs(steps[k], steps[k - 1]) ? 0 : 4 * kJump});
     if (size > kJump) jumps_.emplace_back(-size, k);
   }
   std::ranges::sort(jumps_);
@@ -97,6 +107,10 @@ void StageGrid::add_stage(std::span<const Step> steps, size_t first, size_t last
     stage.price_per_kwh += share * step.price_per_kwh;
     if (step.ambient_c) stage.ambient_c = stage.ambient_c.value_or(0) + share * *step.ambient_c;
     if (step.solar_w_per_m2) stage.solar_w_per_m2 = stage.solar_w_per_m2.value_or(0) + share * *step.solar_w_per_m2;
+    for (Setting setting : step.settings) {
+      setting.share *= share;
+      stage.settings.push_back(setting);
+    }
     constraints.ranges_in(step, step_ranges_);
     for (size_t rule = 0; rule != rules; ++rule) {
       const Range& reach = constraints.rule_shape(rule).reach;

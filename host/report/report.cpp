@@ -49,11 +49,12 @@ std::string figure(double value) {
 
 class Page {
  public:
-  Page(const RunDigest& digest, const RunResult& result, const RunResult& thermostat)
+  Page(const RunDigest& digest, const RunResult& result, const RunResult& other, std::string other_name)
       : digest_(digest),
         schedule_(digest.input.schedule),
         result_(result),
-        thermostat_(thermostat),
+        other_(other),
+        other_name_(std::move(other_name)),
         steps_in_(digest.columns()) {
     const bool one_day = schedule_.front().time.substr(0, 11) == schedule_[digest.steps - 1].time.substr(0, 11);
     double hours = 0;
@@ -71,9 +72,9 @@ class Page {
   [[nodiscard]] std::string tiles() const {
     std::string html = "<div class=tiles>";
     const auto tile = [&](std::string_view name, const auto& of) {
-      html += fmt::format("<div>{}<b>{}</b><small>thermostats: {}</small></div>", name,
-                          figure(static_cast<double>(result_.totals.*of)),
-                          figure(static_cast<double>(thermostat_.totals.*of)));
+      html += fmt::format("<div>{}<b>{}</b><small>{}: {}</small></div>", name,
+                          figure(static_cast<double>(result_.totals.*of)), other_name_,
+                          figure(static_cast<double>(other_.totals.*of)));
     };
     tile("Missed steps", &Totals::missed_steps);
     tile("Peak, kW", &Totals::peak_kw);
@@ -83,11 +84,12 @@ class Page {
     tile("Starts", &Totals::starts);
     tile("Outside the bands, \u00b0C\u00b7h", &Totals::outside_band_c_h);
     const std::optional<double>& gap = result_.totals.worst_gap;
+    if (!has_gaps()) return html + "</div>\n";
     return html + fmt::format("<div>Proved gap<b>{}</b><small>in the worst step</small></div></div>\n",
                               gap ? fmt::format("{:.4f}%", 100 * *gap) : "none");
   }
 
-  [[nodiscard]] std::string charts() const {
+  [[nodiscard]] std::string charts(const std::string& second = "") const {
     const auto spread = [&](size_t level) {
       return by_column([&](size_t k) { return digest_.spread[k][level]; }, level == 0 ? -1 : level == 4 ? 1 : 0);
     };
@@ -95,22 +97,24 @@ class Page {
       const auto line = [&](const RunResult& run) {
         return by_column([&](size_t k) { return static_cast<double>(run.steps[k].*field); });
       };
-      return std::vector<ChartLine>{{"thermostats", kGrey, line(thermostat_)}, {"dispatched", kBlue, line(result_)}};
+      return std::vector<ChartLine>{{other_name_, kGrey, line(other_)}, {"dispatched", kBlue, line(result_)}};
     };
     std::vector<ChartLine> power = both(&StepResult::power_kw);
     power.push_back({"most allowed", kRed, by_column([&](size_t k) { return schedule_[k].max_kw; }), {}, true});
     power.push_back({"least allowed", "#7c3aed", by_column([&](size_t k) { return schedule_[k].min_kw; }), {}, true});
-    const bool priced = result_.totals.cost != 0 || thermostat_.totals.cost != 0;
+    const bool priced = result_.totals.cost != 0 || other_.totals.cost != 0;
     const std::vector<double> gaps =
         by_column([&](size_t k) { return 100 * result_.steps[k].gap.value_or(kNotGiven); }, 1);
-    return "<div class=charts>" + line_chart("Power against the band, kW", axis_, power, true) +
+    return "<div class=charts>" + line_chart("Power against the band, kW", axis_, power, true) + second +
            line_chart("Temperature from mid-band, \u00b0C", axis_,
                       {{"all units", "#d6e6f5", spread(4), spread(0)},
                        {"nine in ten", "#96bfe4", spread(3), spread(1)},
                        {"median", kBlue, spread(2)}},
                       false) +
            raster() +
-           line_chart("Proved gap, %", axis_, {{"at most this far from the best decision", kBlue, gaps}}, true) +
+           (has_gaps()
+                ? line_chart("Proved gap, %", axis_, {{"at most this far from the best decision", kBlue, gaps}}, true)
+                : "") +
            line_chart(priced ? "Cost in each step" : "Energy in each step, kWh (no prices given)", axis_,
                       both(priced ? &StepResult::cost : &StepResult::energy_kwh), true) +
            inputs() + line_chart("Starts in each step", axis_, both(&StepResult::starts), true) +
@@ -153,6 +157,10 @@ class Page {
   }
 
  private:
+  [[nodiscard]] bool has_gaps() const {
+    return std::ranges::any_of(result_.steps, [](const StepResult& step) { return step.gap.has_value(); });
+  }
+
   /// The prices and the ambient that the run used, where the schedule has them.
   [[nodiscard]] std::string inputs() const {
     const auto steps = std::span(schedule_).first(digest_.steps);
@@ -199,7 +207,8 @@ class Page {
   const RunDigest& digest_;
   const std::vector<Step>& schedule_;
   const RunResult& result_;
-  const RunResult& thermostat_;
+  const RunResult& other_;
+  std::string other_name_;
   std::vector<double> steps_in_;
   TimeAxis axis_;
 };
@@ -243,9 +252,45 @@ std::string describe(const Miss& miss, const Fleet& fleet) {
          (miss.cause.empty() ? "" : fmt::format(" ({})", miss.cause));
 }
 
+std::string offer_html(const RunDigest& digest, const Offer& offer, const OfferRequest& request) {
+  const Page page(digest, offer.replay, offer.baseline, "baseline");
+  const bool is_down = request.direction == Direction::kDown;
+  const auto or_none = [](const std::optional<double>& value) { return value ? figure(*value) : "none"; };
+  const std::string tiles = fmt::format(
+      "<div class=tiles><div>Offer, kW<b>{}</b><small>proved ceiling: {}</small></div><div>{} in the window, "
+      "kW<b>{}</b>"
+      "<small>baseline's mean: {}</small></div><div>Rebound's peak, kW<b>{}</b><small>baseline: "
+      "{}</small></div></div>\n",
+      figure(offer.offer_kw), or_none(offer.ceiling_kw), is_down ? "At most" : "At least", figure(offer.level_kw),
+      figure(offer.baseline_kw), or_none(offer.rebound_kw), or_none(offer.baseline_rebound_kw));
+  TimeAxis lengths{{0}, {}};
+  std::vector<ChartLine> lines{{"held by a plan", kBlue, {}}, {"proved ceiling", kRed, {}, {}, true}};
+  for (const OfferPoint& point : offer.curve) {
+    lengths.labels.push_back(fmt::format("{:.3g} to {:.3g} h", lengths.edges.back(), point.hours));
+    lengths.edges.push_back(point.hours);
+    lines[0].values.push_back(point.offer_kw);
+    lines[1].values.push_back(point.ceiling_kw.value_or(kNotGiven));
+  }
+  const std::string curve =
+      offer.curve.empty()
+          ? ""
+          : line_chart("Offer against the event's length, kW, at each stretch's end", lengths, lines, true);
+  const std::vector<Step>& schedule = digest.input.schedule;
+  return fmt::format(
+      "{}<h1>switchfleet offer</h1><p>{} switched units, {} for the steps from {} to {}. The baseline is the "
+      "dispatcher with no band "
+      "in that window.{}</p>\n{}{}{}{}{}</body></html>\n",
+      kHead, figure(static_cast<double>(digest.switched.size())), name(request.direction),
+      escape_markup(schedule[request.first_step].time), escape_markup(schedule[request.end_step - 1].time),
+      offer.units_held_by_band == 0
+          ? ""
+          : fmt::format(" For {} nodes, the band's edge serves as a hard limit inside it.", offer.units_held_by_band),
+      tiles, page.tiles(), page.charts(curve), page.misses(), page.worst_units());
+}
+
 std::string report_html(const RunDigest& digest, const RunResult& result, const RunResult& thermostat,
                         std::string_view method) {
-  const Page page(digest, result, thermostat);
+  const Page page(digest, result, thermostat, "thermostats");
   return fmt::format(
       "{}<h1>switchfleet report</h1><p>{} switched units, {} steps from {}. Method: {}. Back end: {}. "
       "Thermostats are the same fleet with no dispatch.</p>\n{}{}{}{}</body></html>\n",

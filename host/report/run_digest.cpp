@@ -9,21 +9,26 @@ RunDigest::RunDigest(const Case& input, size_t steps) : input(input), steps(step
   for (std::uint32_t unit = 0; unit != units.size(); ++unit) {
     if (!std::isnan(input.fleet.units[unit].power_kw)) switched.push_back(unit);
   }
+  if (!input.fleet.profiles.empty()) own = own_terms(input.fleet);
   raster.assign(std::min(switched.size(), kMostRasterRows), std::vector<double>(columns()));
 }
 
 void RunDigest::add(const StepRecord& record) {
   std::vector<float> distances;
+  std::vector<ProfileTerms> terms(input.fleet.profiles.size());
+  blend(input.schedule[record.index].settings, terms);
   for (size_t i = 0; i != units.size(); ++i) {
     const Unit& unit = input.fleet.units[i];
-    UnitRecord& own = units[i];
-    own.starts += record.on[i] != 0 && !own.was_on ? 1 : 0;
-    own.was_on = record.on[i] != 0;
-    if (std::isnan(unit.low_c)) continue;
-    distances.push_back(static_cast<float>(record.temp_c[i] - (unit.low_c + unit.high_c) / 2));
-    const double outside = record.temp_c[i] - std::clamp(record.temp_c[i], unit.low_c, unit.high_c);
-    own.degree_hours_outside += static_cast<float>(std::abs(outside) * input.schedule[record.index].hours);
-    if (std::abs(outside) > std::abs(own.furthest_c)) own.furthest_c = static_cast<float>(outside);
+    UnitRecord& kept = units[i];
+    kept.starts += record.on[i] != 0 && !kept.was_on ? 1 : 0;
+    kept.was_on = record.on[i] != 0;
+    const Aims aims = own.empty() ? Aims{(unit.low_c + unit.high_c) / 2, (unit.high_c - unit.low_c) / 2}
+                                  : ProfilesView{own.data(), terms.data()}.aims(i);
+    if (!std::isfinite(aims.half_band)) continue;
+    distances.push_back(static_cast<float>(record.temp_c[i] - aims.middle));
+    const double outside = excess(record.temp_c[i] - aims.middle, -aims.half_band, aims.half_band);
+    kept.degree_hours_outside += static_cast<float>(std::abs(outside) * input.schedule[record.index].hours);
+    if (std::abs(outside) > std::abs(kept.furthest_c)) kept.furthest_c = static_cast<float>(outside);
   }
   Spread& now = spread.emplace_back(Spread{0, 0.05, 0.5, 0.95, 1});
   auto from = distances.begin();

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 
+#include "host/model/profiles.hpp"
 #include "switchfleet/run.hpp"
 
 namespace switchfleet {
@@ -36,6 +37,7 @@ struct RunDigest {
   std::vector<Spread> spread;               ///< By step: of the distances from mid-band.
   std::vector<std::vector<double>> raster;  ///< By group of units and column: the number of unit-steps ON.
   std::vector<UnitRecord> units;
+  std::vector<OwnTerms> own;  ///< Empty without profiles.
 };
 
 }  // namespace switchfleet

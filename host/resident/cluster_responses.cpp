@@ -52,7 +52,7 @@ void ClusterResponses::lay_out() {
 }
 
 void ClusterResponses::measure(Sweep response) {
-  const bool changes = fleet_.fades() || response.cooling != nullptr;
+  const bool changes = fleet_.fades() || fleet_.varies_weights() || response.cooling != nullptr;
   if (response.hours == measured_hours_ && !changes) return;
   const Stopwatch clock;
   measured_hours_ = 0;

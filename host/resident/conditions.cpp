@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "host/model/bias.hpp"
+#include "host/model/profiles.hpp"
 
 namespace switchfleet {
 namespace {
@@ -14,21 +15,11 @@ constexpr double kMarginDeviations = 3.5;
 /// Until meters show otherwise, the units' scatter is taken as common to them all, up to this much.
 constexpr double kMostAssumedScatter = 0.005;
 
-WeatherTerms terms_of(const Unit& unit) {
-  const double rated = std::isnan(unit.rated_ambient_c) ? 0 : unit.rated_ambient_c;
-  return {std::isnan(unit.ambient_c) ? rated : unit.ambient_c,
-          rated,
-          unit.cooling_per_k,
-          unit.power_per_k,
-          unit.power_per_k2,
-          unit.sun_c_per_h,
-          unit.usual_solar_w_per_m2};
-}
-
 }  // namespace
 
-Conditions::Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, const Fleet& given)
-    : context_(context), fleet_(fleet), state_(state) {
+Conditions::Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, Needs& needs,
+                       const Fleet& given)
+    : context_(context), fleet_(fleet), state_(state), needs_(needs) {
   const auto any_unit = [&](const auto& test) { return context.ranks.any(std::ranges::any_of(given.units, test)); };
   varies_power_ = any_unit([](const Unit& unit) { return unit.power_per_k != 0 || unit.power_per_k2 != 0; });
   has_weather_ =
@@ -36,18 +27,20 @@ Conditions::Conditions(Context& context, ResidentFleet& fleet, const FleetState&
   if (!has_weather_) return;
   std::vector<WeatherTerms> terms(fleet.slots());
   for (Index node = 0; node != fleet.nodes(); ++node)
-    terms[fleet.packing().slot_of_node[node]] = terms_of(given.units[node]);
+    terms[fleet.packing().slot_of_node[node]] = weather_terms(given.units[node]);
   terms_.assign(terms);
 }
 
-void Conditions::fill(const Step& step, double from, double* cooling, double* power, double* gain) const {
+void Conditions::fill(const Step& step, const ProfilesView& profiles, double from, double* cooling, double* power,
+                      double* gain) const {
   if (cooling == nullptr && power == nullptr && gain == nullptr) return;
   context_.backend.for_each(
       fleet_.slots(),
       op::SetConditions{terms_.data(), fleet_.view().wide.cooling, rated_power_.data(), state_.power_scale.data(),
                         state_.bias.data(), mean_bias_left(from, step.hours), step.ambient_c.has_value(),
                         step.solar_w_per_m2.has_value(), step.ambient_c.value_or(0), step.solar_w_per_m2.value_or(0),
-                        cooling, power, gain});
+                        cooling, power, gain, profiles});
+  needs_.add_gain(profiles, step, gain);
 }
 
 void Conditions::begin_step(const Step& step, Sweep& job) {
@@ -59,7 +52,9 @@ void Conditions::begin_step(const Step& step, Sweep& job) {
   }
   job.cooling = cooling_.resize(has_weather_ ? slots : 0);
   job.gain = gain_.resize(has_gain() ? slots : 0);
-  fill(step, 0, cooling_.data(), varies_power_ ? fleet_.power.data() : nullptr, gain_.data());
+  const ProfilesView profiles = needs_.view_of({&step, 1});
+  needs_.begin_step(profiles);
+  fill(step, profiles, 0, cooling_.data(), varies_power_ ? fleet_.power.data() : nullptr, gain_.data());
 
   power_sums_ = {};
   if (!varies_power_ && !state_.scatters()) return;
@@ -67,12 +62,12 @@ void Conditions::begin_step(const Step& step, Sweep& job) {
   if (varies_power_) fleet_.power_shape.loosen({0, power_sums_.a});
 }
 
-void Conditions::apply(const Step& step, double from, double* memory, Sweep& job) const {
+void Conditions::apply(const Step& step, const ProfilesView& profiles, double from, double* memory, Sweep& job) const {
   const auto take = [&](bool wanted) { return wanted ? std::exchange(memory, memory + fleet_.slots()) : nullptr; };
   double* cooling = take(has_weather_);
   double* power = take(varies_power());
   double* gain = take(has_gain());
-  fill(step, from, cooling, power, gain);
+  fill(step, profiles, from, cooling, power, gain);
   job.cooling = cooling;
   job.power = power;
   job.gain = gain;

@@ -1,17 +1,16 @@
-// Conditions gives a sweep the cooling, power and heat gain that follow from a step's weather and from the estimator,
-// and says how far the true power may lie from the model's. A fleet with neither pays nothing for it.
+// Conditions gives a sweep the cooling, power and heat gain that follow from a step's weather, its profiles and the
+// estimator, and says how far the true power may lie from the model's. A fleet with neither pays nothing for it.
 #pragma once
 
 #include <span>
 
-#include "host/resident/fleet_state.hpp"
-#include "host/resident/resident_fleet.hpp"
+#include "host/resident/needs.hpp"
 
 namespace switchfleet {
 
 class Conditions {
  public:
-  Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, const Fleet& given);
+  Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, Needs& needs, const Fleet& given);
 
   /// For the step that starts now. It sets the fleet's power, and points the job at the rest.
   void begin_step(const Step& step, Sweep& job);
@@ -22,7 +21,8 @@ class Conditions {
     return (varies_power() ? 1 : 0) + (has_weather_ ? 1 : 0) + (has_gain() ? 1 : 0);
   }
   /// For a later step, which starts `from` hours from now. The job points into `memory`.
-  void apply(const Step& step, double from, double* memory, Sweep& job) const;
+  void apply(const Step& step, const ProfilesView& profiles, double from, double* memory, Sweep& job) const;
+  [[nodiscard]] Needs& needs() const { return needs_; }
 
   /// How far inside this end of the band the model's power must stay for the meters to stay within it.
   [[nodiscard]] double margin_kw(double limit_kw, double ambient_change_k) const;
@@ -30,12 +30,14 @@ class Conditions {
   [[nodiscard]] Range safe_band(const Step& step, const Step* next) const;
 
  private:
-  [[nodiscard]] bool has_gain() const { return has_weather_ || state_.bias.size() != 0; }
-  void fill(const Step& step, double from, double* cooling, double* power, double* gain) const;
+  [[nodiscard]] bool has_gain() const { return has_weather_ || state_.bias.size() != 0 || needs_.has_profiles(); }
+  void fill(const Step& step, const ProfilesView& profiles, double from, double* cooling, double* power,
+            double* gain) const;
 
   Context& context_;
   ResidentFleet& fleet_;
   const FleetState& state_;
+  Needs& needs_;
   bool has_weather_ = false;
   bool varies_power_ = false;
   Sums power_sums_;  ///< Of op::SumPower, for the step that starts now.

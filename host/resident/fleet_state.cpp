@@ -21,7 +21,9 @@ FleetState::FleetState(Context& context, ResidentFleet& fleet, const Fleet& give
       bias(context.backend),
       power_scale(context.backend),
       power_scatter(context.backend),
+      available(context.backend),
       backend_(context.backend),
+      ranks_(context.ranks),
       fleet_(fleet),
       given_scatter_(context.ranks.any(
           std::ranges::any_of(given.units, [](const Unit& unit) { return unit.power_scatter > 0; }))) {
@@ -74,6 +76,7 @@ void FleetState::set(const State& state) {
   check_size("minutes_in_state", state.minutes_in_state.size());
   check(state.estimate);
   if (!state.last_run_min.empty()) check_size("last_run_min", state.last_run_min.size());
+  if (!state.available.empty()) check_size("available", state.available.size());
   std::vector<double> switches(state.on.size());
   std::vector<double> timers = state.minutes_in_state;
   for (size_t i = 0; i != switches.size(); ++i) {
@@ -85,6 +88,12 @@ void FleetState::set(const State& state) {
   fleet_.to_slots(switches, was_on.data());
   fleet_.to_slots(timers, minutes.data());
   store(state.estimate);
+  const bool any_away = ranks_.any(std::ranges::count(state.available, 0) != 0);
+  available_by_node_ = any_away ? state.available : std::vector<std::uint8_t>{};
+  std::vector<std::uint8_t> by_slot(any_away ? fleet_.slots() : 0, 1);
+  for (size_t i = 0; i != available_by_node_.size(); ++i)
+    by_slot[fleet_.packing().slot_of_node[i]] = state.available[i];
+  available.assign(by_slot);
   if (last_run.size() != 0) {
     timers = state.last_run_min;
     timers.resize(fleet_.nodes());
@@ -101,6 +110,7 @@ void FleetState::set(const State& state) {
 State FleetState::get() const {
   State state{fleet_.to_nodes(temp.data()), {}, fleet_.to_nodes(minutes.data()), estimate_};
   if (last_run.size() != 0) state.last_run_min = fleet_.to_nodes(last_run.data());
+  state.available = available_by_node_;
   if (bias.size() != 0) {
     const std::vector<double> faded = fleet_.to_nodes(bias.data());
     for (size_t i = 0; i != faded.size(); ++i) state.estimate.nodes[i].bias_c_per_h = faded[i];

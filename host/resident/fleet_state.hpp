@@ -31,6 +31,7 @@ class FleetState {
   Buffer<double> fading;                            ///< Empty without shutdown transients.
   Buffer<float> hold;                               ///< See op::SetLocks.
   Buffer<double> bias, power_scale, power_scatter;  ///< Each is empty while it has nothing to say.
+  Buffer<std::uint8_t> available;                   ///< Empty while every unit is, on every rank.
 
  private:
   void check_size(const char* name, size_t size) const;
@@ -38,10 +39,12 @@ class FleetState {
   void store(const Estimate& estimate);
 
   Backend& backend_;
+  Ranks& ranks_;
   ResidentFleet& fleet_;
   Estimate estimate_;                 ///< Its biases are as they were set. Those in `bias` have faded since.
   std::vector<double> unit_scatter_;  ///< By node, from the fleet. Empty if it is all zero.
-  bool given_scatter_;                ///< On any rank.
+  std::vector<std::uint8_t> available_by_node_;
+  bool given_scatter_;  ///< On any rank.
   double blind_minutes_ = 0;
 };
 

@@ -25,9 +25,9 @@ ResidentFleet::ResidentFleet(Context& context, const Fleet& fleet, const Cluster
       power(context.backend),
       context_(context),
       packing_(std::move(packing)),
-      schemes_(context.backend, fastest_, packing_.sparse.nodes == 0, options),
-
-      single_(options.precision == Precision::kSingle),
+      varies_weights_(context.ranks.any(std::ranges::any_of(fleet.profiles, &Profile::sets_weights))),
+      schemes_(context.backend, fastest_, packing_.sparse.nodes == 0, !varies_weights_, options),
+      single_(options.precision == Precision::kSingle && !varies_weights_),
       cut_(context.ranks.any(clusters.any_cut())),
       packs_(context.backend, packing_.packs),
       row_start_(context.backend, packing_.row_start),
@@ -51,7 +51,9 @@ ResidentFleet::ResidentFleet(Context& context, const Fleet& fleet, const Cluster
       matrices_(context, packing_, view_, options) {
   store_dynamics(fleet, clusters);
   store_controls(fleet);
-  if (options.method == Method::kThermostat || options.method == Method::kPriorityStack) store_sensors(fleet, clusters);
+  if (std::ranges::any_of(fleet.units, [](const Unit& unit) { return is_switched(unit) && std::isnan(unit.low_c); }))
+    store_sensors(fleet, clusters);
+  if (options.method != Method::kThermostat && options.method != Method::kPriorityStack) units_without_band_ = 0;
   view_.layout = {packs_.data(),  packing_.sparse, row_start_.data(), column_.data(),
                   middle_.data(), power.data(),    limit_low_.data(), limit_high_.data()};
   view_.host_packs = packing_.packs;
@@ -163,6 +165,14 @@ void ResidentFleet::store_sensors(const Fleet& fleet, const Clusters& clusters) 
   std::vector<Index> reached;
   for (Index node = 0; node != nodes(); ++node) {
     if (!std::isnan(fleet.units[node].low_c)) reached.push_back(followed[node] = node);
+  }
+  // In a cluster with no band of its own, a profile may give one.
+  std::vector<bool> has_band(clusters.count());
+  for (const Index node : reached) has_band[clusters.cluster_of(node)] = true;
+  for (const Profile& profile : fleet.profiles) {
+    for (const Follower& follower : profile.followers) {
+      if (!has_band[clusters.cluster_of(follower.unit)]) reached.push_back(followed[follower.unit] = follower.unit);
+    }
   }
   for (size_t next = 0; next != reached.size(); ++next) {
     for (const Neighbour& neighbour : clusters.neighbours(reached[next])) {

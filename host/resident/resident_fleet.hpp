@@ -29,10 +29,16 @@ class ResidentFleet {
   [[nodiscard]] bool fades() const { return fastest_.fade > 0; }
   [[nodiscard]] bool is_cut() const { return cut_; }
   [[nodiscard]] bool has_limits() const { return limited_; }
+  [[nodiscard]] bool varies_weights() const { return varies_weights_; }
   [[nodiscard]] double fastest_rate() const { return fastest_.overall; }
   [[nodiscard]] double longest_lockout_min() const { return longest_lockout_min_; }
   [[nodiscard]] double switch_count() const { return switch_count_; }
   [[nodiscard]] size_t units_without_band() const { return units_without_band_; }
+
+  /// The arrays that Needs rewrites in each step.
+  [[nodiscard]] AimArrays aims() const {
+    return {middle_.data(), varies_weights_ ? weight_.wide.data() : nullptr, limit_low_.data(), limit_high_.data()};
+  }
 
   /// A job for this step at the options' accuracy, with no arrays yet. Builds step matrices if it needs them.
   Sweep job(const Step& step);
@@ -52,7 +58,7 @@ class ResidentFleet {
   [[nodiscard]] std::vector<double> to_nodes(const double* by_slot);
   void switches_to_nodes(const double* on, std::vector<std::uint8_t>& by_node);
 
-  // By slot. The lockouts and `sensor` are empty unless the fleet or the method needs them.
+  // By slot. The lockouts and `sensor` are empty unless the fleet needs them.
   Buffer<std::uint8_t> switched;
   Buffer<double> min_on, min_off, start_gap, half_band;
   Buffer<Index> sensor;  ///< See op::Urgency.
@@ -81,6 +87,7 @@ class ResidentFleet {
   Packing packing_;
   ModelView view_;
   FastestRates fastest_;
+  bool varies_weights_;  ///< Step matrices and single precision are then not used.
   Schemes schemes_;
 
   bool single_;

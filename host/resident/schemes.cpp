@@ -57,7 +57,7 @@ Scheme Schemes::accurate(double hours) {
     integrator_ = stiff ? Integrator::kExact : Integrator::kRk4;
   }
   if (integrator_ == Integrator::kExact) {
-    const bool matrices = rates_.fade == 0 && multiplies();
+    const bool matrices = rates_.fade == 0 && may_multiply_ && multiplies();
     has_matrices_ = matrices;
     return {kExactDegree, matrices && all_packed_ ? 1 : checked(substeps_for(span, kExactReach)), matrices};
   }

@@ -19,10 +19,11 @@ bool is_stiff(double rate_hours);
 class Schemes {
  public:
   /// `rates` must outlive it. `all_packed` says that no cluster is too large for step matrices.
-  Schemes(Backend& backend, const FastestRates& rates, bool all_packed, const Options& options)
+  Schemes(Backend& backend, const FastestRates& rates, bool all_packed, bool may_multiply, const Options& options)
       : backend_(backend),
         rates_(rates),
         all_packed_(all_packed),
+        may_multiply_(may_multiply),
         wanted_integrator_(options.integrator),
         integrator_(options.integrator),
         wanted_substeps_(options.substeps) {}
@@ -42,6 +43,7 @@ class Schemes {
   Backend& backend_;
   const FastestRates& rates_;
   bool all_packed_;
+  bool may_multiply_;
   Integrator wanted_integrator_;
   Integrator integrator_;
   int wanted_substeps_;

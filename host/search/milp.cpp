@@ -212,6 +212,11 @@ std::vector<double> row_prices(const LinearProgram& program, double seconds) {
   });
 }
 
+double relaxed_bound(const LinearProgram& program) {
+  const std::vector<double> prices = row_prices(program, kHuge);
+  return prices.empty() ? kHuge : dual_bound(program, prices);
+}
+
 ProgramAnswer solve_milp(const LinearProgram& program, const SearchLimits& limits, std::span<const double> start) {
   return guarded([&] {
     OsiClpSolverInterface solver;

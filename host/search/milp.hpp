@@ -44,6 +44,9 @@ ProgramAnswer solve_if_integral(const LinearProgram& program, double seconds);
 /// The relaxation's price for each row, or nothing if it has no optimum.
 std::vector<double> row_prices(const LinearProgram& program, double seconds);
 
+/// A bound from the relaxation's duals, which rests on no tolerance. Infinite if it was not solved.
+double relaxed_bound(const LinearProgram& program);
+
 /// `start` is a known solution, or empty.
 ProgramAnswer solve_milp(const LinearProgram& program, const SearchLimits& limits, std::span<const double> start = {});
 

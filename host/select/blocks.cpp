@@ -95,7 +95,7 @@ void Blocks::each_curvature(const std::function<void(Index, Index, double)>& vis
 
 void Blocks::measure(ResidentFleet& fleet, Sweep response) {
   const size_t limits = constraints_.limit_count();
-  const bool changes = fleet.fades() || response.cooling != nullptr;
+  const bool changes = fleet.fades() || fleet.varies_weights() || response.cooling != nullptr;
   if ((!curved_ && limits == 0) || (response.hours == measured_hours_ && !changes)) return;
   const Stopwatch clock;
   Backend& backend = context_.backend;

@@ -41,6 +41,7 @@ struct CaseFiles {
   std::vector<std::string> price_where{};
   std::string weather_column{}, weather_time_column{}, weather_timezone{}, weather_unit{};
   std::vector<std::string> weather_where{};
+  std::filesystem::path profiles{};  ///< Replaces profiles.csv.
 };
 
 /// Throws an InputError that names the file, line and column at fault.

@@ -72,10 +72,27 @@ struct Rule {
   double max = kInfinity;
 };
 
+/// A node that follows a profile.
+struct Follower {
+  std::uint32_t unit = 0;
+  double capacitance_kwh_per_c = kNotGiven;  ///< Turns a gain_kw into a drift.
+  double gain_kw = 0;                        ///< Its own, which its drift_c_per_h includes.
+};
+
+/// Nodes whose needs change together through the day, as each Step's settings say.
+struct Profile {
+  std::string name;
+  std::vector<Follower> followers;
+  /// Whether a setting may give hard limits; and a weight, or a band to a node that has none. Each costs time.
+  bool sets_limits = true;
+  bool sets_weights = true;
+};
+
 struct Fleet {
   std::vector<Unit> units;
   std::vector<Link> links;
   std::vector<Rule> rules;
+  std::vector<Profile> profiles{};
 };
 
 /// Replaces the limits of Fleet::rules[rule] for one step.
@@ -83,6 +100,22 @@ struct RuleLimit {
   std::uint32_t rule = 0;
   double min = -kInfinity;
   double max = kInfinity;
+};
+
+/// What replaces the own values of the nodes that follow Fleet::profiles[profile], for a share of one step. A profile
+/// may have several in a step, in order of time. Limits are those of the last, and availability that of the first.
+struct Setting {
+  std::uint32_t profile = 0;
+  double low_c = kNotGiven;
+  double high_c = kNotGiven;
+  double weight = kNotGiven;
+  double limit_low_c = kNotGiven;
+  double limit_high_c = kNotGiven;
+  double ambient_c = kNotGiven;
+  double gain_kw = kNotGiven;
+  double drift_c_per_h = kNotGiven;
+  double available = kNotGiven;  ///< 0: the units are left to their own thermostats.
+  double share = 1;
 };
 
 /// One interval over which a decision is held.
@@ -95,6 +128,7 @@ struct Step {
   double price_per_kwh = 0;
   std::vector<RuleLimit> limits;
   std::optional<double> solar_w_per_m2{};
+  std::vector<Setting> settings{};
 };
 
 struct Case {
@@ -131,6 +165,8 @@ struct State {
   Estimate estimate{};
   /// How long each unit that is OFF last ran, for min_start_gap_min. Empty or kNotGiven is taken as 0, which is safe.
   std::vector<double> last_run_min{};
+  /// 0 for a unit that is not ours to switch, as when it has opted out. Empty: all are.
+  std::vector<std::uint8_t> available{};
 };
 
 /// The fleet's starting temperatures, with no switching history.

@@ -11,6 +11,7 @@ namespace switchfleet {
 struct Readings {
   std::vector<double> temp_c;
   std::vector<double> power_kw;
+  std::vector<double> available{};  ///< 0 or 1. kNotGiven leaves a unit as it was.
 };
 
 /// A reading that was set aside, or that was used although it looks wrong.

@@ -1,7 +1,7 @@
 // What the weather and the estimator make of each unit's cooling, power and heat gain in one step.
 #pragma once
 
-#include "kernels/common/basics.hpp"
+#include "kernels/common/profile_ops.hpp"
 
 namespace switchfleet {
 
@@ -41,10 +41,11 @@ struct SetConditions {
   double* cooling;
   double* power;
   double* gain;
+  ProfilesView profiles{};
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     const WeatherTerms own = terms != nullptr ? terms[i] : WeatherTerms{};
-    const double warmer = (common_ambient ? ambient_c : own.ambient_c) - own.rated_ambient_c;
+    const double warmer = profiles.ambient(i, common_ambient ? ambient_c : own.ambient_c) - own.rated_ambient_c;
     if (cooling != nullptr) cooling[i] = rated_cooling[i] * weather_factor(warmer, own.cooling_per_k, 0);
     if (power != nullptr) {
       power[i] = rated_power[i] * weather_factor(warmer, own.power_per_k, own.power_per_k2) *

@@ -20,6 +20,11 @@ SWITCHFLEET_HD inline double off_minutes(const double* min_off, const double* st
 /// Never further from zero, so that a lockout that ends with a step does not reach into the next.
 SWITCHFLEET_HD inline float shorter_float(double hours) { return static_cast<float>(hours * (1 - 1e-7)); }
 
+/// Hysteresis between the band's edges, where op::Urgency is 1 and -1. With no history it runs if it is past mid-band.
+SWITCHFLEET_HD inline bool thermostat_runs(double urgency, double was_on) {
+  return urgency > (was_on == kUnknownSwitch ? 0 : was_on > 0.5 ? -1 : 1);
+}
+
 namespace op {
 
 /// `hold` is the hours for which a unit must stay ON (positive) or OFF (negative).
@@ -170,7 +175,6 @@ struct CountBlindLocks {
   }
 };
 
-/// Hysteresis between the band's edges. A unit with no history starts ON if it is past mid-band.
 struct Thermostat {
   const double* urgency;
   const double* was_on;
@@ -178,8 +182,35 @@ struct Thermostat {
   double* on;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
-    const double threshold = was_on[i] == kUnknownSwitch ? 0 : was_on[i] > 0.5 ? -1 : 1;
-    on[i] = lock[i] == Lock::kOn || (lock[i] == Lock::kFree && urgency[i] > threshold) ? 1 : 0;
+    on[i] = lock[i] == Lock::kOn || (lock[i] == Lock::kFree && thermostat_runs(urgency[i], was_on[i])) ? 1 : 0;
+  }
+};
+
+/// Locks each unit that is not ours to what its thermostat will do in this step, so that its power counts.
+struct LeaveToThermostats {
+  const double* is_ours;
+  const double* urgency;
+  const double* was_on;
+  double step_hours;
+  Lock* lock;
+  float* hold;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    if (is_ours[i] != 0 || lock[i] != Lock::kFree) return;
+    const bool on = thermostat_runs(urgency[i], was_on[i]);
+    lock[i] = on ? Lock::kOn : Lock::kOff;
+    hold[i] = shorter_float(on ? step_hours : -step_hours);
+  }
+};
+
+/// A given decision has no say over the units that are not ours.
+struct FollowLocks {
+  const double* is_ours;
+  const Lock* lock;
+  double* on;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    if (is_ours[i] == 0) on[i] = lock[i] == Lock::kOn ? 1 : 0;
   }
 };
 

@@ -107,6 +107,8 @@ struct Sweep {
 
   const double* cooling = nullptr;  ///< In place of the model's.
   const double* power = nullptr;    ///< In place of the layout's.
+  const double* middle = nullptr;   ///< In place of the layout's. `gain` must allow for the move.
+  const double* weight = nullptr;   ///< In place of the model's, in double precision and without step matrices.
   const double* gain = nullptr;     ///< Added to the forcing.
   const double* bonus = nullptr;    ///< Added to the derivatives.
   size_t matrix_set = 0;            ///< Where this step length's matrices begin in Coefficients::matrices.
@@ -126,6 +128,16 @@ struct Sweep {
   [[nodiscard]] SWITCHFLEET_HD bool goes_back() const {
     return standard != nullptr || nonstandard != nullptr || costate != nullptr;
   }
+  /// A back end takes the layout and the model through these.
+  [[nodiscard]] SWITCHFLEET_HD Layout aimed(Layout layout) const {
+    if (middle != nullptr) layout.middle = middle;
+    return layout;
+  }
+  [[nodiscard]] SWITCHFLEET_HD Coefficients<double> aimed(Coefficients<double> model) const {
+    if (weight != nullptr) model.weight = weight;
+    return model;
+  }
+  [[nodiscard]] SWITCHFLEET_HD static Coefficients<float> aimed(const Coefficients<float>& model) { return model; }
 };
 
 }  // namespace switchfleet

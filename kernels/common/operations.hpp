@@ -16,16 +16,16 @@
 namespace switchfleet {
 
 /// Items write disjoint outputs, so they may run in any order.
-using Operation =
-    std::variant<op::Combine, op::Gather, op::GatherSwitches, op::Scatter, op::SetLocks, op::SetFading,
-                 op::AdvanceSwitches, op::HoldSwitches, op::ExtremeDecision, op::ExtremeUnderLocks, op::Urgency,
-                 op::Thermostat, op::SumChunks, op::SumRows, op::PriceUnits, op::SetLimitRows, op::WidenRanges,
-                 op::WriteUnitResponse, op::UnitMoves, op::FlipUnits, op::UnitMargins, op::UnitOptions, op::BlockMoves,
-                 op::WriteBlockChoices, op::BlockMargins, op::BlockOptions, op::MarkPosition, op::StoreCurvature,
-                 op::StoreResponse, op::CurvatureRest, op::StoreIncumbents, op::AscendRules, op::SubtractRulePull,
-                 op::SumRuns, op::ScaleRooms, op::TightenLimits, op::LoadRooms<1>, op::LoadRooms<2>, op::LoadStage<1>,
-                 op::LoadStage<2>, op::SpreadRooms, op::CarryPlan, op::JoinSplit, op::CarryPrices, op::AddBandPull,
-                 op::ChargeSwitches, op::Foresee, op::ChargeCommitments, op::SetRuleStiffness, op::SetConditions>;
+using Operation = std::variant<
+    op::Combine, op::Gather, op::GatherSwitches, op::Scatter, op::SetLocks, op::SetFading, op::AdvanceSwitches,
+    op::HoldSwitches, op::ExtremeDecision, op::ExtremeUnderLocks, op::Urgency, op::Thermostat, op::SumChunks,
+    op::SumRows, op::PriceUnits, op::SetLimitRows, op::WidenRanges, op::WriteUnitResponse, op::UnitMoves, op::FlipUnits,
+    op::UnitMargins, op::UnitOptions, op::BlockMoves, op::WriteBlockChoices, op::BlockMargins, op::BlockOptions,
+    op::MarkPosition, op::StoreCurvature, op::StoreResponse, op::CurvatureRest, op::StoreIncumbents, op::AscendRules,
+    op::SubtractRulePull, op::SumRuns, op::ScaleRooms, op::TightenLimits, op::LoadRooms<1>, op::LoadRooms<2>,
+    op::LoadStage<1>, op::LoadStage<2>, op::SpreadRooms, op::CarryPlan, op::JoinSplit, op::CarryPrices, op::AddBandPull,
+    op::ChargeSwitches, op::Foresee, op::ChargeCommitments, op::SetRuleStiffness, op::SetConditions, op::AddProfileGain,
+    op::SetAims, op::LoadStageAims<1>, op::LoadStageAims<2>, op::LeaveToThermostats, op::FollowLocks>;
 
 using Reduction = std::variant<op::Dot, op::FittingMoves, op::Tally, op::CountLimitMisses, op::CountLockBreaks,
                                op::CountBrokenRows, op::UnitResponse, op::BlockResponse, op::LineariseRest,

@@ -28,6 +28,12 @@ constexpr size_t round_up(size_t value, size_t multiple) { return (value + multi
 template <class Op>
 constexpr size_t kPiece = kIsHeavy<Op> ? 16 : 4096;
 
+ModelView aimed(ModelView model, const Sweep& job) {
+  model.layout = job.aimed(model.layout);
+  model.wide = job.aimed(model.wide);
+  return model;
+}
+
 class CpuBackend final : public Backend {
  public:
   CpuBackend(int threads, const VectorKernels& kernels)
@@ -73,7 +79,7 @@ class CpuBackend final : public Backend {
       const Tape tape = plan_tape(job, kSparseTapeBytes / vector_bytes);
       std::byte* work = work_.resize(tape.vectors(job) * vector_bytes);
 #pragma omp parallel num_threads(static_cast <int>(std::clamp <size_t>(rows / kRowsWorthAThread, 1, threads_)))
-      kernels_.sweep_sparse(model, job, tape, single, work, omp_get_thread_num(), omp_get_num_threads());
+      kernels_.sweep_sparse(aimed(model, job), job, tape, single, work, omp_get_thread_num(), omp_get_num_threads());
     }
   }
 
@@ -157,7 +163,9 @@ class CpuBackend final : public Backend {
     size_t vectors = kMatrixVectors;
     size_t substeps = 0;
     tapes_.clear();
+    models_.clear();
     for (const Sweep& job : jobs) {
+      models_.push_back(aimed(model, job));
       tapes_.push_back(plan_tape(job, kPackTapeBytes / vector_bytes));
       if (!job.scheme.matrices) vectors = std::max<size_t>(vectors, tapes_.back().vectors(job));
       substeps += job.scheme.matrices ? 2 : job.scheme.substeps;
@@ -171,7 +179,7 @@ class CpuBackend final : public Backend {
       std::byte* own = work + (shared ? share * omp_get_thread_num() : 0);
       for (size_t pack = first; pack != last; ++pack) {
         for (size_t job = 0; job != jobs.size(); ++job) {
-          kernels_.sweep_pack(model, model.host_packs[pack], jobs[job], tapes_[job], single, own);
+          kernels_.sweep_pack(models_[job], model.host_packs[pack], jobs[job], tapes_[job], single, own);
         }
       }
     });
@@ -183,6 +191,7 @@ class CpuBackend final : public Backend {
   Buffer<std::byte> work_;
   std::vector<Sums> partial_;
   std::vector<Tape> tapes_;
+  std::vector<ModelView> models_;
 };
 
 const VectorKernels& widest_kernels([[maybe_unused]] int most_bits) {

@@ -53,10 +53,11 @@ __device__ __forceinline__ void sweep_block(const FusedLaunch<Real>& launch, con
         is_mesh ? launch.layout.sparse : launch.layout.packs[group.packs.first + (has_pack ? first + place : 0)];
     for (const Sweep* job = launch.jobs; job != launch.jobs + launch.job_count; ++job) {
       const Tape tape = plan_tape(*job, group.vectors);
-      const BlockTeam<Real> team{{launch.layout, launch.model, *job, pack, work, pitch, tape.first_fade()},
-                                 before + threadIdx.x % group.threads_per_pack,
-                                 has_pack ? before + pitch : 0,
-                                 group.threads_per_pack};
+      const BlockTeam<Real> team{
+          {job->aimed(launch.layout), job->aimed(launch.model), *job, pack, work, pitch, tape.first_fade()},
+          before + threadIdx.x % group.threads_per_pack,
+          has_pack ? before + pitch : 0,
+          group.threads_per_pack};
       if (Degree == 4 && job->scheme.matrices && !is_mesh) {
         matrix_sweep(team, *job);
       } else if (Degree == 4 && job->scheme.degree == 2) {

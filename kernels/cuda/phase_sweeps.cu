@@ -110,7 +110,8 @@ void sweep_sparse_as(Stream stream, const Layout& layout, const Coefficients<Rea
   const size_t nodes = size_t{layout.sparse.nodes} * kLanes;
   const Tape tape = plan_tape(job, kSparseTapeBytes / (nodes * sizeof(Real)));
   auto* work = reinterpret_cast<Real*>(scratch.resize(tape.vectors(job) * nodes * sizeof(Real)));
-  const SparseTeam<Real> team{stream, {layout, model, job, layout.sparse, work, nodes, tape.first_fade()}};
+  const SparseTeam<Real> team{
+      stream, {job.aimed(layout), job.aimed(model), job, layout.sparse, work, nodes, tape.first_fade()}};
   with_degree(job.scheme, [&](auto degree) { series_sweep<decltype(degree)::value, Real>(team, job, tape); });
 }
 

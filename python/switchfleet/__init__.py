@@ -25,7 +25,8 @@ from ._dispatch import (
     step,
 )
 from ._fit import Fit, FleetFit, Log, fit, fit_logs, fitted_fleet, load_logs
-from ._fleet import Case, Fleet, ReadOptions, Rule, Step, generate, load_case, save_case
+from ._fleet import Case, Fleet, Profile, ReadOptions, Rule, Setting, Step, generate, load_case, save_case
+from ._offer import Offer, OfferMiss, OfferPoint, offer
 
 __version__ = _core.VERSION
 __all__ = [
@@ -42,11 +43,16 @@ __all__ = [
     "Log",
     "MachineError",
     "Miss",
+    "Offer",
+    "OfferMiss",
+    "OfferPoint",
     "Options",
+    "Profile",
     "ReadOptions",
     "Readings",
     "Rule",
     "RunResult",
+    "Setting",
     "State",
     "Step",
     "StepResult",
@@ -57,6 +63,7 @@ __all__ = [
     "generate",
     "load_case",
     "load_logs",
+    "offer",
     "run",
     "save_case",
     "step",

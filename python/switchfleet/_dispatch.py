@@ -33,6 +33,9 @@ class Options:
     look_ahead_h: float = math.nan
     start_cost: float = 0.0
 
+    def _for(self, fleet: Fleet) -> dict[str, Any]:
+        return vars(self) | {"at": fleet._find(self.at)}
+
     def _in_sight(self, upcoming: Sequence[Step]) -> Sequence[Step]:
         """No fewer steps than a decision looks at, so that the rest of a long schedule need not be converted."""
         most_hours = 6 if math.isnan(self.look_ahead_h) else self.look_ahead_h
@@ -53,10 +56,11 @@ class State(NamedTuple):
 
 
 class Readings(NamedTuple):
-    """What the sensors and meters show now, by node. NaN is no reading, and either may be empty."""
+    """What the sensors and meters show now, by node. NaN is no reading, and each may be empty."""
 
     temp_c: ArrayLike = ()
     power_kw: ArrayLike = ()
+    available: ArrayLike = ()
 
 
 class Doubt(NamedTuple):
@@ -132,6 +136,11 @@ class StepResult:
     device: DeviceCounts | None = None
 
 
+def named_miss(fleet: Fleet, native: Sequence[Any]) -> Miss:
+    kind, amount, units, rule, *_ = native
+    return Miss(kind, amount, [fleet.ids[unit] for unit in units], fleet.rule_names[rule] if kind == "rule" else None)
+
+
 @dataclass(frozen=True)
 class RunResult:
     """`on` and `temp_c` have a row for each step and a column for each node. Temperatures are at the step's end."""
@@ -160,7 +169,7 @@ class Dispatcher:
     def __init__(self, fleet: Fleet, options: Options | None = None) -> None:
         self._fleet = fleet
         self._options = options or Options()
-        self._native = _core.Dispatcher(fleet._native, vars(self._options) | {"at": fleet._find(self._options.at)})
+        self._native = _core.Dispatcher(fleet._native, self._options._for(fleet))
         self.backend, self.backend_reason = self._native.backend()
 
     @property
@@ -196,14 +205,10 @@ class Dispatcher:
         """Decides the first step; the others are for look-ahead. The state does not move until advance()."""
         steps = [upcoming] if isinstance(upcoming, Step) else self._options._in_sight(upcoming)
         result, on = self._native.decide(self._fleet._rows(steps))
-        ids, rules = self._fleet.ids, self._fleet.rule_names
         result["cause"] = next((miss[4] for miss in result["missed"]), "")
         result["device"] = result["device"] and DeviceCounts(*result["device"])
         result["unavoidable"] = tuple(miss[5] for miss in result["missed"])
-        result["missed"] = [
-            Miss(kind, amount, [ids[unit] for unit in units], rules[rule] if kind == "rule" else None)
-            for kind, amount, units, rule, *_ in result["missed"]
-        ]
+        result["missed"] = [named_miss(self._fleet, miss) for miss in result["missed"]]
         return StepResult(on.astype(np.bool_), **result)
 
     def advance(self) -> None:

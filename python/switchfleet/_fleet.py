@@ -7,7 +7,7 @@ import math
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, astuple, dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -38,6 +38,39 @@ class Rule:
     max: float = math.inf
 
 
+@dataclass(frozen=True)
+class Profile:
+    """Nodes, by id, whose needs change together, as each Step's settings say.
+
+    A setting's gain_kw needs each node's capacitance, and replaces the node's own `gain_kw`, which its drift includes.
+    Turning off `sets_limits` or `sets_weights` saves time where no setting gives those.
+    """
+
+    name: str
+    units: Sequence[str]
+    capacitance_kwh_per_c: float | Sequence[float] = math.nan
+    gain_kw: float | Sequence[float] = 0.0
+    sets_limits: bool = True
+    sets_weights: bool = True
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A row of profiles.csv, for a share of one step. NaN leaves a node's own value."""
+
+    profile: str
+    low_c: float = math.nan
+    high_c: float = math.nan
+    weight: float = math.nan
+    limit_low_c: float = math.nan
+    limit_high_c: float = math.nan
+    ambient_c: float = math.nan
+    gain_kw: float = math.nan
+    drift_c_per_h: float = math.nan
+    available: float = math.nan
+    share: float = 1.0
+
+
 @dataclass
 class Step:
     """One interval. `limits` replaces the (min, max) of the rules that it names."""
@@ -50,6 +83,7 @@ class Step:
     price_per_kwh: float = 0.0
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
     solar_w_per_m2: float | None = None
+    settings: list[Setting] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -86,7 +120,9 @@ class Fleet:
     A column may be one number for all rows. Without an `id` column, the units are "0", "1" and so on.
     """
 
-    def __init__(self, units: Table, links: Table | None = None, rules: Iterable[Rule] = ()) -> None:
+    def __init__(
+        self, units: Table, links: Table | None = None, rules: Iterable[Rule] = (), profiles: Iterable[Profile] = ()
+    ) -> None:
         _check_columns(units, "units", ["id", *_core.UNIT_COLUMNS], ["power_kw", "temp_c"])
         names = list(units)
         rows = max(np.size(units[column]) for column in names)
@@ -99,13 +135,17 @@ class Fleet:
             (rule.name, list(zip(_find(places, rule.terms), rule.terms.values(), strict=True)), rule.min, rule.max)
             for rule in rules
         ]
-        self._native = _core.Fleet(self.ids, columns, _link_rows(links, places), terms)
+        self._native = _core.Fleet(
+            self.ids, columns, _link_rows(links, places), terms, [_profile_row(profile, places) for profile in profiles]
+        )
+        self.profile_names: list[str] = self._native.profile_names()
         self.rule_names: list[str] = self._native.rule_names()
 
     @classmethod
     def _wrap(cls, native: _core.Fleet) -> Fleet:
         fleet = cls.__new__(cls)
         fleet._native, fleet.ids, fleet.rule_names = native, native.ids(), native.rule_names()
+        fleet.profile_names = native.profile_names()
         return fleet
 
     def _places(self) -> dict[str, int]:
@@ -116,6 +156,7 @@ class Fleet:
 
     def _rows(self, steps: Sequence[Step]) -> list[_core.StepRow]:
         rules = {name: place for place, name in enumerate(self.rule_names)} if any(s.limits for s in steps) else {}
+        profiles = {name: place for place, name in enumerate(self.profile_names)}
         return [
             (
                 s.time,
@@ -126,6 +167,10 @@ class Fleet:
                 s.price_per_kwh,
                 [(rule, *ends) for rule, ends in zip(_find(rules, s.limits, "rule"), s.limits.values(), strict=True)],
                 s.solar_w_per_m2,
+                [
+                    (_find(profiles, [own.profile], "profile")[0], list(astuple(own)[1:-1]), own.share)
+                    for own in s.settings
+                ],
             )
             for s in steps
         ]
@@ -144,6 +189,12 @@ def _find(places: Mapping[str, int], names: Iterable[Any], kind: str = "unit") -
         return [places[str(name)] for name in names]
     except KeyError as error:
         raise InputError(f"there is no {kind} {error}; correct the name") from None
+
+
+def _profile_row(profile: Profile, places: Mapping[str, int]) -> _core.ProfileRow:
+    units = _find(places, profile.units)
+    values = [_numbers(vars(profile), column, len(units)).tolist() for column in ("capacitance_kwh_per_c", "gain_kw")]
+    return profile.name, list(zip(units, values[0], values[1], strict=True)), profile.sets_limits, profile.sets_weights
 
 
 def _link_rows(links: Table | None, places: Mapping[str, int]) -> Floats:
@@ -168,9 +219,11 @@ class Case:
 def _case(native: _core.Fleet, rows: list[_core.StepRow]) -> Case:
     fleet = Fleet._wrap(native)
     names = fleet.rule_names
-    return Case(
-        fleet, [Step(*row[:6], {names[rule]: (low, high) for rule, low, high in row[6]}, row[7]) for row in rows]
-    )
+    steps = []
+    for row in rows:
+        settings = [Setting(fleet.profile_names[place], *[*values, share]) for place, values, share in row[8]]
+        steps.append(Step(*row[:6], {names[rule]: (low, high) for rule, low, high in row[6]}, row[7], settings))
+    return Case(fleet, steps)
 
 
 def _pairs(where: Where) -> list[str]:

@@ -38,7 +38,7 @@ def test_links_lead_somewhere():
 
 
 def test_the_reference_names_every_flag():
-    helps = "".join(call(command, "--help").stdout for command in ("demo", "step", "simulate", "fit"))
+    helps = "".join(call(command, "--help").stdout for command in ("demo", "step", "simulate", "offer", "fit"))
     reference = (ROOT / "docs/reference.md").read_text()
     assert not [flag for flag in set(re.findall(r"--[a-z-]+", helps)) if flag not in reference]
 

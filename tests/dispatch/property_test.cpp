@@ -1,16 +1,11 @@
-// Every optimising method against brute force. SWITCHFLEET_SEEDS asks for more seeds than the usual few hundred.
-#include <cstdlib>
-
+// Every optimising method against brute force.
 #include "switchfleet/dispatcher.hpp"
 #include "tests/brute_force.hpp"
 
 namespace switchfleet {
 namespace {
 
-std::uint64_t seeds(std::uint64_t share) {
-  const char* asked = std::getenv("SWITCHFLEET_SEEDS");
-  return (asked != nullptr ? std::stoull(asked) : 500) / share;
-}
+std::uint64_t seeds(std::uint64_t share) { return seed_count(500) / share; }
 
 struct Decided {
   StepResult result;

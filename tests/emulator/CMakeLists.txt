@@ -11,7 +11,7 @@ target_compile_options(emulator PRIVATE -fno-sanitize=all)
 
 # The CUDA back end's unchanged sources, through the host compiler with these flags.
 set_source_files_properties(${SWITCHFLEET_CUDA_SOURCES} ../kernels/system_cuda_test.cu PROPERTIES LANGUAGE CXX)
-function(add_emulated_backend name own_tests)
+function(add_emulated_backend name own_tests left_out)
   add_library(emulated_${name} OBJECT ${SWITCHFLEET_CUDA_SOURCES})
   target_link_libraries(emulated_${name} PUBLIC emulator)
   target_compile_definitions(emulated_${name} PRIVATE SWITCHFLEET_CUDA_NAME="cuda-emulated"
@@ -23,9 +23,9 @@ function(add_emulated_backend name own_tests)
 
   add_executable(emulated-${name}-tests ${own_tests} ../kernels/system_cuda_test.cu)
   target_link_libraries(emulated-${name}-tests PRIVATE backend_tests switchfleet_core switchfleet_cpu emulated_${name})
-  add_test(NAME emulated.${name} COMMAND ${launcher} $<TARGET_FILE:emulated-${name}-tests> --gtest_filter=-*/cpu*)
+  add_test(NAME emulated.${name} COMMAND ${launcher} $<TARGET_FILE:emulated-${name}-tests> --gtest_filter=-*/cpu*${left_out})
   # ThreadSanitizer cannot see OpenMP's own locks.
-  set_tests_properties(emulated.${name} PROPERTIES ENVIRONMENT "OMP_NUM_THREADS=1;TSAN_OPTIONS=halt_on_error=1")
+  set_tests_properties(emulated.${name} PROPERTIES ENVIRONMENT "OMP_NUM_THREADS=1;TSAN_OPTIONS=halt_on_error=1" COST 100)
 endfunction()
 
 # Older sanitizers fail where addresses are randomised widely.
@@ -33,8 +33,9 @@ execute_process(COMMAND setarch -R true RESULT_VARIABLE cannot_fix_addresses OUT
 if(NOT cannot_fix_addresses)
   set(launcher setarch -R)
 endif()
-add_emulated_backend(plain emulator_test.cpp)
-add_emulated_backend(tsan sanitizer_test.cpp -fsanitize=thread)
+add_emulated_backend(plain emulator_test.cpp "")
+# These are slow under the sanitizer, and launch no kernel that the others do not.
+add_emulated_backend(tsan sanitizer_test.cpp ":*AgainstBruteForce*:*AMissThat*" -fsanitize=thread)
 
 add_executable(switchfleet-emulated)
 target_link_libraries(switchfleet-emulated PRIVATE switchfleet_cli switchfleet_core switchfleet_cpu emulated_plain)

@@ -18,9 +18,12 @@ void read_as(char kind, const std::string& bytes) {
   Case input{{}, read_schedule(text("time\n2026-10-25T00:00\n2026-10-25T01:00\n"), options)};
   FleetReader reader(input, options);
   const char reads = static_cast<char>(kind | 0x20);
+  std::optional<ProfileTable> profiles;
+  if (reads == 'f') profiles.emplace(file, options, input);
   reader.read_units(
-      reads == 'u' ? file : text("id,power_kw,temp_c,cop,capacitance_kwh_per_c\na,1,2,3,4\nb,1,2,3,4\nc,,2,,4\n"),
-      false);
+      reads == 'u' ? file
+                   : text("id,power_kw,temp_c,cop,capacitance_kwh_per_c,profile\na,1,2,3,4,p\nb,1,2,3,4\nc,,2,,4\n"),
+      false, profiles ? &*profiles : nullptr);
   if (reads == 'l') reader.read_links(file);
   if (reads == 'r') reader.read_rules(file, text("rule,max\nr,1\n"));
   if (reads == 'm') reader.read_rules(text("rule,unit\nr,a\n"), file);

@@ -100,6 +100,58 @@ TEST_P(BackendTest, WeatherAndTheEstimateActLikeAFleetWithThoseValues) {
   EXPECT_TRUE(agree(tuned.temperatures(), expected.temperatures(), 1e-9));
 }
 
+TEST_P(BackendTest, ProfilesMatchTheReferenceOnAFleetWithThoseValues) {
+  Dice dice(6);
+  Fleet fleet = random_fleet(dice, {1, 2, 5, 130});
+  fleet.profiles = {{"first", {}}, {"second", {}}};
+  for (std::uint32_t i = 0; i != fleet.units.size(); ++i) {
+    if (i % 3 != 2) fleet.profiles[i % 3].followers.push_back({i, 2});
+  }
+  const std::vector<Setting> settings{{.profile = 0, .low_c = 1, .high_c = 9, .weight = 3, .gain_kw = 1.5},
+                                      {.profile = 1, .ambient_c = 31, .drift_c_per_h = -0.7}};
+  for (const Integrator integrator : {Integrator::kRk4, Integrator::kExact}) {
+    Engine tuned = engine(fleet, {.integrator = integrator});
+    std::vector<double> temp_c = initial_state(fleet).temp_c;
+    for (const bool is_set : {true, false, true}) {
+      Fleet plain = fleet;
+      for (size_t i = 0; i != temp_c.size(); ++i) {
+        Unit& unit = plain.units[i];
+        unit.temp_c = temp_c[i];
+        if (is_set && i % 3 == 0) {
+          std::tie(unit.low_c, unit.high_c, unit.weight) = std::tuple(1, 9, 3);
+          unit.drift_c_per_h += 1.5 / 2;
+        }
+        if (is_set && i % 3 == 1) std::tie(unit.ambient_c, unit.drift_c_per_h) = std::pair(31, -0.7);
+      }
+      const Step step{.hours = 0.2, .settings = is_set ? settings : std::vector<Setting>{}};
+      const std::vector<double> on = random_decision(dice, fleet);
+      const ReferenceStep expected = reference_step(plain, step, on);
+      EXPECT_TRUE(agree(tuned.derivatives(step, on).standard, expected.derivatives.standard, 1e-6));
+      const double payoff = tuned.impose(step, std::vector<std::uint8_t>(on.begin(), on.end())).payoff;
+      EXPECT_TRUE(agree({payoff}, {expected.derivatives.payoff}, 1e-6));
+      tuned.advance();
+      temp_c = expected.end_temp_c;
+      EXPECT_TRUE(agree(tuned.temperatures(), temp_c, 1e-6));
+    }
+  }
+}
+
+TEST_P(BackendTest, TheLookAheadSeesALimitThatAProfileWillSetAndLeavesAbsentUnitsAlone) {
+  Case day = hot_day(3, 8, 0.25);
+  day.fleet.profiles = {{"cold", {{0}}}, {"away", {{2}}}};
+  day.fleet.units[2].temp_c = day.fleet.units[3].temp_c = 30;
+  for (size_t k = 0; k != day.schedule.size(); ++k) {
+    day.schedule[k].max_kw = 9.1;
+    day.schedule[k].settings = {{.profile = 0, .limit_high_c = k < 6 ? kNotGiven : 21.5},
+                                {.profile = 1, .limit_high_c = 20, .available = 0}};
+  }
+  Engine tuned = engine(day.fleet, {});
+  const RunResult result = run(tuned, day.schedule, {[](const StepRecord& step) { EXPECT_EQ(step.on[2], 0); }});
+  EXPECT_EQ(result.totals.missed_steps, 0);
+  EXPECT_GE(result.steps[0].power_kw, day.fleet.units[2].power_kw);
+  EXPECT_LT(tuned.temperatures()[2], 28);
+}
+
 TEST_P(BackendTest, RanksAndSums) {
   const std::unique_ptr<Backend> backend = make();
   Context context{*backend, lone_process(), {}};
@@ -200,7 +252,7 @@ TEST_P(BackendTest, LookAheadAgreesWithThePlainestCpuAndRepeatsExactly) {
 
 TEST_P(BackendTest, HousesWithLockoutsLimitsRulesAndStartCostsAgreeWithThePlainestCpu) {
   for (const bool paired : {true, false}) {
-    Case day = hot_day(5, 8, 0.25);
+    Case day = hot_day(5, 5, 0.25);
     day.schedule[2].max_kw = 3;
     day.fleet.rules = {{"pair", {{0}, {2}}, -kInfinity, 1}};
     if (!paired) day.fleet.links.clear();

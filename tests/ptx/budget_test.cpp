@@ -53,8 +53,8 @@ TEST(Budget, TheDemoKeepsIt) {
 }
 
 TEST(Budget, TenTimesTheUnitsTakeAtMostHalfAsManyAgain) {
-  const DeviceCounts small = warm_counts(generate(FleetKind::kTarget, 1000), {.horizon = 1}, 12);
-  expect_within(warm_counts(generate(FleetKind::kTarget, 10'000), {.horizon = 1}, 12),
+  const DeviceCounts small = warm_counts(generate(FleetKind::kTarget, 1000), {.horizon = 1});
+  expect_within(warm_counts(generate(FleetKind::kTarget, 10'000), {.horizon = 1}),
                 {3 * small.launches / 2, 3 * small.syncs / 2});
 }
 

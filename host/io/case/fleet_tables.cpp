@@ -20,6 +20,7 @@ Table open_units(const TextFile& file, const ReadOptions& options) {
   for (const UnitField& field : kUnitFields) names.emplace_back(field.name);
   const std::array physical{"resistance_c_per_kw", "capacitance_kwh_per_c", "cop", "mode", "gain_kw"};
   names.insert(names.begin() + 1 + kFirstUnitFields, physical.begin(), physical.end());
+  names.emplace_back("profile");
   return {file, options, names, 3, 1 + kFirstUnitFields + physical.size()};
 }
 
@@ -179,7 +180,7 @@ Ownership deal_clusters(const std::optional<TextFile>& links, const ReadOptions&
   };
 }
 
-void FleetReader::read_units(const TextFile& file, bool needs_ambient) {
+void FleetReader::read_units(const TextFile& file, bool needs_ambient, const ProfileTable* profiles) {
   Table table = open_units(file, options_);
   if (table.most_rows() > kMaxUnits)
     table.refuse_header(fmt::format("there are more than {} rows; split the fleet", kMaxUnits));
@@ -191,6 +192,9 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient) {
   RowOfTotals totals(table);
   std::vector<Unit>& units = case_.fleet.units;
   if (!owns_) units.reserve(std::min(table.most_rows(), file.text().size() / 8));
+  const Column profile = table.column("profile");
+  const Column gain = table.column("gain_kw");
+  bool has_named_profile = false;
   bool any = false;
   bool doubted = false;
   bool doubted_ambient = false;
@@ -205,6 +209,16 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient) {
       if (columns[i]) unit.*kUnitFields[i].member = table.number(columns[i], unit.*kUnitFields[i].member);
     }
     capacitance_.push_back(physical.apply(unit));
+    if (!table.text(profile).empty() && profiles != nullptr) {
+      const std::optional<std::uint32_t> followed = profiles->find(table.name(profile));
+      if (!followed)
+        table.refuse(profile, fmt::format("there is no profile '{}'; correct it, or add it to profiles.csv",
+                                          excerpt(table.name(profile))));
+      case_.fleet.profiles[*followed].followers.push_back({place, capacitance_.back(), table.number(gain, 0)});
+      if (std::isnan(unit.ambient_c)) unit.ambient_c = profiles->lasting_ambient(*followed);
+    } else if (!table.text(profile).empty() && !std::exchange(has_named_profile, true)) {
+      warn(options_, table.where(profile) + ": the case has no profiles.csv, so this column is not used; add one");
+    }
     if (const auto fault = find_fault(unit)) table.refuse(table.column(fault->column), fault->remedy);
     if (needs_ambient && unit.leak_per_h > 0 && std::isnan(unit.ambient_c)) {
       table.refuse(table.column("ambient_c"),
@@ -222,6 +236,7 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient) {
     }
   }
   if (!any) table.refuse_header("there are no units; add a row for each");
+  if (profiles != nullptr) profiles->check_followers(case_.fleet);
 }
 
 void FleetReader::read_links(const TextFile& file) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "host/io/case/id_index.hpp"
+#include "host/io/case/profile_table.hpp"
 
 namespace switchfleet {
 
@@ -18,7 +19,7 @@ class FleetReader {
       : case_(into), options_(options), owns_(std::move(owns)) {}
 
   /// With `needs_ambient`, a unit that leaks must give its own ambient.
-  void read_units(const TextFile& file, bool needs_ambient);
+  void read_units(const TextFile& file, bool needs_ambient, const ProfileTable* profiles = nullptr);
   void read_links(const TextFile& file);
   void read_rules(const TextFile& rules, const std::optional<TextFile>& limits);
 

@@ -2,7 +2,9 @@
 #include <cmath>
 
 #include "host/io/case/case_files.hpp"
+#include "host/io/case/profile_table.hpp"
 #include "host/io/feeds/schedule_clock.hpp"
+#include "host/model/profiles.hpp"
 #include "host/model/unit_fields.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
@@ -10,43 +12,35 @@
 namespace switchfleet {
 namespace {
 
-void write_units(const std::vector<Unit>& units, OutputFile& file) {
+void write_units(const Fleet& fleet, OutputFile& file) {
+  const std::vector<Unit>& units = fleet.units;
+  const std::vector<OwnTerms> own = fleet.profiles.empty() ? std::vector<OwnTerms>{} : own_terms(fleet);
   // A column is left out if every unit has its default, unless a reader needs it.
   std::vector<UnitField> fields;
   std::ranges::copy_if(kUnitFields, std::back_inserter(fields), [&](const UnitField& field) {
     const double usual = Unit{}.*field.member;
     return field.member == &Unit::power_kw || field.member == &Unit::cooling_c_per_h ||
-           std::ranges::any_of(units, [&](const Unit& unit) {
+           (field.member == &Unit::drift_c_per_h && !own.empty()) || std::ranges::any_of(units, [&](const Unit& unit) {
              return std::isnan(usual) ? !std::isnan(unit.*field.member) : unit.*field.member != usual;
            });
   });
   file.print("id");
   for (const UnitField& field : fields) file.print(",{}", field.name);
-  for (const Unit& unit : units) {
-    file.print("\n{}", text_cell(unit.id));
-    for (const UnitField& field : fields) file.print(",{}", number_cell(unit.*field.member));
+  if (!own.empty()) file.print(",profile,capacitance_kwh_per_c,gain_kw");
+  for (size_t i = 0; i != units.size(); ++i) {
+    const bool follows = !own.empty() && own[i].profile != kNoIndex;
+    file.print("\n{}", text_cell(units[i].id));
+    for (const UnitField& field : fields)
+      file.print(",{}",
+                 number_cell(follows && field.member == &Unit::drift_c_per_h ? own[i].drift : units[i].*field.member));
+    if (follows && own[i].per_capacitance != 0) {
+      file.print(",{},{},{}", text_cell(fleet.profiles[own[i].profile].name), 1 / own[i].per_capacitance,
+                 own[i].gain_kw);
+    } else if (!own.empty()) {
+      file.print(",{},,", follows ? text_cell(fleet.profiles[own[i].profile].name) : "");
+    }
   }
   file.print("\n");
-}
-
-/// The file holds only times, so they must give the steps their lengths.
-void write_schedule(std::span<const Step> schedule, OutputFile& file) {
-  const std::vector<Stamp> starts = starts_of(schedule);
-  double hours = 0.25;
-  const bool sunny = std::ranges::any_of(schedule, [](const Step& step) { return step.solar_w_per_m2.has_value(); });
-  const bool priced = std::ranges::any_of(schedule, [](const Step& step) { return step.price_per_kwh != 0; });
-  file.print("time,min_kw,max_kw,ambient_c,price_per_kwh{}\n", sunny ? ",solar_w_per_m2" : "");
-  for (size_t k = 0; k != schedule.size(); ++k) {
-    const Step& step = schedule[k];
-    if (k + 1 != schedule.size()) hours = static_cast<double>(starts[k + 1].instant() - starts[k].instant()) / kHour;
-    if (std::abs(hours - step.hours) > 1e-9) {
-      throw InputError(fmt::format("step '{}' lasts {} hours, but the times give it {}; make them agree", step.time,
-                                   step.hours, hours));
-    }
-    file.print("{},{},{},{},{}{}\n", format_stamp(starts[k]), number_cell(step.min_kw), number_cell(step.max_kw),
-               number_cell(step.ambient_c), priced ? number_cell(step.price_per_kwh) : "",
-               sunny ? "," + number_cell(step.solar_w_per_m2) : "");
-  }
 }
 
 void write_rules(const Case& input, OutputFile& rules, OutputFile& limits) {
@@ -68,9 +62,28 @@ void write_rules(const Case& input, OutputFile& rules, OutputFile& limits) {
 
 }  // namespace
 
+void write_schedule(std::span<const Step> schedule, OutputFile& file) {
+  const std::vector<Stamp> starts = starts_of(schedule);
+  double hours = 0.25;
+  const bool sunny = std::ranges::any_of(schedule, [](const Step& step) { return step.solar_w_per_m2.has_value(); });
+  const bool priced = std::ranges::any_of(schedule, [](const Step& step) { return step.price_per_kwh != 0; });
+  file.print("time,min_kw,max_kw,ambient_c,price_per_kwh{}\n", sunny ? ",solar_w_per_m2" : "");
+  for (size_t k = 0; k != schedule.size(); ++k) {
+    const Step& step = schedule[k];
+    if (k + 1 != schedule.size()) hours = static_cast<double>(starts[k + 1].instant() - starts[k].instant()) / kHour;
+    if (std::abs(hours - step.hours) > 1e-9) {
+      throw InputError(fmt::format("step '{}' lasts {} hours, but the times give it {}; make them agree", step.time,
+                                   step.hours, hours));
+    }
+    file.print("{},{},{},{},{}{}\n", format_stamp(starts[k]), number_cell(step.min_kw), number_cell(step.max_kw),
+               number_cell(step.ambient_c), priced ? number_cell(step.price_per_kwh) : "",
+               sunny ? "," + number_cell(step.solar_w_per_m2) : "");
+  }
+}
+
 void write_fleet(const Fleet& fleet, const std::filesystem::path& folder, OutputFiles& files) {
   validate(fleet);
-  write_units(fleet.units, files.add(folder / "units.csv"));
+  write_units(fleet, files.add(folder / "units.csv"));
   OutputFile& links = files.add(folder / "links.csv");
   const bool uneven =
       std::ranges::any_of(fleet.links, [](const Link& link) { return link.rate_per_h != link.rate_back_per_h; });
@@ -92,6 +105,8 @@ void save_case(const Case& input, const std::filesystem::path& folder) {
     OutputFile& rules = files.add(folder / "rules.csv");
     write_rules(input, rules, files.add(folder / "limits.csv"));
   }
+  if (std::error_code error; !input.fleet.profiles.empty() || exists(folder / "profiles.csv", error))
+    write_profiles(input, files.add(folder / "profiles.csv"));
   files.commit();
 }
 

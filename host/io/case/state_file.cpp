@@ -13,6 +13,7 @@
 #include "host/io/table/time_column.hpp"
 #include "host/io/table/warnings.hpp"
 #include "host/model/bias.hpp"
+#include "host/model/unit_fields.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
 
@@ -26,21 +27,11 @@ constexpr double kUnknownZoneMinutes = 15 * 60;
 /// Without dates, a time up to this far ahead is of today, and any other of yesterday.
 constexpr Seconds kLatestRetry = 3 * kHour;
 
-struct EstimateColumn {
-  const char* name;
-  double NodeEstimate::*member;
-};
-constexpr std::array<EstimateColumn, 5> kEstimateColumns{{{"bias_c_per_h", &NodeEstimate::bias_c_per_h},
-                                                          {"power_scale", &NodeEstimate::power_scale},
-                                                          {"power_scatter", &NodeEstimate::power_scatter},
-                                                          {"resolution_k", &NodeEstimate::resolution_k},
-                                                          {"doubted_c", &NodeEstimate::doubted_c}}};
-
 Table open_state(const TextFile& file, const ReadOptions& options) {
   std::vector<std::string> names{"id", "temp_c", "on", "minutes_in_state", "predicted_c", "time"};
   const size_t strict = names.size();
   names.insert(names.end(), {"power_kw", "start_c", "step_minutes", "shared_scatter", "covariance", "last_run_min",
-                             "plan", "plan_stages"});
+                             "plan", "plan_stages", "available"});
   for (const EstimateColumn& column : kEstimateColumns) names.emplace_back(column.name);
   return {file, options, names, 2, strict};
 }
@@ -143,6 +134,7 @@ class StateReader {
     const bool is_stale = !is_state && minutes_ago > fresh_minutes_ + (zones_differ_ ? kUnknownZoneMinutes : 0);
     // An old row still dates a switch, where nothing newer does.
     if (!is_stale || input_.on[unit] == Switch::kUnknown) read_switch(unit, minutes_ago, is_state);
+    read_availability(unit, current);
     if (!current) return;
 
     input_.line[unit] = static_cast<std::uint32_t>(table_.line());
@@ -163,6 +155,16 @@ class StateReader {
       input_.readings.power_kw.resize(fleet_.units.size(), kNotGiven);
       input_.readings.power_kw[unit] = number(unit, power_, "power_kw");
     }
+  }
+
+  /// A unit that has a row, and does not say that it is away, is ours. One with no row stays as it was.
+  void read_availability(std::uint32_t unit, bool current) {
+    const bool is_away = !is_gap(table_.text(available_)) && or_set_aside(unit, "available", std::optional(false), [&] {
+                                                               return table_.switch_state(available_);
+                                                             }) == false;
+    std::vector<std::uint8_t>& available = input_.predicted.available;
+    if (is_away) available.resize(fleet_.units.size(), 1);
+    if (!available.empty() && (is_away || current)) available[unit] = is_away ? 0 : 1;
   }
 
   /// A call before the stored step's end goes back to that step's start.
@@ -264,6 +266,7 @@ class StateReader {
   Column shared_scatter_ = table_.column("shared_scatter");
   Column covariance_ = table_.column("covariance");
   Column last_run_ = table_.column("last_run_min");
+  Column available_ = table_.column("available");
   Column plan_ = table_.column("plan");
   Column plan_stages_ = table_.column("plan_stages");
   std::vector<Column> estimate_columns_;
@@ -272,23 +275,6 @@ class StateReader {
   bool zones_differ_ = false;
   bool has_clock_ = false;
 };
-
-std::string_view cause_of(const Doubt& doubt) {
-  if (doubt.kind == Doubt::Kind::kFahrenheit) return "which looks like Fahrenheit (if so, name the column temp_f)";
-  return doubt.kind == Doubt::Kind::kSurprising ? "far from what was expected" : "which is not plausible";
-}
-
-/// Seven digits are all that an estimate has. A default is left out.
-void print_estimate(const NodeEstimate& node, OutputFile& file) {
-  for (const EstimateColumn& column : kEstimateColumns) {
-    const double value = node.*column.member;
-    std::isnan(value) || value == NodeEstimate{}.*column.member ? file.print(",")
-                                                                : file.print(",{}", static_cast<float>(value));
-  }
-  for (size_t i = 0; i != (node.has_sensor() ? node.covariance.size() : 0); ++i)
-    file.print("{}{}", i == 0 ? ',' : ' ', static_cast<float>(node.covariance[i]));
-  if (!node.has_sensor()) file.print(",");
-}
 
 }  // namespace
 
@@ -325,76 +311,6 @@ LiveInput read_state(const StateSources& sources, const Fleet& fleet, std::span<
     StateReader(*sources.last_written, options, fleet, ids, now, step_minutes, input).read(false);
   StateReader(sources.readings, options, fleet, ids, now, step_minutes, input).read(true);
   return input;
-}
-
-std::vector<Doubt> report_doubts(const LiveInput& input, std::span<const Doubt> doubts, const Fleet& fleet,
-                                 std::span<const double> temp_c, const ReadOptions& options) {
-  std::vector<Doubt> all = input.doubts;
-  Warnings warnings(options);
-  for (const Doubt& doubt : doubts) {
-    const bool is_missing = doubt.kind == Doubt::Kind::kMissing;
-    if (is_missing && input.row[doubt.unit] == LiveInput::Row::kAccountedFor) continue;
-    all.push_back(doubt);
-    warnings.add(is_missing ? "no reading" : "a doubtful reading", [&] {
-      const std::string id = excerpt(fleet.units[doubt.unit].id);
-      const bool is_power = doubt.column == "power_kw";
-      const std::string where = fmt::format("{}, line {}, column {}", input.file, input.line[doubt.unit],
-                                            is_power ? input.power_column : input.temp_column);
-      if (is_power)
-        return fmt::format("{}: '{}' reads {:g} kW, {}; using the power expected", where, id, doubt.reading,
-                           cause_of(doubt));
-      const std::string used = doubt.used ? "using it all the same"
-                                          : fmt::format("using {} {:.2f} C",
-                                                        input.has_prediction[doubt.unit]
-                                                            ? "the model's prediction,"
-                                                            : "the case's own temp_c, as there is no prediction yet:",
-                                                        temp_c[doubt.unit]);
-      if (!is_missing)
-        return fmt::format("{}: '{}' reads {:g} C, {}; {}", where, id, doubt.reading, cause_of(doubt), used);
-      return input.row[doubt.unit] == LiveInput::Row::kNone
-                 ? fmt::format("{}: '{}' has no row; {}", input.file, id, used)
-                 : fmt::format("{}: '{}' has no reading; {}", where, id, used);
-    });
-  }
-  warnings.count_the_rest(input.file);
-  std::ranges::stable_sort(all, {}, &Doubt::unit);
-  return all;
-}
-
-void write_state(const State& end, std::span<const double> start_c, const StoredPlan& plan, const Fleet& fleet,
-                 const Step& step, OutputFile& file) {
-  Stamp stamp = starts_of({&step, 1})[0];
-  const Seconds length = std::llround(step.hours * kHour);
-  stamp.wall += length;
-  const std::string clock = fmt::format("{},{}", format_stamp(stamp), static_cast<double>(length) / 60);
-  const Estimate& estimate = end.estimate;
-  file.print("id,temp_c,on,minutes_in_state,predicted_c,time,step_minutes,start_c");
-  if (!estimate.nodes.empty()) {
-    for (const EstimateColumn& column : kEstimateColumns) file.print(",{}", column.name);
-    file.print(",covariance,shared_scatter");
-  }
-  file.print("{}{}", end.last_run_min.empty() ? "" : ",last_run_min", plan.values.empty() ? "" : ",plan,plan_stages");
-  std::string plan_cell;
-  const std::string shared = number_cell(static_cast<float>(estimate.shared_scatter));
-  for (size_t i = 0; i != fleet.units.size(); ++i) {
-    const bool switched = !std::isnan(fleet.units[i].power_kw) && end.on[i] != Switch::kUnknown;
-    file.print("\n{0},{1},{2},{3},{1},{4},{5}", text_cell(fleet.units[i].id), number_cell(end.temp_c[i]),
-               !switched                  ? ""
-               : end.on[i] == Switch::kOn ? "1"
-                                          : "0",
-               switched ? number_cell(end.minutes_in_state[i]) : "", clock, start_c[i]);
-    if (!estimate.nodes.empty()) {
-      print_estimate(estimate.nodes[i], file);
-      file.print(",{}", i == 0 ? shared : "");
-    }
-    if (!end.last_run_min.empty())
-      file.print(",{}", switched ? number_cell(std::min(end.last_run_min[i], fleet.units[i].min_start_gap_min)) : "");
-    if (plan.values.empty()) continue;
-    plan_cell.clear();
-    append_values_cell(std::span(plan.values).subspan(i * plan.width(), plan.width()), plan_cell);
-    file.print(",{},{}", plan_cell, i == 0 ? stages_cell(plan) : "");
-  }
-  file.print("\n");
 }
 
 }  // namespace switchfleet

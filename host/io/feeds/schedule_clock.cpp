@@ -97,4 +97,45 @@ std::vector<Step> schedule_from(std::span<const Step> schedule, std::span<const 
   return rest;
 }
 
+OfferRequest window_of(std::span<const Step> schedule, std::string_view from, std::string_view to,
+                       const ReadOptions& options) {
+  if (schedule.empty()) throw InputError("the schedule has no steps; give at least one");
+  const std::vector<Stamp> starts = starts_of(schedule);
+  const Seconds last = starts.back().instant() + std::llround(schedule.back().hours * kHour);
+  const auto read = [&](std::string_view flag, std::string_view text, const Stamp& after) {
+    Stamp time = parse_given_time(flag, text, options);
+    if (!starts.front().offset && (time.offset || !time.zone.empty()))
+      throw InputError(fmt::format("{}: '{}' is in a stated zone and the schedule is in none; give --timezone", flag,
+                                   excerpt(text)));
+    if (!time.dated || !after.dated) time.wall = after.wall + (time.wall % kDay - after.wall % kDay + kDay) % kDay;
+    time.dated = true;
+    return time;
+  };
+  const Stamp begin = read("--from", from, starts.front());
+  Stamp after = begin;
+  ++after.wall;
+  after.dated = starts.front().dated;
+  const auto instant = [&](const Stamp& time) {
+    return starts.front().dated ? instant_on(starts, time, options) : time.wall;
+  };
+  const auto step_at = [&](const Stamp& time) -> size_t {
+    return std::ranges::lower_bound(starts, instant(time), {}, &Stamp::instant) - starts.begin();
+  };
+  const Stamp end = read("--to", to, after);
+  const OfferRequest window{step_at(begin), step_at(end)};
+  if (window.first_step >= window.end_step) {
+    throw InputError(fmt::format(
+        "no step starts from '{}' to before '{}'; give a window within the schedule, whose steps start from {} to {}",
+        excerpt(from), excerpt(to), schedule.front().time, schedule.back().time));
+  }
+  if (instant(begin) < starts.front().instant() || instant(end) > last)
+    warn(options,
+         "the window reaches beyond the schedule, and the offer holds only for the steps that the schedule has");
+  return window;
+}
+
+OfferRequest window_of(const Case& input, std::string_view from, std::string_view to, const std::string& timezone) {
+  return window_of(input.schedule, from, to, {.timezone = timezone});
+}
+
 }  // namespace switchfleet

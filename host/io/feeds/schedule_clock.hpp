@@ -5,6 +5,7 @@
 
 #include "host/io/table/stamps.hpp"
 #include "host/io/table/text_file.hpp"
+#include "switchfleet/offer.hpp"
 
 namespace switchfleet {
 
@@ -31,5 +32,9 @@ std::vector<Step> schedule_from(std::span<const Step> schedule, std::string_view
 /// The same from an instant, which messages call `time`.
 std::vector<Step> schedule_from(std::span<const Step> schedule, std::span<const Stamp> starts, Seconds now,
                                 std::string_view time);
+
+/// The steps that start at or after `from` and before `to`. A time with no date is the next such time.
+OfferRequest window_of(std::span<const Step> schedule, std::string_view from, std::string_view to,
+                       const ReadOptions& options);
 
 }  // namespace switchfleet

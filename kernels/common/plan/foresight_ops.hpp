@@ -5,6 +5,7 @@
 #include "kernels/common/block_ops.hpp"
 #include "kernels/common/fleet_ops.hpp"
 #include "kernels/common/plan/room.hpp"
+#include "kernels/common/profile_ops.hpp"
 
 namespace switchfleet {
 
@@ -12,6 +13,8 @@ struct ComingStep {
   double hours;
   double starts_at;
   double warmer;  ///< Its ambient, over this step's.
+  bool common_ambient = false;
+  double ambient_c = 0;
 };
 
 /// For one unit, after it is OFF (0) or ON (1) in this step.
@@ -81,6 +84,8 @@ struct Foresee {
   double* row_low;
   double* row_high;
   Outlook* outlook;
+  ProfilesView profiles{};  ///< With the terms of each coming step in turn.
+  Index profile_count = 0;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     const Room room = view.rooms[i];
@@ -97,7 +102,7 @@ struct Foresee {
     if (!own.is_free) return;
     const int better =
         better_of(trial.later_miss(if_off, 1, own.hold_if_off), trial.later_miss(if_on, 1, own.hold_if_on));
-    if (better == 0 || better * (trial.miss(if_on) - trial.miss(if_off)) > 0) return;
+    if (better == 0 || better * (trial.miss(if_on, 0) - trial.miss(if_off, 0)) > 0) return;
     const bool own_row = limit_low[room.slot] != -kHuge || limit_high[room.slot] != kHuge;
     const Index slot = own_row ? room.slot : room.partner;
     const Pair effect = (if_on - if_off) * (better / 2.0);
@@ -115,21 +120,25 @@ struct Foresee {
           a_(op.view.among_others(room)),
           slope_(RoomsView::of(room, op.slope)),
           leak_(RoomsView::of(room, op.view.leak)),
-          cooling_(op.cooling[room.slot]) {
+          cooling_(op.cooling[room.slot]),
+          room_(room) {
       Room watched = room;
       if (room.sharers != 1) watched.partner = kNoIndex;  // No one unit answers for a shared node.
       low_ = RoomsView::of(watched, op.limit_low, -kHuge) - RoomsView::of(room, op.temp);
       high_ = RoomsView::of(watched, op.limit_high, kHuge) - RoomsView::of(room, op.temp);
     }
 
-    [[nodiscard]] SWITCHFLEET_HD bool is_limited(double side) const { return beyond(Pair::zero(), side) != -kHuge; }
-    [[nodiscard]] SWITCHFLEET_HD double miss(const Pair& y) const {
-      return greater(0.0, beyond(y, 1)) + greater(0.0, beyond(y, -1));
+    [[nodiscard]] SWITCHFLEET_HD bool is_limited(double side) const {
+      return changes() || beyond(Pair::zero(), side, 0) != -kHuge;
+    }
+    [[nodiscard]] SWITCHFLEET_HD double miss(const Pair& y, Index j) const {
+      return greater(0.0, beyond(y, 1, j)) + greater(0.0, beyond(y, -1, j));
     }
 
     SWITCHFLEET_HD Pair advance(const Pair& y, Index j, bool on) {
       if (op_.steps[j].hours != flow_hours_) flow_ = RoomsView::flows(a_, flow_hours_ = op_.steps[j].hours).end;
-      return y + flow_ * (a_ * y + slope_ + leak_ * op_.steps[j].warmer - Pair{{on ? cooling_ : 0, 0}});
+      const Pair added = changes() ? warming(j) - warming(0) : Pair::zero();
+      return y + flow_ * (a_ * y + slope_ + added + leak_ * op_.steps[j].warmer - Pair{{on ? cooling_ : 0, 0}});
     }
 
     /// How far each limit is passed from step `first` on, if the unit does all that it can once its lockout is over.
@@ -141,8 +150,9 @@ struct Foresee {
         for (Index j = first; j < op_.count && is_limited(side); ++j) {
           const bool is_held = fabs(hold) > op_.steps[j].starts_at;
           const Pair next = advance(y, j, is_held ? hold > 0 : side * cooling_ > 0);
-          const bool recovers = side * (next.at[0] - y.at[0]) <= 0 && beyond(next, side) <= beyond(y, side);
-          worst = greater(worst, beyond(y = next, side));
+          const bool recovers =
+              !changes() && side * (next.at[0] - y.at[0]) <= 0 && beyond(next, side, j) <= beyond(y, side, j);
+          worst = greater(worst, beyond(y = next, side, j));
           if (recovers && !is_held) break;
         }
         total += worst;
@@ -151,8 +161,29 @@ struct Foresee {
     }
 
    private:
-    [[nodiscard]] SWITCHFLEET_HD double beyond(const Pair& y, double side) const {
-      const Pair past = side > 0 ? y - high_ : low_ - y;
+    [[nodiscard]] SWITCHFLEET_HD bool changes() const { return op_.profiles.own != nullptr; }
+    [[nodiscard]] SWITCHFLEET_HD ProfilesView profiles_in(Index j) const {
+      return {op_.profiles.own, op_.profiles.terms + size_t{j} * op_.profile_count};
+    }
+    [[nodiscard]] SWITCHFLEET_HD Pair warming(Index j) const {
+      const auto of = [&](Index slot) {
+        return slot != kNoIndex ? profiles_in(j).warming(slot, op_.steps[j].common_ambient, op_.steps[j].ambient_c) : 0;
+      };
+      return {{of(room_.slot), of(room_.partner)}};
+    }
+
+    /// At the end of coming step j.
+    [[nodiscard]] SWITCHFLEET_HD double beyond(const Pair& y, double side, Index j) const {
+      Pair past = side > 0 ? y - high_ : low_ - y;
+      if (changes() && j != 0) {
+        const auto of = [&](Index slot, double change) {
+          const Range limits = profiles_in(j).aims(slot).limits;
+          return side > 0 ? op_.temp[slot] + change - limits.high : limits.low - op_.temp[slot] - change;
+        };
+        if (!profiles_in(j).aims(room_.slot).is_available) return -kHuge;
+        past = {{of(room_.slot, y.at[0]),
+                 room_.partner != kNoIndex && room_.sharers == 1 ? of(room_.partner, y.at[1]) : -kHuge}};
+      }
       return greater(past.at[0], past.at[1]) + op_.allowance;
     }
 
@@ -160,6 +191,7 @@ struct Foresee {
     PairMatrix a_, flow_{};
     Pair slope_, leak_, low_, high_;
     double cooling_;
+    Room room_;
     double flow_hours_ = 0;
   };
 
@@ -190,7 +222,7 @@ struct Foresee {
     for (int next = 0; next != 2; ++next) {
       const Pair after = trial.advance(y, 1, next == 1);
       const double until = (next == 1) == on ? 0 : steps[1].starts_at + lockout(room, next == 1, run);
-      miss_if[next] = trial.miss(after) + trial.later_miss(after, 2, next == 1 ? until : -until);
+      miss_if[next] = trial.miss(after, 1) + trial.later_miss(after, 2, next == 1 ? until : -until);
     }
     return static_cast<std::int8_t>(better_of(miss_if[0], miss_if[1]));
   }

@@ -28,17 +28,17 @@ template <int N>
 struct RoomFields {
   enum Own : Index {
     kA = 0,
-    kWeight = N * N,
-    kLimited = kWeight + N,
+    kLimited = N * N,
     kCooling = kLimited + N,
     kRho,
     kLater,
-    kOwn,
-    kStart = kOwn,
-    kLow = kStart + N,
-    kHigh = kLow + N,
-    kOwnIfWhole = kHigh + N
+    kAims,
+    kOwn = kAims + N,
+    kStart = kAims + 3 * N,
+    kOwnIfWhole = kStart + N
   };
+  /// A room's own, or under profiles each stage's. Only whole rooms have the limits, and only stages the shift.
+  enum Aim : Index { kWeight = 0, kLow = N, kHigh = 2 * N, kShift = 3 * N, kAimsOfAStage = 4 * N };
   enum ByStage : Index {
     kEnd = 0,
     kFeedback = N * N,
@@ -68,12 +68,18 @@ struct PlanView {
   float* split = nullptr;
   double* gradient = nullptr;
   double* limit_price = nullptr;  ///< Null without hard limits. For whole rooms, a vector for each node in turn.
+  Index stage_aims = 0;           ///< Where a stage's fields have its aims. Zero if the room's own serve.
+  float* left_duty = nullptr;     ///< By stage: of a unit that is left to its thermostat, or else -1. May be null.
 
   [[nodiscard]] SWITCHFLEET_HD float* own(size_t room) const {
     return fields + (room / kLanes * (own_fields + size_t{stages} * stage_fields)) * kLanes + room % kLanes;
   }
   [[nodiscard]] SWITCHFLEET_HD float* in_stage(size_t room, Index k) const {
     return own(room) + (own_fields + size_t{k} * stage_fields) * kLanes;
+  }
+  template <int N>
+  [[nodiscard]] SWITCHFLEET_HD float* aims(size_t room, Index k) const {
+    return stage_aims != 0 ? in_stage(room, k) + stage_aims * kLanes : own(room) + RoomFields<N>::kAims * kLanes;
   }
 
   template <class V>
@@ -87,8 +93,13 @@ struct PlanView {
     const V held = load<V>(hold + room);
     const V begun(stage[k].starts_at);
     const V per_hour(1 / stage[k].hours);
-    const V low = lesser(greater((held - begun) * per_hour, V(0)), V(1));
-    const V high = lesser(greater((held + begun) * per_hour + V(1), V(0)), V(1));
+    V low = lesser(greater((held - begun) * per_hour, V(0)), V(1));
+    V high = lesser(greater((held + begun) * per_hour + V(1), V(0)), V(1));
+    if (left_duty != nullptr) {
+      const V left = load<V>(left_duty + k * rooms + room);
+      low = greater(low, lesser(left, high));
+      high = lesser(high, greater(low, left * V(-1)));
+    }
     const V priced = value - load<V>(power + k * power_pitch + room) * load<V>(per_rho + room) * V(stage[k].band_price);
     const V boxed = lesser(greater(priced, low), high);
     return {boxed, lesser((boxed - low) * (high - boxed) * V(1e12), V(1))};
@@ -144,7 +155,7 @@ struct FactorRooms {
       float* row = plan.in_stage(room, k);
       const Flows<V, N> flows = flows_of(a, stage.hours, stage.doublings);
       const V push = V(0) - load<V>(Whole ? row + F::kStageCooling * kLanes : own + F::kCooling * kLanes);
-      const Column weight = load_vec<V, N>(own, F::kWeight) * V(2 * stage.hours);
+      const Column weight = load_vec<V, N>(plan.template aims<N>(room, k), F::kWeight) * V(2 * stage.hours);
       later = later + Matrix::diagonal(load_vec<V, N>(own, F::kLimited) * V(stage.limit_stiffness));
       if (k == 0) store(own + F::kLater * kLanes, dot(flows.end.column[0], later * flows.end.column[0]));
       const Matrix change = flows.end * a;
@@ -265,21 +276,23 @@ struct UpdateRooms {
                              Vec<V, N>& pull) const {
     using Column = Vec<V, N>;
     const Stage& stage = plan.stage[k];
-    const float* own = plan.own(room);
+    const float* aims = plan.template aims<N>(room, k);
     const float* row = plan.in_stage(room, k);
     SWITCHFLEET_UNROLL
     for (int i = 0; i != N; ++i) {
       if (k == 0) store(costate + i * plan.rooms + room, pull.at[i]);
       if (k == 0 || plan.limit_price == nullptr) continue;
       pull.at[i] = pull.at[i] - limit_pull(plan.limit_price + (k * N + i) * plan.rooms + room, y.at[i],
-                                           load<V>(own + (F::kLow + i) * kLanes),
-                                           load<V>(own + (F::kHigh + i) * kLanes), stage.limit_stiffness);
+                                           load<V>(aims + (F::kLow + i) * kLanes),
+                                           load<V>(aims + (F::kHigh + i) * kLanes), stage.limit_stiffness);
     }
     const Column end = y;
     y = load_vec<V, N>(row, F::kState);
     const Mat<V, N> mean = load_mat<V, N>(row, F::kMean);
-    const Column weight = load_vec<V, N>(own, F::kWeight) * V(-2 * stage.hours);
-    const Column by_mean = weight * (y + mean * slope_at(row, a, y, duty));
+    const Column weight = load_vec<V, N>(aims, F::kWeight) * V(-2 * stage.hours);
+    Column off_middle = y + mean * slope_at(row, a, y, duty);
+    if (plan.stage_aims != 0) off_middle = off_middle - load_vec<V, N>(aims, F::kShift);
+    const Column by_mean = weight * off_middle;
     const Column by_slope =
         mean.back(by_mean) + load_mat<V, N>(row, F::kEnd).back(pull + weight * (end - y) * V(1.0 / 12));
     pull = pull + by_mean + a.back(by_slope);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/common/plan/iteration.hpp"
-#include "kernels/common/row_ops.hpp"
+#include "kernels/common/profile_ops.hpp"
 
 namespace switchfleet {
 
@@ -107,27 +107,81 @@ struct LoadRooms {
 
     const PairMatrix a = view.alone(room);
     const Pair weight = view.weights(room);
-    const Pair floored = Pair{{greater(weight.at[0], least_weight), weight.at[1]}} *
-                         (scale != nullptr ? greater(double{scale[i]}, +kLeastScale) : 1.0);
+    const Pair floored = raised(weight, i);
     const Pair lows = RoomsView::of(room, low, -kHuge);
     const Pair highs = RoomsView::of(room, high, kHuge);
-    const Pair limited = Pair::each([&](int n) { return lows.at[n] != -kHuge || highs.at[n] != kHuge ? caution : 0; });
+    const bool may_be_limited = low != nullptr && plan.stage_aims != 0;
+    const Pair limited =
+        Pair::each([&](int n) { return may_be_limited || lows.at[n] != -kHuge || highs.at[n] != kHuge ? caution : 0; });
     const Pair swing = RoomsView::flows(a, usual_hours).end.column[0] * view.cooling[room.slot];
     const double rho = greater(rho_factor * dot(swing, floored * swing), kLeastRho * least_weight);
     const bool is_ruled = columns.start != nullptr && columns.start[room.slot] != columns.start[room.slot + 1];
     store_mat<N>(own, F::kA, a);
-    store_vec<N>(own, F::kWeight, scale != nullptr ? floored * caution : weight);
+    store_aims(own + F::kAims * kLanes, i, view, low, high);
     store_vec<N>(own, F::kLimited, limited * Pair{{1, room.sharers}});
     store(own + F::kCooling * kLanes, view.cooling[room.slot]);
     store(own + F::kRho * kLanes, is_ruled ? 2 * rho : rho);  // The rules take as much again.
     store(plan.per_rho + i, 1 / rho);
     const double held = hold[room.slot];
     store(plan.hold + i, copysign(step_hours * ceil(fabs(held) / step_hours - 1e-5), held));
+    if (scale == nullptr) store_vec<N>(own, F::kStart, RoomsView::of(room, temp) - RoomsView::of(room, middle));
+  }
+
+  /// Weights from `weighted`, and these limits, by slot.
+  SWITCHFLEET_HD void store_aims(float* aims, size_t i, const RoomsView& weighted, const double* lows,
+                                 const double* highs) const {
+    const Room room = view.rooms[i];
+    const Pair weight = weighted.weights(room);
+    store_vec<N>(aims, F::kWeight, scale != nullptr ? raised(weight, i) * caution : weight);
     if (scale != nullptr) return;
-    const Pair middles = RoomsView::of(room, middle);
-    store_vec<N>(own, F::kStart, RoomsView::of(room, temp) - middles);
-    store_vec<N>(own, F::kLow, lows - middles);
-    store_vec<N>(own, F::kHigh, highs - middles);
+    store_vec<N>(aims, F::kLow, RoomsView::of(room, lows, -kHuge) - RoomsView::of(room, middle));
+    store_vec<N>(aims, F::kHigh, RoomsView::of(room, highs, kHuge) - RoomsView::of(room, middle));
+  }
+
+ private:
+  /// The scale was measured under one step's weights, which profiles may change.
+  [[nodiscard]] SWITCHFLEET_HD Pair raised(const Pair& weight, size_t i) const {
+    return Pair{{greater(weight.at[0], least_weight), weight.at[1]}} *
+           (scale != nullptr ? greater(double{scale[i]}, plan.stage_aims != 0 ? 1 : +kLeastScale) : 1.0);
+  }
+};
+
+/// Fills a stage's aims, after op::LoadStage. Whole rooms stay measured from this step's middles.
+template <int N>
+struct LoadStageAims {
+  using F = RoomFields<N>;
+  LoadRooms<N> rooms;
+  Index stage;
+  AimArrays aims;
+  double ambient;  ///< As in op::LoadStage, like the rest.
+  const double* forcing;
+  const double* gain;
+  const double* cooling;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    const PlanView& plan = rooms.plan;
+    const Room room = rooms.view.rooms[i];
+    float* own = plan.template aims<N>(i, stage);
+    for (Index field = 0; field != F::kAimsOfAStage; ++field) own[field * kLanes] = 0;
+    plan.left_duty[stage * plan.rooms + i] = -1;
+    if (room.slot == kNoIndex) return;
+    RoomsView weighted = rooms.view;
+    if (aims.weight != nullptr) weighted.weight = aims.weight;
+    rooms.store_aims(own, i, weighted, aims.limit_low, aims.limit_high);
+
+    const PairMatrix a = rooms.view.alone(room);
+    const Pair slope =
+        RoomsView::of(room, forcing) + RoomsView::of(room, rooms.view.leak) * ambient + RoomsView::of(room, gain);
+    if (stage != 0 && aims.is_ours[room.slot] == 0) {
+      // A thermostat runs for as long as it takes to hold mid-band, once the partner has settled.
+      const double settled = a.column[1].at[1] < 0 ? -slope.at[1] / a.column[1].at[1] : 0;
+      const double duty = cooling[room.slot] != 0 ? (slope.at[0] + room.rate * settled) / cooling[room.slot] : 0;
+      store(plan.left_duty + stage * plan.rooms + i, lesser(greater(duty, 0.0), 1.0));
+    }
+    if (rooms.scale != nullptr || aims.middle == nullptr) return;
+    const Pair shift = RoomsView::of(room, aims.middle) - RoomsView::of(room, rooms.middle);
+    store_vec<N>(own, F::kShift, shift);
+    store_vec<N>(plan.in_stage(i, stage), F::kForcing, slope - a * shift);
   }
 };
 

@@ -1,0 +1,191 @@
+#include "host/io/case/profile_table.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "host/io/feeds/schedule_clock.hpp"
+#include "host/io/table/numbers.hpp"
+#include "host/io/table/time_column.hpp"
+#include "host/model/unit_fields.hpp"
+#include "host/model/validate.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+Table open_profiles(const TextFile& file, const ReadOptions& options) {
+  std::vector<std::string> names{"profile", "time"};
+  for (const SettingField& field : kSettingFields) names.emplace_back(field.name);
+  return {file, options, names, 2};
+}
+
+/// A time that the clocks skip takes effect when they do.
+Seconds instant_in(const Zone& zone, Stamp stamp) {
+  return zone.place(stamp, {}) ? stamp.instant() : (stamp.wall / kHour + 1) * kHour - stamp.offset.value_or(0);
+}
+
+}  // namespace
+
+ProfileTable::ProfileTable(const TextFile& file, const ReadOptions& options, Case& into)
+    : table_(open_profiles(file, options)) {
+  const std::vector<Stamp> starts = starts_of(into.schedule);
+  const Column name = table_.column("profile");
+  const Column time = table_.column("time");
+  std::vector<Column> columns;
+  for (const SettingField& field : kSettingFields) columns.push_back(table_.column(field.name));
+  // A spreadsheet may write a time of day as a share of the day.
+  const auto text_of_row = [&] {
+    const double share =
+        parse_number(table_.text(time), '.').value_or(parse_number(table_.text(time), ',').value_or(1));
+    return share >= 0 && share < 1 ? format_stamp({60 * std::llround(share * 1440), {}, {}, false})
+                                   : std::string(table_.text(time));
+  };
+  for (Stamp& stamp : read_stamps(table_, time, text_of_row, starts.front().wall)) {
+    table_.next();
+    const auto [place, is_new] = places_.emplace(table_.name(name), static_cast<std::uint32_t>(places_.size()));
+    if (is_new) into.fleet.profiles.push_back({place->first, {}, false, false});
+    rows_.resize(places_.size());
+    Setting setting{place->second};
+    for (size_t i = 0; i + 1 != columns.size(); ++i) setting.*kSettingFields[i].member = table_.number(columns[i]);
+    if (const std::optional<bool> available = table_.switch_state(columns.back()))
+      setting.available = *available ? 1 : 0;
+    if (const auto fault = find_fault(setting)) table_.refuse(table_.column(fault->column), fault->remedy);
+    if (stamp.dated && !starts.front().dated)
+      table_.refuse(time, "this time has a date and the schedule's have none; give both one, or neither");
+    if (stamp.offset && !starts.front().offset)
+      table_.refuse(time, "this time has an offset and the schedule's have none; give --timezone");
+    Profile& profile = into.fleet.profiles[setting.profile];
+    profile.sets_limits = profile.sets_limits || !std::isnan(setting.limit_low_c) || !std::isnan(setting.limit_high_c);
+    profile.sets_weights = profile.sets_weights || !std::isnan(setting.weight);
+    rows_[setting.profile].push_back({setting, std::move(stamp), table_.line()});
+  }
+  for (const std::vector<Row>& rows : rows_) lay_out(rows, starts, into.schedule);
+}
+
+/// Rows with no date come again each day. Of one with a date and one without, at the same time, the dated one wins.
+void ProfileTable::lay_out(std::span<const Row> rows, std::span<const Stamp> starts, std::span<Step> schedule) {
+  struct Change {
+    Seconds at;
+    Seconds wall;
+    const Row* row;
+  };
+  const std::string& zone_name = table_.options().timezone;
+  const Zone zone = !starts.front().offset ? Zone{}
+                    : zone_name.empty()    ? Zone::shown_by(starts)
+                                           : Zone::named(zone_name);
+  const Seconds last_wall = starts.back().wall + std::llround(schedule.back().hours * kHour);
+  std::vector<Change> changes;
+  for (const Row& row : rows) {
+    if (row.stamp.dated) changes.push_back({instant_in(zone, row.stamp), row.stamp.wall, &row});
+    for (Seconds day = starts.front().wall / kDay - 1; !row.stamp.dated && day <= last_wall / kDay + 1; ++day) {
+      const Stamp stamp{day * kDay + row.stamp.wall, row.stamp.offset};
+      changes.push_back({instant_in(zone, stamp), stamp.wall, &row});
+    }
+  }
+  const auto order = [](const Change& change) { return std::tuple(change.at, change.wall, change.row->stamp.dated); };
+  std::ranges::stable_sort(changes, {}, order);
+  if (const auto twice = std::ranges::adjacent_find(changes, {}, order); twice != changes.end()) {
+    table_.refuse(table_.column("time"),
+                  fmt::format("line {} is for the same profile and time; keep one", twice->row->line),
+                  twice[1].row->line);
+  }
+  double ambient = kNotGiven;
+  bool lasts = true;
+  for (size_t k = 0; k != schedule.size(); ++k) {
+    const Seconds begin = starts[k].instant();
+    const Seconds end = begin + std::max<Seconds>(std::llround(schedule[k].hours * kHour), 1);
+    auto next = std::ranges::upper_bound(changes, begin, {}, &Change::at);
+    for (Seconds from = begin; from != end; ++next) {
+      const Seconds to = next != changes.end() ? std::min(end, next->at) : end;
+      Setting setting = next != changes.begin() ? next[-1].row->setting : Setting{rows[0].setting.profile};
+      setting.share = static_cast<double>(to - from) / static_cast<double>(end - begin);
+      if (std::exchange(from, to) == to) continue;
+      schedule[k].settings.push_back(setting);
+      lasts = lasts && !std::isnan(setting.ambient_c);
+      if (std::isnan(ambient)) ambient = setting.ambient_c;
+      if (next == changes.end()) break;
+    }
+  }
+  lasting_ambient_.push_back(lasts ? ambient : kNotGiven);
+}
+
+std::optional<std::uint32_t> ProfileTable::find(std::string_view name) const {
+  const auto place = places_.find(name);
+  return place != places_.end() ? std::optional(place->second) : std::nullopt;
+}
+
+void ProfileTable::check_followers(Fleet& fleet) const {
+  for (size_t place = 0; place != rows_.size(); ++place) {
+    Profile& profile = fleet.profiles[place];
+    // Only the nodes with the most extreme values of their own can clash with a row.
+    std::vector<Follower> extremes;
+    for (const auto member : {&Unit::low_c, &Unit::high_c, &Unit::limit_low_c, &Unit::limit_high_c}) {
+      const auto own = [&](const Follower& follower) {
+        return std::fmin(fleet.units[follower.unit].*member, kInfinity);
+      };
+      if (profile.followers.empty()) break;
+      const auto [least, most] = std::ranges::minmax(profile.followers, {}, own);
+      extremes.insert(extremes.end(), {least, most});
+    }
+    const auto lacks = [](const Follower& follower) { return std::isnan(follower.capacitance_kwh_per_c); };
+    const auto without_capacitance = std::ranges::find_if(profile.followers, lacks);
+    for (const Row& row : rows_[place]) {
+      const auto refuse = [&](std::string_view column, const Follower& follower, std::string_view remedy) {
+        table_.refuse(
+            table_.column(column),
+            fmt::format("for '{}', which follows this profile: {}", excerpt(fleet.units[follower.unit].id), remedy),
+            row.line);
+      };
+      if (!std::isnan(row.setting.gain_kw) && without_capacitance != profile.followers.end())
+        refuse("gain_kw", *without_capacitance,
+               "a gain needs a capacitance; give it one in units.csv, or use drift_c_per_h");
+      for (const Follower& follower : extremes) {
+        Unit unit = fleet.units[follower.unit];
+        profile.sets_weights = profile.sets_weights || (std::isnan(unit.low_c) && !std::isnan(row.setting.low_c));
+        for (const auto& [own, given] : {std::pair{&unit.low_c, row.setting.low_c},
+                                         {&unit.high_c, row.setting.high_c},
+                                         {&unit.limit_low_c, row.setting.limit_low_c},
+                                         {&unit.limit_high_c, row.setting.limit_high_c}}) {
+          if (!std::isnan(given)) *own = given;
+        }
+        if (const auto fault = find_fault(unit)) refuse(fault->column, follower, fault->remedy);
+      }
+    }
+  }
+}
+
+void write_profiles(const Case& input, OutputFile& file) {
+  const std::vector<Stamp> starts = starts_of(input.schedule);
+  if (!starts.empty() && !starts.front().dated && starts.back().wall - starts.front().wall >= kDay)
+    throw InputError("profiles over more than a day need times with dates; give the steps dates");
+  file.print("profile,time");
+  for (const SettingField& field : kSettingFields) file.print(",{}", field.name);
+  std::vector<std::optional<std::string>> written(input.fleet.profiles.size());
+  const auto write = [&](const Setting& setting, const Stamp& stamp) {
+    std::string cells;
+    for (const SettingField& field : kSettingFields) cells += "," + number_cell(setting.*field.member);
+    if (std::exchange(written.at(setting.profile), cells) != cells)
+      file.print("\n{},{}{}", text_cell(input.fleet.profiles[setting.profile].name), format_stamp(stamp), cells);
+  };
+  for (size_t k = 0; k != starts.size(); ++k) {
+    std::vector<double> passed(written.size());
+    const auto when = [&](std::uint32_t profile) {
+      Stamp stamp = starts[k];
+      stamp.wall += std::llround(passed.at(profile) * input.schedule[k].hours * kHour);
+      return stamp;
+    };
+    for (const Setting& setting : input.schedule[k].settings) {
+      write(setting, when(setting.profile));
+      passed[setting.profile] += setting.share;
+    }
+    for (std::uint32_t profile = 0; profile != written.size(); ++profile) {
+      if (passed[profile] < 1 - 1e-9) write({profile}, when(profile));
+    }
+  }
+  file.print("\n");
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,41 @@
+// Reads and writes profiles.csv, as each step's settings.
+#pragma once
+
+#include <map>
+#include <span>
+
+#include "host/io/table/output_files.hpp"
+#include "host/io/table/stamps.hpp"
+#include "host/io/table/table.hpp"
+
+namespace switchfleet {
+
+/// The rows of profiles.csv, kept until the units have been read.
+class ProfileTable {
+ public:
+  /// Gives the case its profiles, without followers as yet, and its steps their settings.
+  ProfileTable(const TextFile& file, const ReadOptions& options, Case& into);
+
+  [[nodiscard]] std::optional<std::uint32_t> find(std::string_view name) const;
+  /// The profile's ambient at the start, if it gives one all through the schedule.
+  [[nodiscard]] double lasting_ambient(std::uint32_t profile) const { return lasting_ambient_[profile]; }
+  /// Refuses a row that does not fit a node that follows it, and notes which profiles set weights.
+  void check_followers(Fleet& fleet) const;
+
+ private:
+  struct Row {
+    Setting setting;
+    Stamp stamp;
+    size_t line;
+  };
+  void lay_out(std::span<const Row> rows, std::span<const Stamp> starts, std::span<Step> schedule);
+
+  Table table_;
+  std::map<std::string, std::uint32_t, std::less<>> places_;
+  std::vector<std::vector<Row>> rows_;  ///< By profile.
+  std::vector<double> lasting_ambient_;
+};
+
+void write_profiles(const Case& input, OutputFile& file);
+
+}  // namespace switchfleet

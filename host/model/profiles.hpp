@@ -1,0 +1,25 @@
+// A step's settings and a node's own values as the kernels take them, and the fleet that profiles call for.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "kernels/common/condition_ops.hpp"
+#include "switchfleet/fleet.hpp"
+
+namespace switchfleet {
+
+/// Fills in one for each profile.
+void blend(std::span<const Setting> settings, std::span<ProfileTerms> terms);
+
+/// By node.
+std::vector<OwnTerms> own_terms(const Fleet& fleet);
+WeatherTerms weather_terms(const Unit& unit);
+
+/// Gives kFarLimit to each node that has no hard limit, but whose profile may set one.
+Fleet with_room_for_limits(Fleet fleet);
+
+/// Throws InputError.
+void validate_profiles(const Fleet& fleet);
+
+}  // namespace switchfleet

@@ -1,0 +1,196 @@
+#include "switchfleet/offer.hpp"
+
+#include <fmt/format.h>
+#include <omp.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/model/validate.hpp"
+#include "host/offer/day_program.hpp"
+#include "host/offer/house_floor.hpp"
+#include "host/offer/trial.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// Up to this many decisions in the day, Cbc looks for a plan too.
+constexpr size_t kTinyDay = 160;
+constexpr double kCurveEffort = 0.4;
+
+struct Solved {
+  Trial best;
+  double floor;
+};
+
+/// What the lockouts at the start, and nothing else, force on the window.
+double floor_of_locks(const Forecast& forecast) {
+  std::vector<double> sums(forecast.end(), 0);
+  for (Index node = 0; node != forecast.input.fleet.units.size(); ++node) {
+    if (!is_switched(forecast.input.fleet.units[node])) continue;
+    const Timers timers = forecast.timers_at_start(node);
+    for (size_t k = forecast.first(); k != forecast.end(); ++k) {
+      const bool may_help = timers.allow(forecast.side() < 0, static_cast<Index>(k));
+      if (may_help == (forecast.side() < 0)) sums[k] += forecast.side() * forecast.terms(node, k).power;
+    }
+  }
+  const double most = std::ranges::max(std::span(sums).subspan(forecast.first()));
+  return most - 1e-9 * std::abs(most);
+}
+
+Solved solve(const Forecast& forecast, const Plan& start, const Options& options, const OfferWork& work) {
+  Solved found{replay(forecast, start, options, work), floor_of_locks(forecast)};
+  const auto consider = [&](std::optional<Plan> plan) {
+    if (!plan) return;
+    if (Trial trial = replay(forecast, std::move(*plan), options, work); trial.beats(found.best))
+      found.best = std::move(trial);
+  };
+  const std::optional<std::vector<Index>> houses = House::units_of(forecast);
+  if (houses && houses->empty()) return found;
+  const bool is_tiny = houses && houses->size() * forecast.steps() <= kTinyDay;
+  const std::optional<DayProgram> program = !houses || is_tiny ? DayProgram::of(forecast) : std::nullopt;
+  Negotiated negotiated;
+  if (houses) {
+    negotiated = negotiate(forecast, *houses, start, work);
+    consider(std::move(negotiated.plan));
+  } else {
+    const double floor = program ? std::max(found.floor, program->floor(found.best.plan)) : found.floor;
+    found.best = bisect_level(forecast, std::move(found.best), floor, options, work);
+  }
+  for (const bool keeps_edges : {true, false}) {
+    const bool misses = std::ranges::any_of(found.best.missed, [](double amount) { return amount > 0; });
+    if (program && program->decisions() <= kTinyDay && (keeps_edges || misses))
+      consider(program->plan(found.best.plan, keeps_edges, options.poll));
+  }
+  if (program) found.floor = std::max(found.floor, program->floor(found.best.plan));
+  if (!houses) return found;
+  std::vector<double> band_kw;
+  for (const StepResult& step : found.best.result.steps) band_kw.push_back(step.power_kw);
+  found.floor =
+      std::max(found.floor, floor_of_houses(forecast, *houses, found.best.plan, band_kw, negotiated.band_prices, work));
+  return found;
+}
+
+/// A limit is proved out of reach if it is missed although every unit has pushed that way from the start.
+void mark_unavoidable(const Forecast& forecast, const Options& options, const OfferWork& work, Offer& offer) {
+  const Fleet& fleet = forecast.input.fleet;
+  // A unit that is left to its thermostat answers to what the others do.
+  const bool has_absent =
+      !forecast.start.available.empty() || std::ranges::any_of(forecast.input.schedule, [](const Step& step) {
+        return std::ranges::any_of(step.settings, [](const Setting& setting) { return setting.available == 0; });
+      });
+  for (const Miss::Kind kind : {Miss::Kind::kLimitLow, Miss::Kind::kLimitHigh}) {
+    if (has_absent || std::ranges::none_of(offer.missed, [&](const OfferMiss& own) { return own.miss.kind == kind; }))
+      continue;
+    Plan extreme = offer.plan;
+    for (Index node = 0; node != fleet.units.size(); ++node) {
+      const Timers timers = forecast.timers_at_start(node);
+      const bool helps = (fleet.units[node].cooling_c_per_h > 0) == (kind == Miss::Kind::kLimitHigh);
+      for (Index k = 0; k != extreme.size() && is_switched(fleet.units[node]); ++k)
+        extreme[k][node] = timers.allow(helps, k) == helps ? 1 : 0;
+    }
+    const Trial trial = replay(forecast, std::move(extreme), options, work);
+    for (auto& [step, miss] : offer.missed) {
+      const auto is_like = [&](const Miss& other) { return other.kind == kind; };
+      const auto is_edge_like = [&, at = step](const OfferMiss& other) {
+        return other.step == at && is_like(other.miss);
+      };
+      if (miss.kind != kind) continue;
+      miss.unavoidable = miss.cause == kEdgeCause ? std::ranges::any_of(trial.past_edges, is_edge_like)
+                                                  : std::ranges::any_of(trial.result.steps[step].missed, is_like);
+    }
+  }
+}
+
+OfferPoint point_of(const Forecast& forecast, const Solved& solved, const RunResult& baseline, const Options& options) {
+  OfferPoint point;
+  double energy_kwh = 0;
+  for (size_t k = forecast.first(); k != forecast.end(); ++k) {
+    point.hours += forecast.hours(k);
+    energy_kwh += baseline.steps[k].energy_kwh;
+  }
+  const double usual = forecast.side() * energy_kwh / point.hours;
+  point.offer_kw = usual - solved.best.level;
+  // The floor is about the exact dynamics. One above a level that was held has been lost to a coarser integrator.
+  const bool is_accurate = options.integrator != Integrator::kEuler && options.substeps == 0;
+  if (is_accurate && solved.floor <= solved.best.level + 1e-6)
+    point.ceiling_kw = usual - std::min(solved.floor, solved.best.level);
+  return point;
+}
+
+std::optional<double> peak_from(const RunResult& result, size_t first) {
+  if (first == result.steps.size()) return {};
+  return std::ranges::max(std::span(result.steps).subspan(first), {}, &StepResult::power_kw).power_kw;
+}
+
+}  // namespace
+
+Offer offer(const Case& input, const OfferRequest& request, const Options& given) {
+  if (request.first_step >= request.end_step || request.end_step > input.schedule.size()) {
+    throw InputError(fmt::format(
+        "the window from step {} to before step {} is empty or passes the schedule's {} steps; give one within it",
+        request.first_step, request.end_step, input.schedule.size()));
+  }
+  Options options = given;
+  options.precision = Precision::kDouble;
+  validate(options);
+  validate(input.fleet);
+  Case open = input;
+  for (size_t k = request.first_step; k != request.end_step; ++k) {
+    open.schedule[k].min_kw = -kInfinity;
+    open.schedule[k].max_kw = kInfinity;
+  }
+  const State start = request.start ? *request.start : initial_state(input.fleet);
+  OfferWork work{options.threads > 0 ? options.threads : omp_get_max_threads(), 1,
+                 [&](std::string_view what, size_t done, size_t all) {
+                   if (options.poll) options.poll();
+                   if (request.progress) request.progress(what, done, all);
+                 }};
+
+  // The baseline comes first, as its engine checks the steps and the state.
+  Offer result;
+  Plan usual;
+  {
+    const std::unique_ptr<Engine> engine = make_engine(open.fleet, options);
+    engine->edit_state().set(start);
+    result.baseline = run(*engine, open.schedule, {[&](const StepRecord& record) {
+      usual.emplace_back(record.on.begin(), record.on.end());
+      work.report("baseline", record.index + 1, open.schedule.size());
+    }});
+  }
+  const Clusters clusters(open.fleet);
+  Forecast forecast(open, start, clusters);
+  forecast.set_window(request.first_step, request.end_step, request.direction);
+  Solved solved = solve(forecast, usual, options, work);
+  const OfferPoint whole = point_of(forecast, solved, result.baseline, options);
+  result.level_kw = forecast.side() * solved.best.level + 0.0;
+  result.offer_kw = whole.offer_kw;
+  result.baseline_kw = result.level_kw + forecast.side() * whole.offer_kw;
+  result.ceiling_kw = whole.ceiling_kw;
+  result.plan = std::move(solved.best.plan);
+  result.replay = std::move(solved.best.result);
+  result.rebound_kw = peak_from(result.replay, request.end_step);
+  result.baseline_rebound_kw = peak_from(result.baseline, request.end_step);
+  for (size_t k = 0; k != forecast.steps(); ++k) {
+    for (const Miss& miss : result.replay.steps[k].missed) result.missed.push_back({k, miss});
+  }
+  std::ranges::move(solved.best.past_edges, std::back_inserter(result.missed));
+  mark_unavoidable(forecast, options, work, result);
+  for (Index node = 0; node != input.fleet.units.size(); ++node) {
+    const Range edges = forecast.terms(node, request.first_step).edges;
+    result.units_held_by_band += edges.low != -kHuge || edges.high != kHuge ? 1 : 0;
+  }
+
+  work.effort = kCurveEffort;
+  const size_t steps = request.end_step - request.first_step;
+  const size_t points = std::min<size_t>(std::max(request.curve_points, 0), steps);
+  for (size_t point = 1; point < points; ++point) {
+    forecast.set_window(request.first_step, request.first_step + steps * point / points, request.direction);
+    result.curve.push_back(point_of(forecast, solve(forecast, result.plan, options, work), result.baseline, options));
+  }
+  if (points != 0) result.curve.push_back(whole);
+  return result;
+}
+
+}  // namespace switchfleet

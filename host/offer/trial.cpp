@@ -1,0 +1,133 @@
+#include "host/offer/trial.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <utility>
+
+namespace switchfleet {
+namespace {
+
+constexpr int kBisections = 6;
+
+void note_edges(const Forecast& forecast, const StepRecord& record, Trial& trial) {
+  std::array<Miss, 2> misses{{{Miss::Kind::kLimitLow}, {Miss::Kind::kLimitHigh}}};
+  for (Index node = 0; node != record.temp_c.size(); ++node) {
+    const NodeTerms terms = forecast.terms(node, record.index);
+    const double beyond = excess(record.temp_c[node], terms.edges.low, terms.edges.high);
+    if (std::abs(beyond) <= kLimitTolerance || !terms.aims.is_available) continue;
+    Miss& miss = misses[beyond > 0 ? 1 : 0];
+    miss.units.push_back(node);
+    miss.amount = std::max(miss.amount, std::abs(beyond));
+    miss.cause = kEdgeCause;
+    trial.missed.back() += std::abs(beyond);
+  }
+  for (Miss& miss : misses) {
+    if (!miss.units.empty()) trial.past_edges.push_back({record.index, std::move(miss)});
+  }
+}
+
+Trial run_trial(const Forecast& forecast, const Case& input, const Options& options, const Plan* plan,
+                const OfferWork& work) {
+  Trial trial{.level = -kHuge};
+  const std::unique_ptr<Engine> engine = make_engine(input.fleet, options);
+  engine->edit_state().set(forecast.start);
+  const auto observe = [&](const StepRecord& record) {
+    work.report(plan != nullptr ? "replaying" : "dispatching", record.index + 1, forecast.steps());
+    trial.plan.emplace_back(record.on.begin(), record.on.end());
+    for (const Miss& miss : record.result.missed) {
+      const bool is_limit = miss.kind == Miss::Kind::kLimitLow || miss.kind == Miss::Kind::kLimitHigh;
+      trial.missed[is_limit                         ? 2
+                   : miss.kind == Miss::Kind::kBand ? 3
+                   : miss.kind == Miss::Kind::kRule ? 1
+                                                    : 0] += is_limit ? 0 : miss.amount;
+      for (const Index node : is_limit ? miss.units : std::vector<Index>{})
+        trial.missed[2] += forecast.terms(node, record.index).aims.limits.distance(record.temp_c[node]);
+    }
+    if (!forecast.is_in_window(record.index)) return;
+    trial.level = std::max(trial.level, forecast.side() * record.result.power_kw);
+    note_edges(forecast, record, trial);
+  };
+  trial.result = run(*engine, input.schedule, {.observer = observe, .plan = plan});
+  return trial;
+}
+
+/// The case with the bands' edges as hard limits inside the window. Nodes that have the same values share a profile.
+Case with_edges_as_limits(const Forecast& forecast) {
+  Case input = forecast.input;
+  const std::vector<OwnTerms> own = own_terms(input.fleet);
+  std::vector<Follower> followers(own.size());
+  for (const Profile& profile : input.fleet.profiles) {
+    for (const Follower& follower : profile.followers) followers[follower.unit] = follower;
+  }
+  const std::vector<Profile> given = std::exchange(input.fleet.profiles, {});
+  for (Step& step : input.schedule) step.settings.clear();
+  std::map<std::tuple<Index, double, double, double, double>, Index> places;
+  for (Index node = 0; node != own.size(); ++node) {
+    const OwnTerms& terms = own[node];
+    const bool follows = terms.profile != kNoIndex;
+    if (!follows && (std::isnan(terms.low) || (terms.limit_low != -kHuge && terms.limit_high != kHuge))) continue;
+    const auto [entry, is_new] =
+        places.emplace(std::tuple(terms.profile, std::fmin(terms.low, kHuge), std::fmin(terms.high, kHuge),
+                                  terms.limit_low, terms.limit_high),
+                       static_cast<Index>(places.size()));
+    if (is_new) input.fleet.profiles.push_back({"", {}, true, follows && given[terms.profile].sets_weights});
+    followers[node].unit = node;
+    input.fleet.profiles[entry->second].followers.push_back(followers[node]);
+    for (size_t k = 0; is_new && k != forecast.steps(); ++k) {
+      std::vector<Setting>& settings = input.schedule[k].settings;
+      const size_t first = settings.size();
+      std::ranges::copy_if(forecast.input.schedule[k].settings, std::back_inserter(settings),
+                           [&](const Setting& setting) { return setting.profile == terms.profile; });
+      if (settings.size() == first) settings.emplace_back();
+      for (size_t i = first; i != settings.size(); ++i) settings[i].profile = entry->second;
+      const Range edges = forecast.is_in_window(k) ? forecast.terms(node, k).edges : Range{};
+      Setting& last = settings.back();
+      if (edges.low != -kHuge && !(edges.low > std::fmin(last.limit_high_c, terms.limit_high)))
+        last.limit_low_c = edges.low;
+      if (edges.high != kHuge && !(edges.high < std::fmax(last.limit_low_c, terms.limit_low)))
+        last.limit_high_c = edges.high;
+    }
+  }
+  return input;
+}
+
+}  // namespace
+
+bool Trial::misses_more_than(const Trial& other) const {
+  for (size_t rank = 0; rank != missed.size(); ++rank) {
+    // A limit that cannot be kept is approached only so closely.
+    const double allowed = 1e-7 + (rank == 2 || rank == 4 ? 0.02 * std::min(missed[rank], other.missed[rank]) : 0);
+    if (std::abs(missed[rank] - other.missed[rank]) > allowed) return missed[rank] > other.missed[rank];
+  }
+  return false;
+}
+
+Trial dispatch(const Forecast& forecast, const Case& input, const Options& options, const OfferWork& work) {
+  return run_trial(forecast, input, options, nullptr, work);
+}
+
+Trial replay(const Forecast& forecast, Plan plan, Options options, const OfferWork& work) {
+  options.method = Method::kThermostat;  // It needs the least set-up.
+  return run_trial(forecast, forecast.input, options, &plan, work);
+}
+
+Trial bisect_level(const Forecast& forecast, Trial best, double floor, const Options& options, const OfferWork& work) {
+  Case input = with_edges_as_limits(forecast);
+  const auto hold = [&](double level) {
+    for (size_t k = forecast.first(); k != forecast.end(); ++k)
+      (forecast.side() > 0 ? input.schedule[k].max_kw : input.schedule[k].min_kw) = forecast.side() * level;
+    Trial found = replay(forecast, dispatch(forecast, input, options, work).plan, options, work);
+    const bool holds = !found.misses_more_than(best) && found.level <= level + 1e-6;
+    if (found.beats(best)) best = std::move(found);
+    return holds;
+  };
+  if (!best.past_edges.empty()) hold(kHuge);
+  for (int pass = 0; pass < work.effort * kBisections && best.level > floor + 1e-6; ++pass) {
+    const double level = (floor + best.level) / 2;
+    if (!hold(level)) floor = level;
+  }
+  return best;
+}
+
+}  // namespace switchfleet

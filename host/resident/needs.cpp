@@ -1,0 +1,136 @@
+#include "host/resident/needs.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "host/model/profiles.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+
+Needs::Needs(Context& context, ResidentFleet& fleet, const FleetState& state, const Fleet& given,
+             const Clusters& clusters)
+    : backend_(context.backend), fleet_(fleet), state_(state) {
+  if (fleet.has_limits()) store_guardians(given, clusters);
+  if (given.profiles.empty()) return;
+  for (const Profile& profile : given.profiles) {
+    const auto has_capacitance = [](const Follower& follower) { return !std::isnan(follower.capacitance_kwh_per_c); };
+    profiles_.push_back({profile.name, profile.sets_limits, profile.sets_weights,
+                         std::ranges::all_of(profile.followers, has_capacitance)});
+  }
+  const std::vector<Index>& slot_of = fleet.packing().slot_of_node;
+  const std::vector<OwnTerms> by_node = own_terms(given);
+  std::vector<OwnTerms> own(fleet.slots(), {.low = kNotGiven, .high = kNotGiven});
+  std::vector<Index> node_of(fleet.slots(), kNoIndex);
+  for (Index node = 0; node != fleet.nodes(); ++node) {
+    own[slot_of[node]] = by_node[node];
+    node_of[slot_of[node]] = node;
+  }
+  own_.assign(own);
+  SparseRows links;
+  for (const Index node : node_of) {
+    for (const Neighbour& neighbour : node != kNoIndex ? clusters.neighbours(node) : std::span<const Neighbour>{})
+      links.add(slot_of[neighbour.node], neighbour.rate);
+    links.end_row();
+  }
+  link_start_.assign(std::vector<Index>(links.start.begin(), links.start.end()));
+  link_slot_.assign(links.column);
+  link_rate_.assign(links.coefficient);
+}
+
+/// A unit answers for its own node, and for a passive neighbour that no other unit has.
+void Needs::store_guardians(const Fleet& given, const Clusters& clusters) {
+  const std::vector<Index>& slot_of = fleet_.packing().slot_of_node;
+  std::vector<Index> guardian(fleet_.slots());
+  std::iota(guardian.begin(), guardian.end(), 0U);
+  const auto has_switch = [&](const Neighbour& neighbour) { return is_switched(given.units[neighbour.node]); };
+  for (Index node = 0; node != fleet_.nodes(); ++node) {
+    const auto neighbours = clusters.neighbours(node);
+    if (!is_switched(given.units[node]) && std::ranges::count_if(neighbours, has_switch) == 1)
+      guardian[slot_of[node]] = slot_of[std::ranges::find_if(neighbours, has_switch)->node];
+  }
+  guardian_.assign(guardian);
+}
+
+void Needs::check(const Step& step) const {
+  for (const Setting& setting : step.settings) {
+    const auto refuse = [&](std::string_view remedy) {
+      throw InputError(fmt::format("step '{}', settings: {}", step.time, remedy));
+    };
+    if (setting.profile >= profiles_.size())
+      refuse(fmt::format("there is no profile {}; give a place below {}", setting.profile, profiles_.size()));
+    const Facts& facts = profiles_[setting.profile];
+    if (!facts.sets_limits && !(std::isnan(setting.limit_low_c) && std::isnan(setting.limit_high_c)))
+      refuse(fmt::format("profile '{}' was made without limits; set its sets_limits", facts.name));
+    if (!facts.sets_weights && !std::isnan(setting.weight))
+      refuse(fmt::format("profile '{}' was made without weights; set its sets_weights", facts.name));
+    if (!facts.takes_gain && !std::isnan(setting.gain_kw))
+      refuse(fmt::format("a gain_kw needs the capacitance of each node of profile '{}'; give it, or use drift_c_per_h",
+                         facts.name));
+  }
+}
+
+ProfilesView Needs::view_of(std::span<const Step> steps) {
+  if (!has_profiles()) return {};
+  host_terms_.resize(steps.size() * profiles_.size());
+  for (size_t k = 0; k != steps.size(); ++k)
+    blend(steps[k].settings, std::span(host_terms_).subspan(k * profiles_.size(), profiles_.size()));
+  return {own_.data(), terms_.assign(host_terms_)};
+}
+
+void Needs::add_gain(const ProfilesView& profiles, const Step& step, double* gain) const {
+  if (!has_profiles()) return;
+  backend_.for_each(fleet_.slots(), op::AddProfileGain{profiles,
+                                                       {link_start_.data(), link_slot_.data(), link_rate_.data()},
+                                                       step.ambient_c.has_value(),
+                                                       step.ambient_c.value_or(0),
+                                                       gain});
+}
+
+void Needs::set_aims(const ProfilesView& profiles, const AimArrays& to, double* half_band) const {
+  backend_.for_each(fleet_.slots(), op::SetAims{profiles, state_.available.data(), guardian_.data(), own_low_.data(),
+                                                own_high_.data(), to, half_band});
+}
+
+void Needs::begin_step(const ProfilesView& profiles) {
+  // Once the last unit is back, one more pass puts its limits back too.
+  if (!std::exchange(has_varied_, vary()) && !vary()) return;
+  AimArrays arrays = fleet_.aims();
+  if (!has_profiles() && fleet_.has_limits() && own_low_.size() == 0) {
+    for (const auto& [own, limit] : {std::pair{&own_low_, arrays.limit_low}, {&own_high_, arrays.limit_high}}) {
+      own->resize(fleet_.slots());
+      own->copy_from(limit);
+    }
+  }
+  arrays.is_ours = is_ours_.resize(fleet_.slots());
+  set_aims(profiles, arrays, fleet_.half_band.data());
+  if (!vary()) is_ours_.resize(0);
+}
+
+void Needs::leave_to_thermostats(const Step& step, Lock* lock) {
+  if (!vary()) return;
+  const ModelView& view = fleet_.view();
+  backend_.for_each(view.slots,
+                    op::Urgency{fleet_.sensor.data(), state_.temp.data(), view.layout.middle, fleet_.half_band.data(),
+                                view.wide.cooling, nullptr, urgency_.resize(view.slots)});
+  backend_.for_each(view.slots, op::LeaveToThermostats{is_ours_.data(), urgency_.data(), state_.was_on.data(),
+                                                       step.hours, lock, state_.hold.data()});
+}
+
+size_t Needs::vectors() const {
+  return !vary() ? 0 : 1 + (has_profiles() ? 1 : 0) + (fleet_.varies_weights() ? 1 : 0) + (fleet_.has_limits() ? 2 : 0);
+}
+
+AimArrays Needs::aims_in(const ProfilesView& profiles, double* memory) const {
+  const auto take = [&](bool wanted) { return wanted ? std::exchange(memory, memory + fleet_.slots()) : nullptr; };
+  const AimArrays arrays{take(has_profiles()), take(fleet_.varies_weights()), take(fleet_.has_limits()),
+                         take(fleet_.has_limits()), take(true)};
+  set_aims(profiles, arrays, nullptr);
+  return arrays;
+}
+
+}  // namespace switchfleet

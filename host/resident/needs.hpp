@@ -1,0 +1,54 @@
+// Needs gives each step its bands, weights, hard limits and availability, from the profiles and the readings. A fleet
+// with no profiles and no unit away pays nothing for it.
+#pragma once
+
+#include "host/resident/fleet_state.hpp"
+
+namespace switchfleet {
+
+class Needs {
+ public:
+  Needs(Context& context, ResidentFleet& fleet, const FleetState& state, const Fleet& given, const Clusters& clusters);
+
+  [[nodiscard]] bool has_profiles() const { return !profiles_.empty(); }
+  [[nodiscard]] bool vary() const { return has_profiles() || state_.available.size() != 0; }
+  /// Throws InputError if a setting does not fit the fleet's profiles.
+  void check(const Step& step) const;
+
+  /// The profiles in these steps, one after another. It is valid until the next call.
+  ProfilesView view_of(std::span<const Step> steps);
+  [[nodiscard]] Index profile_count() const { return static_cast<Index>(profiles_.size()); }
+  void add_gain(const ProfilesView& profiles, const Step& step, double* gain) const;
+
+  /// Rewrites the fleet's own arrays for the step that starts now.
+  void begin_step(const ProfilesView& profiles);
+  /// Then locks the units that are not ours to what their thermostats will do.
+  void leave_to_thermostats(const Step& step, Lock* lock);
+  /// By slot, for that step. Null if all units are ours.
+  [[nodiscard]] const double* is_ours() const { return is_ours_.data(); }
+
+  /// How many vectors of slots aims_in() needs.
+  [[nodiscard]] size_t vectors() const;
+  AimArrays aims_in(const ProfilesView& profiles, double* memory) const;
+
+ private:
+  struct Facts {
+    std::string name;
+    bool sets_limits, sets_weights, takes_gain;
+  };
+  void store_guardians(const Fleet& given, const Clusters& clusters);
+  void set_aims(const ProfilesView& profiles, const AimArrays& to, double* half_band) const;
+
+  Backend& backend_;
+  ResidentFleet& fleet_;
+  const FleetState& state_;
+  std::vector<Facts> profiles_;
+  std::vector<ProfileTerms> host_terms_;
+  bool has_varied_ = false;
+  Buffer<OwnTerms> own_{backend_};
+  Buffer<ProfileTerms> terms_{backend_};
+  Buffer<Index> link_start_{backend_}, link_slot_{backend_}, guardian_{backend_};
+  Buffer<double> link_rate_{backend_}, own_low_{backend_}, own_high_{backend_}, is_ours_{backend_}, urgency_{backend_};
+};
+
+}  // namespace switchfleet

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "switchfleet/result.hpp"
+
+namespace switchfleet {
+
+enum class Direction { kDown, kUp };
+std::string_view name(Direction value);
+void parse(std::string_view text, Direction& value);
+
+struct OfferRequest {
+  /// The window is steps [first_step, end_step). Inside it the offer replaces the schedule's band.
+  std::size_t first_step = 0;
+  std::size_t end_step = 0;
+  Direction direction = Direction::kDown;
+  std::optional<State> start{};  ///< In place of the case's own temperatures.
+  int curve_points = 0;          ///< How many lengths of event to try, this one included.
+  std::function<void(std::string_view work, std::size_t done, std::size_t all)> progress{};
+};
+
+/// An event that starts with the window, and may end before it.
+struct OfferPoint {
+  double hours = 0;
+  double offer_kw = 0;
+  std::optional<double> ceiling_kw;
+};
+
+struct OfferMiss {
+  std::size_t step = 0;  ///< From 0.
+  Miss miss;
+};
+
+struct Offer {
+  double baseline_kw = 0;  ///< The window's mean power under run(), with no band in the window.
+  double level_kw = 0;     ///< The most, or for kUp the least, that `plan` draws in a step of the window.
+  double offer_kw = 0;     ///< Its distance from the baseline.
+  /// No plan offers more, unless it misses a demand by more than `plan` does. Empty where nothing is proved.
+  std::optional<double> ceiling_kw;
+
+  std::optional<double> rebound_kw;  ///< The peak after the window, if the schedule goes on. So is the next.
+  std::optional<double> baseline_rebound_kw;
+  std::size_t units_held_by_band = 0;  ///< Nodes for which a band's edge serves as a hard limit inside the window.
+  std::vector<OfferMiss> missed;       ///< Those edges included.
+
+  std::vector<std::vector<std::uint8_t>> plan;  ///< For each step, 0 or 1 for each node.
+  RunResult replay, baseline;
+  std::vector<OfferPoint> curve;
+};
+
+/// The steps that start at or after `from` and before `to`. Times with no offset are in `timezone`, or the schedule's.
+OfferRequest window_of(const Case& input, std::string_view from, std::string_view to, const std::string& timezone = "");
+
+/// How far the fleet's power can be held below, or above, its baseline.
+Offer offer(const Case& input, const OfferRequest& request, const Options& options = {});
+
+}  // namespace switchfleet
