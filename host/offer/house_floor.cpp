@@ -1,90 +1,96 @@
 #include "host/offer/house_floor.hpp"
 
+#include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
+
+#include "host/offer/relaxed_house.hpp"
 
 namespace switchfleet {
 namespace {
 
-constexpr size_t kMostLabels = 48;
-constexpr size_t kSampledHouses = 400;
-constexpr double kPricePasses = 40;
+/// The prices are found on a sample of the houses, whose work grows with the square of the steps.
+constexpr double kSampleWork = 5e5;
+constexpr double kFewestSampled = 30;
+constexpr int kMostPriceIterations = 120;
+/// The beams of all houses hold about so many paths.
+constexpr double kPathsInAllBeams = 6e5;
+constexpr double kNarrowestBeam = 16;
+constexpr double kWidestBeam = 2000;
 
-/// The least that a house's running can cost. Heat spreads with one sign, so a path that is colder at both nodes stays
-/// so under the same decisions. A label therefore stands for paths that cost no less, are no further on the safe side
-/// and are no freer. It is dropped when even it passes a limit, and it is moved up to the limit on the safe side.
-class RelaxedPaths {
+/// A bound on the least that a house's running can cost. With any multipliers m, a path that keeps its limits costs
+///   the relaxation's value + sum_k (reduced cost of step k, above its least) + sum_k m_k'(limit - x_k),
+/// and no term of the sums is negative. So a path's first steps bound all its continuations. Only the lowest go on.
+class BoundingBeam {
  public:
-  /// `sign` is 1 if the upper limits are the ones that bind. Adds the cheapest path's power to `loads`.
-  double least(const House& house, double sign, std::span<const double> price, std::span<double> loads) {
-    labels_.assign(1, {house.start * sign, 0, house.timers, kNoIndex});
-    size_t first = 0;
-    for (size_t k = 0; k != price.size(); ++k) {
-      candidates_.clear();
-      for (; first != labels_.size(); ++first) {
-        for (const bool on : {false, true}) extend(house, sign, k, first, on, on ? price[k] * house.moves[k].power : 0);
+  double least(const House& house, const RelaxedHouse& relaxed, std::span<const double> price, size_t width) {
+    labels_.assign(1, {house.start, relaxed_value(house, relaxed, price), house.timers});
+    double dropped = kHuge;
+    for (Index k = 0; k != price.size(); ++k) {
+      next_.clear();
+      for (const Label& from : labels_) {
+        for (const bool on : {false, true}) extend(house, k, from, on, dropped);
       }
-      keep_undominated();
-      if (first == labels_.size()) return -kHuge;
+      if (next_.size() > width) {
+        std::ranges::nth_element(next_, next_.begin() + static_cast<long>(width), {}, &Label::bound);
+        dropped = next_[width].bound;
+        next_.resize(width);
+      }
+      labels_.swap(next_);
     }
-    const Label* label = &*std::ranges::min_element(std::span(labels_).subspan(first), {}, &Label::cost);
-    const double cost = label->cost;
-    for (size_t k = price.size(); k-- != 0; label = &labels_[label->parent])
-      loads[k] += label->timers.on == Switch::kOn ? house.moves[k].power : 0;
-    return cost;
+    for (const Label& label : labels_) dropped = std::min(dropped, label.bound);
+    return dropped != kHuge ? dropped - 1e-12 * magnitude_ : -kHuge;
   }
 
  private:
   struct Label {
-    Pair x;  ///< Times the sign.
-    double cost;
+    Pair x;
+    double bound;
     Timers timers;
-    Index parent;
+  };
+  struct Priced {
+    Pair multiplier, limit;
+    double reduced_cost;
   };
 
-  void extend(const House& house, double sign, size_t step, size_t parent, bool on, double price) {
-    const Label& from = labels_[parent];
-    if (!from.timers.allow(on, static_cast<Index>(step))) return;
-    Pair x = house.move(from.x * sign, step, on) * sign;
+  double relaxed_value(const House& house, const RelaxedHouse& relaxed, std::span<const double> price) {
+    steps_.resize(price.size());
+    Pair costate = Pair::zero();
+    double value = magnitude_ = 0;
+    for (size_t k = price.size(); k-- != 0;) {
+      const House::Move& move = house.moves[k];
+      Priced& own = steps_[k] = {relaxed.multipliers(k)};
+      for (size_t node = 0; node != 2; ++node) {
+        double& multiplier = own.multiplier.at[node];
+        const double limit = multiplier > 0 ? move.nodes[node].sure.high : move.nodes[node].sure.low;
+        if (!std::isfinite(multiplier * limit)) multiplier = 0;
+        own.limit.at[node] = multiplier != 0 ? limit : 0;
+        magnitude_ += std::abs(multiplier) * (100 + std::abs(own.limit.at[node]));
+      }
+      costate = costate + own.multiplier;
+      own.reduced_cost = price[k] * move.power + dot(costate, move.push);
+      value += std::min(own.reduced_cost, 0.0) + dot(costate, move.drift) - dot(own.multiplier, own.limit);
+      costate = move.decay.back(costate);
+    }
+    return value + dot(costate, house.start);
+  }
+
+  void extend(const House& house, Index step, const Label& from, bool on, double dropped) {
+    if (!from.timers.allow(on, step)) return;
+    const Pair x = house.move(from.x, step, on);
     for (size_t node = 0; node != 2; ++node) {
       const Range& sure = house.moves[step].nodes[node].sure;
-      if (x.at[node] > (sign > 0 ? sure.high : -sure.low)) return;
-      x.at[node] = std::max(x.at[node], sign > 0 ? sure.low : -sure.high);
+      if (x.at[node] < sure.low || x.at[node] > sure.high) return;
     }
-    Timers timers = house.timers_after(from.timers, step, on);
-    timers.free_at = std::max<Index>(timers.free_at, step + 1);
-    timers.may_start_at = std::max<Index>(timers.may_start_at, step + 1);
-    candidates_.push_back({x, from.cost + price, timers, static_cast<Index>(parent)});
+    const Priced& own = steps_[step];
+    const double bound =
+        from.bound + std::max(on ? own.reduced_cost : -own.reduced_cost, 0.0) + dot(own.multiplier, own.limit - x);
+    if (bound < dropped) next_.push_back({x, bound, house.timers_after(from.timers, step, on)});
   }
 
-  /// A label that a cheaper one nearly dominates is merged into it. "Nearly" widens until few enough are left.
-  void keep_undominated() {
-    std::ranges::sort(candidates_, {},
-                      [](const Label& label) { return std::pair(label.cost, label.x.at[0] + label.x.at[1]); });
-    const size_t first = labels_.size();
-    for (double near = 1e-3;; near *= 3) {
-      labels_.resize(first);
-      for (const Label& label : candidates_) {
-        const auto kept =
-            std::find_if(labels_.begin() + static_cast<long>(first), labels_.end(), [&](const Label& other) {
-              const bool is_freer = other.timers.free_at <= label.timers.free_at &&
-                                    other.timers.may_start_at <= label.timers.may_start_at;
-              return other.timers.on == label.timers.on && (is_freer || near > 0.1) &&
-                     other.x.at[0] <= label.x.at[0] + near && other.x.at[1] <= label.x.at[1] + near;
-            });
-        if (kept == labels_.end()) {
-          labels_.push_back(label);
-          continue;
-        }
-        kept->x = {{std::min(kept->x.at[0], label.x.at[0]), std::min(kept->x.at[1], label.x.at[1])}};
-        kept->timers.free_at = std::min(kept->timers.free_at, label.timers.free_at);
-        kept->timers.may_start_at = std::min(kept->timers.may_start_at, label.timers.may_start_at);
-      }
-      if (labels_.size() - first <= kMostLabels || near > 1e12) return;
-    }
-  }
-
-  std::vector<Label> labels_, candidates_;
+  std::vector<Label> labels_, next_;
+  std::vector<Priced> steps_;
+  double magnitude_ = 0;
 };
 
 /// Widens each node's limits by the most that the plan passes them.
@@ -111,112 +117,152 @@ void admit(House& house, const Plan& plan) {
   }
 }
 
-class Dual {
+/// The relaxation of a sample of the houses, under their share of the bands. The houses' Newton steps are eliminated,
+/// which leaves one equation for each step's price, and one that makes the window's add up to one.
+class PriceFinder {
  public:
-  Dual(const Forecast& forecast, std::span<const Index> units, const Plan& plan, std::span<const double> band_kw,
-       int threads)
-      : forecast_(forecast), units_(units), plan_(plan), threads_(threads) {
-    for (size_t k = 0; k != forecast.steps(); ++k) {
-      bands_.push_back(forecast.range(k, 0));
-      bands_[k].include(band_kw[k]);
-      bands_[k] = bands_[k].widened(row_tolerance(band_kw[k]) + 1e-8);
+  PriceFinder(const Forecast& forecast, std::span<const House> houses, std::span<const Range> bands, double share,
+              double usual)
+      : forecast_(forecast),
+        houses_(houses.size()),
+        weight_(1 + static_cast<double>(houses.size()) / 4),
+        usual_(usual) {
+    std::vector<double> half(forecast.steps());
+    for (size_t i = 0; i != houses.size(); ++i) {
+      houses_[i].begin(houses[i], usual);
+      for (size_t k = 0; k != half.size(); ++k) half[k] += houses[i].moves[k].power / 2;
+    }
+    const double slack = std::ranges::max(half) / 2 + 1e-9;
+    for (size_t k = 0; k != half.size(); ++k) {
+      // In the window, the value is the power less the level, which starts at zero.
+      const Range range = !forecast.is_in_window(k) ? Range{share * bands[k].low, share * bands[k].high}
+                          : forecast.side() > 0     ? Range{-kHuge, 0}
+                                                    : Range{0, kHuge};
+      rows_.emplace_back(range, half[k], slack, weight_ * usual);
     }
   }
 
-  /// Makes the prices such that the bound holds.
-  void settle(std::vector<double>& prices) const {
-    const double side = forecast_.side();
-    double sum = 0;
-    for (size_t k = 0; k != prices.size(); ++k) {
-      if (forecast_.is_in_window(k)) {
-        sum += side * (prices[k] = side * std::max(side * prices[k], 1e-12));
-      } else if (std::isinf(prices[k] > 0 ? bands_[k].high : bands_[k].low)) {
-        prices[k] = 0;
-      }
+  std::vector<double> prices(const OfferWork& work) {
+    std::vector<double> found(rows_.size());
+    double target = usual_ / 4;
+    for (int iteration = 0; iteration != kMostPriceIterations && target > 1e-6 * usual_; ++iteration) {
+      work.report("pricing", iteration, kMostPriceIterations);
+      target = iterate(target);
+      for (size_t k = 0; k != found.size() && std::isfinite(target); ++k) found[k] = rows_[k].multiplier();
     }
-    for (size_t k = forecast_.first(); k != forecast_.end(); ++k) prices[k] /= sum;
-  }
-
-  /// With every `stride`-th house standing for that many. Only a stride of one proves anything.
-  double value(std::span<const double> prices, size_t stride, std::vector<double>& loads) const {
-    constexpr size_t kPiece = 16;
-    const size_t count = (units_.size() + stride - 1) / stride;
-    const size_t width = prices.size() + 1;
-    std::vector<double> sums((count + kPiece - 1) / kPiece * width);
-#pragma omp parallel num_threads(threads_) if (count > kPiece)
-    {
-      House house;
-      RelaxedPaths paths;
-#pragma omp for schedule(dynamic)
-      for (size_t piece = 0; piece < sums.size() / width; ++piece) {
-        const std::span own = std::span(sums).subspan(piece * width, width);
-        for (size_t i = piece * kPiece; i != std::min(count, (piece + 1) * kPiece); ++i) {
-          house.load(forecast_, units_[i * stride]);
-          admit(house, plan_);
-          own.back() += paths.least(house, house.moves[0].nodes[0].cooling < 0 ? -forecast_.side() : forecast_.side(),
-                                    prices, own);
-        }
-      }
-    }
-    loads.assign(width, 0);
-    for (size_t i = 0; i != sums.size(); ++i)
-      loads[i % width] += sums[i] * (static_cast<double>(units_.size()) / static_cast<double>(count));
-    double total = loads.back();
-    loads.pop_back();
-    for (size_t k = 0; k != prices.size(); ++k) {
-      if (!forecast_.is_in_window(k) && prices[k] != 0)
-        total -= prices[k] * (prices[k] > 0 ? bands_[k].high : bands_[k].low);
-    }
-    return total;
-  }
-
-  /// Toward the steps whose loads are highest, by `rate` for each kW.
-  void ascend(std::vector<double>& prices, std::span<const double> loads, double level, double rate) const {
-    const auto window = static_cast<double>(forecast_.end() - forecast_.first());
-    for (size_t k = 0; k != prices.size(); ++k) {
-      if (forecast_.is_in_window(k)) {
-        const double over = std::clamp(rate * (forecast_.side() * loads[k] - level), -0.5, 0.5);
-        prices[k] += over * (prices[k] + forecast_.side() * 0.1 / window);
-      } else {
-        const double end = prices[k] > 0   ? bands_[k].high
-                           : prices[k] < 0 ? bands_[k].low
-                                           : std::clamp(loads[k], bands_[k].low, bands_[k].high);
-        const double next =
-            prices[k] + std::clamp(rate * (loads[k] - end), -0.5, 0.5) * (std::abs(prices[k]) + 0.01 / window);
-        prices[k] = next * prices[k] < 0 ? 0 : next;
-      }
-    }
-    settle(prices);
+    return found;
   }
 
  private:
+  double iterate(double target) {
+    const auto n = static_cast<Eigen::Index>(rows_.size());
+    const auto span_of = [&](auto&& column) { return std::span(column.data(), rows_.size()); };
+    // The power changes by unpriced + response price.
+    Eigen::MatrixXd response = Eigen::MatrixXd::Zero(n, n);
+    Eigen::VectorXd unpriced = Eigen::VectorXd::Zero(n);
+    std::vector<double> probe(rows_.size());
+    for (RelaxedHouse& house : houses_) {
+      house.factor(target);
+      house.respond(probe, true, span_of(unpriced));
+      for (Eigen::Index k = 0; k != n; probe[k++] = 0) {
+        probe[k] = 1;
+        house.respond(probe, false, span_of(response.col(k)));
+      }
+    }
+    Eigen::MatrixXd system = Eigen::MatrixXd::Identity(n + 1, n + 1);
+    Eigen::VectorXd known = Eigen::VectorXd::Constant(n + 1, forecast_.side());
+    system(n, n) = 0;
+    for (Eigen::Index k = 0; k != n; ++k) {
+      const double stiffness = rows_[k].stiffness();
+      system.row(k).head(n) -= stiffness * response.row(k);
+      system(n, k) = forecast_.is_in_window(k) ? 1 : 0;
+      system(k, n) = stiffness * system(n, k);
+      known[k] = rows_[k].pull(weight_ * target) + stiffness * unpriced[k];
+    }
+    const Eigen::VectorXd price = system.partialPivLu().solve(known);
+    const Eigen::VectorXd change = unpriced + response * price.head(n);
+    Stride stride;
+    for (RelaxedHouse& house : houses_) house.aim(span_of(price), stride);
+    for (Eigen::Index k = 0; k != n; ++k) rows_[k].aim(change[k] - system(n, k) * price[n], weight_ * target, stride);
+    for (RelaxedHouse& house : houses_) house.move(stride);
+    for (Barrier& row : rows_) row.move(stride, weight_);
+    return stride.target();
+  }
+
   const Forecast& forecast_;
-  std::span<const Index> units_;
-  const Plan& plan_;
-  int threads_;
-  std::vector<Range> bands_;
+  std::vector<RelaxedHouse> houses_;
+  std::vector<Barrier> rows_;
+  double weight_;  ///< Of a row's barrier, against a house's.
+  double usual_;
 };
+
+/// Makes the prices such that the bound holds, and returns what the bands add to it.
+double settle_prices(const Forecast& forecast, std::span<const Range> bands, std::vector<double>& prices) {
+  const double side = forecast.side();
+  double sum = 0;
+  for (size_t k = forecast.first(); k != forecast.end(); ++k)
+    sum += side * (prices[k] = side * std::max(side * prices[k], 1e-12));
+  double value = 0;
+  for (size_t k = 0; k != prices.size(); ++k) {
+    prices[k] /= sum;
+    if (forecast.is_in_window(k)) continue;
+    const double end = prices[k] > 0 ? bands[k].high : bands[k].low;
+    if (std::isinf(end)) prices[k] = 0;
+    value -= prices[k] != 0 ? prices[k] * end : 0;
+  }
+  return value;
+}
 
 }  // namespace
 
 double floor_of_houses(const Forecast& forecast, std::span<const Index> units, const Plan& plan,
-                       std::span<const double> band_kw, std::vector<double> prices, const OfferWork& work) {
-  const Dual dual(forecast, units, plan, band_kw, work.threads);
-  const size_t stride = (units.size() + kSampledHouses - 1) / kSampledHouses;
-  const auto passes = static_cast<size_t>(work.effort * kPricePasses);
-  double installed_kw = 1e-9;
-  for (const Index unit : units) installed_kw += forecast.input.fleet.units[unit].power_kw;
-  dual.settle(prices);
-  std::vector<double> best = prices, loads;
-  double most = -kHuge;
-  for (size_t pass = 0; pass != passes; ++pass) {
-    work.report("proving", pass, passes + 1);
-    const double found = dual.value(prices, stride, loads);
-    if (!std::isfinite(found)) return -kHuge;
-    if (found > most) std::tie(most, best) = std::tie(found, prices);
-    dual.ascend(prices, loads, found, 3 / installed_kw / std::sqrt(1 + static_cast<double>(pass)));
+                       std::span<const double> band_kw, const OfferWork& work) {
+  const auto load = [&](House& house, size_t i) {
+    house.load(forecast, units[i]);
+    admit(house, plan);
+  };
+  std::vector<Range> bands;
+  for (size_t k = 0; k != forecast.steps(); ++k) {
+    bands.push_back(forecast.range(k, 0));
+    bands[k].include(band_kw[k]);
+    bands[k] = bands[k].widened(row_tolerance(band_kw[k]) + 1e-8);
   }
-  return (stride == 1 ? most : dual.value(best, 1, loads)) - 1e-9 * installed_kw;
+  const auto count = static_cast<double>(units.size());
+  const double most =
+      std::max(kFewestSampled, std::max(kSampleWork, 20 * count) / std::pow(static_cast<double>(forecast.steps()), 2));
+  std::vector<House> sample(static_cast<size_t>(std::min(count, most)));
+  double installed_kw = 1e-9;
+  double sampled_kw = 1e-9;
+  for (const Index unit : units) installed_kw += forecast.input.fleet.units[unit].power_kw;
+  for (size_t i = 0; i != sample.size(); ++i) {
+    load(sample[i], i * units.size() / sample.size());
+    sampled_kw += forecast.input.fleet.units[sample[i].unit].power_kw;
+  }
+  const double usual = installed_kw / count / static_cast<double>(forecast.end() - forecast.first());
+  std::vector<double> prices = PriceFinder(forecast, sample, bands, sampled_kw / installed_kw, usual).prices(work);
+  double floor = settle_prices(forecast, bands, prices);
+
+  constexpr size_t kBatch = 2048;
+  const auto width =
+      static_cast<size_t>(std::clamp(work.effort * kPathsInAllBeams / count, kNarrowestBeam, kWidestBeam));
+  std::vector<double> costs(units.size());
+  for (size_t first = 0; first < units.size(); first += kBatch) {
+    work.report("proving", first, units.size());
+#pragma omp parallel num_threads(work.threads) if (units.size() > 16)
+    {
+      House house;
+      RelaxedHouse relaxed;
+      BoundingBeam beam;
+#pragma omp for schedule(dynamic, 4)
+      for (size_t i = first; i < std::min(units.size(), first + kBatch); ++i) {
+        load(house, i);
+        relaxed.solve(house, prices, usual);
+        costs[i] = beam.least(house, relaxed, prices, width);
+      }
+    }
+  }
+  for (const double cost : costs) floor += cost;
+  return std::isfinite(floor) ? floor - 1e-9 * installed_kw : -kHuge;
 }
 
 }  // namespace switchfleet

@@ -12,6 +12,6 @@ inline constexpr double kSlackInLimits = 1e-4;
 
 /// On side times the level. It holds for the plans that miss no limit or band by more than `plan` does.
 double floor_of_houses(const Forecast& forecast, std::span<const Index> units, const Plan& plan,
-                       std::span<const double> band_kw, std::vector<double> prices, const OfferWork& work);
+                       std::span<const double> band_kw, const OfferWork& work);
 
 }  // namespace switchfleet

@@ -13,7 +13,7 @@ namespace switchfleet {
 namespace {
 
 /// A small fleet gets the most passes. A large one needs few, as one house hardly moves its prices.
-constexpr double kMostPasses = 80;
+constexpr double kMostPasses = 50;
 constexpr double kFewestPasses = 6;
 constexpr double kPathsInAll = 200'000;
 /// Houses that respond to the same prices, as a share of the fleet.
@@ -57,7 +57,7 @@ class Negotiation {
     }
   }
 
-  Negotiated run() {
+  Plan run() {
     const auto count = static_cast<double>(units_.size());
     const auto passes =
         static_cast<size_t>(std::max(kFewestPasses, work_.effort * std::min(kMostPasses, kPathsInAll / count)));
@@ -66,7 +66,6 @@ class Negotiation {
     std::minstd_rand random;
     std::vector<std::uint8_t> best = paths_;
     std::pair<double, double> best_score = score();
-    Negotiated result{{}, std::vector<double>(steps_)};
     for (size_t pass = 0; pass != passes; ++pass) {
       // The excess at which a price doubles shrinks from a tenth of the fleet to a unit or so.
       const double progress = static_cast<double>(pass) / static_cast<double>(passes - 1);
@@ -82,19 +81,17 @@ class Negotiation {
         respond(std::span(order).subspan(first, std::min(batch, order.size() - first)));
       }
       raise_multipliers();
-      for (size_t k = 0; k != steps_ && !is_strict_; ++k)
-        result.band_prices[k] = (result.band_prices[k] + multipliers_[k * rows_]) / 2;
       if (const auto now = score(); now.first < best_score.first - 1e-9 * best_score.first ||
                                     (now.first <= best_score.first * (1 + 1e-9) && now.second <= best_score.second)) {
         best_score = now;
         best = paths_;
       }
     }
-    result.plan.assign(steps_, std::vector<std::uint8_t>(forecast_.input.fleet.units.size()));
+    Plan plan(steps_, std::vector<std::uint8_t>(forecast_.input.fleet.units.size()));
     for (size_t i = 0; i != units_.size(); ++i) {
-      for (size_t k = 0; k != steps_; ++k) result.plan[k][units_[i]] = best[i * steps_ + k];
+      for (size_t k = 0; k != steps_; ++k) plan[k][units_[i]] = best[i * steps_ + k];
     }
-    return result;
+    return plan;
   }
 
  private:
@@ -233,7 +230,7 @@ class Negotiation {
 
 }  // namespace
 
-Negotiated negotiate(const Forecast& forecast, std::span<const Index> units, const Plan& start, const OfferWork& work) {
+Plan negotiate(const Forecast& forecast, std::span<const Index> units, const Plan& start, const OfferWork& work) {
   return Negotiation(forecast, units, start, work).run();
 }
 

@@ -14,12 +14,7 @@ struct OfferWork {
   std::function<void(std::string_view work, size_t done, size_t all)> report;
 };
 
-struct Negotiated {
-  Plan plan;
-  std::vector<double> band_prices;  ///< By step, for each kW. They are a start for the ceiling's.
-};
-
 /// `start` is a plan that keeps the lockouts. The result misses no more than it, by the houses' own model.
-Negotiated negotiate(const Forecast& forecast, std::span<const Index> units, const Plan& start, const OfferWork& work);
+Plan negotiate(const Forecast& forecast, std::span<const Index> units, const Plan& start, const OfferWork& work);
 
 }  // namespace switchfleet

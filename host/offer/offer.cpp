@@ -50,10 +50,8 @@ Solved solve(const Forecast& forecast, const Plan& start, const Options& options
   if (houses && houses->empty()) return found;
   const bool is_tiny = houses && houses->size() * forecast.steps() <= kTinyDay;
   const std::optional<DayProgram> program = !houses || is_tiny ? DayProgram::of(forecast) : std::nullopt;
-  Negotiated negotiated;
   if (houses) {
-    negotiated = negotiate(forecast, *houses, start, work);
-    consider(std::move(negotiated.plan));
+    consider(negotiate(forecast, *houses, start, work));
   } else {
     const double floor = program ? std::max(found.floor, program->floor(found.best.plan)) : found.floor;
     found.best = bisect_level(forecast, std::move(found.best), floor, options, work);
@@ -67,8 +65,7 @@ Solved solve(const Forecast& forecast, const Plan& start, const Options& options
   if (!houses) return found;
   std::vector<double> band_kw;
   for (const StepResult& step : found.best.result.steps) band_kw.push_back(step.power_kw);
-  found.floor =
-      std::max(found.floor, floor_of_houses(forecast, *houses, found.best.plan, band_kw, negotiated.band_prices, work));
+  found.floor = std::max(found.floor, floor_of_houses(forecast, *houses, found.best.plan, band_kw, work));
   return found;
 }
 
