@@ -75,6 +75,12 @@ class Backend {
   virtual void sweep(const ModelView& model, std::span<const Sweep> host_jobs, bool single) = 0;
   /// `count` is a multiple of kLanes.
   virtual void for_each_lane(size_t count, const LaneOperation& operation) = 0;
+  /// A sweep, and then an operation on each slot that reads no other cluster's.
+  virtual void sweep_then(const ModelView& model, std::span<const Sweep> host_jobs, bool single,
+                          const LaneOperation& after) {
+    sweep(model, host_jobs, single);
+    for_each_lane(model.slots, after);
+  }
 
   virtual void for_each(size_t count, const Operation& operation) = 0;
   virtual void reduce(size_t count, const Reduction& reduction, Sums* total) = 0;

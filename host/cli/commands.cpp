@@ -234,9 +234,6 @@ class Commands {
     Options options = options_for();
     if (plan != nullptr) options.method = Method::kThermostat;  // It needs the least set-up.
     if (args_.command == Command::kDemo && ranks_.count() == 1) prefer_gpu(input_.fleet, options);
-    if (ranks_.count() > 1 && !args_.out.empty())
-      warn(args_.reading,
-           "report.html cannot be distributed over MPI ranks; writing steps.csv and a trace for each rank");
     if (ranks_.count() > 1 && !args_.state.empty())
       throw InputError("--state cannot be distributed over MPI ranks; run it in one process");
     LiveState start(args_, input_);

@@ -41,21 +41,29 @@ Day run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
   const bool alone = ranks.count() == 1;
   const StepObserver trace =
       trace_writer(input, files.add(folder / (alone ? "trace.csv" : fmt::format("trace-{}.csv", ranks.index()))));
-  RunDigest digest(input, hooks.steps);
+  RunDigest digest(input, hooks.steps, ranks);
   hooks.observer = [&](const StepRecord& record) {
     trace(record);
-    if (alone) digest.add(record);
+    digest.add(record);
   };
   Day day = run_with(request, request.options, ranks, hooks, start);
   if (ranks.index() == 0) write_steps(day.result.steps, input.schedule, files.add(folder / "steps.csv"));
-  if (request.report) files.add(folder / "report.html").print("{}", request.report(digest));
-  if (!alone || request.report) return day;
+  digest.close();
+  if (request.report) {
+    files.add(folder / "report.html").print("{}", request.report(digest));
+    return day;
+  }
 
   Options undispatched = request.options;
   undispatched.method = Method::kThermostat;
   const RunResult thermostat = run_with(request, undispatched, ranks, {.steps = hooks.steps}, start).result;
   const std::string_view method = request.plan != nullptr ? "a given plan" : name(request.options.method);
-  files.add(folder / "report.html").print("{}", report_html(digest, day.result, thermostat, method));
+  RunResult result = day.result;
+  std::optional<Fleet> named;  // With the other ranks' units that have missed.
+  if (!alone && result.totals.missed_steps != 0) gather_missed_units(ranks, result, named.emplace(input.fleet));
+  if (ranks.index() == 0)
+    files.add(folder / "report.html")
+        .print("{}", report_html(digest, result, thermostat, method, named ? *named : input.fleet));
   return day;
 }
 
@@ -64,13 +72,13 @@ void gather_missed_units(Ranks& ranks, RunResult& result, Fleet& fleet) {
   if (ranks.count() == 1) return;
   for (StepResult& step : result.steps) {
     for (Miss& miss : step.missed) {
-      std::string ids;
+      std::vector<std::string> ids;
       for (size_t i = 0; ranks.index() != 0 && i != std::min(miss.units.size(), kMostFromEachRank); ++i)
-        ids += fleet.units[miss.units[i]].id + '\0';
-      ranks.join(ids, true);
-      for (size_t at = 0; at < ids.size(); at = ids.find('\0', at) + 1) {
+        ids.push_back(fleet.units[miss.units[i]].id);
+      ranks.join_texts(ids);
+      for (const std::string& id : ids) {
         miss.units.push_back(static_cast<std::uint32_t>(fleet.units.size()));
-        fleet.units.push_back({ids.c_str() + at});
+        fleet.units.push_back({id});
       }
     }
   }

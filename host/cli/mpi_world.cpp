@@ -14,7 +14,7 @@ namespace switchfleet {
 namespace {
 
 struct Message {
-  std::array<double, 4> sums{};
+  std::array<double, 30> sums{};
   double highest = -HUGE_VAL;
   Failure failure{INT_MAX, 0};
 };
@@ -56,11 +56,12 @@ class MpiWorld final : public World {
   [[nodiscard]] int index_on_machine() const override { return index_on_machine_; }
 
   void add_up(std::span<double> values) override {
-    for (Message own; !values.empty(); values = values.subspan(std::min(values.size(), own.sums.size()))) {
-      const size_t count = std::min(values.size(), own.sums.size());
-      std::copy_n(values.begin(), count, own.sums.begin());
-      std::copy_n(exchange(own).sums.begin(), count, values.begin());
-    }
+    Message own;
+    const size_t count = std::min(values.size(), own.sums.size());
+    std::copy_n(values.begin(), count, own.sums.begin());
+    std::copy_n(exchange(own).sums.begin(), count, values.begin());
+    if (const std::span rest = values.subspan(count); !rest.empty())
+      MPI_Allreduce(MPI_IN_PLACE, rest.data(), static_cast<int>(rest.size()), MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
   }
   double highest(double value) override { return exchange({.highest = value}).highest; }
 

@@ -20,15 +20,12 @@ double work_for(size_t slots) {
   return std::min(0.3 + 2e-3 * size, 1.2) + 5e-5 * size;
 }
 
-void refuse_undistributable(const Fleet& fleet, const Options& options, Ranks& ranks) {
+void refuse_undistributable(const Options& options, Ranks& ranks) {
   if (ranks.count() == 1) return;
-  const auto refuse = [](std::string_view what) {
-    throw InputError(fmt::format("{} cannot be distributed over MPI ranks; run it in one process", what));
-  };
-  if (!fleet.rules.empty()) refuse(fmt::format("rule '{}', like all rules,", fleet.rules.front().name));
   if (options.method != Method::kCertified && options.method != Method::kOneShot &&
       options.method != Method::kThermostat) {
-    refuse(fmt::format("the {} method", name(options.method)));
+    throw InputError(
+        fmt::format("the {} method cannot be distributed over MPI ranks; run it in one process", name(options.method)));
   }
 }
 
@@ -36,12 +33,12 @@ void refuse_undistributable(const Fleet& fleet, const Options& options, Ranks& r
 
 /// What is needed only while setting up.
 struct Engine::Structure {
-  explicit Structure(const Fleet& given)
+  Structure(const Fleet& given, Ranks& ranks)
       : with_limits(given.profiles.empty() ? nullptr : std::make_unique<Fleet>(with_room_for_limits(given))),
         fleet(with_limits ? *with_limits : given),
         clusters(fleet),
         packing(pack(clusters, fleet.units.size())),
-        parts(partition(fleet, clusters, packing)) {}
+        parts(partition(fleet, clusters, packing, ranks)) {}
   Stopwatch clock;
   std::unique_ptr<Fleet> with_limits;
   const Fleet& fleet;
@@ -51,7 +48,7 @@ struct Engine::Structure {
 };
 
 Engine::Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenBackend backend)
-    : Engine(options, ranks, std::move(backend), Structure(fleet)) {}
+    : Engine(options, ranks, std::move(backend), Structure(fleet, ranks)) {}
 
 Engine::Engine(const Options& options, Ranks& ranks, ChosenBackend backend, Structure&& structure)
     : Engine(structure.fleet, options, ranks, std::move(backend), structure) {}
@@ -125,7 +122,9 @@ void Engine::begin_step(const Step& step) {
 
 void Engine::renew_work() {
   context_.work = 0;
-  if (context_.ranks.count() == 1) context_.work_limit = work_for(fleet_.slots());
+  // Without rules the searches are short, and ranks spare themselves the exchanges that a limit takes.
+  if (context_.ranks.count() == 1 || constraints_.rule_count() != 0)
+    context_.work_limit = work_for(constraints_.all_slots());
 }
 
 /// A limit's row is about the end temperature less what it is with every unit OFF.
@@ -196,7 +195,10 @@ StepResult Engine::decide(std::span<const Step> upcoming) {
   const LookAhead::Solution ahead = looks_ahead ? look_ahead_.solve(upcoming) : LookAhead::Solution{};
   context_.work = work;
   payoff_.set_terminal(ahead.terminal_gradient);
-  StepResult result = finish(step, select(start_costs_.bonus(step.hours, looks_ahead ? plan().view() : PlanView{})));
+  double sight_hours = 0;
+  for (const Step& seen : upcoming) sight_hours += seen.hours;
+  StepResult result =
+      finish(step, select(start_costs_.bonus(step.hours, sight_hours, looks_ahead ? plan().view() : PlanView{})));
   result.plan_iterations = ahead.iterations;
   result.plan_converged = ahead.converged;
   if (band.high != step.max_kw) result.margin_kw = step.max_kw - band.high;
@@ -333,7 +335,7 @@ Setup Engine::setup() const {
 std::unique_ptr<Engine> make_engine(const Fleet& fleet, const Options& options, Ranks& ranks) {
   validate(options);
   validate(fleet);
-  refuse_undistributable(fleet, options, ranks);
+  refuse_undistributable(options, ranks);
   return std::make_unique<Engine>(fleet, options, ranks, choose_backend(fleet, options, ranks));
 }
 

@@ -31,15 +31,22 @@ class MissFinder {
     if (constraints.rule_count() == 0) return;
     const std::span<const Range> ranges = constraints.given_ranges(step);
     const std::span<const double> sums = constraints.rule_sums(decision_.on.data());
-    std::vector<Index> node_of_slot;
+    std::vector<std::pair<Index, double>> missed;
     for (Index rule = 0; rule != ranges.size(); ++rule) {
-      if (ranges[rule].holds(sums[rule])) continue;
+      if (!ranges[rule].holds(sums[rule])) missed.emplace_back(rule, ranges[rule].distance(sums[rule]));
+    }
+    problem_.context.ranks.join(missed);
+    std::ranges::sort(missed);
+    missed.erase(std::ranges::unique(missed, {}, &std::pair<Index, double>::first).begin(), missed.end());
+    std::vector<Index> node_of_slot;
+    for (const auto& entry : missed) {
+      const Index rule = entry.first;
       if (node_of_slot.empty()) {
         node_of_slot.resize(slots());
         for (Index node = 0; node != problem_.fleet.nodes(); ++node)
           node_of_slot[problem_.fleet.packing().slot_of_node[node]] = node;
       }
-      Miss& miss = add(Miss::Kind::kRule, ranges[rule].distance(sums[rule]));
+      Miss& miss = add(Miss::Kind::kRule, entry.second);
       miss.rule = rule;
       constraints.rows().each(rule, [&](Index slot, double a) {
         if (is_on(slot) == ((a > 0) == (sums[rule] > ranges[rule].high))) miss.units.push_back(node_of_slot[slot]);
@@ -141,7 +148,9 @@ void mark_unavoidable(const StepProblem& problem, const Step& step, const Unavoi
         if (lock[slot] == Lock::kOn || (lock[slot] == Lock::kFree && a < 0)) reach.low += a;
         if (lock[slot] == Lock::kOn || (lock[slot] == Lock::kFree && a > 0)) reach.high += a;
       });
-      miss.unavoidable = proved.rules || ranges[miss.rule].distance(reach.low, reach.high) > 0;
+      Ranks& ranks = problem.context.ranks;
+      reach = {ranks.total(reach.low), ranks.total(reach.high)};
+      miss.unavoidable = ranks.any(proved.rules || ranges[miss.rule].distance(reach.low, reach.high) > 0);
     } else if (miss.kind == Miss::Kind::kBand) {
       const Sums held = problem.context.sum(view.slots, op::SumHeldPower{constraints.lock.data(), constraints.power()});
       miss.unavoidable = proved.band || Range{step.min_kw, step.max_kw}.distance(held.a, held.a + held.b) > 0;

@@ -86,7 +86,8 @@ class Certified final : public DispatchMethod {
 
   void start() {
     const bool hurried = problem_.context.time_limit != kHuge;
-    const bool is_quick = problem_.selector.has_first_decision() && (hurried || problem_.fleet.slots() > kOneShotSlots);
+    const bool is_quick =
+        problem_.selector.has_first_decision() && (hurried || problem_.constraints.all_slots() > kOneShotSlots);
     const Allowance part(problem_.context, 0.25);
     result_ = is_quick ? one_shot_.bound_roughly() : one_shot_.decide();
     gain_at_zero_ = one_shot_.gain_at_all_off();
@@ -101,7 +102,7 @@ class Certified final : public DispatchMethod {
 
   /// From the trial decision. Returns whether that makes it the best.
   bool search_locally(bool anneals) {
-    Objective objective{download(problem_.context.backend, gain_at_zero_, problem_.fleet.slots())};
+    Objective objective{problem_.constraints.to_host(gain_at_zero_)};
     SparseRows pairs;
     if (ClusterResponses* responses = problem_.responses) {
       responses->measure(problem_.payoff.response());

@@ -67,19 +67,23 @@ void add_cluster(Fleet& fleet, FleetKind kind, size_t cluster, std::uint32_t roo
 }
 
 /// The paper's Example 3: four exclusive pairs in each cluster, and one count over rooms 4 to 7 of them all.
-void add_customer_rules(Fleet& fleet) {
+/// The fleet holds the units from `held` on, of `units` in all.
+void add_customer_rules(Fleet& fleet, size_t held, size_t units) {
   Rule middle{"middle-rooms", {}};
-  const auto units = static_cast<std::uint32_t>(fleet.units.size());
-  for (std::uint32_t first = 0; first < units; first += kRooms) {
+  const auto add_term = [&](Rule& rule, size_t unit) {
+    if (unit >= held && unit - held < fleet.units.size())
+      rule.terms.push_back({static_cast<std::uint32_t>(unit - held)});
+  };
+  for (size_t first = 0; first < units; first += kRooms) {
     for (const auto& [a, b] : {std::pair{0U, 1U}, {0U, 2U}, {9U, 8U}, {9U, 7U}}) {
       if (first + std::max(a, b) >= units) continue;
-      fleet.rules.push_back(
-          {fleet.units[first + a].id + "-or-" + fleet.units[first + b].id, {{first + a}, {first + b}}, -kInfinity, 1});
+      fleet.rules.push_back({fmt::format("u{}-or-u{}", first + a + 1, first + b + 1), {}, -kInfinity, 1});
+      for (const size_t room : {a, b}) add_term(fleet.rules.back(), first + room);
     }
-    for (std::uint32_t room = first + 3; room < std::min(first + 7, units); ++room) middle.terms.push_back({room});
+    for (size_t room = first + 3; room < std::min(first + 7, units); ++room) add_term(middle, room);
   }
-  middle.max = std::floor(units / 5.0);
-  if (!middle.terms.empty()) fleet.rules.push_back(std::move(middle));
+  middle.max = std::floor(static_cast<double>(units) / 5);
+  if (units > 3) fleet.rules.push_back(std::move(middle));
 }
 
 }  // namespace
@@ -98,7 +102,7 @@ Case generate_share(FleetKind kind, size_t units, std::uint64_t seed, const Rank
   for (size_t cluster = first; cluster != last; ++cluster) {
     add_cluster(made.fleet, kind, cluster, std::min<size_t>(kRooms, units - cluster * kRooms), seed);
   }
-  if (kind == FleetKind::kCustom) add_customer_rules(made.fleet);
+  if (kind == FleetKind::kCustom) add_customer_rules(made.fleet, first * kRooms, units);
   const auto size = static_cast<double>(units);
   for (int k = 0; k != kSteps; ++k) {
     Step& step = made.schedule.emplace_back();

@@ -73,7 +73,7 @@ void add_rule_row(const Rule& rule, std::span<const Index> slot_of_unit, SparseR
   rows.end_row();
 }
 
-Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing& packing) {
+Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing& packing, Ranks& ranks) {
   DisjointSets sets = merge_patches(fleet, clusters);
   std::vector<Index> block_of_set(clusters.patch_count(), kNoIndex);
   std::vector<Index> block_of_slot(packing.slots);
@@ -93,15 +93,25 @@ Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing&
 
   SparseRows& rows = result.rows;
   std::vector<std::pair<Index, Index>> kept_rows;
+  // Over all ranks this adds up to 1 just where one block holds all of a rule and can keep it.
+  std::vector<double> holders(fleet.rules.size());
   for (Index rule = 0; rule != fleet.rules.size(); ++rule) {
     add_rule_row(fleet.rules[rule], packing.slot_of_node, rows);
     const auto slots = std::span(rows.column).subspan(rows.start[rule]);
-    const Index block = slots.empty() ? kNoIndex : block_of_slot[slots[0]];
-    if (block != kNoIndex && can_keep(slots.size(), result.blocks.size_of(block)) &&
-        std::ranges::all_of(slots, [&](Index slot) { return block_of_slot[slot] == block; })) {
-      kept_rows.emplace_back(block, rule);
-    } else {
+    if (slots.empty()) continue;
+    const Index block = block_of_slot[slots[0]];
+    const bool fits = can_keep(slots.size(), result.blocks.size_of(block)) &&
+                      std::ranges::all_of(slots, [&](Index slot) { return block_of_slot[slot] == block; });
+    holders[rule] = fits ? 1 : 2;
+  }
+  ranks.add_up(holders);
+  for (Index rule = 0; rule != fleet.rules.size(); ++rule) {
+    if (holders[rule] != 1) {
       result.priced_rules.push_back(rule);
+    } else if (rows.coefficients(rule).empty()) {
+      result.foreign_rules.push_back(rule);
+    } else {
+      kept_rows.emplace_back(block_of_slot[rows.column[rows.start[rule]]], rule);
     }
   }
   for (Index node = 0; node != fleet.units.size(); ++node) {

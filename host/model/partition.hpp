@@ -23,12 +23,15 @@ struct Partition {
   std::vector<std::uint8_t> position;
   std::vector<Index> priced_rules;
   std::vector<Index> limited_slots;
+  std::vector<Index> foreign_rules;  ///< Kept by a block of another rank.
 };
 
 /// Appends a rule's terms as a row, with repeated units added up and zeros dropped.
 void add_rule_row(const Rule& rule, std::span<const Index> slot_of_unit, SparseRows& rows);
 
-Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing& packing);
+/// Every rank lists every rule, with the terms of its own units. All ranks price the same rules.
+Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing& packing,
+                    Ranks& ranks = lone_process());
 
 /// The switched slots of each whole cluster.
 Groups whole_clusters(const Fleet& fleet, const Clusters& clusters, const Packing& packing);

@@ -3,7 +3,9 @@
 
 #include <cstddef>
 #include <cstring>
+#include <numeric>
 #include <span>
+#include <string>
 #include <vector>
 
 namespace switchfleet {
@@ -31,6 +33,15 @@ class Ranks {
     add_up({&value, 1});
     return value;
   }
+  /// Where this rank's items lie, when all ranks' are laid end to end.
+  struct Share {
+    size_t first, all;
+  };
+  Share share_of(size_t own) {
+    std::vector counts{own};
+    join(counts);
+    return {std::reduce(counts.begin(), counts.begin() + index()), std::reduce(counts.begin(), counts.end())};
+  }
   bool any(bool value) { return highest(value ? 1 : 0) > 0; }
 
   /// Replaces a vector or string of plain values by every rank's, in rank order.
@@ -40,6 +51,16 @@ class Ranks {
     const std::vector<std::byte> all = join_bytes(std::as_bytes(std::span(values)), first_only);
     values.resize(all.size() / sizeof(values[0]));
     if (!all.empty()) std::memcpy(static_cast<void*>(values.data()), all.data(), all.size());
+  }
+
+  /// The same for texts, which only the first rank gets.
+  void join_texts(std::vector<std::string>& texts) {
+    if (count() == 1) return;
+    std::string all;
+    for (const std::string& text : texts) all += text + '\0';
+    join(all, true);
+    texts.clear();
+    for (size_t at = 0; at < all.size(); at += texts.back().size() + 1) texts.emplace_back(all.c_str() + at);
   }
 };
 

@@ -30,6 +30,28 @@ double SparseRows::sum(size_t row, std::span<const double> values) const {
   return total;
 }
 
+void SparseRows::join(Ranks& ranks, size_t rows, const std::function<size_t(size_t)>& row_of, size_t first_column) {
+  if (ranks.count() == 1) return;
+  struct Entry {
+    Index row, column;
+    double coefficient;
+  };
+  std::vector<Entry> entries;
+  for (size_t row = 0; row != size(); ++row) {
+    each(row, [&](Index at, double a) {
+      entries.push_back({static_cast<Index>(row_of(row)), static_cast<Index>(first_column + at), a});
+    });
+  }
+  ranks.join(entries);
+  std::ranges::stable_sort(entries, {}, &Entry::row);
+  *this = {};
+  for (const Entry& entry : entries) {
+    while (size() != entry.row) end_row();
+    add(entry.column, entry.coefficient);
+  }
+  while (size() != rows) end_row();
+}
+
 SparseRows SparseRows::transposed(size_t columns) const {
   SparseRows flipped{std::vector<size_t>(columns + 2), std::vector<Index>(column.size()),
                      std::vector<double>(column.size())};

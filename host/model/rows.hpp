@@ -1,9 +1,11 @@
 // Sparse rows on the host, and the grid that their sums lie on.
 #pragma once
 
+#include <functional>
 #include <span>
 #include <vector>
 
+#include "host/model/ranks.hpp"
 #include "kernels/common/row_ops.hpp"
 
 namespace switchfleet {
@@ -29,6 +31,8 @@ struct SparseRows {
   }
   [[nodiscard]] double sum(size_t row, std::span<const double> values) const;
   [[nodiscard]] SparseRows transposed(size_t columns) const;
+  /// Takes in every rank's terms. This rank's row r becomes row_of(r) of `rows`, and its columns move up.
+  void join(Ranks& ranks, size_t rows, const std::function<size_t(size_t)>& row_of, size_t first_column);
 };
 
 /// What the coefficients of one row say about its sums.

@@ -113,12 +113,25 @@ double Foresight::raise_prices(const double* on, double power_kw, double first_c
     if (asked_.size() == SumBoard::kPlaces) collect();
   }
   collect();
-  if (constraints_.rule_count() == 0) return excess_units;
-  return excess_units +
-         context_
-             .sum(ranges_.size(), op::CommitRules{outlook_.data(), steps_.data(), constraints_.rows_view(),
-                                                  ranges_.data(), on, first_charge, rule_price_.data()})
-             .a;
+  return excess_units + (constraints_.rule_count() != 0 ? raise_rule_prices(on, first_charge) : 0);
+}
+
+double Foresight::raise_rule_prices(const double* on, double first_charge) {
+  const size_t rules = constraints_.rule_count();
+  if (largest_term_.size() == 0) {
+    std::vector<double> largest(rules);
+    for (size_t rule = 0; rule != rules; ++rule) largest[rule] = constraints_.rule_shape(rule).largest;
+    largest_term_.assign(largest);
+  }
+  Sums* committed = committed_.resize(ranges_.size());
+  backend_.for_each(ranges_.size(),
+                    op::SumRuleCommitments{outlook_.data(), steps_.data(), constraints_.rows_view(), on, committed});
+  constraints_.add_up_priced(reinterpret_cast<double*>(committed), committed_steps_ - 1, rules,
+                             sizeof(Sums) / sizeof(double));
+  return context_
+      .sum(ranges_.size(),
+           op::CommitRules{rules, committed, largest_term_.data(), ranges_.data(), first_charge, rule_price_.data()})
+      .a;
 }
 
 const double* Foresight::objection(const double* on, double power_kw, const double* base,

@@ -14,7 +14,7 @@ namespace switchfleet {
 class Foresight {
  public:
   Foresight(Context& context, ResidentFleet& fleet, const FleetState& state, const Conditions& conditions,
-            const Constraints& constraints, const Rooms& rooms)
+            Constraints& constraints, const Rooms& rooms)
       : context_(context),
         fleet_(fleet),
         state_(state),
@@ -41,13 +41,14 @@ class Foresight {
   void list_steps(std::span<const Step> steps);
   /// Returns the avoidable excess, in typical units.
   double raise_prices(const double* on, double power_kw, double first_charge);
+  double raise_rule_prices(const double* on, double first_charge);
 
   Context& context_;
   Backend& backend_ = context_.backend;
   ResidentFleet& fleet_;
   const FleetState& state_;
   const Conditions& conditions_;
-  const Constraints& constraints_;
+  Constraints& constraints_;
   const Rooms& rooms_;
 
   bool is_active_ = false;
@@ -64,7 +65,8 @@ class Foresight {
   std::vector<std::tuple<Index, Range, SumBoard::Ticket>> asked_;  ///< Each coming step with its band and its sums.
   Buffer<Range> ranges_{backend_};
   Buffer<CommitmentPrice> band_price_{backend_}, rule_price_{backend_};
-  Buffer<double> slope_{backend_}, row_low_{backend_}, row_high_{backend_}, bonus_{backend_};
+  Buffer<double> slope_{backend_}, row_low_{backend_}, row_high_{backend_}, bonus_{backend_}, largest_term_{backend_};
+  Buffer<Sums> committed_{backend_};
 };
 
 }  // namespace switchfleet

@@ -19,10 +19,14 @@ constexpr double kRelaxationIfRough = 1.5;
 constexpr double kLimitStiffness = 4;
 constexpr double kRippleShare = 0.35;
 /// The plan has converged when its duties are this close to their last values and to z. In a small fleet iterations
-/// are cheap, and one wrong switch counts for more.
+/// are cheap, and one wrong switch counts for more. In a large one time counts, and the next decisions go on from this
+/// plan, so the first may be rougher still.
 constexpr double kSettled = 3e-3;
 constexpr double kSettledIfSmall = 1e-3;
+constexpr double kSettledIfLarge = 1e-2;
+constexpr double kSettledIfLargeAndCold = 2.5e-2;
 constexpr double kSmallFleet = 1000;
+constexpr double kLargeFleet = 50'000;
 constexpr int kMostIterations = 500;
 /// The iterations between two looks by the host, where the back end judges them.
 constexpr int kShortestBatch = 4;
@@ -55,6 +59,7 @@ LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
   for (const Step& step : steps) fleet_.require_ambient(step);
   grid_.lay_out(steps, merges_, arrays_.steps_done(), conditions_, constraints_);
   describe_stages();
+  is_cold_ = context_.ranks.any(arrays_.stages.empty());
   plan_ = arrays_.carry_over(stages_, {conditions_.varies_power(), conditions_.needs().vary()});
   factor();
 
@@ -66,6 +71,7 @@ LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
     if (!verdict.has_diverged()) break;
     // The rooms can underestimate their clusters' curvature. Shorter strides always converge.
     caution_ *= 4;
+    loaded_hours_ = 0;
     arrays_.forget();
     plan_ = arrays_.carry_over(stages_, {conditions_.varies_power(), conditions_.needs().vary()});
     factor();
@@ -81,7 +87,10 @@ LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
   return solution;
 }
 
-double LookAhead::settled() const { return units_ < kSmallFleet ? kSettledIfSmall : kSettled; }
+double LookAhead::settled() const {
+  if (units_ >= kLargeFleet) return is_cold_ ? kSettledIfLargeAndCold : kSettledIfLarge;
+  return units_ < kSmallFleet ? kSettledIfSmall : kSettled;
+}
 
 bool LookAhead::may_go_on(int iterations, const Verdict& verdict) {
   return verdict.goes_on && iterations != kMostIterations && (iterations <= 1 || !context_.out_of_time(0.5));
@@ -155,8 +164,9 @@ void LookAhead::factor() {
   rule_ranges_.assign(grid_.rule_ranges());
   rule_pull_.resize(plan_.stages * rules_);
   slot_duty_.assign_zeros(rooms_.are_whole() ? plan_.stages * slots_ : 0);
-  backend_.for_each(rules_, op::SetRuleStiffness{constraints_.rows_view(), constraints_.columns_view(),
-                                                 rooms_.room_of_slot(), plan_.per_rho, rule_stiffness_.resize(rules_)});
+  backend_.for_each(rules_, op::SetRuleSoftness{constraints_.rows_view(), constraints_.columns_view(),
+                                                rooms_.room_of_slot(), plan_.per_rho, rule_softness_.resize(rules_)});
+  constraints_.add_up_priced(rule_softness_.data(), 1, rules_);
 }
 
 /// Pushes every unit the same way for one step, and then for the whole plan.
@@ -191,12 +201,13 @@ op::LoadRooms<N> LookAhead::room_loader() const {
           state_.temp.data(),
           fleet_.view().layout.middle,
           limit_low_.data(),
-          limit_high_.data()};
+          limit_high_.data(),
+          keeps_rooms()};
 }
 
 void LookAhead::load_rooms() {
   const Layout& layout = fleet_.view().layout;
-  if (fleet_.has_limits()) {
+  if (fleet_.has_limits() && !keeps_rooms()) {
     for (const auto& [tightened, given] :
          {std::pair{&limit_low_, layout.limit_low}, {&limit_high_, layout.limit_high}}) {
       tightened->resize(slots_);
@@ -206,6 +217,12 @@ void LookAhead::load_rooms() {
                                                      limit_high_.data()});
   }
   with_room_size(rooms_, [&](auto n) { backend_.for_each(plan_.rooms, room_loader<n>()); });
+  loaded_hours_ = step_hours_;
+}
+
+bool LookAhead::keeps_rooms() const {
+  return !is_cold_ && !arrays_.was_loaded() && loaded_hours_ == step_hours_ && !conditions_.needs().vary() &&
+         !conditions_.varies_power();
 }
 
 /// Whole rooms copy what they need, so one stage's conditions at a time will do.
@@ -279,7 +296,7 @@ void LookAhead::price_rules() {
                       op::SpreadRooms{rooms, plan_.rooms, slots_, false, plan_.duty, slot_duty_.data()});
   const double* sums = constraints_.sums(whole ? slot_duty_.data() : plan_.duty, plan_.stages, rules_);
   backend_.for_each(plan_.stages * rules_,
-                    op::AscendRules{rules_, plan_.stage, sums, rule_ranges_.data(), rule_stiffness_.data(),
+                    op::AscendRules{rules_, plan_.stage, sums, rule_ranges_.data(), rule_softness_.data(),
                                     arrays_.rule_price.data(), rule_pull_.data()});
   backend_.for_each(plan_.rooms,
                     op::SubtractRulePull{rooms, plan_, constraints_.columns_view(), rules_, whole, rule_pull_.data()});
@@ -287,16 +304,17 @@ void LookAhead::price_rules() {
 
 void LookAhead::iterate() {
   const bool whole = rooms_.are_whole();
+  LaneOperation update;
+  with_room_size(rooms_, [&](auto n) {
+    double* costate = room_costate_.data();
+    update = whole ? LaneOperation(op::UpdateRooms<n, true>{plan_, kRelaxation, rules_ != 0, costate, unrest_.data()})
+                   : op::UpdateRooms<n, false>{plan_, kRelaxationIfRough, rules_ != 0, costate, unrest_.data()};
+  });
+  if (!whole && rules_ == 0) return fleet_.sweep_then(jobs_, update);
   context_.check_in();
   if (!whole) fleet_.sweep(jobs_, true);
   if (rules_ != 0) price_rules();
-  with_room_size(rooms_, [&](auto n) {
-    if (whole)
-      return backend_.for_each_lane(
-          plan_.rooms, op::UpdateRooms<n, true>{plan_, kRelaxation, rules_ != 0, room_costate_.data(), unrest_.data()});
-    backend_.for_each_lane(plan_.rooms, op::UpdateRooms<n, false>{plan_, kRelaxationIfRough, rules_ != 0,
-                                                                  room_costate_.data(), unrest_.data()});
-  });
+  backend_.for_each_lane(plan_.rooms, update);
 }
 
 }  // namespace switchfleet

@@ -32,6 +32,8 @@ class LookAhead {
   template <int N>
   [[nodiscard]] op::LoadRooms<N> room_loader() const;
   void load_rooms();
+  /// Whether the last decision's rhos and tightened limits still hold.
+  [[nodiscard]] bool keeps_rooms() const;
   void load_stages();
   void build_jobs();
   /// Fills all that the iterations read.
@@ -64,13 +66,15 @@ class LookAhead {
   PlanView plan_;
   double step_hours_ = 0;  ///< Of a whole step: the first may be what is left of one.
   double scaled_hours_ = 0;
+  double loaded_hours_ = 0;
+  bool is_cold_ = true;
   double caution_ = 1;
   std::vector<Sweep> jobs_;
 
   Buffer<float> scale_{backend_};
   Buffer<double> limit_low_{backend_}, limit_high_{backend_}, by_weather_{backend_};
   Buffer<double> costate_{backend_}, room_costate_{backend_}, unrest_{backend_}, slot_duty_{backend_};
-  Buffer<double> rule_pull_{backend_}, rule_stiffness_{backend_};
+  Buffer<double> rule_pull_{backend_}, rule_softness_{backend_};
   Buffer<Range> rule_ranges_{backend_};
   Buffer<Verdict> verdicts_{backend_};
 };

@@ -77,9 +77,11 @@ PlanView PlanArrays::carry_over(const std::vector<Stage>& next, Varying varying)
         {static_cast<Index>(&old - old_stages_.data()), old.stiffness / old.hours / (stage.stiffness / stage.hours)});
     stage.band_price = old.band_price * host_sources_.back().factor;
   }
-  backend_.for_each(size,
-                    op::CarryPlan{view_, sources_.assign(host_sources_), duty_.resize(size), gradient_.resize(size)});
-  backend_.for_each(size, op::JoinSplit{duty_.data(), gradient_.data(), split_.resize(size)});
+  auto* carried = reinterpret_cast<float*>(gradient_.resize(size));  // The gradient holds nothing now.
+  backend_.for_each_lane(rooms_.count(), op::CarryPlan{view_, static_cast<Index>(stages.size()),
+                                                       sources_.assign(host_sources_), duty_.resize(size), carried});
+  split_.resize(size);
+  split_.copy_from(carried);
   for (size_t k = 0; k != stages.size(); ++k)
     host_sources_[k].factor = stages[k].hours / old_stages_[host_sources_[k].stage].hours;
   sources_.assign(host_sources_);

@@ -38,6 +38,8 @@ class PlanArrays {
     ++steps_done_;
   }
   [[nodiscard]] std::uint64_t steps_done() const { return steps_done_; }
+  /// Since the last decision.
+  [[nodiscard]] bool was_loaded() const { return lacks_band_pull_; }
   [[nodiscard]] const PlanView& view() const { return view_; }
 
   [[nodiscard]] StoredPlan save() const;

@@ -22,7 +22,8 @@ StartCosts::StartCosts(Context& context, const ResidentFleet& fleet, const Fleet
     : backend_(context.backend),
       state_(state),
       rooms_(rooms),
-      wants_dead_band_(options.method == Method::kPriorityStack) {
+      wants_dead_band_(options.method == Method::kPriorityStack),
+      varies_weights_(fleet.varies_weights()) {
   if (!are_given(given, options, context.ranks)) return;
   std::vector<double> cost(fleet.slots());
   for (Index node = 0; node != fleet.nodes(); ++node)
@@ -30,11 +31,16 @@ StartCosts::StartCosts(Context& context, const ResidentFleet& fleet, const Fleet
   cost_.assign(cost);
 }
 
-const double* StartCosts::bonus(double step_hours, const PlanView& plan) {
+const double* StartCosts::bonus(double step_hours, double sight_hours, const PlanView& plan) {
   if (cost_.size() == 0) return nullptr;
-  backend_.for_each(rooms_.count(), op::ChargeSwitches{rooms_.view(), plan, cost_.data(), state_.was_on.data(),
-                                                       step_hours, bonus_.assign_zeros(cost_.size()),
-                                                       dead_band_.assign_zeros(wants_dead_band_ ? cost_.size() : 0)});
+  if (varies_weights_ || step_hours != step_hours_ || std::abs(sight_hours - sight_hours_) > 1e-9)
+    known_.assign_zeros(rooms_.count() * op::ChargeSwitches::kDuties);
+  step_hours_ = step_hours;
+  sight_hours_ = sight_hours;
+  backend_.for_each(rooms_.count(),
+                    op::ChargeSwitches{rooms_.view(), plan, cost_.data(), state_.was_on.data(), step_hours, sight_hours,
+                                       bonus_.assign_zeros(cost_.size()),
+                                       dead_band_.assign_zeros(wants_dead_band_ ? cost_.size() : 0), known_.data()});
   return bonus_.data();
 }
 

@@ -15,7 +15,7 @@ class StartCosts {
   static bool are_given(const Fleet& given, const Options& options, Ranks& ranks);
 
   /// What being ON gains over being OFF, by slot, or null if starts are free. `plan` may have no stages.
-  const double* bonus(double step_hours, const PlanView& plan);
+  const double* bonus(double step_hours, double sight_hours, const PlanView& plan);
   /// After bonus(), for the priority stack: how far past mid-band a unit should keep its state, with the bonus's sign.
   [[nodiscard]] const double* dead_band() const { return dead_band_.data(); }
 
@@ -24,6 +24,9 @@ class StartCosts {
   const FleetState& state_;
   const Rooms& rooms_;
   bool wants_dead_band_;
+  bool varies_weights_;
+  double step_hours_ = 0, sight_hours_ = 0;  ///< For which the charges are known.
+  Buffer<float> known_{backend_};
   Buffer<double> cost_{backend_}, bonus_{backend_}, dead_band_{backend_};
 };
 

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "host/report/svg.hpp"
 
@@ -14,7 +13,7 @@ namespace {
 constexpr std::string_view kBlue = "#1668b3";
 constexpr std::string_view kGrey = "#8795a3";
 constexpr std::string_view kRed = "#c2410c";
-constexpr size_t kListedRows = 15;
+constexpr size_t kListedMisses = 60;
 
 constexpr std::string_view kHead = R"(<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
@@ -123,14 +122,14 @@ class Page {
            "</div>\n";
   }
 
-  [[nodiscard]] std::string misses() const {
+  [[nodiscard]] std::string misses(const Fleet& named) const {
     std::string rows;
     size_t count = 0;
     for (size_t k = 0; k != digest_.steps; ++k) {
       for (const Miss& miss : result_.steps[k].missed) {
-        if (++count > 4 * kListedRows) continue;
+        if (++count > kListedMisses) continue;
         rows += fmt::format("<tr><td>{}<td>{}<td>{}", k + 1, escape_markup(schedule_[k].time),
-                            escape_markup(describe(miss, digest_.input.fleet)));
+                            escape_markup(describe(miss, named)));
       }
     }
     if (count == 0) return "";
@@ -139,18 +138,10 @@ class Page {
   }
 
   [[nodiscard]] std::string worst_units() const {
-    std::vector<std::uint32_t> order(digest_.units.size());
-    std::iota(order.begin(), order.end(), 0U);
-    const auto shown = order.begin() + static_cast<long>(std::min(order.size(), kListedRows));
-    std::ranges::partial_sort(order, shown, std::greater{}, [&](std::uint32_t unit) {
-      return std::tuple(digest_.units[unit].degree_hours_outside, digest_.units[unit].starts, ~unit);
-    });
     std::string html =
         "<h2>Worst units</h2><table><tr><th>Unit<th>Outside its band, \u00b0C\u00b7h<th>Furthest, \u00b0C<th>Starts";
-    for (const std::uint32_t unit : std::span(order.begin(), shown)) {
-      const UnitRecord& record = digest_.units[unit];
-      html += fmt::format("<tr><td>{}<td>{:.2f}<td>{:+.2f}<td>{}",
-                          escape_markup(shortened(digest_.input.fleet.units[unit].id, 200)),
+    for (const auto& [id, record] : digest_.worst) {
+      html += fmt::format("<tr><td>{}<td>{:.2f}<td>{:+.2f}<td>{}", escape_markup(shortened(id, 200)),
                           record.degree_hours_outside, record.furthest_c, record.starts);
     }
     return html + "</table>\n";
@@ -191,17 +182,13 @@ class Page {
   [[nodiscard]] std::string raster() const {
     std::vector<std::vector<double>> shares = digest_.raster;
     std::vector<std::string> labels;
-    std::vector<double> members(shares.size());
-    for (size_t i = 0; i != digest_.switched.size(); ++i) {
-      if (members[digest_.raster_row_of(i)]++ == 0)
-        labels.push_back(shortened(digest_.input.fleet.units[digest_.switched[i]].id, 9));
-    }
     for (size_t row = 0; row != shares.size(); ++row) {
+      labels.push_back(shortened(digest_.raster_ids[row], 9));
       for (size_t column = 0; column != steps_in_.size(); ++column)
-        shares[row][column] /= members[row] * steps_in_[column];
+        shares[row][column] /= digest_.raster_members[row] * steps_in_[column];
     }
-    return raster_chart(shares.size() == digest_.switched.size() ? "Units ON" : "Share ON, in groups of units", axis_,
-                        labels, shares);
+    return raster_chart(shares.size() == digest_.share.all ? "Units ON" : "Share ON, in groups of units", axis_, labels,
+                        shares);
   }
 
   const RunDigest& digest_;
@@ -280,23 +267,23 @@ std::string offer_html(const RunDigest& digest, const Offer& offer, const OfferR
       "{}<h1>switchfleet offer</h1><p>{} switched units, {} for the steps from {} to {}. The baseline is the "
       "dispatcher with no band "
       "in that window.{}</p>\n{}{}{}{}{}</body></html>\n",
-      kHead, figure(static_cast<double>(digest.switched.size())), name(request.direction),
+      kHead, figure(static_cast<double>(digest.share.all)), name(request.direction),
       escape_markup(schedule[request.first_step].time), escape_markup(schedule[request.end_step - 1].time),
       offer.units_held_by_band == 0
           ? ""
           : fmt::format(" For {} nodes, the band's edge serves as a hard limit inside it.", offer.units_held_by_band),
-      tiles, page.tiles(), page.charts(curve), page.misses(), page.worst_units());
+      tiles, page.tiles(), page.charts(curve), page.misses(digest.input.fleet), page.worst_units());
 }
 
 std::string report_html(const RunDigest& digest, const RunResult& result, const RunResult& thermostat,
-                        std::string_view method) {
+                        std::string_view method, const Fleet& named) {
   const Page page(digest, result, thermostat, "thermostats");
   return fmt::format(
       "{}<h1>switchfleet report</h1><p>{} switched units, {} steps from {}. Method: {}. Back end: {}. "
       "Thermostats are the same fleet with no dispatch.</p>\n{}{}{}{}</body></html>\n",
-      kHead, figure(static_cast<double>(digest.switched.size())), digest.steps,
+      kHead, figure(static_cast<double>(digest.share.all)), digest.steps,
       escape_markup(digest.input.schedule.front().time), escape_markup(method), escape_markup(result.setup.backend),
-      page.tiles(), page.charts(), page.misses(), page.worst_units());
+      page.tiles(), page.charts(), page.misses(named), page.worst_units());
 }
 
 }  // namespace switchfleet

@@ -5,6 +5,7 @@
 #include <array>
 
 #include "host/model/profiles.hpp"
+#include "host/model/ranks.hpp"
 #include "switchfleet/run.hpp"
 
 namespace switchfleet {
@@ -22,21 +23,30 @@ struct RunDigest {
   /// The least, the 5th, 50th and 95th percentiles, and the most.
   using Spread = std::array<double, 5>;
 
-  RunDigest(const Case& input, size_t steps);
+  static constexpr size_t kWorstUnits = 15;
+
+  /// Every rank adds its own units. After close(), the first has the whole fleet's digest.
+  RunDigest(const Case& input, size_t steps, Ranks& ranks = lone_process());
   void add(const StepRecord& record);
+  void close();
 
   [[nodiscard]] size_t columns() const { return std::min(steps, kMostColumns); }
   [[nodiscard]] size_t column_of(size_t step) const { return step * columns() / steps; }
   [[nodiscard]] size_t raster_row_of(size_t switched_unit) const {
-    return switched_unit * raster.size() / switched.size();
+    return (share.first + switched_unit) * raster.size() / share.all;
   }
 
   const Case& input;
   size_t steps;
+  Ranks& ranks;
   std::vector<std::uint32_t> switched;
+  Ranks::Share share{};                     ///< Of the switched units.
   std::vector<Spread> spread;               ///< By step: of the distances from mid-band.
   std::vector<std::vector<double>> raster;  ///< By group of units and column: the number of unit-steps ON.
+  std::vector<double> raster_members;
+  std::vector<std::string> raster_ids;  ///< Of each group's first unit.
   std::vector<UnitRecord> units;
+  std::vector<std::pair<std::string, UnitRecord>> worst;
   std::vector<OwnTerms> own;  ///< Empty without profiles.
 };
 

@@ -5,6 +5,7 @@
 #include <chrono>
 #include <functional>
 #include <tuple>
+#include <utility>
 
 #include "host/resident/sum_board.hpp"
 
@@ -27,9 +28,11 @@ struct Context {
   Stopwatch clock{};
   double setup_seconds = 0;
   double work = 0;
-  double work_limit = kHuge;  ///< For a lone process only, as ranks would not agree on it.
-  double time_from = 0;       ///< Where an Allowance began, like the next.
+  double work_limit = kHuge;
+  double time_from = 0;  ///< Where an Allowance began, like the next.
   double work_from = 0;
+
+  bool is_alone = ranks.count() == 1;  ///< Also within on_first_rank.
 
   SumBoard board{backend, ranks};
 
@@ -47,8 +50,24 @@ struct Context {
   /// Whether this share of the time limit, or of the limit on work, is spent on any rank.
   bool out_of_time(double share = 1) {
     check_in();
-    if (work - work_from > share * (work_limit - work_from)) return true;
-    return time_limit != kHuge && ranks.any(clock.seconds() - time_from > share * (time_limit - time_from));
+    if (time_limit == kHuge && work_limit == kHuge) return false;
+    const bool is_out = work - work_from > share * (work_limit - work_from) ||
+                        (time_limit != kHuge && clock.seconds() - time_from > share * (time_limit - time_from));
+    return is_alone ? is_out : ranks.any(is_out);
+  }
+
+  /// For a search over what the ranks have joined. They differ in time and work left, so only one of them runs it.
+  /// All get the vector that it returns.
+  template <class Search>
+  auto on_first_rank(const Search& search) {
+    decltype(search()) found;
+    if (ranks.index() == 0) {
+      const bool was_alone = std::exchange(is_alone, true);
+      found = search();
+      is_alone = was_alone;
+    }
+    ranks.join(found);
+    return found;
   }
 };
 

@@ -228,6 +228,11 @@ void ResidentFleet::sweep(std::span<const Sweep> jobs, bool may_be_single) {
   context_.backend.sweep(view_, jobs, may_be_single && single_);
 }
 
+void ResidentFleet::sweep_then(std::span<const Sweep> jobs, const LaneOperation& after) {
+  context_.check_in();
+  context_.backend.sweep_then(view_, jobs, single_, after);
+}
+
 void ResidentFleet::to_slots(std::span<const double> by_node, double* by_slot) {
   context_.backend.for_each(nodes(), op::Scatter{staging_.assign(by_node), slot_of_node_.data(), by_slot});
 }

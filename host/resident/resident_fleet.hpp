@@ -52,6 +52,7 @@ class ResidentFleet {
 
   void sweep(const Sweep& job, bool may_be_single = false) { sweep({&job, 1}, may_be_single); }
   void sweep(std::span<const Sweep> jobs, bool may_be_single);
+  void sweep_then(std::span<const Sweep> jobs, const LaneOperation& after);
 
   /// Between the order of Fleet::units on the host and slots in the back end.
   void to_slots(std::span<const double> by_node, double* by_slot);

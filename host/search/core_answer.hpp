@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "host/resident/context.hpp"
 #include "kernels/common/knapsack_table.hpp"
 
 namespace switchfleet {
@@ -18,5 +19,16 @@ struct CoreAnswer {
   double floor = 0;  ///< No set of the options that keeps the range costs less.
   std::vector<Index> picks;
 };
+
+/// Context::on_first_rank, for a search that gives a CoreAnswer.
+template <class Search>
+CoreAnswer answer_on_first_rank(Context& context, const Search& search) {
+  CoreAnswer answer;
+  answer.picks = context.on_first_rank([&] { return (answer = search()).picks; });
+  std::vector figures{std::pair{answer.score, answer.floor}};
+  context.ranks.join(figures);
+  std::tie(answer.score, answer.floor) = figures.front();
+  return answer;
+}
 
 }  // namespace switchfleet

@@ -121,8 +121,9 @@ void Blocks::measure(ResidentFleet& fleet, Sweep response) {
                                                at_zero.end_temp, response.end_temp});
   }
   measured_hours_ = response.hours;
-  // Otherwise this is part of every decision.
-  if (!changes) context_.setup_seconds += clock.seconds();
+  if (changes) return;  // Then this is part of every decision.
+  Buffer<double>(backend).swap(probes_);
+  context_.setup_seconds += clock.seconds();
 }
 
 }  // namespace switchfleet

@@ -91,7 +91,7 @@ class BlockChoices final : public Separable {
     const SumBoard::Ticket response =
         board.post(groups_, op::BlockResponse{limited(), price, with_payoff, between ? under_.data() : nullptr,
                                               over_.data(), 1, latest_.resize(groups_)});
-    // Small blocks take about a node for each unit. Only a lone process counts its work.
+    // Small blocks take about a node for each unit. Ranks spare themselves the exchange.
     const double nodes = blocks_.largest() <= kSmallBlock || context_.ranks.count() > 1
                              ? static_cast<double>(groups_ * blocks_.largest())
                              : context_.sum(groups_, op::CountVisits{latest_.data()}).a;

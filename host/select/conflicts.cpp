@@ -99,7 +99,11 @@ std::vector<double> first_decision(Context& context, Constraints& constraints, c
   const Range band = constraints.band;
   program.ranges[band_row] = band;
   Nearest nearest(
-      program, locked_on(program), [&] { return context.clock.seconds() > context.time_limit / 2; }, context.poll);
+      program, locked_on(program),
+      [&] {
+        return context.time_limit != kHuge && context.ranks.any(context.clock.seconds() > context.time_limit / 2);
+      },
+      context.poll);
   const auto sum_of = [&](Index row) { return program.rows.sum(row, nearest.point().x()); };
   const auto settle = [&](Index first, Index last, Nearness found) {
     return found.holds ? found : nearest.come_near(first, last, found.is_unavoidable);

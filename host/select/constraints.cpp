@@ -1,6 +1,7 @@
 #include "host/select/constraints.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace switchfleet {
 namespace {
@@ -22,6 +23,8 @@ Constraints::Constraints(Context& context, size_t slots, const double* power, co
       ranges_(rules.size()),
       priced_rules_(partition.priced_rules),
       host_sums_(rules.size()),
+      foreign_rules_(partition.foreign_rules),
+      limit_share_(context.ranks.share_of(partition.limited_slots.size())),
       start_(context.backend, rows_.start),
       chunk_start_(context.backend),
       slot_(context.backend, rows_.column),
@@ -43,6 +46,7 @@ Constraints::Constraints(Context& context, size_t slots, const double* power, co
     rule_rows.end_row();
   }
   if (!rules.empty()) {
+    merge_shapes();
     columns_ = rule_rows.transposed(slots);
     column_start_.assign(std::vector<Index>(columns_.start.begin(), columns_.start.end()));
     column_row_.assign(columns_.column);
@@ -59,6 +63,19 @@ Constraints::Constraints(Context& context, size_t slots, const double* power, co
   device_first_chunk_.assign(first_chunk_);
 }
 
+void Constraints::merge_shapes() {
+  if (context_.ranks.count() == 1) return;
+  std::vector<RowShape> parts;
+  parts.reserve(priced_rules_.size());
+  for (const Index rule : priced_rules_) parts.push_back(std::exchange(shapes_[rule], {}));
+  context_.ranks.join(parts);
+  for (size_t i = 0; i != parts.size(); ++i) shapes_[priced_rules_[i % priced_rules_.size()]].merge(parts[i]);
+}
+
+void Constraints::ignore_foreign_rules(std::span<Range> ranges) const {
+  for (const Index rule : foreign_rules_) ranges[rule] = {};
+}
+
 RowsView Constraints::rows_view() const {
   return {start_.data(),       slot_.data(),          position_.data(),
           coefficient_.data(), device_ranges_.data(), static_cast<Index>(rule_count())};
@@ -71,6 +88,7 @@ ColumnsView Constraints::columns_view() const {
 void Constraints::ranges_in(const Step& step, std::span<Range> ranges) const {
   std::ranges::copy(usual_ranges_, ranges.begin());
   for (const RuleLimit& limit : step.limits) ranges[limit.rule] = {limit.min, limit.max};
+  ignore_foreign_rules(ranges);
 }
 
 std::span<const Range> Constraints::given_ranges(const Step& step) {
@@ -120,7 +138,49 @@ HostConstraints Constraints::to_host() const {
   }
   program.rows.end_row();
   program.ranges.push_back(power_shape_.snap(band));
+  if (context_.ranks.count() > 1) join_ranks(program);
   return host;
+}
+
+void Constraints::join_ranks(LinearProgram& program) const {
+  const size_t rows = rule_count() + limit_share_.all + 1;
+  const auto row_of = [&](size_t row) {
+    return row < rule_count() ? row : row == rows_.size() ? rows - 1 : row + limit_share_.first;
+  };
+  std::vector<std::pair<size_t, Range>> parts;
+  for (size_t row = 0; row != program.ranges.size(); ++row) parts.emplace_back(row_of(row), program.ranges[row]);
+  context_.ranks.join(parts);
+  program.ranges.assign(rows, {});
+  for (const auto& [row, part] : parts)
+    program.ranges[row] = {std::max(program.ranges[row].low, part.low), std::min(program.ranges[row].high, part.high)};
+  program.rows.join(context_.ranks, rows, row_of, slot_share_.first);
+  context_.ranks.join(program.bounds);
+  program.objective.resize(program.binaries = all_slots());
+}
+
+std::vector<double> Constraints::to_host(const double* by_slot) const {
+  std::vector<double> values = download(context_.backend, by_slot, slots_);
+  context_.ranks.join(values);
+  return values;
+}
+
+void Constraints::from_host(std::span<const double> all, double* by_slot) const {
+  if (slots_ != 0) context_.backend.upload(by_slot, own_part(all).data(), slots_ * sizeof(double));
+}
+
+void Constraints::add_up_priced(double* values, size_t count, size_t pitch, size_t width) {
+  if (context_.ranks.count() == 1 || priced_rules_.empty()) return;
+  std::vector<Index> places;
+  for (size_t run = 0; run != count; ++run) {
+    for (const Index rule : priced_rules_) {
+      for (size_t k = 0; k != width; ++k) places.push_back(static_cast<Index>((run * pitch + rule) * width + k));
+    }
+  }
+  context_.backend.for_each(places.size(),
+                            op::Gather{values, priced_places_.assign(places), priced_values_.resize(places.size()), 1});
+  std::vector<double> parts = priced_values_.to_host();
+  context_.ranks.add_up(parts);
+  context_.backend.for_each(places.size(), op::Scatter{priced_values_.assign(parts), priced_places_.data(), values});
 }
 
 void Constraints::set_whole_limits(const SparseRows& rows, std::vector<Range> ranges) {
@@ -159,7 +219,11 @@ void Constraints::widen_limits(double sign) {
 void Constraints::adopt(const HostConstraints& widened) {
   const std::span ranges(widened.program.ranges);
   std::ranges::copy(ranges.first(rule_count()), ranges_.begin());
-  device_ranges_.write(0, ranges.first(rows_.size()));
+  ignore_foreign_rules(ranges_);
+  std::vector<Range> own = ranges_;
+  const std::span limits = ranges.subspan(rule_count() + limit_share_.first, limit_count());
+  own.insert(own.end(), limits.begin(), limits.end());
+  device_ranges_.write(0, own);
   band = ranges.back();
   if (!has_whole_limits()) return;
   std::ranges::copy(ranges.subspan(rule_count(), limit_count()), whole_ranges_.begin());
@@ -172,6 +236,7 @@ const double* Constraints::sums(const double* vectors, size_t count, size_t rows
                                                           chunk_sums_.resize(count * chunks)});
   context_.backend.for_each(count * rows, op::SumRows{device_first_chunk_.data(), rows, chunks, chunk_sums_.data(),
                                                       sums_.resize(count * rows)});
+  add_up_priced(sums_.data(), count, rows);
   return sums_.data();
 }
 

@@ -38,14 +38,21 @@ class Constraints {
   /// With sign 1, widens the limit rows of cut clusters to admit every decision that may keep them. -1 undoes it.
   void widen_limits(double sign);
   /// For a cut cluster: the hard limits' rows over all its units, which to_host() then gives, and their ranges. The
-  /// rows
-  /// in the back end, which hold one patch each, are widened to admit all that these admit.
+  /// rows in the back end, which hold one patch each, are widened to admit all that these admit.
   void set_whole_limits(const SparseRows& rows, std::vector<Range> ranges);
   [[nodiscard]] bool has_whole_limits() const { return whole_limits_ != nullptr; }
   /// Takes over the ranges of a copy made by to_host().
   void adopt(const HostConstraints& widened);
-  /// A hard limit that cannot bind has an empty row.
+  /// Over every rank's slots, end to end. A hard limit that cannot bind has an empty row.
   [[nodiscard]] HostConstraints to_host() const;
+  /// A vector over those slots, and this rank's part of one.
+  [[nodiscard]] std::vector<double> to_host(const double* by_slot) const;
+  [[nodiscard]] std::span<const double> own_part(std::span<const double> all) const {
+    return all.subspan(slot_share_.first, slots_);
+  }
+  void from_host(std::span<const double> all, double* by_slot) const;
+  /// Adds up the ranks' values for the priced rules. Each of `count` runs has `pitch` rows of `width` values.
+  void add_up_priced(double* values, size_t count, size_t pitch, size_t width = 1);
 
   /// The sums of the first `rows` rows for each of `count` vectors of slots, in the back end's memory.
   const double* sums(const double* vectors, size_t count, size_t rows);
@@ -55,6 +62,7 @@ class Constraints {
   [[nodiscard]] bool allows(const double* on);
 
   [[nodiscard]] size_t slots() const { return slots_; }
+  [[nodiscard]] size_t all_slots() const { return slot_share_.all; }
   [[nodiscard]] size_t rule_count() const { return names_.size(); }
   [[nodiscard]] size_t limit_count() const { return rows_.size() - rule_count(); }
   [[nodiscard]] const std::string& rule_name(size_t rule) const { return names_[rule]; }
@@ -76,6 +84,9 @@ class Constraints {
 
  private:
   void relax_limit_rows();
+  void merge_shapes();
+  void join_ranks(LinearProgram& program) const;
+  void ignore_foreign_rules(std::span<Range> ranges) const;
 
   Context& context_;
   size_t slots_;
@@ -89,12 +100,17 @@ class Constraints {
   std::vector<double> host_sums_;
   const SparseRows* whole_limits_ = nullptr;
   std::vector<Range> whole_ranges_;
+  std::vector<Index> foreign_rules_;
+  Ranks::Share slot_share_ = context_.ranks.share_of(slots_);
+  Ranks::Share limit_share_{};
 
   Buffer<size_t> start_, chunk_start_;
   Buffer<Index> slot_, device_first_chunk_, column_start_, column_row_;
   Buffer<std::uint8_t> position_;
   Buffer<double> coefficient_, column_coefficient_, chunk_sums_, sums_;
   Buffer<Range> device_ranges_;
+  Buffer<Index> priced_places_{context_.backend};
+  Buffer<double> priced_values_{context_.backend};
 };
 
 }  // namespace switchfleet

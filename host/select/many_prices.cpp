@@ -28,7 +28,9 @@ Selection ManyPrices::solve(Separable& choices, const double* gain, std::span<co
   const size_t slots = constraints_.slots();
   host_power_ = download(context_.backend, constraints_.power(), slots);
   base_.assign_zeros(slots);
-  const double typical_gain = std::max(context_.sum(slots, op::Dot{gain, gain}).b / static_cast<double>(slots), 1e-12);
+  const double typical_gain =
+      std::max(context_.sum(slots, op::Dot{gain, gain}).b / static_cast<double>(constraints_.all_slots()), 1e-12);
+  groups_ = context_.ranks.share_of(choices.groups());
   rows_.clear();
   const auto add_row = [&](const Range& range, const RowShape& shape) {
     rows_.push_back(
@@ -40,7 +42,7 @@ Selection ManyPrices::solve(Separable& choices, const double* gain, std::span<co
   row_of_rule_.assign(constraints_.rule_count(), kNoIndex);
   for (Index row = 0; row != rules.size(); ++row) row_of_rule_[rules[row]] = row;
   const auto is_open = [&] { return !tolerance.is_met(found_) && !context_.out_of_time(); };
-  if (slots > kSmoothSlots) {
+  if (constraints_.all_slots() > kSmoothSlots) {
     take_newton_steps(typical_gain, on);
     if (is_open()) close_rows(typical_gain / 32, on);
     if (!is_open()) return found_;
@@ -61,7 +63,7 @@ void ManyPrices::take_newton_steps(double typical_gain, double* on) {
     if (host_power_[slot] != 0) columns.add(static_cast<Index>(rules_.size()), host_power_[slot]);
     columns.end_row();
   }
-  const PriceSteps steps(columns, rows_.size());
+  const PriceSteps steps(columns, rows_.size(), context_.ranks);
   const auto each_row = [&](auto member) {
     std::vector<std::remove_cvref_t<decltype(rows_[0].*member)>> values;
     for (const Row& row : rows_) values.push_back(row.*member);
@@ -110,14 +112,16 @@ void ManyPrices::close_rows(double slack, double* on) {
       constraints_.rows().each(rules_[i], [&](Index slot, double /*a*/) { groups[i].push_back(group_of[slot]); });
     std::ranges::sort(groups[i]);
     groups[i].erase(std::unique(groups[i].begin(), groups[i].end()), groups[i].end());
+    for (Index& group : groups[i]) group += static_cast<Index>(groups_.first);
+    context_.ranks.join(groups[i]);
     rows.push_back({{rows_[i].range, rows_[i].sum, rows_[i].price, rows_[i].target()}, rows_[i].quantum, groups[i]});
   }
   for (int round = 0; round != 4 && !tolerance_.is_met(found_) && !context_.out_of_time(); ++round, slack *= 3) {
     const double before = found_.bound - found_.value;
-    const OptionSet& listed = choices_->list_options(1, slack, base_.data(), kListedGroups, false);
-    OptionSearch search = search_over(listed);
-    const CoreAnswer apart =
-        row_cores_.solve(listed, search.effects(), rows, choices_->groups(), tolerance_.allowed(found_.bound) / 4);
+    OptionSearch search = list_options(slack, kListedGroups);
+    const CoreAnswer apart = answer_on_first_rank(context_, [&] {
+      return row_cores_.solve(listed_, search.effects(), rows, groups_.all, tolerance_.allowed(found_.bound) / 4);
+    });
     found_.bound = std::min(found_.bound, dual - apart.floor);
     const CoreAnswer mended = search.repair(apart.picks);
     if (mended.score.distance == 0) offer(at_no_cost() - mended.score.cost, mended.picks, on);
@@ -129,12 +133,12 @@ void ManyPrices::close_rows(double slack, double* on) {
 void ManyPrices::polish(double slack, double* on) {
   double dual = respond_at_best_prices(on);
   for (int round = 0; round != 6 && !context_.out_of_time(0.5); ++round) {
-    const OptionSet& listed = choices_->list_options(1, slack, base_.data(), kRelaxedGroups, false);
-    const std::vector<double> prices = listed.options.empty()
-                                           ? std::vector<double>{}
-                                           : search_over(listed).relaxed_prices(context_.seconds_left() / 2);
-    context_.spend(3e-6 * static_cast<double>(listed.options.size()) +
-                   5e-8 * static_cast<double>(listed.options.size() * rows_.size()));
+    const OptionSearch search = list_options(slack, kRelaxedGroups);
+    const std::vector<double> prices = context_.on_first_rank([&] {
+      return listed_.options.empty() ? std::vector<double>{} : search.relaxed_prices(context_.seconds_left() / 2);
+    });
+    context_.spend(3e-6 * static_cast<double>(listed_.options.size()) +
+                   5e-8 * static_cast<double>(listed_.options.size() * rows_.size()));
     for (size_t i = 0; !prices.empty() && i != rows_.size(); ++i) {
       rows_[i].price = prices[i];
       if (std::isinf(rows_[i].target())) rows_[i].price = 0;
@@ -155,14 +159,15 @@ void ManyPrices::close_core(double slack, double* on) {
   const double at_no_cost = this->at_no_cost();
   slack = std::max(slack, 2 * tolerance_.allowed(dual));
   for (int round = 0; round != 12; ++round) {
-    const OptionSet& listed = choices_->list_options(1, slack, base_.data(), kListedGroups, false);
+    OptionSearch search = list_options(slack, kListedGroups);
     const double allowed = tolerance_.allowed(found_.bound);
-    const CoreAnswer answer = search_over(listed).solve(at_no_cost - found_.value, allowed / 2, context_);
+    const CoreAnswer answer =
+        answer_on_first_rank(context_, [&] { return search.solve(at_no_cost - found_.value, allowed / 2, context_); });
     if (answer.score.distance == 0) offer(at_no_cost - answer.score.cost, answer.picks, on);
-    found_.bound = std::min(found_.bound, dual - std::min(answer.floor, listed.complete_below));
+    found_.bound = std::min(found_.bound, dual - std::min(answer.floor, listed_.complete_below));
     if (tolerance_.is_met(found_) || context_.out_of_time()) return;
     if (tolerance_.allowed(found_.bound) < allowed / 2) continue;
-    const bool ran_out = answer.floor < slack || listed.complete_below < slack;
+    const bool ran_out = answer.floor < slack || listed_.complete_below < slack;
     if (found_.feasible && ran_out) return;
     slack = std::min(4 * slack, at_no_cost - found_.value);
   }
@@ -215,7 +220,7 @@ void ManyPrices::descend(double* on) {
   }
 }
 
-OptionSearch ManyPrices::search_over(const OptionSet& listed) const {
+SparseRows ManyPrices::effects_of(size_t options) const {
   SparseRows effects;
   std::vector<double> changes(rows_.size());
   std::vector<Index> touched;
@@ -224,7 +229,7 @@ OptionSearch ManyPrices::search_over(const OptionSet& listed) const {
     touched.push_back(row);
     changes[row] += change;
   };
-  for (size_t option = 0; option != listed.options.size(); ++option) {
+  for (size_t option = 0; option != options; ++option) {
     choices_->each_flip(option, [&](Index slot, double change) {
       constraints_.columns().each(slot, [&](Index rule, double a) { add(row_of_rule_[rule], change * a); });
       add(static_cast<Index>(rules_.size()), change * host_power_[slot]);
@@ -235,22 +240,45 @@ OptionSearch ManyPrices::search_over(const OptionSet& listed) const {
     touched.clear();
     effects.end_row();
   }
-  context_.spend(5e-7 * static_cast<double>(listed.options.size()));
+  return effects;
+}
+
+OptionSearch ManyPrices::list_options(double slack, size_t most_groups) {
+  Ranks& ranks = context_.ranks;
+  listed_ = choices_->list_options(1, slack, base_.data(), most_groups, false);
+  own_options_ = listed_.options.size();
+  const Ranks::Share options = ranks.share_of(own_options_);
+  first_option_ = options.first;
+  SparseRows effects = effects_of(own_options_);
+  effects.join(
+      ranks, options.all, [&](size_t option) { return first_option_ + option; }, 0);
+  for (Index& group : listed_.group) group += static_cast<Index>(groups_.first);
+  for (auto& [group, loss] : listed_.cut_short) group += static_cast<Index>(groups_.first);
+  ranks.join(listed_.options);
+  ranks.join(listed_.group);
+  ranks.join(listed_.cut_short);
+  listed_.unlisted_above = -ranks.highest(-listed_.unlisted_above);
+  context_.spend(5e-7 * static_cast<double>(options.all));
   std::vector<CoreGoal> goals;
   std::vector<double> scale;
   for (const Row& row : rows_) {
     goals.push_back({row.range, row.sum, row.price, row.target()});
     scale.push_back(row.scale);
   }
-  return {listed, std::move(effects), std::move(goals), std::move(scale)};
+  return {listed_, std::move(effects), std::move(goals), std::move(scale)};
 }
 
 void ManyPrices::offer(double value, std::span<const Index> picks, double* on) {
   if (value <= found_.value) return;
   found_.value = value;
   found_.feasible = true;
-  context_.backend.copy(on, base_.data(), base_.size() * sizeof(double));
-  choices_->apply(picks, on);
+  if (base_.size() != 0) context_.backend.copy(on, base_.data(), base_.size() * sizeof(double));
+  std::vector<Index> own;
+  for (const Index pick : picks) {
+    if (pick >= first_option_ && pick - first_option_ < own_options_)
+      own.push_back(static_cast<Index>(pick - first_option_));
+  }
+  choices_->apply(own, on);
 }
 
 }  // namespace switchfleet

@@ -38,7 +38,9 @@ class ManyPrices {
   /// The value of the base choice, if each row paid for the room that it leaves.
   [[nodiscard]] double at_no_cost() const;
   void descend(double* on);
-  [[nodiscard]] OptionSearch search_over(const OptionSet& listed) const;
+  /// Lists every rank's options in listed_, and returns the search over them.
+  OptionSearch list_options(double slack, size_t most_groups);
+  [[nodiscard]] SparseRows effects_of(size_t options) const;
   void polish(double slack, double* on);
   void close_core(double slack, double* on);
   void offer(double value, std::span<const Index> picks, double* on);
@@ -55,6 +57,9 @@ class ManyPrices {
   double least_dual_ = kHuge;
   std::vector<Row> rows_;  ///< The rules, then the band.
   std::vector<Index> row_of_rule_;
+  OptionSet listed_;
+  size_t first_option_ = 0, own_options_ = 0;  ///< This rank's, in listed_.
+  Ranks::Share groups_{};
   std::vector<double> host_prices_, host_power_;
   Buffer<double> prices_{context_.backend}, charge_{context_.backend}, base_{context_.backend};
 };

@@ -182,7 +182,8 @@ void OnePrice::close_core(const Point& base, double* on) {
     const OptionSet& listed = choices_->list_options(goal.price, slack, base_.data(), groups, true);
     const size_t first = gather_core(listed);
     const double allowed = tolerance_.allowed(found_.bound);
-    const CoreAnswer& answer = core_.solve(core_options_, goal, row_.shape.quantum, allowed / 2);
+    const CoreAnswer answer = answer_on_first_rank(
+        context_, [&] { return core_.solve(core_options_, goal, row_.shape.quantum, allowed / 2); });
     found_.bound = std::min(found_.bound, base.dual - std::min(answer.floor, listed.complete_below));
     if (answer.score.beats(best)) {
       best = answer.score;

@@ -4,7 +4,7 @@
 
 namespace switchfleet {
 
-PriceSteps::PriceSteps(const SparseRows& columns, size_t rows) : diagonal_(rows) {
+PriceSteps::PriceSteps(const SparseRows& columns, size_t rows, Ranks& ranks) : diagonal_(rows) {
   const SparseRows by_row = columns.transposed(rows);
   std::vector<double> sums(rows);
   for (Index row = 0; row != rows; ++row) {
@@ -19,6 +19,8 @@ PriceSteps::PriceSteps(const SparseRows& columns, size_t rows) : diagonal_(rows)
     });
     gram_.end_row();
   }
+  gram_.join(ranks, rows, std::identity{}, 0);
+  ranks.add_up(diagonal_);
 }
 
 /// By projected Gauss-Seidel.

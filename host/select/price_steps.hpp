@@ -13,7 +13,7 @@ namespace switchfleet {
 class PriceSteps {
  public:
   /// `columns` has a row for each unit: its coefficient in each of the priced rows.
-  PriceSteps(const SparseRows& columns, size_t rows);
+  PriceSteps(const SparseRows& columns, size_t rows, Ranks& ranks);
 
   /// The prices at which the rows' sums would reach their ends, or be within them at no price.
   [[nodiscard]] std::vector<double> next(std::span<const double> prices, std::span<const double> sums,

@@ -71,18 +71,17 @@ void Selector::begin_step() {
 
 void Selector::settle() {
   const auto solve = [&](const std::vector<double>& gain, const std::vector<double>& start) -> PricedChoice {
-    keep_as_incumbent(retry_.assign(start));
+    keep_as_incumbent(retry_.assign(constraints_.own_part(start)));
+    Buffer<double> own_gain(context_.backend);
     const Selection found =
-        by_prices(linear_choices(), Buffer<double>(context_.backend, gain).data(), {kRoughGap}, retry_.data());
-    return {retry_.to_host(), found.is_impossible ? -kHuge : found.bound};
+        by_prices(linear_choices(), own_gain.assign(constraints_.own_part(gain)), {kRoughGap}, retry_.data());
+    return {constraints_.to_host(retry_.data()), found.is_impossible ? -kHuge : found.bound};
   };
   known_ = first_decision(context_, constraints_, solve);
-  keep_as_incumbent(retry_.assign(known_));
+  keep_as_incumbent(retry_.assign(constraints_.own_part(known_)));
 }
 
-void Selector::write_first_decision(double* on) const {
-  context_.backend.upload(on, known_.data(), known_.size() * sizeof(double));
-}
+void Selector::write_first_decision(double* on) const { constraints_.from_host(known_, on); }
 
 double Selector::rough_bound(const double* gain) {
   const Sums sums =
@@ -92,7 +91,14 @@ double Selector::rough_bound(const double* gain) {
 
 void Selector::improve(const Objective& objective, bool anneals, double* on) {
   const LinearProgram program = constraints_.to_host().program;
-  const std::vector<double> start = download(context_.backend, on, constraints_.slots());
+  const std::vector<double> start = constraints_.to_host(on);
+  const std::vector<double> found =
+      context_.on_first_rank([&] { return improved(program, objective, anneals, start); });
+  if (!found.empty()) constraints_.from_host(found, on);
+}
+
+std::vector<double> Selector::improved(const LinearProgram& program, const Objective& objective, bool anneals,
+                                       const std::vector<double>& start) {
   Assignment point(without_faint_terms(program, start, constraints_.rule_count()), start);
   const auto size = static_cast<double>(point.free().size());
   const double worthwhile = std::min(std::max(3e-3 * size, 0.35), 1e-4 * size * size);
@@ -112,11 +118,10 @@ void Selector::improve(const Objective& objective, bool anneals, double* on) {
     search.improve(objective, true, effort);
   }
   context_.spend(std::max(seconds, 0.0));
-  if (program.is_feasible(point.x()))
-    return context_.backend.upload(on, point.x().data(), start.size() * sizeof(double));
+  if (program.is_feasible(point.x())) return point.x();
   Assignment exact(program, point.x());
-  if (LocalSearch(exact).mend(0, static_cast<Index>(exact.rows()), {2e4 * size}))
-    context_.backend.upload(on, exact.x().data(), start.size() * sizeof(double));
+  if (LocalSearch(exact).mend(0, static_cast<Index>(exact.rows()), {2e4 * size})) return exact.x();
+  return {};
 }
 
 bool Selector::mend_whole_limits(double* on) {
@@ -146,7 +151,7 @@ Selection Selector::linear(const double* gain, double* on) {
   if (!has_first_decision()) {
     // With the band as the only priced row, the search has left the nearest choice that it could find. Among blocks
     // that may not be the nearest there is, so a small fleet settles it.
-    const bool small = constraints_.slots() <= kSettledSlots && context_.ranks.count() == 1;
+    const bool small = constraints_.all_slots() <= kSettledSlots;
     if (binding_.empty() && (found.is_impossible || !small) && constraints_.rule_count() == 0 &&
         (found.out_of_reach || !blocks_.has_rows() || !small)) {
       constraints_.unavoidable.band = constraints_.unavoidable.band || found.is_impossible;
@@ -160,13 +165,15 @@ Selection Selector::linear(const double* gain, double* on) {
     if (std::exchange(found.feasible, true) || !has_first_decision()) return found;
   }
   write_first_decision(on);
-  improve({download(context_.backend, gain, constraints_.slots())}, false, on);
+  improve({constraints_.to_host(gain)}, false, on);
   solver_ = kLocalSearch;
   return {context_.sum(constraints_.slots(), op::Dot{gain, on}).a, std::min(found.bound, rough_bound(gain)), true};
 }
 
 Selection Selector::linear_once(const double* gain, double* on) {
   const bool has_rules = constraints_.rule_count() != 0;
+  const auto priced = [&] { return by_prices(linear_choices(), gain, kLinearTolerance, on); };
+  if (has_rules && context_.ranks.count() > 1) return priced();
   binding_.clear();
   for (Index rule = 0; rule != constraints_.rule_count() && binding_.size() < 2; ++rule) {
     if (can_bind(rule)) binding_.push_back(rule);
@@ -176,7 +183,6 @@ Selection Selector::linear_once(const double* gain, double* on) {
     solver_ = row.shape.is_uniform() ? "sort" : "knapsack";
     return one_price_.solve(*units_, gain, row, kLinearTolerance, on);
   }
-  const auto priced = [&] { return by_prices(linear_choices(), gain, kLinearTolerance, on); };
   if (!has_rules || constraints_.slots() > kProgramSlots) return priced();
   const Selection found = programs_.linear(gain, priced, known_, on);
   solver_ = programs_.solver();
@@ -188,7 +194,7 @@ Selection Selector::quadratic(const double* gain, Tolerance tolerance, double* o
   // Prices cannot see that counting rules overlap, as in an odd cycle of exclusive pairs. Cbc's cuts can.
   const auto is_counting = [&](Index rule) { return constraints_.rule_shape(rule).is_uniform(); };
   if (!tolerance.is_met(found) && std::ranges::count_if(binding_, is_counting) > 1 &&
-      constraints_.slots() <= kProgramSlots && !context_.out_of_time()) {
+      constraints_.slots() <= kProgramSlots && context_.ranks.count() == 1 && !context_.out_of_time()) {
     if (programs_.improve_quadratic(gain, tolerance, on, found)) solver_ = programs_.solver();
   }
   found.feasible = found.feasible && mend_whole_limits(on);

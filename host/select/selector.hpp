@@ -29,6 +29,7 @@ class Selector {
   /// On gain'on, from the locks alone.
   double rough_bound(const double* gain);
   /// Improves a feasible `on` by local search: once over the units, and then if it `anneals` for the work that is left.
+  /// The objective is over every rank's slots.
   void improve(const Objective& objective, bool anneals, double* on);
 
   /// What made the latest choice.
@@ -44,6 +45,9 @@ class Selector {
   Selection linear_once(const double* gain, double* on);
   void keep_as_incumbent(const double* on);
   void settle();
+  /// Empty if the search has lost a demand.
+  std::vector<double> improved(const LinearProgram& program, const Objective& objective, bool anneals,
+                               const std::vector<double>& start);
   [[nodiscard]] bool wants_first_decision() const;
   /// A choice that kept the patches' rows must keep the whole cluster's too. Returns whether it does now.
   bool mend_whole_limits(double* on);

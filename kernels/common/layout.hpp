@@ -18,6 +18,8 @@ inline constexpr Index kAnyLinks = kNoIndex;
 inline constexpr Index kOwnLinks = kNoIndex - 1;
 /// Whichever Pack::links says, for a kernel that takes packs and meshes alike.
 inline constexpr Index kEitherLinks = kNoIndex - 2;
+/// Rows whose neighbours follow from Pack::columns and Site::sides, with no index to load.
+inline constexpr Index kGridLinks = kNoIndex - 3;
 /// Set on the first lane's column where the others follow it one by one, as they mostly do in a mesh.
 inline constexpr Index kSideBySide = Index{1} << 31;
 
@@ -32,6 +34,7 @@ struct Pack {
   Index nodes = 0;
   Index links = kAnyLinks;  ///< Of every row, if they have been padded to one length.
   Index reach = 0;          ///< In the sparse part, the furthest that a link leads, in rows.
+  Index columns = 0;        ///< If the links are just those of a grid, numbered row by row. A chain is one row.
   size_t transposed = 0;    ///< From a rate of A to the same entry of A'. Zero if A is symmetric.
 };
 

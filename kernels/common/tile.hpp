@@ -11,9 +11,12 @@
 
 namespace switchfleet {
 
+enum GridSide : Index { kAbove = 1, kLeft = 2, kRight = 4, kBelow = 8 };
+
 struct Site {
   Index node;
   Index lane;
+  Index sides = 0;  ///< In a grid, those on which it has a neighbour.
 };
 
 template <class V, class T>
@@ -93,18 +96,35 @@ struct Tile {
     const Real* v = vector(which);
     const Real* coupling = (job.cut ? model.cut_coupling : model.coupling) + pack.coupling +
                            (Transposed ? pack.transposed : 0) + site.lane;
+    V sum = read<V>(model.diagonal, site) * get<V>(which, site);
+    if constexpr (Links == kGridLinks) return add_sides(sum, v + offset(site), coupling, site);
     const Index* row = layout.row_start + pack.row + site.node;
     const Index* column = layout.column + pack.edge;
     const size_t first = Links > kMaxEvenLinks ? row[0] : size_t{site.node} * Links;
     const size_t count = Links > kMaxEvenLinks ? row[1] - first : Links;
     const bool has_own_links = (Links == kEitherLinks ? pack.links : Links) == kOwnLinks;
-    V sum = read<V>(model.diagonal, site) * get<V>(which, site);
     for (size_t k = 0; k != count; ++k) {
       const size_t edge = first + k;
       const V neighbour =
           has_own_links ? gather<V>(v, column + edge * kLanes + site.lane) : load<V>(v + site.lane + column[edge]);
       sum = sum + load<V>(coupling + edge * kLanes) * neighbour;
     }
+    return sum;
+  }
+
+ private:
+  /// A row's rates are in the order of their columns, so its padding lies between kLeft and kRight.
+  template <class V>
+  [[nodiscard]] SWITCHFLEET_HD V add_sides(V sum, const Real* own, const Real* coupling, Site site) const {
+    const Real* first = coupling + size_t{site.node} * pack.links * kLanes;
+    const Real* last = first + size_t{pack.links} * kLanes - kLanes;
+    const size_t across = size_t{pack.columns} * kLanes;
+    const bool above = (site.sides & kAbove) != 0;
+    const bool below = (site.sides & kBelow) != 0;
+    if (above) sum = sum + load<V>(first) * load<V>(own - across);
+    if ((site.sides & kLeft) != 0) sum = sum + load<V>(first + (above ? kLanes : 0)) * load<V>(own - kLanes);
+    if ((site.sides & kRight) != 0) sum = sum + load<V>(last - (below ? kLanes : 0)) * load<V>(own + kLanes);
+    if (below) sum = sum + load<V>(last) * load<V>(own + across);
     return sum;
   }
 };

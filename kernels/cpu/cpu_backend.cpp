@@ -21,12 +21,27 @@ constexpr size_t kSparseTapeBytes = size_t{1} << 29;
 /// Below this many node-substeps, waking a second thread costs more than it saves.
 constexpr size_t kWorkWorthThreads = 16384;
 constexpr size_t kRowsWorthAThread = 256;
+const size_t kSlotsInCache = getenv("G") ? atoi(getenv("G")) : 256;
 
 constexpr size_t round_up(size_t value, size_t multiple) { return (value + multiple - 1) / multiple * multiple; }
 
 /// Items are handed out, and summed, in pieces whose size does not depend on the thread count.
 template <class Op>
 constexpr size_t kPiece = kIsHeavy<Op> ? 16 : 4096;
+
+template <class Op>
+[[gnu::flatten, gnu::noinline]] void apply_to(const Op& shared, size_t first, size_t last) {
+  const Op op = shared;  // A private copy cannot alias the arrays, so its fields stay in registers.
+  for (size_t i = first; i != last; ++i) op(i);
+}
+
+template <class Op>
+[[gnu::flatten, gnu::noinline]] Sums sum_over(const Op& shared, size_t first, size_t last) {
+  const Op op = shared;
+  Sums sums;
+  for (size_t i = first; i != last; ++i) sums += op(i);
+  return sums;
+}
 
 ModelView aimed(ModelView model, const Sweep& job) {
   model.layout = job.aimed(model.layout);
@@ -70,30 +85,23 @@ class CpuBackend final : public Backend {
   }
 
   void sweep(const ModelView& model, std::span<const Sweep> jobs, bool single) override {
-    const size_t real = single ? sizeof(float) : sizeof(double);
-    if (!model.host_packs.empty()) sweep_packs(model, jobs, single, model.host_packs.back().nodes * real * kLanes);
-    const size_t rows = model.layout.sparse.nodes;
-    if (rows == 0) return;
-    const size_t vector_bytes = (rows * kLanes + kSparsePadding) * real;
-    for (const Sweep& job : jobs) {
-      const Tape tape = plan_tape(job, kSparseTapeBytes / vector_bytes);
-      std::byte* work = work_.resize(tape.vectors(job) * vector_bytes);
-#pragma omp parallel num_threads(static_cast <int>(std::clamp <size_t>(rows / kRowsWorthAThread, 1, threads_)))
-      kernels_.sweep_sparse(aimed(model, job), job, tape, single, work, omp_get_thread_num(), omp_get_num_threads());
-    }
+    sweep_packs(model, jobs, single, nullptr);
+    sweep_sparse(model, jobs, single);
   }
 
-  void for_each_lane(size_t count, const LaneOperation& operation) override {
-    in_pieces(count, 32 * kLanes, [&](size_t first, size_t last) { kernels_.for_each_lane(operation, first, last); });
+  void for_each_lane(size_t count, const LaneOperation& operation) override { in_lanes(0, count, operation); }
+
+  void sweep_then(const ModelView& model, std::span<const Sweep> jobs, bool single,
+                  const LaneOperation& after) override {
+    sweep_packs(model, jobs, single, &after);
+    sweep_sparse(model, jobs, single);
+    in_lanes(model.layout.sparse.slot, model.slots, after);
   }
 
   void for_each(size_t count, const Operation& operation) override {
     std::visit(
         [&]<class Op>(const Op& shared) {
-          in_pieces(count, kPiece<Op>, [&](size_t first, size_t last) {
-            const Op op = shared;  // A private copy cannot alias the arrays, so its fields stay in registers.
-            for (size_t i = first; i != last; ++i) op(i);
-          });
+          in_pieces(count, kPiece<Op>, [&](size_t first, size_t last) { apply_to(shared, first, last); });
         },
         operation);
   }
@@ -102,12 +110,8 @@ class CpuBackend final : public Backend {
     std::visit(
         [&]<class Op>(const Op& shared) {
           partial_.resize((count + kPiece<Op> - 1) / kPiece<Op>);
-          in_pieces(count, kPiece<Op>, [&](size_t first, size_t last) {
-            const Op op = shared;
-            Sums sums;
-            for (size_t i = first; i != last; ++i) sums += op(i);
-            partial_[first / kPiece<Op>] = sums;
-          });
+          in_pieces(count, kPiece<Op>,
+                    [&](size_t first, size_t last) { partial_[first / kPiece<Op>] = sum_over(shared, first, last); });
         },
         reduction);
     *total = {};
@@ -158,8 +162,27 @@ class CpuBackend final : public Backend {
     for (size_t index = 0; index < pieces; ++index) work(index * piece, std::min(count, (index + 1) * piece));
   }
 
-  /// Clusters do not interact, so each pack runs all the jobs while it is in cache.
-  void sweep_packs(const ModelView& model, std::span<const Sweep> jobs, bool single, size_t vector_bytes) {
+  void in_lanes(size_t from, size_t to, const LaneOperation& operation) const {
+    in_pieces(to - from, 32 * kLanes,
+              [&](size_t first, size_t last) { kernels_.for_each_lane(operation, from + first, from + last); });
+  }
+
+  void sweep_sparse(const ModelView& model, std::span<const Sweep> jobs, bool single) {
+    const size_t rows = model.layout.sparse.nodes;
+    if (rows == 0) return;
+    const size_t vector_bytes = (rows * kLanes + kSparsePadding) * (single ? sizeof(float) : sizeof(double));
+    for (const Sweep& job : jobs) {
+      const Tape tape = plan_tape(job, kSparseTapeBytes / vector_bytes);
+      std::byte* work = work_.resize(tape.vectors(job) * vector_bytes);
+#pragma omp parallel num_threads(static_cast <int>(std::clamp <size_t>(rows / kRowsWorthAThread, 1, threads_)))
+      kernels_.sweep_sparse(aimed(model, job), job, tape, single, work, omp_get_thread_num(), omp_get_num_threads());
+    }
+  }
+
+  /// Clusters do not interact, so a few packs run all the jobs, and what comes after, while they are in cache.
+  void sweep_packs(const ModelView& model, std::span<const Sweep> jobs, bool single, const LaneOperation* after) {
+    if (model.host_packs.empty()) return;
+    const size_t vector_bytes = model.host_packs.back().nodes * (single ? sizeof(float) : sizeof(double)) * kLanes;
     size_t vectors = kMatrixVectors;
     size_t substeps = 0;
     tapes_.clear();
@@ -177,10 +200,15 @@ class CpuBackend final : public Backend {
     const bool shared = piece < packs && threads_ > 1;
     in_pieces(packs, piece, [&](size_t first, size_t last) {
       std::byte* own = work + (shared ? share * omp_get_thread_num() : 0);
-      for (size_t pack = first; pack != last; ++pack) {
-        for (size_t job = 0; job != jobs.size(); ++job) {
-          kernels_.sweep_pack(models_[job], model.host_packs[pack], jobs[job], tapes_[job], single, own);
-        }
+      for (size_t end = first; first != last; first = end) {
+        const size_t slot = model.host_packs[first].slot;
+        while (end != last && model.host_packs[end].slot - slot < kSlotsInCache) ++end;
+        const std::span some = model.host_packs.subspan(first, end - first);
+        for (size_t job = 0; job != jobs.size(); ++job)
+          kernels_.sweep_packs(models_[job], some.data(), some.data() + some.size(), jobs[job], tapes_[job], single,
+                               own);
+        if (after != nullptr)
+          kernels_.for_each_lane(*after, slot, some.back().slot + size_t{some.back().nodes} * kLanes);
       }
     });
   }

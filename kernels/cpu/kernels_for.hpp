@@ -12,12 +12,20 @@ namespace switchfleet {
 template <class Target>
 struct KernelsFor {
   /// Degree 0 stands for the step matrices. `Fades` false lets the compiler drop the transient's branches.
-  template <int Degree, bool Fades, Index Links, class Real>
+  template <int Degree, bool Fades, Index Links, class Real, Index Rows = 0, Index Columns = 0>
   [[gnu::flatten, gnu::noinline]] static void sweep_in_lanes(const Layout& layout, const Coefficients<Real>& model,
-                                                             const Pack& pack, const Sweep& job, const Tape& tape,
+                                                             const Pack& given, const Sweep& job, const Tape& tape,
                                                              Real* work) {
+    Pack pack = given;
+    if constexpr (Columns != 0) {
+      pack.nodes = Rows * Columns;
+      pack.columns = Columns;
+      pack.links = lesser(Rows - 1, 2U) + lesser(Columns - 1, 2U);
+    }
     const size_t sites = size_t{pack.nodes} * kLanes;
-    PackTeam<Real, Target::kBytes, Links> team{{layout, model, job, pack, work, sites, tape.first_fade()}};
+    PackTeam<Real, Target::kBytes, Links, Rows, Columns> team{
+        {layout, model, job, pack, work, sites, tape.first_fade()}};
+    if constexpr (Links == kGridLinks) team.grid_rows = pack.nodes / pack.columns;
     if constexpr (!Fades) team.tile.job.fading = nullptr;
     if constexpr (Degree == 0) {
       matrix_sweep(team, team.tile.job);
@@ -26,26 +34,27 @@ struct KernelsFor {
     }
   }
 
+  /// Single nodes, pairs and the paper's two rows of five are unrolled whole.
+  template <int Degree>
+  static auto grid_kernel_for(const Pack& pack) {
+    if (pack.nodes == 1) return sweep_in_lanes<Degree, false, kGridLinks, double, 1, 1>;
+    if (pack.nodes == 2) return sweep_in_lanes<Degree, false, kGridLinks, double, 1, 2>;
+    if (pack.nodes == 10 && pack.columns == 5) return sweep_in_lanes<Degree, false, kGridLinks, double, 2, 5>;
+    if (pack.nodes == pack.columns) return sweep_in_lanes<Degree, false, kGridLinks, double, 1>;
+    return sweep_in_lanes<Degree, false, kGridLinks, double>;
+  }
+
   template <int Degree, class Real>
   static auto unrolled_for(const Pack& pack) {
     // Narrow vectors already unroll each row several times over.
-    if constexpr (Target::kBytes < 32)
-      return sweep_in_lanes<Degree, false, kAnyLinks, Real>;
-    else
-      switch (pack.links) {
-        case 0:
-          return sweep_in_lanes<Degree, false, 0, Real>;
-        case 1:
-          return sweep_in_lanes<Degree, false, 1, Real>;
-        case 2:
-          return sweep_in_lanes<Degree, false, 2, Real>;
-        case 3:
-          return sweep_in_lanes<Degree, false, 3, Real>;
-        case 4:
-          return sweep_in_lanes<Degree, false, 4, Real>;
-        default:
-          return sweep_in_lanes<Degree, false, kAnyLinks, Real>;
+    if constexpr (Target::kBytes >= 32) {
+      if constexpr (std::is_same_v<Real, double>) {
+        if (pack.columns != 0) return grid_kernel_for<Degree>(pack);
       }
+      if (pack.links == 3) return sweep_in_lanes<Degree, false, 3, Real>;
+      if (pack.links == 4) return sweep_in_lanes<Degree, false, 4, Real>;
+    }
+    return sweep_in_lanes<Degree, false, kAnyLinks, Real>;
   }
 
   /// Degree 2 serves look-ahead alone, which has no transients.
@@ -64,12 +73,14 @@ struct KernelsFor {
     }
   }
 
-  static void sweep_pack(const ModelView& model, const Pack& pack, const Sweep& job, const Tape& tape, bool single,
-                         void* work) {
-    if (single) {
-      kernel_for<float>(pack, job)(model.layout, model.narrow, pack, job, tape, static_cast<float*>(work));
-    } else {
-      kernel_for<double>(pack, job)(model.layout, model.wide, pack, job, tape, static_cast<double*>(work));
+  static void sweep_packs(const ModelView& model, const Pack* first, const Pack* last, const Sweep& job,
+                          const Tape& tape, bool single, void* work) {
+    for (const Pack* pack = first; pack != last; ++pack) {
+      if (single) {
+        kernel_for<float>(*pack, job)(model.layout, model.narrow, *pack, job, tape, static_cast<float*>(work));
+      } else {
+        kernel_for<double>(*pack, job)(model.layout, model.wide, *pack, job, tape, static_cast<double*>(work));
+      }
     }
   }
 
@@ -105,7 +116,7 @@ struct KernelsFor {
     std::visit([&](const auto& op) { apply_in_lanes(op, first, last); }, operation);
   }
 
-  static constexpr VectorKernels kTable{Target::kName, sweep_pack, sweep_sparse, for_each_lane};
+  static constexpr VectorKernels kTable{Target::kName, sweep_packs, sweep_sparse, for_each_lane};
 };
 
 }  // namespace switchfleet

@@ -11,9 +11,9 @@ inline constexpr size_t kSparsePadding = size_t{17} * kLanes;
 
 struct VectorKernels {
   const char* name;
-  /// `work` has room for the job's vectors over this pack.
-  void (*sweep_pack)(const ModelView& model, const Pack& pack, const Sweep& job, const Tape& tape, bool single,
-                     void* work);
+  /// `work` has room for the job's vectors over the largest pack.
+  void (*sweep_packs)(const ModelView& model, const Pack* first, const Pack* last, const Sweep& job, const Tape& tape,
+                      bool single, void* work);
   /// Every thread of a parallel region calls it, with the same `work`.
   void (*sweep_sparse)(const ModelView& model, const Sweep& job, const Tape& tape, bool single, void* work, int thread,
                        int threads);

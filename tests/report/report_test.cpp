@@ -18,7 +18,8 @@ TEST(Report, StaysUnderTwoMegabytesForALongRunOfManyUnitsThatMissesEveryStep) {
     for (std::uint8_t& state : on) state = dice.below(2);
     digest.add({k, result.steps[k], on, temp});
   }
-  const std::string html = report_html(digest, result, result, "certified");
+  digest.close();
+  const std::string html = report_html(digest, result, result, "certified", input.fleet);
   EXPECT_LT(html.size(), 2'000'000U);
   EXPECT_EQ(html.find("<<"), std::string::npos);
   EXPECT_EQ(html.find("nan"), std::string::npos);

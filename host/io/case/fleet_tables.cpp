@@ -6,7 +6,6 @@
 #include <unordered_map>
 #include <utility>
 
-#include "host/model/disjoint_sets.hpp"
 #include "host/model/sensors.hpp"
 #include "host/model/unit_fields.hpp"
 #include "host/model/validate.hpp"
@@ -22,10 +21,6 @@ Table open_units(const TextFile& file, const ReadOptions& options) {
   names.insert(names.begin() + 1 + kFirstUnitFields, physical.begin(), physical.end());
   names.emplace_back("profile");
   return {file, options, names, 3, 1 + kFirstUnitFields + physical.size()};
-}
-
-Table open_links(const TextFile& file, const ReadOptions& options) {
-  return {file, options, {"from", "to", "rate_per_h", "rate_back_per_h", "conductance_kw_per_c"}, 2};
 }
 
 /// Turns R, C, COP, mode and gain into rates.
@@ -152,32 +147,12 @@ void read_limits(Table table, const std::unordered_map<std::string, std::uint32_
 
 }  // namespace
 
-Ownership deal_clusters(const std::optional<TextFile>& links, const ReadOptions& options, int rank, int ranks) {
-  const std::hash<std::string_view> hash;
-  std::vector<size_t> linked;  // Two ids with one hash only make two clusters share a rank.
-  std::vector<bool> ours;
-  if (links) {
-    ReadOptions quiet = options;
-    quiet.warn = nullptr;
-    Table table = open_links(*links, quiet);
-    const std::array ends{table.column("from"), table.column("to")};
-    while (table.next()) linked.insert(linked.end(), {hash(table.name(ends[0])), hash(table.name(ends[1]))});
-    std::ranges::sort(linked);
-    linked.erase(std::unique(linked.begin(), linked.end()), linked.end());
-    linked.shrink_to_fit();
-    DisjointSets sets(linked.size());
-    const auto place = [&](const Column& end) {
-      return static_cast<std::uint32_t>(std::ranges::lower_bound(linked, hash(table.name(end))) - linked.begin());
-    };
-    for (table.rewind(); table.next();) sets.join(place(ends[0]), place(ends[1]));
-    for (std::uint32_t i = 0; i != linked.size(); ++i)
-      ours.push_back(static_cast<int>(linked[sets.find(i)] % ranks) == rank);
-  }
-  return [hash, linked = std::move(linked), ours = std::move(ours), rank, ranks](std::string_view id) -> bool {
-    const auto found = std::ranges::lower_bound(linked, hash(id));
-    return found != linked.end() && *found == hash(id) ? ours[found - linked.begin()]
-                                                       : static_cast<int>(hash(id) % ranks) == rank;
-  };
+Table open_links(const TextFile& file, const ReadOptions& options) {
+  return {file, options, {"from", "to", "rate_per_h", "rate_back_per_h", "conductance_kw_per_c"}, 2};
+}
+
+Table open_rules(const TextFile& file, const ReadOptions& options) {
+  return {file, options, {"rule", "unit", "coefficient"}, 2};
 }
 
 void FleetReader::read_units(const TextFile& file, bool needs_ambient, const ProfileTable* profiles) {
@@ -271,22 +246,19 @@ void FleetReader::read_links(const TextFile& file) {
 }
 
 void FleetReader::read_rules(const TextFile& rules, const std::optional<TextFile>& limits) {
-  Table table(rules, options_, {"rule", "unit", "coefficient"}, 2);
+  Table table = open_rules(rules, options_);
   const Column name = table.column("rule");
   const Column unit = table.column("unit");
   const Column coefficient = table.column("coefficient");
   std::unordered_map<std::string, std::uint32_t> rule_of;
   std::vector<size_t> first_line;
   while (table.next()) {
-    if (owns_)
-      table.refuse(name,
-                   fmt::format("rule '{}', like all rules, cannot be distributed over MPI ranks; run it in one process",
-                               excerpt(table.name(name))));
     const auto [entry, is_new] = rule_of.emplace(table.name(name), static_cast<std::uint32_t>(rule_of.size()));
     if (is_new) {
       case_.fleet.rules.push_back({entry->first, {}});
       first_line.push_back(table.line());
     }
+    if (owns_ && !owns_(table.name(unit))) continue;
     const Term term{ids_.named_in(table, unit), table.number(coefficient, 1)};
     if (std::isnan(case_.fleet.units[term.unit].power_kw))
       table.refuse(unit, "this node has no switch; give it a power_kw, or drop the row");

@@ -9,8 +9,12 @@ namespace switchfleet {
 /// Whether this process holds the node with this id. Empty: it holds them all.
 using Ownership = std::function<bool(std::string_view id)>;
 
-/// Deals whole clusters out to the ranks, from hashes of the ids in the links alone.
-Ownership deal_clusters(const std::optional<TextFile>& links, const ReadOptions& options, int rank, int ranks);
+/// Deals whole clusters out to the ranks. Those that share a short rule go to the same one.
+Ownership deal_clusters(const std::optional<TextFile>& links, const std::optional<TextFile>& rules, ReadOptions options,
+                        int rank, int ranks);
+
+Table open_links(const TextFile& file, const ReadOptions& options);
+Table open_rules(const TextFile& file, const ReadOptions& options);
 
 /// Read the tables in this order.
 class FleetReader {

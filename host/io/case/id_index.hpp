@@ -9,24 +9,25 @@
 
 namespace switchfleet {
 
-/// Finds units by id, in four bytes a slot. The units must outlive it, and may grow to `capacity`.
+/// The units must outlive it, and may grow to `capacity`.
 class IdIndex {
  public:
-  IdIndex(const std::vector<Unit>& units, size_t capacity)
-      : units_(units), slots_(std::bit_ceil(2 * capacity + 2), kNone) {}
-  explicit IdIndex(const std::vector<Unit>& units) : IdIndex(units, units.size()) {
-    for (std::uint32_t unit = 0; unit != units.size(); ++unit) add(unit);
-  }
+  IdIndex(const std::vector<Unit>& units, size_t capacity) : units_(units), slots_(std::bit_ceil(2 * capacity + 2)) {}
+  /// For units whose ids all differ. The table is made only if the ids are not asked for in their order.
+  explicit IdIndex(const std::vector<Unit>& units) : units_(units) {}
 
   /// Returns the first unit with that id, which is this one unless the id is repeated.
   std::uint32_t add(std::uint32_t unit) {
-    if (2 * size_t{unit} + 2 > slots_.size()) grow(unit);
-    std::uint32_t& slot = slots_[place_of(units_[unit].id)];
-    return slot == kNone ? slot = unit : slot;
+    if (2 * size_t{unit} + 2 > slots_.size()) rebuild(unit, 2 * slots_.size());
+    Slot& slot = slot_of(units_[unit].id);
+    return slot.unit == kNone ? slot.unit = unit : slot.unit;
   }
 
   [[nodiscard]] std::optional<std::uint32_t> find(std::string_view id) const {
-    const std::uint32_t unit = slots_[place_of(id)];
+    if (next_ < units_.size() && units_[next_].id == id) return next_++;
+    if (slots_.empty()) rebuild(static_cast<std::uint32_t>(units_.size()), std::bit_ceil(2 * units_.size() + 2));
+    const std::uint32_t unit = slot_of(id).unit;
+    next_ = unit + 1;
     return unit == kNone ? std::nullopt : std::optional(unit);
   }
 
@@ -40,19 +41,30 @@ class IdIndex {
  private:
   static constexpr std::uint32_t kNone = 0xffffffffU;
 
-  [[nodiscard]] size_t place_of(std::string_view id) const {
-    size_t place = std::hash<std::string_view>{}(id) & (slots_.size() - 1);
-    while (slots_[place] != kNone && units_[slots_[place]].id != id) place = (place + 1) & (slots_.size() - 1);
-    return place;
+  struct Slot {
+    std::uint32_t unit = kNone;
+    std::uint32_t mark = 0;  ///< Of the id's hash. It spares a look at most other ids.
+  };
+
+  /// The id's own, or the empty one that it would take.
+  Slot& slot_of(std::string_view id) const {
+    const size_t hash = std::hash<std::string_view>{}(id);
+    const auto mark = static_cast<std::uint32_t>(hash >> 32);
+    for (size_t place = hash;; ++place) {
+      Slot& slot = slots_[place & (slots_.size() - 1)];
+      if (slot.unit == kNone) slot.mark = mark;
+      if (slot.unit == kNone || (slot.mark == mark && units_[slot.unit].id == id)) return slot;
+    }
   }
 
-  void grow(std::uint32_t count) {
-    slots_.assign(2 * slots_.size(), kNone);
-    for (std::uint32_t unit = 0; unit != count; ++unit) slots_[place_of(units_[unit].id)] = unit;
+  void rebuild(std::uint32_t count, size_t slots) const {
+    slots_.assign(slots, {});
+    for (std::uint32_t unit = count; unit-- != 0;) slot_of(units_[unit].id).unit = unit;
   }
 
   const std::vector<Unit>& units_;
-  std::vector<std::uint32_t> slots_;
+  mutable std::vector<Slot> slots_;
+  mutable std::uint32_t next_ = 0;
 };
 
 }  // namespace switchfleet

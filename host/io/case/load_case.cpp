@@ -64,13 +64,14 @@ Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks&
   if (const std::optional<TextFile> file = open(files.profiles, "profiles.csv"))
     profiles.emplace(*file, options, loaded);
   const std::optional<TextFile> links = open(files.links, "links.csv");
-  FleetReader reader(loaded, options,
-                     ranks.count() > 1 ? deal_clusters(links, options, ranks.index(), ranks.count()) : Ownership{});
+  const std::optional<TextFile> rules = open(files.rules, "rules.csv");
+  FleetReader reader(
+      loaded, options,
+      ranks.count() > 1 ? deal_clusters(links, rules, options, ranks.index(), ranks.count()) : Ownership{});
   reader.read_units(require(files.units, "units.csv"),
                     std::ranges::any_of(loaded.schedule, [](const Step& step) { return !step.ambient_c; }),
                     profiles ? &*profiles : nullptr);
   if (links) reader.read_links(*links);
-  const std::optional<TextFile> rules = open(files.rules, "rules.csv");
   const std::optional<TextFile> limits = open(files.limits, "limits.csv");
   if (rules || limits) reader.read_rules(rules ? *rules : TextFile("rules.csv", "rule,unit\n", options), limits);
   warn_of_slow_shutdowns(loaded, options);

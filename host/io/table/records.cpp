@@ -46,7 +46,9 @@ void Records::read_record() {
 
 std::string_view Records::read_plain() {
   const size_t start = at_;
-  while (at_ < text_.size() && text_[at_] != delimiter_ && text_[at_] != '\n' && text_[at_] != '\r') ++at_;
+  at_ = std::find_if(text_.begin() + static_cast<long>(start), text_.end(),
+                     [delimiter = delimiter_](char c) { return c == delimiter || c == '\n' || c == '\r'; }) -
+        text_.begin();
   return text_.substr(start, at_ - start);
 }
 

@@ -158,7 +158,12 @@ Column Table::column(std::string_view name) const {
 }
 
 size_t Table::most_rows() const {
-  return 1 + std::max(std::ranges::count(file_.text(), '\n'), std::ranges::count(file_.text(), '\r'));
+  const auto count = [text = file_.text()](char ending) {
+    size_t lines = 1;
+    for (size_t at = text.find(ending); at != std::string_view::npos; at = text.find(ending, at + 1)) ++lines;
+    return lines;
+  };
+  return std::max(count('\n'), count('\r'));
 }
 
 void Table::rewind() {

@@ -23,6 +23,13 @@ constexpr size_t kBytesWorthMapping = size_t{64} << 20;
 size_t utf8_prefix(std::string_view text) {
   size_t at = 0;
   while (at != text.size()) {
+    if (std::uint64_t eight = 0; at + sizeof(eight) <= text.size()) {
+      std::memcpy(&eight, text.data() + at, sizeof(eight));
+      if ((eight & 0x8080808080808080U) == 0) {
+        at += sizeof(eight);
+        continue;
+      }
+    }
     const auto lead = static_cast<unsigned char>(text[at]);
     if (lead < 0x80) {
       ++at;

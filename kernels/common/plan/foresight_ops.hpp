@@ -239,28 +239,39 @@ struct CommitBand {
   SWITCHFLEET_HD Sums operator()(size_t i) const { return outlook[i].commitment(on[i] > 0.5, j, steps, power[i]); }
 };
 
-/// Item i is rule i % rules in coming step 1 + i / rules. a: the avoidable excess, in typical terms.
-struct CommitRules {
+/// Item i is rule i % rules in coming step 1 + i / rules.
+struct SumRuleCommitments {
   static constexpr bool kHeavy = true;
   const Outlook* outlook;
   const ComingStep* steps;
   RowsView rows;
-  const Range* range;
   const double* on;
+  Sums* committed;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    const size_t rule = i % rows.rules;
+    Sums sums;
+    for (size_t term = rows.start[rule]; term != rows.start[rule + 1]; ++term) {
+      const Index slot = rows.slot[term];
+      sums += outlook[slot].commitment(on[slot] > 0.5, static_cast<Index>(1 + i / rows.rules), steps,
+                                       rows.coefficient[term]);
+    }
+    committed[i] = sums;
+  }
+};
+
+/// Raises their prices. a: the avoidable excess, in each rule's largest terms.
+struct CommitRules {
+  size_t rules;
+  const Sums* committed;
+  const double* largest;  ///< By rule.
+  const Range* range;
   double first_charge;
   CommitmentPrice* price;
 
   SWITCHFLEET_HD Sums operator()(size_t i) const {
-    const size_t rule = i % rows.rules;
-    Sums committed;
-    double size = 1e-300;
-    for (size_t term = rows.start[rule]; term != rows.start[rule + 1]; ++term) {
-      const Index slot = rows.slot[term];
-      committed += outlook[slot].commitment(on[slot] > 0.5, static_cast<Index>(1 + i / rows.rules), steps,
-                                            rows.coefficient[term]);
-      size = greater(size, fabs(rows.coefficient[term]));
-    }
-    return {price[i].raise(committed, range[i], first_charge / size) / size};
+    const double size = greater(largest[i % rules], 1e-300);
+    return {price[i].raise(committed[i], range[i], first_charge / size) / size};
   }
 };
 

@@ -23,6 +23,12 @@ struct Stage {
   bool is_settled = false;  ///< Its band price needs no more passes in this iteration.
 };
 
+/// Where a stage of the new plan takes its start from in the old one.
+struct StageSource {
+  Index stage;
+  double factor;  ///< The old stiffness over the new.
+};
+
 /// Where a row of rooms keeps its numbers, each kLanes wide: first its own, then those of each stage.
 template <int N>
 struct RoomFields {
@@ -311,23 +317,46 @@ struct SumPlanPower {
   template <class V>
   SWITCHFLEET_HD void at(size_t item) const {
     const size_t width = chunks * kLanes;
-    const auto k = static_cast<Index>(item / width);
+    // A chunk's stages follow each other, as they share most of what they read.
+    const auto k = static_cast<Index>(item / kLanes % plan.stages);
     if (plan.stage[k].is_settled) return;
-    const size_t first = item % width / kLanes * kChunkRooms;
+    const size_t chunk = item / kLanes / plan.stages;
+    const size_t first = chunk * kChunkRooms;
+    const size_t place = chunk * kLanes + item % kLanes;
     V total(0);
     V slope(0);
     for (size_t room = first + item % kLanes; room < lesser(plan.rooms, first + kChunkRooms); room += kLanes) {
       plan.add_power(room, k, total, slope);
     }
-    store(sums + 2 * k * width + item % width, total);
-    store(sums + (2 * k + 1) * width + item % width, slope);
+    store(sums + 2 * k * width + place, total);
+    store(sums + (2 * k + 1) * width + place, slope);
+  }
+};
+
+/// Starts a new plan from the old one: z stays, and so does the multiplier for each hour.
+struct CarryPlan {
+  PlanView old;
+  Index stages;
+  const StageSource* source;
+  double* duty;
+  float* new_split;  ///< Apart from the old one.
+
+  template <class V>
+  SWITCHFLEET_HD void at(size_t room) const {
+    for (Index k = 0; k != stages; ++k) {
+      const V split = load<V>(old.split + source[k].stage * old.rooms + room);
+      const V boxed = old.project(split, room, source[k].stage).duty;
+      store(duty + k * old.rooms + room, boxed);
+      store(new_split + k * old.rooms + room, boxed + (split - boxed) * V(source[k].factor));
+    }
   }
 };
 
 }  // namespace op
 
 /// These take kLanes items at a time on the CPU, through at<V>(first item).
-using LaneOperation = std::variant<op::FactorRooms<1, false>, op::FactorRooms<1, true>, op::FactorRooms<2, false>,
-                                   op::FactorRooms<2, true>, op::UpdateRooms<1, false>, op::UpdateRooms<1, true>,
-                                   op::UpdateRooms<2, false>, op::UpdateRooms<2, true>, op::SumPlanPower>;
+using LaneOperation =
+    std::variant<op::FactorRooms<1, false>, op::FactorRooms<1, true>, op::FactorRooms<2, false>,
+                 op::FactorRooms<2, true>, op::UpdateRooms<1, false>, op::UpdateRooms<1, true>,
+                 op::UpdateRooms<2, false>, op::UpdateRooms<2, true>, op::SumPlanPower, op::CarryPlan>;
 }  // namespace switchfleet

@@ -13,12 +13,6 @@ SWITCHFLEET_HD inline double ascend(double& price, double sum, const Range& rang
   return 2 * price - before;
 }
 
-/// Where a stage of the new plan takes its start from in the old one.
-struct StageSource {
-  Index stage;
-  double factor;  ///< The old stiffness over the new.
-};
-
 namespace op {
 
 /// Raises a room's scale until its curvature covers what a push on the whole fleet has shown over `hours`.
@@ -96,9 +90,11 @@ struct LoadRooms {
   const double* middle;
   const double* low;  ///< Null without hard limits.
   const double* high;
+  bool keeps_rho;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     const Room room = view.rooms[i];
+    const float last_per_rho = keeps_rho ? plan.per_rho[i] : 0;
     float* own = plan.own(i);
     for (Index field = 0; field != plan.own_fields; ++field) own[field * kLanes] = 0;
     own[F::kRho * kLanes] = plan.per_rho[i] = 1;
@@ -106,22 +102,19 @@ struct LoadRooms {
     if (room.slot == kNoIndex) return;
 
     const PairMatrix a = view.alone(room);
-    const Pair weight = view.weights(room);
-    const Pair floored = raised(weight, i);
     const Pair lows = RoomsView::of(room, low, -kHuge);
     const Pair highs = RoomsView::of(room, high, kHuge);
     const bool may_be_limited = low != nullptr && plan.stage_aims != 0;
     const Pair limited =
         Pair::each([&](int n) { return may_be_limited || lows.at[n] != -kHuge || highs.at[n] != kHuge ? caution : 0; });
-    const Pair swing = RoomsView::flows(a, usual_hours).end.column[0] * view.cooling[room.slot];
-    const double rho = greater(rho_factor * dot(swing, floored * swing), kLeastRho * least_weight);
+    plan.per_rho[i] = keeps_rho ? last_per_rho : static_cast<float>(1 / rho_of(i, a));
+    const double rho = 1 / double{plan.per_rho[i]};
     const bool is_ruled = columns.start != nullptr && columns.start[room.slot] != columns.start[room.slot + 1];
     store_mat<N>(own, F::kA, a);
     store_aims(own + F::kAims * kLanes, i, view, low, high);
     store_vec<N>(own, F::kLimited, limited * Pair{{1, room.sharers}});
     store(own + F::kCooling * kLanes, view.cooling[room.slot]);
     store(own + F::kRho * kLanes, is_ruled ? 2 * rho : rho);  // The rules take as much again.
-    store(plan.per_rho + i, 1 / rho);
     const double held = hold[room.slot];
     store(plan.hold + i, copysign(step_hours * ceil(fabs(held) / step_hours - 1e-5), held));
     if (scale == nullptr) store_vec<N>(own, F::kStart, RoomsView::of(room, temp) - RoomsView::of(room, middle));
@@ -139,6 +132,12 @@ struct LoadRooms {
   }
 
  private:
+  [[nodiscard]] SWITCHFLEET_HD double rho_of(size_t i, const PairMatrix& a) const {
+    const Room room = view.rooms[i];
+    const Pair swing = RoomsView::flows(a, usual_hours).end.column[0] * view.cooling[room.slot];
+    return greater(rho_factor * dot(swing, raised(view.weights(room), i) * swing), kLeastRho * least_weight);
+  }
+
   /// The scale was measured under one step's weights, which profiles may change.
   [[nodiscard]] SWITCHFLEET_HD Pair raised(const Pair& weight, size_t i) const {
     return Pair{{greater(weight.at[0], least_weight), weight.at[1]}} *
@@ -228,30 +227,6 @@ struct SpreadRooms {
   }
 };
 
-/// Starts a new plan from the old one: z stays, and so does the multiplier for each hour.
-struct CarryPlan {
-  PlanView old;
-  const StageSource* source;
-  double* duty;
-  double* multiplier;
-
-  SWITCHFLEET_HD void operator()(size_t i) const {
-    const size_t room = i % old.rooms;
-    const StageSource from = source[i / old.rooms];
-    const double split = old.split[from.stage * old.rooms + room];
-    duty[i] = old.project(split, room, from.stage).duty;
-    multiplier[i] = (split - duty[i]) * from.factor;
-  }
-};
-
-struct JoinSplit {
-  const double* duty;
-  const double* multiplier;
-  float* split;
-
-  SWITCHFLEET_HD void operator()(size_t i) const { store(split + i, duty[i] + multiplier[i]); }
-};
-
 /// Completes a split that was stored without the band's pull.
 struct AddBandPull {
   PlanView plan;
@@ -284,13 +259,13 @@ struct SumBandSlope {
   SWITCHFLEET_HD Sums operator()(size_t i) const { return {double{power[i]} * power[i] * per_rho[i]}; }
 };
 
-/// By Cauchy-Schwarz, rows this stiff add at most its rho to any unit's curvature.
-struct SetRuleStiffness {
+/// The inverse of a row's stiffness. By Cauchy-Schwarz, such rows add at most its rho to any unit's curvature.
+struct SetRuleSoftness {
   RowsView rows;
   ColumnsView columns;
   const Index* room_of_slot;
   const float* per_rho;
-  double* stiffness;
+  double* softness;
 
   SWITCHFLEET_HD void operator()(size_t row) const {
     double sum = 0;
@@ -299,7 +274,7 @@ struct SetRuleStiffness {
       const double a = rows.coefficient[term];
       sum += a * a * (columns.start[slot + 1] - columns.start[slot]) * per_rho[room_of_slot[slot]];
     }
-    stiffness[row] = sum > 0 ? 1 / sum : 0;
+    softness[row] = sum;
   }
 };
 
@@ -308,12 +283,13 @@ struct AscendRules {
   const Stage* stage;
   const double* sums;
   const Range* range;
-  const double* stiffness;
+  const double* softness;
   double* price;
   double* pull;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
-    pull[i] = ascend(price[i], sums[i], range[i], stiffness[i % rules] * stage[i / rules].stiffness);
+    const double own = softness[i % rules];
+    pull[i] = ascend(price[i], sums[i], range[i], own > 0 ? stage[i / rules].stiffness / own : 0);
   }
 };
 

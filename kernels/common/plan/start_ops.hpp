@@ -126,14 +126,19 @@ namespace op {
 
 /// `bonus` is what being ON gains over being OFF.
 struct ChargeSwitches {
+  /// The duty is rounded to one of these, from 0.2 to 0.8, so that a charge is seldom worked out twice.
+  static constexpr int kDuties = 13;
+
   RoomsView view;
   PlanView plan;  ///< With no stages, every duty is 1/2.
   const double* start_cost;
   const double* was_on;
   double step_hours;
+  double sight_hours;
 
   double* bonus;
   double* dead_band;  ///< May be null. In degC, with the bonus's sign.
+  float* known;       ///< For each room and duty: the charge, or zero if it is not known.
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     const Room room = view.rooms[i];
@@ -144,21 +149,28 @@ struct ChargeSwitches {
       duty += plan.stage[k].hours * plan.project<double>(plan.split[k * plan.rooms + i], i, k).duty;
       covered += plan.stage[k].hours;
     }
-    const Pair weight = view.weights(room);
-    const Cycling cycling(view.alone(room), weight, view.cooling[room.slot], duty / covered);
+    const int place = static_cast<int>(rint((lesser(greater(duty / covered, 0.2), 0.8) - 0.2) / 0.6 * (kDuties - 1)));
+    const bool on = was_on[room.slot] > 0.5;
+    float& charge = known[i * kDuties + place];
+    if (charge == 0 || dead_band != nullptr)
+      charge = static_cast<float>(greater(work_out(room, 0.2 + 0.6 * place / (kDuties - 1), on), 1e-30));
+    bonus[room.slot] = on ? charge : -charge;
+  }
+
+ private:
+  [[nodiscard]] SWITCHFLEET_HD double work_out(const Room& room, double duty, bool on) const {
+    const Cycling cycling(view.alone(room), view.weights(room), view.cooling[room.slot], duty);
     const double hours = cycling.best_hours(start_cost[room.slot]);
     // Steps and lockouts already make a cycle last this long, so the charge need only do the rest.
     const double shortest = greater(view.shortest_hours(room, true, step_hours) / cycling.duty(),
                                     view.shortest_hours(room, false, step_hours) / (1 - cycling.duty()));
     const double share = greater(0.0, 1 - shortest * shortest * shortest / (hours * hours * hours));
-    const bool on = was_on[room.slot] > 0.5;
-    const Stage* last = plan.stages != 0 ? plan.stage + plan.stages - 1 : nullptr;
-    const double sight = last != nullptr ? last->starts_at + last->hours : step_hours;
     // The plan centres the swing, so only the sum of the two charges counts, and an even split disturbs it least.
     double charge = 0;
-    for (int spell = 0; spell != 2; ++spell) charge += cycling.gain_at_end(hours, spell == 1, step_hours, sight) / 2;
-    bonus[room.slot] = (on ? share : -share) * charge;
+    for (int spell = 0; spell != 2; ++spell)
+      charge += cycling.gain_at_end(hours, spell == 1, step_hours, sight_hours) / 2;
     if (dead_band != nullptr) dead_band[room.slot] = (on ? 1 : -1) * cycling.dead_band(hours, on);
+    return share * charge;
   }
 };
 
