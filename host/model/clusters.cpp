@@ -16,6 +16,7 @@ constexpr Index kPatchUnits = 32;
 Clusters::Clusters(const Fleet& fleet) {
   link(fleet);
   connect();
+  find_grids();
   cut(fleet);
 }
 
@@ -70,6 +71,40 @@ void Clusters::connect() {
       for (const Neighbour& neighbour : neighbours(order_[next])) reach(neighbour.node);
     }
     start_.push_back(static_cast<Index>(order_.size()));
+  }
+}
+
+bool Clusters::is_grid(std::span<const Index> nodes, Index columns) const {
+  if (nodes.size() % columns != 0) return false;
+  for (Index i = 0; i != nodes.size(); ++i) {
+    std::span<const Neighbour> left = neighbours(nodes[i]);
+    for (const auto& [is_there, other] : {std::pair{i >= columns, i - columns},
+                                          {i % columns != 0, i - 1},
+                                          {(i + 1) % columns != 0, i + 1},
+                                          {i + columns < nodes.size(), i + columns}}) {
+      if (!is_there) continue;
+      if (left.empty() || left.front().node != nodes[other]) return false;
+      left = left.subspan(1);
+    }
+    if (!left.empty()) return false;
+  }
+  return true;
+}
+
+void Clusters::find_grids() {
+  columns_.resize(count());
+  std::vector<Index> given;
+  for (size_t cluster = 0; cluster != count(); ++cluster) {
+    if (nodes(cluster).size() > kMaxBlockUnits) continue;
+    given.assign(nodes(cluster).begin(), nodes(cluster).end());
+    std::ranges::sort(given);
+    // The first node's second link leads to the second row.
+    const std::span<const Neighbour> corner = neighbours(given[0]);
+    const auto columns = static_cast<Index>(
+        (corner.size() == 2 ? std::ranges::find(given, corner[1].node) : given.end()) - given.begin());
+    if (!is_grid(given, columns)) continue;
+    columns_[cluster] = columns;
+    for (Index i = 0; i != given.size(); ++i) place_[order_[start_[cluster] + i] = given[i]] = i;
   }
 }
 

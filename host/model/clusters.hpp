@@ -19,7 +19,7 @@ class Clusters {
   explicit Clusters(const Fleet& fleet);
 
   [[nodiscard]] size_t count() const { return start_.size() - 1; }
-  /// In breadth-first order, so that like clusters get like patterns and neighbours lie close.
+  /// In breadth-first order, so that like clusters get like patterns and neighbours lie close. A grid's are row by row.
   [[nodiscard]] std::span<const Index> nodes(size_t cluster) const {
     return {order_.data() + start_[cluster], order_.data() + start_[cluster + 1]};
   }
@@ -27,6 +27,8 @@ class Clusters {
   [[nodiscard]] std::span<const Neighbour> neighbours(Index node) const {
     return {neighbours_.data() + first_neighbour_[node], neighbours_.data() + first_neighbour_[node + 1]};
   }
+  /// Zero unless it is small, and a grid whose nodes were given row by row. A chain is one row.
+  [[nodiscard]] Index grid_columns(size_t cluster) const { return columns_[cluster]; }
   [[nodiscard]] Index place_in_cluster(Index node) const { return place_[node]; }
   [[nodiscard]] Index cluster_of(Index node) const { return cluster_[node]; }
 
@@ -39,11 +41,13 @@ class Clusters {
  private:
   void link(const Fleet& fleet);
   void connect();
+  void find_grids();
+  [[nodiscard]] bool is_grid(std::span<const Index> nodes, Index columns) const;
   void cut(const Fleet& fleet);
 
   std::vector<size_t> first_neighbour_;
   std::vector<Neighbour> neighbours_;
-  std::vector<Index> order_, start_, place_, cluster_, patch_;
+  std::vector<Index> order_, start_, place_, cluster_, patch_, columns_;
   std::vector<bool> cut_;
   Index patches_ = 0;
   bool any_cut_ = false;

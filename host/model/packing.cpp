@@ -1,7 +1,6 @@
 #include "host/model/packing.hpp"
 
 #include <algorithm>
-#include <array>
 #include <numeric>
 #include <tuple>
 #include <utility>
@@ -125,7 +124,11 @@ class Packer {
       pack.nodes = std::max(pack.nodes, static_cast<Index>(nodes.size()));
     }
     find_pattern(pack, members);
-    pack.columns = grid_columns(pack.nodes);
+    pack.columns = clusters_.grid_columns(members[0]);
+    for (const Index member : members) {
+      if (clusters_.nodes(member).size() != pack.nodes || clusters_.grid_columns(member) != pack.columns)
+        pack.columns = 0;
+    }
     even_out(pack);
     store_pattern(pack);
     fill_coupling(pack, members);
@@ -157,25 +160,6 @@ class Packer {
       std::sort(column_.begin() + start_.back(), column_.end());
       start_.push_back(static_cast<Index>(column_.size()));
     }
-  }
-
-  /// Zero unless the pattern is a grid. Its first node's last link then leads to the second row.
-  [[nodiscard]] Index grid_columns(Index nodes) const {
-    const Index columns = start_[1] == 2 ? column_[1] / kLanes : nodes;
-    if (nodes % columns != 0) return 0;
-    const Index* column = column_.data();
-    for (Index node = 0; node != nodes; ++node) {
-      const std::array<std::pair<bool, Index>, 4> sides{{{node >= columns, node - columns},
-                                                         {node % columns != 0, node - 1},
-                                                         {(node + 1) % columns != 0, node + 1},
-                                                         {node + columns < nodes, node + columns}}};
-      const Index* end = column_.data() + start_[node + 1];
-      for (const auto& [is_there, other] : sides) {
-        if (is_there && (column == end || *column++ != other * kLanes)) return 0;
-      }
-      if (column != end) return 0;
-    }
-    return columns;
   }
 
   /// Pads short rows with links to the node itself, whose rates stay zero.

@@ -8,6 +8,13 @@ namespace {
 
 /// A band at the very end of the reach has no one price.
 constexpr double kInsideReach = 1e-5;
+/// A creep is two moves in one direction, the second not much shorter, once the last leap has been felt.
+constexpr double kLeastCosine = 0.97;
+constexpr double kLeastRatio = 0.7;
+constexpr double kMostRatio = 0.9;
+constexpr size_t kPricesBeforeLeap = 4;
+/// After these the method is ADMM again, and so converges.
+constexpr int kMostLeaps = 4;
 
 }  // namespace
 
@@ -26,6 +33,8 @@ void BandPrices::begin(const PlanView& plan, std::span<const Step> steps, std::v
                        Buffer<Stage>& resident) {
   partial_.assign_zeros(2 * stages.size() * (plan.rooms / op::SumPlanPower::kChunkRooms + 1) * kLanes);
   free_slope_ = context_.sum(plan.rooms, op::SumBandSlope{plan.power, plan.per_rho}).a;
+  trail_.clear();
+  leaps_ = 0;
   kept_.clear();
   for (const Stage& stage : stages) kept_.push_back(stage.band_price);
   bands_.resize(stages.size());
@@ -67,6 +76,35 @@ void BandPrices::project(const PlanView& plan, double tolerance, std::vector<Sta
     }
   }
   resident.write(0, stages);
+}
+
+void BandPrices::leap(const PlanView& plan, std::vector<Stage>& stages, Buffer<Stage>& resident) {
+  const size_t count = stages.size();
+  for (const Stage& stage : stages) trail_.push_back(stage.band_price);
+  if (trail_.size() < kPricesBeforeLeap * count || leaps_ == kMostLeaps) return;
+  const auto move = [&](size_t back, size_t k) {
+    return trail_[trail_.size() - back * count + k] - trail_[trail_.size() - (back + 1) * count + k];
+  };
+  double last = 0, before = 0, both = 0;
+  for (size_t k = 0; k != count; ++k) {
+    last += move(1, k) * move(1, k);
+    before += move(2, k) * move(2, k);
+    both += move(1, k) * move(2, k);
+  }
+  if (both <= kLeastCosine * std::sqrt(last * before) || both < kLeastRatio * before) return;
+  const double ratio = std::min(both / before, kMostRatio);
+  std::vector<Stage> leap = stages;
+  for (size_t k = 0; k != count; ++k) {
+    const double price = stages[k].band_price;
+    const double next = price + move(1, k) * ratio / (1 - ratio);
+    stages[k].band_price = next * price > 0 ? next : 0;
+    leap[k].band_price = stages[k].band_price - price;
+  }
+  resident.write(0, leap);
+  context_.backend.for_each_lane(plan.rooms, op::AddBandPull{plan});
+  resident.write(0, stages);
+  trail_.clear();
+  ++leaps_;
 }
 
 Settling BandPrices::settling(const PlanView& plan, Buffer<Stage>& resident) {

@@ -21,11 +21,15 @@ class BandPrices {
   void project(const PlanView& plan, double tolerance, std::vector<Stage>& stages, Buffer<Stage>& resident);
   /// What a back end needs to do that by itself.
   Settling settling(const PlanView& plan, Buffer<Stage>& resident);
+  /// Where the prices creep, as they do from cold under a tight band, takes them to where that would end (Aitken).
+  void leap(const PlanView& plan, std::vector<Stage>& stages, Buffer<Stage>& resident);
 
  private:
   void measure(const PlanView& plan, const std::vector<Stage>& stages, Buffer<Stage>& resident);
 
   Context& context_;
+  std::vector<double> trail_;  ///< The prices of each iteration since the last leap.
+  int leaps_ = 0;
   double free_slope_ = 0;
   double reach_kw_ = 0;
   std::vector<Range> bands_;

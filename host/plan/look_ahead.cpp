@@ -24,7 +24,7 @@ constexpr double kRippleShare = 0.35;
 constexpr double kSettled = 3e-3;
 constexpr double kSettledIfSmall = 1e-3;
 constexpr double kSettledIfLarge = 1e-2;
-constexpr double kSettledIfLargeAndCold = 2.5e-2;
+constexpr double kSettledIfLargeAndCold = 2e-2;
 constexpr double kSmallFleet = 1000;
 constexpr double kLargeFleet = 50'000;
 constexpr int kMostIterations = 500;
@@ -99,6 +99,7 @@ bool LookAhead::may_go_on(int iterations, const Verdict& verdict) {
 void LookAhead::iterate_watched(int& iterations, Verdict& verdict) {
   while (may_go_on(iterations, verdict)) {
     band_.project(plan_, verdict.tolerance(settled()), arrays_.stages, arrays_.resident_stages);
+    if (units_ >= kLargeFleet) band_.leap(plan_, arrays_.stages, arrays_.resident_stages);
     iterate();
     const double squares = context_.sum(plan_.rooms, op::Dot{unrest_.data(), unrest_.data()}).b;
     verdict = Verdict::after(++iterations, std::sqrt(squares / (units_ * plan_.stages)), settled());

@@ -163,7 +163,7 @@ void PlanArrays::load(const StoredPlan& stored) {
 }
 
 void PlanArrays::complete() {
-  if (std::exchange(lacks_band_pull_, false)) backend_.for_each(split_.size(), op::AddBandPull{view_});
+  if (std::exchange(lacks_band_pull_, false)) backend_.for_each_lane(view_.rooms, op::AddBandPull{view_});
 }
 
 }  // namespace switchfleet

@@ -18,8 +18,6 @@ inline constexpr Index kAnyLinks = kNoIndex;
 inline constexpr Index kOwnLinks = kNoIndex - 1;
 /// Whichever Pack::links says, for a kernel that takes packs and meshes alike.
 inline constexpr Index kEitherLinks = kNoIndex - 2;
-/// Rows whose neighbours follow from Pack::columns and Site::sides, with no index to load.
-inline constexpr Index kGridLinks = kNoIndex - 3;
 /// Set on the first lane's column where the others follow it one by one, as they mostly do in a mesh.
 inline constexpr Index kSideBySide = Index{1} << 31;
 

@@ -23,8 +23,8 @@ using Operation = std::variant<
     op::UnitMargins, op::UnitOptions, op::BlockMoves, op::WriteBlockChoices, op::BlockMargins, op::BlockOptions,
     op::MarkPosition, op::StoreCurvature, op::StoreResponse, op::CurvatureRest, op::StoreIncumbents, op::AscendRules,
     op::SubtractRulePull, op::SumRuns, op::ScaleRooms, op::TightenLimits, op::LoadRooms<1>, op::LoadRooms<2>,
-    op::LoadStage<1>, op::LoadStage<2>, op::SpreadRooms, op::CarryPrices, op::AddBandPull, op::ChargeSwitches,
-    op::Foresee, op::ChargeCommitments, op::SetRuleSoftness, op::SetConditions, op::AddProfileGain, op::SetAims,
+    op::LoadStage<1>, op::LoadStage<2>, op::SpreadRooms, op::CarryPrices, op::ChargeSwitches, op::Foresee,
+    op::ChargeCommitments, op::SetRuleSoftness, op::SetConditions, op::AddProfileGain, op::SetAims,
     op::LoadStageAims<1>, op::LoadStageAims<2>, op::LeaveToThermostats, op::FollowLocks, op::SumRuleCommitments>;
 
 using Reduction = std::variant<op::Dot, op::FittingMoves, op::Tally, op::CountLimitMisses, op::CountLockBreaks,

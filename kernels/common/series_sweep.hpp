@@ -74,6 +74,7 @@ SWITCHFLEET_HD V next_term(const T& tile, Site site, typename T::Real h) {
 
 template <int J, class Real>
 struct ForwardTerm {
+  static constexpr bool kReadsLinks = true;
   Real h;
 
   template <class V, class T>
@@ -83,8 +84,10 @@ struct ForwardTerm {
 };
 
 /// Ends a substep: y <- sum_j d_j, and the penalty grows by h weight sum_ij d_i d_j / (i + j + 1).
-template <int Degree, class Real>
+/// With `ReadsLinks` it works out the last term itself.
+template <int Degree, class Real, bool ReadsLinks>
 struct CloseSubstep {
+  static constexpr bool kReadsLinks = ReadsLinks;
   Real h;
   Index seed;  ///< Where the payoff's gradients with respect to the d_j go, or kNoIndex.
   bool count_penalty;
@@ -92,9 +95,8 @@ struct CloseSubstep {
   template <class V, class T>
   SWITCHFLEET_HD void at(const T& tile, Site site) const {
     V d[Degree + 1];
-    // At degree 1 the neighbours' y is about to change, so the one term has a phase of its own.
-    if constexpr (Degree == 1) {
-      d[1] = tile.template get<V>(Tape::term(1), site);
+    if constexpr (!ReadsLinks) {
+      d[Degree] = tile.template get<V>(Tape::term(Degree), site);
     } else {
       d[Degree] = next_term<Degree, V>(tile, site, h);
     }
@@ -172,6 +174,7 @@ SWITCHFLEET_HD V fade_moment(const T& tile, Site site, Index seed, typename T::R
 /// a_J = seed_J + costate + h/(J+1) A' a_{J+1}. a_0 is the costate before the substep, and dJ/dc_j = h/(j+1) a_{j+1}.
 template <int Degree, int J, class Real>
 struct BackwardTerm {
+  static constexpr bool kReadsLinks = true;
   Real h;
   Index seed;
   bool opens_next;  ///< An earlier substep follows in this window.
@@ -210,10 +213,10 @@ struct BackwardTerm {
 };
 
 SWITCHFLEET_ANY_TEAM
-template <int Degree, int J, class Team, class Real>
+template <int Last, int J, class Team, class Real>
 SWITCHFLEET_HD void forward_terms(Team& team, Real h) {
   team.run(ForwardTerm<J, Real>{h});
-  if constexpr (J + 1 < Degree) forward_terms<Degree, J + 1>(team, h);
+  if constexpr (J < Last) forward_terms<Last, J + 1>(team, h);
 }
 
 SWITCHFLEET_ANY_TEAM
@@ -224,8 +227,10 @@ SWITCHFLEET_HD void backward_terms(Team& team, Real h, Index seed, bool opens_ne
 }
 
 SWITCHFLEET_ANY_TEAM
-template <int Degree, class Real, class Team>
+template <int Degree, class Real, bool IsUnrolled = false, class Team>
 SWITCHFLEET_HD void series_sweep(Team& team, const Sweep& job, const Tape& tape) {
+  // At degree 1 the neighbours' y is about to change. Unrolled, the joined phase would not fit a CPU's decoded cache.
+  constexpr bool kJoinsLast = Degree != 1 && !IsUnrolled;
   const auto substeps = static_cast<Index>(job.scheme.substeps);
   const double hours = job.hours / substeps;
   const auto h = static_cast<Real>(hours);
@@ -238,9 +243,9 @@ SWITCHFLEET_HD void series_sweep(Team& team, const Sweep& job, const Tape& tape)
     const bool taped = pass >= last && job.goes_back();
     if (window != last) team.run(Checkpoint{tape.checkpoint(window), pass > last});
     for (Index substep = 0; substep != length; ++substep) {
-      forward_terms<Degree, 1>(team, h);
-      team.run(
-          CloseSubstep<Degree, Real>{h, taped ? tape.seed(substep) : kNoIndex, pass <= last && job.penalty != nullptr});
+      forward_terms<kJoinsLast ? Degree - 1 : Degree, 1>(team, h);
+      team.run(CloseSubstep<Degree, Real, kJoinsLast>{h, taped ? tape.seed(substep) : kNoIndex,
+                                                      pass <= last && job.penalty != nullptr});
     }
     if (pass == last) team.run(EndSeries{});
     if (!taped) continue;

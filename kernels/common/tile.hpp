@@ -11,12 +11,10 @@
 
 namespace switchfleet {
 
-enum GridSide : Index { kAbove = 1, kLeft = 2, kRight = 4, kBelow = 8 };
-
 struct Site {
   Index node;
   Index lane;
-  Index sides = 0;  ///< In a grid, those on which it has a neighbour.
+  Index sides = 0;  ///< For a GridTeam: where it has neighbours.
 };
 
 template <class V, class T>
@@ -90,14 +88,16 @@ struct Tile {
     return job.cooling != nullptr ? read<V>(job.cooling, site) : read<V>(model.cooling, site);
   }
 
+  [[nodiscard]] SWITCHFLEET_HD const Real* rates(bool transposed) const {
+    return (job.cut ? model.cut_coupling : model.coupling) + pack.coupling + (transposed ? pack.transposed : 0);
+  }
+
   /// One row of A v, or of A' v, where v is a work vector.
   template <class V, bool Transposed>
   [[nodiscard]] SWITCHFLEET_HD V product(Index which, Site site) const {
     const Real* v = vector(which);
-    const Real* coupling = (job.cut ? model.cut_coupling : model.coupling) + pack.coupling +
-                           (Transposed ? pack.transposed : 0) + site.lane;
+    const Real* coupling = rates(Transposed) + site.lane;
     V sum = read<V>(model.diagonal, site) * get<V>(which, site);
-    if constexpr (Links == kGridLinks) return add_sides(sum, v + offset(site), coupling, site);
     const Index* row = layout.row_start + pack.row + site.node;
     const Index* column = layout.column + pack.edge;
     const size_t first = Links > kMaxEvenLinks ? row[0] : size_t{site.node} * Links;
@@ -109,22 +109,6 @@ struct Tile {
           has_own_links ? gather<V>(v, column + edge * kLanes + site.lane) : load<V>(v + site.lane + column[edge]);
       sum = sum + load<V>(coupling + edge * kLanes) * neighbour;
     }
-    return sum;
-  }
-
- private:
-  /// A row's rates are in the order of their columns, so its padding lies between kLeft and kRight.
-  template <class V>
-  [[nodiscard]] SWITCHFLEET_HD V add_sides(V sum, const Real* own, const Real* coupling, Site site) const {
-    const Real* first = coupling + size_t{site.node} * pack.links * kLanes;
-    const Real* last = first + size_t{pack.links} * kLanes - kLanes;
-    const size_t across = size_t{pack.columns} * kLanes;
-    const bool above = (site.sides & kAbove) != 0;
-    const bool below = (site.sides & kBelow) != 0;
-    if (above) sum = sum + load<V>(first) * load<V>(own - across);
-    if ((site.sides & kLeft) != 0) sum = sum + load<V>(first + (above ? kLanes : 0)) * load<V>(own - kLanes);
-    if ((site.sides & kRight) != 0) sum = sum + load<V>(last - (below ? kLanes : 0)) * load<V>(own + kLanes);
-    if (below) sum = sum + load<V>(last) * load<V>(own + across);
     return sum;
   }
 };

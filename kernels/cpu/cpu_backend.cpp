@@ -21,7 +21,7 @@ constexpr size_t kSparseTapeBytes = size_t{1} << 29;
 /// Below this many node-substeps, waking a second thread costs more than it saves.
 constexpr size_t kWorkWorthThreads = 16384;
 constexpr size_t kRowsWorthAThread = 256;
-const size_t kSlotsInCache = getenv("G") ? atoi(getenv("G")) : 256;
+constexpr size_t kSlotsInCache = 768;
 
 constexpr size_t round_up(size_t value, size_t multiple) { return (value + multiple - 1) / multiple * multiple; }
 

@@ -1,6 +1,7 @@
 // KernelsFor builds the table of vector kernels for one instruction set.
 #pragma once
 
+#include "kernels/cpu/grid_team.hpp"
 #include "kernels/cpu/pack_team.hpp"
 #include "kernels/cpu/vector_kernels.hpp"
 #include "kernels/cpu/wave_team.hpp"
@@ -12,20 +13,12 @@ namespace switchfleet {
 template <class Target>
 struct KernelsFor {
   /// Degree 0 stands for the step matrices. `Fades` false lets the compiler drop the transient's branches.
-  template <int Degree, bool Fades, Index Links, class Real, Index Rows = 0, Index Columns = 0>
+  template <int Degree, bool Fades, Index Links, class Real>
   [[gnu::flatten, gnu::noinline]] static void sweep_in_lanes(const Layout& layout, const Coefficients<Real>& model,
-                                                             const Pack& given, const Sweep& job, const Tape& tape,
+                                                             const Pack& pack, const Sweep& job, const Tape& tape,
                                                              Real* work) {
-    Pack pack = given;
-    if constexpr (Columns != 0) {
-      pack.nodes = Rows * Columns;
-      pack.columns = Columns;
-      pack.links = lesser(Rows - 1, 2U) + lesser(Columns - 1, 2U);
-    }
     const size_t sites = size_t{pack.nodes} * kLanes;
-    PackTeam<Real, Target::kBytes, Links, Rows, Columns> team{
-        {layout, model, job, pack, work, sites, tape.first_fade()}};
-    if constexpr (Links == kGridLinks) team.grid_rows = pack.nodes / pack.columns;
+    PackTeam<Real, Target::kBytes, Links> team{{layout, model, job, pack, work, sites, tape.first_fade()}};
     if constexpr (!Fades) team.tile.job.fading = nullptr;
     if constexpr (Degree == 0) {
       matrix_sweep(team, team.tile.job);
@@ -34,14 +27,32 @@ struct KernelsFor {
     }
   }
 
-  /// Single nodes, pairs and the paper's two rows of five are unrolled whole.
+  template <int Degree, Index Rows, Index Columns>
+  [[gnu::flatten, gnu::noinline]] static void sweep_grid(const Layout& layout, const Coefficients<double>& model,
+                                                         const Pack& given, const Sweep& job, const Tape& tape,
+                                                         double* work) {
+    Pack pack = given;
+    if constexpr (Columns != 0) {
+      pack.nodes = Rows * Columns;
+      pack.columns = Columns;
+      pack.links = lesser(Rows - 1, 2U) + lesser(Columns - 1, 2U);
+    }
+    GridTeam<Target::kBytes, Rows, Columns> team{{{layout, model, job, pack, work, size_t{pack.nodes} * kLanes, 0}}};
+    team.tile.job.fading = nullptr;
+    constexpr bool kIsLong = Rows * Columns != 1 && Rows * Columns != 2;
+    series_sweep<Degree, double, kIsLong>(team, team.tile.job, Tape{Degree, tape.window, tape.windows});
+  }
+
+  /// Single nodes, pairs and the paper's two rows of five are unrolled whole. Houses need no sweeps for their plan.
   template <int Degree>
   static auto grid_kernel_for(const Pack& pack) {
-    if (pack.nodes == 1) return sweep_in_lanes<Degree, false, kGridLinks, double, 1, 1>;
-    if (pack.nodes == 2) return sweep_in_lanes<Degree, false, kGridLinks, double, 1, 2>;
-    if (pack.nodes == 10 && pack.columns == 5) return sweep_in_lanes<Degree, false, kGridLinks, double, 2, 5>;
-    if (pack.nodes == pack.columns) return sweep_in_lanes<Degree, false, kGridLinks, double, 1>;
-    return sweep_in_lanes<Degree, false, kGridLinks, double>;
+    if constexpr (Degree == 4) {
+      if (pack.nodes == 1) return sweep_grid<Degree, 1, 1>;
+      if (pack.nodes == 2) return sweep_grid<Degree, 1, 2>;
+    }
+    if (pack.nodes == 1) return sweep_in_lanes<Degree, false, kAnyLinks, double>;
+    if (pack.nodes == 10 && pack.columns == 5) return sweep_grid<Degree, 2, 5>;
+    return pack.nodes == pack.columns ? sweep_grid<Degree, 1, 0> : sweep_grid<Degree, 0, 0>;
   }
 
   template <int Degree, class Real>
@@ -51,8 +62,10 @@ struct KernelsFor {
       if constexpr (std::is_same_v<Real, double>) {
         if (pack.columns != 0) return grid_kernel_for<Degree>(pack);
       }
-      if (pack.links == 3) return sweep_in_lanes<Degree, false, 3, Real>;
-      if (pack.links == 4) return sweep_in_lanes<Degree, false, 4, Real>;
+      if constexpr (Degree == 4) {
+        if (pack.links == 3) return sweep_in_lanes<Degree, false, 3, Real>;
+        if (pack.links == 4) return sweep_in_lanes<Degree, false, 4, Real>;
+      }
     }
     return sweep_in_lanes<Degree, false, kAnyLinks, Real>;
   }

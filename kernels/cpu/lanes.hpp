@@ -32,8 +32,19 @@ struct Lanes {
   static Lanes load(const T* from) {
     using Stored = typename NativeVector<T, kWidth>::Type;
     return each([from](size_t k, Part& to) {
-      to = __builtin_convertvector(*reinterpret_cast<const Stored*>(from + k * kWidth), Part);
+      const Stored stored = *reinterpret_cast<const Stored*>(from + k * kWidth);
+      if constexpr (sizeof(T) < sizeof(Real)) {
+        to = widen(stored, std::make_index_sequence<kWidth>{});
+      } else {
+        to = __builtin_convertvector(stored, Part);
+      }
     });
+  }
+
+  /// GCC makes one instruction of this, but four of __builtin_convertvector.
+  template <class Stored, size_t... Lane>
+  static Part widen(const Stored& stored, std::index_sequence<Lane...> /*lanes*/) {
+    return Part{stored[Lane]...};
   }
 
   static Lanes gather(const Real* from, const Index* places) {

@@ -6,39 +6,14 @@
 
 namespace switchfleet {
 
-/// Rows and Columns are a grid's, or zero for any number from two up.
-template <class Real, size_t Bytes, Index Links, Index Rows = 0, Index Columns = 0>
+template <class Real, size_t Bytes, Index Links>
 struct PackTeam {
   using V = Lanes<Real, Bytes>;
   Tile<Real, Links> tile;
-  Index grid_rows = 0;
 
   template <class Phase>
   void run(const Phase& phase) const {
-    if constexpr (Links == kGridLinks) {
-      const Index columns = tile.pack.columns;
-      along<Rows>(grid_rows, kAbove, kBelow, [&](Index row, Index across) {
-        along<Columns>(columns, kLeft, kRight, [&](Index column, Index beside) {
-          phase.template at<V>(tile, {row * columns + column, 0, across | beside});
-        });
-      });
-    } else {
-      for (Index node = 0; node != tile.pack.nodes; ++node) phase.template at<V>(tile, {node, 0});
-    }
-  }
-
-  /// Calls visit(place, sides) along a line, so that the sides are constants in each call.
-  template <Index Count, class Visit>
-  static void along(Index count, Index before, Index after, const Visit& visit) {
-    if constexpr (Count == 0) {
-      visit(0, after);
-      for (Index place = 1; place != count - 1; ++place) visit(place, before | after);
-      visit(count - 1, before);
-    } else {
-      SWITCHFLEET_UNROLL
-      for (Index place = 0; place != Count; ++place)
-        visit(place, (place != 0 ? before : 0) | (place + 1 != Count ? after : 0));
-    }
+    for (Index node = 0; node != tile.pack.nodes; ++node) phase.template at<V>(tile, {node, 0});
   }
 
   void multiply(StepMatrix which, bool transposed, Index from, Index to) const {

@@ -352,11 +352,25 @@ struct CarryPlan {
   }
 };
 
+/// Adds the pull of each stage's band price to the split.
+struct AddBandPull {
+  PlanView plan;
+
+  template <class V>
+  SWITCHFLEET_HD void at(size_t room) const {
+    for (Index k = 0; k != plan.stages; ++k) {
+      float* split = plan.split + k * plan.rooms + room;
+      store(split, load<V>(split) + load<V>(plan.power + k * plan.power_pitch + room) * load<V>(plan.per_rho + room) *
+                                        V(plan.stage[k].band_price));
+    }
+  }
+};
+
 }  // namespace op
 
 /// These take kLanes items at a time on the CPU, through at<V>(first item).
 using LaneOperation =
     std::variant<op::FactorRooms<1, false>, op::FactorRooms<1, true>, op::FactorRooms<2, false>,
                  op::FactorRooms<2, true>, op::UpdateRooms<1, false>, op::UpdateRooms<1, true>,
-                 op::UpdateRooms<2, false>, op::UpdateRooms<2, true>, op::SumPlanPower, op::CarryPlan>;
+                 op::UpdateRooms<2, false>, op::UpdateRooms<2, true>, op::SumPlanPower, op::CarryPlan, op::AddBandPull>;
 }  // namespace switchfleet

@@ -227,19 +227,7 @@ struct SpreadRooms {
   }
 };
 
-/// Completes a split that was stored without the band's pull.
-struct AddBandPull {
-  PlanView plan;
-
-  SWITCHFLEET_HD void operator()(size_t i) const {
-    const size_t k = i / plan.rooms;
-    const size_t room = i % plan.rooms;
-    store(plan.split + i,
-          plan.split[i] + plan.power[k * plan.power_pitch + room] * plan.per_rho[room] * plan.stage[k].band_price);
-  }
-};
-
-/// The same for prices, which grow with their stage's length.
+/// Starts a new plan's prices from the old one's. They grow with their stage's length.
 struct CarryPrices {
   size_t width;
   const StageSource* source;
