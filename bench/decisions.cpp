@@ -10,7 +10,7 @@ Options options_for(const Site& site, Method method, int horizon = 1) {
 }
 
 void selection(benchmark::State& state, const Case& day, const Site& site) {
-  const std::unique_ptr<Engine> engine = make_engine(day.fleet, options_for(site, Method::kOneShot));
+  Engine* engine = &engine_for(day, options_for(site, Method::kOneShot));
   engine->decide(day.schedule);
   const double* gain = dynamic_cast<OneShot&>(engine->method()).gain_at_all_off();
   const StepProblem& problem = engine->problem();
@@ -20,7 +20,7 @@ void selection(benchmark::State& state, const Case& day, const Site& site) {
 
 /// The day's first step, again and again. Nothing but set-up carries over from one decision to the next.
 void first_decision(benchmark::State& state, const Case& day, const Options& options) {
-  const std::unique_ptr<Engine> engine = make_engine(day.fleet, options);
+  Engine* engine = &engine_for(day, options);
   state.counters["gap"] = engine->decide(day.schedule).gap.value_or(kNotGiven);
   state.counters["setup_s"] = engine->setup().seconds;
   for ([[maybe_unused]] auto round : state) benchmark::DoNotOptimize(engine->decide(day.schedule));
@@ -28,17 +28,22 @@ void first_decision(benchmark::State& state, const Case& day, const Options& opt
 
 /// Steps of an endless day after the first, each with the whole horizon and the last step's plan to start from.
 void warm_decision(benchmark::State& state, const Case& day, const Options& options) {
-  const std::unique_ptr<Engine> engine = make_engine(day.fleet, options);
-  std::vector<Step> upcoming = day.schedule;
-  const auto decide = [&] {
-    const StepResult result = engine->decide(upcoming);
-    engine->advance();
-    std::rotate(upcoming.begin(), upcoming.begin() + 1, upcoming.end());
-    return result;
+  struct Running {
+    std::unique_ptr<Engine> engine;
+    std::vector<Step> upcoming;
+    double cold_seconds = decide().seconds;
+
+    StepResult decide() {
+      StepResult result = engine->decide(upcoming);
+      engine->advance();
+      std::rotate(upcoming.begin(), upcoming.begin() + 1, upcoming.end());
+      return result;
+    }
   };
-  state.counters["cold_s"] = decide().seconds;
+  Running& running = made_once([&] { return Running{make_engine(day.fleet, options), day.schedule}; });
+  state.counters["cold_s"] = running.cold_seconds;
   double gap = 0;
-  for ([[maybe_unused]] auto round : state) gap = std::max(gap, decide().gap.value_or(1));
+  for ([[maybe_unused]] auto round : state) gap = std::max(gap, running.decide().gap.value_or(1));
   state.counters["gap"] = gap;
 }
 
@@ -53,14 +58,14 @@ void add_for(const std::string& shape, size_t units, const Site& site) {
         steps);
   };
   add_job("certified", first_decision, options_for(site, Method::kCertified));
-  if (shape != "10" && shape != "unequal") return;
+  if ((shape != "10" && shape != "unequal") || units > 1'000'000) return;
   add(shape == "10" ? "sort" : "knapsack", shape, units, site.name,
       [=](benchmark::State& state) { selection(state, case_of(shape, units), site); });
   add_job("one-shot", first_decision, options_for(site, Method::kOneShot));
   // The largest sizes take minutes on one thread and say nothing new.
-  if (units > (site.threads == 1 || shape != "10" ? 100'000 : 10'000'000)) return;
-  add_job("look-ahead", warm_decision, options_for(site, Method::kCertified, 12));
-  add_job("day", whole_day, options_for(site, Method::kCertified), 32);
+  if (units > (site.threads == 1 || shape != "10" ? 100'000 : 1'000'000)) return;
+  add_job("default", warm_decision, options_for(site, Method::kCertified, kUsualHorizon));
+  if (units <= 100'000) add_job("day", whole_day, options_for(site, Method::kCertified), 32);
 }
 
 }  // namespace
@@ -68,8 +73,10 @@ void add_for(const std::string& shape, size_t units, const Site& site) {
 void add_decision_benchmarks() {
   for (const char* shape : {"10", "unequal", "1", "2", "40", "mixed", "grid"}) {
     const bool swept = shape == std::string("10") || shape == std::string("unequal");
-    for (size_t units = swept ? 1000 : 100'000; units <= (swept ? 10'000'000 : 100'000); units *= 10) {
-      for (const Site& site : sites()) add_for(shape, units, site);
+    for (size_t units = swept ? 1000 : 100'000; units <= (shape == std::string("10") ? 10'000'000 : 100'000); units *= 10) {
+      for (const Site& site : sites()) {
+        if (units <= 1'000'000 || site.threads != 1) add_for(shape, units, site);
+      }
     }
   }
   for (const Method method : {Method::kOneShot, Method::kGreedy, Method::kExhaustive}) {

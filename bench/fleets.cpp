@@ -5,6 +5,7 @@
 
 #include <fstream>
 #include <thread>
+#include <utility>
 
 #include "host/selftest/random_fleet.hpp"
 #include "switchfleet/generate.hpp"
@@ -84,6 +85,11 @@ const Case& case_of(const std::string& shape, size_t units) {
   return kept;
 }
 
+std::any& kept_for_this_benchmark() {
+  static std::any kept;
+  return kept;
+}
+
 std::vector<Site> sites() {
   std::vector<Site> all{{"cpu1", BackendKind::kCpu, 1}, {"cpu2", BackendKind::kCpu, 2}};
   if (const auto cores = static_cast<int>(std::thread::hardware_concurrency()); cores > 2)
@@ -94,17 +100,21 @@ std::vector<Site> sites() {
 
 void add(const std::string& job, const std::string& shape, size_t units, const std::string& site, const Body& body,
          int steps) {
+  const std::string name = fmt::format("{}/{}/{}/{}", job, shape, units, site);
   const auto measured = [=](benchmark::State& state) {
-    if (shape != "none") case_of(shape, units);
-    malloc_trim(0);
-    std::ofstream("/proc/self/clear_refs") << "5";  // Starts the peak afresh.
+    if (static std::string latest; std::exchange(latest, name) != name) {
+      kept_for_this_benchmark().reset();
+      if (shape != "none") case_of(shape, units);
+      malloc_trim(0);
+      std::ofstream("/proc/self/clear_refs") << "5";  // Starts the peak afresh.
+    }
     body(state);
     state.counters["unit_steps"] = {static_cast<double>(units) * steps, benchmark::Counter::kIsIterationInvariantRate};
     state.counters["peak_MB"] = peak_megabytes();
   };
   // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the registry owns it.
-  benchmark::RegisterBenchmark(fmt::format("{}/{}/{}/{}", job, shape, units, site).c_str(), measured)
-      ->Repetitions(units > 1'000'000 ? 1 : 3)
+  benchmark::RegisterBenchmark(name.c_str(), measured)
+      ->Repetitions(3)
       ->DisplayAggregatesOnly()
       ->UseRealTime()
       ->Unit(benchmark::kMillisecond);
@@ -121,4 +131,5 @@ int main(int argc, char** argv) {
   switchfleet::bench::add_decision_benchmarks();
   switchfleet::bench::add_system_benchmarks();
   benchmark::RunSpecifiedBenchmarks();
+  switchfleet::bench::kept_for_this_benchmark().reset();
 }

@@ -3,6 +3,8 @@
 
 #include <benchmark/benchmark.h>
 
+#include <any>
+
 #include "host/dispatch/engine.hpp"
 
 namespace switchfleet::bench {
@@ -10,6 +12,22 @@ namespace switchfleet::bench {
 /// `shape` is a cluster size of 1, 2, 10 or 40, "mixed" for clusters that all differ, "grid" for one connected
 /// square, or "unequal" for clusters of 10 with fractional powers. The latest one is kept.
 const Case& case_of(const std::string& shape, size_t units);
+
+/// Empty when a benchmark begins.
+std::any& kept_for_this_benchmark();
+
+/// Google Benchmark calls a body many times. This makes its set-up once.
+template <class Make>
+auto& made_once(const Make& make) {
+  using Made = std::shared_ptr<decltype(make())>;
+  std::any& kept = kept_for_this_benchmark();
+  if (!kept.has_value()) kept = std::make_shared<decltype(make())>(make());
+  return *std::any_cast<Made&>(kept);
+}
+
+inline Engine& engine_for(const Case& day, const Options& options) {
+  return *made_once([&] { return make_engine(day.fleet, options); });
+}
 
 /// Where a benchmark runs.
 struct Site {

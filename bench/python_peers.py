@@ -1,11 +1,8 @@
-"""Times JAX, HiGHS and MPI beside the product, on the same fleets, and prints seconds by name as JSON."""
+"""Times JAX, HiGHS and OSQP beside the product, on the same fleets, and prints seconds by name as JSON."""
 
 import json
 import os
-import shutil
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -15,9 +12,12 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+import osqp
 import scipy.sparse as sparse
 import switchfleet as sf
+from houses import MIDDLE_C, house_values, write_houses
 from numpy.typing import NDArray
+from scipy.linalg import expm
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 Floats = NDArray[np.float64]
@@ -126,22 +126,70 @@ def highs_seconds(case: sf.Case) -> dict[str, float]:
     return {"highs": seconds, "certified": median_seconds(lambda: dispatcher.decide(step)), "setup": setup}
 
 
-def mpi_seconds(program: str, ranks: int) -> float:
-    demo = [program, "demo", "--units", "1000000", "--horizon", "1", "--threads", "1", "--backend", "cpu", "--json"]
-    allowed = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    done = subprocess.run(
-        ["mpirun", "--oversubscribe", "-n", str(ranks), *demo], check=True, capture_output=True, env=allowed
+def osqp_seconds(houses: int) -> dict[str, float]:
+    """The relaxed plan for two-node houses under a cap, from cold. Ours is timed with the rest of its decision."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_houses(Path(folder), houses, controls=False)
+        case = sf.load_case(folder)
+    unit = house_values(houses)
+    steps, hours = len(case.schedule), case.schedule[0].hours
+    rates = np.zeros((houses, 6, 6))
+    rates[:, 0, 0], rates[:, 0, 1] = -unit["leak_per_h"] - unit["rate_per_h"], unit["rate_per_h"]
+    rates[:, 1, 0], rates[:, 1, 1] = unit["rate_back_per_h"], -unit["rate_back_per_h"]
+    rates[:, :4, 2:] += np.eye(4)
+    flows = expm(rates * hours)
+    # Each step's variables are the duties and then the end states, from mid-band. These act on a start and a duty.
+    push = -unit["cooling_c_per_h"]
+
+    def blocks(values: Floats) -> Any:
+        return sparse.block_diag(list(values), format="csr")
+
+    end, end_push = blocks(flows[:, :2, :2]), blocks(flows[:, :2, 2:3] * push[:, None, None])
+    mean, mean_push = blocks(flows[:, :1, 2:4] / hours), sparse.diags(flows[:, 0, 4] / hours * push)
+    now, before = sparse.identity(steps), sparse.eye(steps, k=-1)
+    none, air = sparse.csr_matrix((houses, houses)), blocks(np.tile([[[1.0, 0.0]]], (houses, 1, 1)))
+
+    def rows(on_duty: Any, on_end: Any, on_start: Any) -> Any:
+        return sparse.kron(now, sparse.hstack([on_duty, on_end])) + sparse.kron(
+            before, sparse.hstack([0 * on_duty, on_start])
+        )
+
+    start = np.repeat(unit["temp_c"] - MIDDLE_C, 2)
+    first = np.eye(steps)[0]
+    forcing = np.array([unit["leak_per_h"] * ((step.ambient_c or 0) - MIDDLE_C) for step in case.schedule])
+    moved = (forcing[:, :, None] * flows[:, :2, 2]).ravel() + np.kron(first, end @ start)
+    terms = sparse.vstack([rows(mean_push, 0 * air, mean), rows(none, air, -air) / 12**0.5])
+    known = np.r_[
+        (forcing * flows[:, 0, 4] / hours).ravel() + np.kron(first, mean @ start),
+        -np.kron(first, air @ start) / 12**0.5,
+    ]
+    duties = rows(sparse.identity(houses), 0 * air, 0 * air)
+    demands = [rows(-end_push, sparse.identity(2 * houses), -end), duties, sparse.kron(now, unit["power_kw"][None]) @ duties]
+    solver = osqp.OSQP()
+    began = time.perf_counter()
+    solver.setup(
+        sparse.csc_matrix(4 * hours * terms.T @ terms),
+        4 * hours * terms.T @ known,
+        sparse.csc_matrix(sparse.vstack(demands)),
+        np.r_[moved, np.zeros(steps * houses + steps)],
+        np.r_[moved, np.ones(steps * houses), [step.max_kw for step in case.schedule]],
+        verbose=False,
     )
-    return float(statistics.median(step["seconds"] for step in json.loads(done.stdout)["steps"]))
+    found = solver.solve(raise_error=True)
+    seconds = time.perf_counter() - began
+    options = sf.Options(horizon=steps, backend="cpu", threads=1)
+    relaxed = 2 * hours * np.sum((terms @ found.x + known) ** 2)
+    print(f"OSQP's relaxed penalty is {relaxed:.0f}, and our ON/OFF day's {sf.run(case, options).totals.penalty:.0f}")
+    ours = statistics.median(sf.Dispatcher(case.fleet, options).decide(case.schedule).seconds for _ in range(5))
+    return {"osqp": seconds, "plan": ours}
 
 
-def main(program: str) -> None:
+def main() -> None:
     results = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # HiGHS prints to standard output.
     seconds = {}
-    if shutil.which("mpirun"):
-        rounds = [[mpi_seconds(program, ranks) for ranks in (1, 2)] for _ in range(5)]
-        seconds["mpi/1"], seconds["mpi/2"] = np.median(rounds, axis=0)
+    for houses in (100, 1000):
+        seconds |= {f"{name}/houses/{houses}": value for name, value in osqp_seconds(houses).items()}
     for units in (1000, 1_000_000):
         seconds[f"jax/10/{units}/{jax.default_backend()}"] = jax_seconds(sf.generate(units=units))
     for units in (1000, 10_000):
@@ -152,4 +200,4 @@ def main(program: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main()

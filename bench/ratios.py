@@ -28,7 +28,7 @@ def pairs() -> list[tuple[str, str]]:
     listed = [("derivative-rk4/10/1000/cpu1", "odeint/10/1000/cpu1")]
     for shape in ("10", "1", "2", "40", "mixed", "grid"):
         listed += [(f"derivative-rk4/{shape}/{MILLION}/cpu2", f"odeint/{shape}/{MILLION}/cpu{n}") for n in (1, 2)]
-    for job, units in (("derivative-exact", MILLION), ("certified", MILLION), ("look-ahead", 100_000)):
+    for job, units in (("derivative-exact", MILLION), ("certified", MILLION), ("default", MILLION)):
         listed += [(f"{job}/10/{units}/cpu2", f"odeint/10/{units}/cpu{n}") for n in (1, 2)]
     for units in (1000, MILLION):
         listed += [
@@ -38,7 +38,7 @@ def pairs() -> list[tuple[str, str]]:
         ]
     listed += [(f"certified/{p}/{n}", f"highs/{p}/{n}") for p in ("equal", "unequal") for n in (1000, 10_000)]
     listed += [("one-shot/10/20/cpu1", f"{method}/10/20/cpu1") for method in ("greedy", "exhaustive")]
-    return [*listed, ("mpi/2", "mpi/1")]
+    return listed + [(f"plan/houses/{houses}", f"osqp/houses/{houses}") for houses in (100, 1000)]
 
 
 def report(figures: Figures) -> None:
@@ -53,7 +53,7 @@ def report(figures: Figures) -> None:
     ):
         own, most = figures[ours][counter], figures[limit][counter]
         print(f"{ours:38} {own / 1e9:7.1f} of {most / 1e9:.1f} G {counter}: {own / most:.0%}")
-    for job, sizes in (("certified/10", (10_000, MILLION, 10 * MILLION)), ("system/none", (1000, 10_000, 100_000))):
+    for job, sizes in (("default/10", (1000, MILLION)), ("certified/10", (10_000, MILLION, 10 * MILLION)), ("system/none", (1000, 10_000, 100_000))):
         for units in sizes:
             run = figures[f"{job}/{units}/cpu2"]
             print(f"{job}/{units}/cpu2: {run['seconds'] / units * 1e9:.0f} ns for each, peak {run['peak_MB']:.0f} MB")
@@ -67,7 +67,7 @@ def draw(figures: Figures, picture: Path) -> None:
             "One derivative",
             ("derivative-exact/cpu2", "derivative-rk4/cpu2", "derivative-rk4/cuda", "odeint/cpu2", "cvodes/cpu1"),
         ),
-        ("One decision", ("sort/cpu2", "one-shot/cpu2", "certified/cpu2", "certified/cuda", "look-ahead/cpu2")),
+        ("One decision", ("sort/cpu2", "one-shot/cpu2", "certified/cpu2", "certified/cuda", "default/cpu2")),
     )
     for panel, (title, names) in zip(panels, lines, strict=True):
         for name in names:

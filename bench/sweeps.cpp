@@ -28,8 +28,7 @@ double rk4_flops(const Fleet& fleet) {
 }
 
 void sweep(benchmark::State& state, const Case& day, const Options& options, bool back) {
-  const std::unique_ptr<Engine> engine = make_engine(day.fleet, options);
-  const StepProblem& problem = engine->problem();
+  const StepProblem& problem = engine_for(day, options).problem();
   const size_t slots = problem.fleet.slots();
   const Buffer<double> output(problem.context.backend, slots);
   Sweep job = problem.fleet.job(day.schedule[0]);
@@ -55,7 +54,7 @@ void sweep(benchmark::State& state, const Case& day, const Options& options, boo
 }
 
 /// `make` is given the product's substeps and a loose tolerance. Both tighten until the peer is accurate enough.
-void peer(benchmark::State& state, const Case& day, const std::function<PeerDerivative(int, double)>& make) {
+PeerDerivative accurate_peer(const Case& day, const std::function<PeerDerivative(int, double)>& make) {
   const Site cpu{"", BackendKind::kCpu, 0};
   int substeps = 0;
   std::vector<double> exact;
@@ -65,28 +64,32 @@ void peer(benchmark::State& state, const Case& day, const std::function<PeerDeri
     substeps = engine->setup().substeps;
   }
   for (double tolerance = 1e-5; tolerance > 1e-10; tolerance /= 2, ++substeps) {
-    const PeerDerivative derivative = make(substeps, tolerance);
+    PeerDerivative derivative = make(substeps, tolerance);
     const std::vector<double>& found = derivative();
     const auto larger = [](double a, double b) { return std::max(std::abs(a), std::abs(b)); };
     const double error = std::inner_product(found.begin(), found.end(), exact.begin(), 0.0, larger, std::minus{}) /
                          std::accumulate(exact.begin(), exact.end(), 0.0, larger);
-    if (error > kAccuracy) continue;
-    state.counters["error"] = error;
-    for ([[maybe_unused]] auto round : state) benchmark::DoNotOptimize(derivative());
-    return;
+    if (error <= kAccuracy) return derivative;
   }
-  state.SkipWithError("the peer does not reach the product's accuracy");
+  return {};
+}
+
+void peer(benchmark::State& state, const Case& day, const std::function<PeerDerivative(int, double)>& make) {
+  const PeerDerivative& derivative = made_once([&] { return accurate_peer(day, make); });
+  if (!derivative) return state.SkipWithError("the peer does not reach the product's accuracy");
+  for ([[maybe_unused]] auto round : state) benchmark::DoNotOptimize(derivative());
 }
 
 void add_for(const std::string& shape, size_t units) {
-  const bool usual = shape == "10";
+  const bool usual = shape == "10" && units <= 1'000'000;
   for (const Site& site : sites()) {
+    if (units > 1'000'000 && site.threads == 1) continue;
     const auto add_sweep = [&](const std::string& job, const Options& options, bool back) {
       add(job, shape, units, site.name,
           [=](benchmark::State& state) { sweep(state, case_of(shape, units), options, back); });
     };
     for (const Integrator integrator : {Integrator::kRk4, Integrator::kExact, Integrator::kEuler}) {
-      if (!usual && integrator == Integrator::kEuler) continue;
+      if (!usual && integrator != Integrator::kRk4) continue;
       add_sweep("derivative-" + std::string(name(integrator)), options_for(site, integrator), true);
       if (usual) add_sweep("forward-" + std::string(name(integrator)), options_for(site, integrator), false);
     }
@@ -99,7 +102,7 @@ void add_for(const std::string& shape, size_t units) {
       });
     });
   }
-  if (!usual || units > 1'000'000) return;
+  if (!usual) return;
   add("cvodes", shape, units, "cpu1", [=](benchmark::State& state) {
     const Case& day = case_of(shape, units);
     peer(state, day, [&](int /*substeps*/, double tolerance) {

@@ -75,7 +75,8 @@ class Backend {
   virtual void sweep(const ModelView& model, std::span<const Sweep> host_jobs, bool single) = 0;
   /// `count` is a multiple of kLanes.
   virtual void for_each_lane(size_t count, const LaneOperation& operation) = 0;
-  /// A sweep, and then an operation on each slot that reads no other cluster's.
+  /// A sweep, and then an operation on each slot that reads no other cluster's. The operation's plan.gradient only
+  /// carries values between them, and holds nothing afterwards.
   virtual void sweep_then(const ModelView& model, std::span<const Sweep> host_jobs, bool single,
                           const LaneOperation& after) {
     sweep(model, host_jobs, single);

@@ -77,7 +77,8 @@ PlanView PlanArrays::carry_over(const std::vector<Stage>& next, Varying varying)
         {static_cast<Index>(&old - old_stages_.data()), old.stiffness / old.hours / (stage.stiffness / stage.hours)});
     stage.band_price = old.band_price * host_sources_.back().factor;
   }
-  auto* carried = reinterpret_cast<float*>(gradient_.resize(size));  // The gradient holds nothing now.
+  gradient_.resize(size);
+  float* carried = fields_.resize(std::max(size, fields_.size()));  // The fields are filled in afresh.
   backend_.for_each_lane(rooms_.count(), op::CarryPlan{view_, static_cast<Index>(stages.size()),
                                                        sources_.assign(host_sources_), duty_.resize(size), carried});
   split_.resize(size);

@@ -22,6 +22,7 @@ constexpr size_t kSparseTapeBytes = size_t{1} << 29;
 constexpr size_t kWorkWorthThreads = 16384;
 constexpr size_t kRowsWorthAThread = 256;
 constexpr size_t kSlotsInCache = 768;
+constexpr size_t kWindowSlots = kSlotsInCache + size_t{kMaxPackNodes} * kLanes;
 
 constexpr size_t round_up(size_t value, size_t multiple) { return (value + multiple - 1) / multiple * multiple; }
 
@@ -48,6 +49,37 @@ ModelView aimed(ModelView model, const Sweep& job) {
   model.wide = job.aimed(model.wide);
   return model;
 }
+
+/// Shifts the plan's gradient, so that a thread uses the same few slots of each stage for all its packs. Those stay in
+/// cache, and the rest of the array is never touched.
+struct GradientWindow {
+  GradientWindow(const LaneOperation* after, std::ptrdiff_t shift) : shift(shift) {
+    if (after == nullptr) return;
+    std::visit(
+        [&](auto& op) {
+          if constexpr (requires { op.plan; }) {
+            gradient = {op.plan.gradient, op.plan.rooms * op.plan.stages};
+            op.plan.gradient += shift;
+          }
+        },
+        operation = *after);
+  }
+
+  Sweep operator()(Sweep job) const {
+    const auto move = [&](auto*& array) {
+      const std::less<const double*> is_before;
+      if (!is_before(array, gradient.data()) && is_before(array, gradient.data() + gradient.size())) array += shift;
+    };
+    move(job.temp);
+    move(job.end_temp);
+    move(job.nonstandard);
+    return job;
+  }
+
+  std::ptrdiff_t shift;
+  std::span<double> gradient;
+  LaneOperation operation;
+};
 
 class CpuBackend final : public Backend {
  public:
@@ -198,17 +230,20 @@ class CpuBackend final : public Backend {
     const size_t packs = model.host_packs.size();
     const size_t piece = model.slots * substeps < kWorkWorthThreads ? packs : std::clamp<size_t>(packs / 64, 1, 64);
     const bool shared = piece < packs && threads_ > 1;
+    const bool has_windows = model.slots >= threads_ * kWindowSlots;
     in_pieces(packs, piece, [&](size_t first, size_t last) {
       std::byte* own = work + (shared ? share * omp_get_thread_num() : 0);
       for (size_t end = first; first != last; first = end) {
         const size_t slot = model.host_packs[first].slot;
         while (end != last && model.host_packs[end].slot - slot < kSlotsInCache) ++end;
         const std::span some = model.host_packs.subspan(first, end - first);
+        const size_t window = (shared ? omp_get_thread_num() : 0) * kWindowSlots;
+        const GradientWindow moved(after, has_windows ? static_cast<std::ptrdiff_t>(window - slot) : 0);
         for (size_t job = 0; job != jobs.size(); ++job)
-          kernels_.sweep_packs(models_[job], some.data(), some.data() + some.size(), jobs[job], tapes_[job], single,
-                               own);
+          kernels_.sweep_packs(models_[job], some.data(), some.data() + some.size(), moved(jobs[job]), tapes_[job],
+                               single, own);
         if (after != nullptr)
-          kernels_.for_each_lane(*after, slot, some.back().slot + size_t{some.back().nodes} * kLanes);
+          kernels_.for_each_lane(moved.operation, slot, some.back().slot + size_t{some.back().nodes} * kLanes);
       }
     });
   }

@@ -1,5 +1,7 @@
+#include "host/dispatch/run.hpp"
 #include "host/plan/stages.hpp"
 #include "switchfleet/dispatcher.hpp"
+#include "switchfleet/generate.hpp"
 #include "switchfleet/run.hpp"
 #include "tests/plan/houses.hpp"
 
@@ -53,6 +55,18 @@ TEST(LookAhead, ConvergesWhereManyCoilsShareOneHall) {
   }
   for (size_t k = 12; k != 18; ++k) day.schedule[k].max_kw = 0;
   EXPECT_LT(total_of(day, usual()), 0.7 * total_of(day, on_cpu()));
+}
+
+TEST(LookAhead, ALargeFleetStopsSoonerAndLosesLittleOnAnyNumberOfThreads) {
+  const auto first_steps = [](size_t units, int threads) {
+    const Case day = generate(FleetKind::kTarget, units);
+    return run(*make_engine(day.fleet, {.backend = BackendKind::kCpu, .threads = threads}), day.schedule, {.steps = 6});
+  };
+  const RunResult thorough = first_steps(49'990, 2);
+  const RunResult quick = first_steps(50'000, 2);
+  EXPECT_LT(3 * quick.steps[0].plan_iterations, thorough.steps[0].plan_iterations);
+  EXPECT_NEAR(quick.totals.penalty, thorough.totals.penalty, 5e-3 * thorough.totals.penalty);
+  EXPECT_EQ(quick.totals.penalty, first_steps(50'000, 1).totals.penalty);
 }
 
 TEST(LookAhead, SaysSoWhenItHasNotConverged) {
