@@ -73,7 +73,8 @@ void add_for(const std::string& shape, size_t units, const Site& site) {
 void add_decision_benchmarks() {
   for (const char* shape : {"10", "unequal", "1", "2", "40", "mixed", "grid"}) {
     const bool swept = shape == std::string("10") || shape == std::string("unequal");
-    for (size_t units = swept ? 1000 : 100'000; units <= (shape == std::string("10") ? 10'000'000 : 100'000); units *= 10) {
+    for (size_t units = swept ? 1000 : 100'000; units <= (shape == std::string("10") ? 10'000'000 : 100'000);
+         units *= 10) {
       for (const Site& site : sites()) {
         if (units <= 1'000'000 || site.threads != 1) add_for(shape, units, site);
       }

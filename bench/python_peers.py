@@ -164,7 +164,11 @@ def osqp_seconds(houses: int) -> dict[str, float]:
         -np.kron(first, air @ start) / 12**0.5,
     ]
     duties = rows(sparse.identity(houses), 0 * air, 0 * air)
-    demands = [rows(-end_push, sparse.identity(2 * houses), -end), duties, sparse.kron(now, unit["power_kw"][None]) @ duties]
+    demands = [
+        rows(-end_push, sparse.identity(2 * houses), -end),
+        duties,
+        sparse.kron(now, unit["power_kw"][None]) @ duties,
+    ]
     solver = osqp.OSQP()
     began = time.perf_counter()
     solver.setup(
@@ -179,7 +183,8 @@ def osqp_seconds(houses: int) -> dict[str, float]:
     seconds = time.perf_counter() - began
     options = sf.Options(horizon=steps, backend="cpu", threads=1)
     relaxed = 2 * hours * np.sum((terms @ found.x + known) ** 2)
-    print(f"OSQP's relaxed penalty is {relaxed:.0f}, and our ON/OFF day's {sf.run(case, options).totals.penalty:.0f}")
+    switched = sum(step.penalty for step in sf.run(case, options).steps)
+    print(f"OSQP's relaxed penalty is {relaxed:.0f}, and our ON/OFF day's {switched:.0f}")
     ours = statistics.median(sf.Dispatcher(case.fleet, options).decide(case.schedule).seconds for _ in range(5))
     return {"osqp": seconds, "plan": ours}
 
@@ -187,7 +192,7 @@ def osqp_seconds(houses: int) -> dict[str, float]:
 def main() -> None:
     results = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # HiGHS prints to standard output.
-    seconds = {}
+    seconds: dict[str, float] = {}
     for houses in (100, 1000):
         seconds |= {f"{name}/houses/{houses}": value for name, value in osqp_seconds(houses).items()}
     for units in (1000, 1_000_000):

@@ -53,7 +53,11 @@ def report(figures: Figures) -> None:
     ):
         own, most = figures[ours][counter], figures[limit][counter]
         print(f"{ours:38} {own / 1e9:7.1f} of {most / 1e9:.1f} G {counter}: {own / most:.0%}")
-    for job, sizes in (("default/10", (1000, MILLION)), ("certified/10", (10_000, MILLION, 10 * MILLION)), ("system/none", (1000, 10_000, 100_000))):
+    for job, sizes in (
+        ("default/10", (1000, MILLION)),
+        ("certified/10", (10_000, MILLION, 10 * MILLION)),
+        ("system/none", (1000, 10_000, 100_000)),
+    ):
         for units in sizes:
             run = figures[f"{job}/{units}/cpu2"]
             print(f"{job}/{units}/cpu2: {run['seconds'] / units * 1e9:.0f} ns for each, peak {run['peak_MB']:.0f} MB")

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/model/step_matrices.hpp"
+#include "host/resident/step_matrices.hpp"
 
 namespace switchfleet {
 namespace {

@@ -22,6 +22,12 @@
 #include "switchfleet/dual.hpp"
 #include "switchfleet/options.hpp"
 
+// nvcc only warns where device code calls a function that lacks SWITCHFLEET_HD, and then drops the call. This must come
+// before the model, and holds to the file's end.
+#ifdef __CUDACC__
+#pragma nv_diag_error 20011, 20013, 20014, 20015
+#endif
+
 namespace switchfleet {
 
 /// The states or the decisions, as doubles, Duals or bools.

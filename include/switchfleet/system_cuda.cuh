@@ -9,12 +9,6 @@
 #include "switchfleet/detail/system_sweep.hpp"
 #include "switchfleet/error.hpp"
 
-// nvcc only warns where device code calls a function that lacks SWITCHFLEET_HD, and then drops the call. It finds them
-// after the whole file is read, so this holds to the file's end.
-#ifdef __CUDACC__
-#pragma nv_diag_error 20011, 20013, 20014, 20015
-#endif
-
 namespace switchfleet {
 namespace detail {
 

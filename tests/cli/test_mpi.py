@@ -33,7 +33,13 @@ def on_ranks(count):
 
 @pytest.mark.parametrize("ranks", [2, 4])
 @pytest.mark.parametrize(
-    "source", [["demo", "--units", 5000], ["demo", "--units", 15], ["demo", "custom", "--units", 30], ["run", ROOT / "examples/houses"]]
+    "source",
+    [
+        ["demo", "--units", 5000],
+        ["demo", "--units", 15],
+        ["demo", "custom", "--units", 30],
+        ["run", ROOT / "examples/houses"],
+    ],
 )
 def test_ranks_agree_with_one_process_within_the_proved_gap(ranks, source):
     alone = result(*source, "--horizon", 1)

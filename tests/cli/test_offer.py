@@ -21,4 +21,4 @@ def test_simulate_replays_an_offer_and_python_finds_the_same(direction, key, tmp
 
 
 def test_a_window_with_no_step_is_refused():
-    assert "--from" in call("offer", HOUSES, "--from", WINDOW[3], "--to", WINDOW[1], code=2).stderr
+    assert "no step starts from" in call("offer", HOUSES, "--from", WINDOW[3], "--to", WINDOW[1], code=2).stderr

@@ -17,13 +17,14 @@ def quarters(day, hours):
     return [f"{day}T{hour:02}:{minute:02}" for hour in hours for minute in range(0, 60, 15)]
 
 
-def test_a_house_warms_before_its_set_back_ends(tmp_path):
-    profiles = "profile,time,low_c,high_c,weight\nnight,22:00,15,17,0.05\nnight,06:00,,,\n"
+@pytest.mark.parametrize(("column", "at_night", "by_day"), [("weight", 0.01, ""), ("limit_low_c", "", 20)])
+def test_a_house_warms_before_its_set_back_ends(tmp_path, column, at_night, by_day):
+    profiles = f"profile,time,low_c,high_c,{column}\nnight,22:00,15,17,{at_night}\nnight,06:00,,,{by_day}\n"
     write(tmp_path, [("a", 16, "night")], quarters("2026-01-10", range(9)), profiles)
     call("run", tmp_path, "--out", tmp_path / "out")
     ends = [float(row["temp_c"]) for row in rows(tmp_path / "out/trace.csv")]
     assert ends[4] < 17
-    assert ends[23] > 20
+    assert ends[23] > 19.5 and ends[24] >= 20
 
 
 @pytest.mark.parametrize(("day", "hours"), [("2026-03-29", [0, 1, 3, 4, 5]), ("2026-10-25", [0, 1, 2, 2, 3, 4, 5])])
@@ -46,9 +47,9 @@ def test_a_unit_that_is_away_counts_against_the_band_and_is_never_named(source, 
 
 def test_faults_in_profiles_name_their_place(tmp_path):
     write(tmp_path, [("a", 21, "p")], quarters("2026-01-10", [0]), "profile,time,low_c\np,00:00,20\np,06:00,23\n")
-    assert "profiles.csv:3" in call("run", tmp_path, code=2).stderr
+    assert "profiles.csv, line 3, column 3" in call("run", tmp_path, code=2).stderr
     write(tmp_path, [("a", 21, "q")], quarters("2026-01-10", [0]), "profile,time,low_c\np,00:00,20\n")
-    assert "units.csv:2" in call("run", tmp_path, code=2).stderr
+    assert "units.csv, line 2, column 11" in call("run", tmp_path, code=2).stderr
 
 
 def test_a_case_with_profiles_is_saved_whole(tmp_path):

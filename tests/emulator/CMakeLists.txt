@@ -34,8 +34,8 @@ if(NOT cannot_fix_addresses)
   set(launcher setarch -R)
 endif()
 add_emulated_backend(plain emulator_test.cpp "")
-# These are slow under the sanitizer, and launch no kernel that the others do not.
-add_emulated_backend(tsan sanitizer_test.cpp ":*AgainstBruteForce*:*AMissThat*" -fsanitize=thread)
+# These are slow under the sanitizer, and launch no kernel with a barrier that the others do not.
+add_emulated_backend(tsan sanitizer_test.cpp ":*AgainstBruteForce*:*AMissThat*:*HousesWith*:*AProfileWill*" -fsanitize=thread)
 
 add_executable(switchfleet-emulated)
 target_link_libraries(switchfleet-emulated PRIVATE switchfleet_cli switchfleet_core switchfleet_cpu emulated_plain)

@@ -29,7 +29,8 @@ class BackendTest : public testing::TestWithParam<std::string> {
     expect_reference(dice, random_fleet(dice, sizes, {.fading = fading}), options, fading, tolerance);
   }
 
-  static void expect_reference(Dice& dice, const Fleet& fleet, const Options& options, double fading, double tolerance) {
+  static void expect_reference(Dice& dice, const Fleet& fleet, const Options& options, double fading,
+                               double tolerance) {
     const std::vector<double> on = random_decision(dice, fleet);
     const Step step{.hours = 0.2, .ambient_c = fading > 0 ? std::optional(12.0) : std::nullopt, .price_per_kwh = 0.3};
     const ReferenceStep expected = reference_step(fleet, step, on);
@@ -56,12 +57,14 @@ TEST_P(BackendTest, SweepsMatchTheReferenceOnAwkwardSizes) {
 }
 
 TEST_P(BackendTest, ChainsAndGridsMatchTheReference) {
-  for (const auto& [rows, columns] : {std::pair{1U, 1U}, {1U, 2U}, {1U, 3U}, {1U, 7U}, {2U, 2U}, {2U, 5U}, {5U, 2U}, {3U, 4U}}) {
+  for (const auto& [rows, columns] :
+       {std::pair{1U, 1U}, {1U, 2U}, {1U, 3U}, {1U, 7U}, {2U, 2U}, {2U, 5U}, {5U, 2U}, {3U, 4U}}) {
     Dice dice(rows + columns);
     const Index size = rows * columns;
     Fleet fleet = random_fleet(dice, std::vector<size_t>(size_t{9} * size, 1), {});
     for (Index node = 0; node != fleet.units.size(); ++node) {
-      if ((node + 1) % columns != 0) fleet.links.push_back({node, node + 1, dice.between(0.1, 1), dice.between(0.1, 1)});
+      if ((node + 1) % columns != 0)
+        fleet.links.push_back({node, node + 1, dice.between(0.1, 1), dice.between(0.1, 1)});
       if (node % size + columns < size) fleet.links.push_back({node, node + columns, dice.between(0.1, 1), 0.3});
     }
     EXPECT_EQ(Clusters(fleet).grid_columns(0), columns);

@@ -77,7 +77,8 @@ class Enumeration {
         on.push_back(set >> i & 1);
         power_kw += on[i] != 0 ? unit.power_kw : 0;
         next_minutes.push_back(15 + (on[i] == was[i] ? minutes[i] : 0));
-        keeps = keeps && (k == 0 || on[i] == was[i] || minutes[i] >= (was[i] != 0 ? unit.min_on_min : unit.min_off_min));
+        keeps =
+            keeps && (k == 0 || on[i] == was[i] || minutes[i] >= (was[i] != 0 ? unit.min_on_min : unit.min_off_min));
       }
       if (!keeps || std::isnan(power_kw) || (!is_inside && power_kw > asked_.day.schedule[k].max_kw)) continue;
       Fleet next = fleet;

@@ -149,7 +149,8 @@ struct ChargeSwitches {
       duty += plan.stage[k].hours * plan.project<double>(plan.split[k * plan.rooms + i], i, k).duty;
       covered += plan.stage[k].hours;
     }
-    const int place = static_cast<int>(rint((lesser(greater(duty / covered, 0.2), 0.8) - 0.2) / 0.6 * (kDuties - 1)));
+    const int place =
+        static_cast<int>(floor(0.5 + (lesser(greater(duty / covered, 0.2), 0.8) - 0.2) / 0.6 * (kDuties - 1)));
     const bool on = was_on[room.slot] > 0.5;
     float& charge = known[i * kDuties + place];
     if (charge == 0 || dead_band != nullptr)

@@ -1,4 +1,4 @@
-#include "host/model/step_matrices.hpp"
+#include "host/resident/step_matrices.hpp"
 
 #include <omp.h>
 
