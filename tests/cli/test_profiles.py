@@ -52,6 +52,11 @@ def test_faults_in_profiles_name_their_place(tmp_path):
     assert "units.csv, line 2, column 11" in call("run", tmp_path, code=2).stderr
 
 
+def test_a_misspelt_row_is_not_dropped_in_silence(tmp_path):
+    write(tmp_path, [("a", 21, "p")], quarters("2026-01-10", [0]), "profile,time,low_c\np,00:00,20\nP,06:00,19\n")
+    assert "line 3, column 1 (profile): no unit follows 'P'" in call("run", tmp_path).stderr
+
+
 def test_a_case_with_profiles_is_saved_whole(tmp_path):
     heaters = sf.load_case(ROOT / "examples/water-heaters")
     sf.save_case(heaters, tmp_path)

@@ -169,12 +169,17 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient, const Pro
   if (!owns_) units.reserve(std::min(table.most_rows(), file.text().size() / 8));
   const Column profile = table.column("profile");
   const Column gain = table.column("gain_kw");
+  std::vector<bool> is_followed(case_.fleet.profiles.size());
   bool has_named_profile = false;
   bool any = false;
   bool doubted = false;
   bool doubted_ambient = false;
   for (; table.next(); any = true) {
-    if (totals.takes_row() || (owns_ && !owns_(table.name(id)))) continue;
+    if (totals.takes_row()) continue;
+    const bool follows = profiles != nullptr && !table.text(profile).empty();
+    const Index followed = follows ? profiles->find(table.name(profile)).value_or(kNoIndex) : kNoIndex;
+    if (followed != kNoIndex) is_followed[followed] = true;
+    if (owns_ && !owns_(table.name(id))) continue;
     const auto place = static_cast<std::uint32_t>(units.size());
     Unit& unit = units.emplace_back();
     unit.id = table.name(id);
@@ -184,13 +189,12 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient, const Pro
       if (columns[i]) unit.*kUnitFields[i].member = table.number(columns[i], unit.*kUnitFields[i].member);
     }
     capacitance_.push_back(physical.apply(unit));
-    if (!table.text(profile).empty() && profiles != nullptr) {
-      const std::optional<std::uint32_t> followed = profiles->find(table.name(profile));
-      if (!followed)
+    if (follows) {
+      if (followed == kNoIndex)
         table.refuse(profile, fmt::format("there is no profile '{}'; correct it, or add it to profiles.csv",
                                           excerpt(table.name(profile))));
-      case_.fleet.profiles[*followed].followers.push_back({place, capacitance_.back(), table.number(gain, 0)});
-      if (std::isnan(unit.ambient_c)) unit.ambient_c = profiles->lasting_ambient(*followed);
+      case_.fleet.profiles[followed].followers.push_back({place, capacitance_.back(), table.number(gain, 0)});
+      if (std::isnan(unit.ambient_c)) unit.ambient_c = profiles->lasting_ambient(followed);
     } else if (!table.text(profile).empty() && !std::exchange(has_named_profile, true)) {
       warn(options_, table.where(profile) + ": the case has no profiles.csv, so this column is not used; add one");
     }
@@ -211,7 +215,9 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient, const Pro
     }
   }
   if (!any) table.refuse_header("there are no units; add a row for each");
-  if (profiles != nullptr) profiles->check_followers(case_.fleet);
+  if (profiles == nullptr) return;
+  profiles->warn_of_unused(is_followed);
+  profiles->check_followers(case_.fleet);
 }
 
 void FleetReader::read_links(const TextFile& file) {

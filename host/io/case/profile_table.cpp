@@ -9,6 +9,7 @@
 #include "host/io/feeds/schedule_clock.hpp"
 #include "host/io/table/numbers.hpp"
 #include "host/io/table/time_column.hpp"
+#include "host/io/table/warnings.hpp"
 #include "host/model/unit_fields.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
@@ -115,6 +116,18 @@ void ProfileTable::lay_out(std::span<const Row> rows, std::span<const Stamp> sta
 std::optional<std::uint32_t> ProfileTable::find(std::string_view name) const {
   const auto place = places_.find(name);
   return place != places_.end() ? std::optional(place->second) : std::nullopt;
+}
+
+void ProfileTable::warn_of_unused(const std::vector<bool>& is_named) const {
+  Warnings warnings(table_.options());
+  for (const auto& entry : places_) {
+    if (is_named[entry.second]) continue;
+    warnings.add("a profile that no unit follows", [&] {
+      return fmt::format("{}: no unit follows '{}', so its rows are not used; correct it, or name it in units.csv",
+                         table_.where(table_.column("profile"), rows_[entry.second][0].line), excerpt(entry.first));
+    });
+  }
+  warnings.count_the_rest(table_.file_name());
 }
 
 void ProfileTable::check_followers(Fleet& fleet) const {

@@ -19,6 +19,8 @@ class ProfileTable {
   [[nodiscard]] std::optional<std::uint32_t> find(std::string_view name) const;
   /// The profile's ambient at the start, if it gives one all through the schedule.
   [[nodiscard]] double lasting_ambient(std::uint32_t profile) const { return lasting_ambient_[profile]; }
+  /// `is_named` is by profile, and counts the units of every rank.
+  void warn_of_unused(const std::vector<bool>& is_named) const;
   /// Refuses a row that does not fit a node that follows it, and notes which profiles set weights.
   void check_followers(Fleet& fleet) const;
 

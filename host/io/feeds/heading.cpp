@@ -33,13 +33,28 @@ std::vector<std::string_view> parts_of(std::string_view word) {
   return up_to.back();
 }
 
+/// Turns the full-width forms U+FF01 to U+FF5E into the ASCII that they stand for.
+std::string narrowed(std::string_view text) {
+  std::string plain;
+  for (size_t at = 0; at != text.size(); ++at) {
+    const std::string_view letter = text.substr(at, 3);
+    if (letter.size() == 3 && letter >= "\uff01" && letter <= "\uff5e") {
+      plain += static_cast<char>(((letter[1] & 1) << 6 | (letter[2] & 0x3f)) + ' ');
+      at += 2;
+    } else {
+      plain += text[at];
+    }
+  }
+  return plain;
+}
+
 bool is_capital(char c) { return c >= 'A' && c <= 'Z'; }
 bool is_small(char c) { return c >= 'a' && c <= 'z'; }
 
 }  // namespace
 
 Heading::Heading(std::string_view text) {
-  std::string plain(text.substr(0, kLongestHeading));
+  std::string plain = narrowed(text.substr(0, kLongestHeading));
   // Spellings whose case or signs would mislead the parting.
   constexpr auto kSpellings = std::to_array<std::pair<std::string_view, std::string_view>>(
       {{"kWh", " kwh "},      {"KWh", " kwh "},     {"MWh", " mwh "},      {"MWHr", " mwh "},     {"MWhr", " mwh "},

@@ -99,8 +99,9 @@ TEST(PublishedPrices, SmardSplitsItsTimesAndNamesManyZones) {
 }
 
 TEST(PublishedPrices, HundredthsOfACurrencyAreNeverTakenForTheWhole) {
-  for (const std::string unit : {"p/kWh", "c/kWh", "\u00a2/kWh", "\u00f8re/kWh", "\u00f6re/kWh", "snt/kWh", "Rp./kWh",
-                                 "GBp/kWh", "ct/kWh", "cents per kWh", "c\u20ac/kWh", "EUR ct/kWh"}) {
+  for (const std::string unit :
+       {"p/kWh", "c/kWh", "\u00a2/kWh", "\u00f8re/kWh", "\u00f6re/kWh", "snt/kWh", "Rp./kWh", "GBp/kWh", "ct/kWh",
+        "cents per kWh", "c\u20ac/kWh", "EUR ct/kWh", "net \uff08p/kWh\uff09"}) {
     EXPECT_TRUE(Hours(kNoon).pay("from,Price (" + unit + ")\n" + hourly("2025-06-18 {0:02}:00,{0}"), {0.12, 0.13}))
         << unit;
   }
