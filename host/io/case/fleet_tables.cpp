@@ -6,6 +6,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "host/model/clusters.hpp"
 #include "host/model/sensors.hpp"
 #include "host/model/unit_fields.hpp"
 #include "host/model/validate.hpp"
