@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "host/dispatch/long_work.hpp"
 #include "host/dispatch/misses.hpp"
 #include "host/model/profiles.hpp"

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
