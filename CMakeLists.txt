@@ -9,7 +9,7 @@ option(SWITCHFLEET_BENCH "Build the benchmarks and the paper's experiments" OFF)
 option(SWITCHFLEET_PYTHON "Build the Python module" OFF)
 option(SWITCHFLEET_STRICT "Treat warnings and register spills as errors" OFF)
 option(SWITCHFLEET_PACKAGE "Make machine code for every generation of GPU, not just for those here" ${SKBUILD})
-option(SWITCHFLEET_UNITY "Compile each folder's sources together, which halves a whole build" ON)
+option(SWITCHFLEET_UNITY "Compile neighbouring sources together, which halves a whole build" ON)
 
 if(PROJECT_IS_TOP_LEVEL)
   if(NOT CMAKE_BUILD_TYPE)
@@ -32,11 +32,18 @@ target_compile_definitions(switchfleet_settings INTERFACE SWITCHFLEET_VERSION="$
 target_compile_options(switchfleet_settings INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wno-psabi;\
 -Wno-missing-field-initializers;-fno-semantic-interposition;$<$<NOT:$<CONFIG:Debug>>:-O2>;$<$<BOOL:${SWITCHFLEET_STRICT}>:-Werror>>")
 
-# Most of a source's time goes on the headers that it shares with its neighbours.
+# Most of a source's time goes on the headers that it shares with its neighbours. Each of TOGETHER is a pattern for
+# folders that are compiled as one.
 function(switchfleet_unite target)
+  cmake_parse_arguments(PARSE_ARGV 1 given "" "" TOGETHER)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${SWITCHFLEET_UNITY} UNITY_BUILD_MODE GROUP)
-  foreach(source IN LISTS ARGN)
+  foreach(source IN LISTS given_UNPARSED_ARGUMENTS)
     get_filename_component(folder ${source} DIRECTORY)
+    foreach(pattern IN LISTS given_TOGETHER)
+      if(folder MATCHES "^(${pattern})")
+        set(folder ${pattern})
+      endif()
+    endforeach()
     string(MAKE_C_IDENTIFIER "in_${folder}" group)
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
   endforeach()

@@ -14,6 +14,7 @@ set_source_files_properties(peers/cvodes.cpp peers/machine.cpp peers/odeint.cpp 
 target_link_options(bench_peers PRIVATE -Wl,-Bsymbolic)
 
 add_executable(switchfleet-bench decisions.cpp fleets.cpp sweeps.cpp systems.cpp)
+switchfleet_unite(switchfleet-bench decisions.cpp fleets.cpp systems.cpp)
 target_link_libraries(switchfleet-bench PRIVATE switchfleet_core switchfleet_cpu switchfleet_cuda bench_peers
   benchmark::benchmark)
 

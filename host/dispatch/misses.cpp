@@ -37,7 +37,7 @@ class MissFinder {
     }
     problem_.context.ranks.join(missed);
     std::ranges::sort(missed);
-    missed.erase(std::ranges::unique(missed, {}, &std::pair<Index, double>::first).begin(), missed.end());
+    missed.erase(std::unique(missed.begin(), missed.end()), missed.end());
     std::vector<Index> node_of_slot;
     for (const auto& entry : missed) {
       const Index rule = entry.first;

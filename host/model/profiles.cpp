@@ -24,8 +24,7 @@ void blend(std::span<const Setting> settings, std::span<ProfileTerms> terms) {
     own.limit_low = std::isnan(setting.limit_low_c) ? Blend{} : Blend{setting.limit_low_c, 1};
     own.limit_high = std::isnan(setting.limit_high_c) ? Blend{} : Blend{setting.limit_high_c, 1};
   }
-  for (auto setting = settings.rbegin(); setting != settings.rend(); ++setting)
-    terms[setting->profile].is_available = setting->available != 0;
+  for (size_t i = settings.size(); i-- != 0;) terms[settings[i].profile].is_available = settings[i].available != 0;
 }
 
 std::vector<OwnTerms> own_terms(const Fleet& fleet) {

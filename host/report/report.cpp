@@ -21,7 +21,7 @@ constexpr std::string_view kHead = R"(<!DOCTYPE html>
 <title>switchfleet report</title><style>
 body{font:15px/1.4 sans-serif;color:#1c2733;background:#f3f5f8;max-width:1240px;margin:0 auto;padding:18px}
 h1{font-size:22px;margin:0}h2{font-size:16px;margin:22px 0 8px}p{margin:4px 0 12px;color:#51606f}
-.tiles,.charts{display:grid;gap:10px;margin-bottom:10px}.tiles{grid-template-columns:repeat(auto-fit,minmax(150px,1fr))}
+.tiles,.charts{display:grid;gap:10px;margin-bottom:10px}.tiles{grid-template-columns:repeat(auto-fit,minmax(135px,1fr))}
 .charts{grid-template-columns:repeat(auto-fit,minmax(min(100%,480px),1fr))}
 .tiles div,svg,table{background:#fff;border:1px solid #dde3e9;border-radius:6px}.tiles div{padding:9px 12px}
 .tiles b{display:block;font-size:21px}small{color:#51606f}svg{width:100%;box-sizing:border-box}
@@ -81,7 +81,7 @@ class Page {
     tile("Energy, kWh", &Totals::energy_kwh);
     tile("Cost", &Totals::cost);
     tile("Starts", &Totals::starts);
-    tile("Outside the bands, \u00b0C\u00b7h", &Totals::outside_band_c_h);
+    tile("Off band, \u00b0C\u00b7h", &Totals::outside_band_c_h);
     const std::optional<double>& gap = result_.totals.worst_gap;
     if (!has_gaps()) return html + "</div>\n";
     return html + fmt::format("<div>Proved gap<b>{}</b><small>in the worst step</small></div></div>\n",

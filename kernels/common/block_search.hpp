@@ -76,6 +76,7 @@ class Block {
     for (Index unit = 0; unit != size_; ++unit) mask |= on[slot(unit)] > 0.5 ? bit(unit) : 0;
     return mask;
   }
+  // NOLINTNEXTLINE(readability-non-const-parameter): the check misses writes in a template.
   SWITCHFLEET_HD void write(Mask mask, double* on) const {
     for (Index unit = 0; unit != size_; ++unit) on[slot(unit)] = static_cast<double>((mask >> unit) & 1);
   }

@@ -30,7 +30,7 @@ struct KernelsFor {
   template <int Degree, Index Rows, Index Columns>
   [[gnu::flatten, gnu::noinline]] static void sweep_grid(const Layout& layout, const Coefficients<double>& model,
                                                          const Pack& given, const Sweep& job, const Tape& tape,
-                                                         double* work) {
+                                                         double* work) {  // NOLINT(readability-non-const-parameter)
     Pack pack = given;
     if constexpr (Columns != 0) {
       pack.nodes = Rows * Columns;

@@ -43,7 +43,7 @@ struct Lanes {
 
   /// GCC makes one instruction of this, but four of __builtin_convertvector.
   template <class Stored, size_t... Lane>
-  static Part widen(const Stored& stored, std::index_sequence<Lane...> /*lanes*/) {
+  static Part widen(Stored stored, std::index_sequence<Lane...> /*lanes*/) {
     return Part{stored[Lane]...};
   }
 

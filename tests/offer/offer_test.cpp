@@ -60,6 +60,7 @@ class Enumeration {
   double best = kInfinity;
 
  private:
+  // NOLINTNEXTLINE(misc-no-recursion): as deep as the day has steps.
   void extend(const Fleet& fleet, size_t k, const std::vector<double>& was, const std::vector<double>& minutes,
               double level) {
     if (level >= best) return;

@@ -171,8 +171,8 @@ class KernelReader {
 
   RowIndex row_of(std::string_view name) {
     if (is_number(name)) return row_in(kernel_.constants, read_number(name));
-    for (auto scope = scopes_.rbegin(); scope != scopes_.rend(); ++scope) {
-      if (const auto found = scope->find(name); found != scope->end()) return found->second;
+    for (std::size_t depth = scopes_.size(); depth-- != 0;) {
+      if (const auto found = scopes_[depth].find(name); found != scopes_[depth].end()) return found->second;
     }
     if (const auto row = built_in(name)) return *row;
     if (const auto found = addresses_.find(std::string(name)); found != addresses_.end())

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <utility>
 
+#include "host/io/table/numbers.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -18,8 +19,6 @@ constexpr size_t kNamedValues = 24;
 /// Each column is judged by this many of its cells that are not blank.
 constexpr size_t kProfiledCells = 400;
 constexpr size_t kLongestLegend = 4096;
-
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
 bool is_same_text(std::string_view a, std::string_view b) {
   return std::ranges::equal(

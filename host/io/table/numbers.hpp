@@ -7,6 +7,8 @@
 
 namespace switchfleet {
 
+inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
 /// The value if `decimal` is the decimal mark. Nothing if the text is then not a finite number.
 std::optional<double> parse_number(std::string_view text, char decimal);
 

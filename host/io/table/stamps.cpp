@@ -40,7 +40,6 @@ constexpr std::array<std::pair<std::string_view, int>, 18> kZoneHours{{{"z", 0},
                                                                        {"pst", -8},
                                                                        {"pdt", -7}}};
 
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
 bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
 
 template <size_t N>
