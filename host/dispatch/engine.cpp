@@ -270,9 +270,9 @@ StepResult Engine::finish(const Step& step, const MethodResult& found) {
     }
   }
   report_misses(problem_, step, result);
-  for (Miss& miss : result.missed) {
-    const std::vector<double> is_ours = needs_.vary() ? fleet_.to_nodes(needs_.is_ours()) : std::vector<double>{};
-    std::erase_if(miss.units, [&](std::uint32_t unit) { return !is_ours.empty() && is_ours[unit] == 0; });
+  if (needs_.vary() && !result.missed.empty()) {
+    const std::vector<double> is_ours = fleet_.to_nodes(needs_.is_ours());
+    for (Miss& miss : result.missed) std::erase_if(miss.units, [&](std::uint32_t unit) { return is_ours[unit] == 0; });
   }
   result.outside_band_c_h = step.hours * context_.board.get(outside).a;
   pending_hours_ = step.hours;
