@@ -10,7 +10,7 @@
 #include "kernels/common/knapsack_table.hpp"
 #include "kernels/common/layout.hpp"
 #include "kernels/common/operations.hpp"
-#include "kernels/common/plan/settling.hpp"
+#include "kernels/common/plan/convergence.hpp"
 #include "switchfleet/result.hpp"
 
 namespace switchfleet {
@@ -27,7 +27,7 @@ struct Download {
 };
 
 /// Asks for the items whose keys are below `below`, in order of key and then of place.
-struct Ranking {
+struct KeySort {
   size_t items;
   const double* key;
   double below;
@@ -87,15 +87,16 @@ class Backend {
   virtual void reduce(size_t count, const Reduction& reduction, Sums* total) = 0;
 
   /// Returns no less than the count, as the host need not wait to learn that.
-  virtual size_t rank(const Ranking& ranking) = 0;
+  virtual size_t sort_by_key(const KeySort& sort) = 0;
   /// Fills the table and traces back its best answer.
   virtual void knapsack(const KnapsackTable& table) = 0;
 
   /// Whether it offers the next two for a plan of this size, so that the host need not watch each iteration.
-  [[nodiscard]] virtual bool settles_plans(size_t /*rooms*/) const { return false; }
-  virtual void settle_plan(const Settling& /*settling*/) {}
-  /// Until this is called with null, sweeps, operations and settling do nothing unless the verdict is to go on.
-  virtual void heed(const Verdict* /*verdict*/) {}
+  [[nodiscard]] virtual bool ends_iterations(size_t /*zones*/) const { return false; }
+  virtual void end_iteration(const IterationEnd& /*iteration_end*/) {}
+  /// Until this is called with null, sweeps, operations and settling do nothing unless the convergence test is to go
+  /// on.
+  virtual void skip_when_converged(const Convergence* /*convergence*/) {}
 };
 
 /// `threads` of 0 means all cores. It uses the widest vectors that this CPU has, up to `most_vector_bits`.

@@ -36,7 +36,7 @@ void refuse_undistributable(const Options& options, Ranks& ranks) {
 /// What is needed only while setting up.
 struct Engine::Structure {
   Structure(const Fleet& given, Ranks& ranks)
-      : with_limits(given.profiles.empty() ? nullptr : std::make_unique<Fleet>(with_room_for_limits(given))),
+      : with_limits(given.profiles.empty() ? nullptr : std::make_unique<Fleet>(with_limit_rows(given))),
         fleet(with_limits ? *with_limits : given),
         clusters(fleet),
         packing(pack(clusters, fleet.units.size())),
@@ -61,19 +61,19 @@ Engine::Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenB
       options_(options),
       fleet_(context_, fleet, structure.clusters, std::move(structure.packing), options),
       state_(context_, fleet_, fleet),
-      needs_(context_, fleet_, state_, fleet, structure.clusters),
-      conditions_(context_, fleet_, state_, needs_, fleet),
+      inputs_(context_, fleet_, state_, fleet, structure.clusters),
+      conditions_(context_, fleet_, state_, inputs_, fleet),
       constraints_(context_, fleet_.slots(), fleet_.view().layout.power, fleet_.power_shape, structure.parts,
                    fleet.rules),
       blocks_(context_, constraints_, structure.parts, options.method == Method::kCertified),
       selector_(context_, constraints_, blocks_),
       payoff_(context_, fleet_, state_, options.penalty_per_money),
-      rooms_(context_, fleet_, fleet, structure.clusters,
+      zones_(context_, fleet_, fleet, structure.clusters,
              (options.method == Method::kCertified && options.horizon != 1) ||
                  StartCosts::are_given(fleet, options, ranks)),
-      look_ahead_(context_, fleet_, state_, conditions_, constraints_, rooms_, options),
-      start_costs_(context_, fleet_, state_, rooms_, fleet, options),
-      foresight_(context_, fleet_, state_, conditions_, constraints_, rooms_),
+      look_ahead_(context_, fleet_, state_, conditions_, constraints_, zones_, options),
+      start_costs_(context_, fleet_, state_, zones_, fleet, options),
+      foresight_(context_, fleet_, state_, conditions_, constraints_, zones_),
       responses_(options.method != Method::kThermostat ? probe_clusters(context_, fleet_, fleet, structure.clusters)
                                                        : nullptr),
       problem_{context_, fleet_, state_, constraints_, blocks_, selector_, payoff_, start_costs_, responses_.get()},
@@ -105,7 +105,7 @@ Engine::Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenB
 
 void Engine::check(const Step& step) const {
   validate(step, constraints_.rule_count());
-  needs_.check(step);
+  inputs_.check(step);
 }
 
 void Engine::begin_step(const Step& step) {
@@ -116,7 +116,7 @@ void Engine::begin_step(const Step& step) {
   counts_before_step_ = context_.backend.counts().value_or(DeviceCounts{});
   state_.begin_step(constraints_.lock.data());
   payoff_.begin_step(step, conditions_);
-  needs_.leave_to_thermostats(step, constraints_.lock.data());
+  inputs_.leave_to_thermostats(step, constraints_.lock.data());
   renew_work();
   const std::optional<std::string> warning = warning_of_long_work(fleet_, payoff_.job(), context_.time_limit);
   if (warning && options_.warn && !std::exchange(has_announced_, true)) options_.warn(*warning);
@@ -136,7 +136,7 @@ void Engine::set_whole_limits(const double* hottest) {
   const auto on_host = [&](const double* by_slot) { return download(context_.backend, by_slot, fleet_.slots()); };
   const std::vector<double> most = on_host(hottest), low = on_host(foresight_.limit_low()),
                             high = on_host(foresight_.limit_high());
-  const std::vector<double> cooling = on_host(fleet_.view().wide.cooling);
+  const std::vector<double> cooling = on_host(fleet_.view().f64.cooling);
   std::vector<Range> ranges;
   for (const Index slot : constraints_.limited_slots.to_host()) {
     double all_off = most[slot];
@@ -155,13 +155,13 @@ void Engine::set_rows(std::span<const Step> upcoming, const Range& band) {
   for (const auto& [direction, end_temp] : {std::pair{-1.0, hottest}, {1.0, coldest}}) {
     if (!fleet_.has_limits()) break;
     context_.backend.for_each(view.slots,
-                              op::ExtremeDecision{view.wide.cooling, direction, false, payoff_.trial.on.data()});
+                              op::ExtremeDecision{view.f64.cooling, direction, false, payoff_.trial.on.data()});
     payoff_.predict(payoff_.trial.on.data(), end_temp);
   }
   foresight_.begin_step(upcoming, payoff_.job(), hottest, coldest);
   context_.backend.for_each(
       constraints_.limit_count(),
-      op::SetLimitRows{constraints_.rows_view(), constraints_.limited_slots.data(), view.wide.cooling, hottest, coldest,
+      op::SetLimitRows{constraints_.rows_view(), constraints_.limited_slots.data(), view.f64.cooling, hottest, coldest,
                        foresight_.limit_low(), foresight_.limit_high(), constraints_.limit_spread.data()});
   if (fleet_.is_cut() && fleet_.has_limits() && responses_) set_whole_limits(hottest);
   selector_.begin_step();
@@ -233,10 +233,10 @@ StepResult Engine::impose(const Step& step, std::span<const std::uint8_t> on) {
   check_duties("on", duty);
   begin_step(step);
   fleet_.to_slots(duty, payoff_.trial.on.data());
-  if (needs_.vary())
-    context_.backend.for_each(fleet_.slots(),
-                              op::FollowLocks{needs_.is_ours(), constraints_.lock.data(), payoff_.trial.on.data()});
-  payoff_.offer_trial(true);
+  if (inputs_.vary())
+    context_.backend.for_each(
+        fleet_.slots(), op::FollowLocks{inputs_.is_available(), constraints_.lock.data(), payoff_.trial.on.data()});
+  payoff_.try_incumbent(true);
   return finish(step, {payoff_.evaluate(nullptr, {.may_be_single = true}).payoff, kHuge, "plan"});
 }
 
@@ -254,7 +254,7 @@ StepResult Engine::finish(const Step& step, const MethodResult& found) {
   result.starts = std::llround(outcome.starts);
   const SumBoard::Ticket outside = context_.board.post(
       fleet_.slots(),
-      op::SumOutsideBand{payoff_.best.end_temp.data(), fleet_.view().layout.middle, fleet_.half_band.data()});
+      op::SumOutsideBand{payoff_.best.end_temp.data(), fleet_.view().layout.middle, fleet_.comfort_half_width.data()});
   result.payoff = outcome.payoff;
   result.payoff_all_off = found.all_off;
   result.solver = found.solver;
@@ -270,9 +270,10 @@ StepResult Engine::finish(const Step& step, const MethodResult& found) {
     }
   }
   report_misses(problem_, step, result);
-  if (needs_.vary() && !result.missed.empty()) {
-    const std::vector<double> is_ours = fleet_.to_nodes(needs_.is_ours());
-    for (Miss& miss : result.missed) std::erase_if(miss.units, [&](std::uint32_t unit) { return is_ours[unit] == 0; });
+  if (inputs_.vary() && !result.missed.empty()) {
+    const std::vector<double> is_available = fleet_.to_nodes(inputs_.is_available());
+    for (Miss& miss : result.missed)
+      std::erase_if(miss.units, [&](std::uint32_t unit) { return is_available[unit] == 0; });
   }
   result.outside_band_c_h = step.hours * context_.board.get(outside).a;
   pending_hours_ = step.hours;
@@ -292,10 +293,10 @@ void Engine::note_effort(StepResult& result) const {
 std::span<const std::uint8_t> Engine::on() {
   if (std::exchange(has_host_on_, true)) return host_on_;
   fleet_.switches_to_nodes(payoff_.best.on.data(), host_on_);
-  if (needs_.is_ours() == nullptr) return host_on_;
-  std::vector<std::uint8_t> is_ours;
-  fleet_.switches_to_nodes(needs_.is_ours(), is_ours);
-  std::ranges::transform(host_on_, is_ours, host_on_.begin(), std::bit_and{});
+  if (inputs_.is_available() == nullptr) return host_on_;
+  std::vector<std::uint8_t> is_available;
+  fleet_.switches_to_nodes(inputs_.is_available(), is_available);
+  std::ranges::transform(host_on_, is_available, host_on_.begin(), std::bit_and{});
   return host_on_;
 }
 

@@ -56,13 +56,13 @@ class Engine {
   Options options_;
   ResidentFleet fleet_;
   FleetState state_;
-  Needs needs_;
+  ProfileInputs inputs_;
   Conditions conditions_;
   Constraints constraints_;
   Blocks blocks_;
   Selector selector_;
   Payoff payoff_;
-  Rooms rooms_;
+  ZoneModels zones_;
   LookAhead look_ahead_;
   StartCosts start_costs_;
   Foresight foresight_;

@@ -156,7 +156,7 @@ void mark_unavoidable(const StepProblem& problem, const Step& step, const Unavoi
       miss.unavoidable = proved.band || Range{step.min_kw, step.max_kw}.distance(held.a, held.a + held.b) > 0;
     } else if (miss.kind != Miss::Kind::kLockout) {
       const bool high = miss.kind == Miss::Kind::kLimitHigh;
-      problem.context.backend.for_each(view.slots, op::ExtremeUnderLocks{constraints.lock.data(), view.wide.cooling,
+      problem.context.backend.for_each(view.slots, op::ExtremeUnderLocks{constraints.lock.data(), view.f64.cooling,
                                                                          high ? 1.0 : -1.0, extreme.on.data()});
       problem.payoff.predict(extreme.on.data(), extreme.end_temp.data());
       const Sums counts = problem.context.sum(

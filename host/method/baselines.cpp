@@ -101,7 +101,7 @@ class Greedy final : public DispatchMethod {
     const auto attempt = [&](const LinearProgram& program) {
       return BestFirst(program, payoff_.lone_gain(), &payoff_).run();
     };
-    return {all_off, kHuge, offer_attempt(problem_, "greedy", payoff_.lone_gain(), attempt)};
+    return {all_off, kHuge, try_heuristic(problem_, "greedy", payoff_.lone_gain(), attempt)};
   }
 
  private:
@@ -120,16 +120,16 @@ class ByUrgency final : public DispatchMethod {
     Backend& backend = problem_.context.backend;
     const double all_off = problem_.payoff.evaluate(nullptr, {}).payoff;
     backend.for_each(view.slots, op::Urgency{problem_.fleet.sensor.data(), problem_.state.temp.data(),
-                                             view.layout.middle, problem_.fleet.half_band.data(), view.wide.cooling,
-                                             problem_.start_costs.dead_band(), urgency_.data()});
+                                             view.layout.middle, problem_.fleet.comfort_half_width.data(),
+                                             view.f64.cooling, problem_.start_costs.dead_band(), urgency_.data()});
     if (dispatches_) {
       const std::vector<double> urgency = urgency_.to_host();
       const auto attempt = [&](const LinearProgram& program) { return BestFirst(program, urgency, nullptr).run(); };
-      return {all_off, kHuge, offer_attempt(problem_, "priority-stack", urgency, attempt)};
+      return {all_off, kHuge, try_heuristic(problem_, "priority-stack", urgency, attempt)};
     }
     backend.for_each(view.slots, op::Thermostat{urgency_.data(), problem_.state.was_on.data(),
                                                 problem_.constraints.lock.data(), problem_.payoff.trial.on.data()});
-    problem_.payoff.offer_trial();
+    problem_.payoff.try_incumbent();
     return {all_off, kHuge, "thermostat"};
   }
 

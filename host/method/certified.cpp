@@ -59,7 +59,7 @@ class Certified final : public DispatchMethod {
       search_cut_clusters();
     } else {
       result_.bound = std::min(result_.bound, result_.all_off + select(gain_at_zero_, 0).bound);
-      offer();
+      try_selection();
     }
     result_.solver = problem_.selector.solver();
   }
@@ -67,7 +67,7 @@ class Certified final : public DispatchMethod {
   /// In a large fleet the one-shot start would be half the work, and it adds nothing once the gap is proved. Returns
   /// false if the demands conflict, which only that start can settle.
   bool searches_directly() {
-    if (problem_.fleet.switch_count() < kDirectSwitches || problem_.selector.has_first_decision() ||
+    if (problem_.fleet.switch_count() < kDirectSwitches || problem_.selector.has_feasible_start() ||
         problem_.constraints.rule_count() != 0 || problem_.fleet.is_cut() || problem_.context.time_limit != kHuge) {
       return false;
     }
@@ -87,16 +87,16 @@ class Certified final : public DispatchMethod {
   void start() {
     const bool hurried = problem_.context.time_limit != kHuge;
     const bool is_quick =
-        problem_.selector.has_first_decision() && (hurried || problem_.constraints.all_slots() > kOneShotSlots);
+        problem_.selector.has_feasible_start() && (hurried || problem_.constraints.all_slots() > kOneShotSlots);
     const Allowance part(problem_.context, 0.25);
     result_ = is_quick ? one_shot_.bound_roughly() : one_shot_.decide();
     gain_at_zero_ = one_shot_.gain_at_all_off();
     if (!is_quick) return;
-    problem_.selector.write_first_decision(problem_.payoff.trial.on.data());
+    problem_.selector.write_feasible_start(problem_.payoff.trial.on.data());
     if (hurried || problem_.fleet.is_cut() || problem_.responses == nullptr) {
       search_locally(false);
     } else {
-      problem_.payoff.offer_trial();
+      problem_.payoff.try_incumbent();
     }
   }
 
@@ -116,14 +116,14 @@ class Certified final : public DispatchMethod {
       objective.pairs = &pairs;
     }
     problem_.selector.improve(objective, anneals, problem_.payoff.trial.on.data());
-    return problem_.payoff.offer_trial();
+    return problem_.payoff.try_incumbent();
   }
 
   Selection select(const double* gain, double constant) {
     // A little inside the gap, so that rounding cannot carry the result past it.
     return latest_ = problem_.selector.quadratic(gain, {0.999 * gap_, constant}, problem_.payoff.trial.on.data());
   }
-  bool offer() { return latest_.feasible && problem_.payoff.offer_trial(); }
+  bool try_selection() { return latest_.feasible && problem_.payoff.try_incumbent(); }
 
   /// E on, where E is the curvature between the patches of a cut cluster.
   void find_rest(const double* on, double* rest) {
@@ -137,7 +137,7 @@ class Certified final : public DispatchMethod {
   /// from below where that overshoots. A last pass linearises from above, and gives the bound.
   void search_cut_clusters() {
     const size_t slots = problem_.fleet.slots();
-    const double* cooling = problem_.fleet.view().wide.cooling;
+    const double* cooling = problem_.fleet.view().f64.cooling;
     Payoff& payoff = problem_.payoff;
     double* rest = work_.assign_zeros(4 * slots);
     double* hottest = rest + slots;
@@ -155,7 +155,7 @@ class Certified final : public DispatchMethod {
     };
     const auto improves = [&](double side) {
       linearise(side);
-      if (!offer()) return false;
+      if (!try_selection()) return false;
       find_rest(payoff.best.on.data(), rest);
       return true;
     };
@@ -167,7 +167,7 @@ class Certified final : public DispatchMethod {
       if (payoff.best.outcome.payoff - before <= gap_ / 4 * std::abs(before - result_.all_off)) break;
     }
     const double bound = linearise(1).bound;
-    offer();
+    try_selection();
     const double sound = sound_bound(problem_, bound, [&] { return select(gain, constant); });
     result_.bound = std::min(result_.bound, result_.all_off + constant + sound);
   }

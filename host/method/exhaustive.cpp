@@ -78,7 +78,7 @@ class Exhaustive final : public DispatchMethod {
     const auto attempt = [&](const LinearProgram& program) {
       return Enumeration(problem_.context, program, payoff_).best();
     };
-    const std::string_view solver = offer_attempt(problem_, kName, payoff_.lone_gain(), attempt);
+    const std::string_view solver = try_heuristic(problem_, kName, payoff_.lone_gain(), attempt);
     return {all_off, solver == kName ? problem_.payoff.best.outcome.payoff : kHuge, solver};
   }
 

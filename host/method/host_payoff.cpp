@@ -31,7 +31,7 @@ double HostPayoff::measure() {
   return all_off;
 }
 
-std::string_view offer_attempt(const StepProblem& problem, std::string_view name, const std::vector<double>& gain,
+std::string_view try_heuristic(const StepProblem& problem, std::string_view name, const std::vector<double>& gain,
                                const std::function<std::vector<double>(const LinearProgram&)>& attempt) {
   Buffer<double>& on = problem.payoff.trial.on;
   const auto succeeds = [&] {
@@ -45,7 +45,7 @@ std::string_view offer_attempt(const StepProblem& problem, std::string_view name
     problem.selector.linear(Buffer<double>(problem.context.backend, gain).data(), on.data());
     if (!succeeds()) name = problem.selector.solver();
   }
-  problem.payoff.offer_trial();
+  problem.payoff.try_incumbent();
   return name;
 }
 

@@ -29,7 +29,7 @@ class HostPayoff {
 
 /// Offers the decision of `attempt`, which is given the constraints and returns a choice by slot. If that breaks
 /// them, the linear selector settles what can be kept and it tries again; failing that, the selector's choice stands.
-std::string_view offer_attempt(const StepProblem& problem, std::string_view name, const std::vector<double>& gain,
+std::string_view try_heuristic(const StepProblem& problem, std::string_view name, const std::vector<double>& gain,
                                const std::function<std::vector<double>(const LinearProgram&)>& attempt);
 
 }  // namespace switchfleet

@@ -31,7 +31,7 @@ double OneShot::solve(const double* gain) {
   Payoff& payoff = problem_.payoff;
   const auto select = [&] { return problem_.selector.linear(gain, payoff.trial.on.data()); };
   const double bound = select().bound;
-  if (payoff.offer_trial()) solver_ = problem_.selector.solver();
+  if (payoff.try_incumbent()) solver_ = problem_.selector.solver();
   return sound_bound(problem_, bound, select);
 }
 
@@ -54,7 +54,7 @@ MethodResult OneShot::decide() {
   if (at_payoff > payoff.best.outcome.payoff) {
     payoff.trial.on.assign_zeros(slots);
     if (at != nullptr) payoff.trial.on.copy_from(at);
-    if (problem_.constraints.allows(payoff.trial.on.data())) payoff.offer_trial();
+    if (problem_.constraints.allows(payoff.trial.on.data())) payoff.try_incumbent();
   }
   found.solver = solver_;
   return found;

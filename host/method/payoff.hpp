@@ -101,7 +101,7 @@ class Payoff {
   }
 
   /// Evaluates trial.on, and makes it the best decision if it is better. Returns whether it was.
-  bool offer_trial(bool may_be_single = false) {
+  bool try_incumbent(bool may_be_single = false) {
     const Outcome outcome =
         evaluate(trial.on.data(), {.end_temp = trial.end_temp.data(), .may_be_single = may_be_single});
     if (outcome.payoff <= best.outcome.payoff) return false;

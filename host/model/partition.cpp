@@ -8,7 +8,7 @@
 namespace switchfleet {
 namespace {
 
-// A block's search prunes on its rules but not with their prices, so a long rule is kept only by a small block.
+// A block's search prunes on its rules but not with their multipliers, so a long rule is kept only by a small block.
 constexpr size_t kShortRuleTerms = 4;
 constexpr Index kSmallBlockUnits = 16;
 constexpr Index kMergedBlockUnits = 24;
@@ -107,7 +107,7 @@ Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing&
   ranks.add_up(holders);
   for (Index rule = 0; rule != fleet.rules.size(); ++rule) {
     if (holders[rule] != 1) {
-      result.priced_rules.push_back(rule);
+      result.coupling_rules.push_back(rule);
     } else if (rows.coefficients(rule).empty()) {
       result.foreign_rules.push_back(rule);
     } else {

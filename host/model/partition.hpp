@@ -21,7 +21,7 @@ struct Partition {
   Groups block_rows;  ///< The rows that each block keeps by itself. No groups if there are no such rows.
   SparseRows rows;    ///< Over slots: the rules, then a row for each node with a hard limit.
   std::vector<std::uint8_t> position;
-  std::vector<Index> priced_rules;
+  std::vector<Index> coupling_rules;
   std::vector<Index> limited_slots;
   std::vector<Index> foreign_rules;  ///< Kept by a block of another rank.
 };
@@ -29,7 +29,7 @@ struct Partition {
 /// Appends a rule's terms as a row, with repeated units added up and zeros dropped.
 void add_rule_row(const Rule& rule, std::span<const Index> slot_of_unit, SparseRows& rows);
 
-/// Every rank lists every rule, with the terms of its own units. All ranks price the same rules.
+/// Every rank lists every rule, with the terms of its own units. All ranks have the same coupling rules.
 Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing& packing,
                     Ranks& ranks = lone_process());
 

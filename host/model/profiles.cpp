@@ -57,7 +57,7 @@ WeatherTerms weather_terms(const Unit& unit) {
           unit.usual_solar_w_per_m2};
 }
 
-Fleet with_room_for_limits(Fleet fleet) {
+Fleet with_limit_rows(Fleet fleet) {
   for (const Profile& profile : fleet.profiles) {
     for (const Follower& follower : profile.followers) {
       Unit& unit = fleet.units[follower.unit];

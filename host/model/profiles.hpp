@@ -17,7 +17,7 @@ std::vector<OwnTerms> own_terms(const Fleet& fleet);
 WeatherTerms weather_terms(const Unit& unit);
 
 /// Gives kFarLimit to each node that has no hard limit, but whose profile may set one.
-Fleet with_room_for_limits(Fleet fleet);
+Fleet with_limit_rows(Fleet fleet);
 
 /// Throws InputError.
 void validate_profiles(const Fleet& fleet);

@@ -142,12 +142,12 @@ void DayProgram::add_limits(size_t cluster) {
       forcing[i] = 0;
     }
     // A cluster with a unit that is not ours is asked nothing, which can only lower the floor.
-    const bool is_ours = std::ranges::all_of(terms, [](const NodeTerms& own) { return own.aims.is_available; });
+    const bool is_ours = std::ranges::all_of(terms, [](const NodeTerms& own) { return own.targets.is_available; });
     has_absent_units_ = has_absent_units_ || !is_ours;
     for (size_t i = 0; i != size && is_ours && !effects.empty(); ++i) {
       const Range edges = forecast_.is_in_window(k) ? terms[i].edges : Range{};
-      if (std::max(edges.low, terms[i].aims.limits.low) == -kHuge &&
-          std::min(edges.high, terms[i].aims.limits.high) == kHuge)
+      if (std::max(edges.low, terms[i].targets.limits.low) == -kHuge &&
+          std::min(edges.high, terms[i].targets.limits.high) == kHuge)
         continue;
       double faint = 0;
       for (const auto& [decision, effect] : effects) {
@@ -160,7 +160,7 @@ void DayProgram::add_limits(size_t cluster) {
       const auto moved = [&](const Range& range, double by) {
         return Range{range.low - all_off[i], range.high - all_off[i]}.widened(by);
       };
-      demands_.push_back({program_.rows.size(), moved(terms[i].aims.limits, -kPlanMargin - faint),
+      demands_.push_back({program_.rows.size(), moved(terms[i].targets.limits, -kPlanMargin - faint),
                           moved(edges, -kPlanMargin - faint), moved(terms[i].sure, kSlackInLimits + faint), nodes[i]});
       end_row({});
     }

@@ -44,7 +44,7 @@ NodeTerms Forecast::terms(Index node, size_t step) const {
   const NodeEstimate* estimate = start.estimate.nodes.empty() ? nullptr : &start.estimate.nodes[node];
   const WeatherTerms weather = weather_terms(unit);
   const double rated_kw = is_switched(unit) ? unit.power_kw : 0;
-  NodeTerms terms{0, 0, 0, profiles.aims(0), {}, {}};
+  NodeTerms terms{0, 0, 0, profiles.targets(0), {}, {}};
   op::SetConditions{&weather,
                     &unit.cooling_c_per_h,
                     &rated_kw,
@@ -62,14 +62,14 @@ NodeTerms Forecast::terms(Index node, size_t step) const {
   terms.forcing += unit.drift_c_per_h + unit.leak_per_h * now.ambient_c.value_or(own_[node].ambient) +
                    profiles.warming(0, now.ambient_c.has_value(), now.ambient_c.value_or(0));
 
-  Aims& aims = terms.aims;
-  aims.is_available = aims.is_available && (start.available.empty() || start.available[node] != 0);
-  const Range band{aims.middle - aims.half_band, aims.middle + aims.half_band};
-  if (aims.limits.low == -kHuge) terms.edges.low = band.low;
-  if (aims.limits.high == kHuge) terms.edges.high = band.high;
+  ComfortTargets& targets = terms.targets;
+  targets.is_available = targets.is_available && (start.available.empty() || start.available[node] != 0);
+  const Range band{targets.middle - targets.comfort_half_width, targets.middle + targets.comfort_half_width};
+  if (targets.limits.low == -kHuge) terms.edges.low = band.low;
+  if (targets.limits.high == kHuge) terms.edges.high = band.high;
   // The plan keeps every edge that it can. The ceiling counts only those of a unit with no hard limit at all.
-  const bool has_none = aims.limits.low == -kHuge && aims.limits.high == kHuge;
-  terms.sure = has_none && is_switched(unit) && is_in_window(step) ? band : aims.limits;
+  const bool has_none = targets.limits.low == -kHuge && targets.limits.high == kHuge;
+  terms.sure = has_none && is_switched(unit) && is_in_window(step) ? band : targets.limits;
   return terms;
 }
 

@@ -11,7 +11,7 @@ namespace switchfleet {
 /// x' = A x + forcing - cooling u, in degC.
 struct NodeTerms {
   double forcing, cooling, power;
-  Aims aims;
+  ComfortTargets targets;
   /// The band's edges, on each side that has no hard limit. They bind inside the window.
   Range edges;
   /// What the ceiling may take to hold at the step's end.

@@ -33,14 +33,14 @@ void House::load(const Forecast& forecast, Index node) {
   moves.resize(forecast.steps());
   PairMatrix flow{};
   for (size_t k = 0; k != moves.size(); ++k) {
-    if (k == 0 || forecast.hours(k) != forecast.hours(k - 1)) flow = RoomsView::flows(a, forecast.hours(k)).end;
+    if (k == 0 || forecast.hours(k) != forecast.hours(k - 1)) flow = ZonesView::flows(a, forecast.hours(k)).end;
     Move& own = moves[k];
     own.nodes = {forecast.terms(unit, k),
-                 partner != kNoIndex ? forecast.terms(partner, k) : NodeTerms{.aims = {0, kHuge, 0, {}, true}}};
+                 partner != kNoIndex ? forecast.terms(partner, k) : NodeTerms{.targets = {0, kHuge, 0, {}, true}}};
     for (NodeTerms& terms : own.nodes) {
       if (!forecast.is_in_window(k)) terms.edges = {};
-      if (!own.nodes[0].aims.is_available || !terms.aims.is_available)
-        terms.aims.limits = terms.edges = terms.sure = {};
+      if (!own.nodes[0].targets.is_available || !terms.targets.is_available)
+        terms.targets.limits = terms.edges = terms.sure = {};
     }
     own.decay = PairMatrix::identity() + flow * a;
     own.drift = flow * Pair{{own.nodes[0].forcing, own.nodes[1].forcing}};
@@ -53,9 +53,9 @@ void House::load(const Forecast& forecast, Index node) {
 
 bool House::thermostat_runs(const Pair& x, const Timers& now, size_t step) const {
   const std::array<NodeTerms, 2>& nodes = moves[step].nodes;
-  const size_t sensor = nodes[0].aims.half_band != kHuge ? 0 : 1;
-  const double urgency = (nodes[0].cooling < 0 ? -1 : 1) * (x.at[sensor] - nodes[sensor].aims.middle) /
-                         std::max(nodes[sensor].aims.half_band, 1e-9);
+  const size_t sensor = nodes[0].targets.comfort_half_width != kHuge ? 0 : 1;
+  const double urgency = (nodes[0].cooling < 0 ? -1 : 1) * (x.at[sensor] - nodes[sensor].targets.middle) /
+                         std::max(nodes[sensor].targets.comfort_half_width, 1e-9);
   const bool wanted = switchfleet::thermostat_runs(urgency, now.on == Switch::kUnknown ? kUnknownSwitch
                                                             : now.on == Switch::kOn    ? 1
                                                                                        : 0);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "host/offer/forecast.hpp"
-#include "kernels/common/plan/room.hpp"
+#include "kernels/common/plan/zone.hpp"
 
 namespace switchfleet {
 

@@ -70,7 +70,7 @@ class BoundingBeam {
       costate = costate + own.multiplier;
       own.reduced_cost = price[k] * move.power + dot(costate, move.push);
       value += std::min(own.reduced_cost, 0.0) + dot(costate, move.drift) - dot(own.multiplier, own.limit);
-      costate = move.decay.back(costate);
+      costate = move.decay.transpose_times(costate);
     }
     return value + dot(costate, house.start);
   }
@@ -100,7 +100,7 @@ void admit(House& house, const Plan& plan) {
   Timers timers = house.timers;
   for (size_t k = 0; k != plan.size(); ++k) {
     const bool on =
-        house.moves[k].nodes[0].aims.is_available ? plan[k][house.unit] != 0 : house.thermostat_runs(x, timers, k);
+        house.moves[k].nodes[0].targets.is_available ? plan[k][house.unit] != 0 : house.thermostat_runs(x, timers, k);
     x = house.move(x, k, on);
     timers = house.timers_after(timers, k, on);
     for (size_t node = 0; node != 2; ++node) {

@@ -25,9 +25,9 @@ PathSearch::Cost cost_of_move(const House& house, size_t step, const Pair& x, bo
     const auto beyond = [&](const Range& range) {
       return std::abs(excess(x.at[node], range.low + kMargin, range.high - kMargin));
     };
-    const double off = x.at[node] - terms.aims.middle;
-    cost.missed += PathSearch::kLimitCost * beyond(terms.aims.limits) + PathSearch::kEdgeCost * beyond(terms.edges);
-    cost.comfort += kComfortCost * house.moves[step].hours * terms.aims.weight * off * off;
+    const double off = x.at[node] - terms.targets.middle;
+    cost.missed += PathSearch::kLimitCost * beyond(terms.targets.limits) + PathSearch::kEdgeCost * beyond(terms.edges);
+    cost.comfort += kComfortCost * house.moves[step].hours * terms.targets.weight * off * off;
   }
   return {usual * cost.missed, usual * cost.comfort};
 }
@@ -39,7 +39,7 @@ PathSearch::Cost PathSearch::follow(const House& house, double usual, Path path)
   Pair x = house.start;
   Timers timers = house.timers;
   for (size_t k = 0; k != path.size(); ++k) {
-    if (!house.moves[k].nodes[0].aims.is_available) path[k] = house.thermostat_runs(x, timers, k) ? 1 : 0;
+    if (!house.moves[k].nodes[0].targets.is_available) path[k] = house.thermostat_runs(x, timers, k) ? 1 : 0;
     const bool on = path[k] != 0;
     x = house.move(x, k, on);
     const Cost cost = cost_of_move(house, k, x, on && timers.on == Switch::kOff, usual);
@@ -99,8 +99,8 @@ PathSearch::Cost PathSearch::best(const House& house, std::span<const double> pr
     for (; first != labels_.size(); ++first) {
       const Label& from = labels_[first];
       for (const bool on : {false, true}) {
-        if (house.moves[k].nodes[0].aims.is_available ? !from.timers.allow(on, static_cast<Index>(k))
-                                                      : on != house.thermostat_runs(from.x, from.timers, k)) {
+        if (house.moves[k].nodes[0].targets.is_available ? !from.timers.allow(on, static_cast<Index>(k))
+                                                         : on != house.thermostat_runs(from.x, from.timers, k)) {
           continue;
         }
         const Pair x = house.move(from.x, k, on);

@@ -80,11 +80,11 @@ void RelaxedHouse::factor(double target) {
     own.pull = {{own.limits[0].pull(target), own.limits[1].pull(target)}};
     own.duty_pull = own.duty.pull(target);
     later = later + PairMatrix::diagonal({{own.limits[0].stiffness(), own.limits[1].stiffness()}});
-    const Pair cross = own.decay.back(later * own.push);
+    const Pair cross = own.decay.transpose_times(later * own.push);
     own.per_pivot = 1 / (own.duty.stiffness() + std::max(0.0, dot(own.push, later * own.push)));
     own.feedback = cross * own.per_pivot;
     later = PairMatrix::each(
-        [&](int j) { return own.decay.back(later * own.decay.column[j]) - cross * own.feedback.at[j]; });
+        [&](int j) { return own.decay.transpose_times(later * own.decay.column[j]) - cross * own.feedback.at[j]; });
   }
 }
 
@@ -95,7 +95,7 @@ void RelaxedHouse::respond(std::span<const double> price, bool pulled, std::span
     if (pulled) costate = costate + own.pull;
     const double slope = price[k] * own.power + (pulled ? own.duty_pull : 0) + dot(own.push, costate);
     own.change = -slope * own.per_pivot;
-    costate = own.decay.back(costate) - own.feedback * slope;
+    costate = own.decay.transpose_times(costate) - own.feedback * slope;
   }
   Pair moved = Pair::zero();
   for (size_t k = 0; k != steps_.size(); ++k) {

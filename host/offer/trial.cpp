@@ -15,7 +15,7 @@ void note_edges(const Forecast& forecast, const StepRecord& record, Trial& trial
   for (Index node = 0; node != record.temp_c.size(); ++node) {
     const NodeTerms terms = forecast.terms(node, record.index);
     const double beyond = excess(record.temp_c[node], terms.edges.low, terms.edges.high);
-    if (std::abs(beyond) <= kLimitTolerance || !terms.aims.is_available) continue;
+    if (std::abs(beyond) <= kLimitTolerance || !terms.targets.is_available) continue;
     Miss& miss = misses[beyond > 0 ? 1 : 0];
     miss.units.push_back(node);
     miss.amount = std::max(miss.amount, std::abs(beyond));
@@ -42,7 +42,7 @@ Trial run_trial(const Forecast& forecast, const Case& input, const Options& opti
                    : miss.kind == Miss::Kind::kRule ? 1
                                                     : 0] += is_limit ? 0 : miss.amount;
       for (const Index node : is_limit ? miss.units : std::vector<Index>{})
-        trial.missed[2] += forecast.terms(node, record.index).aims.limits.distance(record.temp_c[node]);
+        trial.missed[2] += forecast.terms(node, record.index).targets.limits.distance(record.temp_c[node]);
     }
     if (!forecast.is_in_window(record.index)) return;
     trial.level = std::max(trial.level, forecast.side() * record.result.power_kw);

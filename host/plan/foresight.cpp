@@ -7,7 +7,7 @@ namespace switchfleet {
 namespace {
 
 constexpr size_t kMostSteps = 128;
-/// In degC: for rounding where the rooms are whole, and for their neighbours where they are not.
+/// In degC: for rounding where the zone models are exact, and for their neighbours where they are not.
 constexpr double kAllowance = 1e-3;
 constexpr double kAllowanceIfRough = 0.02;
 /// The first charge, against a typical unit's gain. Each round trebles it.
@@ -63,17 +63,17 @@ void Foresight::begin_step(std::span<const Step> steps, const Sweep& job, const 
       row->copy_from(given);
     }
   }
-  backend_.for_each(rooms_.count(), op::Foresee{rooms_.view(),
+  backend_.for_each(zones_.count(), op::Foresee{zones_.view(),
                                                 steps_.data(),
                                                 static_cast<Index>(steps_.size()),
-                                                rooms_.are_whole() ? kAllowance : kAllowanceIfRough,
+                                                zones_.are_exact() ? kAllowance : kAllowanceIfRough,
                                                 state_.hold.data(),
                                                 state_.was_on.data(),
                                                 state_.minutes.data(),
                                                 fleet_.start_gap.data(),
                                                 fleet_.has_limits() ? state_.temp.data() : nullptr,
                                                 slope_.data(),
-                                                job.cooling != nullptr ? job.cooling : view.wide.cooling,
+                                                job.cooling != nullptr ? job.cooling : view.f64.cooling,
                                                 view.layout.limit_low,
                                                 view.layout.limit_high,
                                                 hottest,
@@ -81,11 +81,11 @@ void Foresight::begin_step(std::span<const Step> steps, const Sweep& job, const 
                                                 row_low_.data(),
                                                 row_high_.data(),
                                                 outlook_.assign_zeros(view.slots),
-                                                conditions_.needs().view_of(steps.first(steps_.size())),
-                                                conditions_.needs().profile_count()});
+                                                conditions_.inputs().view_of(steps.first(steps_.size())),
+                                                conditions_.inputs().profile_count()});
 }
 
-double Foresight::raise_prices(const double* on, double power_kw, double first_charge) {
+double Foresight::raise_multipliers(const double* on, double power_kw, double first_charge) {
   const RowShape& shape = constraints_.power_shape();
   double excess_units = 0;
   // A unit that is switched on the way may be locked too. So a band that moves to and fro needs as many free units
@@ -96,7 +96,8 @@ double Foresight::raise_prices(const double* on, double power_kw, double first_c
   const auto collect = [&] {
     for (const auto& [j, band, ticket] : asked_) {
       const Sums committed = context_.board.get(ticket);
-      excess_units += host_band_price_[j - 1].raise(committed, band, first_charge / shape.typical()) / shape.typical();
+      excess_units +=
+          host_band_multiplier_[j - 1].raise(committed, band, first_charge / shape.typical()) / shape.typical();
     }
     asked_.clear();
   };
@@ -113,10 +114,10 @@ double Foresight::raise_prices(const double* on, double power_kw, double first_c
     if (asked_.size() == SumBoard::kPlaces) collect();
   }
   collect();
-  return excess_units + (constraints_.rule_count() != 0 ? raise_rule_prices(on, first_charge) : 0);
+  return excess_units + (constraints_.rule_count() != 0 ? raise_rule_multipliers(on, first_charge) : 0);
 }
 
-double Foresight::raise_rule_prices(const double* on, double first_charge) {
+double Foresight::raise_rule_multipliers(const double* on, double first_charge) {
   const size_t rules = constraints_.rule_count();
   if (largest_term_.size() == 0) {
     std::vector<double> largest(rules);
@@ -126,11 +127,11 @@ double Foresight::raise_rule_prices(const double* on, double first_charge) {
   Sums* committed = committed_.resize(ranges_.size());
   backend_.for_each(ranges_.size(),
                     op::SumRuleCommitments{outlook_.data(), steps_.data(), constraints_.rows_view(), on, committed});
-  constraints_.add_up_priced(reinterpret_cast<double*>(committed), committed_steps_ - 1, rules,
-                             sizeof(Sums) / sizeof(double));
+  constraints_.add_up_coupling_rules(reinterpret_cast<double*>(committed), committed_steps_ - 1, rules,
+                                     sizeof(Sums) / sizeof(double));
   return context_
-      .sum(ranges_.size(),
-           op::CommitRules{rules, committed, largest_term_.data(), ranges_.data(), first_charge, rule_price_.data()})
+      .sum(ranges_.size(), op::CommitRules{rules, committed, largest_term_.data(), ranges_.data(), first_charge,
+                                           rule_multiplier_.data()})
       .a;
 }
 
@@ -138,12 +139,12 @@ const double* Foresight::objection(const double* on, double power_kw, const doub
                                    const std::function<double()>& typical_gain) {
   if (!is_active_ || rounds_ == kMostRounds || context_.out_of_time(0.7)) return nullptr;
   if (rounds_ == 0) {
-    host_band_price_.assign(committed_steps_ - 1, {});
-    rule_price_.assign_zeros(ranges_.size());
-    if ((least_excess_ = raise_prices(on, power_kw, 0)) == 0) return nullptr;
+    host_band_multiplier_.assign(committed_steps_ - 1, {});
+    rule_multiplier_.assign_zeros(ranges_.size());
+    if ((least_excess_ = raise_multipliers(on, power_kw, 0)) == 0) return nullptr;
     first_charge_ = kFirstCharge * std::max(typical_gain(), 1e-9);
   }
-  const double excess_units = raise_prices(on, power_kw, first_charge_);
+  const double excess_units = raise_multipliers(on, power_kw, first_charge_);
 
   stalls_ = ++rounds_ > kRoundsToOutweigh && excess_units > 0.98 * least_excess_ ? stalls_ + 1 : 0;
   least_excess_ = std::min(least_excess_, excess_units);
@@ -151,7 +152,7 @@ const double* Foresight::objection(const double* on, double power_kw, const doub
   backend_.for_each(fleet_.slots(),
                     op::ChargeCommitments{outlook_.data(), steps_.data(), committed_steps_, constraints_.power(),
                                           constraints_.columns_view(), constraints_.rule_count(),
-                                          band_price_.assign(host_band_price_), rule_price_.data(), base,
+                                          band_multiplier_.assign(host_band_multiplier_), rule_multiplier_.data(), base,
                                           bonus_.resize(fleet_.slots())});
   return bonus_.data();
 }

@@ -1,11 +1,11 @@
 // Foresight keeps this step's decision from forcing a later miss. A choice that would put a hard limit out of reach is
-// ruled out through that limit's row. One whose lockout would crowd a later band or rule is charged for, at a price
-// that rises until the commitments fit.
+// ruled out through that limit's row. One whose lockout would crowd a later band or rule is charged for, at a
+// multiplier that rises until the commitments fit.
 #pragma once
 
 #include <span>
 
-#include "host/plan/rooms.hpp"
+#include "host/plan/zones.hpp"
 #include "host/resident/conditions.hpp"
 #include "host/select/constraints.hpp"
 
@@ -14,13 +14,13 @@ namespace switchfleet {
 class Foresight {
  public:
   Foresight(Context& context, ResidentFleet& fleet, const FleetState& state, const Conditions& conditions,
-            Constraints& constraints, const Rooms& rooms)
+            Constraints& constraints, const ZoneModels& zones)
       : context_(context),
         fleet_(fleet),
         state_(state),
         conditions_(conditions),
         constraints_(constraints),
-        rooms_(rooms) {}
+        zones_(zones) {}
 
   /// `job` is this step's, and `hottest` and `coldest` its extreme end temperatures if there are hard limits.
   void begin_step(std::span<const Step> steps, const Sweep& job, const double* hottest, const double* coldest);
@@ -40,8 +40,8 @@ class Foresight {
  private:
   void list_steps(std::span<const Step> steps);
   /// Returns the avoidable excess, in typical units.
-  double raise_prices(const double* on, double power_kw, double first_charge);
-  double raise_rule_prices(const double* on, double first_charge);
+  double raise_multipliers(const double* on, double power_kw, double first_charge);
+  double raise_rule_multipliers(const double* on, double first_charge);
 
   Context& context_;
   Backend& backend_ = context_.backend;
@@ -49,7 +49,7 @@ class Foresight {
   const FleetState& state_;
   const Conditions& conditions_;
   Constraints& constraints_;
-  const Rooms& rooms_;
+  const ZoneModels& zones_;
 
   bool is_active_ = false;
   Index committed_steps_ = 0;  ///< That a lockout or a limit can reach into, this one included.
@@ -59,12 +59,12 @@ class Foresight {
   double least_excess_ = 0;
   std::vector<ComingStep> host_steps_;
   std::vector<Range> bands_, host_ranges_;
-  std::vector<CommitmentPrice> host_band_price_;
+  std::vector<CommitmentMultiplier> host_band_multiplier_;
   Buffer<ComingStep> steps_{backend_};
   Buffer<Outlook> outlook_{backend_};
   std::vector<std::tuple<Index, Range, SumBoard::Ticket>> asked_;  ///< Each coming step with its band and its sums.
   Buffer<Range> ranges_{backend_};
-  Buffer<CommitmentPrice> band_price_{backend_}, rule_price_{backend_};
+  Buffer<CommitmentMultiplier> band_multiplier_{backend_}, rule_multiplier_{backend_};
   Buffer<double> slope_{backend_}, row_low_{backend_}, row_high_{backend_}, bonus_{backend_}, largest_term_{backend_};
   Buffer<Sums> committed_{backend_};
 };

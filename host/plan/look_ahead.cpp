@@ -6,25 +6,25 @@
 namespace switchfleet {
 namespace {
 
-/// A room's rho, for each hour, is this much of the curvature of a push that lasts kUsualHours.
+/// A zone's rho, for each hour, is this much of the curvature of a push that lasts kUsualHours.
 constexpr double kRhoFactor = 2;
 constexpr double kUsualHours = 0.5;
 /// A unit with no band is given this share of a typical weight, in its rho and its metric alone.
 constexpr double kLeastWeightShare = 0.05;
-/// Where the rooms only stand in for their clusters, the step is not exact, and may not go as far.
+/// Where the zones only stand in for their clusters, the step is not exact, and may not go as far.
 constexpr double kRelaxation = 1.6;
 constexpr double kRelaxationIfRough = 1.5;
 /// The hard limits' stiffness, against a typical weight, and their margin, against the swing of a unit's shortest
-/// spell.
+/// period.
 constexpr double kLimitStiffness = 4;
 constexpr double kRippleShare = 0.35;
 /// The plan has converged when its duties are this close to their last values and to z. In a small fleet iterations
 /// are cheap, and one wrong switch counts for more. In a large one time counts, and the next decisions go on from this
 /// plan, so the first may be rougher still.
-constexpr double kSettled = 3e-3;
-constexpr double kSettledIfSmall = 1e-3;
-constexpr double kSettledIfLarge = 1e-2;
-constexpr double kSettledIfLargeAndCold = 2e-2;
+constexpr double kTolerance = 3e-3;
+constexpr double kToleranceIfSmall = 1e-3;
+constexpr double kToleranceIfLarge = 1e-2;
+constexpr double kToleranceIfLargeAndCold = 2e-2;
 constexpr double kSmallFleet = 1000;
 constexpr double kLargeFleet = 50'000;
 constexpr int kMostIterations = 500;
@@ -33,26 +33,26 @@ constexpr int kShortestBatch = 4;
 constexpr int kLongestBatch = 16;
 
 template <class Call>
-void with_room_size(const Rooms& rooms, const Call& call) {
-  rooms.nodes() == 2 ? call(std::integral_constant<int, 2>{}) : call(std::integral_constant<int, 1>{});
+void with_zone_size(const ZoneModels& zones, const Call& call) {
+  zones.nodes() == 2 ? call(std::integral_constant<int, 2>{}) : call(std::integral_constant<int, 1>{});
 }
 
 }  // namespace
 
 LookAhead::LookAhead(Context& context, ResidentFleet& fleet, const FleetState& state, const Conditions& conditions,
-                     Constraints& constraints, const Rooms& rooms, const Options& options)
+                     Constraints& constraints, const ZoneModels& zones, const Options& options)
     : context_(context),
       fleet_(fleet),
       state_(state),
       conditions_(conditions),
       constraints_(constraints),
-      rooms_(rooms),
+      zones_(zones),
       penalty_per_money_(options.penalty_per_money),
       merges_(options.horizon == kUsualHorizon),
       slots_(fleet.slots()),
       rules_(constraints.rule_count()),
       units_(std::max(fleet.switch_count(), 1.0)),
-      arrays_(context, fleet, rooms, rules_) {}
+      arrays_(context, fleet, zones, rules_) {}
 
 LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
   step_hours_ = steps[1].hours;
@@ -60,78 +60,80 @@ LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
   grid_.lay_out(steps, merges_, arrays_.steps_done(), conditions_, constraints_);
   describe_stages();
   is_cold_ = context_.ranks.any(arrays_.stages.empty());
-  plan_ = arrays_.carry_over(stages_, {conditions_.varies_power(), conditions_.needs().vary()});
+  plan_ = arrays_.carry_over(stages_, {conditions_.varies_power(), conditions_.inputs().vary()});
   factor();
 
   Solution solution;
-  const bool is_watched = context_.ranks.count() > 1 || !backend_.settles_plans(plan_.rooms);
-  for (Verdict verdict{10 * settled(), true};; verdict = {1, true}) {
-    is_watched ? iterate_watched(solution.iterations, verdict) : iterate_in_batches(solution.iterations, verdict);
-    solution.converged = !verdict.goes_on && !verdict.has_diverged();
-    if (!verdict.has_diverged()) break;
-    // The rooms can underestimate their clusters' curvature. Shorter strides always converge.
-    caution_ *= 4;
+  const bool is_watched = context_.ranks.count() > 1 || !backend_.ends_iterations(plan_.zones);
+  for (Convergence convergence{10 * tolerance(), true};; convergence = {1, true}) {
+    is_watched ? iterate_watched(solution.iterations, convergence)
+               : iterate_in_batches(solution.iterations, convergence);
+    solution.converged = !convergence.goes_on && !convergence.has_diverged();
+    if (!convergence.has_diverged()) break;
+    // The zones can underestimate their clusters' curvature. Shorter strides always converge.
+    rho_scale_ *= 4;
     loaded_hours_ = 0;
     arrays_.forget();
-    plan_ = arrays_.carry_over(stages_, {conditions_.varies_power(), conditions_.needs().vary()});
+    plan_ = arrays_.carry_over(stages_, {conditions_.varies_power(), conditions_.inputs().vary()});
     factor();
-    room_costate_.assign_zeros(room_costate_.size());
+    zone_costate_.assign_zeros(zone_costate_.size());
   }
-  for (int node = 0; rooms_.are_whole() && node != rooms_.nodes(); ++node) {
-    backend_.for_each(plan_.rooms, op::SpreadRooms{rooms_.view().rooms, plan_.rooms, slots_, node == 1,
-                                                   room_costate_.data() + node * plan_.rooms, costate_.data()});
+  for (int node = 0; zones_.are_exact() && node != zones_.nodes(); ++node) {
+    backend_.for_each(plan_.zones, op::SpreadZones{zones_.view().zones, plan_.zones, slots_, node == 1,
+                                                   zone_costate_.data() + node * plan_.zones, costate_.data()});
   }
-  if (!rooms_.are_whole())
-    backend_.for_each(slots_, op::Combine{costate_.data(), 1, costate_.data(), 1, room_costate_.data()});
+  if (!zones_.are_exact())
+    backend_.for_each(slots_, op::Combine{costate_.data(), 1, costate_.data(), 1, zone_costate_.data()});
   solution.terminal_gradient = costate_.data();
   return solution;
 }
 
-double LookAhead::settled() const {
-  if (units_ >= kLargeFleet) return is_cold_ ? kSettledIfLargeAndCold : kSettledIfLarge;
-  return units_ < kSmallFleet ? kSettledIfSmall : kSettled;
+double LookAhead::tolerance() const {
+  if (units_ >= kLargeFleet) return is_cold_ ? kToleranceIfLargeAndCold : kToleranceIfLarge;
+  return units_ < kSmallFleet ? kToleranceIfSmall : kTolerance;
 }
 
-bool LookAhead::may_go_on(int iterations, const Verdict& verdict) {
-  return verdict.goes_on && iterations != kMostIterations && (iterations <= 1 || !context_.out_of_time(0.5));
+bool LookAhead::may_go_on(int iterations, const Convergence& convergence) {
+  return convergence.goes_on && iterations != kMostIterations && (iterations <= 1 || !context_.out_of_time(0.5));
 }
 
-void LookAhead::iterate_watched(int& iterations, Verdict& verdict) {
-  while (may_go_on(iterations, verdict)) {
-    band_.project(plan_, verdict.tolerance(settled()), arrays_.stages, arrays_.resident_stages);
-    if (units_ >= kLargeFleet) band_.leap(plan_, arrays_.stages, arrays_.resident_stages);
+void LookAhead::iterate_watched(int& iterations, Convergence& convergence) {
+  while (may_go_on(iterations, convergence)) {
+    band_.project(plan_, convergence.power_tolerance(tolerance()), arrays_.stages, arrays_.resident_stages);
+    if (units_ >= kLargeFleet) band_.extrapolate_multipliers(plan_, arrays_.stages, arrays_.resident_stages);
     iterate();
-    const double squares = context_.sum(plan_.rooms, op::Dot{unrest_.data(), unrest_.data()}).b;
-    verdict = Verdict::after(++iterations, std::sqrt(squares / (units_ * plan_.stages)), settled());
+    const double squares = context_.sum(plan_.zones, op::Dot{residual_.data(), residual_.data()}).b;
+    convergence = Convergence::after(++iterations, std::sqrt(squares / (units_ * plan_.stages)), tolerance());
   }
 }
 
 /// Iterations that were launched after the last one do nothing, so the batches' lengths do not change the result.
-void LookAhead::iterate_in_batches(int& iterations, Verdict& verdict) {
-  Settling settling = band_.settling(plan_, arrays_.resident_stages);
-  settling.first_unrest = verdict.unrest;
-  settling.duties = units_ * plan_.stages;
-  settling.settled = settled();
-  settling.iterations = iterations;
-  settling.verdict = verdicts_.assign_zeros(kMostIterations + 1) + iterations;
-  backend_.settle_plan(settling);
-  settling.unrest = unrest_.data();
-  std::array<Verdict, kLongestBatch> found;
-  while (may_go_on(iterations, verdict)) {
+void LookAhead::iterate_in_batches(int& iterations, Convergence& convergence) {
+  IterationEnd iteration_end = band_.iteration_end(plan_, arrays_.resident_stages);
+  iteration_end.first_residual = convergence.residual;
+  iteration_end.duties = units_ * plan_.stages;
+  iteration_end.tolerance = tolerance();
+  iteration_end.iterations = iterations;
+  iteration_end.convergence = convergence_.assign_zeros(kMostIterations + 1) + iterations;
+  backend_.end_iteration(iteration_end);
+  iteration_end.residual = residual_.data();
+  std::array<Convergence, kLongestBatch> found;
+  while (may_go_on(iterations, convergence)) {
     const int wanted = context_.time_limit != kHuge ? 2 : std::clamp(iterations / 2, kShortestBatch, kLongestBatch);
     const std::span batch = std::span(found).first(std::min(wanted, kMostIterations - iterations));
     {
-      const std::unique_ptr<Backend, void (*)(Backend*)> heeding(&backend_, [](Backend* own) { own->heed(nullptr); });
+      const std::unique_ptr<Backend, void (*)(Backend*)> skipping(
+          &backend_, [](Backend* own) { own->skip_when_converged(nullptr); });
       for (size_t launched = 0; launched != batch.size(); ++launched) {
-        backend_.heed(settling.verdict++);
-        ++settling.iterations;
+        backend_.skip_when_converged(iteration_end.convergence++);
+        ++iteration_end.iterations;
         iterate();
-        backend_.settle_plan(settling);
+        backend_.end_iteration(iteration_end);
       }
     }
     backend_.download_all(
-        std::array{verdicts_.into(batch, iterations + 1), arrays_.resident_stages.into(arrays_.stages)});
-    for (size_t i = 0; i != batch.size() && verdict.goes_on; ++i, ++iterations) verdict = batch[i];
+        std::array{convergence_.into(batch, iterations + 1), arrays_.resident_stages.into(arrays_.stages)});
+    for (size_t i = 0; i != batch.size() && convergence.goes_on; ++i, ++iterations) convergence = batch[i];
   }
 }
 
@@ -150,31 +152,31 @@ void LookAhead::describe_stages() {
 
 void LookAhead::factor() {
   costate_.assign_zeros(slots_);
-  room_costate_.resize((rooms_.are_whole() ? rooms_.nodes() : 1) * plan_.rooms);
-  unrest_.resize(plan_.rooms);
-  if (!rooms_.are_whole() && scaled_hours_ != step_hours_) measure_scale();
-  load_rooms();
+  zone_costate_.resize((zones_.are_exact() ? zones_.nodes() : 1) * plan_.zones);
+  residual_.resize(plan_.zones);
+  if (!zones_.are_exact() && scaled_hours_ != step_hours_) measure_scale();
+  load_zones();
   load_stages();
   arrays_.complete();
-  with_room_size(rooms_, [&](auto n) {
-    rooms_.are_whole() ? backend_.for_each_lane(plan_.rooms, op::FactorRooms<n, true>{plan_})
-                       : backend_.for_each_lane(plan_.rooms, op::FactorRooms<n, false>{plan_});
+  with_zone_size(zones_, [&](auto n) {
+    zones_.are_exact() ? backend_.for_each_lane(plan_.zones, op::FactorZones<n, true>{plan_})
+                       : backend_.for_each_lane(plan_.zones, op::FactorZones<n, false>{plan_});
   });
   band_.begin(plan_, grid_.stages(), arrays_.stages, arrays_.resident_stages);
   if (rules_ == 0) return;
   rule_ranges_.assign(grid_.rule_ranges());
   rule_pull_.resize(plan_.stages * rules_);
-  slot_duty_.assign_zeros(rooms_.are_whole() ? plan_.stages * slots_ : 0);
+  slot_duty_.assign_zeros(zones_.are_exact() ? plan_.stages * slots_ : 0);
   backend_.for_each(rules_, op::SetRuleSoftness{constraints_.rows_view(), constraints_.columns_view(),
-                                                rooms_.room_of_slot(), plan_.per_rho, rule_softness_.resize(rules_)});
-  constraints_.add_up_priced(rule_softness_.data(), 1, rules_);
+                                                zones_.zone_of_slot(), plan_.per_rho, rule_softness_.resize(rules_)});
+  constraints_.add_up_coupling_rules(rule_softness_.data(), 1, rules_);
 }
 
 /// Pushes every unit the same way for one step, and then for the whole plan.
 void LookAhead::measure_scale() {
-  scale_.assign_zeros(plan_.rooms);
-  double* push = unrest_.data();
-  backend_.for_each(slots_, op::ExtremeDecision{fleet_.view().wide.cooling, 1, true, push});
+  scale_.assign_zeros(plan_.zones);
+  double* push = residual_.data();
+  backend_.for_each(slots_, op::ExtremeDecision{fleet_.view().f64.cooling, 1, true, push});
   for (const double hours : {step_hours_, stages_.back().starts_at + stages_.back().hours}) {
     const Step step{.hours = hours, .ambient_c = 0};
     fleet_.prepare_coarse_jobs({&step, 1});
@@ -182,19 +184,19 @@ void LookAhead::measure_scale() {
     job.on = push;
     job.nonstandard = plan_.gradient;
     fleet_.sweep(job);
-    backend_.for_each(plan_.rooms, op::ScaleRooms{rooms_.view(), least_weight(), hours, plan_.gradient, scale_.data()});
+    backend_.for_each(plan_.zones, op::ScaleZones{zones_.view(), least_weight(), hours, plan_.gradient, scale_.data()});
   }
   scaled_hours_ = step_hours_;
 }
 
 template <int N>
-op::LoadRooms<N> LookAhead::room_loader() const {
-  return {rooms_.view(),
+op::LoadZones<N> LookAhead::zone_loader() const {
+  return {zones_.view(),
           plan_,
           constraints_.columns_view(),
           scale_.data(),
           least_weight(),
-          caution_,
+          rho_scale_,
           kUsualHours,
           kRhoFactor,
           step_hours_,
@@ -203,68 +205,68 @@ op::LoadRooms<N> LookAhead::room_loader() const {
           fleet_.view().layout.middle,
           limit_low_.data(),
           limit_high_.data(),
-          keeps_rooms()};
+          keeps_zones()};
 }
 
-void LookAhead::load_rooms() {
+void LookAhead::load_zones() {
   const Layout& layout = fleet_.view().layout;
-  if (fleet_.has_limits() && !keeps_rooms()) {
+  if (fleet_.has_limits() && !keeps_zones()) {
     for (const auto& [tightened, given] :
          {std::pair{&limit_low_, layout.limit_low}, {&limit_high_, layout.limit_high}}) {
       tightened->resize(slots_);
       tightened->copy_from(given);
     }
-    backend_.for_each(plan_.rooms, op::TightenLimits{rooms_.view(), step_hours_, kRippleShare, limit_low_.data(),
+    backend_.for_each(plan_.zones, op::TightenLimits{zones_.view(), step_hours_, kRippleShare, limit_low_.data(),
                                                      limit_high_.data()});
   }
-  with_room_size(rooms_, [&](auto n) { backend_.for_each(plan_.rooms, room_loader<n>()); });
+  with_zone_size(zones_, [&](auto n) { backend_.for_each(plan_.zones, zone_loader<n>()); });
   loaded_hours_ = step_hours_;
 }
 
-bool LookAhead::keeps_rooms() const {
-  return !is_cold_ && !arrays_.was_loaded() && loaded_hours_ == step_hours_ && !conditions_.needs().vary() &&
+bool LookAhead::keeps_zones() const {
+  return !is_cold_ && !arrays_.was_loaded() && loaded_hours_ == step_hours_ && !conditions_.inputs().vary() &&
          !conditions_.varies_power();
 }
 
-/// Whole rooms copy what they need, so one stage's conditions at a time will do.
+/// Exact zone models copy what they need, so one stage's conditions at a time will do.
 void LookAhead::load_stages() {
   const ModelView& view = fleet_.view();
-  const bool whole = rooms_.are_whole();
-  Needs& needs = conditions_.needs();
-  const ProfilesView first = needs.view_of(grid_.stages());
-  const size_t pitch = (conditions_.vectors() + needs.vectors()) * slots_;
-  by_weather_.resize((whole ? 1 : plan_.stages) * pitch);
+  const bool exact = zones_.are_exact();
+  ProfileInputs& inputs = conditions_.inputs();
+  const ProfilesView first = inputs.view_of(grid_.stages());
+  const size_t pitch = (conditions_.vectors() + inputs.vectors()) * slots_;
+  by_weather_.resize((exact ? 1 : plan_.stages) * pitch);
   jobs_.resize(2 * plan_.stages - 1);
-  if (!whole) fleet_.prepare_coarse_jobs(grid_.stages());
+  if (!exact) fleet_.prepare_coarse_jobs(grid_.stages());
   for (Index k = 0; k != plan_.stages; ++k) {
     const Step& stage = grid_.stages()[k];
-    Sweep& job = jobs_[jobs_.size() - 1 - k] = whole ? Sweep{} : fleet_.coarse_job(stage);
-    double* memory = by_weather_.data() + (whole ? 0 : k * pitch);
-    const ProfilesView profiles{first.own, first.terms + size_t{k} * needs.profile_count()};
+    Sweep& job = jobs_[jobs_.size() - 1 - k] = exact ? Sweep{} : fleet_.coarse_job(stage);
+    double* memory = by_weather_.data() + (exact ? 0 : k * pitch);
+    const ProfilesView profiles{first.own, first.terms + size_t{k} * inputs.profile_count()};
     conditions_.apply(stage, profiles, stages_[k].starts_at, memory, job);
-    const double* forcing = stage.ambient_c ? view.wide.indoor_forcing : view.wide.forcing;
-    const double* cooling = job.cooling != nullptr ? job.cooling : view.wide.cooling;
-    with_room_size(rooms_, [&](auto n) {
-      if (!whole && k != 0 && plan_.power_pitch == 0) return;
-      backend_.for_each(plan_.rooms,
-                        op::LoadStage<n>{rooms_.view(), plan_, k, whole, stage.ambient_c.value_or(0), forcing, job.gain,
+    const double* forcing = stage.ambient_c ? view.f64.indoor_forcing : view.f64.forcing;
+    const double* cooling = job.cooling != nullptr ? job.cooling : view.f64.cooling;
+    with_zone_size(zones_, [&](auto n) {
+      if (!exact && k != 0 && plan_.power_pitch == 0) return;
+      backend_.for_each(plan_.zones,
+                        op::LoadStage<n>{zones_.view(), plan_, k, exact, stage.ambient_c.value_or(0), forcing, job.gain,
                                          cooling, job.power != nullptr ? job.power : view.layout.power});
     });
     job.limit_low = limit_low_.data();
     job.limit_high = limit_high_.data();
-    if (!needs.vary()) continue;
-    const AimArrays aims = needs.aims_in(profiles, memory + conditions_.vectors() * slots_);
+    if (!inputs.vary()) continue;
+    const TargetArrays targets = inputs.targets_in(profiles, memory + conditions_.vectors() * slots_);
     std::tie(job.middle, job.weight, job.limit_low, job.limit_high) =
-        std::tie(aims.middle, aims.weight, aims.limit_low, aims.limit_high);
+        std::tie(targets.middle, targets.weight, targets.limit_low, targets.limit_high);
     if (fleet_.has_limits())
-      backend_.for_each(plan_.rooms,
-                        op::TightenLimits{rooms_.view(), step_hours_, kRippleShare, aims.limit_low, aims.limit_high});
-    with_room_size(rooms_, [&](auto n) {
-      backend_.for_each(plan_.rooms, op::LoadStageAims<n>{room_loader<n>(), k, aims, stage.ambient_c.value_or(0),
-                                                          forcing, job.gain, cooling});
+      backend_.for_each(plan_.zones, op::TightenLimits{zones_.view(), step_hours_, kRippleShare, targets.limit_low,
+                                                       targets.limit_high});
+    with_zone_size(zones_, [&](auto n) {
+      backend_.for_each(plan_.zones, op::LoadStageTargets<n>{zone_loader<n>(), k, targets, stage.ambient_c.value_or(0),
+                                                             forcing, job.gain, cooling});
     });
   }
-  if (!whole) build_jobs();
+  if (!exact) build_jobs();
 }
 
 /// Out over all stages but the last, then back over all. The gradient's array holds each stage's starting
@@ -283,39 +285,39 @@ void LookAhead::build_jobs() {
     job.nonstandard = plan_.gradient + k * slots_;
     if (k == 0) continue;
     job.costate = costate_.data();
-    if (plan_.limit_price == nullptr) continue;
-    job.limit_price = plan_.limit_price + k * slots_;
+    if (plan_.limit_multiplier == nullptr) continue;
+    job.limit_multiplier = plan_.limit_multiplier + k * slots_;
     job.limit_stiffness = stages_[k].limit_stiffness;
   }
 }
 
-void LookAhead::price_rules() {
-  const bool whole = rooms_.are_whole();
-  const Room* rooms = rooms_.view().rooms;
-  if (whole)
-    backend_.for_each(plan_.stages * plan_.rooms,
-                      op::SpreadRooms{rooms, plan_.rooms, slots_, false, plan_.duty, slot_duty_.data()});
-  const double* sums = constraints_.sums(whole ? slot_duty_.data() : plan_.duty, plan_.stages, rules_);
+void LookAhead::multiplier_rules() {
+  const bool exact = zones_.are_exact();
+  const ZoneModel* zones = zones_.view().zones;
+  if (exact)
+    backend_.for_each(plan_.stages * plan_.zones,
+                      op::SpreadZones{zones, plan_.zones, slots_, false, plan_.duty, slot_duty_.data()});
+  const double* sums = constraints_.sums(exact ? slot_duty_.data() : plan_.duty, plan_.stages, rules_);
   backend_.for_each(plan_.stages * rules_,
                     op::AscendRules{rules_, plan_.stage, sums, rule_ranges_.data(), rule_softness_.data(),
-                                    arrays_.rule_price.data(), rule_pull_.data()});
-  backend_.for_each(plan_.rooms,
-                    op::SubtractRulePull{rooms, plan_, constraints_.columns_view(), rules_, whole, rule_pull_.data()});
+                                    arrays_.rule_multiplier.data(), rule_pull_.data()});
+  backend_.for_each(plan_.zones,
+                    op::SubtractRulePull{zones, plan_, constraints_.columns_view(), rules_, exact, rule_pull_.data()});
 }
 
 void LookAhead::iterate() {
-  const bool whole = rooms_.are_whole();
+  const bool exact = zones_.are_exact();
   LaneOperation update;
-  with_room_size(rooms_, [&](auto n) {
-    double* costate = room_costate_.data();
-    update = whole ? LaneOperation(op::UpdateRooms<n, true>{plan_, kRelaxation, rules_ != 0, costate, unrest_.data()})
-                   : op::UpdateRooms<n, false>{plan_, kRelaxationIfRough, rules_ != 0, costate, unrest_.data()};
+  with_zone_size(zones_, [&](auto n) {
+    double* costate = zone_costate_.data();
+    update = exact ? LaneOperation(op::UpdateZones<n, true>{plan_, kRelaxation, rules_ != 0, costate, residual_.data()})
+                   : op::UpdateZones<n, false>{plan_, kRelaxationIfRough, rules_ != 0, costate, residual_.data()};
   });
-  if (!whole && rules_ == 0) return fleet_.sweep_then(jobs_, update);
+  if (!exact && rules_ == 0) return fleet_.sweep_then(jobs_, update);
   context_.check_in();
-  if (!whole) fleet_.sweep(jobs_, true);
-  if (rules_ != 0) price_rules();
-  backend_.for_each_lane(plan_.rooms, update);
+  if (!exact) fleet_.sweep(jobs_, true);
+  if (rules_ != 0) multiplier_rules();
+  backend_.for_each_lane(plan_.zones, update);
 }
 
 }  // namespace switchfleet

@@ -4,7 +4,7 @@
 
 #include <span>
 
-#include "host/plan/band_prices.hpp"
+#include "host/plan/band_projection.hpp"
 #include "host/plan/plan_arrays.hpp"
 #include "host/plan/stages.hpp"
 
@@ -13,7 +13,7 @@ namespace switchfleet {
 class LookAhead {
  public:
   LookAhead(Context& context, ResidentFleet& fleet, const FleetState& state, const Conditions& conditions,
-            Constraints& constraints, const Rooms& rooms, const Options& options);
+            Constraints& constraints, const ZoneModels& zones, const Options& options);
 
   struct Solution {
     const double* terminal_gradient = nullptr;  ///< By slot.
@@ -30,21 +30,21 @@ class LookAhead {
   void describe_stages();
   void measure_scale();
   template <int N>
-  [[nodiscard]] op::LoadRooms<N> room_loader() const;
-  void load_rooms();
+  [[nodiscard]] op::LoadZones<N> zone_loader() const;
+  void load_zones();
   /// Whether the last decision's rhos and tightened limits still hold.
-  [[nodiscard]] bool keeps_rooms() const;
+  [[nodiscard]] bool keeps_zones() const;
   void load_stages();
   void build_jobs();
   /// Fills all that the iterations read.
   void factor();
-  void price_rules();
+  void multiplier_rules();
   void iterate();
-  /// Each goes on from `verdict` until the plan converges or diverges, or its iterations or its time run out.
-  void iterate_watched(int& iterations, Verdict& verdict);
-  void iterate_in_batches(int& iterations, Verdict& verdict);
-  bool may_go_on(int iterations, const Verdict& verdict);
-  [[nodiscard]] double settled() const;
+  /// Each goes on from `convergence` until the plan converges or diverges, or its iterations or its time run out.
+  void iterate_watched(int& iterations, Convergence& convergence);
+  void iterate_in_batches(int& iterations, Convergence& convergence);
+  bool may_go_on(int iterations, const Convergence& convergence);
+  [[nodiscard]] double tolerance() const;
   [[nodiscard]] double least_weight() const;
 
   Context& context_;
@@ -53,7 +53,7 @@ class LookAhead {
   const FleetState& state_;
   const Conditions& conditions_;
   Constraints& constraints_;
-  const Rooms& rooms_;
+  const ZoneModels& zones_;
   double penalty_per_money_;
   bool merges_;
   size_t slots_, rules_;
@@ -62,21 +62,21 @@ class LookAhead {
   StageGrid grid_;
   std::vector<Stage> stages_;
   PlanArrays arrays_;
-  BandPrices band_{context_};
+  BandProjection band_{context_};
   PlanView plan_;
   double step_hours_ = 0;  ///< Of a whole step: the first may be what is left of one.
   double scaled_hours_ = 0;
   double loaded_hours_ = 0;
   bool is_cold_ = true;
-  double caution_ = 1;
+  double rho_scale_ = 1;
   std::vector<Sweep> jobs_;
 
   Buffer<float> scale_{backend_};
   Buffer<double> limit_low_{backend_}, limit_high_{backend_}, by_weather_{backend_};
-  Buffer<double> costate_{backend_}, room_costate_{backend_}, unrest_{backend_}, slot_duty_{backend_};
+  Buffer<double> costate_{backend_}, zone_costate_{backend_}, residual_{backend_}, slot_duty_{backend_};
   Buffer<double> rule_pull_{backend_}, rule_softness_{backend_};
   Buffer<Range> rule_ranges_{backend_};
-  Buffer<Verdict> verdicts_{backend_};
+  Buffer<Convergence> convergence_{backend_};
 };
 
 }  // namespace switchfleet

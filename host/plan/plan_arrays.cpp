@@ -8,9 +8,9 @@ namespace switchfleet {
 namespace {
 
 template <int N>
-std::pair<Index, Index> field_counts(bool whole) {
-  using F = RoomFields<N>;
-  return {whole ? F::kOwnIfWhole : F::kOwn, whole ? F::kByStageIfWhole : F::kByStage};
+std::pair<Index, Index> field_counts(bool exact) {
+  using F = ZoneFields<N>;
+  return {exact ? F::kOwnIfExact : F::kOwn, exact ? F::kByStageIfExact : F::kByStage};
 }
 
 }  // namespace
@@ -18,44 +18,44 @@ std::pair<Index, Index> field_counts(bool whole) {
 double stage_stiffness(double hours) { return hours * std::sqrt(2 * hours); }
 
 size_t PlanArrays::limit_width() const {
-  return !fleet_.has_limits() ? 0 : rooms_.count() * (rooms_.are_whole() ? rooms_.nodes() : 1);
+  return !fleet_.has_limits() ? 0 : zones_.count() * (zones_.are_exact() ? zones_.nodes() : 1);
 }
 
 void PlanArrays::point(Varying varying) {
   const bool power_varies = varying.power;
-  const size_t rooms = rooms_.count();
+  const size_t zones = zones_.count();
   const size_t count = stages.size();
-  const auto [own, before_aims] =
-      rooms_.nodes() == 2 ? field_counts<2>(rooms_.are_whole()) : field_counts<1>(rooms_.are_whole());
-  const Index by_stage = before_aims + (varying.aims ? rooms_.nodes() * RoomFields<1>::kAimsOfAStage : 0);
-  view_ = {rooms,
+  const auto [own, before_targets] =
+      zones_.nodes() == 2 ? field_counts<2>(zones_.are_exact()) : field_counts<1>(zones_.are_exact());
+  const Index by_stage = before_targets + (varying.targets ? zones_.nodes() * ZoneFields<1>::kTargetsOfAStage : 0);
+  view_ = {zones,
            static_cast<Index>(count),
            own,
            by_stage,
            resident_stages.assign(stages),
-           fields_.resize(rooms * (own + count * by_stage)),
-           per_rho_.resize(rooms),
-           hold_.resize(rooms),
-           power_.resize(rooms * (power_varies ? count : 1)),
-           power_varies ? rooms : 0,
+           fields_.resize(zones * (own + count * by_stage)),
+           per_rho_.resize(zones),
+           hold_.resize(zones),
+           power_.resize(zones * (power_varies ? count : 1)),
+           power_varies ? zones : 0,
            duty_.data(),
            split_.data(),
            gradient_.data(),
-           limit_price_.data(),
-           varying.aims ? before_aims : 0,
-           left_duty_.resize(varying.aims ? rooms * count : 0)};
+           limit_multiplier_.data(),
+           varying.targets ? before_targets : 0,
+           left_duty_.resize(varying.targets ? zones * count : 0)};
 }
 
-void PlanArrays::carry_prices(Buffer<double>& prices, size_t width) {
+void PlanArrays::carry_multipliers(Buffer<double>& multipliers, size_t width) {
   if (width == 0) return;
-  spare_.resize(prices.size());
-  spare_.copy_from(prices.data());
+  spare_.resize(multipliers.size());
+  spare_.copy_from(multipliers.data());
   const size_t size = stages.size() * width;
-  backend_.for_each(size, op::CarryPrices{width, sources_.data(), spare_.data(), prices.resize(size)});
+  backend_.for_each(size, op::CarryMultipliers{width, sources_.data(), spare_.data(), multipliers.resize(size)});
 }
 
 PlanView PlanArrays::carry_over(const std::vector<Stage>& next, Varying varying) {
-  const size_t size = next.size() * rooms_.count();
+  const size_t size = next.size() * zones_.count();
   old_stages_.swap(stages);
   stages = next;
   const double since = std::exchange(hours_ago_, 0);
@@ -63,8 +63,8 @@ PlanView PlanArrays::carry_over(const std::vector<Stage>& next, Varying varying)
     duty_.assign_zeros(size);
     split_.assign_zeros(size);
     gradient_.resize(size);
-    limit_price_.assign_zeros(next.size() * limit_width());
-    rule_price.assign_zeros(next.size() * rules_);
+    limit_multiplier_.assign_zeros(next.size() * limit_width());
+    rule_multiplier.assign_zeros(next.size() * rules_);
     point(varying);
     return view_;
   }
@@ -75,19 +75,19 @@ PlanView PlanArrays::carry_over(const std::vector<Stage>& next, Varying varying)
     const Stage& old = *std::prev(after);
     host_sources_.push_back(
         {static_cast<Index>(&old - old_stages_.data()), old.stiffness / old.hours / (stage.stiffness / stage.hours)});
-    stage.band_price = old.band_price * host_sources_.back().factor;
+    stage.band_multiplier = old.band_multiplier * host_sources_.back().factor;
   }
   gradient_.resize(size);
   float* carried = fields_.resize(std::max(size, fields_.size()));  // The fields are filled in afresh.
-  backend_.for_each_lane(rooms_.count(), op::CarryPlan{view_, static_cast<Index>(stages.size()),
+  backend_.for_each_lane(zones_.count(), op::CarryPlan{view_, static_cast<Index>(stages.size()),
                                                        sources_.assign(host_sources_), duty_.resize(size), carried});
   split_.resize(size);
   split_.copy_from(carried);
   for (size_t k = 0; k != stages.size(); ++k)
     host_sources_[k].factor = stages[k].hours / old_stages_[host_sources_[k].stage].hours;
   sources_.assign(host_sources_);
-  carry_prices(limit_price_, limit_width());
-  carry_prices(rule_price, rules_);
+  carry_multipliers(limit_multiplier_, limit_width());
+  carry_multipliers(rule_multiplier, rules_);
   point(varying);
   return view_;
 }
@@ -97,16 +97,16 @@ void PlanArrays::each_stored_value(const Visit& visit) const {
   const size_t count = stages.size();
   std::vector<Index> node_of_slot(fleet_.slots(), kNoIndex);
   for (Index node = 0; node != fleet_.nodes(); ++node) node_of_slot[fleet_.packing().slot_of_node[node]] = node;
-  const std::vector<Room> rooms = rooms_.to_host();
+  const std::vector<ZoneModel> zones = zones_.to_host();
   const auto of_slot = [&](Index slot, size_t place, size_t pitch, bool is_limit) {
     if (slot == kNoIndex || node_of_slot[slot] == kNoIndex || pitch == 0) return;
     for (size_t k = 0; k != count; ++k)
       visit((2 * size_t{node_of_slot[slot]} + (is_limit ? 1 : 0)) * count + k, k * pitch + place, is_limit);
   };
-  for (Index i = 0; i != rooms.size(); ++i) {
-    of_slot(rooms[i].slot, i, rooms.size(), false);
-    of_slot(rooms_.are_whole() ? rooms[i].slot : i, i, limit_width(), true);
-    if (rooms_.are_whole()) of_slot(rooms[i].partner, rooms.size() + i, limit_width(), true);
+  for (Index i = 0; i != zones.size(); ++i) {
+    of_slot(zones[i].slot, i, zones.size(), false);
+    of_slot(zones_.are_exact() ? zones[i].slot : i, i, limit_width(), true);
+    if (zones_.are_exact()) of_slot(zones[i].partner, zones.size() + i, limit_width(), true);
   }
 }
 
@@ -116,20 +116,20 @@ StoredPlan PlanArrays::save() const {
   if (stages.empty()) return stored;
   for (const Stage& stage : stages) {
     stored.stage_hours.push_back(stage.hours);
-    stored.band_price.push_back(stage.band_price);
+    stored.band_multiplier.push_back(stage.band_multiplier);
   }
   stored.values.resize(fleet_.nodes() * stored.width());
   std::vector<float> split = split_.to_host();
   const std::vector<float> power = power_.to_host();
   const std::vector<float> per_rho = per_rho_.to_host();
   for (size_t k = 0; k != stages.size(); ++k) {
-    for (size_t i = 0; i != view_.rooms; ++i)
-      split[k * view_.rooms + i] -=
-          static_cast<float>(power[k * view_.power_pitch + i] * per_rho[i] * stages[k].band_price);
+    for (size_t i = 0; i != view_.zones; ++i)
+      split[k * view_.zones + i] -=
+          static_cast<float>(power[k * view_.power_pitch + i] * per_rho[i] * stages[k].band_multiplier);
   }
-  const std::vector<double> prices = limit_price_.to_host();
+  const std::vector<double> multipliers = limit_multiplier_.to_host();
   each_stored_value([&](size_t to, size_t from, bool is_limit) {
-    stored.values[to] = is_limit ? static_cast<float>(prices[from]) : split[from];
+    stored.values[to] = is_limit ? static_cast<float>(multipliers[from]) : split[from];
   });
   return stored;
 }
@@ -138,33 +138,33 @@ void PlanArrays::load(const StoredPlan& stored) {
   forget();
   steps_done_ = stored.steps_done;
   hours_ago_ = stored.hours_ago;
-  if (rooms_.count() == 0 || stored.stage_hours.empty() || stored.values.size() != fleet_.nodes() * stored.width())
+  if (zones_.count() == 0 || stored.stage_hours.empty() || stored.values.size() != fleet_.nodes() * stored.width())
     return;
   double now = 0;
   for (size_t k = 0; k != stored.stage_hours.size(); now += stored.stage_hours[k++])
     stages.push_back({.hours = stored.stage_hours[k],
                       .starts_at = now,
                       .stiffness = stage_stiffness(stored.stage_hours[k]),
-                      .band_price = stored.band_price[k]});
-  std::vector<float> split(stages.size() * rooms_.count());
-  std::vector<double> prices(stages.size() * limit_width());
+                      .band_multiplier = stored.band_multiplier[k]});
+  std::vector<float> split(stages.size() * zones_.count());
+  std::vector<double> multipliers(stages.size() * limit_width());
   each_stored_value([&](size_t from, size_t to, bool is_limit) {
     if (is_limit) {
-      prices[to] = stored.values[from];
+      multipliers[to] = stored.values[from];
     } else {
       split[to] = stored.values[from];
     }
   });
   split_.assign(split);
-  limit_price_.assign(prices);
-  rule_price.assign_zeros(stages.size() * rules_);
-  for (Buffer<float>* by_room : {&per_rho_, &hold_, &power_}) by_room->assign_zeros(rooms_.count());
+  limit_multiplier_.assign(multipliers);
+  rule_multiplier.assign_zeros(stages.size() * rules_);
+  for (Buffer<float>* by_zone : {&per_rho_, &hold_, &power_}) by_zone->assign_zeros(zones_.count());
   point({});
   lacks_band_pull_ = true;
 }
 
 void PlanArrays::complete() {
-  if (std::exchange(lacks_band_pull_, false)) backend_.for_each_lane(view_.rooms, op::AddBandPull{view_});
+  if (std::exchange(lacks_band_pull_, false)) backend_.for_each_lane(view_.zones, op::AddBandPull{view_});
 }
 
 }  // namespace switchfleet

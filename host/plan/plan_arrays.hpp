@@ -3,7 +3,7 @@
 #pragma once
 
 #include "host/model/stored_plan.hpp"
-#include "host/plan/rooms.hpp"
+#include "host/plan/zones.hpp"
 
 namespace switchfleet {
 
@@ -12,22 +12,22 @@ double stage_stiffness(double hours);
 
 class PlanArrays {
  public:
-  PlanArrays(Context& context, const ResidentFleet& fleet, const Rooms& rooms, size_t rules)
+  PlanArrays(Context& context, const ResidentFleet& fleet, const ZoneModels& zones, size_t rules)
       : resident_stages(context.backend),
-        rule_price(context.backend),
+        rule_multiplier(context.backend),
         backend_(context.backend),
         fleet_(fleet),
-        rooms_(rooms),
+        zones_(zones),
         rules_(rules) {}
 
   /// What differs from stage to stage.
   struct Varying {
     bool power = false;
-    bool aims = false;
+    bool targets = false;
   };
   /// Lays the arrays out for these stages. Each starts from the old stage that its middle falls in.
   PlanView carry_over(const std::vector<Stage>& next, Varying varying);
-  /// Call once the rooms' powers and rhos are filled in.
+  /// Call once the zones' powers and rhos are filled in.
   void complete();
   void forget() {
     stages.clear();
@@ -48,19 +48,20 @@ class PlanArrays {
 
   std::vector<Stage> stages;
   Buffer<Stage> resident_stages;
-  Buffer<double> rule_price;
+  Buffer<double> rule_multiplier;
 
  private:
   [[nodiscard]] size_t limit_width() const;
-  void carry_prices(Buffer<double>& prices, size_t width);
+  void carry_multipliers(Buffer<double>& multipliers, size_t width);
   void point(Varying varying);
-  /// Calls visit(place in StoredPlan::values, place in the split or the limit prices, whether it is a limit price).
+  /// Calls visit(place in StoredPlan::values, place in the split or the limit multipliers, whether it is a limit
+  /// multiplier).
   template <class Visit>
   void each_stored_value(const Visit& visit) const;
 
   Backend& backend_;
   const ResidentFleet& fleet_;
-  const Rooms& rooms_;
+  const ZoneModels& zones_;
   size_t rules_;
   PlanView view_;
   double hours_ago_ = 0;
@@ -71,7 +72,7 @@ class PlanArrays {
   Buffer<StageSource> sources_{backend_};
   Buffer<float> fields_{backend_}, per_rho_{backend_}, hold_{backend_}, power_{backend_}, split_{backend_},
       left_duty_{backend_};
-  Buffer<double> duty_{backend_}, gradient_{backend_}, limit_price_{backend_}, spare_{backend_};
+  Buffer<double> duty_{backend_}, gradient_{backend_}, limit_multiplier_{backend_}, spare_{backend_};
 };
 
 }  // namespace switchfleet

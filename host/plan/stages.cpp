@@ -23,7 +23,7 @@ bool same_limits(const Step& a, const Step& b) {
 }
 
 /// An ambient or a gain that drifts is no jump.
-bool same_needs(const Step& a, const Step& b) {
+bool same_targets(const Step& a, const Step& b) {
   const auto same = [](double x, double y) { return x == y || (std::isnan(x) && std::isnan(y)); };
   return std::ranges::equal(a.settings, b.settings, [&](const Setting& x, const Setting& y) {
     return x.profile == y.profile && same(x.low_c, y.low_c) && same(x.high_c, y.high_c) && same(x.weight, y.weight) &&
@@ -53,7 +53,7 @@ void StageGrid::find_jumps(std::span<const Step> steps, double reach_kw) {
     const double size = std::max({change(bands_[k].low, bands_[k - 1].low), change(bands_[k].high, bands_[k - 1].high),
                                   std::abs(steps[k].price_per_kwh - steps[k - 1].price_per_kwh) / dearest,
                                   same_limits(steps[k], steps[k - 1]) ? 0 : 2 * kJump,
-                                  same_needs(steps[k], steps[k - 1]) ? 0 : 4 * kJump});
+                                  same_targets(steps[k], steps[k - 1]) ? 0 : 4 * kJump});
     if (size > kJump) jumps_.emplace_back(-size, k);
   }
   std::ranges::sort(jumps_);

@@ -17,11 +17,11 @@ bool StartCosts::are_given(const Fleet& given, const Options& options, Ranks& ra
       std::ranges::any_of(given.units, [&](const Unit& unit) { return start_cost_of(unit, options) > 0; }));
 }
 
-StartCosts::StartCosts(Context& context, const ResidentFleet& fleet, const FleetState& state, const Rooms& rooms,
+StartCosts::StartCosts(Context& context, const ResidentFleet& fleet, const FleetState& state, const ZoneModels& zones,
                        const Fleet& given, const Options& options)
     : backend_(context.backend),
       state_(state),
-      rooms_(rooms),
+      zones_(zones),
       wants_dead_band_(options.method == Method::kPriorityStack),
       varies_weights_(fleet.varies_weights()) {
   if (!are_given(given, options, context.ranks)) return;
@@ -34,11 +34,11 @@ StartCosts::StartCosts(Context& context, const ResidentFleet& fleet, const Fleet
 const double* StartCosts::bonus(double step_hours, double sight_hours, const PlanView& plan) {
   if (cost_.size() == 0) return nullptr;
   if (varies_weights_ || step_hours != step_hours_ || std::abs(sight_hours - sight_hours_) > 1e-9)
-    known_.assign_zeros(rooms_.count() * op::ChargeSwitches::kDuties);
+    known_.assign_zeros(zones_.count() * op::ChargeSwitches::kDuties);
   step_hours_ = step_hours;
   sight_hours_ = sight_hours;
-  backend_.for_each(rooms_.count(),
-                    op::ChargeSwitches{rooms_.view(), plan, cost_.data(), state_.was_on.data(), step_hours, sight_hours,
+  backend_.for_each(zones_.count(),
+                    op::ChargeSwitches{zones_.view(), plan, cost_.data(), state_.was_on.data(), step_hours, sight_hours,
                                        bonus_.assign_zeros(cost_.size()),
                                        dead_band_.assign_zeros(wants_dead_band_ ? cost_.size() : 0), known_.data()});
   return bonus_.data();

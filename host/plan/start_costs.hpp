@@ -1,14 +1,14 @@
 // StartCosts turns each unit's start cost into a charge on changing its state in this step. See start_ops.hpp.
 #pragma once
 
-#include "host/plan/rooms.hpp"
+#include "host/plan/zones.hpp"
 #include "host/resident/fleet_state.hpp"
 
 namespace switchfleet {
 
 class StartCosts {
  public:
-  StartCosts(Context& context, const ResidentFleet& fleet, const FleetState& state, const Rooms& rooms,
+  StartCosts(Context& context, const ResidentFleet& fleet, const FleetState& state, const ZoneModels& zones,
              const Fleet& given, const Options& options);
 
   /// On any rank.
@@ -22,7 +22,7 @@ class StartCosts {
  private:
   Backend& backend_;
   const FleetState& state_;
-  const Rooms& rooms_;
+  const ZoneModels& zones_;
   bool wants_dead_band_;
   bool varies_weights_;
   double step_hours_ = 0, sight_hours_ = 0;  ///< For which the charges are known.

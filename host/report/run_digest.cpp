@@ -25,11 +25,12 @@ void RunDigest::add(const StepRecord& record) {
     UnitRecord& kept = units[i];
     kept.starts += record.on[i] != 0 && !kept.was_on ? 1 : 0;
     kept.was_on = record.on[i] != 0;
-    const Aims aims = own.empty() ? Aims{(unit.low_c + unit.high_c) / 2, (unit.high_c - unit.low_c) / 2}
-                                  : ProfilesView{own.data(), terms.data()}.aims(i);
-    if (!std::isfinite(aims.half_band)) continue;
+    const ComfortTargets aims = own.empty()
+                                    ? ComfortTargets{(unit.low_c + unit.high_c) / 2, (unit.high_c - unit.low_c) / 2}
+                                    : ProfilesView{own.data(), terms.data()}.targets(i);
+    if (!std::isfinite(aims.comfort_half_width)) continue;
     distances.push_back(static_cast<float>(record.temp_c[i] - aims.middle));
-    const double outside = excess(record.temp_c[i] - aims.middle, -aims.half_band, aims.half_band);
+    const double outside = excess(record.temp_c[i] - aims.middle, -aims.comfort_half_width, aims.comfort_half_width);
     kept.degree_hours_outside += static_cast<float>(std::abs(outside) * input.schedule[record.index].hours);
     if (std::abs(outside) > std::abs(kept.furthest_c)) kept.furthest_c = static_cast<float>(outside);
   }

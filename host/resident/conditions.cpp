@@ -17,9 +17,9 @@ constexpr double kMostAssumedScatter = 0.005;
 
 }  // namespace
 
-Conditions::Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, Needs& needs,
+Conditions::Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, ProfileInputs& inputs,
                        const Fleet& given)
-    : context_(context), fleet_(fleet), state_(state), needs_(needs) {
+    : context_(context), fleet_(fleet), state_(state), inputs_(inputs) {
   const auto any_unit = [&](const auto& test) { return context.ranks.any(std::ranges::any_of(given.units, test)); };
   varies_power_ = any_unit([](const Unit& unit) { return unit.power_per_k != 0 || unit.power_per_k2 != 0; });
   has_weather_ =
@@ -36,11 +36,11 @@ void Conditions::fill(const Step& step, const ProfilesView& profiles, double fro
   if (cooling == nullptr && power == nullptr && gain == nullptr) return;
   context_.backend.for_each(
       fleet_.slots(),
-      op::SetConditions{terms_.data(), fleet_.view().wide.cooling, rated_power_.data(), state_.power_scale.data(),
+      op::SetConditions{terms_.data(), fleet_.view().f64.cooling, rated_power_.data(), state_.power_scale.data(),
                         state_.bias.data(), mean_bias_left(from, step.hours), step.ambient_c.has_value(),
                         step.solar_w_per_m2.has_value(), step.ambient_c.value_or(0), step.solar_w_per_m2.value_or(0),
                         cooling, power, gain, profiles});
-  needs_.add_gain(profiles, step, gain);
+  inputs_.add_gain(profiles, step, gain);
 }
 
 void Conditions::begin_step(const Step& step, Sweep& job) {
@@ -52,8 +52,8 @@ void Conditions::begin_step(const Step& step, Sweep& job) {
   }
   job.cooling = cooling_.resize(has_weather_ ? slots : 0);
   job.gain = gain_.resize(has_gain() ? slots : 0);
-  const ProfilesView profiles = needs_.view_of({&step, 1});
-  needs_.begin_step(profiles);
+  const ProfilesView profiles = inputs_.view_of({&step, 1});
+  inputs_.begin_step(profiles);
   fill(step, profiles, 0, cooling_.data(), varies_power_ ? fleet_.power.data() : nullptr, gain_.data());
 
   power_sums_ = {};

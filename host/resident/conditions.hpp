@@ -4,13 +4,14 @@
 
 #include <span>
 
-#include "host/resident/needs.hpp"
+#include "host/resident/profile_inputs.hpp"
 
 namespace switchfleet {
 
 class Conditions {
  public:
-  Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, Needs& needs, const Fleet& given);
+  Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, ProfileInputs& inputs,
+             const Fleet& given);
 
   /// For the step that starts now. It sets the fleet's power, and points the job at the rest.
   void begin_step(const Step& step, Sweep& job);
@@ -22,7 +23,7 @@ class Conditions {
   }
   /// For a later step, which starts `from` hours from now. The job points into `memory`.
   void apply(const Step& step, const ProfilesView& profiles, double from, double* memory, Sweep& job) const;
-  [[nodiscard]] Needs& needs() const { return needs_; }
+  [[nodiscard]] ProfileInputs& inputs() const { return inputs_; }
 
   /// How far inside this end of the band the model's power must stay for the meters to stay within it.
   [[nodiscard]] double margin_kw(double limit_kw, double ambient_change_k) const;
@@ -30,14 +31,14 @@ class Conditions {
   [[nodiscard]] Range safe_band(const Step& step, const Step* next) const;
 
  private:
-  [[nodiscard]] bool has_gain() const { return has_weather_ || state_.bias.size() != 0 || needs_.has_profiles(); }
+  [[nodiscard]] bool has_gain() const { return has_weather_ || state_.bias.size() != 0 || inputs_.has_profiles(); }
   void fill(const Step& step, const ProfilesView& profiles, double from, double* cooling, double* power,
             double* gain) const;
 
   Context& context_;
   ResidentFleet& fleet_;
   const FleetState& state_;
-  Needs& needs_;
+  ProfileInputs& inputs_;
   bool has_weather_ = false;
   bool varies_power_ = false;
   Sums power_sums_;  ///< Of op::SumPower, for the step that starts now.

@@ -125,7 +125,7 @@ void FleetState::begin_step(Lock* lock) {
   backend_.for_each(temp.size(),
                     op::SetLocks{fleet_.switched.data(), was_on.data(), minutes.data(), fleet_.min_on.data(),
                                  fleet_.min_off.data(), fleet_.start_gap.data(), last_run.data(), lock, hold.data()});
-  backend_.for_each(fading.size(), op::SetFading{was_on.data(), fleet_.view().wide.shutdown, fading.data()});
+  backend_.for_each(fading.size(), op::SetFading{was_on.data(), fleet_.view().f64.shutdown, fading.data()});
 }
 
 void FleetState::advance(const double* on, Buffer<double>& end_temp, double hours) {

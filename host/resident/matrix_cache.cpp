@@ -50,16 +50,16 @@ void MatrixCache::hold_for_stage(double hours, std::span<const Step> stages) {
 void MatrixCache::build(size_t set, double hours) {
   const Stopwatch clock;
   Backend& backend = context_.backend;
-  const Coefficients<double>& model = view_.wide;
+  const Coefficients<double>& model = view_.f64;
   const std::vector<double> entries =
       step_matrices(packing_, download(backend, model.diagonal, packing_.slots),
                     download(backend, model.coupling, packing_.sparse.coupling),
                     download(backend, model.weight, packing_.slots), hours, backend.matrix_order(), threads_);
   if (set < hours_.size()) hours_[set] = 0;
-  view_.wide.matrices = write_set(backend, wide_, set * entries.size(), entries);
+  view_.f64.matrices = write_set(backend, f64_, set * entries.size(), entries);
   if (single_)
-    view_.narrow.matrices =
-        write_set(backend, narrow_, set * entries.size(), std::vector<float>(entries.begin(), entries.end()));
+    view_.f32.matrices =
+        write_set(backend, f32_, set * entries.size(), std::vector<float>(entries.begin(), entries.end()));
   hours_.resize(std::max(hours_.size(), set + 1));
   hours_[set] = hours;
   context_.setup_seconds += clock.seconds();

@@ -37,8 +37,8 @@ class MatrixCache {
   int threads_;
   bool single_;
   std::vector<double> hours_;  ///< By set.
-  Buffer<double> wide_{context_.backend};
-  Buffer<float> narrow_{context_.backend};
+  Buffer<double> f64_{context_.backend};
+  Buffer<float> f32_{context_.backend};
 };
 
 }  // namespace switchfleet

@@ -21,7 +21,7 @@ ResidentFleet::ResidentFleet(Context& context, const Fleet& fleet, const Cluster
       min_on(context.backend),
       min_off(context.backend),
       start_gap(context.backend),
-      half_band(context.backend),
+      comfort_half_width(context.backend),
       sensor(context.backend),
       power(context.backend),
       context_(context),
@@ -69,17 +69,17 @@ std::vector<double> ResidentFleet::by_slot(const Fleet& fleet, double padding, c
   return values;
 }
 
-void ResidentFleet::store(Column& column, const std::vector<double>& values, const double* Coefficients<double>::*wide,
-                          const float* Coefficients<float>::*narrow) {
-  view_.wide.*wide = column.wide.assign(values);
-  if (single_) view_.narrow.*narrow = column.narrow.assign(std::vector<float>(values.begin(), values.end()));
+void ResidentFleet::store(Column& column, const std::vector<double>& values, const double* Coefficients<double>::*f64,
+                          const float* Coefficients<float>::*f32) {
+  view_.f64.*f64 = column.f64.assign(values);
+  if (single_) view_.f32.*f32 = column.f32.assign(std::vector<float>(values.begin(), values.end()));
 }
 
 void ResidentFleet::store_dynamics(const Fleet& fleet, const Clusters& clusters) {
-  using Wide = Coefficients<double>;
-  using Narrow = Coefficients<float>;
-  store(coupling_, std::exchange(packing_.coupling, {}), &Wide::coupling, &Narrow::coupling);
-  store(cut_coupling_, std::exchange(packing_.cut_coupling, {}), &Wide::cut_coupling, &Narrow::cut_coupling);
+  using F64 = Coefficients<double>;
+  using F32 = Coefficients<float>;
+  store(coupling_, std::exchange(packing_.coupling, {}), &F64::coupling, &F32::coupling);
+  store(cut_coupling_, std::exchange(packing_.cut_coupling, {}), &F64::cut_coupling, &F32::cut_coupling);
 
   const std::vector<double> middle = by_slot(fleet, 0, middle_of);
   middle_.assign(middle);
@@ -110,15 +110,15 @@ void ResidentFleet::store_dynamics(const Fleet& fleet, const Clusters& clusters)
   context_.ranks.add_up(weights);
   if (weights[1] > 0) typical_weight_ = weights[0] / weights[1];
 
-  store(diagonal_, diagonal, &Wide::diagonal, &Narrow::diagonal);
-  store(indoor_forcing_, indoor, &Wide::indoor_forcing, &Narrow::indoor_forcing);
-  store(forcing_, forcing, &Wide::forcing, &Narrow::forcing);
-  store(leak_, leak, &Wide::leak, &Narrow::leak);
-  store(cooling_, cooling, &Wide::cooling, &Narrow::cooling);
-  store(weight_, weight, &Wide::weight, &Narrow::weight);
+  store(diagonal_, diagonal, &F64::diagonal, &F32::diagonal);
+  store(indoor_forcing_, indoor, &F64::indoor_forcing, &F32::indoor_forcing);
+  store(forcing_, forcing, &F64::forcing, &F32::forcing);
+  store(leak_, leak, &F64::leak, &F32::leak);
+  store(cooling_, cooling, &F64::cooling, &F32::cooling);
+  store(weight_, weight, &F64::weight, &F32::weight);
   if (fades()) {
     store(shutdown_, by_slot(fleet, 0, [](const Unit& unit) { return is_switched(unit) ? unit.shutdown_per_h : 0; }),
-          &Wide::shutdown, &Narrow::shutdown);
+          &F64::shutdown, &F32::shutdown);
   }
 }
 
@@ -156,7 +156,7 @@ void ResidentFleet::store_controls(const Fleet& fleet) {
     limit_low_.assign(field(&Unit::limit_low_c, -kHuge));
     limit_high_.assign(field(&Unit::limit_high_c, kHuge));
   }
-  half_band.assign(by_slot(
+  comfort_half_width.assign(by_slot(
       fleet, kHuge, [](const Unit& unit) { return std::isnan(unit.low_c) ? kHuge : (unit.high_c - unit.low_c) / 2; }));
 }
 

@@ -36,8 +36,8 @@ class ResidentFleet {
   [[nodiscard]] size_t units_without_band() const { return units_without_band_; }
 
   /// The arrays that Needs rewrites in each step.
-  [[nodiscard]] AimArrays aims() const {
-    return {middle_.data(), varies_weights_ ? weight_.wide.data() : nullptr, limit_low_.data(), limit_high_.data()};
+  [[nodiscard]] TargetArrays targets() const {
+    return {middle_.data(), varies_weights_ ? weight_.f64.data() : nullptr, limit_low_.data(), limit_high_.data()};
   }
 
   /// A job for this step at the options' accuracy, with no arrays yet. Builds step matrices if it needs them.
@@ -61,7 +61,7 @@ class ResidentFleet {
 
   // By slot. The lockouts and `sensor` are empty unless the fleet needs them.
   Buffer<std::uint8_t> switched;
-  Buffer<double> min_on, min_off, start_gap, half_band;
+  Buffer<double> min_on, min_off, start_gap, comfort_half_width;
   Buffer<Index> sensor;  ///< See op::Urgency.
 
   Buffer<double> power;  ///< In the step being decided; see Conditions.
@@ -70,15 +70,15 @@ class ResidentFleet {
  private:
   /// One coefficient array, with its copy for single precision.
   struct Column {
-    explicit Column(Backend& backend) : wide(backend), narrow(backend) {}
-    Buffer<double> wide;
-    Buffer<float> narrow;
+    explicit Column(Backend& backend) : f64(backend), f32(backend) {}
+    Buffer<double> f64;
+    Buffer<float> f32;
   };
 
   template <class Value>
   std::vector<double> by_slot(const Fleet& fleet, double padding, const Value& value) const;
-  void store(Column& column, const std::vector<double>& values, const double* Coefficients<double>::*wide,
-             const float* Coefficients<float>::*narrow);
+  void store(Column& column, const std::vector<double>& values, const double* Coefficients<double>::*f64,
+             const float* Coefficients<float>::*f32);
   void store_dynamics(const Fleet& fleet, const Clusters& clusters);
   void store_controls(const Fleet& fleet);
   void store_sensors(const Fleet& fleet, const Clusters& clusters);

@@ -50,10 +50,10 @@ Assignment::Assignment(const LinearProgram& program, std::span<const double> x)
 void Assignment::set_range(Index i, const Range& range) {
   // The rest of the tolerance is for the rounding that the sums gather.
   ranges_[i] = {range.low - 0.75 * row_tolerance(range.low), range.high + 0.75 * row_tolerance(range.high)};
-  note(i);
+  update_broken(i);
 }
 
-void Assignment::note(Index i) {
+void Assignment::update_broken(Index i) {
   Index& place = place_in_broken_[i];
   if ((beyond(i) != 0) == (place != kNoIndex)) return;
   if (place == kNoIndex) {
@@ -71,7 +71,7 @@ void Assignment::flip(Index j) {
   x_[j] += sign;
   for (const auto& [i, a] : column(j)) {
     sums_[i] += sign * a;
-    note(i);
+    update_broken(i);
   }
 }
 

@@ -48,7 +48,7 @@ class Assignment {
   void set_range(Index i, const Range& range);
 
  private:
-  void note(Index i);
+  void update_broken(Index i);
 
   std::vector<double> x_, sums_, per_scale_;
   std::vector<Range> ranges_, reach_;  ///< The ranges have most of their tolerance added.

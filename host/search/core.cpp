@@ -76,7 +76,7 @@ void CoreSolver::sort_moves() {
     std::ranges::sort(moves, {}, [](const Move& move) { return std::pair(move.ratio, move.option); });
 }
 
-void CoreSolver::offer(std::span<const Index> picks, double loss, double change) {
+void CoreSolver::keep_if_better(std::span<const Index> picks, double loss, double change) {
   const CoreScore score = goal_.score(loss, change);
   if (!score.beats(answer_.score)) return;
   answer_.score = score;
@@ -93,20 +93,20 @@ bool CoreSolver::search(size_t nodes) {
 }
 
 /// The relaxed cost of going on from `weight` toward the target with moves no cheaper than `ratio`: the way into the
-/// range must be paid for, and the rest may be paid for or left unused at the price.
+/// range must be paid for, and the rest may be paid for or left unused at the multiplier.
 double CoreSolver::least_cost(size_t side, double ratio, double weight) const {
   const double sign = side == 0 ? 1 : -1;
   const double entry = side == 0 ? goal_.range.low : goal_.range.high;
   const double must = std::max(0.0, sign * (entry - weight) - row_tolerance(entry));
   const double may = std::max(0.0, sign * (goal_.target - weight) - must);
-  return ratio * must + std::min(ratio, std::abs(goal_.price)) * may;
+  return ratio * must + std::min(ratio, std::abs(goal_.multiplier)) * may;
 }
 
 /// Pisinger's expanding search: add weight while short of the target and shed it while past. A set whose next move
 /// would lead away from the target is no better than its part so far, so every best set is reached.
 // NOLINTNEXTLINE(misc-no-recursion): no deeper than kDeepest.
 void CoreSolver::descend(std::array<size_t, 2> next, double loss, double change) {
-  offer(path_, loss, change);
+  keep_if_better(path_, loss, change);
   const double weight = goal_.base_weight + change;
   if (std::abs(weight - goal_.target) <= 2 * row_tolerance(goal_.target) && goal_.range.holds(weight)) return;
   const size_t side = weight < goal_.target ? 0 : 1;
@@ -196,7 +196,7 @@ void CoreSolver::tabulate(double quantum, bool exact) {
     loss += options_[pick].loss;
     change += options_[pick].change;
   }
-  offer(path_, loss, change);
+  keep_if_better(path_, loss, change);
   path_.clear();
 }
 

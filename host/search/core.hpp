@@ -1,4 +1,4 @@
-// CoreSolver solves the knapsack over the near-best options that a price leaves undecided.
+// CoreSolver solves the knapsack over the near-best options that a multiplier leaves undecided.
 #pragma once
 
 #include "host/resident/context.hpp"
@@ -32,7 +32,7 @@ class CoreSolver {
   /// The most that the weight can move to one side for less than the best cost.
   [[nodiscard]] double reach(size_t side) const;
   void tabulate(double quantum, bool exact);
-  void offer(std::span<const Index> picks, double loss, double change);
+  void keep_if_better(std::span<const Index> picks, double loss, double change);
 
   Context& context_;
   std::span<const CoreOption> options_;

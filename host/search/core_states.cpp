@@ -48,16 +48,16 @@ void CoreStates::list_moves(size_t first_group) {
     }
   }
   next_ = {0, 0};
-  worth_taking_ = std::ranges::lower_bound(moves_[0], price_, {}, &Move::ratio) - moves_[0].begin();
+  worth_taking_ = std::ranges::lower_bound(moves_[0], multiplier_, {}, &Move::ratio) - moves_[0].begin();
 }
 
 double CoreStates::least_cost(const State& state) const {
-  const bool is_short = state.change <= room_;
+  const bool is_short = state.change <= capacity_left_;
   const std::vector<Move>& moves = moves_[is_short ? 0 : 1];
   const size_t next = next_[is_short ? 0 : 1];
   const size_t end = is_short ? std::max(worth_taking_, next) : moves.size() - 1;
-  const double way =
-      is_short ? room_ - state.change : std::max(0.0, state.change - room_ - row_tolerance(goal_.target));
+  const double way = is_short ? capacity_left_ - state.change
+                              : std::max(0.0, state.change - capacity_left_ - row_tolerance(goal_.target));
   if (way == 0) return state.loss;
   const double wanted = moves[next].size_before + way;
   size_t last = next;
@@ -66,7 +66,7 @@ double CoreStates::least_cost(const State& state) const {
                                     wanted, {}, &Move::size_before) -
            moves.begin() - 1;
   }
-  const double ratio = last == end && is_short ? price_ : moves[last].ratio;
+  const double ratio = last == end && is_short ? multiplier_ : moves[last].ratio;
   return state.loss + (moves[last].loss_before - moves[next].loss_before) + ratio * (wanted - moves[last].size_before);
 }
 
@@ -74,7 +74,7 @@ void CoreStates::merge(Index option, double cell, double tolerance) {
   const double change = sign_ * options_[option].change;
   spare_.swap(merged_);
   merged_.clear();
-  const auto value = [&](const State& state) { return price_ * state.change - state.loss; };
+  const auto value = [&](const State& state) { return multiplier_ * state.change - state.loss; };
   for (size_t old = 0, moved = 0; old != spare_.size() || moved != states_.size();) {
     const bool takes_old =
         moved == states_.size() || (old != spare_.size() && spare_[old].change <= states_[moved].change + change);
@@ -91,7 +91,7 @@ void CoreStates::merge(Index option, double cell, double tolerance) {
   }
 }
 
-void CoreStates::offer(const State& state, std::span<const Index> more, double loss, double change) {
+void CoreStates::keep_if_better(const State& state, std::span<const Index> more, double loss, double change) {
   const CoreScore score = goal_.score(loss, sign_ * change);
   if (!score.beats(answer_->score)) return;
   answer_->score = score;
@@ -109,16 +109,16 @@ void CoreStates::complete_greedily(size_t first_group) {
   used_.assign(groups_.size(), false);
   for (const size_t side : {1, 0}) {
     for (const Move& move : std::span(moves_[side]).subspan(next_[side])) {
-      if (move.option == kNoIndex || (side == 1 ? change <= room_ : move.ratio >= price_)) break;
+      if (move.option == kNoIndex || (side == 1 ? change <= capacity_left_ : move.ratio >= multiplier_)) break;
       const double size = sign_ * options_[move.option].change;
-      if (move.group < first_group || used_[move.group] || (side == 0 && change + size > room_)) continue;
+      if (move.group < first_group || used_[move.group] || (side == 0 && change + size > capacity_left_)) continue;
       used_[move.group] = true;
       more_.push_back(move.option);
       change += size;
       loss += options_[move.option].loss;
     }
   }
-  offer(state, more_, loss, change);
+  keep_if_better(state, more_, loss, change);
 }
 
 size_t CoreStates::solve(std::span<const CoreOption> options, const CoreGoal& goal, double allowed, double cell,
@@ -130,10 +130,13 @@ size_t CoreStates::solve(std::span<const CoreOption> options, const CoreGoal& go
   const bool aims_high = goal.range.holds(goal.base_weight)
                              ? std::abs(goal.target - goal.range.high) <= std::abs(goal.target - goal.range.low)
                              : goal.base_weight > goal.range.high;
-  sign_ = goal.price > 0 || (goal.price == 0 && aims_high) ? 1 : -1;
-  price_ = std::abs(goal.price);
-  room_ = sign_ * ((goal.price != 0 ? goal.target : sign_ > 0 ? goal.range.high : goal.range.low) - goal.base_weight);
-  if (std::isinf(room_)) return 0;
+  sign_ = goal.multiplier > 0 || (goal.multiplier == 0 && aims_high) ? 1 : -1;
+  multiplier_ = std::abs(goal.multiplier);
+  capacity_left_ = sign_ * ((goal.multiplier != 0 ? goal.target
+                             : sign_ > 0          ? goal.range.high
+                                                  : goal.range.low) -
+                            goal.base_weight);
+  if (std::isinf(capacity_left_)) return 0;
   order_groups();
   list_moves(0);
   trails_.clear();
@@ -141,7 +144,7 @@ size_t CoreStates::solve(std::span<const CoreOption> options, const CoreGoal& go
 
   // Each merge may drop a set that is this much better than one that it keeps.
   const double tolerance = cell > 0 ? 0 : allowed / 2 / static_cast<double>(options.size());
-  const double window = cell > 0 ? std::abs(room_) + 3 * std::ranges::max(sizes_) : kHuge;
+  const double window = cell > 0 ? std::abs(capacity_left_) + 3 * std::ranges::max(sizes_) : kHuge;
   double dropped = 0;
   double floor = kHuge;
   size_t work = 0;
@@ -162,10 +165,10 @@ size_t CoreStates::solve(std::span<const CoreOption> options, const CoreGoal& go
     }
     states_.clear();
     for (State& state : merged_) {
-      if (state.option != kNoIndex) offer(state, {}, state.loss, state.change);
+      if (state.option != kNoIndex) keep_if_better(state, {}, state.loss, state.change);
       const double least = least_cost(state);
       if (least >= (answer.score.distance == 0 ? answer.score.cost - allowed / 2 : kHuge) ||
-          std::abs(state.change - room_) > window) {
+          std::abs(state.change - capacity_left_) > window) {
         floor = std::min(floor, least);
         continue;
       }

@@ -42,7 +42,7 @@ class CoreStates {
   /// The least cost of any set that goes on from this one, with the groups that are left taken in part.
   [[nodiscard]] double least_cost(const State& state) const;
   void merge(Index option, double cell, double tolerance);
-  void offer(const State& state, std::span<const Index> more, double loss, double change);
+  void keep_if_better(const State& state, std::span<const Index> more, double loss, double change);
   /// Goes on from the most promising state with the cheapest moves.
   void complete_greedily(size_t first_group);
 
@@ -50,12 +50,12 @@ class CoreStates {
   CoreGoal goal_;
   CoreAnswer* answer_ = nullptr;
   double sign_ = 1;
-  double room_ = 0;
-  double price_ = 0;
+  double capacity_left_ = 0;
+  double multiplier_ = 0;
   std::vector<Group> groups_;
   std::array<std::vector<Move>, 2> moves_;  ///< Toward the target's side, and away. Each ends with their total.
   std::array<size_t, 2> next_{};
-  size_t worth_taking_ = 0;  ///< The first move toward the target that costs more than leaving its room.
+  size_t worth_taking_ = 0;  ///< The first move toward the target that costs more than leaving its capacity.
   std::vector<State> states_, merged_, spare_;
   std::vector<std::pair<Index, Index>> trails_;  ///< An option, and the trail before it.
   std::vector<Index> more_;

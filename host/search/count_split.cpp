@@ -40,23 +40,24 @@ struct Branch {
   double edge;
 
   [[nodiscard]] double reduced(const CoreOption& option, double by_weight, double by_count) const {
-    return option.loss + (by_weight - goal.price) * option.change + by_count * side * std::copysign(1, option.change);
+    return option.loss + (by_weight - goal.multiplier) * option.change +
+           by_count * side * std::copysign(1, option.change);
   }
 
   /// No set on this side that keeps the range costs less, for any by_weight and any by_count from zero up.
   [[nodiscard]] double floor(double by_weight, double by_count) const {
     const double end = by_weight > 0 ? goal.range.high + row_tolerance(goal.range.high)
                                      : goal.range.low - row_tolerance(goal.range.low);
-    double sum =
-        goal.price * (goal.target - goal.base_weight) + by_weight * (goal.base_weight - end) - by_count * side * edge;
-    double size = std::abs(by_weight * end) + std::abs(goal.price * goal.target) + std::abs(by_count * edge);
+    double sum = goal.multiplier * (goal.target - goal.base_weight) + by_weight * (goal.base_weight - end) -
+                 by_count * side * edge;
+    double size = std::abs(by_weight * end) + std::abs(goal.multiplier * goal.target) + std::abs(by_count * edge);
     for (const CoreOption& option : options) sum += std::min(0.0, reduced(option, by_weight, by_count));
     size += static_cast<double>(options.size()) * (by_count + std::abs(by_weight * options[0].change));
     return sum - 1e-13 * size;
   }
 
-  /// Takes the options that the prices favour, and swaps those that they care least about while that helps.
-  void offer(double by_weight, double by_count, CoreAnswer& answer) const {
+  /// Takes the options that the multipliers favour, and swaps those that they care least about while that helps.
+  void keep_if_better(double by_weight, double by_count, CoreAnswer& answer) const {
     std::vector<Index> order(options.size());
     std::iota(order.begin(), order.end(), 0U);
     std::ranges::stable_sort(order, {}, [&](Index i) { return std::abs(reduced(options[i], by_weight, by_count)); });
@@ -109,21 +110,22 @@ double split_by_count(std::span<const CoreOption> options, const CoreGoal& goal,
   const double spread = largest - size(std::ranges::min(options, {}, size));
   if (spread <= 1e-9 * largest || spread > kNearlyEqual * largest) return 0;
   const double most_loss = std::ranges::max(options, {}, &CoreOption::loss).loss;
-  const double most_by_weight = std::abs(goal.price) + 8 * most_loss / spread;
+  const double most_by_weight = std::abs(goal.multiplier) + 8 * most_loss / spread;
   const double below = std::floor((goal.target - goal.base_weight) / (largest - spread / 2));
   double floor = kHuge;
   for (const Branch& branch : {Branch{options, goal, 1, below}, Branch{options, goal, -1, below + 1}}) {
-    // The two prices nearly cancel, so the one on the count is sought round the point where they do.
+    // The two multipliers nearly cancel, so the one on the count is sought round the point where they do.
     const auto by_count_at = [&](double by_weight) {
-      const double even = branch.side * (goal.price - by_weight) * largest;
-      const double reach = most_loss + std::abs(goal.price - by_weight) * spread;
+      const double even = branch.side * (goal.multiplier - by_weight) * largest;
+      const double reach = most_loss + std::abs(goal.multiplier - by_weight) * spread;
       return peak_of([&](double by_count) { return branch.floor(by_weight, by_count); }, std::max(even - reach, 0.0),
                      std::max(even + reach, 0.0));
     };
     const double by_weight =
-        peak_of([&](double price) { return branch.floor(price, by_count_at(price)); }, -most_by_weight, most_by_weight);
+        peak_of([&](double multiplier) { return branch.floor(multiplier, by_count_at(multiplier)); }, -most_by_weight,
+                most_by_weight);
     floor = std::min(floor, branch.floor(by_weight, by_count_at(by_weight)));
-    branch.offer(by_weight, by_count_at(by_weight), answer);
+    branch.keep_if_better(by_weight, by_count_at(by_weight), answer);
   }
   answer.floor = std::max(answer.floor, floor);
   return 2.0 * kSections * kSections * static_cast<double>(options.size());

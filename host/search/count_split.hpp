@@ -1,5 +1,6 @@
-// Where the units are nearly equal, a narrow range all but fixes how many run, and one price cannot see that. So the
-// core is split at the count that the relaxation leaves in between, and each side gets a second price, on the count.
+// Where the units are nearly equal, a narrow range all but fixes how many run, and one multiplier cannot see that. So
+// the core is split at the count that the relaxation leaves in between, and each side gets a second multiplier, on the
+// count.
 #pragma once
 
 #include <span>

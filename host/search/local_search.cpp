@@ -18,9 +18,9 @@ constexpr double kTermsInALongRow = 100;  ///< What its bisections and cache mis
 /// Annealing cools from this share of a usual gain, by this factor.
 constexpr double kFirstTemperature = 0.3;
 constexpr double kCooling = 0.01;
-/// Against the temperature, for each usual move of the band: its pull, and a stride of its price.
+/// Against the temperature, for each usual move of the band: its pull, and a stride of its multiplier.
 constexpr double kPull = 0.5;
-constexpr double kPriceStride = 0.01;
+constexpr double kMultiplierStride = 0.01;
 
 }  // namespace
 
@@ -31,7 +31,7 @@ void LocalSearch::begin(Index hard, Index soft, const Effort& effort) {
   work_ = 0;
   next_check_ = kTermsBetweenChecks;
   gains_ = {};
-  price_ = 0;
+  multiplier_ = 0;
   pull_ = 1;
   std::ranges::fill(weight_, 1);
 }
@@ -53,7 +53,7 @@ LocalSearch::Change LocalSearch::change_of(Index j) {
     const double before = std::abs(point_.beyond(i));
     const double after = std::abs(point_.beyond(i, sign * a));
     if (i >= hard_) {
-      change.value += price_ * sign * a - pull_ * (after - before);
+      change.value += multiplier_ * sign * a - pull_ * (after - before);
     } else if (before != after) {
       change.breach += weight_[i] * ((after - before) * point_.per_scale(i) + (before == 0  ? kBreach
                                                                                : after == 0 ? -kBreach
@@ -203,13 +203,13 @@ void LocalSearch::anneal_across_band(const std::function<Index()>& pick, double 
     if (step % 64 == 0) {
       heat = temperature * std::pow(kCooling, (work_ - first_work) / (effort_->terms - first_work));
       pull_ = kPull * heat * per_scale;
-      const double side = point_.beyond(band) != 0 ? point_.beyond(band) : price_;
-      price_ -= std::copysign(kPriceStride * heat * per_scale, side);
+      const double side = point_.beyond(band) != 0 ? point_.beyond(band) : multiplier_;
+      multiplier_ -= std::copysign(kMultiplierStride * heat * per_scale, side);
     }
     hard_ = band;
     double gained = 0;
     if (!try_chain(pick(), heat * std::log(chance()), gained)) continue;
-    if (gains_.value() + price_ * point_.beyond(band) <= best_value + 1e-9 * value_scale_) continue;
+    if (gains_.value() + multiplier_ * point_.beyond(band) <= best_value + 1e-9 * value_scale_) continue;
     hard_ = band + 1;
     if (Change change; point_.beyond(band) != 0) {
       const Index j = best_flip(band, clock_, 1 / value_scale_, change);

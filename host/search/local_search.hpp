@@ -48,7 +48,7 @@ class LocalSearch {
   /// Flips j, and then whatever mends the hard rows. It is undone unless that gains more than `least`.
   bool try_chain(Index j, double least, double& gained);
   void anneal(const std::function<Index()>& pick, double temperature, double most_idle_chains);
-  /// Anneals with the last row free to break, at a price that follows it and a pull. A narrow band would otherwise
+  /// Anneals with the last row free to break, at a multiplier that follows it and a pull. A narrow band would otherwise
   /// make nearly every move a long chain. Whenever the point looks better than the best, a chain closes the row.
   void anneal_across_band(const std::function<Index()>& pick, double temperature);
   Index below(size_t count) { return static_cast<Index>(random_() % count); }
@@ -63,7 +63,7 @@ class LocalSearch {
   Index hard_ = 0;
   Index soft_ = 0;
   double value_scale_ = 1;
-  double price_ = 0;  ///< For each unit of a soft row's sum; and the next, of its distance.
+  double multiplier_ = 0;  ///< For each unit of a soft row's sum; and the next, of its distance.
   double pull_ = 1;
   Gains gains_;
   std::vector<double> weight_, flipped_at_;

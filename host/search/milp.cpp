@@ -79,22 +79,22 @@ std::vector<double> relax(const LinearProgram& program, double seconds, OsiClpSo
   if (seconds != kHuge) solver.getModelPtr()->setMaximumWallSeconds(std::max(seconds, 1e-3));
   solver.getModelPtr()->setMaximumIterations(1000 + 20 * (solver.getNumRows() + solver.getNumCols()));
   solver.initialSolve();
-  std::vector<double> prices;
+  std::vector<double> multipliers;
   for (size_t row = 0; solver.isProvenOptimal() && row != program.rows.size(); ++row)
-    prices.push_back(solver.getRowPrice()[row] / scale);
-  return prices;
+    multipliers.push_back(solver.getRowPrice()[row] / scale);
+  return multipliers;
 }
 
-/// Weak duality, which holds for any prices.
-double dual_bound(const LinearProgram& program, const std::vector<double>& prices) {
+/// Weak duality, which holds for any multipliers.
+double dual_bound(const LinearProgram& program, const std::vector<double>& multipliers) {
   std::vector<double> reduced = program.objective;
   double bound = 0;
   for (size_t row = 0; row != program.rows.size(); ++row) {
-    const double price = prices[row];
-    const double limit = price > 0 ? program.ranges[row].high : program.ranges[row].low;
+    const double multiplier = multipliers[row];
+    const double limit = multiplier > 0 ? program.ranges[row].high : program.ranges[row].low;
     if (!std::isfinite(limit)) continue;
-    bound += price * limit;
-    program.rows.each(row, [&](Index j, double a) { reduced[j] -= price * a; });
+    bound += multiplier * limit;
+    program.rows.each(row, [&](Index j, double a) { reduced[j] -= multiplier * a; });
   }
   for (size_t j = 0; j != reduced.size(); ++j) {
     bound += reduced[j] * (reduced[j] > 0 ? program.bounds[j].high : program.bounds[j].low);
@@ -196,16 +196,16 @@ Range LinearProgram::reach(size_t row) const {
 ProgramAnswer solve_if_integral(const LinearProgram& program, double seconds) {
   return guarded([&] {
     OsiClpSolverInterface solver;
-    const std::vector<double> prices = relax(program, seconds, solver);
+    const std::vector<double> multipliers = relax(program, seconds, solver);
     ProgramAnswer answer;
-    if (prices.empty()) return answer;
+    if (multipliers.empty()) return answer;
     accept(program, solver.getColSolution(), answer);
-    answer.bound = std::max(answer.value, dual_bound(program, prices));
+    answer.bound = std::max(answer.value, dual_bound(program, multipliers));
     return answer;
   });
 }
 
-std::vector<double> row_prices(const LinearProgram& program, double seconds) {
+std::vector<double> row_multipliers(const LinearProgram& program, double seconds) {
   return guarded([&] {
     OsiClpSolverInterface solver;
     return relax(program, seconds, solver);
@@ -213,8 +213,8 @@ std::vector<double> row_prices(const LinearProgram& program, double seconds) {
 }
 
 double relaxed_bound(const LinearProgram& program) {
-  const std::vector<double> prices = row_prices(program, kHuge);
-  return prices.empty() ? kHuge : dual_bound(program, prices);
+  const std::vector<double> multipliers = row_multipliers(program, kHuge);
+  return multipliers.empty() ? kHuge : dual_bound(program, multipliers);
 }
 
 ProgramAnswer solve_milp(const LinearProgram& program, const SearchLimits& limits, std::span<const double> start) {

@@ -41,8 +41,8 @@ struct ProgramAnswer {
 /// rows ensure. The bound is worked out again from the duals, so it does not rest on the solver's tolerances.
 ProgramAnswer solve_if_integral(const LinearProgram& program, double seconds);
 
-/// The relaxation's price for each row, or nothing if it has no optimum.
-std::vector<double> row_prices(const LinearProgram& program, double seconds);
+/// The relaxation's multiplier for each row, or nothing if it has no optimum.
+std::vector<double> row_multipliers(const LinearProgram& program, double seconds);
 
 /// A bound from the relaxation's duals, which rests on no tolerance. Infinite if it was not solved.
 double relaxed_bound(const LinearProgram& program);

@@ -67,7 +67,7 @@ void Refill::each_subset(const std::vector<Index>& group, const Visit& visit) {
   flip(group, flips);
 }
 
-bool Refill::sweep(double price, double pull, double heat) {
+bool Refill::sweep(double multiplier, double pull, double heat) {
   bool changed = false;
   for (const std::vector<Index>& group : groups_) {
     if (is_spent()) break;
@@ -75,11 +75,11 @@ bool Refill::sweep(double price, double pull, double heat) {
     const double first_sum = point_.sum(band_);
     const auto score = [&] {
       const double noise = heat > 0 ? -heat * std::log(static_cast<double>(random_())) : 0;
-      return gains_.value() - first_value + price * (point_.sum(band_) - first_sum) -
+      return gains_.value() - first_value + multiplier * (point_.sum(band_) - first_sum) -
              pull * std::abs(point_.beyond(band_)) + noise;
     };
     double best = score();
-    best += 1e-9 * (std::abs(price) + std::abs(first_value) + std::abs(best));
+    best += 1e-9 * (std::abs(multiplier) + std::abs(first_value) + std::abs(best));
     unsigned best_flips = 0;
     each_subset(group, [&](unsigned flips) {
       if (const double found = score(); found > best) std::tie(best, best_flips) = std::pair(found, flips);
@@ -90,7 +90,7 @@ bool Refill::sweep(double price, double pull, double heat) {
   return changed;
 }
 
-void Refill::close_band(double price, double slack, CoreSolver& core) {
+void Refill::close_band(double multiplier, double slack, CoreSolver& core) {
   std::vector<CoreOption> options;
   std::vector<unsigned> flips_of;
   const double value = gains_.value();
@@ -98,17 +98,19 @@ void Refill::close_band(double price, double slack, CoreSolver& core) {
   for (Index group = 0; group != groups_.size() && !is_spent(); ++group) {
     each_subset(groups_[group], [&](unsigned flips) {
       const double change = point_.sum(band_) - sum;
-      const double loss = value - gains_.value() - price * change;
+      const double loss = value - gains_.value() - multiplier * change;
       if (loss >= slack) return;
       options.push_back({group, std::max(loss, 0.0), change});
       flips_of.push_back(flips);
     });
   }
   const Range range = point_.range(band_);
-  const double target = price > 0 ? range.low : price < 0 ? range.high : std::clamp(sum, range.low, range.high);
+  const double target = multiplier > 0   ? range.low
+                        : multiplier < 0 ? range.high
+                                         : std::clamp(sum, range.low, range.high);
   if (std::isinf(target)) return;
   work_ += kCoreTerms;
-  for (const Index pick : core.solve(options, {range, sum, -price, target}, 0, slack / 64, kCoreShare).picks) {
+  for (const Index pick : core.solve(options, {range, sum, -multiplier, target}, 0, slack / 64, kCoreShare).picks) {
     flip(groups_[options[pick].group], flips_of[pick]);
     // Groups may share a row.
     if (point_.broken().size() != (point_.beyond(band_) != 0 ? 1U : 0U))
@@ -122,18 +124,18 @@ void Refill::approach() {
   }
 }
 
-double Refill::find_price(double step) {
+double Refill::find_multiplier(double step) {
   sweep(0, 0);
   const double side = point_.beyond(band_) < 0 ? 1 : -1;
   double low = 0;
   double high = kHuge;
-  double price = 0;
+  double multiplier = 0;
   for (int pass = 0; pass != 12 && point_.beyond(band_) != 0 && high - low > low / 16; ++pass) {
-    price = high == kHuge ? std::max(step, 4 * low) : (low + high) / 2;
-    sweep(side * price, 0);
-    (side * point_.beyond(band_) < 0 ? low : high) = price;
+    multiplier = high == kHuge ? std::max(step, 4 * low) : (low + high) / 2;
+    sweep(side * multiplier, 0);
+    (side * point_.beyond(band_) < 0 ? low : high) = multiplier;
   }
-  return side * price;
+  return side * multiplier;
 }
 
 void Refill::improve(const Objective& objective, CoreSolver& core) {
@@ -142,16 +144,16 @@ void Refill::improve(const Objective& objective, CoreSolver& core) {
   gains_ = {objective, best};
   const double usual = gains_.mean_size(point_.free());
   const double step = usual * point_.per_scale(band_);
-  double price = find_price(step);
+  double multiplier = find_multiplier(step);
   double best_value = 0;
   for (int round = 0, stalls = 0; stalls++ != kMostStalls && (round == 0 || work_ < 0.9 * effort_.terms); ++round) {
-    if (round != 0) sweep(price, 0, kFirstHeat * usual * (1 - work_ / effort_.terms));
-    sweep(price, 0);
+    if (round != 0) sweep(multiplier, 0, kFirstHeat * usual * (1 - work_ / effort_.terms));
+    sweep(multiplier, 0);
     const double missed = point_.beyond(band_);
-    if (missed != 0) close_band(price, kSlack * usual, core);
+    if (missed != 0) close_band(multiplier, kSlack * usual, core);
     for (int pass = 0; pass != 9 && point_.beyond(band_) != 0; ++pass)
-      sweep(price, (step + std::abs(price)) * std::pow(4.0, pass - 2));
-    if (missed != 0) price -= std::copysign(price / 32, missed);
+      sweep(multiplier, (step + std::abs(multiplier)) * std::pow(4.0, pass - 2));
+    if (missed != 0) multiplier -= std::copysign(multiplier / 32, missed);
     if (!point_.broken().empty() || gains_.value() <= best_value + 1e-9 * usual) continue;
     stalls = 0;
     best_value = gains_.value();

@@ -1,7 +1,7 @@
 // Refill chooses a few variables at a time afresh, by trying all their subsets. It takes those that share a short row,
 // so it can fill every transformer nearly to its cap, which single flips seldom do. Only the last row, the band, may
-// break on the way. It has a price instead, and the core then picks one subset for each group so that the band holds.
-// That is the tree's own recursion, but for the pairs between groups, so it proves nothing.
+// break on the way. It has a multiplier instead, and the core then picks one subset for each group so that the band
+// holds. That is the tree's own recursion, but for the pairs between groups, so it proves nothing.
 #pragma once
 
 #include "host/search/core.hpp"
@@ -29,13 +29,13 @@ class Refill {
   /// Calls visit(flips) at each other subset of the group that keeps the rows before the last, and comes back.
   template <class Visit>
   void each_subset(const std::vector<Index>& group, const Visit& visit);
-  /// Gives each group the subset with the greatest value + price * sum - pull * distance, of the last row, plus noise
-  /// as large as `heat`. Returns whether any changed.
-  bool sweep(double price, double pull, double heat = 0);
+  /// Gives each group the subset with the greatest value + multiplier * sum - pull * distance, of the last row, plus
+  /// noise as large as `heat`. Returns whether any changed.
+  bool sweep(double multiplier, double pull, double heat = 0);
   /// Takes the subsets that close the last row at the least loss, among those that lose less than `slack`.
-  void close_band(double price, double slack, CoreSolver& core);
-  /// The price at which a sweep comes nearest to the last row.
-  double find_price(double step);
+  void close_band(double multiplier, double slack, CoreSolver& core);
+  /// The multiplier at which a sweep comes nearest to the last row.
+  double find_multiplier(double step);
 
   Assignment& point_;
   Effort effort_;

@@ -20,7 +20,7 @@ Blocks::Blocks(Context& context, Constraints& constraints, const Partition& part
       constraints_(constraints),
       has_rows_(context.ranks.any(partition.block_rows.size() != 0)),
       curved_(curved) {
-  if (!curved && !has_rows_ && partition.priced_rules.empty()) return;
+  if (!curved && !has_rows_ && partition.coupling_rules.empty()) return;
   groups_ = partition.blocks;
   const size_t units = groups_.member.size();
   start_.assign(groups_.start);
@@ -103,7 +103,7 @@ void Blocks::measure(ResidentFleet& fleet, Sweep response) {
   measured_hours_ = 0;
   double* on = probes_.assign_zeros(slots * (limits != 0 ? 5 : 3));
   const BlocksView view = problem(nullptr, nullptr, true).blocks;
-  response.cut = fleet.view().wide.cut_coupling != nullptr;
+  response.cut = fleet.view().f64.cut_coupling != nullptr;
   Sweep at_zero = response;
   at_zero.nonstandard = curved_ ? on + slots : nullptr;
   at_zero.end_temp = limits != 0 ? on + 3 * slots : nullptr;

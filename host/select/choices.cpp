@@ -7,19 +7,19 @@
 namespace switchfleet {
 namespace {
 
-/// A unit's response follows from the price alone, so a side is kept as its price.
+/// A unit's response follows from the multiplier alone, so a side is kept as its multiplier.
 class UnitChoices final : public Separable {
  public:
   UnitChoices(Context& context, const Constraints& constraints)
       : Separable(context, constraints.slots()), problem_{constraints.lock.data(), nullptr, nullptr} {}
 
   void pose(const double* gain, const double* weight) override { problem_ = {problem_.lock, gain, weight}; }
-  Sums respond(double price, bool with_payoff) override {
-    latest_ = {problem_, price, with_payoff};
+  Sums solve_subproblems(double multiplier, bool with_payoff) override {
+    latest_ = {problem_, multiplier, with_payoff};
     context_.spend(3e-9 * static_cast<double>(groups_));
     return context_.sum(groups_, latest_);
   }
-  void keep(Side side) override { price_[side] = latest_.price; }
+  void keep(Side side) override { multiplier_[side] = latest_.multiplier; }
   void write_latest(double* on) override { context_.backend.for_each(groups_, op::WriteUnitResponse{latest_, on}); }
   [[nodiscard]] std::vector<Index> group_of_slot() const override {
     std::vector<Index> groups(groups_);
@@ -31,14 +31,14 @@ class UnitChoices final : public Separable {
   [[nodiscard]] Index slot(Index group, Index /*position*/) const override { return group; }
   [[nodiscard]] Index capacity(size_t /*groups*/) const override { return 1; }
   void find_moves(double /*direction*/, double* size, double* key) override {
-    context_.backend.for_each(groups_, op::UnitMoves{problem_, price_[kUnder], price_[kOver], size, key});
+    context_.backend.for_each(groups_, op::UnitMoves{problem_, multiplier_[kUnder], multiplier_[kOver], size, key});
   }
   void write_moves(const Index* which, size_t count, double* on) override {
-    context_.backend.for_each(groups_, op::WriteUnitResponse{{problem_, price_[kUnder], true}, on});
+    context_.backend.for_each(groups_, op::WriteUnitResponse{{problem_, multiplier_[kUnder], true}, on});
     context_.backend.for_each(count, op::FlipUnits{which, on});
   }
-  void find_margins(double price, double /*slack*/, const double* on, double* margin) override {
-    context_.backend.for_each(groups_, op::UnitMargins{problem_, price, on, margin});
+  void find_margins(double multiplier, double /*slack*/, const double* on, double* margin) override {
+    context_.backend.for_each(groups_, op::UnitMargins{problem_, multiplier, on, margin});
   }
   void find_options(const OptionRequest& ask) override {
     context_.backend.for_each(ask.count,
@@ -47,7 +47,7 @@ class UnitChoices final : public Separable {
 
   UnitProblem problem_;
   op::UnitResponse latest_{};
-  std::array<double, 2> price_{};
+  std::array<double, 2> multiplier_{};
 };
 
 class BlockChoices final : public Separable {
@@ -62,13 +62,13 @@ class BlockChoices final : public Separable {
     problem_ = blocks_.problem(gain, weight, curved_);
     kept_ = {};
   }
-  Sums respond(double price, bool with_payoff) override { return search({price}, with_payoff); }
+  Sums solve_subproblems(double multiplier, bool with_payoff) override { return search({multiplier}, with_payoff); }
 
-  std::optional<double> sample_weight(double price) override {
+  std::optional<double> sample_weight(double multiplier) override {
     if (all_groups_ < kGroupsWorthSampling) return {};
     const size_t sampled = (groups_ + kStride - 1) / kStride;
     const Sums sums = context_.sum(
-        sampled, op::BlockResponse{problem_, {price}, true, nullptr, nullptr, kStride, latest_.resize(groups_)});
+        sampled, op::BlockResponse{problem_, {multiplier}, true, nullptr, nullptr, kStride, latest_.resize(groups_)});
     return sums.b * all_groups_ / context_.ranks.total(static_cast<double>(sampled));
   }
   void keep(Side side) override {
@@ -84,12 +84,12 @@ class BlockChoices final : public Separable {
   static constexpr double kGroupsWorthSampling = 4096;
   static constexpr Index kSmallBlock = 12;
 
-  Sums search(const Price& price, bool with_payoff) {
+  Sums search(const Multiplier& multiplier, bool with_payoff) {
     context_.check_in();
     SumBoard& board = context_.board;
     const bool between = with_payoff && kept_[kUnder] && kept_[kOver];
     const SumBoard::Ticket response =
-        board.post(groups_, op::BlockResponse{limited(), price, with_payoff, between ? under_.data() : nullptr,
+        board.post(groups_, op::BlockResponse{limited(), multiplier, with_payoff, between ? under_.data() : nullptr,
                                               over_.data(), 1, latest_.resize(groups_)});
     // Small blocks take about a node for each unit. Ranks spare themselves the exchange.
     const double nodes = blocks_.largest() <= kSmallBlock || context_.ranks.count() > 1
@@ -98,7 +98,9 @@ class BlockChoices final : public Separable {
     context_.spend(nodes * blocks_.node_seconds());
     return board.get(response);
   }
-  Sums respond_to_break(const Price& price, SumBoard::Ticket /*moves*/) override { return search(price, true); }
+  Sums solve_at_break_ratio(const Multiplier& multiplier, SumBoard::Ticket /*moves*/) override {
+    return search(multiplier, true);
+  }
 
   /// The problem, with the limit on nodes that is right for now.
   const BlockProblem& limited(Index listed = 0) {
@@ -121,13 +123,13 @@ class BlockChoices final : public Separable {
     write(under_, nullptr, groups_, on);
     write(over_, which, count, on);
   }
-  void find_margins(double price, double slack, const double* on, double* margin) override {
-    context_.backend.for_each(groups_, op::BlockMargins{limited(), price, slack, on, margin});
+  void find_margins(double multiplier, double slack, const double* on, double* margin) override {
+    context_.backend.for_each(groups_, op::BlockMargins{limited(), multiplier, slack, on, margin});
   }
   void find_options(const OptionRequest& ask) override {
     context_.backend.for_each(
-        ask.count, op::BlockOptions{limited(ask.capacity), ask.price, ask.slack, ask.one_per_weight, ask.on, ask.which,
-                                    ask.capacity, ask.options, ask.lists});
+        ask.count, op::BlockOptions{limited(ask.capacity), ask.multiplier, ask.slack, ask.one_per_weight, ask.on,
+                                    ask.which, ask.capacity, ask.options, ask.lists});
   }
 
   const Blocks& blocks_;

@@ -21,7 +21,7 @@ Constraints::Constraints(Context& context, size_t slots, const double* power, co
       power_shape_(power_shape),
       rows_(partition.rows),
       ranges_(rules.size()),
-      priced_rules_(partition.priced_rules),
+      coupling_rules_(partition.coupling_rules),
       host_sums_(rules.size()),
       foreign_rules_(partition.foreign_rules),
       limit_share_(context.ranks.share_of(partition.limited_slots.size())),
@@ -66,10 +66,10 @@ Constraints::Constraints(Context& context, size_t slots, const double* power, co
 void Constraints::merge_shapes() {
   if (context_.ranks.count() == 1) return;
   std::vector<RowShape> parts;
-  parts.reserve(priced_rules_.size());
-  for (const Index rule : priced_rules_) parts.push_back(std::exchange(shapes_[rule], {}));
+  parts.reserve(coupling_rules_.size());
+  for (const Index rule : coupling_rules_) parts.push_back(std::exchange(shapes_[rule], {}));
   context_.ranks.join(parts);
-  for (size_t i = 0; i != parts.size(); ++i) shapes_[priced_rules_[i % priced_rules_.size()]].merge(parts[i]);
+  for (size_t i = 0; i != parts.size(); ++i) shapes_[coupling_rules_[i % coupling_rules_.size()]].merge(parts[i]);
 }
 
 void Constraints::ignore_foreign_rules(std::span<Range> ranges) const {
@@ -168,19 +168,20 @@ void Constraints::from_host(std::span<const double> all, double* by_slot) const 
   if (slots_ != 0) context_.backend.upload(by_slot, own_part(all).data(), slots_ * sizeof(double));
 }
 
-void Constraints::add_up_priced(double* values, size_t count, size_t pitch, size_t width) {
-  if (context_.ranks.count() == 1 || priced_rules_.empty()) return;
+void Constraints::add_up_coupling_rules(double* values, size_t count, size_t pitch, size_t width) {
+  if (context_.ranks.count() == 1 || coupling_rules_.empty()) return;
   std::vector<Index> places;
   for (size_t run = 0; run != count; ++run) {
-    for (const Index rule : priced_rules_) {
+    for (const Index rule : coupling_rules_) {
       for (size_t k = 0; k != width; ++k) places.push_back(static_cast<Index>((run * pitch + rule) * width + k));
     }
   }
-  context_.backend.for_each(places.size(),
-                            op::Gather{values, priced_places_.assign(places), priced_values_.resize(places.size()), 1});
-  std::vector<double> parts = priced_values_.to_host();
+  context_.backend.for_each(
+      places.size(), op::Gather{values, coupling_places_.assign(places), coupling_values_.resize(places.size()), 1});
+  std::vector<double> parts = coupling_values_.to_host();
   context_.ranks.add_up(parts);
-  context_.backend.for_each(places.size(), op::Scatter{priced_values_.assign(parts), priced_places_.data(), values});
+  context_.backend.for_each(places.size(),
+                            op::Scatter{coupling_values_.assign(parts), coupling_places_.data(), values});
 }
 
 void Constraints::set_whole_limits(const SparseRows& rows, std::vector<Range> ranges) {
@@ -236,7 +237,7 @@ const double* Constraints::sums(const double* vectors, size_t count, size_t rows
                                                           chunk_sums_.resize(count * chunks)});
   context_.backend.for_each(count * rows, op::SumRows{device_first_chunk_.data(), rows, chunks, chunk_sums_.data(),
                                                       sums_.resize(count * rows)});
-  add_up_priced(sums_.data(), count, rows);
+  add_up_coupling_rules(sums_.data(), count, rows);
   return sums_.data();
 }
 

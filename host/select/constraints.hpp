@@ -10,7 +10,7 @@
 
 namespace switchfleet {
 
-/// A step's constraints on the host, over all slots. Rows are in order of rank: rules, hard limits, the band.
+/// A step's constraints on the host, over all slots. Rows are in order of priority: rules, hard limits, the band.
 struct HostConstraints {
   LinearProgram program;
   size_t rules = 0;
@@ -51,8 +51,8 @@ class Constraints {
     return all.subspan(slot_share_.first, slots_);
   }
   void from_host(std::span<const double> all, double* by_slot) const;
-  /// Adds up the ranks' values for the priced rules. Each of `count` runs has `pitch` rows of `width` values.
-  void add_up_priced(double* values, size_t count, size_t pitch, size_t width = 1);
+  /// Adds up the ranks' values for the coupling rules. Each of `count` runs has `pitch` rows of `width` values.
+  void add_up_coupling_rules(double* values, size_t count, size_t pitch, size_t width = 1);
 
   /// The sums of the first `rows` rows for each of `count` vectors of slots, in the back end's memory.
   const double* sums(const double* vectors, size_t count, size_t rows);
@@ -70,7 +70,7 @@ class Constraints {
   [[nodiscard]] const Range& rule_range(size_t rule) const { return ranges_[rule]; }
   [[nodiscard]] const SparseRows& rows() const { return rows_; }
   [[nodiscard]] const SparseRows& columns() const { return columns_; }
-  [[nodiscard]] const std::vector<Index>& priced_rules() const { return priced_rules_; }
+  [[nodiscard]] const std::vector<Index>& coupling_rules() const { return coupling_rules_; }
   [[nodiscard]] const RowShape& power_shape() const { return power_shape_; }
   [[nodiscard]] const double* power() const { return power_; }
   [[nodiscard]] RowsView rows_view() const;
@@ -96,7 +96,7 @@ class Constraints {
   std::vector<std::string> names_;
   std::vector<RowShape> shapes_;
   std::vector<Range> usual_ranges_, given_ranges_, ranges_;
-  std::vector<Index> priced_rules_, first_chunk_;
+  std::vector<Index> coupling_rules_, first_chunk_;
   std::vector<double> host_sums_;
   const SparseRows* whole_limits_ = nullptr;
   std::vector<Range> whole_ranges_;
@@ -109,8 +109,8 @@ class Constraints {
   Buffer<std::uint8_t> position_;
   Buffer<double> coefficient_, column_coefficient_, chunk_sums_, sums_;
   Buffer<Range> device_ranges_;
-  Buffer<Index> priced_places_{context_.backend};
-  Buffer<double> priced_values_{context_.backend};
+  Buffer<Index> coupling_places_{context_.backend};
+  Buffer<double> coupling_values_{context_.backend};
 };
 
 }  // namespace switchfleet

@@ -20,7 +20,7 @@ OptionSearch::OptionSearch(const OptionSet& listed, SparseRows effects, std::vec
       movers_(rows_.size()),
       change_(rows_.size()),
       is_banned_(listed.options.size()),
-      is_settled_(rows_.size()) {
+      is_closed_(rows_.size()) {
   for (Index i = 0; i != listed.group.size(); ++i) {
     if (i == 0 || listed.group[i] != listed.group[i - 1]) taken_.push_back(kNoIndex);
     group_.push_back(static_cast<Index>(taken_.size() - 1));
@@ -31,7 +31,7 @@ OptionSearch::OptionSearch(const OptionSet& listed, SparseRows effects, std::vec
   }
 }
 
-std::vector<double> OptionSearch::relaxed_prices(double seconds) const {
+std::vector<double> OptionSearch::relaxed_multipliers(double seconds) const {
   LinearProgram program{{}, std::vector(group_.size(), Range{0, 1}), 0, {}, {}};
   for (const CoreGoal& row : rows_)
     program.ranges.push_back({row.range.low - row.base_weight, row.range.high - row.base_weight});
@@ -44,7 +44,7 @@ std::vector<double> OptionSearch::relaxed_prices(double seconds) const {
     columns.end_row();
   }
   program.rows = columns.transposed(program.ranges.size());
-  return row_prices(program, seconds);
+  return row_multipliers(program, seconds);
 }
 
 CoreAnswer OptionSearch::repair(std::span<const Index> picks) {
@@ -123,10 +123,10 @@ void OptionSearch::mend() {
   }
   double total = 0;
   for (const Index option : taken_) total += option != kNoIndex ? loss(option) : 0;
-  offer(total);
+  keep_if_better(total);
 }
 
-void OptionSearch::offer(double loss) {
+void OptionSearch::keep_if_better(double loss) {
   for (size_t row = 0; row != rows_.size(); ++row) {
     const CoreScore score = rows_[row].score(loss, change_[row]);
     if (score.distance > 0) return;
@@ -138,7 +138,7 @@ void OptionSearch::offer(double loss) {
   std::erase(answer_.picks, kNoIndex);
 }
 
-/// Takes the row that is most broken, or else leaves the dearest room. A better set either has an option that moves
+/// Takes the row that is most broken, or else leaves the dearest capacity. A better set either has an option that moves
 /// this row toward its target, or leaves it settled: no nearer than now, so that its cost is certain.
 // NOLINTNEXTLINE(misc-no-recursion): no deeper than the groups and rows together.
 void OptionSearch::descend(double loss_so_far) {
@@ -149,7 +149,7 @@ void OptionSearch::descend(double loss_so_far) {
   for (size_t row = 0; row != rows_.size(); ++row) {
     CoreScore score = rows_[row].score(0, change_[row]);
     score.distance /= scale_[row];
-    if (is_settled_[row] != 0) {
+    if (is_closed_[row] != 0) {
       if (score.distance > 0) return;
       certain += score.cost;
     } else if (std::pair(score.distance, score.cost) > std::pair(need.distance, need.cost)) {
@@ -157,11 +157,11 @@ void OptionSearch::descend(double loss_so_far) {
       worst = row;
     }
   }
-  if (need.distance == 0) offer(loss_so_far);
+  if (need.distance == 0) keep_if_better(loss_so_far);
   if (need.distance == 0 && need.cost == 0) return;
 
   const CoreGoal& row = rows_[worst];
-  const bool raise = need.distance > 0 ? row.base_weight + change_[worst] < row.range.low : row.price > 0;
+  const bool raise = need.distance > 0 ? row.base_weight + change_[worst] < row.range.low : row.multiplier > 0;
   const size_t bans = banned_.size();
   for (const Index option : movers_[worst][raise ? 0 : 1]) {
     if (certain + loss(option) >= answer_.score.cost - allowed_ || --work_left_ <= 0) break;
@@ -179,9 +179,9 @@ void OptionSearch::descend(double loss_so_far) {
     banned_.push_back(option);
   }
   if (need.distance == 0 && certain + need.cost < answer_.score.cost - allowed_ && work_left_ > 0) {
-    is_settled_[worst] = 1;
+    is_closed_[worst] = 1;
     descend(loss_so_far);
-    is_settled_[worst] = 0;
+    is_closed_[worst] = 0;
   }
   for (; banned_.size() != bans; banned_.pop_back()) is_banned_[banned_.back()] = 0;
 }

@@ -1,4 +1,4 @@
-// OptionSearch solves the core under several priced rows: which of the listed options to take.
+// OptionSearch solves the core under several coupling rows: which of the listed options to take.
 #pragma once
 
 #include "host/search/core.hpp"
@@ -7,14 +7,14 @@
 
 namespace switchfleet {
 
-/// A set of options costs their losses, plus for each row the price of the room that it leaves.
+/// A set of options costs their losses, plus for each row the multiplier of the capacity that it leaves.
 class OptionSearch {
  public:
-  /// `effects` has a row for each option: its change to each priced row. `scale` is each row's typical coefficient.
+  /// `effects` has a row for each option: its change to each coupling row. `scale` is each row's typical coefficient.
   OptionSearch(const OptionSet& listed, SparseRows effects, std::vector<CoreGoal> rows, std::vector<double> scale);
 
-  /// The rows' prices in the linear relaxation over these options. Empty if it has no solution.
-  [[nodiscard]] std::vector<double> relaxed_prices(double seconds) const;
+  /// The rows' multipliers in the linear relaxation over these options. Empty if it has no solution.
+  [[nodiscard]] std::vector<double> relaxed_multipliers(double seconds) const;
   /// Mends these picks greedily. The score's distance is 0 if they then keep every row.
   CoreAnswer repair(std::span<const Index> picks);
   [[nodiscard]] const SparseRows& effects() const { return effects_; }
@@ -32,7 +32,7 @@ class OptionSearch {
   template <class IsBetter>
   bool take_in_order(std::vector<std::pair<double, Index>>& order, const IsBetter& is_better);
   void mend();
-  void offer(double loss);
+  void keep_if_better(double loss);
   void descend(double loss);
 
   const OptionSet& listed_;
@@ -46,7 +46,7 @@ class OptionSearch {
   std::vector<double> change_;  ///< By row.
   std::vector<Index> taken_;    ///< By group.
   std::vector<Index> banned_;
-  std::vector<std::uint8_t> is_banned_, is_settled_;
+  std::vector<std::uint8_t> is_banned_, is_closed_;
   double most_loss_ = 0;
   double allowed_ = 0;
   bool loss_limited_ = false;

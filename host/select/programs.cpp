@@ -54,7 +54,7 @@ bool Programs::improve_quadratic(const double* gain, Tolerance tolerance, double
   return true;
 }
 
-Selection Programs::linear(const double* gain, const std::function<Selection()>& by_prices,
+Selection Programs::linear(const double* gain, const std::function<Selection()>& by_decomposition,
                            const std::vector<double>& known, double* on) {
   LinearProgram program = constraints_.to_host().program;
   program.objective = download(context_.backend, gain, constraints_.slots());
@@ -67,23 +67,24 @@ Selection Programs::linear(const double* gain, const std::function<Selection()>&
   ProgramAnswer answer;
   if (!is_affordable(program)) {
     solver_ = "decomposition";
-    return by_prices();
+    return by_decomposition();
   }
   if (may_be_unimodular) answer = solve_if_integral(program, context_.seconds_left());
   solver_ = "lp";
   if (answer.x.empty()) {
     // Cbc is slow to find good fillings of several knapsacks, so it starts from that of the priced search.
-    Selection priced;
-    if (const Allowance part(context_, 0.6); !may_be_unimodular) priced = by_prices();
-    const std::vector<double> start = priced.feasible ? download(context_.backend, on, constraints_.slots()) : known;
-    const size_t work = kLinearTolerance.is_met(priced)      ? 0
+    Selection decomposed;
+    if (const Allowance part(context_, 0.6); !may_be_unimodular) decomposed = by_decomposition();
+    const std::vector<double> start =
+        decomposed.feasible ? download(context_.backend, on, constraints_.slots()) : known;
+    const size_t work = kLinearTolerance.is_met(decomposed)  ? 0
                         : start.empty() || may_be_unimodular ? kProgramWork
                                                              : kProgramWork / 10;
     const auto nodes = static_cast<int>(work / std::max<size_t>(constraints_.slots(), 20));
     answer = solve_milp(
         program, {0, kProgramGap, nodes, context_.seconds_left() / 2, context_.poll, context_.work_left()}, start);
     context_.spend(answer.work);
-    answer.bound = std::min(answer.bound, priced.bound);
+    answer.bound = std::min(answer.bound, decomposed.bound);
     solver_ = "milp";
   }
   if (answer.x.empty()) return {-kHuge, answer.bound == -kHuge ? kHuge : answer.bound};

@@ -15,9 +15,10 @@ class Programs {
   Programs(Context& context, Constraints& constraints, const Blocks& blocks)
       : context_(context), constraints_(constraints), blocks_(blocks) {}
 
-  /// Maximises gain'on. Cbc starts from what `by_prices` writes to `on`, or else from `known`, which may be empty.
-  Selection linear(const double* gain, const std::function<Selection()>& by_prices, const std::vector<double>& known,
-                   double* on);
+  /// Maximises gain'on. Cbc starts from what `by_decomposition` writes to `on`, or else from `known`, which may be
+  /// empty.
+  Selection linear(const double* gain, const std::function<Selection()>& by_decomposition,
+                   const std::vector<double>& known, double* on);
   /// Goes on from `found`, with the blocks' products linearised. Returns whether the choice is now Cbc's.
   bool improve_quadratic(const double* gain, Tolerance tolerance, double* on, Selection& found);
 

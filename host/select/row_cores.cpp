@@ -15,19 +15,19 @@ CoreAnswer RowCores::solve(const OptionSet& listed, const SparseRows& effects, s
   std::ranges::stable_sort(order, {},
                            [&](Index row) { return rows[row].groups.empty() ? groups + 1 : rows[row].groups.size(); });
   const auto count = std::ranges::count_if(
-      rows, [](const CoreRow& row) { return row.goal.price != 0 || !row.goal.range.holds(row.goal.base_weight); });
+      rows, [](const CoreRow& row) { return row.goal.multiplier != 0 || !row.goal.range.holds(row.goal.base_weight); });
 
   CoreAnswer all;
   std::vector<double> change(rows.size());
-  std::vector<bool> in_floor(groups), is_taken(groups), is_settled(rows.size());
+  std::vector<bool> in_floor(groups), is_taken(groups), is_closed(rows.size());
   std::vector<CoreOption> options;
   std::vector<Index> places;
   for (const Index index : order) {
     const CoreRow& row = rows[index];
     CoreGoal goal = row.goal;
     goal.base_weight += change[index];
-    if (goal.price == 0 && goal.range.holds(goal.base_weight)) continue;
-    if (goal.price == 0) goal.target = std::clamp(goal.base_weight, goal.range.low, goal.range.high);
+    if (goal.multiplier == 0 && goal.range.holds(goal.base_weight)) continue;
+    if (goal.multiplier == 0) goal.target = std::clamp(goal.base_weight, goal.range.low, goal.range.high);
     // A row above one that is settled must leave that one as it is, and so proves nothing.
     const bool is_lowest = !row.groups.empty() && std::ranges::none_of(row.groups, [&](Index group) {
       return in_floor[group] || is_taken[group];
@@ -38,9 +38,9 @@ CoreAnswer RowCores::solve(const OptionSet& listed, const SparseRows& effects, s
       bool is_open = !is_taken[listed.group[option]];
       effects.each(option, [&](Index other, double b) {
         const CoreGoal& own = rows[other].goal;
-        is_open =
-            is_open && (is_lowest || other == index || !is_settled[other]) &&
-            (is_lowest || other == index || own.price != 0 || own.range.holds(own.base_weight + change[other] + b));
+        is_open = is_open && (is_lowest || other == index || !is_closed[other]) &&
+                  (is_lowest || other == index || own.multiplier != 0 ||
+                   own.range.holds(own.base_weight + change[other] + b));
       });
       if (!is_open) return;
       options.push_back({listed.group[option], std::max(0.0, listed.options[option].loss), a});
@@ -49,7 +49,7 @@ CoreAnswer RowCores::solve(const OptionSet& listed, const SparseRows& effects, s
     const CoreAnswer& answer =
         core_.solve(options, goal, row.quantum, allowed / static_cast<double>(std::max<long>(count, 1)),
                     1.0 / static_cast<double>(std::max<long>(count, 1)));
-    is_settled[index] = true;
+    is_closed[index] = true;
     for (const Index pick : answer.picks) {
       all.picks.push_back(places[pick]);
       is_taken[options[pick].group] = true;

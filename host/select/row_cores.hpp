@@ -1,5 +1,5 @@
 // RowCores closes the gap under nested or separate rules one row at a time. Rows that share no group are independent
-// once the rows above them have prices, so the least costs of their cores add up to a floor.
+// once the rows above them have multipliers, so the least costs of their cores add up to a floor.
 #pragma once
 
 #include "host/search/core.hpp"
@@ -7,7 +7,7 @@
 
 namespace switchfleet {
 
-/// A priced row, as its core sees it.
+/// A coupling row, as its core sees it.
 struct CoreRow {
   CoreGoal goal;
   double quantum;

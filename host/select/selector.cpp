@@ -4,19 +4,19 @@
 #include <utility>
 
 #include "host/search/refill.hpp"
-#include "host/select/conflicts.hpp"
+#include "host/select/feasible_start.hpp"
 
 namespace switchfleet {
 namespace {
 
-/// Larger fleets are split by prices instead of going to Clp or Cbc whole.
+/// Larger fleets are split by multipliers instead of going to Clp or Cbc whole.
 constexpr size_t kProgramSlots = 5000;
-/// Up to these sizes, the first decision is found in every step: under rules, and under hard limits in clusters. A
-/// larger fleet looks for it only under a time limit, or once the prices have found nothing.
+/// Up to these sizes, the feasible start is found in every step: under rules, and under hard limits in clusters. A
+/// larger fleet looks for it only under a time limit, or once the multipliers have found nothing.
 constexpr size_t kRuledSlots = 300'000;
 constexpr size_t kLimitedSlots = 20'000;
 /// Up to this size, a band that the blocks miss is settled like any conflict.
-constexpr size_t kSettledSlots = 5000;
+constexpr size_t kRestoredSlots = 5000;
 
 constexpr double kRoughGap = 1e-5;
 constexpr double kRefillShare = 0.6;
@@ -50,11 +50,11 @@ Selector::Selector(Context& context, Constraints& constraints, Blocks& blocks)
       units_(unit_choices(context, constraints)),
       flat_blocks_(block_choices(context, blocks, false)),
       curved_blocks_(block_choices(context, blocks, true)),
-      one_price_(context, constraints.slots()),
-      many_prices_(context, constraints),
+      single_row_(context, constraints.slots()),
+      multi_row_(context, constraints),
       programs_(context, constraints, blocks) {}
 
-bool Selector::wants_first_decision() const {
+bool Selector::wants_feasible_start() const {
   if (context_.ranks.count() > 1) return false;
   const size_t slots = context_.time_limit != kHuge ? 0 : constraints_.slots();
   return constraints_.has_whole_limits() || (constraints_.rule_count() != 0 && slots <= kRuledSlots) ||
@@ -63,25 +63,25 @@ bool Selector::wants_first_decision() const {
 
 void Selector::begin_step() {
   known_.clear();
-  if (wants_first_decision()) return settle();
+  if (wants_feasible_start()) return restore_feasibility();
   if (!blocks_.has_rows()) return;
   const op::FindIncumbents find{blocks_.problem(nullptr, nullptr, false)};
-  if (context_.sum(blocks_.count(), find).a > 0) settle();
+  if (context_.sum(blocks_.count(), find).a > 0) restore_feasibility();
 }
 
-void Selector::settle() {
-  const auto solve = [&](const std::vector<double>& gain, const std::vector<double>& start) -> PricedChoice {
+void Selector::restore_feasibility() {
+  const auto solve = [&](const std::vector<double>& gain, const std::vector<double>& start) -> DualChoice {
     keep_as_incumbent(retry_.assign(constraints_.own_part(start)));
     Buffer<double> own_gain(context_.backend);
     const Selection found =
-        by_prices(linear_choices(), own_gain.assign(constraints_.own_part(gain)), {kRoughGap}, retry_.data());
+        by_decomposition(linear_choices(), own_gain.assign(constraints_.own_part(gain)), {kRoughGap}, retry_.data());
     return {constraints_.to_host(retry_.data()), found.is_impossible ? -kHuge : found.bound};
   };
-  known_ = first_decision(context_, constraints_, solve);
+  known_ = find_feasible_start(context_, constraints_, solve);
   keep_as_incumbent(retry_.assign(constraints_.own_part(known_)));
 }
 
-void Selector::write_first_decision(double* on) const { constraints_.from_host(known_, on); }
+void Selector::write_feasible_start(double* on) const { constraints_.from_host(known_, on); }
 
 double Selector::rough_bound(const double* gain) {
   const Sums sums =
@@ -146,25 +146,25 @@ bool Selector::can_bind(Index rule) const {
 }
 
 Selection Selector::linear(const double* gain, double* on) {
-  Selection found = has_first_decision() && context_.out_of_time() ? Selection{} : linear_once(gain, on);
+  Selection found = has_feasible_start() && context_.out_of_time() ? Selection{} : linear_once(gain, on);
   if (found.feasible && mend_whole_limits(on)) return found;
-  if (!has_first_decision()) {
-    // With the band as the only priced row, the search has left the nearest choice that it could find. Among blocks
+  if (!has_feasible_start()) {
+    // With the band as the only coupling row, the search has left the nearest choice that it could find. Among blocks
     // that may not be the nearest there is, so a small fleet settles it.
-    const bool small = constraints_.all_slots() <= kSettledSlots;
+    const bool small = constraints_.all_slots() <= kRestoredSlots;
     if (binding_.empty() && (found.is_impossible || !small) && constraints_.rule_count() == 0 &&
         (found.out_of_reach || !blocks_.has_rows() || !small)) {
       constraints_.unavoidable.band = constraints_.unavoidable.band || found.is_impossible;
       constraints_.band = constraints_.band.widened(constraints_.band.distance(constraints_.power_of(on)));
     } else {
-      settle();
-      write_first_decision(on);
+      restore_feasibility();
+      write_feasible_start(on);
     }
     found = linear_once(gain, retry_.assign_zeros(constraints_.slots()));
     if (found.feasible && retry_.size() != 0) context_.backend.copy(on, retry_.data(), retry_.size() * sizeof(double));
-    if (std::exchange(found.feasible, true) || !has_first_decision()) return found;
+    if (std::exchange(found.feasible, true) || !has_feasible_start()) return found;
   }
-  write_first_decision(on);
+  write_feasible_start(on);
   improve({constraints_.to_host(gain)}, false, on);
   solver_ = kLocalSearch;
   return {context_.sum(constraints_.slots(), op::Dot{gain, on}).a, std::min(found.bound, rough_bound(gain)), true};
@@ -172,26 +172,26 @@ Selection Selector::linear(const double* gain, double* on) {
 
 Selection Selector::linear_once(const double* gain, double* on) {
   const bool has_rules = constraints_.rule_count() != 0;
-  const auto priced = [&] { return by_prices(linear_choices(), gain, kLinearTolerance, on); };
-  if (has_rules && context_.ranks.count() > 1) return priced();
+  const auto decomposed = [&] { return by_decomposition(linear_choices(), gain, kLinearTolerance, on); };
+  if (has_rules && context_.ranks.count() > 1) return decomposed();
   binding_.clear();
   for (Index rule = 0; rule != constraints_.rule_count() && binding_.size() < 2; ++rule) {
     if (can_bind(rule)) binding_.push_back(rule);
   }
   if (has_one_row() && (has_rules ? constraints_.limit_count() == 0 : !blocks_.has_rows())) {
-    const PricedRow row = only_row();
+    const CouplingRow row = only_row();
     solver_ = row.shape.is_uniform() ? "sort" : "knapsack";
-    return one_price_.solve(*units_, gain, row, kLinearTolerance, on);
+    return single_row_.solve(*units_, gain, row, kLinearTolerance, on);
   }
-  if (!has_rules || constraints_.slots() > kProgramSlots) return priced();
-  const Selection found = programs_.linear(gain, priced, known_, on);
+  if (!has_rules || constraints_.slots() > kProgramSlots) return decomposed();
+  const Selection found = programs_.linear(gain, decomposed, known_, on);
   solver_ = programs_.solver();
   return found;
 }
 
 Selection Selector::quadratic(const double* gain, Tolerance tolerance, double* on) {
-  Selection found = by_prices(*curved_blocks_, gain, tolerance, on);
-  // Prices cannot see that counting rules overlap, as in an odd cycle of exclusive pairs. Cbc's cuts can.
+  Selection found = by_decomposition(*curved_blocks_, gain, tolerance, on);
+  // Multipliers cannot see that counting rules overlap, as in an odd cycle of exclusive pairs. Cbc's cuts can.
   const auto is_counting = [&](Index rule) { return constraints_.rule_shape(rule).is_uniform(); };
   if (!tolerance.is_met(found) && std::ranges::count_if(binding_, is_counting) > 1 &&
       constraints_.slots() <= kProgramSlots && context_.ranks.count() == 1 && !context_.out_of_time()) {
@@ -201,20 +201,20 @@ Selection Selector::quadratic(const double* gain, Tolerance tolerance, double* o
   return found;
 }
 
-Selection Selector::by_prices(Separable& choices, const double* gain, Tolerance tolerance, double* on) {
+Selection Selector::by_decomposition(Separable& choices, const double* gain, Tolerance tolerance, double* on) {
   solver_ = "decomposition";
   binding_.clear();
-  std::ranges::copy_if(constraints_.priced_rules(), std::back_inserter(binding_),
+  std::ranges::copy_if(constraints_.coupling_rules(), std::back_inserter(binding_),
                        [&](Index rule) { return can_bind(rule); });
-  return has_one_row() ? one_price_.solve(choices, gain, only_row(), tolerance, on)
-                       : many_prices_.solve(choices, gain, binding_, tolerance, on);
+  return has_one_row() ? single_row_.solve(choices, gain, only_row(), tolerance, on)
+                       : multi_row_.solve(choices, gain, binding_, tolerance, on);
 }
 
 bool Selector::has_one_row() const {
   return binding_.size() + (constraints_.power_shape().always_within(constraints_.band) ? 0 : 1) <= 1;
 }
 
-PricedRow Selector::only_row() {
+CouplingRow Selector::only_row() {
   if (binding_.empty()) return {constraints_.power(), constraints_.power_shape(), constraints_.band};
   const Index rule = binding_[0];
   if (weighted_rule_ != rule) {

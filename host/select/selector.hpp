@@ -2,9 +2,9 @@
 #pragma once
 
 #include "host/search/local_search.hpp"
-#include "host/select/many_prices.hpp"
-#include "host/select/one_price.hpp"
+#include "host/select/multi_row_dual.hpp"
 #include "host/select/programs.hpp"
+#include "host/select/single_row_dual.hpp"
 
 namespace switchfleet {
 
@@ -15,17 +15,17 @@ class Selector {
   Selector(Context& context, Constraints& constraints, Blocks& blocks);
 
   /// Call once the step's locks and ranges are set. Widens the demands that cannot be kept. Under rules, or hard limits
-  /// in clusters, it finds the first decision.
+  /// in clusters, it finds the feasible start.
   void begin_step();
 
-  /// Maximises gain'on. It always writes a choice: where the constraints conflict it widens the lower-ranked ones
+  /// Maximises gain'on. It always writes a choice: where the constraints conflict it widens the lower-priority ones
   /// until they admit it. Arrays are by slot, and `on` is zero where there is no switch.
   Selection linear(const double* gain, double* on);
   /// Maximises gain'on - on'B on / 2, with the blocks' curvature B. It widens nothing, and may find nothing.
   Selection quadratic(const double* gain, Tolerance tolerance, double* on);
 
-  [[nodiscard]] bool has_first_decision() const { return !known_.empty(); }
-  void write_first_decision(double* on) const;
+  [[nodiscard]] bool has_feasible_start() const { return !known_.empty(); }
+  void write_feasible_start(double* on) const;
   /// On gain'on, from the locks alone.
   double rough_bound(const double* gain);
   /// Improves a feasible `on` by local search: once over the units, and then if it `anneals` for the work that is left.
@@ -39,16 +39,16 @@ class Selector {
   [[nodiscard]] bool can_bind(Index rule) const;
   /// Among the band and the binding rules.
   [[nodiscard]] bool has_one_row() const;
-  PricedRow only_row();
+  CouplingRow only_row();
   Separable& linear_choices() { return blocks_.has_rows() ? *flat_blocks_ : *units_; }
-  Selection by_prices(Separable& choices, const double* gain, Tolerance tolerance, double* on);
+  Selection by_decomposition(Separable& choices, const double* gain, Tolerance tolerance, double* on);
   Selection linear_once(const double* gain, double* on);
   void keep_as_incumbent(const double* on);
-  void settle();
+  void restore_feasibility();
   /// Empty if the search has lost a demand.
   std::vector<double> improved(const LinearProgram& program, const Objective& objective, bool anneals,
                                const std::vector<double>& start);
-  [[nodiscard]] bool wants_first_decision() const;
+  [[nodiscard]] bool wants_feasible_start() const;
   /// A choice that kept the patches' rows must keep the whole cluster's too. Returns whether it does now.
   bool mend_whole_limits(double* on);
 
@@ -56,8 +56,8 @@ class Selector {
   Constraints& constraints_;
   Blocks& blocks_;
   std::unique_ptr<Separable> units_, flat_blocks_, curved_blocks_;
-  OnePrice one_price_;
-  ManyPrices many_prices_;
+  SingleRowDual single_row_;
+  MultiRowDual multi_row_;
   Programs programs_;
   std::string_view solver_;
   std::vector<Index> binding_;

@@ -4,50 +4,53 @@
 
 namespace switchfleet {
 
-size_t Separable::rank(double below, bool with_totals) {
-  return context_.backend.rank({groups_, key_.data(), below, with_totals ? size_.data() : nullptr, count_.resize(1),
-                                places_.resize(groups_), keys_.resize(groups_), totals_.resize(groups_)});
+size_t Separable::sort_by_key(double below, bool with_totals) {
+  return context_.backend.sort_by_key({groups_, key_.data(), below, with_totals ? size_.data() : nullptr,
+                                       count_.resize(1), places_.resize(groups_), keys_.resize(groups_),
+                                       totals_.resize(groups_)});
 }
 
-Sums Separable::respond_to_break(const Price& price, SumBoard::Ticket moves) {
+Sums Separable::solve_at_break_ratio(const Multiplier& multiplier, SumBoard::Ticket moves) {
   const Sums found = context_.board.get(moves);
-  return respond(Price{price.value, &found, price.sizes}.get(), true);
+  return solve_subproblems(Multiplier{multiplier.value, &found, multiplier.sizes}.get(), true);
 }
 
-TakenMoves Separable::take_best_moves(double direction, double room, const Range& bracket) {
+TakenMoves Separable::take_best_moves(double direction, double capacity_left, const Range& bracket) {
   find_moves(direction, size_.resize(groups_), key_.resize(groups_));
-  const size_t most = rank(kHuge, true);
-  // Each rank fills a share of the room in proportion to what it offers.
+  const size_t most = sort_by_key(kHuge, true);
+  // Each rank fills a share of the capacity in proportion to what it offers.
   const bool is_alone = context_.ranks.count() == 1;
   std::vector<double> totals(is_alone ? 0 : count_.read(0));
   totals_.read(0, totals);
-  const double offered = totals.empty() ? 0 : totals.back();
-  const double all_offered = context_.ranks.total(offered);
-  const double share = is_alone ? 1 : offered > 0 ? offered / all_offered : 0;
-  const SumBoard::Ticket ticket = context_.board.post(
-      most,
-      op::FittingMoves{count_.data(), places_.data(), keys_.data(), totals_.data(), size_.data(), room * share, share});
-  const Price price{direction, context_.board.latest(), bracket};
-  const Sums response = is_alone ? respond_to_break(price, ticket) : Separable::respond_to_break(price, ticket);
+  const double own_size = totals.empty() ? 0 : totals.back();
+  const double all_size = context_.ranks.total(own_size);
+  const double share = is_alone ? 1 : own_size > 0 ? own_size / all_size : 0;
+  const SumBoard::Ticket ticket =
+      context_.board.post(most, op::FittingMoves{count_.data(), places_.data(), keys_.data(), totals_.data(),
+                                                 size_.data(), capacity_left * share, share});
+  const Multiplier multiplier{direction, context_.board.latest(), bracket};
+  const Sums response =
+      is_alone ? solve_at_break_ratio(multiplier, ticket) : Separable::solve_at_break_ratio(multiplier, ticket);
   const Sums moves = context_.board.get(ticket);
-  taken_ = is_alone ? static_cast<size_t>(moves.d) : std::ranges::upper_bound(totals, room * share) - totals.begin();
-  return {moves.a, moves.b, Price{1, &moves, bracket}.get(), response};
+  taken_ = is_alone ? static_cast<size_t>(moves.d)
+                    : std::ranges::upper_bound(totals, capacity_left * share) - totals.begin();
+  return {moves.a, moves.b, Multiplier{1, &moves, bracket}.get(), response};
 }
 
-const OptionSet& Separable::list_options(double price, double slack, const double* on, size_t most_groups,
+const OptionSet& Separable::list_options(double multiplier, double slack, const double* on, size_t most_groups,
                                          bool one_per_weight) {
   double* margin = key_.resize(groups_);
-  find_margins(price, slack, on, margin);
-  rank(slack, false);
+  find_margins(multiplier, slack, on, margin);
+  sort_by_key(slack, false);
   const size_t flagged = count_.read(0);
   const size_t count = std::min(flagged, most_groups);
   listed_.cut_short.clear();
   listed_.unlisted_above = listed_.complete_below = count < flagged ? keys_.read(count) : slack;
 
-  const Index room = capacity(count);
-  find_options({price, slack, one_per_weight, on, margin, places_.data(), count, room,
-                options_.assign_zeros(count * room), lists_.resize(count)});
-  listed_.options.resize(count * room);
+  const Index per_group = capacity(count);
+  find_options({multiplier, slack, one_per_weight, on, margin, places_.data(), count, per_group,
+                options_.assign_zeros(count * per_group), lists_.resize(count)});
+  listed_.options.resize(count * per_group);
   host_lists_.resize(count);
   host_places_.resize(count);
   context_.backend.download_all(
@@ -60,7 +63,7 @@ const OptionSet& Separable::list_options(double price, double slack, const doubl
     if (host_lists_[item].complete_below < slack)
       listed_.cut_short.emplace_back(host_places_[item], host_lists_[item].complete_below);
     for (Index k = 0; k != host_lists_[item].count; ++k) {
-      listed_.options[listed_.group.size()] = listed_.options[item * room + k];
+      listed_.options[listed_.group.size()] = listed_.options[item * per_group + k];
       listed_.group.push_back(host_places_[item]);
     }
   }

@@ -1,4 +1,4 @@
-// A Separable is a choice that falls apart into independent groups once the rows that span them have prices.
+// A Separable is a choice that falls apart into independent groups once the rows that span them have multipliers.
 #pragma once
 
 #include "host/select/blocks.hpp"
@@ -10,7 +10,7 @@ struct Selection {
   double value = -kHuge;
   double bound = kHuge;  ///< No choice that keeps the rows gains more.
   bool feasible = false;
-  bool out_of_reach = false;   ///< The choice is the extreme one, and the priced row's range lies beyond it.
+  bool out_of_reach = false;   ///< The choice is the extreme one, and the coupling row's range lies beyond it.
   bool is_impossible = false;  ///< It is proved that no choice keeps the rows.
 };
 
@@ -40,13 +40,13 @@ struct OptionSet {
 struct TakenMoves {
   double size = 0;
   double value = 0;
-  double price = 0;  ///< The ratio of the best move that did not fit, kept within the bracket.
-  Sums response;     ///< To that price.
+  double multiplier = 0;  ///< The ratio of the best move that did not fit, kept within the bracket.
+  Sums response;          ///< To that multiplier.
 };
 
 class Separable {
  public:
-  /// The two ends of a bracket on the price: the priced row is within its limit at kUnder, and past it at kOver.
+  /// The two ends of a bracket on the multiplier: the coupling row is within its limit at kUnder, and past it at kOver.
   enum Side { kUnder, kOver };
 
   Separable(const Separable&) = delete;
@@ -55,11 +55,11 @@ class Separable {
 
   /// Arrays are by slot. Forgets the bracket.
   virtual void pose(const double* gain, const double* weight) = 0;
-  /// Each group's best response to the price, as the sums of op::UnitResponse. Once both sides are kept, the price
-  /// must lie between theirs.
-  virtual Sums respond(double price, bool with_payoff) = 0;
+  /// Each group's best response to the multiplier, as the sums of op::UnitResponse. Once both sides are kept, the
+  /// multiplier must lie between theirs.
+  virtual Sums solve_subproblems(double multiplier, bool with_payoff) = 0;
   /// An estimate of the response's weight from a sample, or nothing if the whole is cheap enough.
-  virtual std::optional<double> sample_weight(double /*price*/) { return {}; }
+  virtual std::optional<double> sample_weight(double /*multiplier*/) { return {}; }
   /// Keeps the latest response as one side.
   virtual void keep(Side side) = 0;
   virtual void write_latest(double* on) = 0;
@@ -67,12 +67,13 @@ class Separable {
   [[nodiscard]] size_t groups() const { return groups_; }
 
   /// Dantzig's rule: from kUnder's choice, takes those moves toward kOver's that gain most for their size and fit.
-  /// Then responds to the break ratio. `bracket` holds the sizes of the two sides' prices.
-  TakenMoves take_best_moves(double direction, double room, const Range& bracket);
+  /// Then responds to the break ratio. `bracket` holds the sizes of the two sides' multipliers.
+  TakenMoves take_best_moves(double direction, double capacity_left, const Range& bracket);
   /// Writes the choice that those moves make. Neither side may have been kept since.
   void write_taken(double* on) { write_moves(places_.data(), taken_, on); }
   /// The options that lose less than `slack` against `on`, for the `most_groups` groups that lose least.
-  const OptionSet& list_options(double price, double slack, const double* on, size_t most_groups, bool one_per_weight);
+  const OptionSet& list_options(double multiplier, double slack, const double* on, size_t most_groups,
+                                bool one_per_weight);
   /// Applies these options of the latest list to `on`.
   void apply(std::span<const Index> picks, double* on);
 
@@ -88,7 +89,7 @@ class Separable {
   Separable(Context& context, size_t groups) : context_(context), groups_(groups) {}
 
   struct OptionRequest {
-    double price;
+    double multiplier;
     double slack;
     bool one_per_weight;
     const double* on;
@@ -104,10 +105,10 @@ class Separable {
   [[nodiscard]] virtual Index capacity(size_t groups) const = 0;
   [[nodiscard]] virtual double node_seconds() const { return 0; }
   virtual void find_moves(double direction, double* size, double* key) = 0;
-  /// `price` is valid in the back end's memory until `moves` is fetched.
-  virtual Sums respond_to_break(const Price& price, SumBoard::Ticket moves);
+  /// `multiplier` is valid in the back end's memory until `moves` is fetched.
+  virtual Sums solve_at_break_ratio(const Multiplier& multiplier, SumBoard::Ticket moves);
   virtual void write_moves(const Index* which, size_t count, double* on) = 0;
-  virtual void find_margins(double price, double slack, const double* on, double* margin) = 0;
+  virtual void find_margins(double multiplier, double slack, const double* on, double* margin) = 0;
   virtual void find_options(const OptionRequest& request) = 0;
 
   Context& context_;
@@ -115,7 +116,7 @@ class Separable {
 
  private:
   /// Of the groups whose entries in key_ are below this.
-  size_t rank(double below, bool with_totals);
+  size_t sort_by_key(double below, bool with_totals);
 
   size_t taken_ = 0;
   Buffer<double> size_{context_.backend}, key_{context_.backend}, keys_{context_.backend}, totals_{context_.backend};

@@ -91,7 +91,7 @@ SystemDecision System::one_shot(std::span<const Rule> rules, const SystemOptions
                         options.time_limit);
 
   SystemDecision best{{}, -kInfinity, at == all_off ? there.payoff : simulate(all_off).payoff};
-  const auto offer = [&](const std::vector<double>& on, double payoff) {
+  const auto keep_if_better = [&](const std::vector<double>& on, double payoff) {
     if (payoff <= best.payoff || !keeps(rules, on)) return false;
     best.on.assign(on.begin(), on.end());
     best.payoff = payoff;
@@ -102,12 +102,12 @@ SystemDecision System::one_shot(std::span<const Rule> rules, const SystemOptions
   double conditional = -kInfinity;
   for (const auto& [kind, derivative] : derivatives_in(there, options.derivative, fractions_)) {
     const RuleSelector::Choice choice = selector.maximise(derivative);
-    if (offer(choice.on, simulate(choice.on).payoff)) best.solver = choice.solver;
+    if (keep_if_better(choice.on, simulate(choice.on).payoff)) best.solver = choice.solver;
     const double bound = there.payoff + choice.bound - dot(derivative, at);
     conditional = std::max(conditional, bound);
     if (options.concave && includes(*options.concave, kind)) proved = std::min(proved, bound);
   }
-  offer(at, there.payoff);
+  keep_if_better(at, there.payoff);
   if (best.payoff == -kInfinity) throw InputError("no decision that keeps every rule was found; loosen their limits");
 
   const double bound = proved != kInfinity ? proved : conditional;

@@ -124,11 +124,12 @@ struct FindIncumbents {
   static constexpr double kBrokenRule = 1e9;
   BlockProblem problem;
 
-  template <class Crew>
-  [[nodiscard]] SWITCHFLEET_HD double least_miss(const Block<Crew>& block, const Partial& node) const {
+  template <class ThreadGroup>
+  [[nodiscard]] SWITCHFLEET_HD double least_miss(const Block<ThreadGroup>& block, const Partial& node) const {
     double miss = 0;
     block.count_rows();
-    for (Index entry = block.rows_begin() + block.crew().place(); entry < block.rows_end(); entry += Crew::kSize) {
+    for (Index entry = block.rows_begin() + block.threads().place(); entry < block.rows_end();
+         entry += ThreadGroup::kSize) {
       const Index row = problem.blocks.row[entry];
       const Range range = problem.rows.range[row];
       if (range.low == -kHuge && range.high == kHuge) continue;
@@ -136,12 +137,12 @@ struct FindIncumbents {
       const double distance = range.distance(sum.low, sum.high);
       miss += row < problem.rows.rules && distance > 0 ? kBrokenRule : distance;
     }
-    return block.crew().total(miss);
+    return block.threads().total(miss);
   }
 
-  template <class Crew = Alone>
-  SWITCHFLEET_HD Sums operator()(size_t i, Crew crew = {}) const {
-    const Block block(problem, i, crew);
+  template <class ThreadGroup = SingleThread>
+  SWITCHFLEET_HD Sums operator()(size_t i, ThreadGroup threads = {}) const {
+    const Block block(problem, i, threads);
     Partial node = block.root();
     Mask best = node.on;
     double best_miss = least_miss(block, {best, 0});
@@ -168,7 +169,7 @@ struct FindIncumbents {
       node = block.pop(depth);
       miss = least_miss(block, node);
     }
-    if (!crew.leads()) return {};
+    if (!threads.leads()) return {};
     problem.blocks.incumbent[i] = best;
     if (best_miss >= kBrokenRule) return {1};
     for (Index entry = block.rows_begin(); best_miss > 0 && entry != block.rows_end(); ++entry) {

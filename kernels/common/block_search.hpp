@@ -1,8 +1,8 @@
 // Branch and bound inside one block of at most 64 units: maximise net'a - sum_{i<j} Q_ij a_i a_j under its own rows.
 #pragma once
 
-#include "kernels/common/crew.hpp"
 #include "kernels/common/row_ops.hpp"
+#include "kernels/common/thread_group.hpp"
 
 namespace switchfleet {
 
@@ -39,17 +39,17 @@ struct BlockProblem {
   RowsView rows;
   const Lock* lock = nullptr;
   const double* gain = nullptr;    ///< By slot, without Q's diagonal.
-  const double* weight = nullptr;  ///< By slot: the priced row.
+  const double* weight = nullptr;  ///< By slot: the coupling row.
   Index node_limit = 0;
   Index largest = 0;  ///< The units of the largest block.
 };
 
-template <class Crew = Alone>
+template <class ThreadGroup = SingleThread>
 class Block {
  public:
-  SWITCHFLEET_HD Block(const BlockProblem& problem, size_t index, Crew crew = {})
+  SWITCHFLEET_HD Block(const BlockProblem& problem, size_t index, ThreadGroup threads = {})
       : problem_(problem),
-        crew_(crew),
+        threads_(threads),
         index_(index),
         first_(problem.blocks.start[index]),
         size_(problem.blocks.start[index + 1] - first_),
@@ -60,13 +60,15 @@ class Block {
   [[nodiscard]] SWITCHFLEET_HD Index size() const { return size_; }
   [[nodiscard]] SWITCHFLEET_HD Index slot(Index unit) const { return problem_.blocks.member[first_ + unit]; }
   [[nodiscard]] SWITCHFLEET_HD Index visited() const { return visited_; }
-  [[nodiscard]] SWITCHFLEET_HD const Crew& crew() const { return crew_; }
+  [[nodiscard]] SWITCHFLEET_HD const ThreadGroup& threads() const { return threads_; }
   SWITCHFLEET_HD void count_terms(Index terms) const {
-    if constexpr (Crew::kMostTerms != 0) terms_ += terms;
+    if constexpr (ThreadGroup::kMostTerms != 0) terms_ += terms;
   }
   /// For one pass over the block's rows.
-  SWITCHFLEET_HD void count_rows() const { count_terms(((rows_end() - rows_begin()) / Crew::kSize + 1) * size_); }
-  [[nodiscard]] SWITCHFLEET_HD bool is_tired() const { return terms_ > Crew::kMostTerms; }
+  SWITCHFLEET_HD void count_rows() const {
+    count_terms(((rows_end() - rows_begin()) / ThreadGroup::kSize + 1) * size_);
+  }
+  [[nodiscard]] SWITCHFLEET_HD bool is_tired() const { return terms_ > ThreadGroup::kMostTerms; }
   [[nodiscard]] SWITCHFLEET_HD bool has_rows() const { return problem_.blocks.row_start != nullptr; }
   [[nodiscard]] SWITCHFLEET_HD Index rows_begin() const { return has_rows() ? problem_.blocks.row_start[index_] : 0; }
   [[nodiscard]] SWITCHFLEET_HD Index rows_end() const { return has_rows() ? problem_.blocks.row_start[index_ + 1] : 0; }
@@ -109,24 +111,24 @@ class Block {
     return sum;
   }
 
-  /// Sets net = gain - Q_ii / 2 - price weight. Without `with_payoff` only the priced row counts.
-  SWITCHFLEET_HD void set_price(double price, bool with_payoff) {
+  /// Sets net = gain - Q_ii / 2 - multiplier weight. Without `with_payoff` only the coupling row counts.
+  SWITCHFLEET_HD void set_multiplier(double multiplier, bool with_payoff) {
     if (!with_payoff) curvature_ = nullptr;
-    for (Index unit = crew_.place(); unit < size_; unit += Crew::kSize) {
+    for (Index unit = threads_.place(); unit < size_; unit += ThreadGroup::kSize) {
       const Index at = slot(unit);
       const double own = curvature_ != nullptr ? problem_.blocks.own[first_ + unit] / 2 : 0;
-      net(unit) = (with_payoff ? problem_.gain[at] - own : 0) - price * problem_.weight[at];
+      net(unit) = (with_payoff ? problem_.gain[at] - own : 0) - multiplier * problem_.weight[at];
     }
-    crew_.wait();
+    threads_.wait();
   }
 
   [[nodiscard]] SWITCHFLEET_HD double net_value(Mask on) const {
     double sum = 0;
-    for (Mask left = crew_.share(on); left != 0; left &= left - 1) {
+    for (Mask left = threads_.share(on); left != 0; left &= left - 1) {
       const Index unit = lowest_bit(left);
       sum += net(unit) - pressure(unit, on & ~((Mask{2} << unit) - 1));
     }
-    return crew_.total(sum);
+    return threads_.total(sum);
   }
 
   /// Visits every choice whose net value is above visitor.floor() and within `slack` of the best, and maybe others.
@@ -147,8 +149,8 @@ class Block {
         } else {
           const Index unit = most_promising(node.free);
           const bool on_first = reach(unit) > 0;
-          crew_.wait();
-          const double bound = value + crew_.first(crew_.leads() ? optimism(node.free) : 0);
+          threads_.wait();
+          const double bound = value + threads_.first(threads_.leads() ? optimism(node.free) : 0);
           count_terms(count_bits(node.free) * count_bits(node.free) / 2);
           // The first dive always ends, so that there is an answer.
           if (bound > visitor.floor() && ++nodes > (is_tired() ? 0 : problem_.node_limit) + size_) {
@@ -167,16 +169,16 @@ class Block {
   }
 
   SWITCHFLEET_HD void push(Index& depth, const Partial& node) const {
-    if (crew_.leads()) problem_.blocks.stack[first_ + depth] = node;
+    if (threads_.leads()) problem_.blocks.stack[first_ + depth] = node;
     ++depth;
-    crew_.wait();
+    threads_.wait();
   }
   SWITCHFLEET_HD Partial pop(Index& depth) const { return problem_.blocks.stack[first_ + --depth]; }
 
  private:
   SWITCHFLEET_HD void unite(Partial& node) const {
     Mask fixed = ~node.free;
-    crew_.unite(node.on, fixed);
+    threads_.unite(node.on, fixed);
     node.free = ~fixed;
   }
 
@@ -208,7 +210,7 @@ class Block {
   /// Fixes what the rows force, and marks the units that a row still at risk would rather see ON or OFF.
   SWITCHFLEET_HD bool apply_rows(Partial& node, Mask& wanted_on, Mask& wanted_off) const {
     const RowsView& rows = problem_.rows;
-    for (Index entry = rows_begin() + crew_.place(); entry < rows_end(); entry += Crew::kSize) {
+    for (Index entry = rows_begin() + threads_.place(); entry < rows_end(); entry += ThreadGroup::kSize) {
       const Index row = problem_.blocks.row[entry];
       const Range range = rows.range[row];
       if (range.low == -kHuge && range.high == kHuge) continue;
@@ -243,12 +245,13 @@ class Block {
       if (rows_begin() != rows_end()) {
         count_rows();
         count_rows();
-        if (crew_.total(apply_rows(node, wanted_on, wanted_off) ? 0 : 1) != 0) return false;
-        crew_.unite(wanted_on, wanted_off);
+        if (threads_.total(apply_rows(node, wanted_on, wanted_off) ? 0 : 1) != 0) return false;
+        threads_.unite(wanted_on, wanted_off);
         unite(node);
       }
-      count_terms((count_bits(node.free) / Crew::kSize + 2) * count_bits(node.free | node.on) + Crew::kSize);
-      for (Mask left = crew_.share(node.free); left != 0; left &= left - 1) {
+      count_terms((count_bits(node.free) / ThreadGroup::kSize + 2) * count_bits(node.free | node.on) +
+                  ThreadGroup::kSize);
+      for (Mask left = threads_.share(node.free); left != 0; left &= left - 1) {
         const Index unit = lowest_bit(left);
         const double gain = net(unit) - pressure(unit, node.on);
         double push = 0;
@@ -301,7 +304,7 @@ class Block {
   }
 
   const BlockProblem& problem_;
-  Crew crew_;
+  ThreadGroup threads_;
   size_t index_;
   Index first_;
   Index size_;

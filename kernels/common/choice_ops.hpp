@@ -1,4 +1,4 @@
-// Best responses to a price, for lone units with a linear payoff and for blocks with a quadratic one.
+// Best responses to a multiplier, for lone units with a linear payoff and for blocks with a quadratic one.
 #pragma once
 
 #include "kernels/common/block_search.hpp"
@@ -9,8 +9,8 @@ namespace switchfleet {
 struct Option {
   Mask on;
   Mask flips;
-  double loss;           ///< In value - price weight.
-  double weight_change;  ///< In the priced row.
+  double loss;           ///< In value - multiplier weight.
+  double weight_change;  ///< In the coupling row.
 };
 
 struct OptionList {
@@ -25,9 +25,9 @@ struct UnitProblem {
   const double* gain;
   const double* weight;
 
-  [[nodiscard]] SWITCHFLEET_HD bool responds(size_t i, double price, bool with_payoff = true) const {
+  [[nodiscard]] SWITCHFLEET_HD bool responds(size_t i, double multiplier, bool with_payoff = true) const {
     // Not as a difference, which a compiler may fuse in one kernel and not in another.
-    const bool wants = (with_payoff ? gain[i] : 0) > price * weight[i];
+    const bool wants = (with_payoff ? gain[i] : 0) > multiplier * weight[i];
     return static_cast<int>(lock[i] == Lock::kOn) +
                static_cast<int>(lock[i] == Lock::kFree) * static_cast<int>(wants) !=
            0;
@@ -42,8 +42,8 @@ struct BlockChoice {
   Index visited;  ///< The nodes of that search.
 };
 
-/// A price that the host gives, or the break ratio that op::FittingMoves has just left in the back end's memory.
-struct Price {
+/// A multiplier that the host gives, or the break ratio that op::FittingMoves has just left in the back end's memory.
+struct Multiplier {
   double value;  ///< With `moves`, the sign alone.
   const Sums* moves = nullptr;
   Range sizes{};
@@ -58,14 +58,14 @@ namespace op {
 /// a: value. b: weight. c: doubt. d: the size of the terms, for the rounding allowance.
 struct UnitResponse {
   UnitProblem problem;
-  double price;
+  double multiplier;
   bool with_payoff;
 
   SWITCHFLEET_HD Sums operator()(size_t i) const {
-    const auto on = static_cast<double>(problem.responds(i, price, with_payoff));
+    const auto on = static_cast<double>(problem.responds(i, multiplier, with_payoff));
     const double gain = on * problem.gain[i];
     const double weight = on * problem.weight[i];
-    return {gain, weight, 0, fabs(gain) + fabs(price * weight)};
+    return {gain, weight, 0, fabs(gain) + fabs(multiplier * weight)};
   }
 };
 
@@ -73,7 +73,7 @@ struct WriteUnitResponse {
   UnitResponse response;
   double* on;
   SWITCHFLEET_HD void operator()(size_t i) const {
-    on[i] = static_cast<double>(response.problem.responds(i, response.price, response.with_payoff));
+    on[i] = static_cast<double>(response.problem.responds(i, response.multiplier, response.with_payoff));
   }
 };
 
@@ -103,13 +103,13 @@ struct FlipUnits {
 
 struct UnitMargins {
   UnitProblem problem;
-  double price;
+  double multiplier;
   const double* on;
   double* margin;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     margin[i] =
-        problem.lock[i] == Lock::kFree ? (2 * on[i] - 1) * (problem.gain[i] - price * problem.weight[i]) : kHuge;
+        problem.lock[i] == Lock::kFree ? (2 * on[i] - 1) * (problem.gain[i] - multiplier * problem.weight[i]) : kHuge;
   }
 };
 
@@ -143,41 +143,41 @@ struct BestChoice {
   }
 };
 
-/// The sums of UnitResponse. A block that chose alike at two prices chooses the same between them.
+/// The sums of UnitResponse. A block that chose alike at two multipliers chooses the same between them.
 struct BlockResponse {
   static constexpr bool kHeavy = true;
   BlockProblem problem;
-  Price asked;
+  Multiplier asked;
   bool with_payoff;
-  const BlockChoice* under;  ///< Null until the price is bracketed, like `over`.
+  const BlockChoice* under;  ///< Null until the multiplier is bracketed, like `over`.
   const BlockChoice* over;
   size_t stride;  ///< Above 1, only a sample of the blocks responds.
   BlockChoice* choices;
 
-  template <class Crew = Alone>
-  SWITCHFLEET_HD Sums operator()(size_t item, Crew crew = {}) const {
+  template <class ThreadGroup = SingleThread>
+  SWITCHFLEET_HD Sums operator()(size_t item, ThreadGroup threads = {}) const {
     const size_t i = item * stride;
-    const double price = asked.get();
+    const double multiplier = asked.get();
     BlockChoice choice{};
     if (under != nullptr && under[i].on == over[i].on) {
       choice = under[i];
       choice.doubt = greater(choice.doubt, over[i].doubt);
       choice.visited = 0;
     } else {
-      Block block(problem, i, crew);
-      block.set_price(price, with_payoff);
+      Block block(problem, i, threads);
+      block.set_multiplier(multiplier, with_payoff);
       BestChoice best;
       if (block.rows_begin() != block.rows_end()) {
         best.visit(problem.blocks.incumbent[i], block.net_value(problem.blocks.incumbent[i]));
       }
       const double unvisited = block.explore(0, best);
       const double weight = block.weight_of(best.on);
-      choice = {best.on, best.value + price * weight, weight,
+      choice = {best.on, best.value + multiplier * weight, weight,
                 static_cast<float>(unvisited > best.value ? (unvisited - best.value) * (1 + 1e-6) + 1e-37 : 0),
                 block.visited()};
     }
-    if (crew.leads()) choices[i] = choice;
-    return {choice.value, choice.weight, choice.doubt, fabs(choice.value) + fabs(price * choice.weight)};
+    if (threads.leads()) choices[i] = choice;
+    return {choice.value, choice.weight, choice.doubt, fabs(choice.value) + fabs(multiplier * choice.weight)};
   }
 };
 
@@ -217,20 +217,20 @@ struct WriteBlockChoices {
 struct BlockMargins {
   static constexpr bool kHeavy = true;
   BlockProblem problem;
-  double price;
+  double multiplier;
   double slack;
   const double* on;
   double* margin;
 
-  template <class Crew = Alone>
-  SWITCHFLEET_HD void operator()(size_t i, Crew crew = {}) const {
-    Block block(problem, i, crew);
-    block.set_price(price, true);
+  template <class ThreadGroup = SingleThread>
+  SWITCHFLEET_HD void operator()(size_t i, ThreadGroup threads = {}) const {
+    Block block(problem, i, threads);
+    block.set_multiplier(multiplier, true);
     const Mask base = block.mask_of(on);
     const double value = block.net_value(base);
     BestChoice runner_up{base, value - slack, true, base};
     const double unvisited = block.explore(slack, runner_up);
-    if (!crew.leads()) return;
+    if (!threads.leads()) return;
     margin[i] =
         runner_up.on == base && unvisited <= value - slack ? kHuge : value - greater(runner_up.value, unvisited);
   }
@@ -240,18 +240,18 @@ struct BlockMargins {
 struct BlockOptions {
   static constexpr bool kHeavy = true;
   BlockProblem problem;
-  double price;
+  double multiplier;
   double slack;
-  bool one_per_weight;  ///< With one priced row, only the best choice of each weight matters.
+  bool one_per_weight;  ///< With one coupling row, only the best choice of each weight matters.
   const double* on;
   const Index* which;
   Index capacity;
   Option* options;
   OptionList* lists;
 
-  template <class Crew>
+  template <class ThreadGroup>
   struct Collector {
-    Block<Crew>& block;
+    Block<ThreadGroup>& block;
     const BlockOptions& settings;
     Option* options;
     Mask base;
@@ -261,9 +261,10 @@ struct BlockOptions {
 
     [[nodiscard]] SWITCHFLEET_HD double floor() const { return base_value - list.complete_below; }
     SWITCHFLEET_HD void visit(Mask choice, double net_value) {
-      if (block.crew().leads()) keep(choice, net_value);
-      list.complete_below = block.crew().first(list.complete_below);
-      if constexpr (Crew::kMostTerms != 0) block.count_terms(static_cast<Index>(block.crew().first(list.count)));
+      if (block.threads().leads()) keep(choice, net_value);
+      list.complete_below = block.threads().first(list.complete_below);
+      if constexpr (ThreadGroup::kMostTerms != 0)
+        block.count_terms(static_cast<Index>(block.threads().first(list.count)));
     }
 
     SWITCHFLEET_HD void keep(Mask choice, double net_value) {
@@ -288,15 +289,15 @@ struct BlockOptions {
     }
   };
 
-  template <class Crew = Alone>
-  SWITCHFLEET_HD void operator()(size_t item, Crew crew = {}) const {
-    Block block(problem, which[item], crew);
-    block.set_price(price, true);
+  template <class ThreadGroup = SingleThread>
+  SWITCHFLEET_HD void operator()(size_t item, ThreadGroup threads = {}) const {
+    Block block(problem, which[item], threads);
+    block.set_multiplier(multiplier, true);
     const Mask base = block.mask_of(on);
-    Collector<Crew> found{
+    Collector<ThreadGroup> found{
         block, *this, options + item * capacity, base, block.net_value(base), block.weight_of(base), {0, slack}};
     const double unvisited = block.explore(slack, found);
-    if (!crew.leads()) return;
+    if (!threads.leads()) return;
     lists[item] = {found.list.count, lesser(found.list.complete_below, found.base_value - unvisited), block.visited(),
                    found.list.compared};
   }

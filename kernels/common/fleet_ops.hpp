@@ -141,14 +141,14 @@ struct Urgency {
   const Index* sensor;  ///< The slot whose band it follows. Null: its own.
   const double* temp;
   const double* middle;
-  const double* half_band;  ///< Infinite without a band.
+  const double* comfort_half_width;  ///< Infinite without a band.
   const double* cooling;
   const double* dead_band;  ///< Null: none. It favours the present state, by no more than the band's edge.
   double* urgency;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     const size_t at = sensor != nullptr ? sensor[i] : i;
-    const double half = greater(half_band[at], 1e-9);
+    const double half = greater(comfort_half_width[at], 1e-9);
     const double favour = dead_band != nullptr ? lesser(greater(dead_band[i], -half), half) : 0;
     urgency[i] = ((cooling[i] < 0 ? -1 : 1) * (temp[at] - middle[at]) + favour) / half;
   }
@@ -158,9 +158,11 @@ struct Urgency {
 struct SumOutsideBand {
   const double* temp;
   const double* middle;
-  const double* half_band;
+  const double* comfort_half_width;
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const { return {greater(0.0, fabs(temp[i] - middle[i]) - half_band[i])}; }
+  SWITCHFLEET_HD Sums operator()(size_t i) const {
+    return {greater(0.0, fabs(temp[i] - middle[i]) - comfort_half_width[i])};
+  }
 };
 
 /// a: units that a lockout holds, and whose timers show this many minutes.
@@ -186,9 +188,9 @@ struct Thermostat {
   }
 };
 
-/// Locks each unit that is not ours to what its thermostat will do in this step, so that its power counts.
+/// Locks each unit that is unavailable to what its thermostat will do in this step, so that its power counts.
 struct LeaveToThermostats {
-  const double* is_ours;
+  const double* is_available;
   const double* urgency;
   const double* was_on;
   double step_hours;
@@ -196,21 +198,21 @@ struct LeaveToThermostats {
   float* hold;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
-    if (is_ours[i] != 0 || lock[i] != Lock::kFree) return;
+    if (is_available[i] != 0 || lock[i] != Lock::kFree) return;
     const bool on = thermostat_runs(urgency[i], was_on[i]);
     lock[i] = on ? Lock::kOn : Lock::kOff;
     hold[i] = shorter_float(on ? step_hours : -step_hours);
   }
 };
 
-/// A given decision has no say over the units that are not ours.
+/// A given decision has no say over the units that are unavailable.
 struct FollowLocks {
-  const double* is_ours;
+  const double* is_available;
   const Lock* lock;
   double* on;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
-    if (is_ours[i] == 0) on[i] = lock[i] == Lock::kOn ? 1 : 0;
+    if (is_available[i] == 0) on[i] = lock[i] == Lock::kOn ? 1 : 0;
   }
 };
 

@@ -1,5 +1,5 @@
 // Dynamic programming for the core: take at most one option from each group, so that the change in weight lies in
-// a range and the loss, plus the price of the room left unused, is least.
+// a range and the loss, plus the multiplier of the capacity left unused, is least.
 #pragma once
 
 #include "kernels/common/row_ops.hpp"
@@ -19,12 +19,12 @@ struct CoreScore {
 struct CoreGoal {
   Range range;
   double base_weight = 0;
-  double price = 0;
-  double target = 0;  ///< The end of the range that the price belongs to.
+  double multiplier = 0;
+  double target = 0;  ///< The end of the range that the multiplier belongs to.
 
   [[nodiscard]] SWITCHFLEET_HD CoreScore score(double loss, double weight_change) const {
     const double weight = base_weight + weight_change;
-    return {range.distance(weight), loss + price * (target - weight)};
+    return {range.distance(weight), loss + multiplier * (target - weight)};
   }
 };
 

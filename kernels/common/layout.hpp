@@ -69,8 +69,8 @@ struct ModelView {
   std::span<const Pack> host_packs;
   std::span<const Index> host_meshes;  ///< The first row of each cluster in the sparse part, and then their end.
   size_t slots = 0;
-  Coefficients<double> wide;
-  Coefficients<float> narrow;  ///< Set only for single precision.
+  Coefficients<double> f64;
+  Coefficients<float> f32;  ///< Set only for single precision.
 };
 
 /// With S(t) the integral of exp(A t), and W the weights.
@@ -115,7 +115,7 @@ struct Sweep {
   size_t matrix_set = 0;            ///< Where this step length's matrices begin in Coefficients::matrices.
 
   /// The multipliers of these limits at the step's end. See limit_pull.
-  double* limit_price = nullptr;
+  double* limit_multiplier = nullptr;
   const double* limit_low = nullptr;
   const double* limit_high = nullptr;
   double limit_stiffness = 0;

@@ -60,7 +60,7 @@ struct StartingCostate {
 SWITCHFLEET_ANY_TEAM
 template <class Team>
 SWITCHFLEET_HD void matrix_sweep(Team& team, const Sweep& job) {
-  const bool has_flow = job.end_temp != nullptr || job.limit_price != nullptr;
+  const bool has_flow = job.end_temp != nullptr || job.limit_multiplier != nullptr;
   const bool has_penalty = job.penalty != nullptr || job.goes_back();
   team.run(BeginStep{job.hours});
   team.run(StartingSlope{});
@@ -71,7 +71,7 @@ SWITCHFLEET_HD void matrix_sweep(Team& team, const Sweep& job) {
   }
   team.run(EndMatrixStep{has_flow, has_penalty});
   if (!job.goes_back()) return;
-  if (job.terminal != nullptr || job.limit_price != nullptr) {
+  if (job.terminal != nullptr || job.limit_multiplier != nullptr) {
     team.multiply(StepMatrix::kFlow, true, kCostate, kFlowProduct);
     team.run(AddTerminalPull{});
   }

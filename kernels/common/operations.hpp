@@ -19,13 +19,13 @@ namespace switchfleet {
 using Operation = std::variant<
     op::Combine, op::Gather, op::GatherSwitches, op::Scatter, op::SetLocks, op::SetFading, op::AdvanceSwitches,
     op::HoldSwitches, op::ExtremeDecision, op::ExtremeUnderLocks, op::Urgency, op::Thermostat, op::SumChunks,
-    op::SumRows, op::PriceUnits, op::SetLimitRows, op::WidenRanges, op::WriteUnitResponse, op::UnitMoves, op::FlipUnits,
-    op::UnitMargins, op::UnitOptions, op::BlockMoves, op::WriteBlockChoices, op::BlockMargins, op::BlockOptions,
-    op::MarkPosition, op::StoreCurvature, op::StoreResponse, op::CurvatureRest, op::StoreIncumbents, op::AscendRules,
-    op::SubtractRulePull, op::SumRuns, op::ScaleRooms, op::TightenLimits, op::LoadRooms<1>, op::LoadRooms<2>,
-    op::LoadStage<1>, op::LoadStage<2>, op::SpreadRooms, op::CarryPrices, op::ChargeSwitches, op::Foresee,
-    op::ChargeCommitments, op::SetRuleSoftness, op::SetConditions, op::AddProfileGain, op::SetAims,
-    op::LoadStageAims<1>, op::LoadStageAims<2>, op::LeaveToThermostats, op::FollowLocks, op::SumRuleCommitments>;
+    op::SumRows, op::ChargeUnits, op::SetLimitRows, op::WidenRanges, op::WriteUnitResponse, op::UnitMoves,
+    op::FlipUnits, op::UnitMargins, op::UnitOptions, op::BlockMoves, op::WriteBlockChoices, op::BlockMargins,
+    op::BlockOptions, op::MarkPosition, op::StoreCurvature, op::StoreResponse, op::CurvatureRest, op::StoreIncumbents,
+    op::AscendRules, op::SubtractRulePull, op::SumRuns, op::ScaleZones, op::TightenLimits, op::LoadZones<1>,
+    op::LoadZones<2>, op::LoadStage<1>, op::LoadStage<2>, op::SpreadZones, op::CarryMultipliers, op::ChargeSwitches,
+    op::Foresee, op::ChargeCommitments, op::SetRuleSoftness, op::SetConditions, op::AddProfileGain, op::SetTargets,
+    op::LoadStageTargets<1>, op::LoadStageTargets<2>, op::LeaveToThermostats, op::FollowLocks, op::SumRuleCommitments>;
 
 using Reduction = std::variant<op::Dot, op::FittingMoves, op::Tally, op::CountLimitMisses, op::CountLockBreaks,
                                op::CountBrokenRows, op::UnitResponse, op::BlockResponse, op::LineariseRest,

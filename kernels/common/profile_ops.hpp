@@ -37,10 +37,10 @@ struct OwnTerms {
 };
 
 /// What a node aims at in one step.
-struct Aims {
+struct ComfortTargets {
   double middle;
-  double half_band;  ///< Infinite without a band.
-  double weight;     ///< As in Coefficients.
+  double comfort_half_width;  ///< Infinite without a band.
+  double weight;              ///< As in Coefficients.
   Range limits;
   bool is_available;
 };
@@ -55,7 +55,7 @@ struct ProfilesView {
     return is_band(low, high) ? (low + high) / 2 : 0;
   }
 
-  [[nodiscard]] SWITCHFLEET_HD Aims aims(size_t i) const {
+  [[nodiscard]] SWITCHFLEET_HD ComfortTargets targets(size_t i) const {
     const OwnTerms& node = own[i];
     const bool follows = node.profile != kNoIndex;
     const ProfileTerms& given = terms[follows ? node.profile : 0];
@@ -86,17 +86,17 @@ struct ProfilesView {
 
   /// How far the band's middle has moved from the node's own.
   [[nodiscard]] SWITCHFLEET_HD double shift(size_t i) const {
-    return own[i].profile != kNoIndex ? aims(i).middle - middle_of(own[i].low, own[i].high) : 0;
+    return own[i].profile != kNoIndex ? targets(i).middle - middle_of(own[i].low, own[i].high) : 0;
   }
 };
 
-/// Where a step's aims go, by slot. Arrays that the fleet lacks are null.
-struct AimArrays {
+/// Where a step's targets go, by slot. Arrays that the fleet lacks are null.
+struct TargetArrays {
   double* middle = nullptr;
   double* weight = nullptr;
   double* limit_low = nullptr;
   double* limit_high = nullptr;
-  double* is_ours = nullptr;  ///< 1, or 0 for a unit that is left to its thermostat.
+  double* is_available = nullptr;  ///< 1, or 0 for a unit that is left to its thermostat.
 };
 
 namespace op {
@@ -118,34 +118,34 @@ struct AddProfileGain {
   }
 };
 
-/// A node has no hard limits while the unit that answers for it is not ours.
-struct SetAims {
+/// A node has no hard limits while the unit that answers for it is unavailable.
+struct SetTargets {
   ProfilesView profiles;
   const std::uint8_t* available;  ///< From the readings. Null: all are.
   const Index* guardian;          ///< That unit's slot, or the node's own.
   const double* own_limit_low;    ///< For a fleet without profiles, like the next.
   const double* own_limit_high;
-  AimArrays to;
-  double* half_band;  ///< May be null.
+  TargetArrays to;
+  double* comfort_half_width;  ///< May be null.
 
   SWITCHFLEET_HD void operator()(size_t i) const {
-    const auto is_ours = [&](size_t slot) {
+    const auto available_at = [&](size_t slot) {
       return (available == nullptr || available[slot] != 0) &&
-             (profiles.own == nullptr || profiles.aims(slot).is_available);
+             (profiles.own == nullptr || profiles.targets(slot).is_available);
     };
-    to.is_ours[i] = is_ours(i) ? 1 : 0;
+    to.is_available[i] = available_at(i) ? 1 : 0;
     Range limits;
     if (profiles.own != nullptr) {
-      const Aims aims = profiles.aims(i);
-      to.middle[i] = aims.middle;
-      if (to.weight != nullptr) to.weight[i] = aims.weight;
-      if (half_band != nullptr) half_band[i] = aims.half_band;
-      limits = aims.limits;
+      const ComfortTargets targets = profiles.targets(i);
+      to.middle[i] = targets.middle;
+      if (to.weight != nullptr) to.weight[i] = targets.weight;
+      if (comfort_half_width != nullptr) comfort_half_width[i] = targets.comfort_half_width;
+      limits = targets.limits;
     } else if (to.limit_low != nullptr) {
       limits = {own_limit_low[i], own_limit_high[i]};
     }
     if (to.limit_low == nullptr) return;
-    if (!is_ours(guardian[i])) limits = {};
+    if (!available_at(guardian[i])) limits = {};
     to.limit_low[i] = limits.low;
     to.limit_high[i] = limits.high;
   }

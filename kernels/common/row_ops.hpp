@@ -93,14 +93,16 @@ struct CountBrokenRows {
   SWITCHFLEET_HD Sums operator()(size_t i) const { return {range[i].holds(sums[i]) ? 0.0 : 1.0}; }
 };
 
-/// What each unit pays for being ON when the band and the rules have prices.
-struct PriceUnits {
+/// What each unit pays for being ON when the band and the rules have multipliers.
+struct ChargeUnits {
   ColumnsView columns;
-  const double* rule_price;
-  double band_price;
+  const double* rule_multiplier;
+  double band_multiplier;
   const double* power;
   double* charge;
-  SWITCHFLEET_HD void operator()(size_t i) const { charge[i] = band_price * power[i] + columns.dot(i, rule_price); }
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    charge[i] = band_multiplier * power[i] + columns.dot(i, rule_multiplier);
+  }
 };
 
 /// A node's end temperature is its row's sum plus a rest that the row does not see. The rest is greatest under the

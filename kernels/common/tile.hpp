@@ -152,11 +152,11 @@ struct BeginStep {
 /// The plan's method of multipliers for a hard limit: m <- kept k excess(x + m / k). Returns the pull 2 m_new - m_old.
 /// As a little of m leaks away, a limit that cannot be kept acts as a stiff spring, and the plan still converges.
 template <class V>
-SWITCHFLEET_HD V limit_pull(double* price, const V& temp, const V& low, const V& high, double stiffness) {
+SWITCHFLEET_HD V limit_pull(double* multiplier, const V& temp, const V& low, const V& high, double stiffness) {
   constexpr double kKept = 0.95;
-  const V before = load<V>(price);
+  const V before = load<V>(multiplier);
   const V after = excess(temp + before * V(1 / stiffness), low, high) * V(kKept * stiffness);
-  store(price, after);
+  store(multiplier, after);
   return after + after - before;
 }
 
@@ -166,8 +166,8 @@ SWITCHFLEET_HD void end_step(const T& tile, Site site, const V& y, const V& pena
   const Sweep& job = tile.job;
   const V temp = job.temp != nullptr ? y + tile.template read<V>(tile.layout.middle, site) : y;
   V costate = job.terminal != nullptr ? tile.template read<V>(job.terminal, site) : V(0);
-  if (job.limit_price != nullptr) {
-    costate = costate - limit_pull(job.limit_price + tile.pack.slot + T::offset(site), temp,
+  if (job.limit_multiplier != nullptr) {
+    costate = costate - limit_pull(job.limit_multiplier + tile.pack.slot + T::offset(site), temp,
                                    tile.template read<V>(job.limit_low, site),
                                    tile.template read<V>(job.limit_high, site), job.limit_stiffness);
   }

@@ -58,7 +58,7 @@ struct Dot {
   SWITCHFLEET_HD Sums operator()(size_t i) const { return {x[i] * y[i], fabs(x[i]), fabs(y[i])}; }
 };
 
-/// Over a Ranking of moves by minus their gain for their size, of those that fit in `room`.
+/// Over a Ranking of moves by minus their gain for their size, of those that fit in `capacity_left`.
 /// a: their size. b: their gain. c: `share` of the ratio of the first that does not fit. d: their number.
 struct FittingMoves {
   const Index* count;
@@ -66,15 +66,15 @@ struct FittingMoves {
   const double* keys;
   const double* totals;
   const double* size;
-  double room;
+  double capacity_left;
   double share;
 
   SWITCHFLEET_HD Sums operator()(size_t i) const {
     if (i >= *count) return {};
     const bool is_last = i + 1 == *count;
-    if (totals[i] > room) return {0, 0, i == 0 || totals[i - 1] <= room ? -share * keys[i] : 0};
-    return {is_last || totals[i + 1] > room ? totals[i] : 0, -keys[i] * size[places[i]], is_last ? -share * keys[i] : 0,
-            1};
+    if (totals[i] > capacity_left) return {0, 0, i == 0 || totals[i - 1] <= capacity_left ? -share * keys[i] : 0};
+    return {is_last || totals[i + 1] > capacity_left ? totals[i] : 0, -keys[i] * size[places[i]],
+            is_last ? -share * keys[i] : 0, 1};
   }
 };
 

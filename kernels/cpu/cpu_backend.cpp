@@ -46,7 +46,7 @@ template <class Op>
 
 ModelView aimed(ModelView model, const Sweep& job) {
   model.layout = job.aimed(model.layout);
-  model.wide = job.aimed(model.wide);
+  model.f64 = job.aimed(model.f64);
   return model;
 }
 
@@ -58,7 +58,7 @@ struct GradientWindow {
     std::visit(
         [&](auto& op) {
           if constexpr (requires { op.plan; }) {
-            gradient = {op.plan.gradient, op.plan.rooms * op.plan.stages};
+            gradient = {op.plan.gradient, op.plan.zones * op.plan.stages};
             op.plan.gradient += shift;
           }
         },
@@ -150,22 +150,22 @@ class CpuBackend final : public Backend {
     for (const Sums& sums : partial_) *total += sums;
   }
 
-  size_t rank(const Ranking& ranking) override {
+  size_t sort_by_key(const KeySort& sort) override {
     size_t count = 0;
-    for (size_t i = 0; i != ranking.items; ++i) {
-      if (ranking.key[i] < ranking.below) ranking.places[count++] = static_cast<Index>(i);
+    for (size_t i = 0; i != sort.items; ++i) {
+      if (sort.key[i] < sort.below) sort.places[count++] = static_cast<Index>(i);
     }
     auto* pairs = reinterpret_cast<KeyedItem*>(work_.resize(count * sizeof(KeyedItem)));
-    for (size_t i = 0; i != count; ++i) pairs[i] = {ranking.key[ranking.places[i]], ranking.places[i]};
+    for (size_t i = 0; i != count; ++i) pairs[i] = {sort.key[sort.places[i]], sort.places[i]};
     std::sort(pairs, pairs + count,
               [](const KeyedItem& a, const KeyedItem& b) { return a.key != b.key ? a.key < b.key : a.item < b.item; });
     double total = 0;
     for (size_t i = 0; i != count; ++i) {
-      ranking.keys[i] = pairs[i].key;
-      ranking.places[i] = pairs[i].item;
-      if (ranking.size != nullptr) ranking.totals[i] = total += ranking.size[pairs[i].item];
+      sort.keys[i] = pairs[i].key;
+      sort.places[i] = pairs[i].item;
+      if (sort.size != nullptr) sort.totals[i] = total += sort.size[pairs[i].item];
     }
-    return *ranking.count = static_cast<Index>(count);
+    return *sort.count = static_cast<Index>(count);
   }
 
   void knapsack(const KnapsackTable& shared) override {

@@ -90,9 +90,9 @@ struct KernelsFor {
                           const Tape& tape, bool single, void* work) {
     for (const Pack* pack = first; pack != last; ++pack) {
       if (single) {
-        kernel_for<float>(*pack, job)(model.layout, model.narrow, *pack, job, tape, static_cast<float*>(work));
+        kernel_for<float>(*pack, job)(model.layout, model.f32, *pack, job, tape, static_cast<float*>(work));
       } else {
-        kernel_for<double>(*pack, job)(model.layout, model.wide, *pack, job, tape, static_cast<double*>(work));
+        kernel_for<double>(*pack, job)(model.layout, model.f64, *pack, job, tape, static_cast<double*>(work));
       }
     }
   }
@@ -113,9 +113,8 @@ struct KernelsFor {
     with_degree(job.scheme, [&](auto degree) {
       constexpr int kDegree = decltype(degree)::value;
       if (single)
-        return sweep_in_waves<kDegree>(model.layout, model.narrow, job, tape, static_cast<float*>(work), thread,
-                                       threads);
-      sweep_in_waves<kDegree>(model.layout, model.wide, job, tape, static_cast<double*>(work), thread, threads);
+        return sweep_in_waves<kDegree>(model.layout, model.f32, job, tape, static_cast<float*>(work), thread, threads);
+      sweep_in_waves<kDegree>(model.layout, model.f64, job, tape, static_cast<double*>(work), thread, threads);
     });
   }
 

@@ -43,8 +43,8 @@ struct Blas::Library {
   }
 
   void* module = open_library();
-  decltype(&cublasDgemvBatched) wide = find<decltype(cublasDgemvBatched)>("cublasDgemvBatched");
-  decltype(&cublasSgemvBatched) narrow = find<decltype(cublasSgemvBatched)>("cublasSgemvBatched");
+  decltype(&cublasDgemvBatched) f64 = find<decltype(cublasDgemvBatched)>("cublasDgemvBatched");
+  decltype(&cublasSgemvBatched) f32 = find<decltype(cublasSgemvBatched)>("cublasSgemvBatched");
   std::unique_ptr<cublasContext, decltype(&cublasDestroy_v2)> handle{
       nullptr, find<decltype(cublasDestroy_v2)>("cublasDestroy_v2")};
 };
@@ -60,10 +60,10 @@ Blas::Blas(Stream stream) : library_(std::make_unique<Library>()) {
 Blas::~Blas() = default;
 
 void Blas::multiply(const Products<double>& products) const {
-  multiply_with(library_->wide, library_->handle.get(), products);
+  multiply_with(library_->f64, library_->handle.get(), products);
 }
 void Blas::multiply(const Products<float>& products) const {
-  multiply_with(library_->narrow, library_->handle.get(), products);
+  multiply_with(library_->f32, library_->handle.get(), products);
 }
 
 }  // namespace switchfleet::cuda

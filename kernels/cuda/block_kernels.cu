@@ -53,52 +53,52 @@ __device__ void sort_in_block(double* keys, Index* places, Index count) {
   }
 }
 
-__global__ void __launch_bounds__(kBlockThreads, 1) rank_kernel(const __grid_constant__ Ranking ranking) {
-  const Run own(static_cast<Index>(ranking.items));
+__global__ void __launch_bounds__(kBlockThreads, 1) sort_kernel(const __grid_constant__ KeySort sort) {
+  const Run own(static_cast<Index>(sort.items));
   double all = 0;
   Index found = 0;
-  for (Index i = own.first; i != own.last; ++i) found += ranking.key[i] < ranking.below ? 1 : 0;
+  for (Index i = own.first; i != own.last; ++i) found += sort.key[i] < sort.below ? 1 : 0;
   auto next = static_cast<Index>(sum_before(found, all));
   for (Index i = own.first; i != own.last; ++i) {
-    if (!(ranking.key[i] < ranking.below)) continue;
-    ranking.keys[next] = ranking.key[i];
-    ranking.places[next++] = i;
+    if (!(sort.key[i] < sort.below)) continue;
+    sort.keys[next] = sort.key[i];
+    sort.places[next++] = i;
   }
   const auto count = static_cast<Index>(all);
-  if (threadIdx.x == 0) *ranking.count = count;
+  if (threadIdx.x == 0) *sort.count = count;
   __syncthreads();
-  sort_in_block(ranking.keys, ranking.places, count);
-  if (ranking.size == nullptr) return;
+  sort_in_block(sort.keys, sort.places, count);
+  if (sort.size == nullptr) return;
 
   const Run sorted(count);
   double total = 0;
-  for (Index i = sorted.first; i != sorted.last; ++i) ranking.totals[i] = total += ranking.size[ranking.places[i]];
+  for (Index i = sorted.first; i != sorted.last; ++i) sort.totals[i] = total += sort.size[sort.places[i]];
   const double before = sum_before(total, all);
-  for (Index i = sorted.first; i != sorted.last; ++i) ranking.totals[i] += before;
+  for (Index i = sorted.first; i != sorted.last; ++i) sort.totals[i] += before;
 }
 
-/// A block for each stage. Each works the verdict out for itself, so that none waits for another.
+/// A block for each stage. Each works the convergence test out for itself, so that none waits for another.
 __global__ void __launch_bounds__(kBlockThreads, 1)
-    settle_kernel(const __grid_constant__ Settling job, const Verdict* heeded) {
-  if (is_halted(heeded)) return;
-  Verdict verdict{job.first_unrest, true};
-  if (job.unrest != nullptr) {
+    iteration_end_kernel(const __grid_constant__ IterationEnd job, const Convergence* previous) {
+  if (is_halted(previous)) return;
+  Convergence convergence{job.first_residual, true};
+  if (job.residual != nullptr) {
     Sums own;
-    for (size_t room = threadIdx.x; room < job.plan.rooms; room += blockDim.x) own.a += job.unrest[room];
-    verdict = Verdict::after(job.iterations, sqrt(sum_over_block(own).a / job.duties), job.settled);
+    for (size_t zone = threadIdx.x; zone < job.plan.zones; zone += blockDim.x) own.a += job.residual[zone];
+    convergence = Convergence::after(job.iterations, sqrt(sum_over_block(own).a / job.duties), job.tolerance);
   }
   const Index k = blockIdx.x;
-  if (k == 0 && threadIdx.x == 0) *job.verdict = verdict;
-  BandSearch search{job.bands[k], job.free_slope, verdict.tolerance(job.settled) * job.reach_kw};
-  if (!verdict.goes_on || !search.is_needed()) return;
+  if (k == 0 && threadIdx.x == 0) *job.convergence = convergence;
+  BandSearch search{job.bands[k], job.free_slope, convergence.power_tolerance(job.tolerance) * job.reach_kw};
+  if (!convergence.goes_on || !search.is_needed()) return;
   for (int pass = 0; pass != BandSearch::kMostPasses; ++pass) {
     Sums own;
-    for (size_t room = threadIdx.x; room < job.plan.rooms; room += blockDim.x)
-      job.plan.add_power(room, k, own.a, own.b);
+    for (size_t zone = threadIdx.x; zone < job.plan.zones; zone += blockDim.x)
+      job.plan.add_power(zone, k, own.a, own.b);
     const Sums sums = sum_over_block(own);
     if (threadIdx.x == 0) search.move(job.stages[k], sums.a, sums.b);
     __syncthreads();
-    if (job.stages[k].is_settled) return;
+    if (job.stages[k].is_projected) return;
   }
 }
 
@@ -119,13 +119,13 @@ __global__ void __launch_bounds__(kKnapsackThreads, 1) knapsack_kernel(const __g
 
 }  // namespace
 
-void rank_in_block(Stream stream, const Ranking& ranking) {
-  stream.launch(rank_kernel, {1, kBlockThreads, (kBlockThreads + 1) * sizeof(double)}, ranking);
+void sort_by_key_in_block(Stream stream, const KeySort& sort) {
+  stream.launch(sort_kernel, {1, kBlockThreads, (kBlockThreads + 1) * sizeof(double)}, sort);
 }
 
-void settle_plan(Stream stream, const Settling& settling) {
-  stream.launch(settle_kernel, {settling.plan.stages, kBlockThreads, kBlockThreads * sizeof(Sums)}, settling,
-                stream.verdict);
+void end_iteration(Stream stream, const IterationEnd& iteration_end) {
+  stream.launch(iteration_end_kernel, {iteration_end.plan.stages, kBlockThreads, kBlockThreads * sizeof(Sums)},
+                iteration_end, stream.convergence);
 }
 
 void knapsack(Stream stream, const KnapsackTable& table) {

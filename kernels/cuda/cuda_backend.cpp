@@ -132,16 +132,16 @@ class CudaBackend final : public Backend {
     cuda::reduce(stream(), count, reduction, total, arrived_.data(), scratch_);
   }
 
-  size_t rank(const Ranking& ranking) override {
-    if (ranking.items > kItemsForABlock) return primitives().rank(ranking);
-    rank_in_block(stream(), ranking);
-    return ranking.items;
+  size_t sort_by_key(const KeySort& sort) override {
+    if (sort.items > kItemsForABlock) return primitives().sort_by_key(sort);
+    sort_by_key_in_block(stream(), sort);
+    return sort.items;
   }
   void knapsack(const KnapsackTable& table) override { cuda::knapsack(stream(), table); }
 
-  [[nodiscard]] bool settles_plans(size_t rooms) const override { return rooms <= kItemsForABlock; }
-  void settle_plan(const Settling& settling) override { cuda::settle_plan(stream(), settling); }
-  void heed(const Verdict* verdict) override { device_.stream.verdict = verdict; }
+  [[nodiscard]] bool ends_iterations(size_t zones) const override { return zones <= kItemsForABlock; }
+  void end_iteration(const IterationEnd& iteration_end) override { cuda::end_iteration(stream(), iteration_end); }
+  void skip_when_converged(const Convergence* convergence) override { device_.stream.convergence = convergence; }
 
  private:
   std::byte* pinned() {

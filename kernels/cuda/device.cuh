@@ -12,7 +12,9 @@ __device__ T* shared_memory() {
   return reinterpret_cast<T*>(shared_storage);
 }
 
-__device__ inline bool is_halted(const Verdict* verdict) { return verdict != nullptr && !verdict->goes_on; }
+__device__ inline bool is_halted(const Convergence* convergence) {
+  return convergence != nullptr && !convergence->goes_on;
+}
 
 /// The sum of every thread's value, added as a fixed tree. The block's size is a power of two, and it has shared
 /// memory for a Sums from each thread.
@@ -39,9 +41,9 @@ __device__ void for_own_items(size_t count, Visit&& visit) {
 template <class Call>
 void with_precision(const ModelView& model, bool single, Call&& call) {
   if (single) {
-    call(model.narrow);
+    call(model.f32);
   } else {
-    call(model.wide);
+    call(model.f64);
   }
 }
 

@@ -92,9 +92,9 @@ void FusedSweep::run(Stream stream, const ModelView& model, std::span<const Swee
     const auto launch = [&]<class Real>(const Coefficients<Real>& coefficients) {
       launch_fused<Real>(stream, shape_, degree,
                          {model.layout, coefficients, resident_jobs + first, groups, static_cast<Index>(last - first),
-                          static_cast<Index>(planned_.size()), reinterpret_cast<Real*>(tapes), stream.verdict});
+                          static_cast<Index>(planned_.size()), reinterpret_cast<Real*>(tapes), stream.convergence});
     };
-    single ? launch(model.narrow) : launch(model.wide);
+    single ? launch(model.f32) : launch(model.f64);
   }
 }
 

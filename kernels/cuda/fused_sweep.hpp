@@ -30,7 +30,7 @@ struct FusedLaunch {
   Index job_count;
   Index group_count;
   Real* tapes;
-  const Verdict* verdict;
+  const Convergence* convergence;
 };
 
 /// The jobs have one degree, except that 2, 4 and step matrices may be mixed.

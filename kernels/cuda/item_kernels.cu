@@ -1,5 +1,5 @@
-// Kernels with a thread or a crew for each item: the named operations, and their reductions.
-#include "kernels/cuda/crews.cuh"
+// Kernels with a thread or a thread group for each item: the named operations, and their reductions.
+#include "kernels/cuda/thread_groups.cuh"
 
 namespace switchfleet::cuda {
 namespace {
@@ -15,16 +15,16 @@ struct InOwnLane {
   __device__ void operator()(size_t item) const { op.template at<double>(item); }
 };
 
-/// A search for each crew. Its item is a thread's, so that only the leader's sums count.
-template <class Op, class Crew>
-struct ByCrew : Op {
+/// A search for each thread group. Its item is a thread's, so that only the leader's sums count.
+template <class Op, class ThreadGroup>
+struct ByThreadGroup : Op {
   __device__ auto operator()(size_t thread) const {
     const Op& op = *this;
     if constexpr (std::is_void_v<decltype(op(0))>) {
-      op(thread / Crew::kSize, Crew{});
+      op(thread / ThreadGroup::kSize, ThreadGroup{});
     } else {
-      const Sums sums = op(thread / Crew::kSize, Crew{});
-      return Crew::leads() ? sums : Sums{};
+      const Sums sums = op(thread / ThreadGroup::kSize, ThreadGroup{});
+      return ThreadGroup::leads() ? sums : Sums{};
     }
   }
 };
@@ -35,8 +35,8 @@ static_assert(kSearchThreads == OneWarp::kSize);
 
 template <class Op>
 __global__ void __launch_bounds__(kThreads<Op>, 1)
-    apply_kernel(size_t count, const __grid_constant__ Op op, const Verdict* verdict) {
-  if (!is_halted(verdict)) for_own_items(count, op);
+    apply_kernel(size_t count, const __grid_constant__ Op op, const Convergence* convergence) {
+  if (!is_halted(convergence)) for_own_items(count, op);
 }
 
 /// The block that ends last adds up all the blocks' sums, in an order that does not depend on which it is.
@@ -78,13 +78,13 @@ constexpr bool kIsSearch<Op, std::void_t<decltype(Op::problem)>> = kIsHeavy<Op>;
 
 /// Calls launch(threads, operation). No thread gets more than one search.
 template <class Op, class Launch>
-void with_crew(size_t count, const Op& op, const Launch& launch) {
+void with_thread_group(size_t count, const Op& op, const Launch& launch) {
   if constexpr (!kIsSearch<Op>) {
     launch(count, op);
   } else if (op.problem.largest > kMostUnitsForAThread) {
-    launch(count * OneWarp::kSize, ByCrew<Op, OneWarp>{{op}});
+    launch(count * OneWarp::kSize, ByThreadGroup<Op, OneWarp>{{op}});
   } else {
-    launch(count, ByCrew<Op, OneThread>{{op}});
+    launch(count, ByThreadGroup<Op, OneThread>{{op}});
   }
 }
 
@@ -94,9 +94,9 @@ void for_each(Stream stream, size_t count, const Operation& operation) {
   const auto launch = [&]<class Op>(size_t items, const Op& op) {
     Shape shape = shape_for(items, kThreads<Op>, kMostBlocks);
     shape.shared_bytes = kIsHeavy<Op> ? kThreads<Op> * sizeof(Sums) : 0;
-    stream.launch(apply_kernel<Op>, shape, items, op, stream.verdict);
+    stream.launch(apply_kernel<Op>, shape, items, op, stream.convergence);
   };
-  std::visit([&](const auto& op) { with_crew(count, op, launch); }, operation);
+  std::visit([&](const auto& op) { with_thread_group(count, op, launch); }, operation);
 }
 
 void reduce(Stream stream, size_t count, const Reduction& reduction, Sums* total, unsigned* arrived, Scratch& scratch) {
@@ -107,13 +107,13 @@ void reduce(Stream stream, size_t count, const Reduction& reduction, Sums* total
     stream.launch(reduce_kernel<Op>, {blocks, kThreads<Op>, kThreads<Op> * sizeof(Sums)}, items, op, by_block, arrived,
                   total);
   };
-  std::visit([&](const auto& op) { with_crew(count, op, launch); }, reduction);
+  std::visit([&](const auto& op) { with_thread_group(count, op, launch); }, reduction);
 }
 
 void for_each_lane(Stream stream, size_t count, const LaneOperation& operation) {
   std::visit(
       [&]<class Op>(const Op& op) {
-        stream.launch(apply_kernel<InOwnLane<Op>>, shape_for(count), count, InOwnLane<Op>{op}, stream.verdict);
+        stream.launch(apply_kernel<InOwnLane<Op>>, shape_for(count), count, InOwnLane<Op>{op}, stream.convergence);
       },
       operation);
 }

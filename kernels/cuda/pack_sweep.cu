@@ -72,7 +72,7 @@ __device__ __forceinline__ void sweep_block(const FusedLaunch<Real>& launch, con
 template <int Degree, class Real>
 __global__ void __launch_bounds__(kBlockThreads, 1)
     fused_sweep_kernel(const __grid_constant__ FusedLaunch<Real> launch) {
-  if (is_halted(launch.verdict)) return;
+  if (is_halted(launch.convergence)) return;
   Index low = 0;
   for (Index high = launch.group_count; high - low > 1;) {
     const Index middle = (low + high) / 2;

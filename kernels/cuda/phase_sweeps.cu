@@ -11,8 +11,9 @@ constexpr size_t kSparseTapeBytes = size_t{1} << 28;
 
 template <class Real, class Phase>
 __global__ void __launch_bounds__(kBlockThreads, 1)
-    sparse_phase_kernel(const __grid_constant__ Tile<Real, kOwnLinks> tile, Phase phase, const Verdict* verdict) {
-  if (is_halted(verdict)) return;
+    sparse_phase_kernel(const __grid_constant__ Tile<Real, kOwnLinks> tile, Phase phase,
+                        const Convergence* convergence) {
+  if (is_halted(convergence)) return;
   for_own_items(tile.pitch, [&](size_t i) {
     phase.template at<Real>(tile, {static_cast<Index>(i / kLanes), static_cast<Index>(i % kLanes)});
   });
@@ -39,7 +40,7 @@ struct SparseTeam {
 
   template <class Phase>
   void run(const Phase& phase) const {
-    stream.launch(sparse_phase_kernel<Real, Phase>, shape_for(tile.pitch), tile, phase, stream.verdict);
+    stream.launch(sparse_phase_kernel<Real, Phase>, shape_for(tile.pitch), tile, phase, stream.convergence);
   }
 };
 

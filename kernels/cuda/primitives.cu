@@ -56,24 +56,23 @@ auto Primitives::with_policy(const Call& call) {
   }
 }
 
-size_t Primitives::rank(const Ranking& ranking) {
+size_t Primitives::sort_by_key(const KeySort& sort) {
   const thrust::counting_iterator<Index> first(0);
-  const thrust::counting_iterator<Index> last(static_cast<Index>(ranking.items));
+  const thrust::counting_iterator<Index> last(static_cast<Index>(sort.items));
   const auto count = static_cast<Index>(with_policy([&](auto policy) {
-    return thrust::copy_if(policy, first, last, ranking.key, ranking.places, IsBelow{ranking.below}) - ranking.places;
+    return thrust::copy_if(policy, first, last, sort.key, sort.places, IsBelow{sort.below}) - sort.places;
   }));
   stream_.count({.syncs = 1, .bytes_down = sizeof count});
-  arena_.backend.upload(ranking.count, &count, sizeof count);
+  arena_.backend.upload(sort.count, &count, sizeof count);
   if (count == 0) return 0;
-  arena_.backend.for_each(count, op::Gather{ranking.key, ranking.places, ranking.keys, 1});
-  with_policy(
-      [&](auto policy) { thrust::stable_sort_by_key(policy, ranking.keys, ranking.keys + count, ranking.places); });
-  if (ranking.size == nullptr) return count;
-  arena_.backend.for_each(count, op::Gather{ranking.size, ranking.places, ranking.totals, 1});
+  arena_.backend.for_each(count, op::Gather{sort.key, sort.places, sort.keys, 1});
+  with_policy([&](auto policy) { thrust::stable_sort_by_key(policy, sort.keys, sort.keys + count, sort.places); });
+  if (sort.size == nullptr) return count;
+  arena_.backend.for_each(count, op::Gather{sort.size, sort.places, sort.totals, 1});
   with_policy([&](auto policy) {
     auto* totals = reinterpret_cast<Fixed*>(arena_.allocate(static_cast<std::ptrdiff_t>(count * sizeof(Fixed))));
-    thrust::transform_inclusive_scan(policy, ranking.totals, ranking.totals + count, totals, ToFixed{}, AddFixed{});
-    thrust::transform(policy, totals, totals + count, ranking.totals, FromFixed{});
+    thrust::transform_inclusive_scan(policy, sort.totals, sort.totals + count, totals, ToFixed{}, AddFixed{});
+    thrust::transform(policy, totals, totals + count, sort.totals, FromFixed{});
     stream_.count({.launches = 1});
   });
   return count;

@@ -13,7 +13,7 @@ class Primitives {
   Primitives(Backend& backend, const Stream& stream) : stream_(stream), arena_{backend} {}
 
   /// Returns the count.
-  size_t rank(const Ranking& ranking);
+  size_t sort_by_key(const KeySort& sort);
 
   /// Thrust's temporary memory. It is kept for the next call, which the stream runs after this one.
   struct Arena {

@@ -30,7 +30,7 @@ inline Shape shape_for(size_t items, unsigned threads = kBlockThreads, size_t mo
 struct Stream {
   cudaStream_t handle = nullptr;
   DeviceCounts* counts = nullptr;
-  const Verdict* verdict = nullptr;  ///< See Backend::heed.
+  const Convergence* convergence = nullptr;  ///< See Backend::skip_when_converged.
 
   void count(const DeviceCounts& more) const {
     if (counts == nullptr) return;
@@ -60,10 +60,10 @@ void reduce(Stream stream, size_t count, const Reduction& reduction, Sums* total
 void for_each_lane(Stream stream, size_t count, const LaneOperation& operation);
 void knapsack(Stream stream, const KnapsackTable& table);
 
-/// Up to this many items or rooms, one block ranks them, or finds a stage's price.
+/// Up to this many items or rooms, one block ranks them, or finds a stage's multiplier.
 inline constexpr size_t kItemsForABlock = 32768;
-void rank_in_block(Stream stream, const Ranking& ranking);
-void settle_plan(Stream stream, const Settling& settling);
+void sort_by_key_in_block(Stream stream, const KeySort& sort);
+void end_iteration(Stream stream, const IterationEnd& iteration_end);
 
 /// Packs [first, first + count), which are of one size.
 struct PackRange {

@@ -189,7 +189,7 @@ TEST_P(BackendTest, RanksAndSums) {
     for (const Index i : expected) totals.push_back(values[i] + (totals.empty() ? 0 : totals.back()));
     const Buffer<double> input(*backend, values), keys(*backend, count), sums(*backend, count);
     const Buffer<Index> places(*backend, count), found(*backend, 1);
-    EXPECT_GE(backend->rank(
+    EXPECT_GE(backend->sort_by_key(
                   {count, input.data(), below, input.data(), found.data(), places.data(), keys.data(), sums.data()}),
               expected.size());
     ASSERT_EQ(found.read(0), expected.size());

@@ -23,7 +23,7 @@ constexpr float kLargestValue = 1e12F;
 std::string stages_cell(const StoredPlan& plan) {
   std::string cell = plan.stage_hours.empty() ? "" : fmt::format("{}", plan.steps_done);
   for (size_t k = 0; k != plan.stage_hours.size(); ++k)
-    cell += fmt::format(" {} {}", static_cast<float>(plan.stage_hours[k]), static_cast<float>(plan.band_price[k]));
+    cell += fmt::format(" {} {}", static_cast<float>(plan.stage_hours[k]), static_cast<float>(plan.band_multiplier[k]));
   return cell;
 }
 
@@ -36,7 +36,7 @@ StoredPlan parse_stages_cell(std::string_view cell, size_t nodes) {
   for (size_t k = 1; k != numbers.size(); k += 2) {
     if (!(numbers[k] > 1e-9 && numbers[k] + std::abs(numbers[k + 1]) < kLargestValue)) return {};
     plan.stage_hours.push_back(numbers[k]);
-    plan.band_price.push_back(numbers[k + 1]);
+    plan.band_multiplier.push_back(numbers[k + 1]);
   }
   plan.values.resize(nodes * plan.width());
   return plan;

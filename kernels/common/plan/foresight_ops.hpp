@@ -4,7 +4,7 @@
 
 #include "kernels/common/block_ops.hpp"
 #include "kernels/common/fleet_ops.hpp"
-#include "kernels/common/plan/room.hpp"
+#include "kernels/common/plan/zone.hpp"
 #include "kernels/common/profile_ops.hpp"
 
 namespace switchfleet {
@@ -44,17 +44,17 @@ struct Outlook {
 };
 
 /// What it costs to commit a row's upper and lower end in one coming step.
-struct CommitmentPrice {
+struct CommitmentMultiplier {
   double high = 0;
   double low = 0;
 
-  /// Raises the price of each end that the commitments pass. Returns by how much they need not have passed it.
-  SWITCHFLEET_HD double raise(const Sums& committed, const Range& range, double first_price) {
+  /// Raises the multiplier of each end that the commitments pass. Returns by how much they need not have passed it.
+  SWITCHFLEET_HD double raise(const Sums& committed, const Range& range, double first_multiplier) {
     constexpr double kGrowth = 3;
     const double over = lesser(committed.a - range.high - row_tolerance(range.high), committed.b);
     const double under = lesser(committed.c + range.low - row_tolerance(range.low), committed.d);
-    if (over > 0) high = greater(kGrowth * high, first_price);
-    if (under > 0) low = greater(kGrowth * low, first_price);
+    if (over > 0) high = greater(kGrowth * high, first_multiplier);
+    if (under > 0) low = greater(kGrowth * low, first_multiplier);
     return greater(over, 0.0) + greater(under, 0.0);
   }
 };
@@ -66,10 +66,10 @@ namespace op {
 struct Foresee {
   static constexpr bool kHeavy = true;
 
-  RoomsView view;
+  ZonesView view;
   const ComingStep* steps;
   Index count;
-  double allowance;  ///< In degC, for what a room leaves out of its cluster.
+  double allowance;  ///< In degC, for what a zone leaves out of its cluster.
   const float* hold;
   const double* was_on;
   const double* minutes;
@@ -88,23 +88,23 @@ struct Foresee {
   Index profile_count = 0;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
-    const Room room = view.rooms[i];
-    if (room.slot == kNoIndex) return;
-    Outlook& own = outlook[room.slot];
-    own = {hold_after(room, false), hold_after(room, true), 0, 0, hold[room.slot] == 0};
+    const ZoneModel zone = view.zones[i];
+    if (zone.slot == kNoIndex) return;
+    Outlook& own = outlook[zone.slot];
+    own = {hold_after(zone, false), hold_after(zone, true), 0, 0, hold[zone.slot] == 0};
     if (temp == nullptr) return;
-    Trial trial(*this, room);
+    Trial trial(*this, zone);
     if (!trial.is_limited(1) && !trial.is_limited(-1)) return;
     const Pair if_off = trial.advance(Pair::zero(), 0, false);
     const Pair if_on = trial.advance(Pair::zero(), 0, true);
-    own.due_if_off = due(trial, room, if_off, false, own.hold_if_off);
-    own.due_if_on = due(trial, room, if_on, true, own.hold_if_on);
+    own.due_if_off = due(trial, zone, if_off, false, own.hold_if_off);
+    own.due_if_on = due(trial, zone, if_on, true, own.hold_if_on);
     if (!own.is_free) return;
     const int better =
         better_of(trial.later_miss(if_off, 1, own.hold_if_off), trial.later_miss(if_on, 1, own.hold_if_on));
     if (better == 0 || better * (trial.miss(if_on, 0) - trial.miss(if_off, 0)) > 0) return;
-    const bool own_row = limit_low[room.slot] != -kHuge || limit_high[room.slot] != kHuge;
-    const Index slot = own_row ? room.slot : room.partner;
+    const bool own_row = limit_low[zone.slot] != -kHuge || limit_high[zone.slot] != kHuge;
+    const Index slot = own_row ? zone.slot : zone.partner;
     const Pair effect = (if_on - if_off) * (better / 2.0);
     const double half = own_row ? effect.at[0] : effect.at[1];
     if (half < 0) row_high[slot] = lesser(row_high[slot], greater(hottest[slot] + half, row_low[slot]));
@@ -112,20 +112,20 @@ struct Foresee {
   }
 
  private:
-  /// One room's temperatures, as changes from now.
+  /// One zone's temperatures, as changes from now.
   class Trial {
    public:
-    SWITCHFLEET_HD Trial(const Foresee& op, const Room& room)
+    SWITCHFLEET_HD Trial(const Foresee& op, const ZoneModel& zone)
         : op_(op),
-          a_(op.view.among_others(room)),
-          slope_(RoomsView::of(room, op.slope)),
-          leak_(RoomsView::of(room, op.view.leak)),
-          cooling_(op.cooling[room.slot]),
-          room_(room) {
-      Room watched = room;
-      if (room.sharers != 1) watched.partner = kNoIndex;  // No one unit answers for a shared node.
-      low_ = RoomsView::of(watched, op.limit_low, -kHuge) - RoomsView::of(room, op.temp);
-      high_ = RoomsView::of(watched, op.limit_high, kHuge) - RoomsView::of(room, op.temp);
+          a_(op.view.among_others(zone)),
+          slope_(ZonesView::of(zone, op.slope)),
+          leak_(ZonesView::of(zone, op.view.leak)),
+          cooling_(op.cooling[zone.slot]),
+          zone_(zone) {
+      ZoneModel watched = zone;
+      if (zone.sharers != 1) watched.partner = kNoIndex;  // No one unit answers for a shared node.
+      low_ = ZonesView::of(watched, op.limit_low, -kHuge) - ZonesView::of(zone, op.temp);
+      high_ = ZonesView::of(watched, op.limit_high, kHuge) - ZonesView::of(zone, op.temp);
     }
 
     [[nodiscard]] SWITCHFLEET_HD bool is_limited(double side) const {
@@ -136,7 +136,7 @@ struct Foresee {
     }
 
     SWITCHFLEET_HD Pair advance(const Pair& y, Index j, bool on) {
-      if (op_.steps[j].hours != flow_hours_) flow_ = RoomsView::flows(a_, flow_hours_ = op_.steps[j].hours).end;
+      if (op_.steps[j].hours != flow_hours_) flow_ = ZonesView::flows(a_, flow_hours_ = op_.steps[j].hours).end;
       const Pair added = changes() ? warming(j) - warming(0) : Pair::zero();
       return y + flow_ * (a_ * y + slope_ + added + leak_ * op_.steps[j].warmer - Pair{{on ? cooling_ : 0, 0}});
     }
@@ -169,7 +169,7 @@ struct Foresee {
       const auto of = [&](Index slot) {
         return slot != kNoIndex ? profiles_in(j).warming(slot, op_.steps[j].common_ambient, op_.steps[j].ambient_c) : 0;
       };
-      return {{of(room_.slot), of(room_.partner)}};
+      return {{of(zone_.slot), of(zone_.partner)}};
     }
 
     /// At the end of coming step j.
@@ -177,12 +177,12 @@ struct Foresee {
       Pair past = side > 0 ? y - high_ : low_ - y;
       if (changes() && j != 0) {
         const auto of = [&](Index slot, double change) {
-          const Range limits = profiles_in(j).aims(slot).limits;
+          const Range limits = profiles_in(j).targets(slot).limits;
           return side > 0 ? op_.temp[slot] + change - limits.high : limits.low - op_.temp[slot] - change;
         };
-        if (!profiles_in(j).aims(room_.slot).is_available) return -kHuge;
-        past = {{of(room_.slot, y.at[0]),
-                 room_.partner != kNoIndex && room_.sharers == 1 ? of(room_.partner, y.at[1]) : -kHuge}};
+        if (!profiles_in(j).targets(zone_.slot).is_available) return -kHuge;
+        past = {{of(zone_.slot, y.at[0]),
+                 zone_.partner != kNoIndex && zone_.sharers == 1 ? of(zone_.partner, y.at[1]) : -kHuge}};
       }
       return greater(past.at[0], past.at[1]) + op_.allowance;
     }
@@ -191,7 +191,7 @@ struct Foresee {
     PairMatrix a_, flow_{};
     Pair slope_, leak_, low_, high_;
     double cooling_;
-    Room room_;
+    ZoneModel zone_;
     double flow_hours_ = 0;
   };
 
@@ -202,26 +202,26 @@ struct Foresee {
   }
 
   /// The hours for which a change to this state holds, after a run of this many minutes if it is a stop.
-  [[nodiscard]] SWITCHFLEET_HD double lockout(const Room& room, bool on, double run_minutes) const {
+  [[nodiscard]] SWITCHFLEET_HD double lockout(const ZoneModel& zone, bool on, double run_minutes) const {
     if (view.min_on == nullptr) return 0;
-    const double length = on ? view.min_on[room.slot] : off_minutes(view.min_off, start_gap, room.slot, run_minutes);
+    const double length = on ? view.min_on[zone.slot] : off_minutes(view.min_off, start_gap, zone.slot, run_minutes);
     return greater(0.0, length - kLockoutToleranceMin) / 60;
   }
 
-  [[nodiscard]] SWITCHFLEET_HD float hold_after(const Room& room, bool on) const {
-    const double was = was_on[room.slot];
-    if (hold[room.slot] != 0 || was == (on ? 1 : 0)) return hold[room.slot];
-    return shorter_float((on ? 1 : -1) * lockout(room, on, was == kUnknownSwitch ? 0 : minutes[room.slot]));
+  [[nodiscard]] SWITCHFLEET_HD float hold_after(const ZoneModel& zone, bool on) const {
+    const double was = was_on[zone.slot];
+    if (hold[zone.slot] != 0 || was == (on ? 1 : 0)) return hold[zone.slot];
+    return shorter_float((on ? 1 : -1) * lockout(zone, on, was == kUnknownSwitch ? 0 : minutes[zone.slot]));
   }
 
-  SWITCHFLEET_HD std::int8_t due(Trial& trial, const Room& room, const Pair& y, bool on, double held) const {
+  SWITCHFLEET_HD std::int8_t due(Trial& trial, const ZoneModel& zone, const Pair& y, bool on, double held) const {
     if (fabs(held) > steps[1].starts_at) return 0;
-    const double run = 60 * steps[0].hours + (was_on[room.slot] == 1 ? minutes[room.slot] : 0);
+    const double run = 60 * steps[0].hours + (was_on[zone.slot] == 1 ? minutes[zone.slot] : 0);
     double miss_if[2];
     SWITCHFLEET_UNROLL
     for (int next = 0; next != 2; ++next) {
       const Pair after = trial.advance(y, 1, next == 1);
-      const double until = (next == 1) == on ? 0 : steps[1].starts_at + lockout(room, next == 1, run);
+      const double until = (next == 1) == on ? 0 : steps[1].starts_at + lockout(zone, next == 1, run);
       miss_if[next] = trial.miss(after, 1) + trial.later_miss(after, 2, next == 1 ? until : -until);
     }
     return static_cast<std::int8_t>(better_of(miss_if[0], miss_if[1]));
@@ -260,22 +260,22 @@ struct SumRuleCommitments {
   }
 };
 
-/// Raises their prices. a: the avoidable excess, in each rule's largest terms.
+/// Raises their multipliers. a: the avoidable excess, in each rule's largest terms.
 struct CommitRules {
   size_t rules;
   const Sums* committed;
   const double* largest;  ///< By rule.
   const Range* range;
   double first_charge;
-  CommitmentPrice* price;
+  CommitmentMultiplier* multiplier;
 
   SWITCHFLEET_HD Sums operator()(size_t i) const {
     const double size = greater(largest[i % rules], 1e-300);
-    return {price[i].raise(committed[i], range[i], first_charge / size) / size};
+    return {multiplier[i].raise(committed[i], range[i], first_charge / size) / size};
   }
 };
 
-/// Takes what being ON commits, beyond what being OFF does, off the bonus at the commitments' prices.
+/// Takes what being ON commits, beyond what being OFF does, off the bonus at the commitments' multipliers.
 struct ChargeCommitments {
   const Outlook* outlook;
   const ComingStep* steps;
@@ -283,8 +283,8 @@ struct ChargeCommitments {
   const double* power;
   ColumnsView columns;
   size_t rules;
-  const CommitmentPrice* band_price;  ///< From coming step 1 on, like the next.
-  const CommitmentPrice* rule_price;
+  const CommitmentMultiplier* band_multiplier;  ///< From coming step 1 on, like the next.
+  const CommitmentMultiplier* rule_multiplier;
   const double* base;  ///< May be null.
   double* bonus;
 
@@ -292,14 +292,14 @@ struct ChargeCommitments {
     const Outlook own = outlook[i];
     double total = base != nullptr ? base[i] : 0;
     for (Index j = 1; j < count && own.is_free; ++j) {
-      const auto charge = [&](const CommitmentPrice& price, double a) {
-        total -= price.high * (own.least(true, j, steps, a, 1) - own.least(false, j, steps, a, 1)) +
-                 price.low * (own.least(true, j, steps, a, -1) - own.least(false, j, steps, a, -1));
+      const auto charge = [&](const CommitmentMultiplier& multiplier, double a) {
+        total -= multiplier.high * (own.least(true, j, steps, a, 1) - own.least(false, j, steps, a, 1)) +
+                 multiplier.low * (own.least(true, j, steps, a, -1) - own.least(false, j, steps, a, -1));
       };
-      charge(band_price[j - 1], power[i]);
+      charge(band_multiplier[j - 1], power[i]);
       if (columns.start == nullptr) continue;
       for (Index term = columns.start[i]; term != columns.start[i + 1]; ++term)
-        charge(rule_price[(j - 1) * rules + columns.row[term]], columns.coefficient[term]);
+        charge(rule_multiplier[(j - 1) * rules + columns.row[term]], columns.coefficient[term]);
     }
     bonus[i] = total;
   }

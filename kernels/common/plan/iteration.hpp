@@ -1,13 +1,13 @@
 // One iteration of the relaxed plan, by ADMM. The duties u follow the dynamics, and their copy z keeps the box from
 // 0 to 1 and the band. `split` is z plus its scaled multiplier, and z is `split` projected:
 //   u += (H + rho)^-1 (gradient - rho (u - 2 z + split)),   split += relaxation (u - z).
-// H is the curvature of each unit's room, and a Riccati recursion solves with it. For a house that step is exact.
-// Rooms are worked on kLanes at a time, with V as in a sweep.
+// H is the curvature of each unit's zone, and a Riccati recursion solves with it. For a house that step is exact.
+// Zones are worked on kLanes at a time, with V as in a sweep.
 #pragma once
 
 #include <variant>
 
-#include "kernels/common/plan/room.hpp"
+#include "kernels/common/plan/zone.hpp"
 
 namespace switchfleet {
 
@@ -16,11 +16,11 @@ struct Stage {
   double hours = 0;
   double starts_at = 0;  ///< Hours from now.
   int doublings = 0;
-  double stiffness = 0;  ///< rho over the room's own rho.
+  double stiffness = 0;  ///< rho over the zone's own rho.
   double limit_stiffness = 0;
   double cost_per_kw = 0;
-  double band_price = 0;    ///< Over `stiffness`.
-  bool is_settled = false;  ///< Its band price needs no more passes in this iteration.
+  double band_multiplier = 0;  ///< Over `stiffness`.
+  bool is_projected = false;   ///< Its band multiplier needs no more passes in this iteration.
 };
 
 /// Where a stage of the new plan takes its start from in the old one.
@@ -29,22 +29,22 @@ struct StageSource {
   double factor;  ///< The old stiffness over the new.
 };
 
-/// Where a row of rooms keeps its numbers, each kLanes wide: first its own, then those of each stage.
+/// Where a row of zones keeps its numbers, each kLanes wide: first its own, then those of each stage.
 template <int N>
-struct RoomFields {
+struct ZoneFields {
   enum Own : Index {
     kA = 0,
     kLimited = N * N,
     kCooling = kLimited + N,
     kRho,
     kLater,
-    kAims,
-    kOwn = kAims + N,
-    kStart = kAims + 3 * N,
-    kOwnIfWhole = kStart + N
+    kTargets,
+    kOwn = kTargets + N,
+    kStart = kTargets + 3 * N,
+    kOwnIfExact = kStart + N
   };
-  /// A room's own, or under profiles each stage's. Only whole rooms have the limits, and only stages the shift.
-  enum Aim : Index { kWeight = 0, kLow = N, kHigh = 2 * N, kShift = 3 * N, kAimsOfAStage = 4 * N };
+  /// A zone's own, or under profiles each stage's. Only exact zone models have the limits, and only stages the shift.
+  enum Target : Index { kWeight = 0, kLow = N, kHigh = 2 * N, kShift = 3 * N, kTargetsOfAStage = 4 * N };
   enum ByStage : Index {
     kEnd = 0,
     kFeedback = N * N,
@@ -54,13 +54,13 @@ struct RoomFields {
     kForcing = kMean + N * N,
     kStageCooling = kForcing + N,
     kState,
-    kByStageIfWhole = kState + N
+    kByStageIfExact = kState + N
   };
 };
 
-/// Arrays by stage hold one vector of rooms for each.
+/// Arrays by stage hold one vector of zones for each.
 struct PlanView {
-  size_t rooms = 0;  ///< A multiple of kLanes.
+  size_t zones = 0;  ///< A multiple of kLanes.
   Index stages = 0;
   Index own_fields = 0;
   Index stage_fields = 0;
@@ -73,19 +73,21 @@ struct PlanView {
   double* duty = nullptr;  ///< By stage, like the next three.
   float* split = nullptr;
   double* gradient = nullptr;
-  double* limit_price = nullptr;  ///< Null without hard limits. For whole rooms, a vector for each node in turn.
-  Index stage_aims = 0;           ///< Where a stage's fields have its aims. Zero if the room's own serve.
-  float* left_duty = nullptr;     ///< By stage: of a unit that is left to its thermostat, or else -1. May be null.
+  double* limit_multiplier =
+      nullptr;                 ///< Null without hard limits. For exact zone models, a vector for each node in turn.
+  Index stage_targets = 0;     ///< Where a stage's fields have its targets. Zero if the zone's own serve.
+  float* left_duty = nullptr;  ///< By stage: of a unit that is left to its thermostat, or else -1. May be null.
 
-  [[nodiscard]] SWITCHFLEET_HD float* own(size_t room) const {
-    return fields + (room / kLanes * (own_fields + size_t{stages} * stage_fields)) * kLanes + room % kLanes;
+  [[nodiscard]] SWITCHFLEET_HD float* own(size_t zone) const {
+    return fields + (zone / kLanes * (own_fields + size_t{stages} * stage_fields)) * kLanes + zone % kLanes;
   }
-  [[nodiscard]] SWITCHFLEET_HD float* in_stage(size_t room, Index k) const {
-    return own(room) + (own_fields + size_t{k} * stage_fields) * kLanes;
+  [[nodiscard]] SWITCHFLEET_HD float* in_stage(size_t zone, Index k) const {
+    return own(zone) + (own_fields + size_t{k} * stage_fields) * kLanes;
   }
   template <int N>
-  [[nodiscard]] SWITCHFLEET_HD float* aims(size_t room, Index k) const {
-    return stage_aims != 0 ? in_stage(room, k) + stage_aims * kLanes : own(room) + RoomFields<N>::kAims * kLanes;
+  [[nodiscard]] SWITCHFLEET_HD float* targets(size_t zone, Index k) const {
+    return stage_targets != 0 ? in_stage(zone, k) + stage_targets * kLanes
+                              : own(zone) + ZoneFields<N>::kTargets * kLanes;
   }
 
   template <class V>
@@ -95,29 +97,30 @@ struct PlanView {
   };
   /// z. The box is [0, 1], less what a lockout takes of the stage.
   template <class V>
-  [[nodiscard]] SWITCHFLEET_HD Boxed<V> project(const V& value, size_t room, Index k) const {
-    const V held = load<V>(hold + room);
+  [[nodiscard]] SWITCHFLEET_HD Boxed<V> project(const V& value, size_t zone, Index k) const {
+    const V held = load<V>(hold + zone);
     const V begun(stage[k].starts_at);
     const V per_hour(1 / stage[k].hours);
     V low = lesser(greater((held - begun) * per_hour, V(0)), V(1));
     V high = lesser(greater((held + begun) * per_hour + V(1), V(0)), V(1));
     if (left_duty != nullptr) {
-      const V left = load<V>(left_duty + k * rooms + room);
+      const V left = load<V>(left_duty + k * zones + zone);
       low = greater(low, lesser(left, high));
       high = lesser(high, greater(low, left * V(-1)));
     }
-    const V priced = value - load<V>(power + k * power_pitch + room) * load<V>(per_rho + room) * V(stage[k].band_price);
-    const V boxed = lesser(greater(priced, low), high);
+    const V shifted =
+        value - load<V>(power + k * power_pitch + zone) * load<V>(per_rho + zone) * V(stage[k].band_multiplier);
+    const V boxed = lesser(greater(shifted, low), high);
     return {boxed, lesser((boxed - low) * (high - boxed) * V(1e12), V(1))};
   }
 
-  /// z's power, and its slope in the band price.
+  /// z's power, and its slope in the band multiplier.
   template <class V>
-  SWITCHFLEET_HD void add_power(size_t room, Index k, V& total, V& slope) const {
-    const V own = load<V>(power + k * power_pitch + room);
-    const Boxed<V> boxed = project(load<V>(split + k * rooms + room), room, k);
+  SWITCHFLEET_HD void add_power(size_t zone, Index k, V& total, V& slope) const {
+    const V own = load<V>(power + k * power_pitch + zone);
+    const Boxed<V> boxed = project(load<V>(split + k * zones + zone), zone, k);
     total = total + own * boxed.duty;
-    slope = slope + own * own * load<V>(per_rho + room) * boxed.is_free;
+    slope = slope + own * own * load<V>(per_rho + zone) * boxed.is_free;
   }
 };
 
@@ -143,32 +146,33 @@ SWITCHFLEET_HD void store_mat(float* row, Index field, const Mat<V, Size>& value
 namespace op {
 
 /// The Riccati recursion, once for each decision. A stage costs hours weight (mean^2 + change^2 / 12).
-/// `Whole` rooms are their whole clusters, and give their own gradient.
-template <int N, bool Whole>
-struct FactorRooms {
-  using F = RoomFields<N>;
+/// `Exact` zones are their whole clusters, and give their own gradient.
+template <int N, bool Exact>
+struct FactorZones {
+  using F = ZoneFields<N>;
   PlanView plan;
 
   template <class V>
-  SWITCHFLEET_HD void at(size_t room) const {
+  SWITCHFLEET_HD void at(size_t zone) const {
     using Matrix = Mat<V, N>;
     using Column = Vec<V, N>;
-    float* own = plan.own(room);
+    float* own = plan.own(zone);
     const Matrix a = load_mat<V, N>(own, F::kA);
     Matrix later = Matrix::diagonal(Column::zero());
     for (Index k = plan.stages; k-- != 0;) {
       const Stage& stage = plan.stage[k];
-      float* row = plan.in_stage(room, k);
+      float* row = plan.in_stage(zone, k);
       const Flows<V, N> flows = flows_of(a, stage.hours, stage.doublings);
-      const V push = V(0) - load<V>(Whole ? row + F::kStageCooling * kLanes : own + F::kCooling * kLanes);
-      const Column weight = load_vec<V, N>(plan.template aims<N>(room, k), F::kWeight) * V(2 * stage.hours);
+      const V push = V(0) - load<V>(Exact ? row + F::kStageCooling * kLanes : own + F::kCooling * kLanes);
+      const Column weight = load_vec<V, N>(plan.template targets<N>(zone, k), F::kWeight) * V(2 * stage.hours);
       later = later + Matrix::diagonal(load_vec<V, N>(own, F::kLimited) * V(stage.limit_stiffness));
       if (k == 0) store(own + F::kLater * kLanes, dot(flows.end.column[0], later * flows.end.column[0]));
       const Matrix change = flows.end * a;
       const Matrix mean = Matrix::identity() + flows.mean * a;
       const Matrix end = Matrix::identity() + change;
       const auto curvature = [&](const Column& of_mean, const Column& of_change, const Column& of_end) {
-        return mean.back(weight * of_mean) + change.back(weight * of_change * V(1.0 / 12)) + end.back(later * of_end);
+        return mean.transpose_times(weight * of_mean) + change.transpose_times(weight * of_change * V(1.0 / 12)) +
+               end.transpose_times(later * of_end);
       };
       const Column mean_push = flows.mean.column[0] * push;
       const Column end_push = flows.end.column[0] * push;
@@ -180,79 +184,80 @@ struct FactorRooms {
         return curvature(mean.column[j], change.column[j], end.column[j]) - cross * (cross.at[j] * per_pivot);
       });
       store_mat<N>(row, F::kEnd, flows.end);
-      if constexpr (Whole) store_mat<N>(row, F::kMean, flows.mean);
+      if constexpr (Exact) store_mat<N>(row, F::kMean, flows.mean);
       store_vec<N>(row, F::kFeedback, cross * per_pivot);
       store(row + F::kPerPivot * kLanes, per_pivot);
     }
   }
 };
 
-template <int N, bool Whole>
-struct UpdateRooms {
-  using F = RoomFields<N>;
+template <int N, bool Exact>
+struct UpdateZones {
+  using F = ZoneFields<N>;
   PlanView plan;
   double relaxation;
-  bool has_rules;  ///< Whole rooms then add their own gradient to the rules' pull.
-  /// At the first stage's end, for each node in turn. Rooms that are not whole give only what to add at their unit.
+  bool has_rules;  ///< Exact zone models then add their own gradient to the rules' pull.
+  /// At the first stage's end, for each node in turn. Zone models that are not exact give only what to add at their
+  /// unit.
   double* costate;
-  double* unrest;  ///< By room: the squared movement, and distance from z.
+  double* residual;  ///< By zone: the squared movement, and distance from z.
 
   template <class V>
-  SWITCHFLEET_HD void at(size_t room) const {
+  SWITCHFLEET_HD void at(size_t zone) const {
     using Column = Vec<V, N>;
-    const float* own = plan.own(room);
+    const float* own = plan.own(zone);
     const Mat<V, N> a = load_mat<V, N>(own, F::kA);
-    const V rho = V(1) / load<V>(plan.per_rho + room);
+    const V rho = V(1) / load<V>(plan.per_rho + zone);
     const auto cooling = [&](const float* row) {
-      return load<V>(Whole ? row + F::kStageCooling * kLanes : own + F::kCooling * kLanes);
+      return load<V>(Exact ? row + F::kStageCooling * kLanes : own + F::kCooling * kLanes);
     };
     Column y = Column::zero();
-    if constexpr (Whole) y = simulate<V>(room, a);
+    if constexpr (Exact) y = simulate<V>(zone, a);
 
     Column pull = Column::zero();
     Column carried = Column::zero();
     V later_pull(0);
     for (Index k = plan.stages; k-- != 0;) {
-      const size_t at = k * plan.rooms + room;
-      const float* row = plan.in_stage(room, k);
+      const size_t at = k * plan.zones + zone;
+      const float* row = plan.in_stage(zone, k);
       const V duty = load<V>(plan.duty + at);
       const V split = load<V>(plan.split + at);
-      const V boxed = plan.project(split, room, k).duty;
+      const V boxed = plan.project(split, zone, k).duty;
       V residual = rho * V(plan.stage[k].stiffness) * (boxed + boxed - split - duty);
-      if (!Whole || has_rules) residual = residual + load<V>(plan.gradient + at);
-      if constexpr (Whole) residual = residual + step_back(room, k, a, duty, y, pull);
-      const Column by_slope = load_mat<V, N>(row, F::kEnd).back(carried);
+      if (!Exact || has_rules) residual = residual + load<V>(plan.gradient + at);
+      if constexpr (Exact) residual = residual + step_back(zone, k, a, duty, y, pull);
+      const Column by_slope = load_mat<V, N>(row, F::kEnd).transpose_times(carried);
       residual = residual - cooling(row) * by_slope.at[0];
       later_pull = by_slope.at[0];
       store(plan.gradient + at, residual * load<V>(row + F::kPerPivot * kLanes));
-      carried = carried + a.back(by_slope) - load_vec<V, N>(row, F::kFeedback) * residual;
+      carried = carried + a.transpose_times(by_slope) - load_vec<V, N>(row, F::kFeedback) * residual;
     }
 
     // The costate of a plan that is still moving is far off, as small errors add up over hours. That of the updated
     // plan, with the later duties answering to the temperatures, is not. Only its part along the unit's effect matters.
-    const float* first = plan.in_stage(room, 0);
+    const float* first = plan.in_stage(zone, 0);
     const V correction =
-        (later_pull + cooling(first) * load<V>(own + F::kLater * kLanes) * load<V>(plan.gradient + room)) /
+        (later_pull + cooling(first) * load<V>(own + F::kLater * kLanes) * load<V>(plan.gradient + zone)) /
         load<V>(first + F::kEnd * kLanes);
-    store(costate + room, Whole ? load<V>(costate + room) + correction : correction);
+    store(costate + zone, Exact ? load<V>(costate + zone) + correction : correction);
 
     Column moved = Column::zero();
     V movement(0);
     for (Index k = 0; k != plan.stages; ++k) {
-      const size_t at = k * plan.rooms + room;
-      const float* row = plan.in_stage(room, k);
+      const size_t at = k * plan.zones + zone;
+      const float* row = plan.in_stage(zone, k);
       const V change = load<V>(plan.gradient + at) - dot(load_vec<V, N>(row, F::kFeedback), moved);
       Column slope = a * moved;
       slope.at[0] = slope.at[0] - cooling(row) * change;
       moved = moved + load_mat<V, N>(row, F::kEnd) * slope;
       const V duty = load<V>(plan.duty + at) + change;
       const V split = load<V>(plan.split + at);
-      const V outside = duty - plan.project(split, room, k).duty;
+      const V outside = duty - plan.project(split, zone, k).duty;
       store(plan.duty + at, duty);
       store(plan.split + at, split + outside * V(relaxation));
       movement = movement + change * change + outside * outside;
     }
-    store(unrest + room, movement);
+    store(residual + zone, movement);
   }
 
  private:
@@ -266,50 +271,50 @@ struct UpdateRooms {
 
   /// Stores each stage's starting state, and returns the last one's end.
   template <class V>
-  [[nodiscard]] SWITCHFLEET_HD Vec<V, N> simulate(size_t room, const Mat<V, N>& a) const {
-    Vec<V, N> y = load_vec<V, N>(plan.own(room), F::kStart);
+  [[nodiscard]] SWITCHFLEET_HD Vec<V, N> simulate(size_t zone, const Mat<V, N>& a) const {
+    Vec<V, N> y = load_vec<V, N>(plan.own(zone), F::kStart);
     for (Index k = 0; k != plan.stages; ++k) {
-      float* row = plan.in_stage(room, k);
+      float* row = plan.in_stage(zone, k);
       store_vec<N>(row, F::kState, y);
-      y = y + load_mat<V, N>(row, F::kEnd) * slope_at(row, a, y, load<V>(plan.duty + k * plan.rooms + room));
+      y = y + load_mat<V, N>(row, F::kEnd) * slope_at(row, a, y, load<V>(plan.duty + k * plan.zones + zone));
     }
     return y;
   }
 
   /// Takes the state and the costate from the stage's end to its start. Returns the payoff's gradient in its duty.
   template <class V>
-  SWITCHFLEET_HD V step_back(size_t room, Index k, const Mat<V, N>& a, const V& duty, Vec<V, N>& y,
+  SWITCHFLEET_HD V step_back(size_t zone, Index k, const Mat<V, N>& a, const V& duty, Vec<V, N>& y,
                              Vec<V, N>& pull) const {
     using Column = Vec<V, N>;
     const Stage& stage = plan.stage[k];
-    const float* aims = plan.template aims<N>(room, k);
-    const float* row = plan.in_stage(room, k);
+    const float* targets = plan.template targets<N>(zone, k);
+    const float* row = plan.in_stage(zone, k);
     SWITCHFLEET_UNROLL
     for (int i = 0; i != N; ++i) {
-      if (k == 0) store(costate + i * plan.rooms + room, pull.at[i]);
-      if (k == 0 || plan.limit_price == nullptr) continue;
-      pull.at[i] = pull.at[i] - limit_pull(plan.limit_price + (k * N + i) * plan.rooms + room, y.at[i],
-                                           load<V>(aims + (F::kLow + i) * kLanes),
-                                           load<V>(aims + (F::kHigh + i) * kLanes), stage.limit_stiffness);
+      if (k == 0) store(costate + i * plan.zones + zone, pull.at[i]);
+      if (k == 0 || plan.limit_multiplier == nullptr) continue;
+      pull.at[i] = pull.at[i] - limit_pull(plan.limit_multiplier + (k * N + i) * plan.zones + zone, y.at[i],
+                                           load<V>(targets + (F::kLow + i) * kLanes),
+                                           load<V>(targets + (F::kHigh + i) * kLanes), stage.limit_stiffness);
     }
     const Column end = y;
     y = load_vec<V, N>(row, F::kState);
     const Mat<V, N> mean = load_mat<V, N>(row, F::kMean);
-    const Column weight = load_vec<V, N>(aims, F::kWeight) * V(-2 * stage.hours);
+    const Column weight = load_vec<V, N>(targets, F::kWeight) * V(-2 * stage.hours);
     Column off_middle = y + mean * slope_at(row, a, y, duty);
-    if (plan.stage_aims != 0) off_middle = off_middle - load_vec<V, N>(aims, F::kShift);
+    if (plan.stage_targets != 0) off_middle = off_middle - load_vec<V, N>(targets, F::kShift);
     const Column by_mean = weight * off_middle;
-    const Column by_slope =
-        mean.back(by_mean) + load_mat<V, N>(row, F::kEnd).back(pull + weight * (end - y) * V(1.0 / 12));
-    pull = pull + by_mean + a.back(by_slope);
+    const Column by_slope = mean.transpose_times(by_mean) +
+                            load_mat<V, N>(row, F::kEnd).transpose_times(pull + weight * (end - y) * V(1.0 / 12));
+    pull = pull + by_mean + a.transpose_times(by_slope);
     return V(0) - load<V>(row + F::kStageCooling * kLanes) * by_slope.at[0] -
-           load<V>(plan.power + k * plan.power_pitch + room) * V(stage.cost_per_kw);
+           load<V>(plan.power + k * plan.power_pitch + zone) * V(stage.cost_per_kw);
   }
 };
 
-/// Over a chunk of rooms in one stage, lane by lane: z's power, and its slope in the band price.
+/// Over a chunk of zones in one stage, lane by lane: z's power, and its slope in the band multiplier.
 struct SumPlanPower {
-  static constexpr size_t kChunkRooms = 128 * kLanes;
+  static constexpr size_t kChunkZones = 128 * kLanes;
   PlanView plan;
   size_t chunks;
   double* sums;  ///< For each stage, the powers and then the slopes.
@@ -319,14 +324,14 @@ struct SumPlanPower {
     const size_t width = chunks * kLanes;
     // A chunk's stages follow each other, as they share most of what they read.
     const auto k = static_cast<Index>(item / kLanes % plan.stages);
-    if (plan.stage[k].is_settled) return;
+    if (plan.stage[k].is_projected) return;
     const size_t chunk = item / kLanes / plan.stages;
-    const size_t first = chunk * kChunkRooms;
+    const size_t first = chunk * kChunkZones;
     const size_t place = chunk * kLanes + item % kLanes;
     V total(0);
     V slope(0);
-    for (size_t room = first + item % kLanes; room < lesser(plan.rooms, first + kChunkRooms); room += kLanes) {
-      plan.add_power(room, k, total, slope);
+    for (size_t zone = first + item % kLanes; zone < lesser(plan.zones, first + kChunkZones); zone += kLanes) {
+      plan.add_power(zone, k, total, slope);
     }
     store(sums + 2 * k * width + place, total);
     store(sums + (2 * k + 1) * width + place, slope);
@@ -342,26 +347,26 @@ struct CarryPlan {
   float* new_split;  ///< Apart from the old one.
 
   template <class V>
-  SWITCHFLEET_HD void at(size_t room) const {
+  SWITCHFLEET_HD void at(size_t zone) const {
     for (Index k = 0; k != stages; ++k) {
-      const V split = load<V>(old.split + source[k].stage * old.rooms + room);
-      const V boxed = old.project(split, room, source[k].stage).duty;
-      store(duty + k * old.rooms + room, boxed);
-      store(new_split + k * old.rooms + room, boxed + (split - boxed) * V(source[k].factor));
+      const V split = load<V>(old.split + source[k].stage * old.zones + zone);
+      const V boxed = old.project(split, zone, source[k].stage).duty;
+      store(duty + k * old.zones + zone, boxed);
+      store(new_split + k * old.zones + zone, boxed + (split - boxed) * V(source[k].factor));
     }
   }
 };
 
-/// Adds the pull of each stage's band price to the split.
+/// Adds the pull of each stage's band multiplier to the split.
 struct AddBandPull {
   PlanView plan;
 
   template <class V>
-  SWITCHFLEET_HD void at(size_t room) const {
+  SWITCHFLEET_HD void at(size_t zone) const {
     for (Index k = 0; k != plan.stages; ++k) {
-      float* split = plan.split + k * plan.rooms + room;
-      store(split, load<V>(split) + load<V>(plan.power + k * plan.power_pitch + room) * load<V>(plan.per_rho + room) *
-                                        V(plan.stage[k].band_price));
+      float* split = plan.split + k * plan.zones + zone;
+      store(split, load<V>(split) + load<V>(plan.power + k * plan.power_pitch + zone) * load<V>(plan.per_rho + zone) *
+                                        V(plan.stage[k].band_multiplier));
     }
   }
 };
@@ -370,7 +375,7 @@ struct AddBandPull {
 
 /// These take kLanes items at a time on the CPU, through at<V>(first item).
 using LaneOperation =
-    std::variant<op::FactorRooms<1, false>, op::FactorRooms<1, true>, op::FactorRooms<2, false>,
-                 op::FactorRooms<2, true>, op::UpdateRooms<1, false>, op::UpdateRooms<1, true>,
-                 op::UpdateRooms<2, false>, op::UpdateRooms<2, true>, op::SumPlanPower, op::CarryPlan, op::AddBandPull>;
+    std::variant<op::FactorZones<1, false>, op::FactorZones<1, true>, op::FactorZones<2, false>,
+                 op::FactorZones<2, true>, op::UpdateZones<1, false>, op::UpdateZones<1, true>,
+                 op::UpdateZones<2, false>, op::UpdateZones<2, true>, op::SumPlanPower, op::CarryPlan, op::AddBandPull>;
 }  // namespace switchfleet

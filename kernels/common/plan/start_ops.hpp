@@ -1,9 +1,9 @@
 // What a change of state costs in one step, where starts have a cost.
 //
-// A step gains only a sliver of the spell that it begins, so a start's cost s is spread. A cycle of T hours at the
+// A step gains only a sliver of the period that it begins, so a start's cost s is spread. A cycle of T hours at the
 // duty d costs, each hour, s / T and the ripple R(T) = 2 sum_n weight |H(2 pi i n / T)|^2 (sin(pi n d) / (pi n))^2,
-// where H is the room's response to its switch. The best cycle minimises their sum. A change of state is charged what
-// it gains at the end of that cycle's spells, so that it is made just then.
+// where H is the zone's response to its switch. The best cycle minimises their sum. A change of state is charged what
+// it gains at the end of that cycle's periods, so that it is made just then.
 #pragma once
 
 #include "kernels/common/fleet_ops.hpp"
@@ -60,14 +60,14 @@ class Cycling {
     return hours;
   }
 
-  /// The temperatures at the end of a spell, less their means, for each unit of cooling, on the side that the spell
+  /// The temperatures at the end of a period, less their means, for each unit of cooling, on the side that the period
   /// drives them to.
   [[nodiscard]] SWITCHFLEET_HD Pair spell_end(double hours, bool on) const {
     // A slight leak picks the cycle whose mean is zero.
     const PairMatrix a = a_ + PairMatrix::identity() * (-0.01 / hours);
     const double share = on ? duty_ : 1 - duty_;
-    const PairMatrix own = RoomsView::flows(a, share * hours).end;
-    const PairMatrix other = RoomsView::flows(a, (1 - share) * hours).end;
+    const PairMatrix own = ZonesView::flows(a, share * hours).end;
+    const PairMatrix other = ZonesView::flows(a, (1 - share) * hours).end;
     const PairMatrix left = PairMatrix::identity() + a * own;
     const PairMatrix lost = PairMatrix::identity() + left * (PairMatrix::identity() + a * other) * -1.0;
     const Pair pushed = own.column[0] * (1 - share) - left * other.column[0] * share;
@@ -78,7 +78,7 @@ class Cycling {
            (1 / (first.at[0] * second.at[1] - first.at[1] * second.at[0]));
   }
 
-  /// What ending the spell gains in the step in which it is due. A relaxed plan would turn back at once and then hold
+  /// What ending the period gains in the step in which it is due. A relaxed plan would turn back at once and then hold
   /// mid-band, so after the step the gain is the penalty's slope along that way back, as far as the plan sees.
   [[nodiscard]] SWITCHFLEET_HD double gain_at_end(double hours, bool on, double step_hours, double sight_hours) const {
     constexpr int kPiecesInStep = 4;
@@ -95,7 +95,7 @@ class Cycling {
       const bool in_step = k < kPiecesInStep;
       const double piece =
           in_step ? step_hours / kPiecesInStep : lesser((1 - share) * hours, sight_hours - step_hours) / kPiecesAfter;
-      if (k == 0 || k == kPiecesInStep) flows = RoomsView::flows(a_, piece);
+      if (k == 0 || k == kPiecesInStep) flows = ZonesView::flows(a_, piece);
       const Pair slope = a_ * y - unit * share;
       const Pair growth = a_ * effect + unit * (in_step ? 1.0 : 0.0);
       const Pair mean_effect = effect + flows.mean * growth;
@@ -109,7 +109,7 @@ class Cycling {
     return greater(gain, 0.0);
   }
 
-  /// How far past mid-band the spell ends, in degC.
+  /// How far past mid-band the period ends, in degC.
   [[nodiscard]] SWITCHFLEET_HD double dead_band(double hours, bool on) const {
     const Pair y = spell_end(hours, on);
     return cooling_ * greater(0.0, weight_.at[0] > 0 ? y.at[0] : y.at[1]);
@@ -129,7 +129,7 @@ struct ChargeSwitches {
   /// The duty is rounded to one of these, from 0.2 to 0.8, so that a charge is seldom worked out twice.
   static constexpr int kDuties = 13;
 
-  RoomsView view;
+  ZonesView view;
   PlanView plan;  ///< With no stages, every duty is 1/2.
   const double* start_cost;
   const double* was_on;
@@ -138,39 +138,39 @@ struct ChargeSwitches {
 
   double* bonus;
   double* dead_band;  ///< May be null. In degC, with the bonus's sign.
-  float* known;       ///< For each room and duty: the charge, or zero if it is not known.
+  float* known;       ///< For each zone and duty: the charge, or zero if it is not known.
 
   SWITCHFLEET_HD void operator()(size_t i) const {
-    const Room room = view.rooms[i];
-    if (room.slot == kNoIndex || start_cost[room.slot] == 0 || was_on[room.slot] == kUnknownSwitch) return;
+    const ZoneModel zone = view.zones[i];
+    if (zone.slot == kNoIndex || start_cost[zone.slot] == 0 || was_on[zone.slot] == kUnknownSwitch) return;
     double duty = 0.5e-9;
     double covered = 1e-9;
     for (Index k = 0; k != plan.stages && covered < 1; ++k) {
-      duty += plan.stage[k].hours * plan.project<double>(plan.split[k * plan.rooms + i], i, k).duty;
+      duty += plan.stage[k].hours * plan.project<double>(plan.split[k * plan.zones + i], i, k).duty;
       covered += plan.stage[k].hours;
     }
     const int place =
         static_cast<int>(floor(0.5 + (lesser(greater(duty / covered, 0.2), 0.8) - 0.2) / 0.6 * (kDuties - 1)));
-    const bool on = was_on[room.slot] > 0.5;
+    const bool on = was_on[zone.slot] > 0.5;
     float& charge = known[i * kDuties + place];
     if (charge == 0 || dead_band != nullptr)
-      charge = static_cast<float>(greater(work_out(room, 0.2 + 0.6 * place / (kDuties - 1), on), 1e-30));
-    bonus[room.slot] = on ? charge : -charge;
+      charge = static_cast<float>(greater(work_out(zone, 0.2 + 0.6 * place / (kDuties - 1), on), 1e-30));
+    bonus[zone.slot] = on ? charge : -charge;
   }
 
  private:
-  [[nodiscard]] SWITCHFLEET_HD double work_out(const Room& room, double duty, bool on) const {
-    const Cycling cycling(view.alone(room), view.weights(room), view.cooling[room.slot], duty);
-    const double hours = cycling.best_hours(start_cost[room.slot]);
+  [[nodiscard]] SWITCHFLEET_HD double work_out(const ZoneModel& zone, double duty, bool on) const {
+    const Cycling cycling(view.alone(zone), view.weights(zone), view.cooling[zone.slot], duty);
+    const double hours = cycling.best_hours(start_cost[zone.slot]);
     // Steps and lockouts already make a cycle last this long, so the charge need only do the rest.
-    const double shortest = greater(view.shortest_hours(room, true, step_hours) / cycling.duty(),
-                                    view.shortest_hours(room, false, step_hours) / (1 - cycling.duty()));
+    const double shortest = greater(view.shortest_hours(zone, true, step_hours) / cycling.duty(),
+                                    view.shortest_hours(zone, false, step_hours) / (1 - cycling.duty()));
     const double share = greater(0.0, 1 - shortest * shortest * shortest / (hours * hours * hours));
     // The plan centres the swing, so only the sum of the two charges counts, and an even split disturbs it least.
     double charge = 0;
     for (int spell = 0; spell != 2; ++spell)
       charge += cycling.gain_at_end(hours, spell == 1, step_hours, sight_hours) / 2;
-    if (dead_band != nullptr) dead_band[room.slot] = (on ? 1 : -1) * cycling.dead_band(hours, on);
+    if (dead_band != nullptr) dead_band[zone.slot] = (on ? 1 : -1) * cycling.dead_band(hours, on);
     return share * charge;
   }
 };

@@ -1,14 +1,14 @@
-#include "host/select/many_prices.hpp"
+#include "host/select/multi_row_dual.hpp"
 
 #include <algorithm>
 #include <utility>
 
-#include "host/select/price_steps.hpp"
+#include "host/select/dual_newton.hpp"
 
 namespace switchfleet {
 namespace {
 
-constexpr int kPricePasses = 80;
+constexpr int kMultiplierPasses = 80;
 constexpr size_t kListedGroups = 65536;
 constexpr size_t kRelaxedGroups = 4096;
 /// With more slots than this, the dual is smooth enough for Newton's method.
@@ -17,8 +17,8 @@ constexpr int kNewtonPasses = 25;
 
 }  // namespace
 
-Selection ManyPrices::solve(Separable& choices, const double* gain, std::span<const Index> rules, Tolerance tolerance,
-                            double* on) {
+Selection MultiRowDual::solve(Separable& choices, const double* gain, std::span<const Index> rules, Tolerance tolerance,
+                              double* on) {
   choices_ = &choices;
   gain_ = gain;
   rules_ = rules;
@@ -54,7 +54,7 @@ Selection ManyPrices::solve(Separable& choices, const double* gain, std::span<co
   return found_;
 }
 
-void ManyPrices::take_newton_steps(double typical_gain, double* on) {
+void MultiRowDual::take_newton_steps(double typical_gain, double* on) {
   SparseRows columns;
   for (Index slot = 0; slot != constraints_.slots(); ++slot) {
     constraints_.columns().each(slot, [&](Index rule, double a) {
@@ -63,7 +63,7 @@ void ManyPrices::take_newton_steps(double typical_gain, double* on) {
     if (host_power_[slot] != 0) columns.add(static_cast<Index>(rules_.size()), host_power_[slot]);
     columns.end_row();
   }
-  const PriceSteps steps(columns, rows_.size(), context_.ranks);
+  const DualNewton steps(columns, rows_.size(), context_.ranks);
   const auto each_row = [&](auto member) {
     std::vector<std::remove_cvref_t<decltype(rows_[0].*member)>> values;
     for (const Row& row : rows_) values.push_back(row.*member);
@@ -71,16 +71,16 @@ void ManyPrices::take_newton_steps(double typical_gain, double* on) {
   };
   const std::vector<Range> ends = each_row(&Row::ends);
   double density = 0.25 / typical_gain;
-  double dual = respond(on);
+  double dual = solve_subproblems(on);
   std::vector<double> sums = each_row(&Row::sum);
   for (int pass = 0, stalls = 0;
        pass != kNewtonPasses && stalls != 3 && !tolerance_.is_met(found_) && !context_.out_of_time(0.5); ++pass) {
-    std::vector<double> move = each_row(&Row::best_price);
+    std::vector<double> move = each_row(&Row::best_multiplier);
     const std::vector<double> next = steps.next(move, sums, ends, density);
-    for (size_t i = 0; i != rows_.size(); ++i) move[i] = (rows_[i].price = next[i]) - move[i];
+    for (size_t i = 0; i != rows_.size(); ++i) move[i] = (rows_[i].multiplier = next[i]) - move[i];
     const double curvature = steps.curvature(move);
     if (!(curvature > 0)) break;
-    const double found = respond(on);
+    const double found = solve_subproblems(on);
     // The secant gives the density that the move met.
     double fall = 0;
     for (size_t i = 0; i != rows_.size(); ++i) fall += move[i] * (sums[i] - rows_[i].sum);
@@ -91,19 +91,19 @@ void ManyPrices::take_newton_steps(double typical_gain, double* on) {
     sums = each_row(&Row::sum);
   }
   for (Row& row : rows_) {
-    row.price = row.best_price;
+    row.multiplier = row.best_multiplier;
     row.step /= 8;
   }
 }
 
-double ManyPrices::at_no_cost() const {
+double MultiRowDual::at_no_cost() const {
   double value = base_value_;
-  for (const Row& row : rows_) value += row.price * (row.target() - row.sum);
+  for (const Row& row : rows_) value += row.multiplier * (row.target() - row.sum);
   return value;
 }
 
-void ManyPrices::close_rows(double slack, double* on) {
-  const double dual = respond_at_best_prices(on);
+void MultiRowDual::close_rows(double slack, double* on) {
+  const double dual = solve_at_best_multipliers(on);
   const std::vector<Index> group_of = choices_->group_of_slot();
   std::vector<std::vector<Index>> groups(rows_.size());
   std::vector<CoreRow> rows;
@@ -114,7 +114,8 @@ void ManyPrices::close_rows(double slack, double* on) {
     groups[i].erase(std::unique(groups[i].begin(), groups[i].end()), groups[i].end());
     for (Index& group : groups[i]) group += static_cast<Index>(groups_.first);
     context_.ranks.join(groups[i]);
-    rows.push_back({{rows_[i].range, rows_[i].sum, rows_[i].price, rows_[i].target()}, rows_[i].quantum, groups[i]});
+    rows.push_back(
+        {{rows_[i].range, rows_[i].sum, rows_[i].multiplier, rows_[i].target()}, rows_[i].quantum, groups[i]});
   }
   for (int round = 0; round != 4 && !tolerance_.is_met(found_) && !context_.out_of_time(); ++round, slack *= 3) {
     const double before = found_.bound - found_.value;
@@ -124,38 +125,38 @@ void ManyPrices::close_rows(double slack, double* on) {
     });
     found_.bound = std::min(found_.bound, dual - apart.floor);
     const CoreAnswer mended = search.repair(apart.picks);
-    if (mended.score.distance == 0) offer(at_no_cost() - mended.score.cost, mended.picks, on);
+    if (mended.score.distance == 0) keep_if_better(at_no_cost() - mended.score.cost, mended.picks, on);
     if (round != 0 && found_.feasible && found_.bound - found_.value > 0.9 * before) return;
   }
 }
 
-/// Column generation: the relaxation over the cheap options gives better prices, which list better options.
-void ManyPrices::polish(double slack, double* on) {
-  double dual = respond_at_best_prices(on);
+/// Column generation: the relaxation over the cheap options gives better multipliers, which list better options.
+void MultiRowDual::polish(double slack, double* on) {
+  double dual = solve_at_best_multipliers(on);
   for (int round = 0; round != 6 && !context_.out_of_time(0.5); ++round) {
     const OptionSearch search = list_options(slack, kRelaxedGroups);
-    const std::vector<double> prices = context_.on_first_rank([&] {
-      return listed_.options.empty() ? std::vector<double>{} : search.relaxed_prices(context_.seconds_left() / 2);
+    const std::vector<double> multipliers = context_.on_first_rank([&] {
+      return listed_.options.empty() ? std::vector<double>{} : search.relaxed_multipliers(context_.seconds_left() / 2);
     });
     context_.spend(3e-6 * static_cast<double>(listed_.options.size()) +
                    5e-8 * static_cast<double>(listed_.options.size() * rows_.size()));
-    for (size_t i = 0; !prices.empty() && i != rows_.size(); ++i) {
-      rows_[i].price = prices[i];
-      if (std::isinf(rows_[i].target())) rows_[i].price = 0;
+    for (size_t i = 0; !multipliers.empty() && i != rows_.size(); ++i) {
+      rows_[i].multiplier = multipliers[i];
+      if (std::isinf(rows_[i].target())) rows_[i].multiplier = 0;
     }
-    const double found = prices.empty() ? kHuge : respond(on);
+    const double found = multipliers.empty() ? kHuge : solve_subproblems(on);
     if (std::abs(found - dual) <= tolerance_.allowed(dual) / 8) return;
     if (found > dual) {
       slack *= 3;
-      respond_at_best_prices(on);
+      solve_at_best_multipliers(on);
     }
     dual = std::min(dual, found);
   }
 }
 
-/// As with one price, any choice is worth at most the dual value less its cost.
-void ManyPrices::close_core(double slack, double* on) {
-  const double dual = respond_at_best_prices(on);
+/// As with one multiplier, any choice is worth at most the dual value less its cost.
+void MultiRowDual::close_core(double slack, double* on) {
+  const double dual = solve_at_best_multipliers(on);
   const double at_no_cost = this->at_no_cost();
   slack = std::max(slack, 2 * tolerance_.allowed(dual));
   for (int round = 0; round != 12; ++round) {
@@ -163,7 +164,7 @@ void ManyPrices::close_core(double slack, double* on) {
     const double allowed = tolerance_.allowed(found_.bound);
     const CoreAnswer answer =
         answer_on_first_rank(context_, [&] { return search.solve(at_no_cost - found_.value, allowed / 2, context_); });
-    if (answer.score.distance == 0) offer(at_no_cost - answer.score.cost, answer.picks, on);
+    if (answer.score.distance == 0) keep_if_better(at_no_cost - answer.score.cost, answer.picks, on);
     found_.bound = std::min(found_.bound, dual - std::min(answer.floor, listed_.complete_below));
     if (tolerance_.is_met(found_) || context_.out_of_time()) return;
     if (tolerance_.allowed(found_.bound) < allowed / 2) continue;
@@ -173,14 +174,15 @@ void ManyPrices::close_core(double slack, double* on) {
   }
 }
 
-double ManyPrices::respond(double* on) {
+double MultiRowDual::solve_subproblems(double* on) {
   const size_t slots = constraints_.slots();
-  host_prices_.assign(constraints_.rule_count(), 0);
-  for (size_t i = 0; i != rules_.size(); ++i) host_prices_[rules_[i]] = rows_[i].price;
-  context_.backend.for_each(slots, op::PriceUnits{constraints_.columns_view(), prices_.assign(host_prices_),
-                                                  rows_.back().price, constraints_.power(), charge_.resize(slots)});
+  host_multipliers_.assign(constraints_.rule_count(), 0);
+  for (size_t i = 0; i != rules_.size(); ++i) host_multipliers_[rules_[i]] = rows_[i].multiplier;
+  context_.backend.for_each(slots,
+                            op::ChargeUnits{constraints_.columns_view(), multipliers_.assign(host_multipliers_),
+                                            rows_.back().multiplier, constraints_.power(), charge_.resize(slots)});
   choices_->pose(gain_, charge_.data());
-  const Sums sums = choices_->respond(1, true);
+  const Sums sums = choices_->solve_subproblems(1, true);
   choices_->write_latest(base_.data());
   base_value_ = sums.a;
   const std::span<const double> rule_sums = constraints_.rule_sums(base_.data());
@@ -188,39 +190,41 @@ double ManyPrices::respond(double* on) {
   rows_.back().sum = constraints_.power_of(base_.data());
 
   double dual = sums.a - sums.b + sums.c + rounding_allowance(sums.d);
-  for (const Row& row : rows_) dual += row.price * row.target();
-  if (std::ranges::all_of(rows_, [](const Row& row) { return row.range.holds(row.sum); })) offer(sums.a, {}, on);
+  for (const Row& row : rows_) dual += row.multiplier * row.target();
+  if (std::ranges::all_of(rows_, [](const Row& row) { return row.range.holds(row.sum); }))
+    keep_if_better(sums.a, {}, on);
   found_.bound = std::min(found_.bound, dual);
   context_.spend(1e-8 * static_cast<double>(slots));
   if (dual < least_dual_) {
     least_dual_ = dual;
-    for (Row& row : rows_) row.best_price = row.price;
+    for (Row& row : rows_) row.best_multiplier = row.multiplier;
   }
   return dual;
 }
 
-double ManyPrices::respond_at_best_prices(double* on) {
-  for (Row& row : rows_) row.price = row.best_price;
-  return respond(on);
+double MultiRowDual::solve_at_best_multipliers(double* on) {
+  for (Row& row : rows_) row.multiplier = row.best_multiplier;
+  return solve_subproblems(on);
 }
 
-/// Resilient descent on the dual: each price has its own step, which grows while its row stays on one side.
-void ManyPrices::descend(double* on) {
-  for (int pass = 0; pass != kPricePasses; ++pass) {
-    respond(on);
+/// Resilient descent on the dual: each multiplier has its own step, which grows while its row stays on one side.
+void MultiRowDual::descend(double* on) {
+  for (int pass = 0; pass != kMultiplierPasses; ++pass) {
+    solve_subproblems(on);
     if (tolerance_.is_met(found_) || context_.out_of_time(0.5)) return;
     for (Row& row : rows_) {
-      const double slope = row.price == 0 ? excess(row.sum, row.range.low, row.range.high) : row.sum - row.target();
+      const double slope =
+          row.multiplier == 0 ? excess(row.sum, row.range.low, row.range.high) : row.sum - row.target();
       if (std::abs(slope) <= 2 * row_tolerance(row.sum)) continue;
       row.step *= slope * row.last_slope > 0 ? 1.2 : slope * row.last_slope < 0 ? 0.7 : 1;
       row.last_slope = slope;
-      const double next = row.price + std::copysign(row.step, slope);
-      row.price = next * row.price < 0 ? 0 : next;
+      const double next = row.multiplier + std::copysign(row.step, slope);
+      row.multiplier = next * row.multiplier < 0 ? 0 : next;
     }
   }
 }
 
-SparseRows ManyPrices::effects_of(size_t options) const {
+SparseRows MultiRowDual::effects_of(size_t options) const {
   SparseRows effects;
   std::vector<double> changes(rows_.size());
   std::vector<Index> touched;
@@ -243,7 +247,7 @@ SparseRows ManyPrices::effects_of(size_t options) const {
   return effects;
 }
 
-OptionSearch ManyPrices::list_options(double slack, size_t most_groups) {
+OptionSearch MultiRowDual::list_options(double slack, size_t most_groups) {
   Ranks& ranks = context_.ranks;
   listed_ = choices_->list_options(1, slack, base_.data(), most_groups, false);
   own_options_ = listed_.options.size();
@@ -262,13 +266,13 @@ OptionSearch ManyPrices::list_options(double slack, size_t most_groups) {
   std::vector<CoreGoal> goals;
   std::vector<double> scale;
   for (const Row& row : rows_) {
-    goals.push_back({row.range, row.sum, row.price, row.target()});
+    goals.push_back({row.range, row.sum, row.multiplier, row.target()});
     scale.push_back(row.scale);
   }
   return {listed_, std::move(effects), std::move(goals), std::move(scale)};
 }
 
-void ManyPrices::offer(double value, std::span<const Index> picks, double* on) {
+void MultiRowDual::keep_if_better(double value, std::span<const Index> picks, double* on) {
   if (value <= found_.value) return;
   found_.value = value;
   found_.feasible = true;

@@ -1,4 +1,4 @@
-// ManyPrices maximises a separable payoff under several rows that span its groups: the band and fleet-wide rules.
+// MultiRowDual maximises a separable payoff under several rows that span its groups: the band and fleet-wide rules.
 #pragma once
 
 #include "host/select/option_search.hpp"
@@ -6,12 +6,12 @@
 
 namespace switchfleet {
 
-class ManyPrices {
+class MultiRowDual {
  public:
-  ManyPrices(Context& context, Constraints& constraints)
+  MultiRowDual(Context& context, Constraints& constraints)
       : context_(context), constraints_(constraints), row_cores_(context) {}
 
-  /// Prices these rules and the band. `on` is written only if a feasible choice is found.
+  /// Multipliers these rules and the band. `on` is written only if a feasible choice is found.
   Selection solve(Separable& choices, const double* gain, std::span<const Index> rules, Tolerance tolerance,
                   double* on);
 
@@ -22,20 +22,20 @@ class ManyPrices {
     double scale;
     double step;
     double quantum;
-    double price = 0;
-    double best_price = 0;
+    double multiplier = 0;
+    double best_multiplier = 0;
     double sum = 0;
     double last_slope = 0;
 
-    [[nodiscard]] double target() const { return price > 0 ? ends.high : price < 0 ? ends.low : 0; }
+    [[nodiscard]] double target() const { return multiplier > 0 ? ends.high : multiplier < 0 ? ends.low : 0; }
   };
 
-  /// Responds to the rows' prices in base_, fills in their sums, and returns the dual value.
-  double respond(double* on);
-  double respond_at_best_prices(double* on);
+  /// Responds to the rows' multipliers in base_, fills in their sums, and returns the dual value.
+  double solve_subproblems(double* on);
+  double solve_at_best_multipliers(double* on);
   void take_newton_steps(double typical_gain, double* on);
   void close_rows(double slack, double* on);
-  /// The value of the base choice, if each row paid for the room that it leaves.
+  /// The value of the base choice, if each row paid for the capacity that it leaves.
   [[nodiscard]] double at_no_cost() const;
   void descend(double* on);
   /// Lists every rank's options in listed_, and returns the search over them.
@@ -43,7 +43,7 @@ class ManyPrices {
   [[nodiscard]] SparseRows effects_of(size_t options) const;
   void polish(double slack, double* on);
   void close_core(double slack, double* on);
-  void offer(double value, std::span<const Index> picks, double* on);
+  void keep_if_better(double value, std::span<const Index> picks, double* on);
 
   Context& context_;
   Constraints& constraints_;
@@ -60,8 +60,8 @@ class ManyPrices {
   OptionSet listed_;
   size_t first_option_ = 0, own_options_ = 0;  ///< This rank's, in listed_.
   Ranks::Share groups_{};
-  std::vector<double> host_prices_, host_power_;
-  Buffer<double> prices_{context_.backend}, charge_{context_.backend}, base_{context_.backend};
+  std::vector<double> host_multipliers_, host_power_;
+  Buffer<double> multipliers_{context_.backend}, charge_{context_.backend}, base_{context_.backend};
 };
 
 }  // namespace switchfleet

@@ -1,4 +1,4 @@
-// A room is a switched node with the passive node that it follows most, if there is one. For a house it is the whole
+// A zone is a switched node with the passive node that it follows most, if there is one. For a house it is the whole
 // model. In a larger cluster it stands in for the cluster wherever a likeness is enough.
 #pragma once
 
@@ -74,7 +74,7 @@ struct Mat {
     return each([&](int j) { return a * b.column[j]; });
   }
   /// A' x.
-  [[nodiscard]] SWITCHFLEET_HD Column back(const Column& x) const {
+  [[nodiscard]] SWITCHFLEET_HD Column transpose_times(const Column& x) const {
     return Column::each([&](int j) { return dot(column[j], x); });
   }
 };
@@ -113,7 +113,7 @@ SWITCHFLEET_HD inline int doublings_for(double rate, double hours) {
 using Pair = Vec<double, 2>;
 using PairMatrix = Mat<double, 2>;
 
-struct Room {
+struct ZoneModel {
   Index slot = kNoIndex;     ///< kNoIndex: padding.
   Index partner = kNoIndex;  ///< A slot.
   float rate = 0;            ///< At which the unit follows its partner.
@@ -121,9 +121,9 @@ struct Room {
   float sharers = 1;  ///< The units whose partner this is.
 };
 
-/// What the rooms' operations read of the fleet.
-struct RoomsView {
-  const Room* rooms;
+/// What the zones' operations read of the fleet.
+struct ZonesView {
+  const ZoneModel* zones;
   const double* leak;
   const double* diagonal;
   const double* weight;
@@ -131,30 +131,30 @@ struct RoomsView {
   const double* min_on;  ///< Null without lockouts, like the next.
   const double* min_off;
 
-  [[nodiscard]] SWITCHFLEET_HD static Pair of(const Room& room, const double* by_slot, double otherwise = 0) {
-    return {{by_slot != nullptr ? by_slot[room.slot] : otherwise,
-             by_slot != nullptr && room.partner != kNoIndex ? by_slot[room.partner] : otherwise}};
+  [[nodiscard]] SWITCHFLEET_HD static Pair of(const ZoneModel& zone, const double* by_slot, double otherwise = 0) {
+    return {{by_slot != nullptr ? by_slot[zone.slot] : otherwise,
+             by_slot != nullptr && zone.partner != kNoIndex ? by_slot[zone.partner] : otherwise}};
   }
-  /// With the other neighbours moving as the room does.
-  [[nodiscard]] SWITCHFLEET_HD PairMatrix alone(const Room& room) const {
-    const Pair leaks = of(room, leak);
+  /// With the other neighbours moving as the zone does.
+  [[nodiscard]] SWITCHFLEET_HD PairMatrix alone(const ZoneModel& zone) const {
+    const Pair leaks = of(zone, leak);
     return {
-        {{{-leaks.at[0] - room.rate, room.rate_back}}, {{room.rate, -leaks.at[1] - room.rate_back * room.sharers}}}};
+        {{{-leaks.at[0] - zone.rate, zone.rate_back}}, {{zone.rate, -leaks.at[1] - zone.rate_back * zone.sharers}}}};
   }
   /// With the other neighbours standing still.
-  [[nodiscard]] SWITCHFLEET_HD PairMatrix among_others(const Room& room) const {
-    const Pair own = of(room, diagonal);
-    return {{{{own.at[0], room.rate_back}}, {{room.rate, own.at[1]}}}};
+  [[nodiscard]] SWITCHFLEET_HD PairMatrix among_others(const ZoneModel& zone) const {
+    const Pair own = of(zone, diagonal);
+    return {{{{own.at[0], zone.rate_back}}, {{zone.rate, own.at[1]}}}};
   }
-  [[nodiscard]] SWITCHFLEET_HD Pair weights(const Room& room) const {
-    return of(room, weight) * Pair{{1, room.sharers}};
+  [[nodiscard]] SWITCHFLEET_HD Pair weights(const ZoneModel& zone) const {
+    return of(zone, weight) * Pair{{1, zone.sharers}};
   }
   [[nodiscard]] SWITCHFLEET_HD static Flows<double, 2> flows(const PairMatrix& a, double hours) {
     return flows_of(a, hours, doublings_for(-2 * lesser(a.column[0].at[0], a.column[1].at[1]), hours));
   }
-  /// The shortest that a spell can last, in whole steps.
-  [[nodiscard]] SWITCHFLEET_HD double shortest_hours(const Room& room, bool on, double step_hours) const {
-    const double minutes = min_on == nullptr ? 0 : (on ? min_on : min_off)[room.slot];
+  /// The shortest that a period can last, in whole steps.
+  [[nodiscard]] SWITCHFLEET_HD double shortest_hours(const ZoneModel& zone, bool on, double step_hours) const {
+    const double minutes = min_on == nullptr ? 0 : (on ? min_on : min_off)[zone.slot];
     return step_hours * greater(1.0, ceil(minutes / 60 / step_hours - 1e-6));
   }
 };

@@ -1,4 +1,4 @@
-#include "host/resident/needs.hpp"
+#include "host/resident/profile_inputs.hpp"
 
 #include <fmt/format.h>
 
@@ -12,8 +12,8 @@
 
 namespace switchfleet {
 
-Needs::Needs(Context& context, ResidentFleet& fleet, const FleetState& state, const Fleet& given,
-             const Clusters& clusters)
+ProfileInputs::ProfileInputs(Context& context, ResidentFleet& fleet, const FleetState& state, const Fleet& given,
+                             const Clusters& clusters)
     : backend_(context.backend), fleet_(fleet), state_(state) {
   if (fleet.has_limits()) store_guardians(given, clusters);
   if (given.profiles.empty()) return;
@@ -43,7 +43,7 @@ Needs::Needs(Context& context, ResidentFleet& fleet, const FleetState& state, co
 }
 
 /// A unit answers for its own node, and for a passive neighbour that no other unit has.
-void Needs::store_guardians(const Fleet& given, const Clusters& clusters) {
+void ProfileInputs::store_guardians(const Fleet& given, const Clusters& clusters) {
   const std::vector<Index>& slot_of = fleet_.packing().slot_of_node;
   std::vector<Index> guardian(fleet_.slots());
   std::iota(guardian.begin(), guardian.end(), 0U);
@@ -56,7 +56,7 @@ void Needs::store_guardians(const Fleet& given, const Clusters& clusters) {
   guardian_.assign(guardian);
 }
 
-void Needs::check(const Step& step) const {
+void ProfileInputs::check(const Step& step) const {
   for (const Setting& setting : step.settings) {
     const auto refuse = [&](std::string_view remedy) {
       throw InputError(fmt::format("step '{}', settings: {}", step.time, remedy));
@@ -74,7 +74,7 @@ void Needs::check(const Step& step) const {
   }
 }
 
-ProfilesView Needs::view_of(std::span<const Step> steps) {
+ProfilesView ProfileInputs::view_of(std::span<const Step> steps) {
   if (!has_profiles()) return {};
   host_terms_.resize(steps.size() * profiles_.size());
   for (size_t k = 0; k != steps.size(); ++k)
@@ -82,7 +82,7 @@ ProfilesView Needs::view_of(std::span<const Step> steps) {
   return {own_.data(), terms_.assign(host_terms_)};
 }
 
-void Needs::add_gain(const ProfilesView& profiles, const Step& step, double* gain) const {
+void ProfileInputs::add_gain(const ProfilesView& profiles, const Step& step, double* gain) const {
   if (!has_profiles()) return;
   backend_.for_each(fleet_.slots(), op::AddProfileGain{profiles,
                                                        {link_start_.data(), link_slot_.data(), link_rate_.data()},
@@ -91,45 +91,46 @@ void Needs::add_gain(const ProfilesView& profiles, const Step& step, double* gai
                                                        gain});
 }
 
-void Needs::set_aims(const ProfilesView& profiles, const AimArrays& to, double* half_band) const {
-  backend_.for_each(fleet_.slots(), op::SetAims{profiles, state_.available.data(), guardian_.data(), own_low_.data(),
-                                                own_high_.data(), to, half_band});
+void ProfileInputs::set_targets(const ProfilesView& profiles, const TargetArrays& to,
+                                double* comfort_half_width) const {
+  backend_.for_each(fleet_.slots(), op::SetTargets{profiles, state_.available.data(), guardian_.data(), own_low_.data(),
+                                                   own_high_.data(), to, comfort_half_width});
 }
 
-void Needs::begin_step(const ProfilesView& profiles) {
+void ProfileInputs::begin_step(const ProfilesView& profiles) {
   // Once the last unit is back, one more pass puts its limits back too.
   if (!std::exchange(has_varied_, vary()) && !vary()) return;
-  AimArrays arrays = fleet_.aims();
+  TargetArrays arrays = fleet_.targets();
   if (!has_profiles() && fleet_.has_limits() && own_low_.size() == 0) {
     for (const auto& [own, limit] : {std::pair{&own_low_, arrays.limit_low}, {&own_high_, arrays.limit_high}}) {
       own->resize(fleet_.slots());
       own->copy_from(limit);
     }
   }
-  arrays.is_ours = is_ours_.resize(fleet_.slots());
-  set_aims(profiles, arrays, fleet_.half_band.data());
-  if (!vary()) is_ours_.resize(0);
+  arrays.is_available = is_available_.resize(fleet_.slots());
+  set_targets(profiles, arrays, fleet_.comfort_half_width.data());
+  if (!vary()) is_available_.resize(0);
 }
 
-void Needs::leave_to_thermostats(const Step& step, Lock* lock) {
+void ProfileInputs::leave_to_thermostats(const Step& step, Lock* lock) {
   if (!vary()) return;
   const ModelView& view = fleet_.view();
-  backend_.for_each(view.slots,
-                    op::Urgency{fleet_.sensor.data(), state_.temp.data(), view.layout.middle, fleet_.half_band.data(),
-                                view.wide.cooling, nullptr, urgency_.resize(view.slots)});
-  backend_.for_each(view.slots, op::LeaveToThermostats{is_ours_.data(), urgency_.data(), state_.was_on.data(),
+  backend_.for_each(view.slots, op::Urgency{fleet_.sensor.data(), state_.temp.data(), view.layout.middle,
+                                            fleet_.comfort_half_width.data(), view.f64.cooling, nullptr,
+                                            urgency_.resize(view.slots)});
+  backend_.for_each(view.slots, op::LeaveToThermostats{is_available_.data(), urgency_.data(), state_.was_on.data(),
                                                        step.hours, lock, state_.hold.data()});
 }
 
-size_t Needs::vectors() const {
+size_t ProfileInputs::vectors() const {
   return !vary() ? 0 : 1 + (has_profiles() ? 1 : 0) + (fleet_.varies_weights() ? 1 : 0) + (fleet_.has_limits() ? 2 : 0);
 }
 
-AimArrays Needs::aims_in(const ProfilesView& profiles, double* memory) const {
+TargetArrays ProfileInputs::targets_in(const ProfilesView& profiles, double* memory) const {
   const auto take = [&](bool wanted) { return wanted ? std::exchange(memory, memory + fleet_.slots()) : nullptr; };
-  const AimArrays arrays{take(has_profiles()), take(fleet_.varies_weights()), take(fleet_.has_limits()),
-                         take(fleet_.has_limits()), take(true)};
-  set_aims(profiles, arrays, nullptr);
+  const TargetArrays arrays{take(has_profiles()), take(fleet_.varies_weights()), take(fleet_.has_limits()),
+                            take(fleet_.has_limits()), take(true)};
+  set_targets(profiles, arrays, nullptr);
   return arrays;
 }
 

@@ -1,10 +1,10 @@
-#include "host/select/price_steps.hpp"
+#include "host/select/dual_newton.hpp"
 
 #include <cmath>
 
 namespace switchfleet {
 
-PriceSteps::PriceSteps(const SparseRows& columns, size_t rows, Ranks& ranks) : diagonal_(rows) {
+DualNewton::DualNewton(const SparseRows& columns, size_t rows, Ranks& ranks) : diagonal_(rows) {
   const SparseRows by_row = columns.transposed(rows);
   std::vector<double> sums(rows);
   for (Index row = 0; row != rows; ++row) {
@@ -24,26 +24,26 @@ PriceSteps::PriceSteps(const SparseRows& columns, size_t rows, Ranks& ranks) : d
 }
 
 /// By projected Gauss-Seidel.
-std::vector<double> PriceSteps::next(std::span<const double> prices, std::span<const double> sums,
+std::vector<double> DualNewton::next(std::span<const double> multipliers, std::span<const double> sums,
                                      std::span<const Range> ends, double density) const {
   constexpr int kSweeps = 300;
-  std::vector<double> move(prices.size());
+  std::vector<double> move(multipliers.size());
   for (int sweep = 0; sweep != kSweeps; ++sweep) {
-    for (size_t row = 0; row != prices.size(); ++row) {
+    for (size_t row = 0; row != multipliers.size(); ++row) {
       const double slope = density * diagonal_[row];
       if (slope == 0) continue;
-      const double unpriced = sums[row] - density * gram_.sum(row, move) + slope * (prices[row] + move[row]);
-      move[row] = excess(unpriced, ends[row].low, ends[row].high) / slope - prices[row];
+      const double at_zero = sums[row] - density * gram_.sum(row, move) + slope * (multipliers[row] + move[row]);
+      move[row] = excess(at_zero, ends[row].low, ends[row].high) / slope - multipliers[row];
     }
   }
-  for (size_t row = 0; row != prices.size(); ++row) {
-    const double price = prices[row] + move[row];
-    move[row] = std::isinf(price > 0 ? ends[row].high : ends[row].low) ? 0 : price;
+  for (size_t row = 0; row != multipliers.size(); ++row) {
+    const double multiplier = multipliers[row] + move[row];
+    move[row] = std::isinf(multiplier > 0 ? ends[row].high : ends[row].low) ? 0 : multiplier;
   }
   return move;
 }
 
-double PriceSteps::curvature(std::span<const double> move) const {
+double DualNewton::curvature(std::span<const double> move) const {
   double total = 0;
   for (size_t row = 0; row != move.size(); ++row) total += move[row] * gram_.sum(row, move);
   return total;

@@ -6,9 +6,10 @@
 
 namespace switchfleet {
 
-class Needs {
+class ProfileInputs {
  public:
-  Needs(Context& context, ResidentFleet& fleet, const FleetState& state, const Fleet& given, const Clusters& clusters);
+  ProfileInputs(Context& context, ResidentFleet& fleet, const FleetState& state, const Fleet& given,
+                const Clusters& clusters);
 
   [[nodiscard]] bool has_profiles() const { return !profiles_.empty(); }
   [[nodiscard]] bool vary() const { return has_profiles() || state_.available.size() != 0; }
@@ -22,14 +23,14 @@ class Needs {
 
   /// Rewrites the fleet's own arrays for the step that starts now.
   void begin_step(const ProfilesView& profiles);
-  /// Then locks the units that are not ours to what their thermostats will do.
+  /// Then locks the units that are unavailable to what their thermostats will do.
   void leave_to_thermostats(const Step& step, Lock* lock);
-  /// By slot, for that step. Null if all units are ours.
-  [[nodiscard]] const double* is_ours() const { return is_ours_.data(); }
+  /// By slot, for that step. Null if all units are available.
+  [[nodiscard]] const double* is_available() const { return is_available_.data(); }
 
-  /// How many vectors of slots aims_in() needs.
+  /// How many vectors of slots targets_in() needs.
   [[nodiscard]] size_t vectors() const;
-  AimArrays aims_in(const ProfilesView& profiles, double* memory) const;
+  TargetArrays targets_in(const ProfilesView& profiles, double* memory) const;
 
  private:
   struct Facts {
@@ -37,7 +38,7 @@ class Needs {
     bool sets_limits, sets_weights, takes_gain;
   };
   void store_guardians(const Fleet& given, const Clusters& clusters);
-  void set_aims(const ProfilesView& profiles, const AimArrays& to, double* half_band) const;
+  void set_targets(const ProfilesView& profiles, const TargetArrays& to, double* comfort_half_width) const;
 
   Backend& backend_;
   ResidentFleet& fleet_;
@@ -48,7 +49,8 @@ class Needs {
   Buffer<OwnTerms> own_{backend_};
   Buffer<ProfileTerms> terms_{backend_};
   Buffer<Index> link_start_{backend_}, link_slot_{backend_}, guardian_{backend_};
-  Buffer<double> link_rate_{backend_}, own_low_{backend_}, own_high_{backend_}, is_ours_{backend_}, urgency_{backend_};
+  Buffer<double> link_rate_{backend_}, own_low_{backend_}, own_high_{backend_}, is_available_{backend_},
+      urgency_{backend_};
 };
 
 }  // namespace switchfleet

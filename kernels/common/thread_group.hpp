@@ -1,12 +1,12 @@
-// A crew is the threads that share one block's search. They all take the same path through it, and divide the units and
-// the rows of each node among them. Every call that gives a value waits for the whole crew.
+// A thread group is the threads that share one block's search. They all take the same path through it, and divide the
+// units and the rows of each node among them. Every call that gives a value waits for the whole thread group.
 #pragma once
 
 #include "kernels/common/basics.hpp"
 
 namespace switchfleet {
 
-struct Alone {
+struct SingleThread {
   static constexpr Index kSize = 1;
   /// A search stops once each thread has read about this many numbers. Zero is no limit.
   static constexpr Index kMostTerms = 0;

@@ -5,23 +5,23 @@
 
 namespace switchfleet {
 
-struct Nearness {
+struct Feasibility {
   bool holds = false;
   bool is_unavoidable = false;  ///< It is proved that the rows cannot all hold.
 };
 
-class Nearest {
+class FeasibilitySearch {
  public:
   /// The program's ranges may be widened between calls, but not narrowed.
-  Nearest(const LinearProgram& program, std::span<const double> start, std::function<bool()> out_of_time,
-          std::function<void()> poll)
+  FeasibilitySearch(const LinearProgram& program, std::span<const double> start, std::function<bool()> out_of_time,
+                    std::function<void()> poll)
       : program_(program), point_(program, start), out_of_time_(std::move(out_of_time)), poll_(std::move(poll)) {}
 
   /// Propagation and a short walk.
-  Nearness try_to_keep(Index first, Index last);
+  Feasibility try_to_keep(Index first, Index last);
   /// Then a longer search, and Cbc round each row that is still broken. Only once a miss is known to be unavoidable
   /// does it heed the time.
-  Nearness come_near(Index first, Index last, bool is_unavoidable);
+  Feasibility come_near(Index first, Index last, bool is_unavoidable);
   /// As in Context::spend, for all calls to come_near. Each gets less than the one before.
   [[nodiscard]] double work() const { return work_; }
 

@@ -1,10 +1,10 @@
-#include "host/select/conflicts.hpp"
+#include "host/select/feasible_start.hpp"
 
 #include <fmt/format.h>
 
 #include <numeric>
 
-#include "host/search/nearest.hpp"
+#include "host/search/feasibility_search.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -27,8 +27,8 @@ bool contradict(const Context& context, const LinearProgram& program, std::span<
     copy_row(program, rule, alone);
     alone.rows.end_row();
   }
-  Nearest walk(alone, alone.objective, {}, context.poll);
-  const Nearness found = walk.try_to_keep(0, static_cast<Index>(rules.size()));
+  FeasibilitySearch walk(alone, alone.objective, {}, context.poll);
+  const Feasibility found = walk.try_to_keep(0, static_cast<Index>(rules.size()));
   if (found.holds || found.is_unavoidable) return found.is_unavoidable;
   return solve_milp(alone, {.nodes = 100'000, .poll = context.poll, .work = kContradictionWork}).bound == -kHuge;
 }
@@ -67,12 +67,13 @@ std::vector<double> locked_on(const LinearProgram& program) {
   return on;
 }
 
-/// Prices find the furthest that the power can go toward the band, with a bound, and then fill a narrow band exactly.
-Nearness price_the_band(Context& context, Constraints& constraints, HostConstraints& host, Nearest& nearest,
-                        const LinearSolve& solve) {
+/// Multipliers find the furthest that the power can go toward the band, with a bound, and then fill a narrow band
+/// exactly.
+Feasibility dualise_power_band(Context& context, Constraints& constraints, HostConstraints& host,
+                               FeasibilitySearch& search, const LinearSolve& solve) {
   const auto row = static_cast<Index>(host.band_row());
   const Range band = host.program.ranges[row];
-  const double side = nearest.point().beyond(row) > 0 ? 1 : -1;
+  const double side = search.point().beyond(row) > 0 ? 1 : -1;
   std::vector<double> gain(host.program.bounds.size());
   host.program.rows.each(row, [&](Index slot, double power) { gain[slot] = -side * power; });
   for (const Range& range : {Range{}, band}) {
@@ -80,9 +81,9 @@ Nearness price_the_band(Context& context, Constraints& constraints, HostConstrai
     host.program.ranges[row] = range;
     constraints.adopt(host);
     host.program.ranges[row] = band;
-    const PricedChoice found = solve(gain, nearest.point().x());
-    nearest.take_if_nearer(found.on, row, row + 1);
-    if (nearest.point().beyond(row) == 0) return {true};
+    const DualChoice found = solve(gain, search.point().x());
+    search.take_if_nearer(found.on, row, row + 1);
+    if (search.point().beyond(row) == 0) return {true};
     const double end = side > 0 ? band.high : band.low;
     if (found.bound < -side * end - 2 * row_tolerance(end)) return {false, true};
   }
@@ -91,42 +92,44 @@ Nearness price_the_band(Context& context, Constraints& constraints, HostConstrai
 
 }  // namespace
 
-std::vector<double> first_decision(Context& context, Constraints& constraints, const LinearSolve& solve) {
+std::vector<double> find_feasible_start(Context& context, Constraints& constraints, const LinearSolve& solve) {
   HostConstraints host = constraints.to_host();
   LinearProgram& program = host.program;
   const auto rules = static_cast<Index>(host.rules);
   const auto band_row = static_cast<Index>(host.band_row());
   const Range band = constraints.band;
   program.ranges[band_row] = band;
-  Nearest nearest(
+  FeasibilitySearch search(
       program, locked_on(program),
       [&] {
         return context.time_limit != kHuge && context.ranks.any(context.clock.seconds() > context.time_limit / 2);
       },
       context.poll);
-  const auto sum_of = [&](Index row) { return program.rows.sum(row, nearest.point().x()); };
-  const auto settle = [&](Index first, Index last, Nearness found) {
-    return found.holds ? found : nearest.come_near(first, last, found.is_unavoidable);
+  const auto sum_of = [&](Index row) { return program.rows.sum(row, search.point().x()); };
+  const auto restore_feasibility = [&](Index first, Index last, Feasibility found) {
+    return found.holds ? found : search.come_near(first, last, found.is_unavoidable);
   };
 
-  Nearness found = settle(0, rules, nearest.try_to_keep(0, rules));
+  Feasibility found = restore_feasibility(0, rules, search.try_to_keep(0, rules));
   if (!found.holds) refuse_if_contradictory(context, constraints, program);
   constraints.unavoidable.rules = found.is_unavoidable;
   for (Index rule = 0; rule != rules; ++rule) program.ranges[rule].include(sum_of(rule));
 
-  constraints.unavoidable.limits = settle(rules, band_row, nearest.try_to_keep(rules, band_row)).is_unavoidable;
+  constraints.unavoidable.limits =
+      restore_feasibility(rules, band_row, search.try_to_keep(rules, band_row)).is_unavoidable;
   for (Index row = rules; row != band_row; ++row) include_with_give(program.ranges[row], sum_of(row));
 
-  found = nearest.try_to_keep(band_row, band_row + 1);
+  found = search.try_to_keep(band_row, band_row + 1);
   if (!found.holds) {
-    const Nearness priced = price_the_band(context, constraints, host, nearest, solve);
-    found = settle(band_row, band_row + 1, {priced.holds, found.is_unavoidable || priced.is_unavoidable});
+    const Feasibility decomposed = dualise_power_band(context, constraints, host, search, solve);
+    found = restore_feasibility(band_row, band_row + 1,
+                                {decomposed.holds, found.is_unavoidable || decomposed.is_unavoidable});
   }
   constraints.unavoidable.band = constraints.unavoidable.band || found.is_unavoidable;
   program.ranges[band_row] = band.widened(band.distance(sum_of(band_row)));
   constraints.adopt(host);
-  context.spend(std::min(nearest.work(), context.work_left() / 2));
-  return nearest.point().x();
+  context.spend(std::min(search.work(), context.work_left() / 2));
+  return search.point().x();
 }
 
 }  // namespace switchfleet

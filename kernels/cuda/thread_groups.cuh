@@ -1,4 +1,4 @@
-// The crews that search a block on a GPU: one thread, or a warp. See Alone.
+// The thread groups that search a block on a GPU: one thread, or a warp. See Alone.
 #pragma once
 
 #include "kernels/cuda/device.cuh"
@@ -10,7 +10,7 @@ inline constexpr Index kMostSearchTerms = 1'000'000;
 /// A warp shares the search of a larger block.
 inline constexpr Index kMostUnitsForAThread = 16;
 
-struct OneThread : Alone {
+struct OneThread : SingleThread {
   static constexpr Index kMostTerms = kMostSearchTerms;
 };
 

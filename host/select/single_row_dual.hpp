@@ -1,4 +1,4 @@
-// Maximises a separable payoff under one two-sided row. For any price p and the end t of the range that it belongs
+// Maximises a separable payoff under one two-sided row. For any multiplier p and the end t of the range that it belongs
 // to, L(p) = max (value - p weight) + p t bounds every choice within the range.
 #pragma once
 
@@ -7,27 +7,27 @@
 
 namespace switchfleet {
 
-struct PricedRow {
+struct CouplingRow {
   const double* weight;  ///< By slot.
   RowShape shape;
   Range range;
 };
 
-class OnePrice {
+class SingleRowDual {
  public:
-  OnePrice(Context& context, size_t slots) : context_(context), slots_(slots), core_(context) {}
+  SingleRowDual(Context& context, size_t slots) : context_(context), slots_(slots), core_(context) {}
 
   /// Writes the best choice that it finds within the range, or else the nearest.
-  Selection solve(Separable& choices, const double* gain, const PricedRow& row, Tolerance tolerance, double* on);
+  Selection solve(Separable& choices, const double* gain, const CouplingRow& row, Tolerance tolerance, double* on);
 
  private:
-  /// A response. Prices here are sizes; direction_ gives their sign.
+  /// A response. Multipliers here are sizes; direction_ gives their sign.
   struct Point {
-    double price = -1;
+    double multiplier = -1;
     double value = 0;
     double weight = 0;
     double dual = kHuge;
-    [[nodiscard]] bool known() const { return price >= 0; }
+    [[nodiscard]] bool known() const { return multiplier >= 0; }
   };
 
   void aim(double weight);
@@ -35,16 +35,18 @@ class OnePrice {
     return direction_ * (weight - target_) - (row_.shape.quantum != 0 ? row_tolerance(target_) : 0);
   }
   /// A usual gain for a usual weight.
-  double price_scale();
-  Point respond(double price) { return note(price, choices_->respond(direction_ * price, true)); }
-  Point note(double price, const Sums& sums);
+  double multiplier_scale();
+  Point solve_subproblems(double multiplier) {
+    return record_dual_bound(multiplier, choices_->solve_subproblems(direction_ * multiplier, true));
+  }
+  Point record_dual_bound(double multiplier, const Sums& sums);
   void keep(const Point& point);
-  std::optional<double> guess_price();
+  std::optional<double> guess_multiplier();
   /// Returns false if it has written the final answer instead.
   bool bracket(const double* gain, double* on);
-  bool raise_price(double from, double step, double* on);
+  bool raise_multiplier(double from, double step, double* on);
   void narrow();
-  Point mix(double* on);
+  Point fill_by_ratio(double* on);
   void close_core(const Point& base, double* on);
   size_t gather_core(const OptionSet& listed);
 
@@ -52,7 +54,7 @@ class OnePrice {
   size_t slots_;
   CoreSolver core_;
   Separable* choices_ = nullptr;
-  PricedRow row_{};
+  CouplingRow row_{};
   Tolerance tolerance_;
   double direction_ = 1;
   double target_ = 0;

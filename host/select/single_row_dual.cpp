@@ -1,11 +1,11 @@
-#include "host/select/one_price.hpp"
+#include "host/select/single_row_dual.hpp"
 
 #include <algorithm>
 
 namespace switchfleet {
 namespace {
 
-/// Above this many typical moves, another pass at a better price is cheaper than sorting them.
+/// Above this many typical moves, another pass at a better multiplier is cheaper than sorting them.
 constexpr double kMovesWorthSorting = 4096;
 constexpr size_t kCoreGroups = 4096;
 constexpr size_t kMostCoreGroups = 1 << 20;
@@ -14,8 +14,8 @@ constexpr double kAnyLoss = 1e200;
 
 }  // namespace
 
-Selection OnePrice::solve(Separable& choices, const double* gain, const PricedRow& row, Tolerance tolerance,
-                          double* on) {
+Selection SingleRowDual::solve(Separable& choices, const double* gain, const CouplingRow& row, Tolerance tolerance,
+                               double* on) {
   choices_ = &choices;
   row_ = row;
   tolerance_ = tolerance;
@@ -23,86 +23,86 @@ Selection OnePrice::solve(Separable& choices, const double* gain, const PricedRo
   if (const Range grid = row.shape.snap(row.range); grid.low > grid.high) return {.is_impossible = true};
   if (!bracket(gain, on)) return found_;
   narrow();
-  const Point base = mix(on);
+  const Point base = fill_by_ratio(on);
   if (!tolerance_.is_met(found_)) close_core(base, on);
   found_.is_impossible = !found_.feasible && found_.bound < -kAnyLoss / 2;
   return found_;
 }
 
-/// Points the price at the end of the range that this weight is beyond.
-void OnePrice::aim(double weight) {
+/// Points the multiplier at the end of the range that this weight is beyond.
+void SingleRowDual::aim(double weight) {
   const Range ends = row_.shape.furthest_sums(row_.range);
   direction_ = weight > row_.range.high ? 1 : -1;
   target_ = direction_ > 0 ? ends.high : ends.low;
 }
 
-double OnePrice::price_scale() {
+double SingleRowDual::multiplier_scale() {
   const Sums sizes = context_.board.get(sizes_);
   return sizes.b > 0 && sizes.c > 0 ? sizes.b / sizes.c : 1;
 }
 
-OnePrice::Point OnePrice::note(double price, const Sums& sums) {
+SingleRowDual::Point SingleRowDual::record_dual_bound(double multiplier, const Sums& sums) {
   double dual = sums.a + sums.c + rounding_allowance(sums.d);
-  if (price > 0) dual += price * direction_ * (target_ - sums.b);
+  if (multiplier > 0) dual += multiplier * direction_ * (target_ - sums.b);
   found_.bound = std::min(found_.bound, dual);
-  return {price, sums.a, sums.b, dual};
+  return {multiplier, sums.a, sums.b, dual};
 }
 
-void OnePrice::keep(const Point& point) {
+void SingleRowDual::keep(const Point& point) {
   const bool is_over = past(point.weight) > 0;
   (is_over ? over_ : under_) = point;
   choices_->keep(is_over ? Separable::kOver : Separable::kUnder);
 }
 
-/// The price that a sample of the groups would need, if it needs one.
-std::optional<double> OnePrice::guess_price() {
-  const std::optional<double> unpriced = choices_->sample_weight(0);
-  if (!unpriced || row_.range.holds(*unpriced)) return {};
-  aim(*unpriced);
-  const double scale = price_scale();
+/// The multiplier that a sample of the groups would need, if it needs one.
+std::optional<double> SingleRowDual::guess_multiplier() {
+  const std::optional<double> at_zero = choices_->sample_weight(0);
+  if (!at_zero || row_.range.holds(*at_zero)) return {};
+  aim(*at_zero);
+  const double scale = multiplier_scale();
   double low = 0;
   double high = kHuge;
   for (int pass = 0; pass != 10; ++pass) {
-    const double price = high == kHuge ? std::max(scale, 2 * low) : (low + high) / 2;
-    (past(choices_->sample_weight(direction_ * price).value_or(0)) > 0 ? low : high) = price;
+    const double multiplier = high == kHuge ? std::max(scale, 2 * low) : (low + high) / 2;
+    (past(choices_->sample_weight(direction_ * multiplier).value_or(0)) > 0 ? low : high) = multiplier;
   }
   return low > 0 && high != kHuge ? std::optional((low + high) / 2) : std::nullopt;
 }
 
-bool OnePrice::bracket(const double* gain, double* on) {
+bool SingleRowDual::bracket(const double* gain, double* on) {
   choices_->pose(gain, row_.weight);
   under_ = over_ = {};
   sizes_ = context_.board.post(slots_, op::Dot{gain, row_.weight});
-  if (const std::optional<double> guess = guess_price()) {
-    keep(respond(*guess));
-    if (over_.known()) return raise_price(*guess, *guess / 32, on);
+  if (const std::optional<double> guess = guess_multiplier()) {
+    keep(solve_subproblems(*guess));
+    if (over_.known()) return raise_multiplier(*guess, *guess / 32, on);
     for (const double share : {0.97, 0.85, 0.4}) {
-      keep(respond(*guess * share));
+      keep(solve_subproblems(*guess * share));
       if (over_.known()) return true;
     }
     choices_->pose(gain, row_.weight);
     under_ = {};
   }
-  const Point unpriced = respond(0);
-  if (row_.range.holds(unpriced.weight)) {
+  const Point at_zero = solve_subproblems(0);
+  if (row_.range.holds(at_zero.weight)) {
     choices_->write_latest(on);
-    found_.value = unpriced.value;
+    found_.value = at_zero.value;
     found_.feasible = true;
     return false;
   }
-  aim(unpriced.weight);
-  keep(unpriced);
-  return raise_price(0, price_scale(), on);
+  aim(at_zero.weight);
+  keep(at_zero);
+  return raise_multiplier(0, multiplier_scale(), on);
 }
 
-bool OnePrice::raise_price(double from, double step, double* on) {
+bool SingleRowDual::raise_multiplier(double from, double step, double* on) {
   constexpr int kTriesBeforeDoubt = 3;
   for (int tries = 0; tries != 40; ++tries, step *= 4) {
-    if (tries == kTriesBeforeDoubt && past(choices_->respond(direction_, false).b) > 0) break;
-    keep(respond(from + step));
+    if (tries == kTriesBeforeDoubt && past(choices_->solve_subproblems(direction_, false).b) > 0) break;
+    keep(solve_subproblems(from + step));
     if (under_.known()) return true;
   }
-  const Sums furthest = choices_->respond(direction_, false);
+  const Sums furthest = choices_->solve_subproblems(direction_, false);
   const double extreme = furthest.b;
   choices_->write_latest(on);
   found_.feasible = row_.range.holds(extreme);
@@ -112,7 +112,7 @@ bool OnePrice::raise_price(double from, double step, double* on) {
 }
 
 /// The Illinois method, until few enough moves lie between the sides to sort them.
-void OnePrice::narrow() {
+void SingleRowDual::narrow() {
   std::array<double, 2> damping{1, 1};
   const auto width = [&] { return std::abs(over_.weight - under_.weight); };
   for (int pass = 0, stalls = 0;
@@ -121,7 +121,8 @@ void OnePrice::narrow() {
     const double before = width();
     const double above = damping[0] * past(over_.weight);
     const double share = above / (above - damping[1] * past(under_.weight));
-    const Point point = respond(over_.price + std::clamp(share, 0.02, 0.98) * (under_.price - over_.price));
+    const Point point =
+        solve_subproblems(over_.multiplier + std::clamp(share, 0.02, 0.98) * (under_.multiplier - over_.multiplier));
     keep(point);
     const size_t moved = past(point.weight) > 0 ? 0 : 1;
     damping[moved] = 1;
@@ -133,14 +134,16 @@ void OnePrice::narrow() {
 /// Sorts the moves between the sides and takes the best that fit: Algorithm 1 for equal weights, and Dantzig's
 /// bound otherwise. A block may have more choices between the sides, so this repeats at the break ratio until the
 /// mixed choice is a best response to it.
-OnePrice::Point OnePrice::mix(double* on) {
+SingleRowDual::Point SingleRowDual::fill_by_ratio(double* on) {
   for (int pass = 0;; ++pass) {
-    const TakenMoves taken = choices_->take_best_moves(direction_, -past(under_.weight), {over_.price, under_.price});
-    const Point point = note(taken.price, taken.response);
-    const Point mixed{point.price, under_.value + taken.value, under_.weight + direction_ * taken.size, point.dual};
+    const TakenMoves taken =
+        choices_->take_best_moves(direction_, -past(under_.weight), {over_.multiplier, under_.multiplier});
+    const Point point = record_dual_bound(taken.multiplier, taken.response);
+    const Point mixed{point.multiplier, under_.value + taken.value, under_.weight + direction_ * taken.size,
+                      point.dual};
     found_.feasible = row_.range.holds(mixed.weight);
     found_.value = mixed.value;
-    const double regret = point.value - mixed.value - direction_ * point.price * (point.weight - mixed.weight);
+    const double regret = point.value - mixed.value - direction_ * point.multiplier * (point.weight - mixed.weight);
     const bool settled = regret <= std::max(tolerance_.allowed(found_.bound) / 64, 1e-12 * std::abs(point.value));
     if (tolerance_.is_met(found_) || settled || pass == 30 || context_.out_of_time()) {
       choices_->write_taken(on);
@@ -151,7 +154,7 @@ OnePrice::Point OnePrice::mix(double* on) {
 }
 
 /// Returns where this rank's options begin among all ranks'.
-size_t OnePrice::gather_core(const OptionSet& listed) {
+size_t SingleRowDual::gather_core(const OptionSet& listed) {
   Ranks& ranks = context_.ranks;
   core_options_.clear();
   Index group = ranks.index();
@@ -161,17 +164,17 @@ size_t OnePrice::gather_core(const OptionSet& listed) {
     core_options_.push_back({group, std::max(0.0, listed.options[i].loss), listed.options[i].weight_change});
   }
   ranks.join(core_options_);
-  const auto is_ours = [&](const CoreOption& option) {
+  const auto is_own = [&](const CoreOption& option) {
     return static_cast<int>(option.group % ranks.count()) == ranks.index();
   };
-  return std::ranges::find_if(core_options_, is_ours) - core_options_.begin();
+  return std::ranges::find_if(core_options_, is_own) - core_options_.begin();
 }
 
-/// Any choice is worth at most L(p) - cost, where cost is its options' losses plus the price of the room it leaves.
-/// So only options that lose less than the best cost so far matter. The cheapest of them are tried first.
-void OnePrice::close_core(const Point& base, double* on) {
-  const CoreGoal goal{row_.range, base.weight, direction_ * base.price, target_};
-  const double at_no_cost = base.value + goal.price * (target_ - base.weight);
+/// Any choice is worth at most L(p) - cost, where cost is its options' losses plus the multiplier of the capacity it
+/// leaves. So only options that lose less than the best cost so far matter. The cheapest of them are tried first.
+void SingleRowDual::close_core(const Point& base, double* on) {
+  const CoreGoal goal{row_.range, base.weight, direction_ * base.multiplier, target_};
+  const double at_no_cost = base.value + goal.multiplier * (target_ - base.weight);
   base_.resize(slots_);
   base_.copy_from(on);
   CoreScore best = goal.score(0, 0);
@@ -179,7 +182,7 @@ void OnePrice::close_core(const Point& base, double* on) {
       std::max({2 * tolerance_.allowed(found_.bound), std::abs(best.cost) / 32, 1e-9 * std::abs(base.dual), 1e-300});
   size_t groups = kCoreGroups;
   for (int round = 0;; ++round) {
-    const OptionSet& listed = choices_->list_options(goal.price, slack, base_.data(), groups, true);
+    const OptionSet& listed = choices_->list_options(goal.multiplier, slack, base_.data(), groups, true);
     const size_t first = gather_core(listed);
     const double allowed = tolerance_.allowed(found_.bound);
     const CoreAnswer answer = answer_on_first_rank(
@@ -199,7 +202,7 @@ void OnePrice::close_core(const Point& base, double* on) {
     if (tolerance_.is_met(found_)) return;
     // The gap may be of a gain that has turned out smaller.
     if (tolerance_.allowed(found_.bound) < allowed / 2) continue;
-    // Room for a large load takes many small moves.
+    // Capacity for a large load takes many small moves.
     if (context_.ranks.any(listed.unlisted_above < std::min(slack, best.cost)) && groups < kMostCoreGroups &&
         !context_.out_of_time()) {
       groups *= 16;

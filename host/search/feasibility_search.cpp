@@ -1,4 +1,4 @@
-#include "host/search/nearest.hpp"
+#include "host/search/feasibility_search.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -20,19 +20,19 @@ constexpr double kPartWork = 0.35;
 
 }  // namespace
 
-bool Nearest::holds(Index last) const {
+bool FeasibilitySearch::holds(Index last) const {
   return std::ranges::all_of(point_.broken(), [&](Index row) { return row >= last; });
 }
 
-double Nearest::size() const { return static_cast<double>(point_.free().size()); }
+double FeasibilitySearch::size() const { return static_cast<double>(point_.free().size()); }
 
-double Nearest::distance(Index first, Index last) const {
+double FeasibilitySearch::distance(Index first, Index last) const {
   double total = 0;
   for (const Index i : point_.broken()) total += i < first ? kHuge : i < last ? std::abs(point_.beyond(i)) : 0;
   return total;
 }
 
-void Nearest::take_if_nearer(std::span<const double> x, Index first, Index last) {
+void FeasibilitySearch::take_if_nearer(std::span<const double> x, Index first, Index last) {
   if (x.empty()) return;
   const std::vector<double> start = point_.x();
   const double before = distance(first, last);
@@ -40,7 +40,7 @@ void Nearest::take_if_nearer(std::span<const double> x, Index first, Index last)
   if (!search_.mend(0, first, {kShortWalk}) || distance(first, last) >= before) point_.move_to(start);
 }
 
-bool Nearest::propagate(Index last, std::vector<double>& x) const {
+bool FeasibilitySearch::propagate(Index last, std::vector<double>& x) const {
   std::vector<Range> reach;
   std::vector<Index> queue;
   for (Index i = 0; i != last; ++i) {
@@ -74,7 +74,7 @@ bool Nearest::propagate(Index last, std::vector<double>& x) const {
   return possible;
 }
 
-Nearness Nearest::try_to_keep(Index first, Index last) {
+Feasibility FeasibilitySearch::try_to_keep(Index first, Index last) {
   for (Index i = 0; i != first; ++i) point_.set_range(i, program_.ranges[i]);
   if (holds(last)) return {true};
   const std::vector<double> start = point_.x();
@@ -92,7 +92,7 @@ Nearness Nearest::try_to_keep(Index first, Index last) {
   return {holds(last), !possible};
 }
 
-Nearness Nearest::come_near(Index first, Index last, bool is_unavoidable) {
+Feasibility FeasibilitySearch::come_near(Index first, Index last, bool is_unavoidable) {
   const auto stops = [&] {
     if (poll_) poll_();
     return is_unavoidable && out_of_time_();
@@ -119,7 +119,7 @@ Nearness Nearest::come_near(Index first, Index last, bool is_unavoidable) {
   return {holds(last), is_unavoidable};
 }
 
-std::vector<Index> Nearest::neighbourhood(Index row, Index last, bool& is_whole) const {
+std::vector<Index> FeasibilitySearch::neighbourhood(Index row, Index last, bool& is_whole) const {
   std::vector<bool> has_variable(point_.x().size()), has_row(last);
   std::vector<Index> variables;
   // Short rows first, as they tie their variables most closely.
@@ -149,8 +149,8 @@ std::vector<Index> Nearest::neighbourhood(Index row, Index last, bool& is_whole)
 }
 
 /// Minimises the total distance of rows [first, last) from their ranges, over these variables.
-bool Nearest::solve_part(std::span<const Index> variables, Index first, Index last, std::vector<bool>& tried,
-                         double& work_left) {
+bool FeasibilitySearch::solve_part(std::span<const Index> variables, Index first, Index last, std::vector<bool>& tried,
+                                   double& work_left) {
   const size_t count = variables.size();
   LinearProgram elastic{std::vector<double>(count), std::vector(count, Range{0, 1}), count, {}, {}};
   std::vector<std::tuple<Index, Index, double>> terms;

@@ -1,0 +1,66 @@
+#include "host/plan/zones.hpp"
+
+#include <algorithm>
+
+namespace switchfleet {
+namespace {
+
+/// A passive neighbour with a hard limit comes first, then one with a band, and then the one that it follows fastest.
+const Neighbour* partner_of(const Fleet& fleet, const Clusters& clusters, Index node) {
+  const Neighbour* best = nullptr;
+  const auto priority = [&](const Neighbour& neighbour) {
+    const Unit& unit = fleet.units[neighbour.node];
+    return std::tuple(unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity, !std::isnan(unit.low_c),
+                      neighbour.rate);
+  };
+  for (const Neighbour& neighbour : clusters.neighbours(node)) {
+    if (!is_switched(fleet.units[neighbour.node]) && (best == nullptr || priority(neighbour) > priority(*best)))
+      best = &neighbour;
+  }
+  return best;
+}
+
+}  // namespace
+
+ZoneModels::ZoneModels(Context& context, const ResidentFleet& fleet, const Fleet& given, const Clusters& clusters,
+                       bool wanted)
+    : fleet_(fleet), zones_(context.backend), zone_of_slot_(context.backend) {
+  if (!wanted) return;
+  const std::vector<Index>& slot_of = fleet.packing().slot_of_node;
+  std::vector<ZoneModel> zones(fleet.slots());
+  std::vector<float> sharers(fleet.slots());
+  for (Index node = 0; node != fleet.nodes(); ++node) {
+    if (!is_switched(given.units[node])) continue;
+    ZoneModel& zone = zones[slot_of[node]] = {slot_of[node]};
+    const Neighbour* partner = partner_of(given, clusters, node);
+    exact_ = exact_ && clusters.nodes(clusters.cluster_of(node)).size() == (partner != nullptr ? 2 : 1);
+    if (partner == nullptr) continue;
+    paired_ = true;
+    zone.partner = slot_of[partner->node];
+    zone.rate = static_cast<float>(partner->rate);
+    zone.rate_back = static_cast<float>(
+        std::ranges::lower_bound(clusters.neighbours(partner->node), node, {}, &Neighbour::node)->rate);
+    ++sharers[zone.partner];
+  }
+  for (ZoneModel& zone : zones) zone.sharers = zone.partner != kNoIndex ? sharers[zone.partner] : 1;
+  exact_ = !context.ranks.any(!exact_);
+  if (exact_) {
+    std::erase_if(zones, [](const ZoneModel& zone) { return zone.slot == kNoIndex; });
+    zones.resize((zones.size() + kLanes - 1) / kLanes * kLanes);
+  }
+  zones_.assign(zones);
+  if (given.rules.empty()) return;
+  std::vector<Index> zone_of_slot(fleet.slots());
+  for (Index i = 0; i != zones.size(); ++i) {
+    if (zones[i].slot != kNoIndex) zone_of_slot[zones[i].slot] = i;
+  }
+  zone_of_slot_.assign(zone_of_slot);
+}
+
+ZonesView ZoneModels::view() const {
+  const Coefficients<double>& model = fleet_.view().f64;
+  return {zones_.data(), model.leak,           model.diagonal,       model.weight,
+          model.cooling, fleet_.min_on.data(), fleet_.min_off.data()};
+}
+
+}  // namespace switchfleet
