@@ -154,15 +154,21 @@ void Engine::set_rows(std::span<const Step> upcoming, const Range& band) {
   double* coldest = payoff_.best.end_temp.data();
   for (const auto& [direction, end_temp] : {std::pair{-1.0, hottest}, {1.0, coldest}}) {
     if (!fleet_.has_limits()) break;
-    context_.backend.for_each(view.slots,
-                              op::ExtremeDecision{view.f64.cooling, direction, false, payoff_.trial.on.data()});
+    context_.backend.for_each(
+        view.slots,
+        op::ExtremeDecision{
+            .cooling = view.f64.cooling, .direction = direction, .signed_unit = false, .on = payoff_.trial.on.data()});
     payoff_.predict(payoff_.trial.on.data(), end_temp);
   }
   foresight_.begin_step(upcoming, payoff_.job(), hottest, coldest);
-  context_.backend.for_each(
-      constraints_.limit_count(),
-      op::SetLimitRows{constraints_.rows_view(), constraints_.limited_slots.data(), view.f64.cooling, hottest, coldest,
-                       foresight_.limit_low(), foresight_.limit_high(), constraints_.limit_spread.data()});
+  context_.backend.for_each(constraints_.limit_count(), op::SetLimitRows{.rows = constraints_.rows_view(),
+                                                                         .node = constraints_.limited_slots.data(),
+                                                                         .cooling = view.f64.cooling,
+                                                                         .hottest = hottest,
+                                                                         .coldest = coldest,
+                                                                         .limit_low = foresight_.limit_low(),
+                                                                         .limit_high = foresight_.limit_high(),
+                                                                         .spread = constraints_.limit_spread.data()});
   if (fleet_.is_cut() && fleet_.has_limits() && responses_) set_whole_limits(hottest);
   selector_.begin_step();
 }
@@ -171,7 +177,7 @@ MethodResult Engine::select(const double* bonus) {
   const auto typical_gain = [&] {
     double* gain = payoff_.trial.on.data();
     payoff_.differentiate(nullptr, gain);
-    return context_.sum(fleet_.slots(), op::Dot{gain, gain}).b / std::max(fleet_.switch_count(), 1.0);
+    return context_.sum(fleet_.slots(), op::Dot{gain, gain}).x_norm / std::max(fleet_.switch_count(), 1.0);
   };
   for (const double* charged = bonus;;) {
     payoff_.set_bonus(charged);
@@ -252,7 +258,7 @@ StepResult Engine::finish(const Step& step, const MethodResult& found) {
   result.cost = result.energy_kwh * step.price_per_kwh;
   result.penalty = outcome.penalty;
   result.starts = std::llround(outcome.starts);
-  const SumBoard::Ticket outside = context_.board.post(
+  const auto outside = context_.board.post(
       fleet_.slots(),
       op::SumOutsideBand{payoff_.best.end_temp.data(), fleet_.view().layout.middle, fleet_.comfort_half_width.data()});
   result.payoff = outcome.payoff;
@@ -275,7 +281,7 @@ StepResult Engine::finish(const Step& step, const MethodResult& found) {
     for (Miss& miss : result.missed)
       std::erase_if(miss.units, [&](std::uint32_t unit) { return is_available[unit] == 0; });
   }
-  result.outside_band_c_h = step.hours * context_.board.get(outside).a;
+  result.outside_band_c_h = step.hours * context_.board.get(outside);
   pending_hours_ = step.hours;
   has_host_on_ = false;
   note_effort(result);

@@ -19,7 +19,7 @@ class MissFinder {
 
   void find_lockouts() {
     const double broken =
-        problem_.context.sum(slots(), op::CountLockBreaks{decision_.on.data(), problem_.constraints.lock.data()}).a;
+        problem_.context.sum(slots(), op::CountLockBreaks{decision_.on.data(), problem_.constraints.lock.data()});
     if (broken == 0) return;
     const std::vector<Lock> lock = problem_.constraints.lock.to_host();
     add(Miss::Kind::kLockout, broken).units =
@@ -57,9 +57,9 @@ class MissFinder {
   void find_limits() {
     if (!problem_.fleet.has_limits()) return;
     const Layout& layout = problem_.fleet.view().layout;
-    const Sums counts = problem_.context.board.get(limit_misses_);
+    const auto counts = problem_.context.board.get(limit_misses_);
     for (const bool high : {false, true}) {
-      if ((high ? counts.b : counts.a) == 0) continue;
+      if ((high ? counts.above : counts.below) == 0) continue;
       const std::vector<double> temp = decision_.end_temp.to_host();
       const std::vector<double> limit =
           download(problem_.context.backend, high ? layout.limit_high : layout.limit_low, slots());
@@ -84,9 +84,11 @@ class MissFinder {
 
   void find_cause() {
     const double since = problem_.state.blind_minutes();
-    const op::CountBlindLocks count{problem_.fleet.switched.data(), problem_.constraints.lock.data(),
-                                    problem_.state.minutes.data(), since};
-    if (problem_.context.sum(slots(), count).a == 0) return;
+    const op::CountBlindLocks count{.switched = problem_.fleet.switched.data(),
+                                    .lock = problem_.constraints.lock.data(),
+                                    .minutes = problem_.state.minutes.data(),
+                                    .since = since};
+    if (problem_.context.sum(slots(), count) == 0) return;
     for (Miss& miss : result_.missed) {
       miss.cause =
           "lockouts from the first step still hold, and a unit with no history is timed from there, as it may just "
@@ -116,7 +118,7 @@ class MissFinder {
   const StepProblem& problem_;
   const Decision& decision_;
   StepResult& result_;
-  SumBoard::Ticket limit_misses_;
+  SumBoard::Ticket<op::CountLimitMisses::Result> limit_misses_;
   std::vector<double> on_;
 };
 
@@ -152,16 +154,19 @@ void mark_unavoidable(const StepProblem& problem, const Step& step, const Unavoi
       reach = {ranks.total(reach.low), ranks.total(reach.high)};
       miss.unavoidable = ranks.any(proved.rules || ranges[miss.rule].distance(reach.low, reach.high) > 0);
     } else if (miss.kind == Miss::Kind::kBand) {
-      const Sums held = problem.context.sum(view.slots, op::SumHeldPower{constraints.lock.data(), constraints.power()});
-      miss.unavoidable = proved.band || Range{step.min_kw, step.max_kw}.distance(held.a, held.a + held.b) > 0;
+      const auto held = problem.context.sum(view.slots, op::SumHeldPower{constraints.lock.data(), constraints.power()});
+      miss.unavoidable = proved.band || Range{step.min_kw, step.max_kw}.distance(held.locked_on_kw,
+                                                                                 held.locked_on_kw + held.free_kw) > 0;
     } else if (miss.kind != Miss::Kind::kLockout) {
       const bool high = miss.kind == Miss::Kind::kLimitHigh;
-      problem.context.backend.for_each(view.slots, op::ExtremeUnderLocks{constraints.lock.data(), view.f64.cooling,
-                                                                         high ? 1.0 : -1.0, extreme.on.data()});
+      problem.context.backend.for_each(view.slots, op::ExtremeUnderLocks{.lock = constraints.lock.data(),
+                                                                         .cooling = view.f64.cooling,
+                                                                         .direction = high ? 1.0 : -1.0,
+                                                                         .on = extreme.on.data()});
       problem.payoff.predict(extreme.on.data(), extreme.end_temp.data());
-      const Sums counts = problem.context.sum(
+      const auto counts = problem.context.sum(
           view.slots, op::CountLimitMisses{extreme.end_temp.data(), view.layout.limit_low, view.layout.limit_high});
-      miss.unavoidable = proved.limits || (high ? counts.b : counts.a) > 0;
+      miss.unavoidable = proved.limits || (high ? counts.above : counts.below) > 0;
     }
   }
 }

@@ -119,16 +119,22 @@ class ByUrgency final : public DispatchMethod {
     const ModelView& view = problem_.fleet.view();
     Backend& backend = problem_.context.backend;
     const double all_off = problem_.payoff.evaluate(nullptr, {}).payoff;
-    backend.for_each(view.slots, op::Urgency{problem_.fleet.sensor.data(), problem_.state.temp.data(),
-                                             view.layout.middle, problem_.fleet.comfort_half_width.data(),
-                                             view.f64.cooling, problem_.start_costs.dead_band(), urgency_.data()});
+    backend.for_each(view.slots, op::Urgency{.sensor = problem_.fleet.sensor.data(),
+                                             .temp = problem_.state.temp.data(),
+                                             .middle = view.layout.middle,
+                                             .comfort_half_width = problem_.fleet.comfort_half_width.data(),
+                                             .cooling = view.f64.cooling,
+                                             .dead_band = problem_.start_costs.dead_band(),
+                                             .urgency = urgency_.data()});
     if (dispatches_) {
       const std::vector<double> urgency = urgency_.to_host();
       const auto attempt = [&](const LinearProgram& program) { return BestFirst(program, urgency, nullptr).run(); };
       return {all_off, kHuge, try_heuristic(problem_, "priority-stack", urgency, attempt)};
     }
-    backend.for_each(view.slots, op::Thermostat{urgency_.data(), problem_.state.was_on.data(),
-                                                problem_.constraints.lock.data(), problem_.payoff.trial.on.data()});
+    backend.for_each(view.slots, op::Thermostat{.urgency = urgency_.data(),
+                                                .was_on = problem_.state.was_on.data(),
+                                                .lock = problem_.constraints.lock.data(),
+                                                .on = problem_.payoff.trial.on.data()});
     problem_.payoff.try_incumbent();
     return {all_off, kHuge, "thermostat"};
   }

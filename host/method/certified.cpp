@@ -129,8 +129,9 @@ class Certified final : public DispatchMethod {
   void find_rest(const double* on, double* rest) {
     problem_.payoff.differentiate(on, rest);
     const BlocksView blocks = problem_.blocks.problem(nullptr, nullptr, true).blocks;
-    problem_.context.backend.for_each(problem_.blocks.count(),
-                                      op::CurvatureRest{blocks, on, gain_at_zero_, rest, rest});
+    problem_.context.backend.for_each(
+        problem_.blocks.count(),
+        op::CurvatureRest{.blocks = blocks, .on = on, .at_zero = gain_at_zero_, .derivative = rest, .rest = rest});
   }
 
   /// The patches are searched with the rest of the curvature linearised at the best decision: by its tangent, or
@@ -144,13 +145,21 @@ class Certified final : public DispatchMethod {
     double* coldest = rest + 2 * slots;
     double* gain = rest + 3 * slots;
     for (const auto& [direction, to] : {std::pair{-1.0, hottest}, {1.0, coldest}}) {
-      problem_.context.backend.for_each(slots, op::ExtremeDecision{cooling, direction, false, gain});
+      problem_.context.backend.for_each(
+          slots, op::ExtremeDecision{.cooling = cooling, .direction = direction, .signed_unit = false, .on = gain});
       find_rest(gain, to);
     }
     double constant = 0;
     const auto linearise = [&](double side) {
-      const op::LineariseRest affine{payoff.best.on.data(), cooling, rest, hottest, coldest, gain_at_zero_, side, gain};
-      constant = problem_.context.sum(slots, affine).a;
+      const op::LineariseRest affine{.on = payoff.best.on.data(),
+                                     .cooling = cooling,
+                                     .rest = rest,
+                                     .rest_hottest = hottest,
+                                     .rest_coldest = coldest,
+                                     .at_zero = gain_at_zero_,
+                                     .side = side,
+                                     .gain = gain};
+      constant = problem_.context.sum(slots, affine);
       return select(gain, constant);
     };
     const auto improves = [&](double side) {

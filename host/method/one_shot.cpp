@@ -45,7 +45,7 @@ MethodResult OneShot::decide() {
 
   // J is concave and the nonstandard derivative d is its gradient, so J(a) <= J(at) + d'(a - at).
   if (!problem_.fleet.fades() || kind_ != DerivativeKind::kStandard) {
-    const double from = at != nullptr ? problem_.context.sum(slots, op::Dot{nonstandard_.data(), at}).a : 0;
+    const double from = at != nullptr ? problem_.context.sum(slots, op::Dot{nonstandard_.data(), at}).product : 0;
     found.bound = at_payoff - from + solve(nonstandard_.data());
   }
   if (problem_.fleet.fades() && kind_ != DerivativeKind::kNonstandard) solve(standard_.data());

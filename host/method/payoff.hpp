@@ -76,10 +76,15 @@ class Payoff {
     job.standard = outputs.standard;
     job.nonstandard = outputs.nonstandard;
     fleet_.sweep(job, outputs.may_be_single);
-    const Sums sums =
-        context_.sum(fleet_.slots(), op::Tally{job.penalty, on, fleet_.view().layout.power, state_.was_on.data(),
-                                               job.terminal, job.temp, job.end_temp, job.bonus});
-    return {sums.c - sums.a - job.cost_per_kw * sums.b, sums.a, sums.b, sums.d};
+    const auto sums = context_.sum(fleet_.slots(), op::Tally{.penalty = job.penalty,
+                                                             .on = on,
+                                                             .power = fleet_.view().layout.power,
+                                                             .was_on = state_.was_on.data(),
+                                                             .terminal = job.terminal,
+                                                             .temp = job.temp,
+                                                             .end_temp = job.end_temp,
+                                                             .bonus = job.bonus});
+    return {sums.look_ahead - sums.penalty - job.cost_per_kw * sums.power_kw, sums.penalty, sums.power_kw, sums.starts};
   }
 
   /// The nonstandard derivative alone, for which the host need not wait.

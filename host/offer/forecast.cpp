@@ -45,20 +45,20 @@ NodeTerms Forecast::terms(Index node, size_t step) const {
   const WeatherTerms weather = weather_terms(unit);
   const double rated_kw = is_switched(unit) ? unit.power_kw : 0;
   NodeTerms terms{0, 0, 0, profiles.targets(0), {}, {}};
-  op::SetConditions{&weather,
-                    &unit.cooling_c_per_h,
-                    &rated_kw,
-                    estimate != nullptr ? &estimate->power_scale : nullptr,
-                    estimate != nullptr ? &estimate->bias_c_per_h : nullptr,
-                    bias_share_[step],
-                    now.ambient_c.has_value(),
-                    now.solar_w_per_m2.has_value(),
-                    now.ambient_c.value_or(0),
-                    now.solar_w_per_m2.value_or(0),
-                    &terms.cooling,
-                    &terms.power,
-                    &terms.forcing,
-                    profiles}(0);
+  op::SetConditions{.terms = &weather,
+                    .rated_cooling = &unit.cooling_c_per_h,
+                    .rated_power = &rated_kw,
+                    .power_scale = estimate != nullptr ? &estimate->power_scale : nullptr,
+                    .bias = estimate != nullptr ? &estimate->bias_c_per_h : nullptr,
+                    .bias_share = bias_share_[step],
+                    .common_ambient = now.ambient_c.has_value(),
+                    .common_solar = now.solar_w_per_m2.has_value(),
+                    .ambient_c = now.ambient_c.value_or(0),
+                    .solar = now.solar_w_per_m2.value_or(0),
+                    .cooling = &terms.cooling,
+                    .power = &terms.power,
+                    .gain = &terms.forcing,
+                    .profiles = profiles}(0);
   terms.forcing += unit.drift_c_per_h + unit.leak_per_h * now.ambient_c.value_or(own_[node].ambient) +
                    profiles.warming(0, now.ambient_c.has_value(), now.ambient_c.value_or(0));
 

@@ -56,33 +56,34 @@ void Foresight::begin_step(std::span<const Step> steps, const Sweep& job, const 
     euler.gain = job.gain;
     euler.end_temp = slope_.resize(view.slots);
     fleet_.sweep(euler);
-    backend_.for_each(view.slots, op::Combine{slope_.data(), 1, slope_.data(), -1, euler.temp});
+    backend_.for_each(view.slots,
+                      op::Combine{.to = slope_.data(), .a = 1, .x = slope_.data(), .b = -1, .y = euler.temp});
     for (const auto& [row, given] :
          {std::pair{&row_low_, view.layout.limit_low}, {&row_high_, view.layout.limit_high}}) {
       row->resize(view.slots);
       row->copy_from(given);
     }
   }
-  backend_.for_each(zones_.count(), op::Foresee{zones_.view(),
-                                                steps_.data(),
-                                                static_cast<Index>(steps_.size()),
-                                                zones_.are_exact() ? kAllowance : kAllowanceIfRough,
-                                                state_.hold.data(),
-                                                state_.was_on.data(),
-                                                state_.minutes.data(),
-                                                fleet_.start_gap.data(),
-                                                fleet_.has_limits() ? state_.temp.data() : nullptr,
-                                                slope_.data(),
-                                                job.cooling != nullptr ? job.cooling : view.f64.cooling,
-                                                view.layout.limit_low,
-                                                view.layout.limit_high,
-                                                hottest,
-                                                coldest,
-                                                row_low_.data(),
-                                                row_high_.data(),
-                                                outlook_.assign_zeros(view.slots),
-                                                conditions_.inputs().view_of(steps.first(steps_.size())),
-                                                conditions_.inputs().profile_count()});
+  backend_.for_each(zones_.count(), op::Foresee{.view = zones_.view(),
+                                                .steps = steps_.data(),
+                                                .count = static_cast<Index>(steps_.size()),
+                                                .allowance = zones_.are_exact() ? kAllowance : kAllowanceIfRough,
+                                                .hold = state_.hold.data(),
+                                                .was_on = state_.was_on.data(),
+                                                .minutes = state_.minutes.data(),
+                                                .start_gap = fleet_.start_gap.data(),
+                                                .temp = fleet_.has_limits() ? state_.temp.data() : nullptr,
+                                                .slope = slope_.data(),
+                                                .cooling = job.cooling != nullptr ? job.cooling : view.f64.cooling,
+                                                .limit_low = view.layout.limit_low,
+                                                .limit_high = view.layout.limit_high,
+                                                .hottest = hottest,
+                                                .coldest = coldest,
+                                                .row_low = row_low_.data(),
+                                                .row_high = row_high_.data(),
+                                                .outlook = outlook_.assign_zeros(view.slots),
+                                                .profiles = conditions_.inputs().view_of(steps.first(steps_.size())),
+                                                .profile_count = conditions_.inputs().profile_count()});
 }
 
 double Foresight::raise_multipliers(const double* on, double power_kw, double first_charge) {
@@ -95,7 +96,7 @@ double Foresight::raise_multipliers(const double* on, double power_kw, double fi
   asked_.clear();
   const auto collect = [&] {
     for (const auto& [j, band, ticket] : asked_) {
-      const Sums committed = context_.board.get(ticket);
+      const Commitment committed = context_.board.get(ticket);
       excess_units +=
           host_band_multiplier_[j - 1].raise(committed, band, first_charge / shape.typical()) / shape.typical();
     }
@@ -108,9 +109,12 @@ double Foresight::raise_multipliers(const double* on, double power_kw, double fi
     const Range band{free_of_moves.low > power_kw ? std::max(bands_[j].low, free_of_moves.low) : bands_[j].low,
                      free_of_moves.high < power_kw ? std::min(bands_[j].high, free_of_moves.high) : bands_[j].high};
     if (band.low <= 0 && band.high >= shape.reach.high) continue;
-    asked_.emplace_back(j, band,
-                        context_.board.post(fleet_.slots(), op::CommitBand{outlook_.data(), steps_.data(), j, on,
-                                                                           constraints_.power()}));
+    asked_.emplace_back(
+        j, band,
+        context_.board.post(
+            fleet_.slots(),
+            op::CommitBand{
+                .outlook = outlook_.data(), .steps = steps_.data(), .j = j, .on = on, .power = constraints_.power()}));
     if (asked_.size() == SumBoard::kPlaces) collect();
   }
   collect();
@@ -124,15 +128,20 @@ double Foresight::raise_rule_multipliers(const double* on, double first_charge) 
     for (size_t rule = 0; rule != rules; ++rule) largest[rule] = constraints_.rule_shape(rule).largest;
     largest_term_.assign(largest);
   }
-  Sums* committed = committed_.resize(ranges_.size());
-  backend_.for_each(ranges_.size(),
-                    op::SumRuleCommitments{outlook_.data(), steps_.data(), constraints_.rows_view(), on, committed});
+  Commitment* committed = committed_.resize(ranges_.size());
+  backend_.for_each(ranges_.size(), op::SumRuleCommitments{.outlook = outlook_.data(),
+                                                           .steps = steps_.data(),
+                                                           .rows = constraints_.rows_view(),
+                                                           .on = on,
+                                                           .committed = committed});
   constraints_.add_up_coupling_rules(reinterpret_cast<double*>(committed), committed_steps_ - 1, rules,
-                                     sizeof(Sums) / sizeof(double));
-  return context_
-      .sum(ranges_.size(), op::CommitRules{rules, committed, largest_term_.data(), ranges_.data(), first_charge,
-                                           rule_multiplier_.data()})
-      .a;
+                                     sizeof(Commitment) / sizeof(double));
+  return context_.sum(ranges_.size(), op::CommitRules{.rules = rules,
+                                                      .committed = committed,
+                                                      .largest = largest_term_.data(),
+                                                      .range = ranges_.data(),
+                                                      .first_charge = first_charge,
+                                                      .multiplier = rule_multiplier_.data()});
 }
 
 const double* Foresight::objection(const double* on, double power_kw, const double* base,
@@ -150,10 +159,16 @@ const double* Foresight::objection(const double* on, double power_kw, const doub
   least_excess_ = std::min(least_excess_, excess_units);
   if (excess_units == 0 || stalls_ > kMostStalls) return nullptr;
   backend_.for_each(fleet_.slots(),
-                    op::ChargeCommitments{outlook_.data(), steps_.data(), committed_steps_, constraints_.power(),
-                                          constraints_.columns_view(), constraints_.rule_count(),
-                                          band_multiplier_.assign(host_band_multiplier_), rule_multiplier_.data(), base,
-                                          bonus_.resize(fleet_.slots())});
+                    op::ChargeCommitments{.outlook = outlook_.data(),
+                                          .steps = steps_.data(),
+                                          .count = committed_steps_,
+                                          .power = constraints_.power(),
+                                          .columns = constraints_.columns_view(),
+                                          .rules = constraints_.rule_count(),
+                                          .band_multiplier = band_multiplier_.assign(host_band_multiplier_),
+                                          .rule_multiplier = rule_multiplier_.data(),
+                                          .base = base,
+                                          .bonus = bonus_.resize(fleet_.slots())});
   return bonus_.data();
 }
 

@@ -62,11 +62,12 @@ class Foresight {
   std::vector<CommitmentMultiplier> host_band_multiplier_;
   Buffer<ComingStep> steps_{backend_};
   Buffer<Outlook> outlook_{backend_};
-  std::vector<std::tuple<Index, Range, SumBoard::Ticket>> asked_;  ///< Each coming step with its band and its sums.
+  std::vector<std::tuple<Index, Range, SumBoard::Ticket<Commitment>>>
+      asked_;  ///< Each coming step with its band and its sums.
   Buffer<Range> ranges_{backend_};
   Buffer<CommitmentMultiplier> band_multiplier_{backend_}, rule_multiplier_{backend_};
   Buffer<double> slope_{backend_}, row_low_{backend_}, row_high_{backend_}, bonus_{backend_}, largest_term_{backend_};
-  Buffer<Sums> committed_{backend_};
+  Buffer<Commitment> committed_{backend_};
 };
 
 }  // namespace switchfleet

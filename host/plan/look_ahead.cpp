@@ -79,11 +79,16 @@ LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
     zone_costate_.assign_zeros(zone_costate_.size());
   }
   for (int node = 0; zones_.are_exact() && node != zones_.nodes(); ++node) {
-    backend_.for_each(plan_.zones, op::SpreadZones{zones_.view().zones, plan_.zones, slots_, node == 1,
-                                                   zone_costate_.data() + node * plan_.zones, costate_.data()});
+    backend_.for_each(plan_.zones, op::SpreadZones{.zones = zones_.view().zones,
+                                                   .count = plan_.zones,
+                                                   .slots = slots_,
+                                                   .to_partner = node == 1,
+                                                   .by_zone = zone_costate_.data() + node * plan_.zones,
+                                                   .by_slot = costate_.data()});
   }
   if (!zones_.are_exact())
-    backend_.for_each(slots_, op::Combine{costate_.data(), 1, costate_.data(), 1, zone_costate_.data()});
+    backend_.for_each(
+        slots_, op::Combine{.to = costate_.data(), .a = 1, .x = costate_.data(), .b = 1, .y = zone_costate_.data()});
   solution.terminal_gradient = costate_.data();
   return solution;
 }
@@ -102,7 +107,7 @@ void LookAhead::iterate_watched(int& iterations, Convergence& convergence) {
     band_.project(plan_, convergence.power_tolerance(tolerance()), arrays_.stages, arrays_.resident_stages);
     if (units_ >= kLargeFleet) band_.extrapolate_multipliers(plan_, arrays_.stages, arrays_.resident_stages);
     iterate();
-    const double squares = context_.sum(plan_.zones, op::Dot{residual_.data(), residual_.data()}).b;
+    const double squares = context_.sum(plan_.zones, op::Dot{residual_.data(), residual_.data()}).x_norm;
     convergence = Convergence::after(++iterations, std::sqrt(squares / (units_ * plan_.stages)), tolerance());
   }
 }
@@ -167,8 +172,11 @@ void LookAhead::factor() {
   rule_ranges_.assign(grid_.rule_ranges());
   rule_pull_.resize(plan_.stages * rules_);
   slot_duty_.assign_zeros(zones_.are_exact() ? plan_.stages * slots_ : 0);
-  backend_.for_each(rules_, op::SetRuleSoftness{constraints_.rows_view(), constraints_.columns_view(),
-                                                zones_.zone_of_slot(), plan_.per_rho, rule_softness_.resize(rules_)});
+  backend_.for_each(rules_, op::SetRuleSoftness{.rows = constraints_.rows_view(),
+                                                .columns = constraints_.columns_view(),
+                                                .zone_of_slot = zones_.zone_of_slot(),
+                                                .per_rho = plan_.per_rho,
+                                                .softness = rule_softness_.resize(rules_)});
   constraints_.add_up_coupling_rules(rule_softness_.data(), 1, rules_);
 }
 
@@ -176,7 +184,8 @@ void LookAhead::factor() {
 void LookAhead::measure_scale() {
   scale_.assign_zeros(plan_.zones);
   double* push = residual_.data();
-  backend_.for_each(slots_, op::ExtremeDecision{fleet_.view().f64.cooling, 1, true, push});
+  backend_.for_each(slots_, op::ExtremeDecision{
+                                .cooling = fleet_.view().f64.cooling, .direction = 1, .signed_unit = true, .on = push});
   for (const double hours : {step_hours_, stages_.back().starts_at + stages_.back().hours}) {
     const Step step{.hours = hours, .ambient_c = 0};
     fleet_.prepare_coarse_jobs({&step, 1});
@@ -184,28 +193,32 @@ void LookAhead::measure_scale() {
     job.on = push;
     job.nonstandard = plan_.gradient;
     fleet_.sweep(job);
-    backend_.for_each(plan_.zones, op::ScaleZones{zones_.view(), least_weight(), hours, plan_.gradient, scale_.data()});
+    backend_.for_each(plan_.zones, op::ScaleZones{.view = zones_.view(),
+                                                  .least_weight = least_weight(),
+                                                  .hours = hours,
+                                                  .curvature = plan_.gradient,
+                                                  .scale = scale_.data()});
   }
   scaled_hours_ = step_hours_;
 }
 
 template <int N>
 op::LoadZones<N> LookAhead::zone_loader() const {
-  return {zones_.view(),
-          plan_,
-          constraints_.columns_view(),
-          scale_.data(),
-          least_weight(),
-          rho_scale_,
-          kUsualHours,
-          kRhoFactor,
-          step_hours_,
-          state_.hold.data(),
-          state_.temp.data(),
-          fleet_.view().layout.middle,
-          limit_low_.data(),
-          limit_high_.data(),
-          keeps_zones()};
+  return {.view = zones_.view(),
+          .plan = plan_,
+          .columns = constraints_.columns_view(),
+          .scale = scale_.data(),
+          .least_weight = least_weight(),
+          .rho_scale = rho_scale_,
+          .usual_hours = kUsualHours,
+          .rho_factor = kRhoFactor,
+          .step_hours = step_hours_,
+          .hold = state_.hold.data(),
+          .temp = state_.temp.data(),
+          .middle = fleet_.view().layout.middle,
+          .low = limit_low_.data(),
+          .high = limit_high_.data(),
+          .keeps_rho = keeps_zones()};
 }
 
 void LookAhead::load_zones() {
@@ -216,8 +229,11 @@ void LookAhead::load_zones() {
       tightened->resize(slots_);
       tightened->copy_from(given);
     }
-    backend_.for_each(plan_.zones, op::TightenLimits{zones_.view(), step_hours_, kRippleShare, limit_low_.data(),
-                                                     limit_high_.data()});
+    backend_.for_each(plan_.zones, op::TightenLimits{.view = zones_.view(),
+                                                     .step_hours = step_hours_,
+                                                     .ripple_share = kRippleShare,
+                                                     .low = limit_low_.data(),
+                                                     .high = limit_high_.data()});
   }
   with_zone_size(zones_, [&](auto n) { backend_.for_each(plan_.zones, zone_loader<n>()); });
   loaded_hours_ = step_hours_;
@@ -248,9 +264,15 @@ void LookAhead::load_stages() {
     const double* cooling = job.cooling != nullptr ? job.cooling : view.f64.cooling;
     with_zone_size(zones_, [&](auto n) {
       if (!exact && k != 0 && plan_.power_pitch == 0) return;
-      backend_.for_each(plan_.zones,
-                        op::LoadStage<n>{zones_.view(), plan_, k, exact, stage.ambient_c.value_or(0), forcing, job.gain,
-                                         cooling, job.power != nullptr ? job.power : view.layout.power});
+      backend_.for_each(plan_.zones, op::LoadStage<n>{.view = zones_.view(),
+                                                      .plan = plan_,
+                                                      .stage = k,
+                                                      .exact = exact,
+                                                      .ambient = stage.ambient_c.value_or(0),
+                                                      .forcing = forcing,
+                                                      .gain = job.gain,
+                                                      .cooling = cooling,
+                                                      .power = job.power != nullptr ? job.power : view.layout.power});
     });
     job.limit_low = limit_low_.data();
     job.limit_high = limit_high_.data();
@@ -259,11 +281,19 @@ void LookAhead::load_stages() {
     std::tie(job.middle, job.weight, job.limit_low, job.limit_high) =
         std::tie(targets.middle, targets.weight, targets.limit_low, targets.limit_high);
     if (fleet_.has_limits())
-      backend_.for_each(plan_.zones, op::TightenLimits{zones_.view(), step_hours_, kRippleShare, targets.limit_low,
-                                                       targets.limit_high});
+      backend_.for_each(plan_.zones, op::TightenLimits{.view = zones_.view(),
+                                                       .step_hours = step_hours_,
+                                                       .ripple_share = kRippleShare,
+                                                       .low = targets.limit_low,
+                                                       .high = targets.limit_high});
     with_zone_size(zones_, [&](auto n) {
-      backend_.for_each(plan_.zones, op::LoadStageTargets<n>{zone_loader<n>(), k, targets, stage.ambient_c.value_or(0),
-                                                             forcing, job.gain, cooling});
+      backend_.for_each(plan_.zones, op::LoadStageTargets<n>{.zones = zone_loader<n>(),
+                                                             .stage = k,
+                                                             .targets = targets,
+                                                             .ambient = stage.ambient_c.value_or(0),
+                                                             .forcing = forcing,
+                                                             .gain = job.gain,
+                                                             .cooling = cooling});
     });
   }
   if (!exact) build_jobs();
@@ -295,14 +325,26 @@ void LookAhead::multiplier_rules() {
   const bool exact = zones_.are_exact();
   const ZoneModel* zones = zones_.view().zones;
   if (exact)
-    backend_.for_each(plan_.stages * plan_.zones,
-                      op::SpreadZones{zones, plan_.zones, slots_, false, plan_.duty, slot_duty_.data()});
+    backend_.for_each(plan_.stages * plan_.zones, op::SpreadZones{.zones = zones,
+                                                                  .count = plan_.zones,
+                                                                  .slots = slots_,
+                                                                  .to_partner = false,
+                                                                  .by_zone = plan_.duty,
+                                                                  .by_slot = slot_duty_.data()});
   const double* sums = constraints_.sums(exact ? slot_duty_.data() : plan_.duty, plan_.stages, rules_);
-  backend_.for_each(plan_.stages * rules_,
-                    op::AscendRules{rules_, plan_.stage, sums, rule_ranges_.data(), rule_softness_.data(),
-                                    arrays_.rule_multiplier.data(), rule_pull_.data()});
-  backend_.for_each(plan_.zones,
-                    op::SubtractRulePull{zones, plan_, constraints_.columns_view(), rules_, exact, rule_pull_.data()});
+  backend_.for_each(plan_.stages * rules_, op::AscendRules{.rules = rules_,
+                                                           .stage = plan_.stage,
+                                                           .sums = sums,
+                                                           .range = rule_ranges_.data(),
+                                                           .softness = rule_softness_.data(),
+                                                           .multiplier = arrays_.rule_multiplier.data(),
+                                                           .pull = rule_pull_.data()});
+  backend_.for_each(plan_.zones, op::SubtractRulePull{.zones = zones,
+                                                      .plan = plan_,
+                                                      .columns = constraints_.columns_view(),
+                                                      .rules = rules_,
+                                                      .replaces = exact,
+                                                      .pull = rule_pull_.data()});
 }
 
 void LookAhead::iterate() {
@@ -310,8 +352,16 @@ void LookAhead::iterate() {
   LaneOperation update;
   with_zone_size(zones_, [&](auto n) {
     double* costate = zone_costate_.data();
-    update = exact ? LaneOperation(op::UpdateZones<n, true>{plan_, kRelaxation, rules_ != 0, costate, residual_.data()})
-                   : op::UpdateZones<n, false>{plan_, kRelaxationIfRough, rules_ != 0, costate, residual_.data()};
+    update = exact ? LaneOperation(op::UpdateZones<n, true>{.plan = plan_,
+                                                            .relaxation = kRelaxation,
+                                                            .has_rules = rules_ != 0,
+                                                            .costate = costate,
+                                                            .residual = residual_.data()})
+                   : op::UpdateZones<n, false>{.plan = plan_,
+                                               .relaxation = kRelaxationIfRough,
+                                               .has_rules = rules_ != 0,
+                                               .costate = costate,
+                                               .residual = residual_.data()};
   });
   if (!exact && rules_ == 0) return fleet_.sweep_then(jobs_, update);
   context_.check_in();

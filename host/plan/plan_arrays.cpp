@@ -28,22 +28,22 @@ void PlanArrays::point(Varying varying) {
   const auto [own, before_targets] =
       zones_.nodes() == 2 ? field_counts<2>(zones_.are_exact()) : field_counts<1>(zones_.are_exact());
   const Index by_stage = before_targets + (varying.targets ? zones_.nodes() * ZoneFields<1>::kTargetsOfAStage : 0);
-  view_ = {zones,
-           static_cast<Index>(count),
-           own,
-           by_stage,
-           resident_stages.assign(stages),
-           fields_.resize(zones * (own + count * by_stage)),
-           per_rho_.resize(zones),
-           hold_.resize(zones),
-           power_.resize(zones * (power_varies ? count : 1)),
-           power_varies ? zones : 0,
-           duty_.data(),
-           split_.data(),
-           gradient_.data(),
-           limit_multiplier_.data(),
-           varying.targets ? before_targets : 0,
-           left_duty_.resize(varying.targets ? zones * count : 0)};
+  view_ = {.zones = zones,
+           .stages = static_cast<Index>(count),
+           .own_fields = own,
+           .stage_fields = by_stage,
+           .stage = resident_stages.assign(stages),
+           .fields = fields_.resize(zones * (own + count * by_stage)),
+           .per_rho = per_rho_.resize(zones),
+           .hold = hold_.resize(zones),
+           .power = power_.resize(zones * (power_varies ? count : 1)),
+           .power_pitch = power_varies ? zones : 0,
+           .duty = duty_.data(),
+           .split = split_.data(),
+           .gradient = gradient_.data(),
+           .limit_multiplier = limit_multiplier_.data(),
+           .stage_targets = varying.targets ? before_targets : 0,
+           .left_duty = left_duty_.resize(varying.targets ? zones * count : 0)};
 }
 
 void PlanArrays::carry_multipliers(Buffer<double>& multipliers, size_t width) {
@@ -51,7 +51,10 @@ void PlanArrays::carry_multipliers(Buffer<double>& multipliers, size_t width) {
   spare_.resize(multipliers.size());
   spare_.copy_from(multipliers.data());
   const size_t size = stages.size() * width;
-  backend_.for_each(size, op::CarryMultipliers{width, sources_.data(), spare_.data(), multipliers.resize(size)});
+  backend_.for_each(
+      size,
+      op::CarryMultipliers{
+          .width = width, .source = sources_.data(), .old = spare_.data(), .multipliers = multipliers.resize(size)});
 }
 
 PlanView PlanArrays::carry_over(const std::vector<Stage>& next, Varying varying) {
@@ -79,8 +82,11 @@ PlanView PlanArrays::carry_over(const std::vector<Stage>& next, Varying varying)
   }
   gradient_.resize(size);
   float* carried = fields_.resize(std::max(size, fields_.size()));  // The fields are filled in afresh.
-  backend_.for_each_lane(zones_.count(), op::CarryPlan{view_, static_cast<Index>(stages.size()),
-                                                       sources_.assign(host_sources_), duty_.resize(size), carried});
+  backend_.for_each_lane(zones_.count(), op::CarryPlan{.old = view_,
+                                                       .stages = static_cast<Index>(stages.size()),
+                                                       .source = sources_.assign(host_sources_),
+                                                       .duty = duty_.resize(size),
+                                                       .new_split = carried});
   split_.resize(size);
   split_.copy_from(carried);
   for (size_t k = 0; k != stages.size(); ++k)

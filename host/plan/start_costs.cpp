@@ -38,9 +38,15 @@ const double* StartCosts::bonus(double step_hours, double sight_hours, const Pla
   step_hours_ = step_hours;
   sight_hours_ = sight_hours;
   backend_.for_each(zones_.count(),
-                    op::ChargeSwitches{zones_.view(), plan, cost_.data(), state_.was_on.data(), step_hours, sight_hours,
-                                       bonus_.assign_zeros(cost_.size()),
-                                       dead_band_.assign_zeros(wants_dead_band_ ? cost_.size() : 0), known_.data()});
+                    op::ChargeSwitches{.view = zones_.view(),
+                                       .plan = plan,
+                                       .start_cost = cost_.data(),
+                                       .was_on = state_.was_on.data(),
+                                       .step_hours = step_hours,
+                                       .sight_hours = sight_hours,
+                                       .bonus = bonus_.assign_zeros(cost_.size()),
+                                       .dead_band = dead_band_.assign_zeros(wants_dead_band_ ? cost_.size() : 0),
+                                       .known = known_.data()});
   return bonus_.data();
 }
 

@@ -34,12 +34,20 @@ Conditions::Conditions(Context& context, ResidentFleet& fleet, const FleetState&
 void Conditions::fill(const Step& step, const ProfilesView& profiles, double from, double* cooling, double* power,
                       double* gain) const {
   if (cooling == nullptr && power == nullptr && gain == nullptr) return;
-  context_.backend.for_each(
-      fleet_.slots(),
-      op::SetConditions{terms_.data(), fleet_.view().f64.cooling, rated_power_.data(), state_.power_scale.data(),
-                        state_.bias.data(), mean_bias_left(from, step.hours), step.ambient_c.has_value(),
-                        step.solar_w_per_m2.has_value(), step.ambient_c.value_or(0), step.solar_w_per_m2.value_or(0),
-                        cooling, power, gain, profiles});
+  context_.backend.for_each(fleet_.slots(), op::SetConditions{.terms = terms_.data(),
+                                                              .rated_cooling = fleet_.view().f64.cooling,
+                                                              .rated_power = rated_power_.data(),
+                                                              .power_scale = state_.power_scale.data(),
+                                                              .bias = state_.bias.data(),
+                                                              .bias_share = mean_bias_left(from, step.hours),
+                                                              .common_ambient = step.ambient_c.has_value(),
+                                                              .common_solar = step.solar_w_per_m2.has_value(),
+                                                              .ambient_c = step.ambient_c.value_or(0),
+                                                              .solar = step.solar_w_per_m2.value_or(0),
+                                                              .cooling = cooling,
+                                                              .power = power,
+                                                              .gain = gain,
+                                                              .profiles = profiles});
   inputs_.add_gain(profiles, step, gain);
 }
 
@@ -59,7 +67,7 @@ void Conditions::begin_step(const Step& step, Sweep& job) {
   power_sums_ = {};
   if (!varies_power_ && !state_.scatters()) return;
   power_sums_ = context_.sum(slots, op::SumPower{fleet_.power.data(), state_.power_scatter.data(), terms_.data()});
-  if (varies_power_) fleet_.power_shape.loosen({0, power_sums_.a});
+  if (varies_power_) fleet_.power_shape.loosen({0, power_sums_.total_kw});
 }
 
 void Conditions::apply(const Step& step, const ProfilesView& profiles, double from, double* memory, Sweep& job) const {

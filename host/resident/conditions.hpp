@@ -41,7 +41,7 @@ class Conditions {
   ProfileInputs& inputs_;
   bool has_weather_ = false;
   bool varies_power_ = false;
-  Sums power_sums_;  ///< Of op::SumPower, for the step that starts now.
+  op::SumPower::Result power_sums_{};  ///< For the step that starts now.
   Buffer<WeatherTerms> terms_{context_.backend};
   Buffer<double> rated_power_{context_.backend}, cooling_{context_.backend}, gain_{context_.backend};
 };

@@ -37,7 +37,10 @@ struct Context {
   SumBoard board{backend, ranks};
 
   /// A reduction over every rank's items.
-  Sums sum(size_t count, const Reduction& reduction) { return board.get(board.post(count, reduction)); }
+  template <class Op>
+  ResultOf<Op> sum(size_t count, const Op& reduction) {
+    return board.get(board.post(count, reduction));
+  }
 
   void check_in() const {
     if (poll) poll();

@@ -122,16 +122,27 @@ State FleetState::get() const {
 }
 
 void FleetState::begin_step(Lock* lock) {
-  backend_.for_each(temp.size(),
-                    op::SetLocks{fleet_.switched.data(), was_on.data(), minutes.data(), fleet_.min_on.data(),
-                                 fleet_.min_off.data(), fleet_.start_gap.data(), last_run.data(), lock, hold.data()});
+  backend_.for_each(temp.size(), op::SetLocks{.switched = fleet_.switched.data(),
+                                              .was_on = was_on.data(),
+                                              .minutes = minutes.data(),
+                                              .min_on = fleet_.min_on.data(),
+                                              .min_off = fleet_.min_off.data(),
+                                              .start_gap = fleet_.start_gap.data(),
+                                              .last_run = last_run.data(),
+                                              .lock = lock,
+                                              .hold = hold.data()});
   backend_.for_each(fading.size(), op::SetFading{was_on.data(), fleet_.view().f64.shutdown, fading.data()});
 }
 
 void FleetState::advance(const double* on, Buffer<double>& end_temp, double hours) {
-  backend_.for_each(temp.size(), op::AdvanceSwitches{on, 60 * hours, was_on.data(), minutes.data(), last_run.data()});
+  backend_.for_each(temp.size(), op::AdvanceSwitches{.on = on,
+                                                     .step_minutes = 60 * hours,
+                                                     .was_on = was_on.data(),
+                                                     .minutes = minutes.data(),
+                                                     .last_run = last_run.data()});
   blind_minutes_ += 60 * hours;
-  backend_.for_each(bias.size(), op::Combine{bias.data(), bias_left(hours), bias.data(), 0, bias.data()});
+  backend_.for_each(bias.size(),
+                    op::Combine{.to = bias.data(), .a = bias_left(hours), .x = bias.data(), .b = 0, .y = bias.data()});
   estimate_.hours_since_readings += hours;
   temp.swap(end_temp);
 }

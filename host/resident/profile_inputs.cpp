@@ -84,17 +84,23 @@ ProfilesView ProfileInputs::view_of(std::span<const Step> steps) {
 
 void ProfileInputs::add_gain(const ProfilesView& profiles, const Step& step, double* gain) const {
   if (!has_profiles()) return;
-  backend_.for_each(fleet_.slots(), op::AddProfileGain{profiles,
-                                                       {link_start_.data(), link_slot_.data(), link_rate_.data()},
-                                                       step.ambient_c.has_value(),
-                                                       step.ambient_c.value_or(0),
-                                                       gain});
+  backend_.for_each(fleet_.slots(),
+                    op::AddProfileGain{.profiles = profiles,
+                                       .links = {link_start_.data(), link_slot_.data(), link_rate_.data()},
+                                       .common_ambient = step.ambient_c.has_value(),
+                                       .ambient_c = step.ambient_c.value_or(0),
+                                       .gain = gain});
 }
 
 void ProfileInputs::set_targets(const ProfilesView& profiles, const TargetArrays& to,
                                 double* comfort_half_width) const {
-  backend_.for_each(fleet_.slots(), op::SetTargets{profiles, state_.available.data(), guardian_.data(), own_low_.data(),
-                                                   own_high_.data(), to, comfort_half_width});
+  backend_.for_each(fleet_.slots(), op::SetTargets{.profiles = profiles,
+                                                   .available = state_.available.data(),
+                                                   .guardian = guardian_.data(),
+                                                   .own_limit_low = own_low_.data(),
+                                                   .own_limit_high = own_high_.data(),
+                                                   .to = to,
+                                                   .comfort_half_width = comfort_half_width});
 }
 
 void ProfileInputs::begin_step(const ProfilesView& profiles) {
@@ -115,11 +121,19 @@ void ProfileInputs::begin_step(const ProfilesView& profiles) {
 void ProfileInputs::leave_to_thermostats(const Step& step, Lock* lock) {
   if (!vary()) return;
   const ModelView& view = fleet_.view();
-  backend_.for_each(view.slots, op::Urgency{fleet_.sensor.data(), state_.temp.data(), view.layout.middle,
-                                            fleet_.comfort_half_width.data(), view.f64.cooling, nullptr,
-                                            urgency_.resize(view.slots)});
-  backend_.for_each(view.slots, op::LeaveToThermostats{is_available_.data(), urgency_.data(), state_.was_on.data(),
-                                                       step.hours, lock, state_.hold.data()});
+  backend_.for_each(view.slots, op::Urgency{.sensor = fleet_.sensor.data(),
+                                            .temp = state_.temp.data(),
+                                            .middle = view.layout.middle,
+                                            .comfort_half_width = fleet_.comfort_half_width.data(),
+                                            .cooling = view.f64.cooling,
+                                            .dead_band = nullptr,
+                                            .urgency = urgency_.resize(view.slots)});
+  backend_.for_each(view.slots, op::LeaveToThermostats{.is_available = is_available_.data(),
+                                                       .urgency = urgency_.data(),
+                                                       .was_on = state_.was_on.data(),
+                                                       .step_hours = step.hours,
+                                                       .lock = lock,
+                                                       .hold = state_.hold.data()});
 }
 
 size_t ProfileInputs::vectors() const {

@@ -239,7 +239,8 @@ void ResidentFleet::to_slots(std::span<const double> by_node, double* by_slot) {
 }
 
 std::vector<double> ResidentFleet::to_nodes(const double* by_slot) {
-  context_.backend.for_each(nodes(), op::Gather{by_slot, slot_of_node_.data(), staging_.resize(nodes()), 1});
+  context_.backend.for_each(
+      nodes(), op::Gather{.from = by_slot, .index = slot_of_node_.data(), .to = staging_.resize(nodes()), .scale = 1});
   return staging_.to_host();
 }
 

@@ -2,6 +2,7 @@
 // in one copy from the device and one exchange between ranks.
 #pragma once
 
+#include <algorithm>
 #include <array>
 
 #include "host/model/ranks.hpp"
@@ -13,13 +14,15 @@ class SumBoard {
  public:
   /// A ticket is good until this many more have been given out.
   static constexpr size_t kPlaces = 64;
+  template <class Result>
   struct Ticket {
     size_t number = 0;
   };
 
   SumBoard(Backend& backend, Ranks& ranks) : backend_(backend), ranks_(ranks), resident_(backend) {}
 
-  Ticket post(size_t count, const Reduction& reduction) {
+  template <class Op>
+  Ticket<ResultOf<Op>> post(size_t count, const Op& reduction) {
     if (posted_ - fetched_ == kPlaces) fetch();
     backend_.reduce(count, reduction, resident_.resize(kPlaces) + (posted_ - fetched_));
     return {posted_++};
@@ -28,19 +31,20 @@ class SumBoard {
   /// Where the latest reduction will leave this rank's share, for a kernel that follows it.
   [[nodiscard]] const Sums* latest() const { return resident_.data() + (posted_ - fetched_ - 1); }
 
-  Sums get(Ticket ticket) {
+  template <class Result>
+  Result get(Ticket<Result> ticket) {
     if (ticket.number >= fetched_) fetch();
-    return known_[ticket.number % kPlaces];
+    return from_sums<Result>(known_[ticket.number % kPlaces]);
   }
 
  private:
   void fetch() {
-    std::array<double, 4 * kPlaces> values{};
+    std::array<double, Sums::kParts * kPlaces> values{};
     const size_t count = posted_ - fetched_;
     backend_.download(values.data(), resident_.data(), count * sizeof(Sums));
-    ranks_.add_up(std::span(values).first(4 * count));
-    for (size_t i = 0; i != 4 * count; i += 4)
-      known_[fetched_++ % kPlaces] = {values[i], values[i + 1], values[i + 2], values[i + 3]};
+    ranks_.add_up(std::span(values).first(Sums::kParts * count));
+    for (size_t i = 0; i != count; ++i)
+      std::copy_n(&values[Sums::kParts * i], Sums::kParts, known_[fetched_++ % kPlaces].part);
   }
 
   Backend& backend_;

@@ -60,19 +60,19 @@ double Blocks::node_seconds() const {
 }
 
 BlockProblem Blocks::problem(const double* gain, const double* weight, bool curved, Index listed) const {
-  const BlocksView view{start_.data(),
-                        row_start_.data(),
-                        row_.data(),
-                        incumbent_.data(),
-                        curvature_start_.data(),
-                        curved ? curvature_.data() : nullptr,
-                        member_.data(),
-                        own_.data(),
-                        push_.data(),
-                        pull_.data(),
-                        net_.data(),
-                        reach_.data(),
-                        stack_.data()};
+  const BlocksView view{.start = start_.data(),
+                        .row_start = row_start_.data(),
+                        .row = row_.data(),
+                        .incumbent = incumbent_.data(),
+                        .curvature_start = curvature_start_.data(),
+                        .curvature = curved ? curvature_.data() : nullptr,
+                        .member = member_.data(),
+                        .own = own_.data(),
+                        .push = push_.data(),
+                        .pull = pull_.data(),
+                        .net = net_.data(),
+                        .reach = reach_.data(),
+                        .stack = stack_.data()};
   const double blocks = static_cast<double>(std::max<size_t>(count(), 1));
   const double seconds = kPassShare * std::min(context_.work_left(), context_.seconds_left());
   const double usual = std::clamp(kNodesPerPass / blocks, kFewestNodes, kMostNodes);
@@ -116,9 +116,15 @@ void Blocks::measure(ResidentFleet& fleet, Sweep response) {
     backend.for_each(count(), op::MarkPosition{view, position, on});
     fleet.sweep(response);
     if (curved_)
-      backend.for_each(count(), op::StoreCurvature{view, position, at_zero.nonstandard, response.nonstandard});
-    backend.for_each(limits, op::StoreResponse{constraints_.rows_view(), constraints_.limited_slots.data(), position,
-                                               at_zero.end_temp, response.end_temp});
+      backend.for_each(count(), op::StoreCurvature{.blocks = view,
+                                                   .position = position,
+                                                   .at_zero = at_zero.nonstandard,
+                                                   .derivative = response.nonstandard});
+    backend.for_each(limits, op::StoreResponse{.rows = constraints_.rows_view(),
+                                               .node = constraints_.limited_slots.data(),
+                                               .position = position,
+                                               .at_zero = at_zero.end_temp,
+                                               .end_temp = response.end_temp});
   }
   measured_hours_ = response.hours;
   if (changes) return;  // Then this is part of every decision.

@@ -14,7 +14,7 @@ class UnitChoices final : public Separable {
       : Separable(context, constraints.slots()), problem_{constraints.lock.data(), nullptr, nullptr} {}
 
   void pose(const double* gain, const double* weight) override { problem_ = {problem_.lock, gain, weight}; }
-  Sums solve_subproblems(double multiplier, bool with_payoff) override {
+  Response solve_subproblems(double multiplier, bool with_payoff) override {
     latest_ = {problem_, multiplier, with_payoff};
     context_.spend(3e-9 * static_cast<double>(groups_));
     return context_.sum(groups_, latest_);
@@ -31,18 +31,26 @@ class UnitChoices final : public Separable {
   [[nodiscard]] Index slot(Index group, Index /*position*/) const override { return group; }
   [[nodiscard]] Index capacity(size_t /*groups*/) const override { return 1; }
   void find_moves(double /*direction*/, double* size, double* key) override {
-    context_.backend.for_each(groups_, op::UnitMoves{problem_, multiplier_[kUnder], multiplier_[kOver], size, key});
+    context_.backend.for_each(
+        groups_,
+        op::UnitMoves{
+            .problem = problem_, .under = multiplier_[kUnder], .over = multiplier_[kOver], .size = size, .key = key});
   }
   void write_moves(const Index* which, size_t count, double* on) override {
     context_.backend.for_each(groups_, op::WriteUnitResponse{{problem_, multiplier_[kUnder], true}, on});
     context_.backend.for_each(count, op::FlipUnits{which, on});
   }
   void find_margins(double multiplier, double /*slack*/, const double* on, double* margin) override {
-    context_.backend.for_each(groups_, op::UnitMargins{problem_, multiplier, on, margin});
+    context_.backend.for_each(
+        groups_, op::UnitMargins{.problem = problem_, .multiplier = multiplier, .on = on, .margin = margin});
   }
   void find_options(const OptionRequest& ask) override {
-    context_.backend.for_each(ask.count,
-                              op::UnitOptions{problem_.weight, ask.on, ask.margin, ask.which, ask.options, ask.lists});
+    context_.backend.for_each(ask.count, op::UnitOptions{.weight = problem_.weight,
+                                                         .on = ask.on,
+                                                         .margin = ask.margin,
+                                                         .slots = ask.which,
+                                                         .options = ask.options,
+                                                         .lists = ask.lists});
   }
 
   UnitProblem problem_;
@@ -62,14 +70,19 @@ class BlockChoices final : public Separable {
     problem_ = blocks_.problem(gain, weight, curved_);
     kept_ = {};
   }
-  Sums solve_subproblems(double multiplier, bool with_payoff) override { return search({multiplier}, with_payoff); }
+  Response solve_subproblems(double multiplier, bool with_payoff) override { return search({multiplier}, with_payoff); }
 
   std::optional<double> sample_weight(double multiplier) override {
     if (all_groups_ < kGroupsWorthSampling) return {};
     const size_t sampled = (groups_ + kStride - 1) / kStride;
-    const Sums sums = context_.sum(
-        sampled, op::BlockResponse{problem_, {multiplier}, true, nullptr, nullptr, kStride, latest_.resize(groups_)});
-    return sums.b * all_groups_ / context_.ranks.total(static_cast<double>(sampled));
+    const Response response = context_.sum(sampled, op::BlockResponse{.problem = problem_,
+                                                                      .asked = {multiplier},
+                                                                      .with_payoff = true,
+                                                                      .under = nullptr,
+                                                                      .over = nullptr,
+                                                                      .stride = kStride,
+                                                                      .choices = latest_.resize(groups_)});
+    return response.weight * all_groups_ / context_.ranks.total(static_cast<double>(sampled));
   }
   void keep(Side side) override {
     (side == kUnder ? under_ : over_).swap(latest_);
@@ -84,21 +97,25 @@ class BlockChoices final : public Separable {
   static constexpr double kGroupsWorthSampling = 4096;
   static constexpr Index kSmallBlock = 12;
 
-  Sums search(const Multiplier& multiplier, bool with_payoff) {
+  Response search(const Multiplier& multiplier, bool with_payoff) {
     context_.check_in();
     SumBoard& board = context_.board;
     const bool between = with_payoff && kept_[kUnder] && kept_[kOver];
-    const SumBoard::Ticket response =
-        board.post(groups_, op::BlockResponse{limited(), multiplier, with_payoff, between ? under_.data() : nullptr,
-                                              over_.data(), 1, latest_.resize(groups_)});
+    const auto response = board.post(groups_, op::BlockResponse{.problem = limited(),
+                                                                .asked = multiplier,
+                                                                .with_payoff = with_payoff,
+                                                                .under = between ? under_.data() : nullptr,
+                                                                .over = over_.data(),
+                                                                .stride = 1,
+                                                                .choices = latest_.resize(groups_)});
     // Small blocks take about a node for each unit. Ranks spare themselves the exchange.
     const double nodes = blocks_.largest() <= kSmallBlock || context_.ranks.count() > 1
                              ? static_cast<double>(groups_ * blocks_.largest())
-                             : context_.sum(groups_, op::CountVisits{latest_.data()}).a;
+                             : context_.sum(groups_, op::CountVisits{latest_.data()});
     context_.spend(nodes * blocks_.node_seconds());
     return board.get(response);
   }
-  Sums solve_at_break_ratio(const Multiplier& multiplier, SumBoard::Ticket /*moves*/) override {
+  Response solve_at_break_ratio(const Multiplier& multiplier, MovesTicket /*moves*/) override {
     return search(multiplier, true);
   }
 
@@ -108,7 +125,8 @@ class BlockChoices final : public Separable {
   }
 
   void write(const Buffer<BlockChoice>& choices, const Index* which, size_t count, double* on) {
-    context_.backend.for_each(count, op::WriteBlockChoices{problem_, choices.data(), which, on});
+    context_.backend.for_each(
+        count, op::WriteBlockChoices{.problem = problem_, .choices = choices.data(), .which = which, .on = on});
   }
   [[nodiscard]] Index slot(Index group, Index position) const override { return blocks_.slot(group, position); }
   [[nodiscard]] Index capacity(size_t groups) const override {
@@ -117,19 +135,29 @@ class BlockChoices final : public Separable {
   }
   [[nodiscard]] double node_seconds() const override { return blocks_.node_seconds(); }
   void find_moves(double direction, double* size, double* key) override {
-    context_.backend.for_each(groups_, op::BlockMoves{under_.data(), over_.data(), direction, size, key});
+    context_.backend.for_each(
+        groups_,
+        op::BlockMoves{.under = under_.data(), .over = over_.data(), .direction = direction, .size = size, .key = key});
   }
   void write_moves(const Index* which, size_t count, double* on) override {
     write(under_, nullptr, groups_, on);
     write(over_, which, count, on);
   }
   void find_margins(double multiplier, double slack, const double* on, double* margin) override {
-    context_.backend.for_each(groups_, op::BlockMargins{limited(), multiplier, slack, on, margin});
+    context_.backend.for_each(
+        groups_,
+        op::BlockMargins{.problem = limited(), .multiplier = multiplier, .slack = slack, .on = on, .margin = margin});
   }
   void find_options(const OptionRequest& ask) override {
-    context_.backend.for_each(
-        ask.count, op::BlockOptions{limited(ask.capacity), ask.multiplier, ask.slack, ask.one_per_weight, ask.on,
-                                    ask.which, ask.capacity, ask.options, ask.lists});
+    context_.backend.for_each(ask.count, op::BlockOptions{.problem = limited(ask.capacity),
+                                                          .multiplier = ask.multiplier,
+                                                          .slack = ask.slack,
+                                                          .one_per_weight = ask.one_per_weight,
+                                                          .on = ask.on,
+                                                          .which = ask.which,
+                                                          .capacity = ask.capacity,
+                                                          .options = ask.options,
+                                                          .lists = ask.lists});
   }
 
   const Blocks& blocks_;

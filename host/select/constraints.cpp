@@ -176,8 +176,10 @@ void Constraints::add_up_coupling_rules(double* values, size_t count, size_t pit
       for (size_t k = 0; k != width; ++k) places.push_back(static_cast<Index>((run * pitch + rule) * width + k));
     }
   }
-  context_.backend.for_each(
-      places.size(), op::Gather{values, coupling_places_.assign(places), coupling_values_.resize(places.size()), 1});
+  context_.backend.for_each(places.size(), op::Gather{.from = values,
+                                                      .index = coupling_places_.assign(places),
+                                                      .to = coupling_values_.resize(places.size()),
+                                                      .scale = 1});
   std::vector<double> parts = coupling_values_.to_host();
   context_.ranks.add_up(parts);
   context_.backend.for_each(places.size(),
@@ -233,10 +235,17 @@ void Constraints::adopt(const HostConstraints& widened) {
 
 const double* Constraints::sums(const double* vectors, size_t count, size_t rows) {
   const size_t chunks = first_chunk_[rows];
-  context_.backend.for_each(count * chunks, op::SumChunks{rows_view(), chunk_start_.data(), chunks, vectors, slots_,
-                                                          chunk_sums_.resize(count * chunks)});
-  context_.backend.for_each(count * rows, op::SumRows{device_first_chunk_.data(), rows, chunks, chunk_sums_.data(),
-                                                      sums_.resize(count * rows)});
+  context_.backend.for_each(count * chunks, op::SumChunks{.rows = rows_view(),
+                                                          .chunk_start = chunk_start_.data(),
+                                                          .chunks = chunks,
+                                                          .vectors = vectors,
+                                                          .pitch = slots_,
+                                                          .sums = chunk_sums_.resize(count * chunks)});
+  context_.backend.for_each(count * rows, op::SumRows{.first_chunk = device_first_chunk_.data(),
+                                                      .rows = rows,
+                                                      .chunks = chunks,
+                                                      .chunk_sums = chunk_sums_.data(),
+                                                      .sums = sums_.resize(count * rows)});
   add_up_coupling_rules(sums_.data(), count, rows);
   return sums_.data();
 }
@@ -247,12 +256,12 @@ std::span<const double> Constraints::rule_sums(const double* on) {
   return host_sums_;
 }
 
-double Constraints::power_of(const double* on) { return context_.sum(slots_, op::Dot{power_, on}).a; }
+double Constraints::power_of(const double* on) { return context_.sum(slots_, op::Dot{power_, on}).product; }
 
 bool Constraints::allows(const double* on) {
   if (has_whole_limits()) return to_host().program.is_feasible(download(context_.backend, on, slots_));
-  return band.holds(power_of(on)) && context_.sum(slots_, op::CountLockBreaks{on, lock.data()}).a == 0 &&
-         context_.sum(rows_.size(), op::CountBrokenRows{sums(on, 1, rows_.size()), device_ranges_.data()}).a == 0;
+  return band.holds(power_of(on)) && context_.sum(slots_, op::CountLockBreaks{on, lock.data()}) == 0 &&
+         context_.sum(rows_.size(), op::CountBrokenRows{sums(on, 1, rows_.size()), device_ranges_.data()}) == 0;
 }
 
 }  // namespace switchfleet

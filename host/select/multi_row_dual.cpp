@@ -29,7 +29,7 @@ Selection MultiRowDual::solve(Separable& choices, const double* gain, std::span<
   host_power_ = download(context_.backend, constraints_.power(), slots);
   base_.assign_zeros(slots);
   const double typical_gain =
-      std::max(context_.sum(slots, op::Dot{gain, gain}).b / static_cast<double>(constraints_.all_slots()), 1e-12);
+      std::max(context_.sum(slots, op::Dot{gain, gain}).x_norm / static_cast<double>(constraints_.all_slots()), 1e-12);
   groups_ = context_.ranks.share_of(choices.groups());
   rows_.clear();
   const auto add_row = [&](const Range& range, const RowShape& shape) {
@@ -178,21 +178,23 @@ double MultiRowDual::solve_subproblems(double* on) {
   const size_t slots = constraints_.slots();
   host_multipliers_.assign(constraints_.rule_count(), 0);
   for (size_t i = 0; i != rules_.size(); ++i) host_multipliers_[rules_[i]] = rows_[i].multiplier;
-  context_.backend.for_each(slots,
-                            op::ChargeUnits{constraints_.columns_view(), multipliers_.assign(host_multipliers_),
-                                            rows_.back().multiplier, constraints_.power(), charge_.resize(slots)});
+  context_.backend.for_each(slots, op::ChargeUnits{.columns = constraints_.columns_view(),
+                                                   .rule_multiplier = multipliers_.assign(host_multipliers_),
+                                                   .band_multiplier = rows_.back().multiplier,
+                                                   .power = constraints_.power(),
+                                                   .charge = charge_.resize(slots)});
   choices_->pose(gain_, charge_.data());
-  const Sums sums = choices_->solve_subproblems(1, true);
+  const Response response = choices_->solve_subproblems(1, true);
   choices_->write_latest(base_.data());
-  base_value_ = sums.a;
+  base_value_ = response.value;
   const std::span<const double> rule_sums = constraints_.rule_sums(base_.data());
   for (size_t i = 0; i != rules_.size(); ++i) rows_[i].sum = rule_sums[rules_[i]];
   rows_.back().sum = constraints_.power_of(base_.data());
 
-  double dual = sums.a - sums.b + sums.c + rounding_allowance(sums.d);
+  double dual = response.value - response.weight + response.unexplored + rounding_allowance(response.magnitude);
   for (const Row& row : rows_) dual += row.multiplier * row.target();
   if (std::ranges::all_of(rows_, [](const Row& row) { return row.range.holds(row.sum); }))
-    keep_if_better(sums.a, {}, on);
+    keep_if_better(response.value, {}, on);
   found_.bound = std::min(found_.bound, dual);
   context_.spend(1e-8 * static_cast<double>(slots));
   if (dual < least_dual_) {

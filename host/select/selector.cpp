@@ -66,7 +66,7 @@ void Selector::begin_step() {
   if (wants_feasible_start()) return restore_feasibility();
   if (!blocks_.has_rows()) return;
   const op::FindIncumbents find{blocks_.problem(nullptr, nullptr, false)};
-  if (context_.sum(blocks_.count(), find).a > 0) restore_feasibility();
+  if (context_.sum(blocks_.count(), find) > 0) restore_feasibility();
 }
 
 void Selector::restore_feasibility() {
@@ -84,9 +84,9 @@ void Selector::restore_feasibility() {
 void Selector::write_feasible_start(double* on) const { constraints_.from_host(known_, on); }
 
 double Selector::rough_bound(const double* gain) {
-  const Sums sums =
+  const Response response =
       context_.sum(constraints_.slots(), op::UnitResponse{{constraints_.lock.data(), gain, gain}, 0, true});
-  return sums.a + rounding_allowance(sums.d);
+  return response.value + rounding_allowance(response.magnitude);
 }
 
 void Selector::improve(const Objective& objective, bool anneals, double* on) {
@@ -167,7 +167,8 @@ Selection Selector::linear(const double* gain, double* on) {
   write_feasible_start(on);
   improve({constraints_.to_host(gain)}, false, on);
   solver_ = kLocalSearch;
-  return {context_.sum(constraints_.slots(), op::Dot{gain, on}).a, std::min(found.bound, rough_bound(gain)), true};
+  return {context_.sum(constraints_.slots(), op::Dot{gain, on}).product, std::min(found.bound, rough_bound(gain)),
+          true};
 }
 
 Selection Selector::linear_once(const double* gain, double* on) {

@@ -10,8 +10,8 @@ size_t Separable::sort_by_key(double below, bool with_totals) {
                                        totals_.resize(groups_)});
 }
 
-Sums Separable::solve_at_break_ratio(const Multiplier& multiplier, SumBoard::Ticket moves) {
-  const Sums found = context_.board.get(moves);
+Response Separable::solve_at_break_ratio(const Multiplier& multiplier, MovesTicket moves) {
+  const Sums found = to_sums(context_.board.get(moves));
   return solve_subproblems(Multiplier{multiplier.value, &found, multiplier.sizes}.get(), true);
 }
 
@@ -25,16 +25,20 @@ TakenMoves Separable::take_best_moves(double direction, double capacity_left, co
   const double own_size = totals.empty() ? 0 : totals.back();
   const double all_size = context_.ranks.total(own_size);
   const double share = is_alone ? 1 : own_size > 0 ? own_size / all_size : 0;
-  const SumBoard::Ticket ticket =
-      context_.board.post(most, op::FittingMoves{count_.data(), places_.data(), keys_.data(), totals_.data(),
-                                                 size_.data(), capacity_left * share, share});
+  const MovesTicket ticket = context_.board.post(most, op::FittingMoves{.count = count_.data(),
+                                                                        .places = places_.data(),
+                                                                        .keys = keys_.data(),
+                                                                        .totals = totals_.data(),
+                                                                        .size = size_.data(),
+                                                                        .capacity_left = capacity_left * share,
+                                                                        .share = share});
   const Multiplier multiplier{direction, context_.board.latest(), bracket};
-  const Sums response =
+  const Response response =
       is_alone ? solve_at_break_ratio(multiplier, ticket) : Separable::solve_at_break_ratio(multiplier, ticket);
-  const Sums moves = context_.board.get(ticket);
-  taken_ = is_alone ? static_cast<size_t>(moves.d)
+  const auto moves = context_.board.get(ticket);
+  taken_ = is_alone ? static_cast<size_t>(moves.count)
                     : std::ranges::upper_bound(totals, capacity_left * share) - totals.begin();
-  return {moves.a, moves.b, Multiplier{1, &moves, bracket}.get(), response};
+  return {moves.size, moves.gain, std::min(std::max(moves.break_ratio, bracket.low), bracket.high), response};
 }
 
 const OptionSet& Separable::list_options(double multiplier, double slack, const double* on, size_t most_groups,

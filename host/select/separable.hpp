@@ -41,7 +41,7 @@ struct TakenMoves {
   double size = 0;
   double value = 0;
   double multiplier = 0;  ///< The ratio of the best move that did not fit, kept within the bracket.
-  Sums response;          ///< To that multiplier.
+  Response response;      ///< To that multiplier.
 };
 
 class Separable {
@@ -57,7 +57,7 @@ class Separable {
   virtual void pose(const double* gain, const double* weight) = 0;
   /// Each group's best response to the multiplier, as the sums of op::UnitResponse. Once both sides are kept, the
   /// multiplier must lie between theirs.
-  virtual Sums solve_subproblems(double multiplier, bool with_payoff) = 0;
+  virtual Response solve_subproblems(double multiplier, bool with_payoff) = 0;
   /// An estimate of the response's weight from a sample, or nothing if the whole is cheap enough.
   virtual std::optional<double> sample_weight(double /*multiplier*/) { return {}; }
   /// Keeps the latest response as one side.
@@ -88,6 +88,8 @@ class Separable {
  protected:
   Separable(Context& context, size_t groups) : context_(context), groups_(groups) {}
 
+  using MovesTicket = SumBoard::Ticket<op::FittingMoves::Result>;
+
   struct OptionRequest {
     double multiplier;
     double slack;
@@ -106,7 +108,7 @@ class Separable {
   [[nodiscard]] virtual double node_seconds() const { return 0; }
   virtual void find_moves(double direction, double* size, double* key) = 0;
   /// `multiplier` is valid in the back end's memory until `moves` is fetched.
-  virtual Sums solve_at_break_ratio(const Multiplier& multiplier, SumBoard::Ticket moves);
+  virtual Response solve_at_break_ratio(const Multiplier& multiplier, MovesTicket moves);
   virtual void write_moves(const Index* which, size_t count, double* on) = 0;
   virtual void find_margins(double multiplier, double slack, const double* on, double* margin) = 0;
   virtual void find_options(const OptionRequest& request) = 0;

@@ -37,15 +37,15 @@ void SingleRowDual::aim(double weight) {
 }
 
 double SingleRowDual::multiplier_scale() {
-  const Sums sizes = context_.board.get(sizes_);
-  return sizes.b > 0 && sizes.c > 0 ? sizes.b / sizes.c : 1;
+  const auto sizes = context_.board.get(sizes_);
+  return sizes.x_norm > 0 && sizes.y_norm > 0 ? sizes.x_norm / sizes.y_norm : 1;
 }
 
-SingleRowDual::Point SingleRowDual::record_dual_bound(double multiplier, const Sums& sums) {
-  double dual = sums.a + sums.c + rounding_allowance(sums.d);
-  if (multiplier > 0) dual += multiplier * direction_ * (target_ - sums.b);
+SingleRowDual::Point SingleRowDual::record_dual_bound(double multiplier, const Response& response) {
+  double dual = response.value + response.unexplored + rounding_allowance(response.magnitude);
+  if (multiplier > 0) dual += multiplier * direction_ * (target_ - response.weight);
   found_.bound = std::min(found_.bound, dual);
-  return {multiplier, sums.a, sums.b, dual};
+  return {multiplier, response.value, response.weight, dual};
 }
 
 void SingleRowDual::keep(const Point& point) {
@@ -98,16 +98,16 @@ bool SingleRowDual::bracket(const double* gain, double* on) {
 bool SingleRowDual::raise_multiplier(double from, double step, double* on) {
   constexpr int kTriesBeforeDoubt = 3;
   for (int tries = 0; tries != 40; ++tries, step *= 4) {
-    if (tries == kTriesBeforeDoubt && past(choices_->solve_subproblems(direction_, false).b) > 0) break;
+    if (tries == kTriesBeforeDoubt && past(choices_->solve_subproblems(direction_, false).weight) > 0) break;
     keep(solve_subproblems(from + step));
     if (under_.known()) return true;
   }
-  const Sums furthest = choices_->solve_subproblems(direction_, false);
-  const double extreme = furthest.b;
+  const Response furthest = choices_->solve_subproblems(direction_, false);
+  const double extreme = furthest.weight;
   choices_->write_latest(on);
   found_.feasible = row_.range.holds(extreme);
   found_.out_of_reach = past(extreme) > 0;
-  found_.is_impossible = past(extreme) > furthest.c;
+  found_.is_impossible = past(extreme) > furthest.unexplored;
   return false;
 }
 

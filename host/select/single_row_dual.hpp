@@ -39,7 +39,7 @@ class SingleRowDual {
   Point solve_subproblems(double multiplier) {
     return record_dual_bound(multiplier, choices_->solve_subproblems(direction_ * multiplier, true));
   }
-  Point record_dual_bound(double multiplier, const Sums& sums);
+  Point record_dual_bound(double multiplier, const Response& response);
   void keep(const Point& point);
   std::optional<double> guess_multiplier();
   /// Returns false if it has written the final answer instead.
@@ -58,7 +58,7 @@ class SingleRowDual {
   Tolerance tolerance_;
   double direction_ = 1;
   double target_ = 0;
-  SumBoard::Ticket sizes_;
+  SumBoard::Ticket<op::Dot::Result> sizes_;
   Point under_, over_;
   Selection found_;
   std::vector<CoreOption> core_options_;

@@ -61,20 +61,4 @@ SWITCHFLEET_HD inline Index count_bits(Mask mask) {
 #endif
 }
 
-/// The result of a reduction: four sums, added in an order that depends only on the number of items.
-struct Sums {
-  double a = 0;
-  double b = 0;
-  double c = 0;
-  double d = 0;
-
-  SWITCHFLEET_HD Sums& operator+=(const Sums& other) {
-    a += other.a;
-    b += other.b;
-    c += other.c;
-    d += other.d;
-    return *this;
-  }
-};
-
 }  // namespace switchfleet

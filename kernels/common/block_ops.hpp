@@ -89,7 +89,7 @@ struct CurvatureRest {
   }
 };
 
-/// Replaces -a'E a / 2 by an affine function that equals it at `on`, and returns its constant in `a`.
+/// Replaces -a'E a / 2 by an affine function that equals it at `on`, and returns its constant.
 /// With d = a - on, the error is -d'E d / 2. Only pairs of which one cools now and one does not can make it positive,
 /// so it is at most sum_i r_i d_i^2 / 2 with r_i the |E_ij| of such pairs. Likewise below, with the other pairs.
 struct LineariseRest {
@@ -102,11 +102,11 @@ struct LineariseRest {
   double side;  ///< 1: lies above the payoff. -1: lies below it. 0: the tangent.
   double* gain;
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const {
+  SWITCHFLEET_HD double operator()(size_t i) const {
     const bool cools_now = (on[i] > 0.5) == (cooling[i] >= 0);
     const double radius = side * fabs((cools_now == (side > 0) ? rest_coldest[i] : rest_hottest[i]) - rest[i]);
     gain[i] = at_zero[i] - rest[i] + radius * (0.5 - on[i]);
-    return {on[i] * (rest[i] + radius) / 2};
+    return on[i] * (rest[i] + radius) / 2;
   }
 };
 
@@ -117,7 +117,7 @@ struct StoreIncumbents {
 };
 
 /// Finds a choice that keeps a block's rules and comes nearest to its hard limits, and widens the limits that
-/// it misses. a: blocks whose rules it could not keep.
+/// it misses. Counts the blocks whose rules it could not keep.
 struct FindIncumbents {
   static constexpr bool kHeavy = true;
   /// What a broken rule counts as, in degC of missed limits.
@@ -141,7 +141,7 @@ struct FindIncumbents {
   }
 
   template <class ThreadGroup = SingleThread>
-  SWITCHFLEET_HD Sums operator()(size_t i, ThreadGroup threads = {}) const {
+  SWITCHFLEET_HD double operator()(size_t i, ThreadGroup threads = {}) const {
     const Block block(problem, i, threads);
     Partial node = block.root();
     Mask best = node.on;
@@ -169,14 +169,14 @@ struct FindIncumbents {
       node = block.pop(depth);
       miss = least_miss(block, node);
     }
-    if (!threads.leads()) return {};
+    if (!threads.leads()) return 0;
     problem.blocks.incumbent[i] = best;
-    if (best_miss >= kBrokenRule) return {1};
+    if (best_miss >= kBrokenRule) return 1;
     for (Index entry = block.rows_begin(); best_miss > 0 && entry != block.rows_end(); ++entry) {
       const Index row = problem.blocks.row[entry];
       include_with_give(problem.rows.range[row], block.span(row, {best, 0}).low);
     }
-    return {};
+    return 0;
   }
 };
 

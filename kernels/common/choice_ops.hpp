@@ -2,6 +2,8 @@
 #pragma once
 
 #include "kernels/common/block_search.hpp"
+#include "kernels/common/sums.hpp"
+#include "kernels/common/vector_ops.hpp"
 
 namespace switchfleet {
 
@@ -34,12 +36,20 @@ struct UnitProblem {
   }
 };
 
+/// The subproblems' best choices at one multiplier, added up.
+struct Response {
+  double value;       ///< Their payoff, without the multiplier's term.
+  double weight;      ///< Their sum in the coupling row.
+  double unexplored;  ///< How much better they could be, where a search was cut short.
+  double magnitude;   ///< The size of the terms, for the rounding allowance.
+};
+
 struct BlockChoice {
   Mask on;
   double value;
   double weight;
-  float doubt;    ///< How much better the block's best may be, if its search was cut short. Rounded up.
-  Index visited;  ///< The nodes of that search.
+  float unexplored;  ///< How much better the block's best may be, if its search was cut short. Rounded up.
+  Index visited;     ///< The nodes of that search.
 };
 
 /// A multiplier that the host gives, or the break ratio that op::FittingMoves has just left in the back end's memory.
@@ -49,23 +59,26 @@ struct Multiplier {
   Range sizes{};
 
   [[nodiscard]] SWITCHFLEET_HD double get() const {
-    return moves == nullptr ? value : value * lesser(greater(moves->c, sizes.low), sizes.high);
+    return moves == nullptr
+               ? value
+               : value *
+                     lesser(greater(from_sums<op::FittingMoves::Result>(*moves).break_ratio, sizes.low), sizes.high);
   }
 };
 
 namespace op {
 
-/// a: value. b: weight. c: doubt. d: the size of the terms, for the rounding allowance.
+/// Each unit is ON if its gain is above the multiplier times its weight.
 struct UnitResponse {
   UnitProblem problem;
   double multiplier;
   bool with_payoff;
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const {
+  SWITCHFLEET_HD Response operator()(size_t i) const {
     const auto on = static_cast<double>(problem.responds(i, multiplier, with_payoff));
     const double gain = on * problem.gain[i];
     const double weight = on * problem.weight[i];
-    return {gain, weight, 0, fabs(gain) + fabs(multiplier * weight)};
+    return {.value = gain, .weight = weight, .unexplored = 0, .magnitude = fabs(gain) + fabs(multiplier * weight)};
   }
 };
 
@@ -143,7 +156,8 @@ struct BestChoice {
   }
 };
 
-/// The sums of UnitResponse. A block that chose alike at two multipliers chooses the same between them.
+/// Each block's best choice, by branch and bound. One that chose alike at two multipliers chooses the same between
+/// them.
 struct BlockResponse {
   static constexpr bool kHeavy = true;
   BlockProblem problem;
@@ -155,13 +169,13 @@ struct BlockResponse {
   BlockChoice* choices;
 
   template <class ThreadGroup = SingleThread>
-  SWITCHFLEET_HD Sums operator()(size_t item, ThreadGroup threads = {}) const {
+  SWITCHFLEET_HD Response operator()(size_t item, ThreadGroup threads = {}) const {
     const size_t i = item * stride;
     const double multiplier = asked.get();
     BlockChoice choice{};
     if (under != nullptr && under[i].on == over[i].on) {
       choice = under[i];
-      choice.doubt = greater(choice.doubt, over[i].doubt);
+      choice.unexplored = greater(choice.unexplored, over[i].unexplored);
       choice.visited = 0;
     } else {
       Block block(problem, i, threads);
@@ -177,15 +191,18 @@ struct BlockResponse {
                 block.visited()};
     }
     if (threads.leads()) choices[i] = choice;
-    return {choice.value, choice.weight, choice.doubt, fabs(choice.value) + fabs(multiplier * choice.weight)};
+    return {.value = choice.value,
+            .weight = choice.weight,
+            .unexplored = choice.unexplored,
+            .magnitude = fabs(choice.value) + fabs(multiplier * choice.weight)};
   }
 };
 
-/// a: the nodes that the latest searches visited.
+/// Counts the nodes that the latest searches visited.
 struct CountVisits {
   const BlockChoice* choices;
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const { return {static_cast<double>(choices[i].visited)}; }
+  SWITCHFLEET_HD double operator()(size_t i) const { return static_cast<double>(choices[i].visited); }
 };
 
 struct BlockMoves {

@@ -58,13 +58,20 @@ struct SetConditions {
   }
 };
 
-/// a: power. b: the variance of that sum. c: power times scatter. d: power times its slope in the ambient.
+/// The fleet's power with every unit ON, and how uncertain it is.
 struct SumPower {
+  struct Result {
+    double total_kw;
+    double variance;      ///< Of that sum, if the units scatter independently.
+    double deviation_kw;  ///< Its standard deviation, if they scatter together.
+    double kw_per_k;      ///< Its slope in the ambient.
+  };
+
   const double* power;
   const double* scatter;      ///< May be null.
   const WeatherTerms* terms;  ///< May be null.
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const {
+  SWITCHFLEET_HD Result operator()(size_t i) const {
     const double deviation = scatter != nullptr ? power[i] * scatter[i] : 0;
     return {power[i], deviation * deviation, deviation, terms != nullptr ? power[i] * terms[i].power_per_k : 0};
   }

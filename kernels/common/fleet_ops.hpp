@@ -82,8 +82,15 @@ struct HoldSwitches {
   SWITCHFLEET_HD void operator()(size_t i) const { on[i] = switched[i] != 0 && was_on[i] > 0.5 ? 1 : 0; }
 };
 
-/// a: penalty. b: power. c: the terminal term, less the charge for not taking what a bonus favours. d: starts.
+/// Adds up the terms of a decision's payoff, after its sweep.
 struct Tally {
+  struct Result {
+    double penalty;
+    double power_kw;
+    double look_ahead;  ///< The terminal term, less the charge for not taking the state that a bonus favours.
+    double starts;
+  };
+
   const double* penalty;
   const double* on;  ///< Null: all OFF.
   const double* power;
@@ -93,11 +100,13 @@ struct Tally {
   const double* end_temp;
   const double* bonus;  ///< Null: none.
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const {
+  SWITCHFLEET_HD Result operator()(size_t i) const {
     const double duty = on != nullptr ? on[i] : 0;
     const double charge = bonus != nullptr ? greater(bonus[i], 0.0) - bonus[i] * duty : 0;
-    return {penalty[i], duty * power[i], (terminal != nullptr ? terminal[i] * (end_temp[i] - temp[i]) : 0) - charge,
-            was_on[i] == 0 ? duty : 0};
+    return {.penalty = penalty[i],
+            .power_kw = duty * power[i],
+            .look_ahead = (terminal != nullptr ? terminal[i] * (end_temp[i] - temp[i]) : 0) - charge,
+            .starts = was_on[i] == 0 ? duty : 0};
   }
 };
 
@@ -126,12 +135,17 @@ struct ExtremeUnderLocks {
   }
 };
 
-/// a: the power of the units that are locked ON. b: of those that are free.
+/// The power that the locks force, and that which they leave free.
 struct SumHeldPower {
+  struct Result {
+    double locked_on_kw;
+    double free_kw;
+  };
+
   const Lock* lock;
   const double* power;
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const {
+  SWITCHFLEET_HD Result operator()(size_t i) const {
     return {lock[i] == Lock::kOn ? power[i] : 0, lock[i] == Lock::kFree ? power[i] : 0};
   }
 };
@@ -154,26 +168,26 @@ struct Urgency {
   }
 };
 
-/// a: the degrees by which nodes lie outside their bands.
+/// The degrees by which nodes lie outside their comfort bands.
 struct SumOutsideBand {
   const double* temp;
   const double* middle;
   const double* comfort_half_width;
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const {
-    return {greater(0.0, fabs(temp[i] - middle[i]) - comfort_half_width[i])};
+  SWITCHFLEET_HD double operator()(size_t i) const {
+    return greater(0.0, fabs(temp[i] - middle[i]) - comfort_half_width[i]);
   }
 };
 
-/// a: units that a lockout holds, and whose timers show this many minutes.
+/// Counts the units that a lockout holds, and whose timers show `since` minutes.
 struct CountBlindLocks {
   const std::uint8_t* switched;
   const Lock* lock;
   const double* minutes;
   double since;
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const {
-    return {switched[i] != 0 && lock[i] != Lock::kFree && fabs(minutes[i] - since) < kLockoutToleranceMin ? 1.0 : 0.0};
+  SWITCHFLEET_HD double operator()(size_t i) const {
+    return switched[i] != 0 && lock[i] != Lock::kFree && fabs(minutes[i] - since) < kLockoutToleranceMin ? 1.0 : 0.0;
   }
 };
 
@@ -216,25 +230,30 @@ struct FollowLocks {
   }
 };
 
-/// a: nodes below their hard limit. b: nodes above it.
+/// Counts the nodes that are past a hard limit.
 struct CountLimitMisses {
+  struct Result {
+    double below;
+    double above;
+  };
+
   const double* temp;
   const double* low;
   const double* high;
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const {
+  SWITCHFLEET_HD Result operator()(size_t i) const {
     const double beyond = excess(temp[i], low[i], high[i]);
     return {beyond < -kLimitTolerance ? 1.0 : 0.0, beyond > kLimitTolerance ? 1.0 : 0.0};
   }
 };
 
-/// a: units switched against their lock.
+/// Counts the units that are switched against their lock.
 struct CountLockBreaks {
   const double* on;
   const Lock* lock;
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const {
-    return {lock[i] == (on[i] > 0.5 ? Lock::kOff : Lock::kOn) ? 1.0 : 0.0};
+  SWITCHFLEET_HD double operator()(size_t i) const {
+    return lock[i] == (on[i] > 0.5 ? Lock::kOff : Lock::kOn) ? 1.0 : 0.0;
   }
 };
 

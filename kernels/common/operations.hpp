@@ -11,6 +11,7 @@
 #include "kernels/common/plan/setup_ops.hpp"
 #include "kernels/common/plan/start_ops.hpp"
 #include "kernels/common/row_ops.hpp"
+#include "kernels/common/sums.hpp"
 #include "kernels/common/vector_ops.hpp"
 
 namespace switchfleet {
@@ -27,6 +28,7 @@ using Operation = std::variant<
     op::Foresee, op::ChargeCommitments, op::SetRuleSoftness, op::SetConditions, op::AddProfileGain, op::SetTargets,
     op::LoadStageTargets<1>, op::LoadStageTargets<2>, op::LeaveToThermostats, op::FollowLocks, op::SumRuleCommitments>;
 
+/// Each returns its item's share of a named result. See sums.hpp.
 using Reduction = std::variant<op::Dot, op::FittingMoves, op::Tally, op::CountLimitMisses, op::CountLockBreaks,
                                op::CountBrokenRows, op::UnitResponse, op::BlockResponse, op::LineariseRest,
                                op::FindIncumbents, op::SumPower, op::SumBandSlope, op::CommitBand, op::CommitRules,

@@ -86,11 +86,11 @@ struct SumRows {
   }
 };
 
-/// a: rows that do not hold.
+/// Counts the rows that do not hold.
 struct CountBrokenRows {
   const double* sums;
   const Range* range;
-  SWITCHFLEET_HD Sums operator()(size_t i) const { return {range[i].holds(sums[i]) ? 0.0 : 1.0}; }
+  SWITCHFLEET_HD double operator()(size_t i) const { return range[i].holds(sums[i]) ? 0.0 : 1.0; }
 };
 
 /// What each unit pays for being ON when the band and the rules have multipliers.

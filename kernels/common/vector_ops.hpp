@@ -51,16 +51,28 @@ struct SumRuns {
   }
 };
 
-/// a: x'y. b: the sum of |x|. c: the sum of |y|.
+/// x'y, with both 1-norms.
 struct Dot {
+  struct Result {
+    double product;
+    double x_norm;
+    double y_norm;
+  };
+
   const double* x;
   const double* y;
-  SWITCHFLEET_HD Sums operator()(size_t i) const { return {x[i] * y[i], fabs(x[i]), fabs(y[i])}; }
+  SWITCHFLEET_HD Result operator()(size_t i) const { return {x[i] * y[i], fabs(x[i]), fabs(y[i])}; }
 };
 
-/// Over a Ranking of moves by minus their gain for their size, of those that fit in `capacity_left`.
-/// a: their size. b: their gain. c: `share` of the ratio of the first that does not fit. d: their number.
+/// The greedy fill of a knapsack. Over moves that are sorted by falling gain for their size, it adds up those that fit.
 struct FittingMoves {
+  struct Result {
+    double size;
+    double gain;
+    double break_ratio;  ///< `share` of the gain for its size of the first move that does not fit.
+    double count;
+  };
+
   const Index* count;
   const Index* places;
   const double* keys;
@@ -69,12 +81,15 @@ struct FittingMoves {
   double capacity_left;
   double share;
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const {
+  SWITCHFLEET_HD Result operator()(size_t i) const {
     if (i >= *count) return {};
     const bool is_last = i + 1 == *count;
-    if (totals[i] > capacity_left) return {0, 0, i == 0 || totals[i - 1] <= capacity_left ? -share * keys[i] : 0};
-    return {is_last || totals[i + 1] > capacity_left ? totals[i] : 0, -keys[i] * size[places[i]],
-            is_last ? -share * keys[i] : 0, 1};
+    if (totals[i] > capacity_left)
+      return {.break_ratio = i == 0 || totals[i - 1] <= capacity_left ? -share * keys[i] : 0};
+    return {.size = is_last || totals[i + 1] > capacity_left ? totals[i] : 0,
+            .gain = -keys[i] * size[places[i]],
+            .break_ratio = is_last ? -share * keys[i] : 0,
+            .count = 1};
   }
 };
 

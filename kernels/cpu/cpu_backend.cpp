@@ -40,7 +40,7 @@ template <class Op>
 [[gnu::flatten, gnu::noinline]] Sums sum_over(const Op& shared, size_t first, size_t last) {
   const Op op = shared;
   Sums sums;
-  for (size_t i = first; i != last; ++i) sums += op(i);
+  for (size_t i = first; i != last; ++i) sums += to_sums(op(i));
   return sums;
 }
 

@@ -83,20 +83,22 @@ __global__ void __launch_bounds__(kBlockThreads, 1)
   if (is_halted(previous)) return;
   Convergence convergence{job.first_residual, true};
   if (job.residual != nullptr) {
-    Sums own;
-    for (size_t zone = threadIdx.x; zone < job.plan.zones; zone += blockDim.x) own.a += job.residual[zone];
-    convergence = Convergence::after(job.iterations, sqrt(sum_over_block(own).a / job.duties), job.tolerance);
+    double squares = 0;
+    for (size_t zone = threadIdx.x; zone < job.plan.zones; zone += blockDim.x) squares += job.residual[zone];
+    convergence = Convergence::after(job.iterations, sqrt(total_over_block(squares) / job.duties), job.tolerance);
   }
   const Index k = blockIdx.x;
   if (k == 0 && threadIdx.x == 0) *job.convergence = convergence;
   BandSearch search{job.bands[k], job.free_slope, convergence.power_tolerance(job.tolerance) * job.reach_kw};
   if (!convergence.goes_on || !search.is_needed()) return;
   for (int pass = 0; pass != BandSearch::kMostPasses; ++pass) {
-    Sums own;
+    struct Power {
+      double total, slope;
+    } own{};
     for (size_t zone = threadIdx.x; zone < job.plan.zones; zone += blockDim.x)
-      job.plan.add_power(zone, k, own.a, own.b);
-    const Sums sums = sum_over_block(own);
-    if (threadIdx.x == 0) search.move(job.stages[k], sums.a, sums.b);
+      job.plan.add_power(zone, k, own.total, own.slope);
+    const Power power = total_over_block(own);
+    if (threadIdx.x == 0) search.move(job.stages[k], power.total, power.slope);
     __syncthreads();
     if (job.stages[k].is_projected) return;
   }

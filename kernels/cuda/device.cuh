@@ -31,6 +31,12 @@ __device__ inline Sums sum_over_block(const Sums& own) {
   return total;
 }
 
+/// The same for a named result.
+template <class Result>
+__device__ Result total_over_block(const Result& own) {
+  return from_sums<Result>(sum_over_block(to_sums(own)));
+}
+
 /// Calls visit(i) for this thread's share of the items. Neighbouring threads get neighbouring items.
 template <class Visit>
 __device__ void for_own_items(size_t count, Visit&& visit) {

@@ -23,8 +23,8 @@ struct ByThreadGroup : Op {
     if constexpr (std::is_void_v<decltype(op(0))>) {
       op(thread / ThreadGroup::kSize, ThreadGroup{});
     } else {
-      const Sums sums = op(thread / ThreadGroup::kSize, ThreadGroup{});
-      return ThreadGroup::leads() ? sums : Sums{};
+      const ResultOf<Op> result = op(thread / ThreadGroup::kSize, ThreadGroup{});
+      return ThreadGroup::leads() ? result : ResultOf<Op>{};
     }
   }
 };
@@ -54,8 +54,8 @@ __device__ void finish_reduction(const Sums& own, Sums* by_block, unsigned* arri
     if (!*is_last) return;
     __syncthreads();
     sums = {};
-    for (const volatile Sums* part = by_block + threadIdx.x; part < by_block + gridDim.x; part += blockDim.x)
-      sums += {part->a, part->b, part->c, part->d};
+    for (const volatile Sums* block = by_block + threadIdx.x; block < by_block + gridDim.x; block += blockDim.x)
+      sums += {{block->part[0], block->part[1], block->part[2], block->part[3]}};
     sums = sum_over_block(sums);
   }
   if (threadIdx.x != 0) return;
@@ -67,7 +67,7 @@ template <class Op>
 __global__ void __launch_bounds__(kThreads<Op>, 1)
     reduce_kernel(size_t count, const __grid_constant__ Op op, Sums* by_block, unsigned* arrived, Sums* total) {
   Sums own;
-  for_own_items(count, [&](size_t i) { own += op(i); });
+  for_own_items(count, [&](size_t i) { own += to_sums(op(i)); });
   finish_reduction(own, by_block, arrived, total);
 }
 

@@ -65,10 +65,10 @@ size_t Primitives::sort_by_key(const KeySort& sort) {
   stream_.count({.syncs = 1, .bytes_down = sizeof count});
   arena_.backend.upload(sort.count, &count, sizeof count);
   if (count == 0) return 0;
-  arena_.backend.for_each(count, op::Gather{sort.key, sort.places, sort.keys, 1});
+  arena_.backend.for_each(count, op::Gather{.from = sort.key, .index = sort.places, .to = sort.keys, .scale = 1});
   with_policy([&](auto policy) { thrust::stable_sort_by_key(policy, sort.keys, sort.keys + count, sort.places); });
   if (sort.size == nullptr) return count;
-  arena_.backend.for_each(count, op::Gather{sort.size, sort.places, sort.totals, 1});
+  arena_.backend.for_each(count, op::Gather{.from = sort.size, .index = sort.places, .to = sort.totals, .scale = 1});
   with_policy([&](auto policy) {
     auto* totals = reinterpret_cast<Fixed*>(arena_.allocate(static_cast<std::ptrdiff_t>(count * sizeof(Fixed))));
     thrust::transform_inclusive_scan(policy, sort.totals, sort.totals + count, totals, ToFixed{}, AddFixed{});

@@ -195,7 +195,7 @@ TEST_P(BackendTest, RanksAndSums) {
     ASSERT_EQ(found.read(0), expected.size());
     EXPECT_EQ(download(*backend, places.data(), expected.size()), expected);
     EXPECT_EQ(download(*backend, sums.data(), expected.size()), totals);
-    EXPECT_EQ(context.sum(count, op::Dot{input.data(), input.data()}).a,
+    EXPECT_EQ(context.sum(count, op::Dot{input.data(), input.data()}).product,
               std::inner_product(values.begin(), values.end(), values.begin(), 0.0));
   }
 }

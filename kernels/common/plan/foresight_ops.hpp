@@ -17,6 +17,10 @@ struct ComingStep {
   double ambient_c = 0;
 };
 
+struct Commitment {
+  double high, avoidable_high, low, avoidable_low;
+};
+
 /// For one unit, after it is OFF (0) or ON (1) in this step.
 struct Outlook {
   float hold_if_off, hold_if_on;      ///< From now, as in op::SetLocks.
@@ -33,8 +37,8 @@ struct Outlook {
     const int must = forced(on, j, steps);
     return side * a > 0 ? (must > 0 ? side * a : 0) : (must < 0 ? 0 : side * a);
   }
-  /// a and c: the least of each side. b and d: how much the other choice would lower that.
-  [[nodiscard]] SWITCHFLEET_HD Sums commitment(bool on, Index j, const ComingStep* steps, double a) const {
+  /// The least of each side, and how much the other choice would lower that.
+  [[nodiscard]] SWITCHFLEET_HD Commitment commitment(bool on, Index j, const ComingStep* steps, double a) const {
     const double high = least(on, j, steps, a, 1);
     const double low = least(on, j, steps, a, -1);
     if (!is_free) return {high, 0, low, 0};
@@ -49,10 +53,10 @@ struct CommitmentMultiplier {
   double low = 0;
 
   /// Raises the multiplier of each end that the commitments pass. Returns by how much they need not have passed it.
-  SWITCHFLEET_HD double raise(const Sums& committed, const Range& range, double first_multiplier) {
+  SWITCHFLEET_HD double raise(const Commitment& committed, const Range& range, double first_multiplier) {
     constexpr double kGrowth = 3;
-    const double over = lesser(committed.a - range.high - row_tolerance(range.high), committed.b);
-    const double under = lesser(committed.c + range.low - row_tolerance(range.low), committed.d);
+    const double over = lesser(committed.high - range.high - row_tolerance(range.high), committed.avoidable_high);
+    const double under = lesser(committed.low + range.low - row_tolerance(range.low), committed.avoidable_low);
     if (over > 0) high = greater(kGrowth * high, first_multiplier);
     if (under > 0) low = greater(kGrowth * low, first_multiplier);
     return greater(over, 0.0) + greater(under, 0.0);
@@ -236,7 +240,9 @@ struct CommitBand {
   const double* on;
   const double* power;
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const { return outlook[i].commitment(on[i] > 0.5, j, steps, power[i]); }
+  SWITCHFLEET_HD Commitment operator()(size_t i) const {
+    return outlook[i].commitment(on[i] > 0.5, j, steps, power[i]);
+  }
 };
 
 /// Item i is rule i % rules in coming step 1 + i / rules.
@@ -246,32 +252,32 @@ struct SumRuleCommitments {
   const ComingStep* steps;
   RowsView rows;
   const double* on;
-  Sums* committed;
+  Commitment* committed;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     const size_t rule = i % rows.rules;
     Sums sums;
     for (size_t term = rows.start[rule]; term != rows.start[rule + 1]; ++term) {
       const Index slot = rows.slot[term];
-      sums += outlook[slot].commitment(on[slot] > 0.5, static_cast<Index>(1 + i / rows.rules), steps,
-                                       rows.coefficient[term]);
+      sums += to_sums(outlook[slot].commitment(on[slot] > 0.5, static_cast<Index>(1 + i / rows.rules), steps,
+                                               rows.coefficient[term]));
     }
-    committed[i] = sums;
+    committed[i] = from_sums<Commitment>(sums);
   }
 };
 
-/// Raises their multipliers. a: the avoidable excess, in each rule's largest terms.
+/// Raises their multipliers. Returns the avoidable excess, in each rule's largest terms.
 struct CommitRules {
   size_t rules;
-  const Sums* committed;
+  const Commitment* committed;
   const double* largest;  ///< By rule.
   const Range* range;
   double first_charge;
   CommitmentMultiplier* multiplier;
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const {
+  SWITCHFLEET_HD double operator()(size_t i) const {
     const double size = greater(largest[i % rules], 1e-300);
-    return {multiplier[i].raise(committed[i], range[i], first_charge / size) / size};
+    return multiplier[i].raise(committed[i], range[i], first_charge / size) / size;
   }
 };
 

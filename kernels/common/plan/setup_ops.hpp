@@ -239,12 +239,12 @@ struct CarryMultipliers {
   }
 };
 
-/// a: the sum of power^2 / rho, which is the band's slope if every unit is free.
+/// The sum of power^2 / rho: the slope of the plan's power in the power band's multiplier, if every unit is free.
 struct SumBandSlope {
   const float* power;
   const float* per_rho;
 
-  SWITCHFLEET_HD Sums operator()(size_t i) const { return {double{power[i]} * power[i] * per_rho[i]}; }
+  SWITCHFLEET_HD double operator()(size_t i) const { return double{power[i]} * power[i] * per_rho[i]; }
 };
 
 /// The inverse of a row's stiffness. By Cauchy-Schwarz, such rows add at most its rho to any unit's curvature.
