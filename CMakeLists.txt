@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(switchfleet VERSION 1.0.0 LANGUAGES CXX
+project(switchfleet VERSION 1.1.0 LANGUAGES CXX
   DESCRIPTION "Dispatches thermally coupled loads within a power band, with a proved bound")
 
 set(SWITCHFLEET_CUDA AUTO CACHE STRING "Build the CUDA back end: ON, OFF, or AUTO for wherever nvcc is found")
@@ -28,7 +28,8 @@ include(cmake/cuda.cmake)
 add_library(switchfleet_settings INTERFACE)
 target_compile_features(switchfleet_settings INTERFACE cxx_std_20)
 target_include_directories(switchfleet_settings INTERFACE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
-target_compile_definitions(switchfleet_settings INTERFACE SWITCHFLEET_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(switchfleet_settings INTERFACE SWITCHFLEET_VERSION="${PROJECT_VERSION}"
+  $<$<BOOL:${SWITCHFLEET_TESTS}>:SWITCHFLEET_ASSERTIONS>)
 target_compile_options(switchfleet_settings INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wno-psabi;\
 -Wno-missing-field-initializers;-fno-semantic-interposition;$<$<NOT:$<CONFIG:Debug>>:-O2>;$<$<BOOL:${SWITCHFLEET_STRICT}>:-Werror>>")
 

@@ -10,12 +10,17 @@ Options options_for(const Site& site, Method method, int horizon = 1) {
 }
 
 void selection(benchmark::State& state, const Case& day, const Site& site) {
-  Engine* engine = &engine_for(day, options_for(site, Method::kOneShot));
-  engine->decide(day.schedule);
-  const double* gain = dynamic_cast<OneShot&>(engine->method()).gain_at_all_off();
-  const StepProblem& problem = engine->problem();
+  Engine& engine = engine_for(day, options_for(site, Method::kOneShot));
+  StepSolver& solver = engine.solver();
+  const Step& step = day.schedule[0];
+  const Payoff payoff = solver.begin_step(step);
+  Budget unlimited;
+  solver.pose(step, payoff, {step.min_kw, step.max_kw}, unlimited);
+  const Buffer<double> gain(engine.backend(), solver.fleet().slots()), on(engine.backend(), solver.fleet().slots());
+  payoff.differentiate(nullptr, gain.data());
   for ([[maybe_unused]] auto round : state)
-    benchmark::DoNotOptimize(problem.selector.linear(gain, problem.payoff.trial.on.data()));
+    benchmark::DoNotOptimize(
+        solver.selector().linear(solver.incumbent().feasible_set(), gain.data(), unlimited, on.data()));
 }
 
 /// The day's first step, again and again. Nothing but set-up carries over from one decision to the next.

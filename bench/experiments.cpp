@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "host/dispatch/engine.hpp"
+#include "host/method/one_shot.hpp"
 #include "switchfleet/generate.hpp"
 
 namespace switchfleet {
@@ -77,7 +78,7 @@ void every_point(FleetKind kind, DerivativeKind derivative, unsigned stride) {
   for (unsigned point = 0; point < kPoints; point += stride) {
     at.clear();
     for (Mask left = point; left != 0; left &= left - 1) at.push_back(lowest_bit(left));
-    dynamic_cast<OneShot&>(engine->method()).linearise_at(at);
+    dynamic_cast<OneShot&>(engine->solver().method()).linearise_at(at);
     gains.push_back(gain(engine->decide(day.schedule)));
   }
   print("points", kind, name(derivative), gains);

@@ -28,14 +28,15 @@ double rk4_flops(const Fleet& fleet) {
 }
 
 void sweep(benchmark::State& state, const Case& day, const Options& options, bool back) {
-  const StepProblem& problem = engine_for(day, options).problem();
-  const size_t slots = problem.fleet.slots();
-  const Buffer<double> output(problem.context.backend, slots);
-  Sweep job = problem.fleet.job(day.schedule[0]);
-  job.temp = problem.state.temp.data();
+  Engine& engine = engine_for(day, options);
+  ResidentFleet& fleet = engine.solver().fleet();
+  const size_t slots = fleet.slots();
+  const Buffer<double> output(engine.backend(), slots);
+  Sweep job = fleet.job(day.schedule[0]);
+  job.temp = engine.state().temp.data();
   (back ? job.nonstandard : job.end_temp) = output.data();
   const auto once = [&] {
-    problem.fleet.sweep(job, true);
+    fleet.sweep(job, true);
     return output.read(0);  // Waits for a GPU.
   };
   once();
@@ -44,7 +45,7 @@ void sweep(benchmark::State& state, const Case& day, const Options& options, boo
   // Each array counts once: four coefficients and the links or matrices, the temperatures and middles, and the output.
   const Scheme& scheme = job.scheme;
   const size_t coefficients = 4 * slots + 2 * day.fleet.links.size() +
-                              (scheme.matrices ? problem.fleet.packing().matrix_entries * (back ? 2 : 3) / 3 : 0);
+                              (scheme.matrices ? fleet.packing().matrix_entries * (back ? 2 : 3) / 3 : 0);
   state.SetBytesProcessed(
       state.iterations() *
       static_cast<std::int64_t>(coefficients * (options.precision == Precision::kSingle ? 4 : 8) + 3 * slots * 8));

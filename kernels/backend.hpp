@@ -33,7 +33,7 @@ struct KeySort {
   double below;
   const double* size;  ///< By item, and not negative. Null: no totals are wanted.
 
-  // The answer. Each array has room for all the items.
+  // The answer. Each array has space for all the items.
   Index* count;
   Index* places;
   double* keys;

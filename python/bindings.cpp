@@ -36,6 +36,11 @@ Options to_options(const py::dict& given) {
   take("threads", options.threads);
   take("look_ahead_h", options.look_ahead_h);
   take("start_cost", options.start_cost);
+  take("verbose", options.verbose);
+  options.log = [](const std::string& line) {
+    const py::gil_scoped_acquire held;
+    py::print(line, "file"_a = py::module_::import("sys").attr("stderr"));
+  };
   options.poll = signal_poll();
   options.warn = [](const std::string& message) {
     const py::gil_scoped_acquire held;
@@ -131,7 +136,7 @@ py::dict from_result(const StepResult& step) {
                   "payoff_all_off"_a = step.payoff_all_off, "upper_bound"_a = step.upper_bound, "gap"_a = step.gap,
                   "solver"_a = step.solver, "seconds"_a = step.seconds, "margin_kw"_a = step.margin_kw,
                   "outside_band_c_h"_a = step.outside_band_c_h, "plan_iterations"_a = step.plan_iterations,
-                  "plan_converged"_a = step.plan_converged);
+                  "plan_converged"_a = step.plan_converged, "bound_was_lost"_a = step.bound_was_lost);
 }
 
 /// A row for each node, with the fields of NodeEstimate in order.

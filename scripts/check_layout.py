@@ -26,8 +26,9 @@ LAYERS = [
     ["include/switchfleet"],
 ]
 DEPTH = {folder: depth for depth, row in enumerate(LAYERS) for folder in row}
-# Files know nothing of solvers, and tables nothing of fleets.
+# Files know nothing of solvers, tables nothing of fleets, and the searches nothing of a resident fleet.
 ONLY = {
+    "host/search": ("host/search", "host/model", "kernels", "include"),
     "host/io/case": ("host/io", "host/model", "include"),
     "host/io/feeds": ("host/io", "host/model", "include"),
     "host/io/table": ("host/io/table", "include"),
@@ -43,7 +44,7 @@ def may_include(folder: str, other: str) -> bool:
         return False
     # The back ends are reached through kernels/backend.hpp, and the files from the top two rows alone.
     is_hidden = other in ("kernels/cpu", "kernels/cuda") or (
-        other.startswith("host/io") and folder not in ONLY and DEPTH[folder] > 1
+        other.startswith("host/io") and not folder.startswith("host/io") and DEPTH[folder] > 1
     )
     return (
         DEPTH[other] == DEPTH[folder] == DEPTH["kernels/common"]

@@ -85,6 +85,7 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
   app.add_option("--date-order", args.reading.date_order, "dmy or mdy, for dates such as 03/08/2026");
   app.add_option("--decimal", args.reading.decimal, "point or comma, for numbers such as 1,234");
   app.add_option("--encoding", args.reading.encoding, "Of files that are not Unicode, such as windows-1250");
+  app.add_flag("--verbose", options.verbose, "Explain each phase of a decision on standard error")->group("Options");
   app.add_flag("--json", args.json, "Print JSON instead of a table")->group("Options");
 }
 

@@ -4,7 +4,7 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
-#include "host/resident/context.hpp"
+#include "host/model/stopwatch.hpp"
 
 namespace switchfleet {
 

@@ -1,11 +1,13 @@
-// The Engine takes one step from end to end, for one rank's share of a fleet on one back end. Dispatcher is its public
-// face.
+// The Engine takes one step from end to end, for one rank's share of a fleet on one back end: it looks ahead, has the
+// StepSolver decide, and reports the result. Dispatcher is its public face.
 #pragma once
 
 #include "host/dispatch/backend_choice.hpp"
-#include "host/method/one_shot.hpp"
+#include "host/dispatch/misses.hpp"
+#include "host/method/step_solver.hpp"
 #include "host/plan/foresight.hpp"
 #include "host/plan/look_ahead.hpp"
+#include "host/plan/start_costs.hpp"
 #include "switchfleet/result.hpp"
 
 namespace switchfleet {
@@ -14,7 +16,7 @@ namespace switchfleet {
 class Engine {
  public:
   /// The fleet and the options must be valid.
-  Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenBackend backend);
+  Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenBackend backend, const Stopwatch& clock = {});
 
   StepResult decide(std::span<const Step> upcoming);
   StepResult impose(const Step& step, std::span<const std::uint8_t> on);
@@ -27,52 +29,49 @@ class Engine {
   /// Changing the state drops a decision that was not yet advanced.
   FleetState& edit_state() {
     pending_hours_ = 0;
-    return state_;
+    return solver_.state();
   }
-  [[nodiscard]] const FleetState& state() const { return state_; }
-  [[nodiscard]] std::vector<double> temperatures() { return fleet_.to_nodes(state_.temp.data()); }
+  [[nodiscard]] const FleetState& state() const { return solver_.state(); }
+  [[nodiscard]] std::vector<double> temperatures() { return fleet_.to_nodes(state().temp.data()); }
   [[nodiscard]] PlanArrays& plan() { return look_ahead_.arrays(); }
-  [[nodiscard]] DispatchMethod& method() { return *method_; }
-  [[nodiscard]] const StepProblem& problem() const { return problem_; }
+  [[nodiscard]] StepSolver& solver() { return solver_; }
+  [[nodiscard]] Backend& backend() const { return context_.backend; }
 
  private:
-  struct Structure;
-  Engine(const Fleet& fleet, const Options& options, Ranks& ranks, ChosenBackend backend, Structure& structure);
-  Engine(const Options& options, Ranks& ranks, ChosenBackend backend, Structure&& structure);
+  /// Where the counts stood when a call began.
+  struct Effort {
+    Stopwatch clock;
+    double setup_seconds;
+    DeviceCounts counts;
+  };
 
-  void check(const Step& step) const;
-  void begin_step(const Step& step);
-  void set_rows(std::span<const Step> upcoming, const Range& band);
-  void set_whole_limits(const double* hottest);
-  void renew_work();
+  Engine(const Options& options, Ranks& ranks, ChosenBackend backend, const Stopwatch& clock,
+         FleetStructure&& structure);
+
+  [[nodiscard]] Effort effort_so_far() const;
+  void record_effort(const Effort& before, StepResult& result) const;
+  Payoff begin_step(const Step& step);
   /// Decides again for as long as foresight objects.
-  MethodResult select(const double* bonus);
-  StepResult finish(const Step& step, const MethodResult& found);
-  void note_effort(StepResult& result) const;
+  MethodResult select(const Payoff& payoff, const double* bonus, Budget& budget);
+  /// For the incumbent, which then waits for advance().
+  StepResult result_of(const Step& step, const MethodResult& found);
   void check_duties(std::string_view name, std::span<const double> duty) const;
 
   ChosenBackend backend_;
-  Context context_;
   Options options_;
-  ResidentFleet fleet_;
-  FleetState state_;
-  ProfileInputs inputs_;
-  Conditions conditions_;
-  Constraints constraints_;
-  Blocks blocks_;
-  Selector selector_;
-  Payoff payoff_;
+  Context context_;
+  StepSolver solver_;
+  ResidentFleet& fleet_ = solver_.fleet();
+  const ProfileInputs& inputs_ = solver_.conditions().inputs();
   ZoneModels zones_;
   LookAhead look_ahead_;
   StartCosts start_costs_;
   Foresight foresight_;
-  std::unique_ptr<ClusterResponses> responses_;
-  StepProblem problem_;
-  std::unique_ptr<DispatchMethod> method_;
+  MissFinder misses_;
+  Buffer<double> scratch_{context_.backend}, coasted_temp_{context_.backend};
 
-  double pending_hours_ = 0;  ///< Of the step that is decided but not advanced.
-  double setup_before_step_ = 0;
-  DeviceCounts counts_before_step_;
+  double pending_hours_ = 0;          ///< Of the step that is decided but not advanced.
+  int substeps_ = Scheme{}.substeps;  ///< Of the latest step.
   bool has_announced_ = false;
   bool has_host_on_ = true;
   std::vector<std::uint8_t> host_on_;

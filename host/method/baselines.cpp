@@ -24,7 +24,7 @@ class BestFirst {
     for (Index slot = 0; slot != on_.size(); ++slot) {
       if (program_.bounds[slot].low == 1) switch_on(slot);
     }
-    // A switch can make room for one that was blocked, so the passes repeat.
+    // A switch can free capacity for one that was blocked, so the passes repeat.
     for (bool changed = true; changed;) {
       changed = false;
       for (size_t row = 0; row != sums_.size(); ++row) {
@@ -94,67 +94,70 @@ class BestFirst {
 
 class Greedy final : public DispatchMethod {
  public:
-  Greedy(const StepProblem& problem, Groups clusters) : problem_(problem), payoff_(problem, std::move(clusters)) {}
+  Greedy(const MethodTools& tools, Groups clusters) : tools_(tools), payoff_(tools, std::move(clusters)) {}
 
-  MethodResult decide() override {
-    const double all_off = payoff_.measure();
-    const auto attempt = [&](const LinearProgram& program) {
+  MethodResult decide(const StepProblem& problem, Budget& budget, Incumbent& incumbent) override {
+    const double all_off = payoff_.measure(problem.payoff);
+    const auto greedy = [&](const LinearProgram& program) {
       return BestFirst(program, payoff_.lone_gain(), &payoff_).run();
     };
-    return {all_off, kHuge, try_heuristic(problem_, "greedy", payoff_.lone_gain(), attempt)};
+    return {all_off, kHuge,
+            try_heuristic(tools_, problem.payoff, "greedy", payoff_.lone_gain(), greedy, budget, incumbent)};
   }
 
  private:
-  StepProblem problem_;
+  MethodTools tools_;
   HostPayoff payoff_;
 };
 
-/// The two methods that look only at how far each unit is from mid-band.
+/// The two methods that look only at how far each unit is from the middle of its comfort band.
 class ByUrgency final : public DispatchMethod {
  public:
-  ByUrgency(const StepProblem& problem, bool dispatches)
-      : problem_(problem), dispatches_(dispatches), urgency_(problem.context.backend, problem.fleet.slots()) {}
+  ByUrgency(const MethodTools& tools, bool dispatches)
+      : tools_(tools), dispatches_(dispatches), urgency_(tools.context.backend, tools.fleet.slots()) {}
 
-  MethodResult decide() override {
-    const ModelView& view = problem_.fleet.view();
-    Backend& backend = problem_.context.backend;
-    const double all_off = problem_.payoff.evaluate(nullptr, {}).payoff;
-    backend.for_each(view.slots, op::Urgency{.sensor = problem_.fleet.sensor.data(),
-                                             .temp = problem_.state.temp.data(),
+  MethodResult decide(const StepProblem& problem, Budget& budget, Incumbent& incumbent) override {
+    const ResidentFleet& fleet = tools_.fleet;
+    const ModelView& view = fleet.view();
+    Backend& backend = tools_.context.backend;
+    const double all_off = problem.payoff.evaluate(nullptr, {}).payoff;
+    backend.for_each(view.slots, op::Urgency{.sensor = fleet.sensor.data(),
+                                             .temp = problem.state.temp.data(),
                                              .middle = view.layout.middle,
-                                             .comfort_half_width = problem_.fleet.comfort_half_width.data(),
+                                             .comfort_half_width = fleet.comfort_half_width.data(),
                                              .cooling = view.f64.cooling,
-                                             .dead_band = problem_.start_costs.dead_band(),
+                                             .dead_band = problem.dead_band,
                                              .urgency = urgency_.data()});
     if (dispatches_) {
       const std::vector<double> urgency = urgency_.to_host();
-      const auto attempt = [&](const LinearProgram& program) { return BestFirst(program, urgency, nullptr).run(); };
-      return {all_off, kHuge, try_heuristic(problem_, "priority-stack", urgency, attempt)};
+      const auto stack = [&](const LinearProgram& program) { return BestFirst(program, urgency, nullptr).run(); };
+      return {all_off, kHuge,
+              try_heuristic(tools_, problem.payoff, "priority-stack", urgency, stack, budget, incumbent)};
     }
     backend.for_each(view.slots, op::Thermostat{.urgency = urgency_.data(),
-                                                .was_on = problem_.state.was_on.data(),
-                                                .lock = problem_.constraints.lock.data(),
-                                                .on = problem_.payoff.trial.on.data()});
-    problem_.payoff.try_incumbent();
+                                                .was_on = problem.state.was_on.data(),
+                                                .lock = problem.constraints.lock(),
+                                                .on = incumbent.candidate().data()});
+    incumbent.try_candidate(problem.payoff);
     return {all_off, kHuge, "thermostat"};
   }
 
  private:
-  StepProblem problem_;
+  MethodTools tools_;
   bool dispatches_;
   Buffer<double> urgency_;
 };
 
 }  // namespace
 
-std::unique_ptr<DispatchMethod> make_greedy(const StepProblem& problem, Groups clusters) {
-  return std::make_unique<Greedy>(problem, std::move(clusters));
+std::unique_ptr<DispatchMethod> make_greedy(const MethodTools& tools, Groups clusters) {
+  return std::make_unique<Greedy>(tools, std::move(clusters));
 }
-std::unique_ptr<DispatchMethod> make_priority_stack(const StepProblem& problem) {
-  return std::make_unique<ByUrgency>(problem, true);
+std::unique_ptr<DispatchMethod> make_priority_stack(const MethodTools& tools) {
+  return std::make_unique<ByUrgency>(tools, true);
 }
-std::unique_ptr<DispatchMethod> make_thermostat(const StepProblem& problem) {
-  return std::make_unique<ByUrgency>(problem, false);
+std::unique_ptr<DispatchMethod> make_thermostat(const MethodTools& tools) {
+  return std::make_unique<ByUrgency>(tools, false);
 }
 
 }  // namespace switchfleet

@@ -1,12 +1,14 @@
 // The oracle: every subset of the free units, at a constant cost for each.
 #include <fmt/format.h>
 
+#include "host/method/certificate.hpp"
 #include "host/method/host_payoff.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
 namespace {
 
+/// 2^28 subsets take a few seconds.
 constexpr size_t kMostUnits = 28;
 
 class Enumeration {
@@ -70,33 +72,37 @@ class Enumeration {
 
 class Exhaustive final : public DispatchMethod {
  public:
-  Exhaustive(const StepProblem& problem, Groups clusters) : problem_(problem), payoff_(problem, std::move(clusters)) {}
+  Exhaustive(const MethodTools& tools, Groups clusters) : tools_(tools), payoff_(tools, std::move(clusters)) {}
 
-  MethodResult decide() override {
+  MethodResult decide(const StepProblem& problem, Budget& budget, Incumbent& incumbent) override {
     constexpr std::string_view kName = "exhaustive";
-    const double all_off = payoff_.measure();
-    const auto attempt = [&](const LinearProgram& program) {
-      return Enumeration(problem_.context, program, payoff_).best();
+    const Stopwatch clock;
+    const double all_off = payoff_.measure(problem.payoff);
+    const auto enumerate = [&](const LinearProgram& program) {
+      return Enumeration(tools_.context, program, payoff_).best();
     };
-    const std::string_view solver = try_heuristic(problem_, kName, payoff_.lone_gain(), attempt);
-    return {all_off, solver == kName ? problem_.payoff.best.outcome.payoff : kHuge, solver};
+    const std::string_view solver =
+        try_heuristic(tools_, problem.payoff, kName, payoff_.lone_gain(), enumerate, budget, incumbent);
+    const MethodResult found{all_off, solver == kName ? incumbent.payoff() : kHuge, solver};
+    log_phase(tools_.context.log, {"enumeration", solver, 1}, found, incumbent, budget, clock);
+    return found;
   }
 
  private:
-  StepProblem problem_;
+  MethodTools tools_;
   HostPayoff payoff_;
 };
 
 }  // namespace
 
-std::unique_ptr<DispatchMethod> make_exhaustive(const StepProblem& problem, Groups clusters) {
+std::unique_ptr<DispatchMethod> make_exhaustive(const MethodTools& tools, Groups clusters) {
   if (clusters.member.size() > kMostUnits) {
     throw InputError(
         fmt::format("the exhaustive method takes at most {} switched units, and this fleet has {}; use the "
                     "certified method, which proves its gap at any size",
                     kMostUnits, clusters.member.size()));
   }
-  return std::make_unique<Exhaustive>(problem, std::move(clusters));
+  return std::make_unique<Exhaustive>(tools, std::move(clusters));
 }
 
 }  // namespace switchfleet

@@ -1,4 +1,6 @@
-// HostPayoff holds the step's payoff as g and Q on the host, with no cluster cut, for the baseline methods.
+// HostPayoff holds the step's payoff on the host, with no cluster cut, for the baseline methods:
+//
+//   J(u) = J(0) + sum_i lone_gain_i u_i - sum_{i<j} Q_ij u_i u_j.
 #pragma once
 
 #include "host/method/method.hpp"
@@ -7,10 +9,10 @@ namespace switchfleet {
 
 class HostPayoff {
  public:
-  HostPayoff(const StepProblem& problem, Groups clusters);
+  HostPayoff(const MethodTools& tools, Groups clusters);
 
-  /// Returns J(0).
-  double measure();
+  /// Takes over this payoff, and returns its J(0).
+  double measure(const Payoff& payoff);
   /// What switching this slot ON gains when all others are OFF.
   [[nodiscard]] const std::vector<double>& lone_gain() const { return lone_gain_; }
 
@@ -21,15 +23,18 @@ class HostPayoff {
   }
 
  private:
-  StepProblem problem_;
   ClusterResponses responses_;
   std::vector<double> lone_gain_;
-  Buffer<double> derivative_{problem_.context.backend};
+  Buffer<double> derivative_;
 };
 
-/// Offers the decision of `attempt`, which is given the constraints and returns a choice by slot. If that breaks
-/// them, the linear selector settles what can be kept and it tries again; failing that, the selector's choice stands.
-std::string_view try_heuristic(const StepProblem& problem, std::string_view name, const std::vector<double>& gain,
-                               const std::function<std::vector<double>(const LinearProgram&)>& attempt);
+/// Makes a choice, by slot, that should keep the program's rows.
+using Heuristic = std::function<std::vector<double>(const LinearProgram&)>;
+
+/// Tries the heuristic's choice. If that breaks a row, the linear solvers relax the set, maximising `gain`, and the
+/// heuristic runs again. Failing that, their choice stands. Returns `name`, or else their solver.
+std::string_view try_heuristic(const MethodTools& tools, const Payoff& payoff, std::string_view name,
+                               const std::vector<double>& gain, const Heuristic& heuristic, Budget& budget,
+                               Incumbent& incumbent);
 
 }  // namespace switchfleet

@@ -1,28 +1,37 @@
-// A DispatchMethod makes one decision from a StepProblem, which gathers what all methods work with.
+// A DispatchMethod solves one step:
+//
+//   maximise J(u)   over the binary decisions u in the incumbent's feasible set,
+//
+// and may prove an upper bound on that maximum. All that it reads is in the StepProblem, and all that it changes is
+// the Budget and the Incumbent. It keeps only scratch memory from one step to the next.
 #pragma once
 
-#include "host/method/payoff.hpp"
-#include "host/plan/start_costs.hpp"
+#include "host/method/incumbent.hpp"
 #include "host/resident/cluster_responses.hpp"
 #include "host/select/selector.hpp"
 
 namespace switchfleet {
 
 struct StepProblem {
+  Payoff payoff;
+  const FleetState& state;
+  const Constraints& constraints;
+  const Blocks& blocks;               ///< With the curvature of this payoff.
+  const double* dead_band = nullptr;  ///< For the priority stack. See op::Urgency.
+};
+
+/// What a method works with, from step to step.
+struct MethodTools {
   Context& context;
-  ResidentFleet& fleet;
-  FleetState& state;
-  Constraints& constraints;
-  Blocks& blocks;
+  const ResidentFleet& fleet;
   Selector& selector;
-  Payoff& payoff;
-  const StartCosts& start_costs;
-  ClusterResponses* responses;  ///< Null if the clusters are too large or too many to probe whole.
+  ClusterResponses* responses;  ///< Null unless Strategy::probes_clusters.
+  Strategy strategy;
 };
 
 struct MethodResult {
-  double all_off = 0;
-  double bound = kHuge;  ///< On the payoff. Infinite where nothing is proved.
+  double all_off = 0;    ///< J(0).
+  double bound = kHuge;  ///< On J. Infinite where nothing is proved.
   std::string_view solver;
 };
 
@@ -33,14 +42,18 @@ class DispatchMethod {
   DispatchMethod& operator=(const DispatchMethod&) = delete;
   virtual ~DispatchMethod() = default;
 
-  /// Leaves its decision in Payoff::best.
-  virtual MethodResult decide() = 0;
+  /// The incumbent's set must have been through Selector::prepare, unless the method is the thermostat.
+  virtual MethodResult decide(const StepProblem& problem, Budget& budget, Incumbent& incumbent) = 0;
 };
 
-std::unique_ptr<DispatchMethod> make_certified(const StepProblem& problem, const Options& options);
-std::unique_ptr<DispatchMethod> make_greedy(const StepProblem& problem, Groups clusters);
-std::unique_ptr<DispatchMethod> make_exhaustive(const StepProblem& problem, Groups clusters);
-std::unique_ptr<DispatchMethod> make_priority_stack(const StepProblem& problem);
-std::unique_ptr<DispatchMethod> make_thermostat(const StepProblem& problem);
+/// `clusters` gives the switched slots of each whole cluster. Only greedy and exhaustive call it.
+std::unique_ptr<DispatchMethod> make_method(const MethodTools& tools, const Options& options,
+                                            const std::function<Groups()>& clusters);
+
+std::unique_ptr<DispatchMethod> make_certified(const MethodTools& tools, const Options& options);
+std::unique_ptr<DispatchMethod> make_greedy(const MethodTools& tools, Groups clusters);
+std::unique_ptr<DispatchMethod> make_exhaustive(const MethodTools& tools, Groups clusters);
+std::unique_ptr<DispatchMethod> make_priority_stack(const MethodTools& tools);
+std::unique_ptr<DispatchMethod> make_thermostat(const MethodTools& tools);
 
 }  // namespace switchfleet

@@ -1,4 +1,9 @@
-// OneShot is the paper's method: linearise the payoff once, and solve the 0-1 linear program.
+// OneShot is the paper's method. It linearises the payoff once, at a point a, and solves the 0-1 linear program
+//
+//   maximise d'u   over the feasible set,
+//
+// where d is the standard or the nonstandard derivative. J is concave and the nonstandard derivative is its gradient,
+// so J(u) <= J(a) + d'(u - a), and the program's bound gives one on J.
 #pragma once
 
 #include "host/method/method.hpp"
@@ -7,38 +12,31 @@ namespace switchfleet {
 
 class OneShot final : public DispatchMethod {
  public:
-  OneShot(const StepProblem& problem, const Options& options);
+  OneShot(const MethodTools& tools, const Options& options);
 
   /// Moves the point of linearisation to where just these nodes are ON.
   void linearise_at(std::span<const Index> nodes);
-  MethodResult decide() override;
-  /// In place of decide(): the payoff of all OFF, and the bound that the locks alone give.
-  MethodResult bound_roughly();
-  /// The nonstandard derivative at all OFF, by slot. Valid after either.
-  const double* gain_at_all_off();
-  /// Works that out now, and returns the payoff there.
-  double linearise_at_all_off();
+  MethodResult decide(const StepProblem& problem, Budget& budget, Incumbent& incumbent) override;
+  /// The same, and leaves the nonstandard derivative at all OFF in `gain`, by slot.
+  MethodResult decide(const StepProblem& problem, Budget& budget, Incumbent& incumbent, double* gain);
 
  private:
-  /// Offers the linear program's answer, and returns its bound.
-  double solve(const double* gain);
+  /// `nonstandard` gets the derivative at the point of linearisation.
+  MethodResult solve(const StepProblem& problem, Budget& budget, Incumbent& incumbent, double* nonstandard);
 
-  StepProblem problem_;
+  MethodTools tools_;
   DerivativeKind kind_;
-  bool has_gain_at_all_off_ = false;
-  std::string_view solver_;
-  Buffer<double> at_{problem_.context.backend}, standard_{problem_.context.backend},
-      nonstandard_{problem_.context.backend};
+  Buffer<double> at_{tools_.context.backend}, standard_{tools_.context.backend}, nonstandard_{tools_.context.backend};
 };
 
-/// Runs a solve again with the limit rows of cut clusters widened, where its bound needs that to hold.
+/// A bound over the set is one over the step's own demands, unless the hard limits of a cut cluster were set with
+/// caution. Then this returns that of solve(widened set) in its place.
 template <class Solve>
-double sound_bound(const StepProblem& problem, double bound, const Solve& solve) {
-  if (!problem.fleet.is_cut() || !problem.fleet.has_limits() || problem.constraints.has_whole_limits()) return bound;
-  problem.constraints.widen_limits(1);
-  bound = solve().bound;
-  problem.constraints.widen_limits(-1);
-  return bound;
+double sound_bound(const MethodTools& tools, const FeasibleSet& set, double bound, const Solve& solve) {
+  if (!tools.fleet.is_cut() || !tools.fleet.has_limits() || set.constraints().whole_limits() != nullptr) return bound;
+  FeasibleSet& widened = tools.selector.copy_of(set);
+  widened.widen_cut_limits();
+  return solve(widened).bound;
 }
 
 }  // namespace switchfleet

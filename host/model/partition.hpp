@@ -1,5 +1,5 @@
-// Groups the switched units into blocks that can be searched on their own, and sorts the rows into those within
-// one block and those that must be priced.
+// Groups the switched units into blocks that can be searched on their own, and sorts the rows into those within one
+// block and the coupling rows, which span blocks and get multipliers.
 #pragma once
 
 #include "host/model/packing.hpp"

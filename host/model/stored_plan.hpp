@@ -10,7 +10,7 @@ struct StoredPlan {
   std::uint64_t steps_done = 0;
   double hours_ago = 0;  ///< Of its start.
   std::vector<double> stage_hours{}, band_multiplier{};
-  /// For each node in turn: its duty in each stage before the box is applied, then the price of its hard limits in
+  /// For each node in turn: its duty in each stage before the box is applied, then the multiplier of its hard limits in
   /// each.
   std::vector<float> values{};
 

@@ -118,7 +118,7 @@ MaybeFault find_fault(const Step& step) {
 
 MaybeFault find_fault(const NodeEstimate& node) {
   const auto& c = node.covariance;
-  // With room for the rounding of a state file.
+  // Allowing for the rounding of a state file.
   const auto fits = [](double both, double one, double other) { return both * both <= 1.01 * one * other + 1e-9; };
   if (!std::isnan(c[0]) && !(c[0] >= 0 && c[3] >= 0 && c[5] >= 0 && c[0] + c[3] + c[5] <= kMaxMagnitude &&
                              fits(c[1], c[0], c[3]) && fits(c[2], c[0], c[5]) && fits(c[4], c[3], c[5])))

@@ -6,9 +6,9 @@
 namespace switchfleet {
 namespace {
 
-/// A band at the very end of the reach has no one multiplier.
+/// A power band at the very end of the reach has no one multiplier.
 constexpr double kInsideReach = 1e-5;
-/// A creep is two moves in one direction, the second not much shorter, once the last leap has been felt.
+/// A creep is two moves in one direction, the second not much shorter, once the last extrapolation has been felt.
 constexpr double kLeastCosine = 0.97;
 constexpr double kLeastRatio = 0.7;
 constexpr double kMostRatio = 0.9;

@@ -145,8 +145,8 @@ double Foresight::raise_rule_multipliers(const double* on, double first_charge) 
 }
 
 const double* Foresight::objection(const double* on, double power_kw, const double* base,
-                                   const std::function<double()>& typical_gain) {
-  if (!is_active_ || rounds_ == kMostRounds || context_.out_of_time(0.7)) return nullptr;
+                                   const std::function<double()>& typical_gain, const Budget& budget) {
+  if (!is_active_ || rounds_ == kMostRounds || budget.is_spent(0.7)) return nullptr;
   if (rounds_ == 0) {
     host_band_multiplier_.assign(committed_steps_ - 1, {});
     rule_multiplier_.assign_zeros(ranges_.size());

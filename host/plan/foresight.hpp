@@ -7,6 +7,7 @@
 
 #include "host/plan/zones.hpp"
 #include "host/resident/conditions.hpp"
+#include "host/search/budget.hpp"
 #include "host/select/constraints.hpp"
 
 namespace switchfleet {
@@ -14,7 +15,7 @@ namespace switchfleet {
 class Foresight {
  public:
   Foresight(Context& context, ResidentFleet& fleet, const FleetState& state, const Conditions& conditions,
-            Constraints& constraints, const ZoneModels& zones)
+            const Constraints& constraints, const ZoneModels& zones)
       : context_(context),
         fleet_(fleet),
         state_(state),
@@ -35,7 +36,7 @@ class Foresight {
   /// Holds a decision's commitments against the coming steps. If it is worth deciding again, returns the bonus to do it
   /// with, which is `base` less the charges. `typical_gain` is called at most once in a step.
   const double* objection(const double* on, double power_kw, const double* base,
-                          const std::function<double()>& typical_gain);
+                          const std::function<double()>& typical_gain, const Budget& budget);
 
  private:
   void list_steps(std::span<const Step> steps);
@@ -48,7 +49,7 @@ class Foresight {
   ResidentFleet& fleet_;
   const FleetState& state_;
   const Conditions& conditions_;
-  Constraints& constraints_;
+  const Constraints& constraints_;
   const ZoneModels& zones_;
 
   bool is_active_ = false;

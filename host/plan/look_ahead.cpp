@@ -32,6 +32,11 @@ constexpr int kMostIterations = 500;
 constexpr int kShortestBatch = 4;
 constexpr int kLongestBatch = 16;
 
+/// The plan may take half of the budget, and always gets the two iterations in which it first feels the power band.
+bool may_go_on(int iterations, const Convergence& convergence, const Budget& budget) {
+  return convergence.goes_on && iterations != kMostIterations && (iterations <= 1 || !budget.is_spent(0.5));
+}
+
 template <class Call>
 void with_zone_size(const ZoneModels& zones, const Call& call) {
   zones.nodes() == 2 ? call(std::integral_constant<int, 2>{}) : call(std::integral_constant<int, 1>{});
@@ -40,7 +45,7 @@ void with_zone_size(const ZoneModels& zones, const Call& call) {
 }  // namespace
 
 LookAhead::LookAhead(Context& context, ResidentFleet& fleet, const FleetState& state, const Conditions& conditions,
-                     Constraints& constraints, const ZoneModels& zones, const Options& options)
+                     const Constraints& constraints, const ZoneModels& zones, const Options& options)
     : context_(context),
       fleet_(fleet),
       state_(state),
@@ -54,7 +59,8 @@ LookAhead::LookAhead(Context& context, ResidentFleet& fleet, const FleetState& s
       units_(std::max(fleet.switch_count(), 1.0)),
       arrays_(context, fleet, zones, rules_) {}
 
-LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
+LookAhead::Solution LookAhead::solve(std::span<const Step> steps, const Budget& budget) {
+  const Stopwatch clock;
   step_hours_ = steps[1].hours;
   for (const Step& step : steps) fleet_.require_ambient(step);
   grid_.lay_out(steps, merges_, arrays_.steps_done(), conditions_, constraints_);
@@ -66,8 +72,8 @@ LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
   Solution solution;
   const bool is_watched = context_.ranks.count() > 1 || !backend_.ends_iterations(plan_.zones);
   for (Convergence convergence{10 * tolerance(), true};; convergence = {1, true}) {
-    is_watched ? iterate_watched(solution.iterations, convergence)
-               : iterate_in_batches(solution.iterations, convergence);
+    is_watched ? iterate_watched(solution.iterations, convergence, budget)
+               : iterate_in_batches(solution.iterations, convergence, budget);
     solution.converged = !convergence.goes_on && !convergence.has_diverged();
     if (!convergence.has_diverged()) break;
     // The zones can underestimate their clusters' curvature. Shorter strides always converge.
@@ -90,6 +96,11 @@ LookAhead::Solution LookAhead::solve(std::span<const Step> steps) {
     backend_.for_each(
         slots_, op::Combine{.to = costate_.data(), .a = 1, .x = costate_.data(), .b = 1, .y = zone_costate_.data()});
   solution.terminal_gradient = costate_.data();
+  context_.log.record({.name = "relaxed plan",
+                       .solver = "admm",
+                       .iterations = solution.iterations,
+                       .remark = solution.converged ? "" : "not converged"},
+                      clock);
   return solution;
 }
 
@@ -98,12 +109,8 @@ double LookAhead::tolerance() const {
   return units_ < kSmallFleet ? kToleranceIfSmall : kTolerance;
 }
 
-bool LookAhead::may_go_on(int iterations, const Convergence& convergence) {
-  return convergence.goes_on && iterations != kMostIterations && (iterations <= 1 || !context_.out_of_time(0.5));
-}
-
-void LookAhead::iterate_watched(int& iterations, Convergence& convergence) {
-  while (may_go_on(iterations, convergence)) {
+void LookAhead::iterate_watched(int& iterations, Convergence& convergence, const Budget& budget) {
+  while (may_go_on(iterations, convergence, budget)) {
     band_.project(plan_, convergence.power_tolerance(tolerance()), arrays_.stages, arrays_.resident_stages);
     if (units_ >= kLargeFleet) band_.extrapolate_multipliers(plan_, arrays_.stages, arrays_.resident_stages);
     iterate();
@@ -113,7 +120,7 @@ void LookAhead::iterate_watched(int& iterations, Convergence& convergence) {
 }
 
 /// Iterations that were launched after the last one do nothing, so the batches' lengths do not change the result.
-void LookAhead::iterate_in_batches(int& iterations, Convergence& convergence) {
+void LookAhead::iterate_in_batches(int& iterations, Convergence& convergence, const Budget& budget) {
   IterationEnd iteration_end = band_.iteration_end(plan_, arrays_.resident_stages);
   iteration_end.first_residual = convergence.residual;
   iteration_end.duties = units_ * plan_.stages;
@@ -123,8 +130,8 @@ void LookAhead::iterate_in_batches(int& iterations, Convergence& convergence) {
   backend_.end_iteration(iteration_end);
   iteration_end.residual = residual_.data();
   std::array<Convergence, kLongestBatch> found;
-  while (may_go_on(iterations, convergence)) {
-    const int wanted = context_.time_limit != kHuge ? 2 : std::clamp(iterations / 2, kShortestBatch, kLongestBatch);
+  while (may_go_on(iterations, convergence, budget)) {
+    const int wanted = budget.has_time_limit() ? 2 : std::clamp(iterations / 2, kShortestBatch, kLongestBatch);
     const std::span batch = std::span(found).first(std::min(wanted, kMostIterations - iterations));
     {
       const std::unique_ptr<Backend, void (*)(Backend*)> skipping(

@@ -1,5 +1,10 @@
-// The LookAhead solves the relaxed plan, in which each unit may run for any share of each stage. The plan's costate at
-// the end of the first step says what the temperatures left then are worth.
+// Model predictive control on the continuous relaxation, in which unit i may run for any share u_ik of stage k:
+//
+//   minimise penalty + penalty_per_money cost   subject to   the dynamics,  0 <= u <= 1,  each stage's power band,
+//                                                            rules and hard limits,  and the lockouts now running.
+//
+// It is solved by ADMM, warm-started from the last step's plan. The costate at the end of the first step says what the
+// temperatures left then are worth, and becomes the step's terminal term.
 #pragma once
 
 #include <span>
@@ -7,13 +12,14 @@
 #include "host/plan/band_projection.hpp"
 #include "host/plan/plan_arrays.hpp"
 #include "host/plan/stages.hpp"
+#include "host/search/budget.hpp"
 
 namespace switchfleet {
 
 class LookAhead {
  public:
   LookAhead(Context& context, ResidentFleet& fleet, const FleetState& state, const Conditions& conditions,
-            Constraints& constraints, const ZoneModels& zones, const Options& options);
+            const Constraints& constraints, const ZoneModels& zones, const Options& options);
 
   struct Solution {
     const double* terminal_gradient = nullptr;  ///< By slot.
@@ -21,7 +27,7 @@ class LookAhead {
     bool converged = true;
   };
   /// For two or more steps.
-  Solution solve(std::span<const Step> steps);
+  Solution solve(std::span<const Step> steps, const Budget& budget);
 
   /// The latest plan, which is the next one's start.
   [[nodiscard]] PlanArrays& arrays() { return arrays_; }
@@ -41,9 +47,9 @@ class LookAhead {
   void multiplier_rules();
   void iterate();
   /// Each goes on from `convergence` until the plan converges or diverges, or its iterations or its time run out.
-  void iterate_watched(int& iterations, Convergence& convergence);
-  void iterate_in_batches(int& iterations, Convergence& convergence);
-  bool may_go_on(int iterations, const Convergence& convergence);
+  void iterate_watched(int& iterations, Convergence& convergence, const Budget& budget);
+  void iterate_in_batches(int& iterations, Convergence& convergence, const Budget& budget);
+
   [[nodiscard]] double tolerance() const;
   [[nodiscard]] double least_weight() const;
 
@@ -52,7 +58,7 @@ class LookAhead {
   ResidentFleet& fleet_;
   const FleetState& state_;
   const Conditions& conditions_;
-  Constraints& constraints_;
+  const Constraints& constraints_;
   const ZoneModels& zones_;
   double penalty_per_money_;
   bool merges_;

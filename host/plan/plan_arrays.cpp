@@ -116,7 +116,7 @@ void PlanArrays::each_stored_value(const Visit& visit) const {
   }
 }
 
-/// The split is stored less the band's pull, so that z is just the stored value within the box.
+/// The split is stored less the power band's pull, so that z is just the stored value within the box.
 StoredPlan PlanArrays::save() const {
   StoredPlan stored{steps_done_, hours_ago_};
   if (stages.empty()) return stored;

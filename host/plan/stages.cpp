@@ -12,7 +12,7 @@ constexpr size_t kFewestUsualSteps = 12;
 constexpr double kLengthOverDistance = 0.75;
 constexpr double kLongestHours = 1.01;
 constexpr double kFewestFarStages = 6;
-/// A change of this share, in the band or the price, ends a stage. Only the largest few do.
+/// A change of this share, in the power band or the price, ends a stage. Only the largest few do.
 constexpr double kJump = 0.15;
 constexpr size_t kMostJumps = 8;
 

@@ -16,7 +16,7 @@ class StageGrid {
   void lay_out(std::span<const Step> steps, bool merges, std::uint64_t steps_done, const Conditions& conditions,
                const Constraints& constraints);
 
-  /// The means of their steps. The band is the safe one, and lies within the fleet's reach.
+  /// The means of their steps. The power band is the safe one, and lies within the fleet's reach.
   [[nodiscard]] std::span<const Step> stages() const { return stages_; }
   /// By stage and rule.
   [[nodiscard]] std::span<const Range> rule_ranges() const { return rule_ranges_; }

@@ -5,7 +5,8 @@
 namespace switchfleet {
 namespace {
 
-/// A passive neighbour with a hard limit comes first, then one with a band, and then the one that it follows fastest.
+/// A passive neighbour with a hard limit comes first, then one with a comfort band, and then the one that it follows
+/// fastest.
 const Neighbour* partner_of(const Fleet& fleet, const Clusters& clusters, Index node) {
   const Neighbour* best = nullptr;
   const auto priority = [&](const Neighbour& neighbour) {

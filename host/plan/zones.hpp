@@ -1,4 +1,4 @@
-// Zones gives each switched unit its zone, for the plan, the start costs and foresight.
+// ZoneModels gives each switched unit its zone model (see kernels/common/plan/zone.hpp).
 #pragma once
 
 #include "host/resident/resident_fleet.hpp"

@@ -3,32 +3,19 @@
 #include <algorithm>
 
 namespace switchfleet {
-namespace {
-
-/// Whole clusters are probed on the host only up to this size, and this many entries in all.
-constexpr Index kLargestProbed = 1024;
-constexpr double kMostProbedEntries = 2e7;
-constexpr size_t kMostProbedSlots = 300'000;
-
-}  // namespace
-
-std::unique_ptr<ClusterResponses> probe_clusters(Context& context, ResidentFleet& fleet, const Fleet& given,
+std::unique_ptr<ClusterResponses> probe_clusters(Context& context, const ResidentFleet& fleet, const Fleet& given,
                                                  const Clusters& clusters) {
-  if (context.ranks.count() > 1 || fleet.slots() > kMostProbedSlots) return nullptr;
-  Groups groups = whole_clusters(given, clusters, fleet.packing());
   std::vector<std::pair<Index, Index>> limited;
-  double entries = 0;
-  for (Index node = 0; node != fleet.nodes(); ++node) {
+  for (Index node = 0; fleet.is_cut() && node != fleet.nodes(); ++node) {
     const Unit& unit = given.units[node];
-    const Index size = groups.size_of(clusters.cluster_of(node));
-    if (size > kLargestProbed || (entries += size) > kMostProbedEntries) return nullptr;
-    if (fleet.is_cut() && (unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity))
+    if (unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity)
       limited.emplace_back(fleet.packing().slot_of_node[node], clusters.cluster_of(node));
   }
-  return std::make_unique<ClusterResponses>(context, fleet, std::move(groups), std::move(limited));
+  return std::make_unique<ClusterResponses>(context, fleet, whole_clusters(given, clusters, fleet.packing()),
+                                            std::move(limited));
 }
 
-ClusterResponses::ClusterResponses(Context& context, ResidentFleet& fleet, Groups clusters,
+ClusterResponses::ClusterResponses(Context& context, const ResidentFleet& fleet, Groups clusters,
                                    std::vector<std::pair<Index, Index>> limited)
     : context_(context), fleet_(fleet), clusters_(std::move(clusters)), limited_(std::move(limited)) {
   for (Index cluster = 0; cluster != clusters_.size(); ++cluster)

@@ -1,4 +1,5 @@
-// ClusterResponses probes whole clusters, cut or not, for how their units act on each other and on their hard limits.
+// ClusterResponses measures the Hessian Q of whole clusters, cut or not, and their units' effects on their hard limits.
+// The nonstandard derivative at u is g - Q u, so one sweep with unit j ON gives column j.
 #pragma once
 
 #include "host/model/partition.hpp"
@@ -9,7 +10,7 @@ namespace switchfleet {
 class ClusterResponses {
  public:
   /// `clusters` holds each one's switched slots, and `limited` the slot and the cluster of each hard limit.
-  ClusterResponses(Context& context, ResidentFleet& fleet, Groups clusters,
+  ClusterResponses(Context& context, const ResidentFleet& fleet, Groups clusters,
                    std::vector<std::pair<Index, Index>> limited = {});
 
   [[nodiscard]] const Groups& clusters() const { return clusters_; }
@@ -27,7 +28,7 @@ class ClusterResponses {
   void lay_out();
 
   Context& context_;
-  ResidentFleet& fleet_;
+  const ResidentFleet& fleet_;
   Groups clusters_;
   std::vector<std::pair<Index, Index>> limited_;
   Index largest_ = 0;
@@ -37,8 +38,8 @@ class ClusterResponses {
   Buffer<double> on_{context_.backend}, derivative_{context_.backend}, end_temp_{context_.backend};
 };
 
-/// Null where the fleet is too large to be probed on the host, or is spread over ranks.
-std::unique_ptr<ClusterResponses> probe_clusters(Context& context, ResidentFleet& fleet, const Fleet& given,
+/// For all of a fleet's clusters, with the hard limits of a fleet that has a cut one.
+std::unique_ptr<ClusterResponses> probe_clusters(Context& context, const ResidentFleet& fleet, const Fleet& given,
                                                  const Clusters& clusters);
 
 }  // namespace switchfleet

@@ -95,7 +95,7 @@ double Conditions::margin_kw(double limit_kw, double ambient_change_k) const {
 
 Range Conditions::safe_band(const Step& step, const Step* next) const {
   const double change = next != nullptr && next->ambient_c && step.ambient_c ? *next->ambient_c - *step.ambient_c : 0;
-  // A narrow band keeps its middle half.
+  // A narrow power band keeps its middle half.
   const double most = (step.max_kw - step.min_kw) / 4;
   return {step.min_kw + std::min(margin_kw(step.min_kw, change), most),
           step.max_kw - std::min({margin_kw(step.max_kw, change), most, std::abs(step.max_kw)})};

@@ -25,9 +25,9 @@ class Conditions {
   void apply(const Step& step, const ProfilesView& profiles, double from, double* memory, Sweep& job) const;
   [[nodiscard]] ProfileInputs& inputs() const { return inputs_; }
 
-  /// How far inside this end of the band the model's power must stay for the meters to stay within it.
+  /// How far inside this end of the power band the model's power must stay for the meters to stay within it.
   [[nodiscard]] double margin_kw(double limit_kw, double ambient_change_k) const;
-  /// The step's band, less its margins. `next` is the step after it, if that is known.
+  /// The step's power band, less its margins. `next` is the step after it, if that is known.
   [[nodiscard]] Range safe_band(const Step& step, const Step* next) const;
 
  private:

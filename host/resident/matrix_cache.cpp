@@ -8,6 +8,7 @@
 namespace switchfleet {
 namespace {
 
+/// More step lengths than a plan's stages have, within a share of memory that the fleet itself can spare.
 constexpr size_t kMostSets = 16;
 constexpr size_t kMostBytesForStages = size_t{1} << 30;
 

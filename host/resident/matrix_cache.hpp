@@ -25,7 +25,7 @@ class MatrixCache {
   [[nodiscard]] std::optional<size_t> find(double hours) const;
   /// The step being decided always has the first set.
   void hold_for_step(double hours);
-  /// Does nothing if all the room is taken by others of these stages.
+  /// Does nothing if all the space is taken by others of these stages.
   void hold_for_stage(double hours, std::span<const Step> stages);
 
  private:

@@ -1,5 +1,5 @@
-// Needs gives each step its bands, weights, hard limits and availability, from the profiles and the readings. A fleet
-// with no profiles and no unit away pays nothing for it.
+// ProfileInputs gives each step its comfort bands, weights, hard limits and availability, from the profiles and the
+// readings. A fleet with no profiles and no unavailable unit pays nothing for it.
 #pragma once
 
 #include "host/resident/fleet_state.hpp"

@@ -160,14 +160,14 @@ void ResidentFleet::store_controls(const Fleet& fleet) {
       fleet, kHuge, [](const Unit& unit) { return std::isnan(unit.low_c) ? kHuge : (unit.high_c - unit.low_c) / 2; }));
 }
 
-/// A unit with no band follows the nearest node that has one.
+/// A unit with no comfort band follows the nearest node that has one.
 void ResidentFleet::store_sensors(const Fleet& fleet, const Clusters& clusters) {
   std::vector<Index> followed(nodes(), kNoIndex);
   std::vector<Index> reached;
   for (Index node = 0; node != nodes(); ++node) {
     if (!std::isnan(fleet.units[node].low_c)) reached.push_back(followed[node] = node);
   }
-  // In a cluster with no band of its own, a profile may give one.
+  // In a cluster with no comfort band of its own, a profile may give one.
   std::vector<bool> has_band(clusters.count());
   for (const Index node : reached) has_band[clusters.cluster_of(node)] = true;
   for (const Profile& profile : fleet.profiles) {
@@ -224,12 +224,12 @@ Sweep ResidentFleet::coarse_job(const Step& step) const {
   return job_with(step, schemes_.coarse(step.hours, matrices_.find(step.hours).has_value()));
 }
 
-void ResidentFleet::sweep(std::span<const Sweep> jobs, bool may_be_single) {
+void ResidentFleet::sweep(std::span<const Sweep> jobs, bool may_be_single) const {
   context_.check_in();
   context_.backend.sweep(view_, jobs, may_be_single && single_);
 }
 
-void ResidentFleet::sweep_then(std::span<const Sweep> jobs, const LaneOperation& after) {
+void ResidentFleet::sweep_then(std::span<const Sweep> jobs, const LaneOperation& after) const {
   context_.check_in();
   context_.backend.sweep_then(view_, jobs, single_, after);
 }

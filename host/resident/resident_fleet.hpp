@@ -35,7 +35,7 @@ class ResidentFleet {
   [[nodiscard]] double switch_count() const { return switch_count_; }
   [[nodiscard]] size_t units_without_band() const { return units_without_band_; }
 
-  /// The arrays that Needs rewrites in each step.
+  /// The arrays that ProfileInputs rewrites in each step.
   [[nodiscard]] TargetArrays targets() const {
     return {middle_.data(), varies_weights_ ? weight_.f64.data() : nullptr, limit_low_.data(), limit_high_.data()};
   }
@@ -50,9 +50,9 @@ class ResidentFleet {
   void require_ambient(const Step& step) const;
   [[nodiscard]] Integrator integrator() const { return schemes_.integrator(); }
 
-  void sweep(const Sweep& job, bool may_be_single = false) { sweep({&job, 1}, may_be_single); }
-  void sweep(std::span<const Sweep> jobs, bool may_be_single);
-  void sweep_then(std::span<const Sweep> jobs, const LaneOperation& after);
+  void sweep(const Sweep& job, bool may_be_single = false) const { sweep({&job, 1}, may_be_single); }
+  void sweep(std::span<const Sweep> jobs, bool may_be_single) const;
+  void sweep_then(std::span<const Sweep> jobs, const LaneOperation& after) const;
 
   /// Between the order of Fleet::units on the host and slots in the back end.
   void to_slots(std::span<const double> by_node, double* by_slot);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "host/model/assertion.hpp"
 #include "host/model/ranks.hpp"
 #include "kernels/buffer.hpp"
 
@@ -29,10 +30,14 @@ class SumBoard {
   }
 
   /// Where the latest reduction will leave this rank's share, for a kernel that follows it.
-  [[nodiscard]] const Sums* latest() const { return resident_.data() + (posted_ - fetched_ - 1); }
+  [[nodiscard]] const Sums* latest() const {
+    SWITCHFLEET_ASSERT(posted_ != fetched_);
+    return resident_.data() + (posted_ - fetched_ - 1);
+  }
 
   template <class Result>
   Result get(Ticket<Result> ticket) {
+    SWITCHFLEET_ASSERT(ticket.number < posted_ && posted_ - ticket.number <= kPlaces);
     if (ticket.number >= fetched_) fetch();
     return from_sums<Result>(known_[ticket.number % kPlaces]);
   }

@@ -7,22 +7,28 @@
 namespace switchfleet {
 namespace {
 
+/// Most cores end within the short search, which takes a fifth of a millisecond. The long one is the last resort.
 constexpr size_t kShortSearchNodes = 20'000;
 constexpr size_t kLongSearchNodes = 2'000'000;
 /// Options times cells, for a table that is exact and for one that only looks for a better answer.
 constexpr double kExactTableWork = 6e7;
 constexpr double kRoughTableWork = 1e6;
 constexpr size_t kRoughTableOptions = 64;
+/// A table this wide takes 128 MB.
 constexpr double kMostCells = 1 << 22;
+/// The split by count reads each option some 2,600 times.
 constexpr size_t kMostSplitOptions = 20'000;
+/// Keeps the recursion well within a thread's stack.
 constexpr size_t kDeepest = 4096;
+/// In seconds of work: for the search over undominated sets, and for one such set.
 constexpr double kStatesSeconds = 0.15;
 constexpr double kSecondsForAState = 2.5e-8;
 
 }  // namespace
 
 const CoreAnswer& CoreSolver::solve(std::span<const CoreOption> options, const CoreGoal& goal, double quantum,
-                                    double allowed, double share) {
+                                    double allowed, Budget& budget, double share) {
+  budget_ = &budget;
   options_ = options;
   goal_ = goal;
   allowed_ = allowed;
@@ -30,21 +36,21 @@ const CoreAnswer& CoreSolver::solve(std::span<const CoreOption> options, const C
   answer_.floor = 0;
   answer_.picks.clear();
   sort_moves();
-  if (search(kShortSearchNodes) || context_.out_of_time()) return answer_;
-  if (share == 1 && options.size() <= kMostSplitOptions) context_.spend(2e-9 * split_by_count(options, goal, answer_));
+  if (search(kShortSearchNodes) || budget_->is_spent()) return answer_;
+  if (share == 1 && options.size() <= kMostSplitOptions) budget_->spend(2e-9 * split_by_count(options, goal, answer_));
   if (is_done()) return answer_;
   const auto by_states = [&](double cell) {
-    const double seconds = std::min({share * kStatesSeconds, context_.seconds_left() / 2, context_.work_left() / 2});
+    const double seconds = std::min({share * kStatesSeconds, budget_->seconds_left() / 2, budget_->work_left() / 2});
     const auto most = static_cast<size_t>(std::max(seconds, 1e-3) / kSecondsForAState) + 4 * options.size();
-    context_.spend(kSecondsForAState *
+    budget_->spend(kSecondsForAState *
                    static_cast<double>(states_.solve(options, goal, allowed, cell, cell == quantum, most, answer_)));
-    return is_done() || context_.out_of_time();
+    return is_done() || budget_->is_spent();
   };
   if (by_states(0) && (answer_.score.distance == 0 || share < 1)) return answer_;
   // The range's far end matters. A good answer from a small table often lets the search finish, and it narrows the
   // exact table.
   tabulate(quantum, false);
-  if (search(kShortSearchNodes) || context_.out_of_time()) return answer_;
+  if (search(kShortSearchNodes) || budget_->is_spent()) return answer_;
   if (quantum > 0 && (reach(0) + reach(1)) / quantum <=
                          std::min(kMostCells, share * kExactTableWork / static_cast<double>(options.size()))) {
     tabulate(quantum, true);
@@ -87,7 +93,7 @@ bool CoreSolver::search(size_t nodes) {
   nodes_left_ = nodes;
   pruned_ = kHuge;
   descend({0, 0}, 0, 0);
-  context_.spend(1e-8 * static_cast<double>(nodes - nodes_left_) + 1e-7 * static_cast<double>(options_.size()));
+  budget_->spend(1e-8 * static_cast<double>(nodes - nodes_left_) + 1e-7 * static_cast<double>(options_.size()));
   answer_.floor = std::max(answer_.floor, std::min(pruned_, answer_.score.distance == 0 ? answer_.score.cost : kHuge));
   return nodes_left_ != 0;
 }
@@ -184,8 +190,8 @@ void CoreSolver::tabulate(double quantum, bool exact) {
   table.cell_change = table.cell_loss + 2 * size_t{table.width};
   table.taken = taken_.resize(groups * table.width);
   table.picks = picks_.resize(groups);
-  context_.backend.knapsack(table);
-  context_.spend(3e-9 * static_cast<double>(count) * table.width);
+  backend_.knapsack(table);
+  budget_->spend(3e-9 * static_cast<double>(count) * table.width);
 
   path_.resize(groups);
   picks_.read(0, path_);

@@ -1,7 +1,11 @@
-// CoreSolver solves the knapsack over the near-best options that a multiplier leaves undecided.
+// The core problem: a multiple-choice knapsack over the options that lose little at the best multiplier p,
+//
+//   minimise sum_o loss_o y_o + p (t - w)   subject to   low <= w <= high,   w = base + sum_o change_o y_o,
+//
+// with y binary and at most one option from each group. Its optimum is the duality gap. CoreSolver tries a short branch
+// and bound, then dynamic programming over undominated sets, then a table, and proves a floor under the cost.
 #pragma once
 
-#include "host/resident/context.hpp"
 #include "host/search/core_states.hpp"
 #include "kernels/buffer.hpp"
 
@@ -9,12 +13,13 @@ namespace switchfleet {
 
 class CoreSolver {
  public:
-  explicit CoreSolver(Context& context) : context_(context) {}
+  /// The table of the dynamic program is filled on this back end.
+  explicit CoreSolver(Backend& backend) : backend_(backend) {}
 
   /// Takes at most one option from each group. It may stop within `allowed` of the least cost. The changes are
   /// multiples of `quantum`, unless that is zero. `share` is of the usual work, where there are many cores.
   const CoreAnswer& solve(std::span<const CoreOption> options, const CoreGoal& goal, double quantum, double allowed,
-                          double share = 1);
+                          Budget& budget, double share = 1);
 
  private:
   struct Move {
@@ -34,7 +39,9 @@ class CoreSolver {
   void tabulate(double quantum, bool exact);
   void keep_if_better(std::span<const Index> picks, double loss, double change);
 
-  Context& context_;
+  Backend& backend_;
+  // Of the solve that is under way.
+  Budget* budget_ = nullptr;
   std::span<const CoreOption> options_;
   CoreGoal goal_;
   double allowed_ = 0;
@@ -49,10 +56,10 @@ class CoreSolver {
 
   std::vector<int> host_shift_;
   std::vector<double> host_values_;
-  Buffer<Index> device_start_{context_.backend}, picks_{context_.backend};
-  Buffer<int> shift_{context_.backend};
-  Buffer<double> values_{context_.backend}, cells_{context_.backend};
-  Buffer<std::uint16_t> taken_{context_.backend};
+  Buffer<Index> device_start_{backend_}, picks_{backend_};
+  Buffer<int> shift_{backend_};
+  Buffer<double> values_{backend_}, cells_{backend_};
+  Buffer<std::uint16_t> taken_{backend_};
 };
 
 }  // namespace switchfleet

@@ -1,9 +1,9 @@
-// What the core's solvers are given, and what they give back.
+// What the solvers of the core problem (see core.hpp) are given, and what they give back.
 #pragma once
 
 #include <vector>
 
-#include "host/resident/context.hpp"
+#include "host/search/budget.hpp"
 #include "kernels/common/knapsack_table.hpp"
 
 namespace switchfleet {
@@ -20,13 +20,13 @@ struct CoreAnswer {
   std::vector<Index> picks;
 };
 
-/// Context::on_first_rank, for a search that gives a CoreAnswer.
+/// Budget::on_first_rank, for a search that gives a CoreAnswer.
 template <class Search>
-CoreAnswer answer_on_first_rank(Context& context, const Search& search) {
+CoreAnswer answer_on_first_rank(Budget& budget, const Search& search) {
   CoreAnswer answer;
-  answer.picks = context.on_first_rank([&] { return (answer = search()).picks; });
+  answer.picks = budget.on_first_rank([&](Budget& own) { return (answer = search(own)).picks; });
   std::vector figures{std::pair{answer.score, answer.floor}};
-  context.ranks.join(figures);
+  budget.ranks().join(figures);
   std::tie(answer.score, answer.floor) = figures.front();
   return answer;
 }

@@ -9,7 +9,9 @@ namespace {
 
 /// The most that the sizes may differ, as a share of the largest.
 constexpr double kNearlyEqual = 0.2;
+/// Golden sections, which narrow a range to 3e-8 of its width.
 constexpr int kSections = 36;
+/// Every pair of so many options is tried as a swap.
 constexpr size_t kSwapped = 128;
 
 /// Where a concave function is greatest, by golden sections.

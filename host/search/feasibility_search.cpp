@@ -13,7 +13,10 @@ namespace {
 constexpr double kShortWalk = 4e6;
 constexpr double kLongWalk = 1.2e8;
 constexpr double kApproach = 2e7;
+/// The neighbourhood of a broken row that Cbc searches. It solves about this many within a part's work.
 constexpr size_t kPartVariables = 250;
+/// Once a miss is certain, coming nearer may take only this much of a time limit.
+constexpr double kShareOfTimeIfUnavoidable = 0.5;
 /// In seconds of work: for all parts, and for one.
 constexpr double kPartsWork = 0.7;
 constexpr double kPartWork = 0.35;
@@ -81,7 +84,7 @@ Feasibility FeasibilitySearch::try_to_keep(Index first, Index last) {
   std::vector<double> forced = start;
   const bool possible = propagate(last, forced);
   const auto polled = [&] {
-    if (poll_) poll_();
+    budget_.poll();
     return false;
   };
   const Effort effort{std::min(kShortWalk, 2e4 * size()) + 300 * size(), polled};
@@ -94,8 +97,8 @@ Feasibility FeasibilitySearch::try_to_keep(Index first, Index last) {
 
 Feasibility FeasibilitySearch::come_near(Index first, Index last, bool is_unavoidable) {
   const auto stops = [&] {
-    if (poll_) poll_();
-    return is_unavoidable && out_of_time_();
+    budget_.poll();
+    return is_unavoidable && budget_.is_late(kShareOfTimeIfUnavoidable);
   };
   const double share = 1 / (1 + 4 * work_);
   const auto effort = [&](double most) {
@@ -182,8 +185,8 @@ bool FeasibilitySearch::solve_part(std::span<const Index> variables, Index first
     }
     elastic.rows.end_row();
   }
-  const ProgramAnswer answer =
-      solve_milp(elastic, {.nodes = 100'000, .poll = poll_, .work = std::min(kPartWork, work_left)}, start);
+  const ProgramAnswer answer = solve_milp(
+      elastic, {.nodes = 100'000, .poll = [&] { budget_.poll(); }, .work = std::min(kPartWork, work_left)}, start);
   work_left -= answer.work;
   work_ += answer.work;
   const auto move_to = [&](const std::vector<double>& x) {

@@ -1,6 +1,12 @@
-// Brings a 0-1 point as near as it can to some rows, while it keeps the rows before them.
+// FeasibilitySearch brings a 0-1 point as near as it can to rows [first, last), while it keeps the rows before them:
+//
+//   minimise sum_r distance(a_r'x, range_r)   subject to the earlier rows,   x binary.
+//
+// It uses propagation, a weighted walk, and Cbc on a neighbourhood of each broken row. Only the first and the last
+// prove that a row cannot hold.
 #pragma once
 
+#include "host/search/budget.hpp"
 #include "host/search/local_search.hpp"
 
 namespace switchfleet {
@@ -13,16 +19,15 @@ struct Feasibility {
 class FeasibilitySearch {
  public:
   /// The program's ranges may be widened between calls, but not narrowed.
-  FeasibilitySearch(const LinearProgram& program, std::span<const double> start, std::function<bool()> out_of_time,
-                    std::function<void()> poll)
-      : program_(program), point_(program, start), out_of_time_(std::move(out_of_time)), poll_(std::move(poll)) {}
+  FeasibilitySearch(const LinearProgram& program, std::span<const double> start, const Budget& budget)
+      : program_(program), point_(program, start), budget_(budget) {}
 
   /// Propagation and a short walk.
   Feasibility try_to_keep(Index first, Index last);
   /// Then a longer search, and Cbc round each row that is still broken. Only once a miss is known to be unavoidable
   /// does it heed the time.
   Feasibility come_near(Index first, Index last, bool is_unavoidable);
-  /// As in Context::spend, for all calls to come_near. Each gets less than the one before.
+  /// As in Budget::spend, for all calls to come_near. Each gets less than the one before.
   [[nodiscard]] double work() const { return work_; }
 
   /// Moves to this point, mended if need be, if that keeps the rows before `first` and is nearer to the others.
@@ -45,8 +50,7 @@ class FeasibilitySearch {
   const LinearProgram& program_;
   Assignment point_;
   LocalSearch search_{point_};
-  std::function<bool()> out_of_time_;
-  std::function<void()> poll_;
+  const Budget& budget_;
   double work_ = 0;
 };
 

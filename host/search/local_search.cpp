@@ -18,7 +18,7 @@ constexpr double kTermsInALongRow = 100;  ///< What its bisections and cache mis
 /// Annealing cools from this share of a usual gain, by this factor.
 constexpr double kFirstTemperature = 0.3;
 constexpr double kCooling = 0.01;
-/// Against the temperature, for each usual move of the band: its pull, and a stride of its multiplier.
+/// Against the temperature, for each usual move of the power band: its pull, and a stride of its multiplier.
 constexpr double kPull = 0.5;
 constexpr double kMultiplierStride = 0.01;
 
@@ -37,9 +37,9 @@ void LocalSearch::begin(Index hard, Index soft, const Effort& effort) {
 }
 
 bool LocalSearch::is_spent() {
-  if (work_ > next_check_ && effort_->out_of_time) {
+  if (work_ > next_check_ && effort_->must_stop) {
     next_check_ = work_ + kTermsBetweenChecks;
-    if (effort_->out_of_time()) work_ = kHuge;
+    if (effort_->must_stop()) work_ = kHuge;
   }
   return work_ >= effort_->terms;
 }
@@ -192,7 +192,7 @@ void LocalSearch::anneal(const std::function<Index()>& pick, double temperature,
   }
 }
 
-void LocalSearch::anneal_across_band(const std::function<Index()>& pick, double temperature) {
+void LocalSearch::anneal_across_power_band(const std::function<Index()>& pick, double temperature) {
   const auto band = static_cast<Index>(point_.rows() - 1);
   const double per_scale = point_.per_scale(band);
   std::vector<double> best = point_.x();
@@ -266,7 +266,7 @@ void LocalSearch::improve(const Objective& objective, bool anneals, const Effort
     const Index other = free[below(free.size())];
     return own_gain(one) > own_gain(other) ? one : other;
   };
-  anneal_across_band(pick, kFirstTemperature * value_scale_);
+  anneal_across_power_band(pick, kFirstTemperature * value_scale_);
 }
 
 }  // namespace switchfleet

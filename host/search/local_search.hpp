@@ -1,5 +1,5 @@
-// LocalSearch finds good 0-1 points by flipping variables. It proves nothing, but it does not care what the rows look
-// like, and it can stop at any time. Its random numbers are seeded, so it is repeatable.
+// LocalSearch flips the variables of a 0-1 point, to mend its broken rows or to raise gain'x - x'Q x / 2 while it keeps
+// them. It proves nothing, but it takes rows of any shape, and can stop at any time. Its random numbers are seeded.
 #pragma once
 
 #include <random>
@@ -9,12 +9,13 @@
 
 namespace switchfleet {
 
+/// Turns a count of terms visited into a Budget's work.
 inline constexpr double kTermsInASecond = 1.5e8;
 
 /// When a search must stop: after visiting so many terms, or when told.
 struct Effort {
   double terms = 0;
-  std::function<bool()> out_of_time{};
+  std::function<bool()> must_stop{};
 };
 
 class LocalSearch {
@@ -48,9 +49,10 @@ class LocalSearch {
   /// Flips j, and then whatever mends the hard rows. It is undone unless that gains more than `least`.
   bool try_chain(Index j, double least, double& gained);
   void anneal(const std::function<Index()>& pick, double temperature, double most_idle_chains);
-  /// Anneals with the last row free to break, at a multiplier that follows it and a pull. A narrow band would otherwise
-  /// make nearly every move a long chain. Whenever the point looks better than the best, a chain closes the row.
-  void anneal_across_band(const std::function<Index()>& pick, double temperature);
+  /// Anneals with the last row free to break, at a multiplier that follows it and a pull. A narrow power band would
+  /// otherwise make nearly every move a long chain. Whenever the point looks better than the best, a chain closes the
+  /// row.
+  void anneal_across_power_band(const std::function<Index()>& pick, double temperature);
   Index below(size_t count) { return static_cast<Index>(random_() % count); }
   double chance() { return static_cast<double>(random_()) / static_cast<double>(std::minstd_rand::max()); }
 

@@ -1,4 +1,6 @@
-// Linear and mixed-integer programs on the host, through Clp and Cbc.
+// Linear and mixed-integer programs on the host, through Clp and Cbc:
+//
+//   maximise c'x   subject to   low <= A x <= high,   x within its bounds,   the first variables binary.
 #pragma once
 
 #include <functional>
@@ -27,7 +29,7 @@ struct SearchLimits {
   int nodes = 0;
   double seconds = kHuge;
   std::function<void()> poll;
-  double work = kHuge;  ///< As in Context::spend.
+  double work = kHuge;  ///< As in Budget::spend.
 };
 
 struct ProgramAnswer {

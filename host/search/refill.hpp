@@ -1,7 +1,7 @@
-// Refill chooses a few variables at a time afresh, by trying all their subsets. It takes those that share a short row,
-// so it can fill every transformer nearly to its cap, which single flips seldom do. Only the last row, the band, may
-// break on the way. It has a multiplier instead, and the core then picks one subset for each group so that the band
-// holds. That is the tree's own recursion, but for the pairs between groups, so it proves nothing.
+// Refill is a large-neighbourhood search for nested caps. It takes the variables that share a short row, and tries all
+// their subsets, so it can fill every transformer nearly to its cap, which single flips seldom do. The last row, the
+// power band, has a multiplier and may break on the way; the core then picks one subset for each group so that it
+// holds. It leaves out the products between groups, so it proves nothing.
 #pragma once
 
 #include "host/search/core.hpp"
@@ -17,7 +17,7 @@ class Refill {
   /// Comes nearer to the last row.
   void approach();
   /// From a point that keeps every row, to one that keeps them and is no worse.
-  void improve(const Objective& objective, CoreSolver& core);
+  void improve(const Objective& objective, CoreSolver& core, Budget& core_budget);
   /// In terms visited.
   [[nodiscard]] double work() const { return work_; }
 
@@ -33,13 +33,13 @@ class Refill {
   /// noise as large as `heat`. Returns whether any changed.
   bool sweep(double multiplier, double pull, double heat = 0);
   /// Takes the subsets that close the last row at the least loss, among those that lose less than `slack`.
-  void close_band(double multiplier, double slack, CoreSolver& core);
+  void close_power_row(double multiplier, double slack, CoreSolver& core, Budget& core_budget);
   /// The multiplier at which a sweep comes nearest to the last row.
   double find_multiplier(double step);
 
   Assignment& point_;
   Effort effort_;
-  Index band_;
+  Index power_row_;
   std::vector<std::vector<Index>> groups_;
   Gains gains_;
   std::minstd_rand random_;

@@ -11,11 +11,12 @@ constexpr double kFewestNodes = 2000;
 constexpr double kMostNodes = 200'000;
 /// Of what is left, if every search ran to its limit. Few do.
 constexpr double kPassShare = 0.25;
+/// Enough for a dive and a few corrections, however little budget is left.
 constexpr double kFewestNodesIfLate = 20;
 
 }  // namespace
 
-Blocks::Blocks(Context& context, Constraints& constraints, const Partition& partition, bool curved)
+Blocks::Blocks(Context& context, const Constraints& constraints, const Partition& partition, bool curved)
     : context_(context),
       constraints_(constraints),
       has_rows_(context.ranks.any(partition.block_rows.size() != 0)),
@@ -32,7 +33,7 @@ Blocks::Blocks(Context& context, Constraints& constraints, const Partition& part
     row_start_.assign(partition.block_rows.start);
     row_.assign(partition.block_rows.member);
   }
-  if (has_rows_) incumbent_.assign_zeros(count());
+
   std::vector<size_t> curvature_start{0};
   for (size_t block = 0; block != count(); ++block) {
     const size_t size = groups_.size_of(block);
@@ -59,25 +60,34 @@ double Blocks::node_seconds() const {
   return 1e-9 * (50 + 0.35 * largest_ * largest_ + 2.5 * terms);
 }
 
-BlockProblem Blocks::problem(const double* gain, const double* weight, bool curved, Index listed) const {
-  const BlocksView view{.start = start_.data(),
-                        .row_start = row_start_.data(),
-                        .row = row_.data(),
-                        .incumbent = incumbent_.data(),
-                        .curvature_start = curvature_start_.data(),
-                        .curvature = curved ? curvature_.data() : nullptr,
-                        .member = member_.data(),
-                        .own = own_.data(),
-                        .push = push_.data(),
-                        .pull = pull_.data(),
-                        .net = net_.data(),
-                        .reach = reach_.data(),
-                        .stack = stack_.data()};
+BlocksView Blocks::view(bool curved) const {
+  return {.start = start_.data(),
+          .row_start = row_start_.data(),
+          .row = row_.data(),
+          .curvature_start = curvature_start_.data(),
+          .curvature = curved ? curvature_.data() : nullptr,
+          .member = member_.data(),
+          .own = own_.data(),
+          .push = push_.data(),
+          .pull = pull_.data(),
+          .net = net_.data(),
+          .reach = reach_.data(),
+          .stack = stack_.data()};
+}
+
+BlockProblem Blocks::problem(const FeasibleSet& set, const Budget& budget, bool curved, Index listed) const {
+  SWITCHFLEET_ASSERT(!(curved || constraints_.limit_count() != 0) || measured_hours_ != 0);
   const double blocks = static_cast<double>(std::max<size_t>(count(), 1));
-  const double seconds = kPassShare * std::min(context_.work_left(), context_.seconds_left());
+  const double seconds = kPassShare * std::min(budget.work_left(), budget.seconds_left());
   const double usual = std::clamp(kNodesPerPass / blocks, kFewestNodes, kMostNodes);
   const double nodes = std::clamp(seconds / (node_seconds() + 1e-9 * listed) / blocks, kFewestNodesIfLate, usual);
-  return {view, constraints_.rows_view(), constraints_.lock.data(), gain, weight, static_cast<Index>(nodes), largest_};
+  BlockProblem problem{.blocks = view(curved),
+                       .rows = set.rows_view(),
+                       .lock = constraints_.lock(),
+                       .node_limit = static_cast<Index>(nodes),
+                       .largest = largest_};
+  problem.blocks.incumbent = set.block_starts();
+  return problem;
 }
 
 void Blocks::each_curvature(const std::function<void(Index, Index, double)>& visit) const {
@@ -93,7 +103,7 @@ void Blocks::each_curvature(const std::function<void(Index, Index, double)>& vis
   }
 }
 
-void Blocks::measure(ResidentFleet& fleet, Sweep response) {
+void Blocks::measure(const ResidentFleet& fleet, Sweep response) {
   const size_t limits = constraints_.limit_count();
   const bool changes = fleet.fades() || fleet.varies_weights() || response.cooling != nullptr;
   if ((!curved_ && limits == 0) || (response.hours == measured_hours_ && !changes)) return;
@@ -102,7 +112,7 @@ void Blocks::measure(ResidentFleet& fleet, Sweep response) {
   const size_t slots = fleet.slots();
   measured_hours_ = 0;
   double* on = probes_.assign_zeros(slots * (limits != 0 ? 5 : 3));
-  const BlocksView view = problem(nullptr, nullptr, true).blocks;
+  const BlocksView view = this->view(true);
   response.cut = fleet.view().f64.cut_coupling != nullptr;
   Sweep at_zero = response;
   at_zero.nonstandard = curved_ ? on + slots : nullptr;
@@ -121,7 +131,7 @@ void Blocks::measure(ResidentFleet& fleet, Sweep response) {
                                                    .at_zero = at_zero.nonstandard,
                                                    .derivative = response.nonstandard});
     backend.for_each(limits, op::StoreResponse{.rows = constraints_.rows_view(),
-                                               .node = constraints_.limited_slots.data(),
+                                               .node = constraints_.limited_slots().data(),
                                                .position = position,
                                                .at_zero = at_zero.end_temp,
                                                .end_temp = response.end_temp});

@@ -10,16 +10,15 @@ namespace {
 /// A unit's response follows from the multiplier alone, so a side is kept as its multiplier.
 class UnitChoices final : public Separable {
  public:
-  UnitChoices(Context& context, const Constraints& constraints)
-      : Separable(context, constraints.slots()), problem_{constraints.lock.data(), nullptr, nullptr} {}
+  UnitChoices(Context& context, size_t slots) : Separable(context, slots) {}
 
-  void pose(const double* gain, const double* weight) override { problem_ = {problem_.lock, gain, weight}; }
   Response solve_subproblems(double multiplier, bool with_payoff) override {
+    SWITCHFLEET_ASSERT(set_ != nullptr);
     latest_ = {problem_, multiplier, with_payoff};
-    context_.spend(3e-9 * static_cast<double>(groups_));
+    budget_->spend(3e-9 * static_cast<double>(groups_));
     return context_.sum(groups_, latest_);
   }
-  void keep(Side side) override { multiplier_[side] = latest_.multiplier; }
+
   void write_latest(double* on) override { context_.backend.for_each(groups_, op::WriteUnitResponse{latest_, on}); }
   [[nodiscard]] std::vector<Index> group_of_slot() const override {
     std::vector<Index> groups(groups_);
@@ -28,6 +27,8 @@ class UnitChoices final : public Separable {
   }
 
  private:
+  void posed() override { problem_ = {set_->constraints().lock(), gain_, weight_}; }
+  void keep_latest(Side side) override { multiplier_[side] = latest_.multiplier; }
   [[nodiscard]] Index slot(Index group, Index /*position*/) const override { return group; }
   [[nodiscard]] Index capacity(size_t /*groups*/) const override { return 1; }
   void find_moves(double /*direction*/, double* size, double* key) override {
@@ -53,7 +54,7 @@ class UnitChoices final : public Separable {
                                                          .lists = ask.lists});
   }
 
-  UnitProblem problem_;
+  UnitProblem problem_{};
   op::UnitResponse latest_{};
   std::array<double, 2> multiplier_{};
 };
@@ -66,10 +67,6 @@ class BlockChoices final : public Separable {
         curved_(curved),
         all_groups_(context.ranks.total(static_cast<double>(groups_))) {}
 
-  void pose(const double* gain, const double* weight) override {
-    problem_ = blocks_.problem(gain, weight, curved_);
-    kept_ = {};
-  }
   Response solve_subproblems(double multiplier, bool with_payoff) override { return search({multiplier}, with_payoff); }
 
   std::optional<double> sample_weight(double multiplier) override {
@@ -84,23 +81,30 @@ class BlockChoices final : public Separable {
                                                                       .choices = latest_.resize(groups_)});
     return response.weight * all_groups_ / context_.ranks.total(static_cast<double>(sampled));
   }
-  void keep(Side side) override {
-    (side == kUnder ? under_ : over_).swap(latest_);
-    kept_[side] = true;
-  }
+
   void write_latest(double* on) override { write(latest_, nullptr, groups_, on); }
   [[nodiscard]] std::vector<Index> group_of_slot() const override { return blocks_.block_of_slot(); }
 
  private:
+  /// The options that a listing holds, and the least and the most that one block gets.
+  static constexpr size_t kOptionsInAll = 32768;
+  static constexpr size_t kFewestOptions = 16;
+  static constexpr size_t kMostOptions = 1024;
   /// A prime, so that it does not fall in step with a repeating fleet.
   static constexpr size_t kStride = 61;
+  /// With fewer, the sample would be too small to guess the multiplier from.
   static constexpr double kGroupsWorthSampling = 4096;
+  /// Up to this size a search takes about a node for each unit, so its nodes are not worth counting.
   static constexpr Index kSmallBlock = 12;
 
+  void posed() override { limited(); }
+  void keep_latest(Side side) override { (side == kUnder ? under_ : over_).swap(latest_); }
+
   Response search(const Multiplier& multiplier, bool with_payoff) {
+    SWITCHFLEET_ASSERT(set_ != nullptr);
     context_.check_in();
     SumBoard& board = context_.board;
-    const bool between = with_payoff && kept_[kUnder] && kept_[kOver];
+    const bool between = with_payoff && is_kept_[kUnder] && is_kept_[kOver];
     const auto response = board.post(groups_, op::BlockResponse{.problem = limited(),
                                                                 .asked = multiplier,
                                                                 .with_payoff = with_payoff,
@@ -108,11 +112,11 @@ class BlockChoices final : public Separable {
                                                                 .over = over_.data(),
                                                                 .stride = 1,
                                                                 .choices = latest_.resize(groups_)});
-    // Small blocks take about a node for each unit. Ranks spare themselves the exchange.
+    // Ranks spare themselves the exchange.
     const double nodes = blocks_.largest() <= kSmallBlock || context_.ranks.count() > 1
                              ? static_cast<double>(groups_ * blocks_.largest())
                              : context_.sum(groups_, op::CountVisits{latest_.data()});
-    context_.spend(nodes * blocks_.node_seconds());
+    budget_->spend(nodes * blocks_.node_seconds());
     return board.get(response);
   }
   Response solve_at_break_ratio(const Multiplier& multiplier, MovesTicket /*moves*/) override {
@@ -121,7 +125,10 @@ class BlockChoices final : public Separable {
 
   /// The problem, with the limit on nodes that is right for now.
   const BlockProblem& limited(Index listed = 0) {
-    return problem_ = blocks_.problem(problem_.gain, problem_.weight, curved_, listed);
+    problem_ = blocks_.problem(*set_, *budget_, curved_, listed);
+    problem_.gain = gain_;
+    problem_.weight = weight_;
+    return problem_;
   }
 
   void write(const Buffer<BlockChoice>& choices, const Index* which, size_t count, double* on) {
@@ -131,7 +138,8 @@ class BlockChoices final : public Separable {
   [[nodiscard]] Index slot(Index group, Index position) const override { return blocks_.slot(group, position); }
   [[nodiscard]] Index capacity(size_t groups) const override {
     const size_t choices = size_t{1} << std::min<Index>(blocks_.largest(), 16);
-    return static_cast<Index>(std::min(choices - 1, std::clamp<size_t>(32768 / std::max<size_t>(groups, 1), 16, 1024)));
+    return static_cast<Index>(
+        std::min(choices - 1, std::clamp(kOptionsInAll / std::max<size_t>(groups, 1), kFewestOptions, kMostOptions)));
   }
   [[nodiscard]] double node_seconds() const override { return blocks_.node_seconds(); }
   void find_moves(double direction, double* size, double* key) override {
@@ -165,14 +173,14 @@ class BlockChoices final : public Separable {
   double all_groups_;
 
   BlockProblem problem_;
-  std::array<bool, 2> kept_{};
+
   Buffer<BlockChoice> latest_{context_.backend}, under_{context_.backend}, over_{context_.backend};
 };
 
 }  // namespace
 
-std::unique_ptr<Separable> unit_choices(Context& context, const Constraints& constraints) {
-  return std::make_unique<UnitChoices>(context, constraints);
+std::unique_ptr<Separable> unit_choices(Context& context, size_t slots) {
+  return std::make_unique<UnitChoices>(context, slots);
 }
 
 std::unique_ptr<Separable> block_choices(Context& context, const Blocks& blocks, bool curved) {

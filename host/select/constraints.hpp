@@ -1,28 +1,19 @@
-// Constraints holds what a decision must keep in the current step: locks, the power band, rules and hard limits.
+// Constraints holds the left-hand sides of a step's 0-1 problem: the locks, and the matrix A in
+//
+//   low <= A x <= high,   x binary,   x_i fixed where unit i is locked.
+//
+// The rows of A are the rules, one row for each hard limit, and the units' powers. The engine fills it in before a
+// solve, and solvers only read it. The right-hand sides are in a FeasibleSet.
 #pragma once
 
+#include <span>
 #include <string>
 
 #include "host/model/partition.hpp"
 #include "host/resident/context.hpp"
-#include "host/search/milp.hpp"
 #include "kernels/buffer.hpp"
 
 namespace switchfleet {
-
-/// A step's constraints on the host, over all slots. Rows are in order of priority: rules, hard limits, the band.
-struct HostConstraints {
-  LinearProgram program;
-  size_t rules = 0;
-  [[nodiscard]] size_t band_row() const { return program.rows.size() - 1; }
-};
-
-/// Which kinds of demand are proved not to fit, together with those that outrank them.
-struct Unavoidable {
-  bool rules = false;
-  bool limits = false;
-  bool band = false;
-};
 
 class Constraints {
  public:
@@ -30,87 +21,88 @@ class Constraints {
   Constraints(Context& context, size_t slots, const double* power, const RowShape& power_shape,
               const Partition& partition, std::span<const Rule> rules);
 
-  /// Sets the band and the rules' ranges. The solvers widen them where they conflict.
-  void begin_step(const Step& step, const Range& safe_band);
+  /// By slot.
+  [[nodiscard]] const Lock* lock() const { return lock_.data(); }
+  [[nodiscard]] Lock* edit_lock() { return lock_.data(); }
+  [[nodiscard]] std::vector<Lock> lock_on_host() const { return lock_.to_host(); }
+  /// In a cut cluster, a hard limit's row in the back end holds one patch. These rows hold all the cluster's units.
+  void use_whole_limits(const SparseRows& rows) { whole_limits_ = &rows; }
+  /// Null unless they were given.
+  [[nodiscard]] const SparseRows* whole_limits() const { return whole_limits_; }
+
   /// The rules' ranges in a step, as given.
   void ranges_in(const Step& step, std::span<Range> ranges) const;
-  std::span<const Range> given_ranges(const Step& step);
-  /// With sign 1, widens the limit rows of cut clusters to admit every decision that may keep them. -1 undoes it.
-  void widen_limits(double sign);
-  /// For a cut cluster: the hard limits' rows over all its units, which to_host() then gives, and their ranges. The
-  /// rows in the back end, which hold one patch each, are widened to admit all that these admit.
-  void set_whole_limits(const SparseRows& rows, std::vector<Range> ranges);
-  [[nodiscard]] bool has_whole_limits() const { return whole_limits_ != nullptr; }
-  /// Takes over the ranges of a copy made by to_host().
-  void adopt(const HostConstraints& widened);
-  /// Over every rank's slots, end to end. A hard limit that cannot bind has an empty row.
-  [[nodiscard]] HostConstraints to_host() const;
-  /// A vector over those slots, and this rank's part of one.
+  /// Opens the ranges of the rules that a block of another rank keeps.
+  void ignore_foreign_rules(std::span<Range> ranges) const;
+
+  /// The sums of the first `rows` rows for each of `count` vectors of slots. They lie in the back end's memory until
+  /// the next call.
+  const double* sums(const double* vectors, size_t count, size_t rows) const;
+  /// The rules' sums, on the host until the next call.
+  std::span<const double> rule_sums(const double* on) const;
+  [[nodiscard]] double power_of(const double* on) const;
+  /// Adds up the ranks' values for the coupling rules. Each of `count` runs has `pitch` rows of `width` values.
+  void add_up_coupling_rules(double* values, size_t count, size_t pitch, size_t width = 1) const;
+
+  /// A vector over every rank's slots, end to end; this rank's part of one; and that part back in the back end.
   [[nodiscard]] std::vector<double> to_host(const double* by_slot) const;
   [[nodiscard]] std::span<const double> own_part(std::span<const double> all) const {
     return all.subspan(slot_share_.first, slots_);
   }
   void from_host(std::span<const double> all, double* by_slot) const;
-  /// Adds up the ranks' values for the coupling rules. Each of `count` runs has `pitch` rows of `width` values.
-  void add_up_coupling_rules(double* values, size_t count, size_t pitch, size_t width = 1);
-
-  /// The sums of the first `rows` rows for each of `count` vectors of slots, in the back end's memory.
-  const double* sums(const double* vectors, size_t count, size_t rows);
-  /// The rules' sums, on the host.
-  std::span<const double> rule_sums(const double* on);
-  [[nodiscard]] double power_of(const double* on);
-  [[nodiscard]] bool allows(const double* on);
 
   [[nodiscard]] size_t slots() const { return slots_; }
-  [[nodiscard]] size_t all_slots() const { return slot_share_.all; }
+  /// Where this rank's slots and hard limits lie among all ranks'.
+  [[nodiscard]] const Ranks::Share& slot_share() const { return slot_share_; }
+  [[nodiscard]] const Ranks::Share& limit_share() const { return limit_share_; }
   [[nodiscard]] size_t rule_count() const { return names_.size(); }
   [[nodiscard]] size_t limit_count() const { return rows_.size() - rule_count(); }
+  /// The slot of each hard limit's node.
+  [[nodiscard]] const Buffer<Index>& limited_slots() const { return limited_slots_; }
   [[nodiscard]] const std::string& rule_name(size_t rule) const { return names_[rule]; }
   [[nodiscard]] const RowShape& rule_shape(size_t rule) const { return shapes_[rule]; }
-  [[nodiscard]] const Range& rule_range(size_t rule) const { return ranges_[rule]; }
+  /// The rules and the hard limits. The limits' coefficients change, and are right only in coefficients_on_host().
   [[nodiscard]] const SparseRows& rows() const { return rows_; }
+  [[nodiscard]] std::vector<double> coefficients_on_host() const { return coefficient_.to_host(); }
+  /// The rules' terms, by slot.
   [[nodiscard]] const SparseRows& columns() const { return columns_; }
+  /// The rules that span blocks, and so get multipliers.
   [[nodiscard]] const std::vector<Index>& coupling_rules() const { return coupling_rules_; }
   [[nodiscard]] const RowShape& power_shape() const { return power_shape_; }
   [[nodiscard]] const double* power() const { return power_; }
+  /// With no ranges.
   [[nodiscard]] RowsView rows_view() const;
   [[nodiscard]] ColumnsView columns_view() const;
 
-  Range band;
-  Unavoidable unavoidable;
-  Buffer<Lock> lock;
-  Buffer<Index> limited_slots;
-  Buffer<double> limit_spread;  ///< See op::SetLimitRows.
-
  private:
-  void relax_limit_rows();
+  void store_rules(std::span<const Rule> rules);
+  void store_chunks();
   void merge_shapes();
-  void join_ranks(LinearProgram& program) const;
-  void ignore_foreign_rules(std::span<Range> ranges) const;
 
   Context& context_;
+  Backend& backend_ = context_.backend;
   size_t slots_;
   const double* power_;
   const RowShape& power_shape_;
   SparseRows rows_, columns_;
   std::vector<std::string> names_;
   std::vector<RowShape> shapes_;
-  std::vector<Range> usual_ranges_, given_ranges_, ranges_;
-  std::vector<Index> coupling_rules_, first_chunk_;
-  std::vector<double> host_sums_;
+  std::vector<Range> usual_ranges_;
+  std::vector<Index> coupling_rules_, foreign_rules_, first_chunk_;
   const SparseRows* whole_limits_ = nullptr;
-  std::vector<Range> whole_ranges_;
-  std::vector<Index> foreign_rules_;
-  Ranks::Share slot_share_ = context_.ranks.share_of(slots_);
-  Ranks::Share limit_share_{};
+  Ranks::Share slot_share_, limit_share_;
 
-  Buffer<size_t> start_, chunk_start_;
-  Buffer<Index> slot_, device_first_chunk_, column_start_, column_row_;
+  Buffer<Lock> lock_;
+  Buffer<Index> limited_slots_;
+  Buffer<size_t> start_, chunk_start_{backend_};
+  Buffer<Index> slot_, device_first_chunk_{backend_}, column_start_{backend_}, column_row_{backend_};
   Buffer<std::uint8_t> position_;
-  Buffer<double> coefficient_, column_coefficient_, chunk_sums_, sums_;
-  Buffer<Range> device_ranges_;
-  Buffer<Index> coupling_places_{context_.backend};
-  Buffer<double> coupling_values_{context_.backend};
+  Buffer<double> coefficient_, column_coefficient_{backend_};
+
+  // Scratch, which holds nothing from one call to the next.
+  mutable std::vector<double> host_sums_;
+  mutable Buffer<double> chunk_sums_{backend_}, sums_{backend_}, coupling_values_{backend_};
+  mutable Buffer<Index> coupling_places_{backend_};
 };
 
 }  // namespace switchfleet

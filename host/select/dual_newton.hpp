@@ -1,6 +1,8 @@
-// DualNewton moves many rows' multipliers at once, by Newton's method on a smooth likeness of the dual. If units are
-// spread evenly over gains, the dual's curvature is density A A'. That knows how the rows nest, so a feeder's
-// multiplier and the band's do not zigzag against each other.
+// Newton's method on a smooth model of the dual function. If the units' gains are spread evenly, the dual's Hessian is
+//
+//   density A A',   with A the coupling rows.
+//
+// That knows how the rows nest, so a feeder's multiplier and the power band's do not zigzag against each other.
 #pragma once
 
 #include <span>

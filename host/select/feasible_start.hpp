@@ -1,10 +1,14 @@
-// Finds the decision that a step starts from, and settles the demands that cannot all be met in their order of
-// priority.
+// Finds the decision that a step starts from. Where the demands conflict it solves, one after another,
+//
+//   minimise the distance from the rules, then from the hard limits, then from the power band,
+//
+// each among the decisions that keep the locks and come as near to the earlier ones.
 #pragma once
 
 #include <functional>
 
-#include "host/select/constraints.hpp"
+#include "host/search/budget.hpp"
+#include "host/select/feasible_set.hpp"
 
 namespace switchfleet {
 
@@ -12,12 +16,13 @@ struct DualChoice {
   std::vector<double> on;  ///< Empty if it found none.
   double bound;
 };
-/// Maximises a linear gain under the constraints as they stand, from a choice that keeps all but the band.
-using LinearSolve = std::function<DualChoice(const std::vector<double>& gain, const std::vector<double>& start)>;
 
-/// Keeps the locks, then comes as near as it can to the rules, then the hard limits, then the band. It widens the
-/// ranges that it misses, and returns a decision that keeps them all. Only the search for a miss that is proved
-/// unavoidable heeds the time limit. Throws InputError, naming them, if rules contradict each other even with no locks.
-std::vector<double> find_feasible_start(Context& context, Constraints& constraints, const LinearSolve& solve);
+/// Maximises gain'x under these ranges, by decomposition, from a start that keeps all of them but the power band.
+using DualSolve = std::function<DualChoice(std::span<const Range> ranges, const std::vector<double>& gain,
+                                           const std::vector<double>& start, Budget& budget)>;
+
+/// It heeds a time limit only once a miss is proved unavoidable. Throws InputError, naming them, if rules contradict
+/// each other even with no locks.
+FeasibleStart find_feasible_start(const FeasibleSet& given, const DualSolve& solve, Budget& budget);
 
 }  // namespace switchfleet

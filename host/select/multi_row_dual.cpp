@@ -8,17 +8,31 @@
 namespace switchfleet {
 namespace {
 
-constexpr int kMultiplierPasses = 80;
+/// The most iterations of each phase. Later ones seldom lower the dual bound by a share of the gap that matters.
+constexpr int kNewtonPasses = 25;
+constexpr int kDescentPasses = 80;
+constexpr int kColumnRounds = 6;
+constexpr int kRowRounds = 4;
+constexpr int kCoreRounds = 12;
+/// The multipliers may take this share of the budget, so that some is left for finding a choice.
+constexpr double kDualShare = 0.5;
+/// The groups whose options are listed: for a search, and for Clp, whose time grows faster.
 constexpr size_t kListedGroups = 65536;
 constexpr size_t kRelaxedGroups = 4096;
-/// With more slots than this, the dual is smooth enough for Newton's method.
-constexpr size_t kSmoothSlots = 2000;
-constexpr int kNewtonPasses = 25;
+/// Against a typical gain, the most that a listed option may lose at first. A deeper search lists fewer.
+constexpr double kColumnSlack = 1.0 / 16;
+constexpr double kRowSlack = 1.0 / 32;
+constexpr double kCoreSlack = 1.0 / 64;
+/// A descent step grows while its row's slope keeps its sign, and shrinks when that turns (Rprop).
+constexpr double kStepGrowth = 1.2;
+constexpr double kStepShrinkage = 0.7;
 
 }  // namespace
 
-Selection MultiRowDual::solve(Separable& choices, const double* gain, std::span<const Index> rules, Tolerance tolerance,
-                              double* on) {
+Selection MultiRowDual::solve(Separable& choices, const FeasibleSet& set, const double* gain,
+                              std::span<const Index> rules, Tolerance tolerance, Budget& budget, double* on) {
+  set_ = &set;
+  budget_ = &budget;
   choices_ = &choices;
   gain_ = gain;
   rules_ = rules;
@@ -28,29 +42,29 @@ Selection MultiRowDual::solve(Separable& choices, const double* gain, std::span<
   const size_t slots = constraints_.slots();
   host_power_ = download(context_.backend, constraints_.power(), slots);
   base_.assign_zeros(slots);
-  const double typical_gain =
-      std::max(context_.sum(slots, op::Dot{gain, gain}).x_norm / static_cast<double>(constraints_.all_slots()), 1e-12);
+  const double typical_gain = std::max(
+      context_.sum(slots, op::Dot{gain, gain}).x_norm / static_cast<double>(constraints_.slot_share().all), 1e-12);
   groups_ = context_.ranks.share_of(choices.groups());
   rows_.clear();
   const auto add_row = [&](const Range& range, const RowShape& shape) {
     rows_.push_back(
         {range, shape.furthest_sums(range), shape.typical(), typical_gain / shape.typical() / 8, shape.quantum});
   };
-  for (const Index rule : rules) add_row(constraints_.rule_range(rule), constraints_.rule_shape(rule));
-  add_row(constraints_.power_shape().snap(constraints_.band), constraints_.power_shape());
+  for (const Index rule : rules) add_row(set.rule_range(rule), constraints_.rule_shape(rule));
+  add_row(constraints_.power_shape().snap(set.power_band()), constraints_.power_shape());
 
   row_of_rule_.assign(constraints_.rule_count(), kNoIndex);
   for (Index row = 0; row != rules.size(); ++row) row_of_rule_[rules[row]] = row;
-  const auto is_open = [&] { return !tolerance.is_met(found_) && !context_.out_of_time(); };
-  if (constraints_.all_slots() > kSmoothSlots) {
+  const auto is_open = [&] { return !tolerance.is_met(found_) && !budget_->is_spent(); };
+  if (takes_newton_steps_) {
     take_newton_steps(typical_gain, on);
-    if (is_open()) close_rows(typical_gain / 32, on);
+    if (is_open()) close_rows(kRowSlack * typical_gain, on);
     if (!is_open()) return found_;
   }
   descend(on);
-  if (is_open()) polish(typical_gain / 16, on);
-  if (is_open()) close_rows(typical_gain / 32, on);
-  if (is_open()) close_core(typical_gain / 64, on);
+  if (is_open()) generate_columns(kColumnSlack * typical_gain, on);
+  if (is_open()) close_rows(kRowSlack * typical_gain, on);
+  if (is_open()) close_core(kCoreSlack * typical_gain, on);
   return found_;
 }
 
@@ -74,7 +88,7 @@ void MultiRowDual::take_newton_steps(double typical_gain, double* on) {
   double dual = solve_subproblems(on);
   std::vector<double> sums = each_row(&Row::sum);
   for (int pass = 0, stalls = 0;
-       pass != kNewtonPasses && stalls != 3 && !tolerance_.is_met(found_) && !context_.out_of_time(0.5); ++pass) {
+       pass != kNewtonPasses && stalls != 3 && !tolerance_.is_met(found_) && !budget_->is_spent(kDualShare); ++pass) {
     std::vector<double> move = each_row(&Row::best_multiplier);
     const std::vector<double> next = steps.next(move, sums, ends, density);
     for (size_t i = 0; i != rows_.size(); ++i) move[i] = (rows_[i].multiplier = next[i]) - move[i];
@@ -117,11 +131,11 @@ void MultiRowDual::close_rows(double slack, double* on) {
     rows.push_back(
         {{rows_[i].range, rows_[i].sum, rows_[i].multiplier, rows_[i].target()}, rows_[i].quantum, groups[i]});
   }
-  for (int round = 0; round != 4 && !tolerance_.is_met(found_) && !context_.out_of_time(); ++round, slack *= 3) {
+  for (int round = 0; round != kRowRounds && !tolerance_.is_met(found_) && !budget_->is_spent(); ++round, slack *= 3) {
     const double before = found_.bound - found_.value;
     OptionSearch search = list_options(slack, kListedGroups);
-    const CoreAnswer apart = answer_on_first_rank(context_, [&] {
-      return row_cores_.solve(listed_, search.effects(), rows, groups_.all, tolerance_.allowed(found_.bound) / 4);
+    const CoreAnswer apart = answer_on_first_rank(*budget_, [&](Budget& own) {
+      return row_cores_.solve(listed_, search.effects(), rows, groups_.all, tolerance_.allowed(found_.bound) / 4, own);
     });
     found_.bound = std::min(found_.bound, dual - apart.floor);
     const CoreAnswer mended = search.repair(apart.picks);
@@ -131,14 +145,14 @@ void MultiRowDual::close_rows(double slack, double* on) {
 }
 
 /// Column generation: the relaxation over the cheap options gives better multipliers, which list better options.
-void MultiRowDual::polish(double slack, double* on) {
+void MultiRowDual::generate_columns(double slack, double* on) {
   double dual = solve_at_best_multipliers(on);
-  for (int round = 0; round != 6 && !context_.out_of_time(0.5); ++round) {
+  for (int round = 0; round != kColumnRounds && !budget_->is_spent(kDualShare); ++round) {
     const OptionSearch search = list_options(slack, kRelaxedGroups);
-    const std::vector<double> multipliers = context_.on_first_rank([&] {
-      return listed_.options.empty() ? std::vector<double>{} : search.relaxed_multipliers(context_.seconds_left() / 2);
+    const std::vector<double> multipliers = budget_->on_first_rank([&](Budget& own) {
+      return listed_.options.empty() ? std::vector<double>{} : search.relaxed_multipliers(own.seconds_left() / 2);
     });
-    context_.spend(3e-6 * static_cast<double>(listed_.options.size()) +
+    budget_->spend(3e-6 * static_cast<double>(listed_.options.size()) +
                    5e-8 * static_cast<double>(listed_.options.size() * rows_.size()));
     for (size_t i = 0; !multipliers.empty() && i != rows_.size(); ++i) {
       rows_[i].multiplier = multipliers[i];
@@ -159,14 +173,14 @@ void MultiRowDual::close_core(double slack, double* on) {
   const double dual = solve_at_best_multipliers(on);
   const double at_no_cost = this->at_no_cost();
   slack = std::max(slack, 2 * tolerance_.allowed(dual));
-  for (int round = 0; round != 12; ++round) {
+  for (int round = 0; round != kCoreRounds; ++round) {
     OptionSearch search = list_options(slack, kListedGroups);
     const double allowed = tolerance_.allowed(found_.bound);
-    const CoreAnswer answer =
-        answer_on_first_rank(context_, [&] { return search.solve(at_no_cost - found_.value, allowed / 2, context_); });
+    const CoreAnswer answer = answer_on_first_rank(
+        *budget_, [&](Budget& own) { return search.solve(at_no_cost - found_.value, allowed / 2, own); });
     if (answer.score.distance == 0) keep_if_better(at_no_cost - answer.score.cost, answer.picks, on);
     found_.bound = std::min(found_.bound, dual - std::min(answer.floor, listed_.complete_below));
-    if (tolerance_.is_met(found_) || context_.out_of_time()) return;
+    if (tolerance_.is_met(found_) || budget_->is_spent()) return;
     if (tolerance_.allowed(found_.bound) < allowed / 2) continue;
     const bool ran_out = answer.floor < slack || listed_.complete_below < slack;
     if (found_.feasible && ran_out) return;
@@ -183,7 +197,8 @@ double MultiRowDual::solve_subproblems(double* on) {
                                                    .band_multiplier = rows_.back().multiplier,
                                                    .power = constraints_.power(),
                                                    .charge = charge_.resize(slots)});
-  choices_->pose(gain_, charge_.data());
+  choices_->pose(*set_, gain_, charge_.data(), *budget_);
+  ++found_.iterations;
   const Response response = choices_->solve_subproblems(1, true);
   choices_->write_latest(base_.data());
   base_value_ = response.value;
@@ -196,7 +211,7 @@ double MultiRowDual::solve_subproblems(double* on) {
   if (std::ranges::all_of(rows_, [](const Row& row) { return row.range.holds(row.sum); }))
     keep_if_better(response.value, {}, on);
   found_.bound = std::min(found_.bound, dual);
-  context_.spend(1e-8 * static_cast<double>(slots));
+  budget_->spend(1e-8 * static_cast<double>(slots));
   if (dual < least_dual_) {
     least_dual_ = dual;
     for (Row& row : rows_) row.best_multiplier = row.multiplier;
@@ -211,14 +226,14 @@ double MultiRowDual::solve_at_best_multipliers(double* on) {
 
 /// Resilient descent on the dual: each multiplier has its own step, which grows while its row stays on one side.
 void MultiRowDual::descend(double* on) {
-  for (int pass = 0; pass != kMultiplierPasses; ++pass) {
+  for (int pass = 0; pass != kDescentPasses; ++pass) {
     solve_subproblems(on);
-    if (tolerance_.is_met(found_) || context_.out_of_time(0.5)) return;
+    if (tolerance_.is_met(found_) || budget_->is_spent(kDualShare)) return;
     for (Row& row : rows_) {
       const double slope =
           row.multiplier == 0 ? excess(row.sum, row.range.low, row.range.high) : row.sum - row.target();
       if (std::abs(slope) <= 2 * row_tolerance(row.sum)) continue;
-      row.step *= slope * row.last_slope > 0 ? 1.2 : slope * row.last_slope < 0 ? 0.7 : 1;
+      row.step *= slope * row.last_slope > 0 ? kStepGrowth : slope * row.last_slope < 0 ? kStepShrinkage : 1;
       row.last_slope = slope;
       const double next = row.multiplier + std::copysign(row.step, slope);
       row.multiplier = next * row.multiplier < 0 ? 0 : next;
@@ -264,7 +279,7 @@ OptionSearch MultiRowDual::list_options(double slack, size_t most_groups) {
   ranks.join(listed_.group);
   ranks.join(listed_.cut_short);
   listed_.unlisted_above = -ranks.highest(-listed_.unlisted_above);
-  context_.spend(5e-7 * static_cast<double>(options.all));
+  budget_->spend(5e-7 * static_cast<double>(options.all));
   std::vector<CoreGoal> goals;
   std::vector<double> scale;
   for (const Row& row : rows_) {

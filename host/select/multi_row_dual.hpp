@@ -1,4 +1,10 @@
-// MultiRowDual maximises a separable payoff under several rows that span its groups: the band and fleet-wide rules.
+// Lagrangian relaxation of several coupling constraints, the power band and the rules that span blocks:
+//
+//   maximise sum_b f_b(x_b)   subject to   low <= A x <= high,   x binary.
+//
+// For any multipliers p, L(p) = sum_b max (f_b - p'A_b x_b) + p't is an upper bound, where t_r is high_r for p_r > 0
+// and low_r otherwise. solve() lowers L by Newton steps, by descent and by column generation, and looks for a feasible
+// choice among the options that lose little at the best p. It stops as soon as the gap is proved.
 #pragma once
 
 #include "host/select/option_search.hpp"
@@ -8,12 +14,15 @@ namespace switchfleet {
 
 class MultiRowDual {
  public:
-  MultiRowDual(Context& context, Constraints& constraints)
-      : context_(context), constraints_(constraints), row_cores_(context) {}
+  MultiRowDual(Context& context, const Constraints& constraints, bool takes_newton_steps)
+      : context_(context),
+        constraints_(constraints),
+        takes_newton_steps_(takes_newton_steps),
+        row_cores_(context.backend) {}
 
-  /// Multipliers these rules and the band. `on` is written only if a feasible choice is found.
-  Selection solve(Separable& choices, const double* gain, std::span<const Index> rules, Tolerance tolerance,
-                  double* on);
+  /// Dualises these rules and the power band. `on` is written only if a feasible choice is found.
+  Selection solve(Separable& choices, const FeasibleSet& set, const double* gain, std::span<const Index> rules,
+                  Tolerance tolerance, Budget& budget, double* on);
 
  private:
   struct Row {
@@ -30,7 +39,7 @@ class MultiRowDual {
     [[nodiscard]] double target() const { return multiplier > 0 ? ends.high : multiplier < 0 ? ends.low : 0; }
   };
 
-  /// Responds to the rows' multipliers in base_, fills in their sums, and returns the dual value.
+  /// At the rows' multipliers. It leaves the choice in base_, fills in the rows' sums, and returns the dual value.
   double solve_subproblems(double* on);
   double solve_at_best_multipliers(double* on);
   void take_newton_steps(double typical_gain, double* on);
@@ -41,21 +50,25 @@ class MultiRowDual {
   /// Lists every rank's options in listed_, and returns the search over them.
   OptionSearch list_options(double slack, size_t most_groups);
   [[nodiscard]] SparseRows effects_of(size_t options) const;
-  void polish(double slack, double* on);
+  void generate_columns(double slack, double* on);
   void close_core(double slack, double* on);
   void keep_if_better(double value, std::span<const Index> picks, double* on);
 
   Context& context_;
-  Constraints& constraints_;
+  const Constraints& constraints_;
+  bool takes_newton_steps_;
   RowCores row_cores_;
+  // Of the solve that is under way.
   Separable* choices_ = nullptr;
+  const FeasibleSet* set_ = nullptr;
+  Budget* budget_ = nullptr;
   const double* gain_ = nullptr;
   std::span<const Index> rules_;
   Tolerance tolerance_;
   Selection found_;
   double base_value_ = 0;
   double least_dual_ = kHuge;
-  std::vector<Row> rows_;  ///< The rules, then the band.
+  std::vector<Row> rows_;  ///< The rules, then the power band.
   std::vector<Index> row_of_rule_;
   OptionSet listed_;
   size_t first_option_ = 0, own_options_ = 0;  ///< This rank's, in listed_.

@@ -7,6 +7,7 @@ namespace {
 
 /// Rows looked at and options tried, in one search.
 constexpr double kSearchWork = 1e7;
+/// Turns that count into a Budget's work.
 constexpr double kSecondsForWork = 8e-9;
 
 }  // namespace
@@ -54,23 +55,23 @@ CoreAnswer OptionSearch::repair(std::span<const Index> picks) {
   return answer_;
 }
 
-CoreAnswer OptionSearch::solve(double to_beat, double allowed, Context& context) {
+CoreAnswer OptionSearch::solve(double to_beat, double allowed, Budget& budget) {
   answer_ = {{kHuge, to_beat}, 0, {}};
   allowed_ = allowed;
   mend();
   std::ranges::fill(taken_, kNoIndex);
   std::ranges::fill(change_, 0);
   // Each pass allows more loss. One that ends proves that no set within that loss is better.
-  const double work = work_left_ = std::min(kSearchWork, context.seconds_left() / kSecondsForWork);
+  const double work = work_left_ = std::min(kSearchWork, budget.seconds_left() / kSecondsForWork);
   most_loss_ = std::max(allowed, std::min(answer_.score.cost, listed_.complete_below) / 32);
-  for (; !context.out_of_time(); most_loss_ *= 1.4) {
+  for (; !budget.is_spent(); most_loss_ *= 1.4) {
     loss_limited_ = false;
     descend(0);
     if (work_left_ <= 0) break;
     answer_.floor = std::min(loss_limited_ ? most_loss_ : kHuge, answer_.score.cost - allowed);
     if (!loss_limited_ || most_loss_ == 0 || most_loss_ >= listed_.complete_below) break;
   }
-  context.spend(kSecondsForWork * (work - work_left_ + 100 * static_cast<double>(group_.size())));
+  budget.spend(kSecondsForWork * (work - work_left_ + 100 * static_cast<double>(group_.size())));
   return answer_;
 }
 
@@ -139,7 +140,7 @@ void OptionSearch::keep_if_better(double loss) {
 }
 
 /// Takes the row that is most broken, or else leaves the dearest capacity. A better set either has an option that moves
-/// this row toward its target, or leaves it settled: no nearer than now, so that its cost is certain.
+/// this row toward its target, or closes it: no nearer than now, so that its cost is certain.
 // NOLINTNEXTLINE(misc-no-recursion): no deeper than the groups and rows together.
 void OptionSearch::descend(double loss_so_far) {
   work_left_ -= static_cast<double>(rows_.size());

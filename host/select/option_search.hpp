@@ -1,4 +1,8 @@
-// OptionSearch solves the core under several coupling rows: which of the listed options to take.
+// OptionSearch solves the core problem under several coupling rows r, by branch and bound:
+//
+//   minimise sum_o loss_o y_o + sum_r p_r (t_r - w_r)   subject to   low_r <= w_r <= high_r,
+//
+// where w_r is row r's sum with the options y taken, at most one from each group.
 #pragma once
 
 #include "host/search/core.hpp"
@@ -7,7 +11,6 @@
 
 namespace switchfleet {
 
-/// A set of options costs their losses, plus for each row the multiplier of the capacity that it leaves.
 class OptionSearch {
  public:
   /// `effects` has a row for each option: its change to each coupling row. `scale` is each row's typical coefficient.
@@ -19,7 +22,7 @@ class OptionSearch {
   CoreAnswer repair(std::span<const Index> picks);
   [[nodiscard]] const SparseRows& effects() const { return effects_; }
   /// Looks for a set that keeps every row and costs less than `to_beat`. The score's distance is 0 if it found one.
-  CoreAnswer solve(double to_beat, double allowed, Context& context);
+  CoreAnswer solve(double to_beat, double allowed, Budget& budget);
 
  private:
   [[nodiscard]] double loss(Index option) const { return std::max(0.0, listed_.options[option].loss); }

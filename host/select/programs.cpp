@@ -5,25 +5,38 @@
 namespace switchfleet {
 namespace {
 
+/// With more products than this, Cbc's relaxation alone outlasts a step's budget.
 constexpr size_t kProgramColumns = 20'000;
 constexpr double kProgramGap = 1e-6;
 /// Columns times nodes, for one search.
 constexpr size_t kProgramWork = 2'000'000;
+/// Of the budget, for the decomposition that gives Cbc its start.
+constexpr double kStartShare = 0.6;
+
+/// Cbc's work at its root cannot be cut short.
+bool is_affordable(const LinearProgram& program, const Budget& budget) {
+  const auto terms = static_cast<double>(program.rows.column.size());
+  const double root_seconds = 1e-3 + 3e-6 * terms + 2e-9 * terms * static_cast<double>(program.rows.size());
+  return root_seconds < std::min(budget.seconds_left(), budget.work_left());
+}
+
+/// A totally unimodular matrix has one size of entry in each row. The vertex is checked, not assumed.
+bool may_be_unimodular(const LinearProgram& program) {
+  for (size_t row = 0; row != program.rows.size(); ++row) {
+    const RowShape shape = shape_of(program.rows.coefficients(row));
+    if (!shape.is_uniform() && !shape.always_within(program.ranges[row])) return false;
+  }
+  return true;
+}
 
 }  // namespace
 
-/// Cbc's work at its root cannot be cut short.
-bool Programs::is_affordable(const LinearProgram& program) const {
-  const auto terms = static_cast<double>(program.rows.column.size());
-  const double root_seconds = 1e-3 + 3e-6 * terms + 2e-9 * terms * static_cast<double>(program.rows.size());
-  return root_seconds < std::min(context_.seconds_left(), context_.work_left());
-}
-
-bool Programs::improve_quadratic(const double* gain, Tolerance tolerance, double* on, Selection& found) {
-  const size_t slots = constraints_.slots();
-  LinearProgram program = constraints_.to_host().program;
-  program.objective = download(context_.backend, gain, slots);
-  std::vector<double> start = found.feasible ? download(context_.backend, on, slots) : std::vector<double>{};
+Selection Programs::quadratic(const FeasibleSet& set, const double* gain, Tolerance tolerance, const Selection& found,
+                              Budget& budget, double* on) {
+  const size_t slots = set.constraints().slots();
+  LinearProgram program = set.to_host();
+  program.objective = download(backend_, gain, slots);
+  std::vector<double> start = found.feasible ? download(backend_, on, slots) : std::vector<double>{};
   // A product y = a b costs Q y. For Q > 0 it is held up by y >= a + b - 1, and otherwise down by y <= a and y <= b.
   blocks_.each_curvature([&](Index a, Index b, double q) {
     if (a == b) program.objective[a] -= q / 2;
@@ -40,56 +53,56 @@ bool Programs::improve_quadratic(const double* gain, Tolerance tolerance, double
       program.ranges.push_back(q > 0 ? Range{-kHuge, 1} : Range{0, kHuge});
     }
   });
-  if (program.objective.size() > kProgramColumns || !is_affordable(program)) return false;
-  const auto nodes = static_cast<int>(kProgramWork / std::max<size_t>(program.objective.size(), 400));
-  const ProgramAnswer answer = solve_milp(
-      program,
-      {tolerance.allowed(found.bound) / 2, 0, nodes, context_.seconds_left(), context_.poll, context_.work_left()},
-      start);
-  context_.spend(answer.work);
-  if (answer.x.empty() || !constraints_.allows(candidate_.assign(std::span(answer.x).first(slots)))) return false;
-  solver_ = "milp";
-  context_.backend.copy(on, candidate_.data(), slots * sizeof(double));
-  found = {answer.value, std::min(found.bound, answer.bound), true};
-  return true;
+  if (program.objective.size() > kProgramColumns || !is_affordable(program, budget)) return found;
+  const SearchLimits limits{.gap = tolerance.allowed(found.bound) / 2,
+                            .nodes = static_cast<int>(kProgramWork / std::max<size_t>(program.objective.size(), 400)),
+                            .seconds = budget.seconds_left(),
+                            .poll = [&] { budget.poll(); },
+                            .work = budget.work_left()};
+  const ProgramAnswer answer = solve_milp(program, limits, start);
+  budget.spend(answer.work);
+  if (answer.x.empty() || !set.contains(candidate_.assign(std::span(answer.x).first(slots)))) return found;
+  backend_.copy(on, candidate_.data(), slots * sizeof(double));
+  return {.value = answer.value,
+          .bound = std::min(found.bound, answer.bound),
+          .feasible = true,
+          .solver = "milp",
+          .iterations = found.iterations};
 }
 
-Selection Programs::linear(const double* gain, const std::function<Selection()>& by_decomposition,
-                           const std::vector<double>& known, double* on) {
-  LinearProgram program = constraints_.to_host().program;
-  program.objective = download(context_.backend, gain, constraints_.slots());
-  // A totally unimodular matrix has one size of entry in each row. The vertex is checked, not assumed.
-  bool may_be_unimodular = true;
-  for (size_t row = 0; row != program.rows.size(); ++row) {
-    const RowShape shape = shape_of(program.rows.coefficients(row));
-    may_be_unimodular = may_be_unimodular && (shape.is_uniform() || shape.always_within(program.ranges[row]));
-  }
-  ProgramAnswer answer;
-  if (!is_affordable(program)) {
-    solver_ = "decomposition";
-    return by_decomposition();
-  }
-  if (may_be_unimodular) answer = solve_if_integral(program, context_.seconds_left());
-  solver_ = "lp";
+Selection Programs::linear(const FeasibleSet& set, const double* gain,
+                           const std::function<Selection(Budget&)>& by_decomposition, Budget& budget, double* on) {
+  const size_t slots = set.constraints().slots();
+  LinearProgram program = set.to_host();
+  program.objective = download(backend_, gain, slots);
+  if (!is_affordable(program, budget)) return by_decomposition(budget);
+  const bool may_be_integral = may_be_unimodular(program);
+  ProgramAnswer answer = may_be_integral ? solve_if_integral(program, budget.seconds_left()) : ProgramAnswer{};
+  const std::string_view solver = answer.x.empty() ? "milp" : "lp";
+  Selection decomposed;
   if (answer.x.empty()) {
-    // Cbc is slow to find good fillings of several knapsacks, so it starts from that of the priced search.
-    Selection decomposed;
-    if (const Allowance part(context_, 0.6); !may_be_unimodular) decomposed = by_decomposition();
-    const std::vector<double> start =
-        decomposed.feasible ? download(context_.backend, on, constraints_.slots()) : known;
-    const size_t work = kLinearTolerance.is_met(decomposed)  ? 0
-                        : start.empty() || may_be_unimodular ? kProgramWork
-                                                             : kProgramWork / 10;
-    const auto nodes = static_cast<int>(work / std::max<size_t>(constraints_.slots(), 20));
-    answer = solve_milp(
-        program, {0, kProgramGap, nodes, context_.seconds_left() / 2, context_.poll, context_.work_left()}, start);
-    context_.spend(answer.work);
+    // Cbc is slow to find good fillings of several knapsacks, so it starts from the decomposition's.
+    if (Budget part = budget.portion(kStartShare); !may_be_integral) decomposed = by_decomposition(part);
+    const std::vector<double> start = decomposed.feasible ? download(backend_, on, slots) : set.start();
+    const size_t work = kLinearTolerance.is_met(decomposed) ? 0
+                        : start.empty() || may_be_integral  ? kProgramWork
+                                                            : kProgramWork / 10;
+    const SearchLimits limits{.relative_gap = kProgramGap,
+                              .nodes = static_cast<int>(work / std::max<size_t>(slots, 20)),
+                              .seconds = budget.seconds_left() / 2,
+                              .poll = [&] { budget.poll(); },
+                              .work = budget.work_left()};
+    answer = solve_milp(program, limits, start);
+    budget.spend(answer.work);
     answer.bound = std::min(answer.bound, decomposed.bound);
-    solver_ = "milp";
   }
-  if (answer.x.empty()) return {-kHuge, answer.bound == -kHuge ? kHuge : answer.bound};
-  context_.backend.upload(on, answer.x.data(), answer.x.size() * sizeof(double));
-  return {answer.value, answer.bound, true};
+  if (answer.x.empty()) return {.bound = answer.bound == -kHuge ? kHuge : answer.bound, .solver = solver};
+  backend_.upload(on, answer.x.data(), answer.x.size() * sizeof(double));
+  return {.value = answer.value,
+          .bound = answer.bound,
+          .feasible = true,
+          .solver = solver,
+          .iterations = decomposed.iterations};
 }
 
 }  // namespace switchfleet

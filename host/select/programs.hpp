@@ -1,4 +1,8 @@
-// Programs poses a whole step to Clp or Cbc, for fleets that are small enough.
+// Poses a whole step to Clp or Cbc, for a fleet that is small enough:
+//
+//   maximise gain'x - x'B x / 2   over the feasible set,
+//
+// with a new variable for each product x_i x_j (McCormick's inequalities).
 #pragma once
 
 #include <string_view>
@@ -7,31 +11,24 @@
 
 namespace switchfleet {
 
-/// "Exact", with room for rounding.
+/// "Exact", up to rounding.
 inline constexpr Tolerance kLinearTolerance{1e-7};
 
 class Programs {
  public:
-  Programs(Context& context, Constraints& constraints, const Blocks& blocks)
-      : context_(context), constraints_(constraints), blocks_(blocks) {}
+  Programs(Backend& backend, const Blocks& blocks) : backend_(backend), blocks_(blocks) {}
 
-  /// Maximises gain'on. Cbc starts from what `by_decomposition` writes to `on`, or else from `known`, which may be
-  /// empty.
-  Selection linear(const double* gain, const std::function<Selection()>& by_decomposition,
-                   const std::vector<double>& known, double* on);
-  /// Goes on from `found`, with the blocks' products linearised. Returns whether the choice is now Cbc's.
-  bool improve_quadratic(const double* gain, Tolerance tolerance, double* on, Selection& found);
-
-  [[nodiscard]] std::string_view solver() const { return solver_; }
+  /// With B = 0. Cbc starts from what `by_decomposition` writes to `on`, or else from the set's own start.
+  Selection linear(const FeasibleSet& set, const double* gain,
+                   const std::function<Selection(Budget&)>& by_decomposition, Budget& budget, double* on);
+  /// Goes on from `found`, whose choice is in `on`, and returns it as it was unless Cbc has a choice.
+  Selection quadratic(const FeasibleSet& set, const double* gain, Tolerance tolerance, const Selection& found,
+                      Budget& budget, double* on);
 
  private:
-  [[nodiscard]] bool is_affordable(const LinearProgram& program) const;
-
-  Context& context_;
-  Constraints& constraints_;
+  Backend& backend_;
   const Blocks& blocks_;
-  std::string_view solver_;
-  Buffer<double> candidate_{context_.backend};
+  Buffer<double> candidate_{backend_};
 };
 
 }  // namespace switchfleet

@@ -6,7 +6,7 @@
 namespace switchfleet {
 
 CoreAnswer RowCores::solve(const OptionSet& listed, const SparseRows& effects, std::span<const CoreRow> rows,
-                           size_t groups, double allowed) {
+                           size_t groups, double allowed, Budget& budget) {
   const SparseRows movers = effects.transposed(rows.size());
   std::vector<double> complete_below(groups, listed.unlisted_above);
   for (const auto& [group, loss] : listed.cut_short) complete_below[group] = std::min(complete_below[group], loss);
@@ -28,7 +28,7 @@ CoreAnswer RowCores::solve(const OptionSet& listed, const SparseRows& effects, s
     goal.base_weight += change[index];
     if (goal.multiplier == 0 && goal.range.holds(goal.base_weight)) continue;
     if (goal.multiplier == 0) goal.target = std::clamp(goal.base_weight, goal.range.low, goal.range.high);
-    // A row above one that is settled must leave that one as it is, and so proves nothing.
+    // A row above one that is closed must leave that one as it is, and so proves nothing.
     const bool is_lowest = !row.groups.empty() && std::ranges::none_of(row.groups, [&](Index group) {
       return in_floor[group] || is_taken[group];
     });
@@ -47,7 +47,7 @@ CoreAnswer RowCores::solve(const OptionSet& listed, const SparseRows& effects, s
       places.push_back(option);
     });
     const CoreAnswer& answer =
-        core_.solve(options, goal, row.quantum, allowed / static_cast<double>(std::max<long>(count, 1)),
+        core_.solve(options, goal, row.quantum, allowed / static_cast<double>(std::max<long>(count, 1)), budget,
                     1.0 / static_cast<double>(std::max<long>(count, 1)));
     is_closed[index] = true;
     for (const Index pick : answer.picks) {

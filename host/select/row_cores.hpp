@@ -11,16 +11,16 @@ namespace switchfleet {
 struct CoreRow {
   CoreGoal goal;
   double quantum;
-  std::span<const Index> groups;  ///< All that it holds, rising. Empty for the band, which holds every group.
+  std::span<const Index> groups;  ///< All that it holds, rising. Empty for the power band, which holds every group.
 };
 
 class RowCores {
  public:
-  explicit RowCores(Context& context) : core_(context) {}
+  explicit RowCores(Backend& backend) : core_(backend) {}
 
   /// `effects` has a row for each option: its change to each of `rows`. The picks need not keep every row.
   CoreAnswer solve(const OptionSet& listed, const SparseRows& effects, std::span<const CoreRow> rows, size_t groups,
-                   double allowed);
+                   double allowed, Budget& budget);
 
  private:
   CoreSolver core_;

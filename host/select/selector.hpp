@@ -1,69 +1,63 @@
-// The Selector picks the ON/OFF set, with the solver that the constraints' structure calls for.
+// The Selector solves a step's 0-1 problem,
+//
+//   maximise gain'x - x'B x / 2   over a FeasibleSet,
+//
+// where B is zero or the blocks' curvature. It picks the solver that the rows call for: a sort or a knapsack for one
+// coupling row, Clp or Cbc for rules in a small fleet, and Lagrangian decomposition otherwise. It holds only scratch
+// memory from one call to the next. Arrays are by slot, and `on` is zero where there is no switch.
 #pragma once
 
-#include "host/search/local_search.hpp"
+#include "host/select/improvement.hpp"
 #include "host/select/multi_row_dual.hpp"
 #include "host/select/programs.hpp"
 #include "host/select/single_row_dual.hpp"
+#include "host/select/strategy.hpp"
 
 namespace switchfleet {
 
-inline constexpr std::string_view kLocalSearch = "local-search";
-
 class Selector {
  public:
-  Selector(Context& context, Constraints& constraints, Blocks& blocks);
+  Selector(Context& context, const Constraints& constraints, const Blocks& blocks, const Strategy& strategy);
 
-  /// Call once the step's locks and ranges are set. Widens the demands that cannot be kept. Under rules, or hard limits
-  /// in clusters, it finds the feasible start.
-  void begin_step();
+  /// Call once the set has a step's ranges, and before any solve. It gives each block a choice that keeps its own rows,
+  /// or the whole set a feasible start, and relaxes the ranges that stand in the way.
+  void prepare(FeasibleSet& set, Budget& budget);
 
-  /// Maximises gain'on. It always writes a choice: where the constraints conflict it widens the lower-priority ones
-  /// until they admit it. Arrays are by slot, and `on` is zero where there is no switch.
-  Selection linear(const double* gain, double* on);
-  /// Maximises gain'on - on'B on / 2, with the blocks' curvature B. It widens nothing, and may find nothing.
-  Selection quadratic(const double* gain, Tolerance tolerance, double* on);
+  /// With B = 0. It may find nothing; `on` then holds the nearest choice under one coupling row, and otherwise
+  /// anything.
+  Selection linear(const FeasibleSet& set, const double* gain, Budget& budget, double* on);
+  /// The same, but it always gives a choice: if it finds none, it relaxes the set and solves again.
+  Selection linear_or_relax(FeasibleSet& set, const double* gain, Budget& budget, double* on);
+  /// With the blocks' curvature. It may find nothing.
+  Selection quadratic(const FeasibleSet& set, const double* gain, Tolerance tolerance, Budget& budget, double* on);
+  /// On gain'x, from the locks alone.
+  [[nodiscard]] double bound_from_locks(const double* gain) const;
 
-  [[nodiscard]] bool has_feasible_start() const { return !known_.empty(); }
-  void write_feasible_start(double* on) const;
-  /// On gain'on, from the locks alone.
-  double rough_bound(const double* gain);
-  /// Improves a feasible `on` by local search: once over the units, and then if it `anneals` for the work that is left.
-  /// The objective is over every rank's slots.
-  void improve(const Objective& objective, bool anneals, double* on);
-
-  /// What made the latest choice.
-  [[nodiscard]] std::string_view solver() const { return solver_; }
+  /// A copy of the set that the caller may change. It lasts until the next call of this.
+  FeasibleSet& copy_of(const FeasibleSet& set) { return copy_into(caller_copy_, set); }
 
  private:
-  [[nodiscard]] bool can_bind(Index rule) const;
-  /// Among the band and the binding rules.
-  [[nodiscard]] bool has_one_row() const;
-  CouplingRow only_row();
+  FeasibleSet& copy_into(std::optional<FeasibleSet>& copy, const FeasibleSet& set);
+  void restore_feasibility(FeasibleSet& set, Budget& budget);
+  void store_block_starts(FeasibleSet& set, std::span<const double> on);
   Separable& linear_choices() { return blocks_.has_rows() ? *flat_blocks_ : *units_; }
-  Selection by_decomposition(Separable& choices, const double* gain, Tolerance tolerance, double* on);
-  Selection linear_once(const double* gain, double* on);
-  void keep_as_incumbent(const double* on);
-  void restore_feasibility();
-  /// Empty if the search has lost a demand.
-  std::vector<double> improved(const LinearProgram& program, const Objective& objective, bool anneals,
-                               const std::vector<double>& start);
-  [[nodiscard]] bool wants_feasible_start() const;
-  /// A choice that kept the patches' rows must keep the whole cluster's too. Returns whether it does now.
-  bool mend_whole_limits(double* on);
+  Selection by_decomposition(Separable& choices, const FeasibleSet& set, const double* gain, Tolerance tolerance,
+                             Budget& budget, double* on);
+  /// The power band, or else the one rule.
+  CouplingRow only_row(const FeasibleSet& set, std::span<const Index> rules);
 
   Context& context_;
-  Constraints& constraints_;
-  Blocks& blocks_;
+  const Constraints& constraints_;
+  const Blocks& blocks_;
+  Strategy strategy_;
   std::unique_ptr<Separable> units_, flat_blocks_, curved_blocks_;
   SingleRowDual single_row_;
   MultiRowDual multi_row_;
   Programs programs_;
-  std::string_view solver_;
+  std::optional<FeasibleSet> own_copy_, caller_copy_;
   std::vector<Index> binding_;
-  std::vector<double> known_;  ///< A choice that keeps the widened ranges, if one has been looked for in this step.
-  Buffer<double> rule_weight_{context_.backend}, retry_{context_.backend};
-  Index weighted_rule_ = kNoIndex;
+  Buffer<double> rule_weight_{context_.backend}, choice_{context_.backend};
+  Index weighted_rule_ = kNoIndex;  ///< That whose coefficients rule_weight_ holds.
 };
 
 }  // namespace switchfleet

@@ -4,6 +4,27 @@
 
 namespace switchfleet {
 
+void Separable::pose(const FeasibleSet& set, const double* gain, const double* weight, Budget& budget) {
+  set_ = &set;
+  gain_ = gain;
+  weight_ = weight;
+  budget_ = &budget;
+  is_kept_ = {};
+  taken_.reset();
+  posed();
+}
+
+void Separable::keep(Side side) {
+  is_kept_[side] = true;
+  taken_.reset();
+  keep_latest(side);
+}
+
+void Separable::write_taken(double* on) {
+  SWITCHFLEET_ASSERT(taken_.has_value());
+  write_moves(places_.data(), taken_.value_or(0), on);
+}
+
 size_t Separable::sort_by_key(double below, bool with_totals) {
   return context_.backend.sort_by_key({groups_, key_.data(), below, with_totals ? size_.data() : nullptr,
                                        count_.resize(1), places_.resize(groups_), keys_.resize(groups_),
@@ -16,9 +37,10 @@ Response Separable::solve_at_break_ratio(const Multiplier& multiplier, MovesTick
 }
 
 TakenMoves Separable::take_best_moves(double direction, double capacity_left, const Range& bracket) {
+  SWITCHFLEET_ASSERT(is_kept_[kUnder] && is_kept_[kOver]);
   find_moves(direction, size_.resize(groups_), key_.resize(groups_));
   const size_t most = sort_by_key(kHuge, true);
-  // Each rank fills a share of the capacity in proportion to what it offers.
+  // Each rank fills a share of the capacity in proportion to the size of its moves.
   const bool is_alone = context_.ranks.count() == 1;
   std::vector<double> totals(is_alone ? 0 : count_.read(0));
   totals_.read(0, totals);
@@ -43,6 +65,7 @@ TakenMoves Separable::take_best_moves(double direction, double capacity_left, co
 
 const OptionSet& Separable::list_options(double multiplier, double slack, const double* on, size_t most_groups,
                                          bool one_per_weight) {
+  SWITCHFLEET_ASSERT(set_ != nullptr);
   double* margin = key_.resize(groups_);
   find_margins(multiplier, slack, on, margin);
   sort_by_key(slack, false);
@@ -63,7 +86,7 @@ const OptionSet& Separable::list_options(double multiplier, double slack, const 
   for (size_t item = 0; item != count; ++item) {
     listed_.complete_below = std::min(listed_.complete_below, host_lists_[item].complete_below);
     // Its margin took about as long to find.
-    context_.spend(2 * host_lists_[item].visited * node_seconds() + 1e-9 * host_lists_[item].compared);
+    budget_->spend(2 * host_lists_[item].visited * node_seconds() + 1e-9 * host_lists_[item].compared);
     if (host_lists_[item].complete_below < slack)
       listed_.cut_short.emplace_back(host_places_[item], host_lists_[item].complete_below);
     for (Index k = 0; k != host_lists_[item].count; ++k) {

@@ -1,4 +1,8 @@
-// A Separable is a choice that falls apart into independent groups once the rows that span them have multipliers.
+// A Separable is the subproblems of a Lagrangian decomposition. At a multiplier p, each group b solves
+//
+//   maximise f_b(x_b) - p w_b'x_b   under its own rows and locks,
+//
+// by itself. A group is one unit, or one block. The dual solvers see only the groups' sums and their next-best choices.
 #pragma once
 
 #include "host/select/blocks.hpp"
@@ -12,6 +16,8 @@ struct Selection {
   bool feasible = false;
   bool out_of_reach = false;   ///< The choice is the extreme one, and the coupling row's range lies beyond it.
   bool is_impossible = false;  ///< It is proved that no choice keeps the rows.
+  std::string_view solver{};   ///< As in StepResult.
+  int iterations = 0;          ///< The times that the subproblems were solved.
 };
 
 struct Tolerance {
@@ -53,15 +59,15 @@ class Separable {
   Separable& operator=(const Separable&) = delete;
   virtual ~Separable() = default;
 
-  /// Arrays are by slot. Forgets the bracket.
-  virtual void pose(const double* gain, const double* weight) = 0;
-  /// Each group's best response to the multiplier, as the sums of op::UnitResponse. Once both sides are kept, the
+  /// Begins a solve, and forgets the bracket. Arrays are by slot. All four must last until the solve ends.
+  void pose(const FeasibleSet& set, const double* gain, const double* weight, Budget& budget);
+  /// Each group's best response to the multiplier, added up. Once both sides are kept, the
   /// multiplier must lie between theirs.
   virtual Response solve_subproblems(double multiplier, bool with_payoff) = 0;
   /// An estimate of the response's weight from a sample, or nothing if the whole is cheap enough.
   virtual std::optional<double> sample_weight(double /*multiplier*/) { return {}; }
   /// Keeps the latest response as one side.
-  virtual void keep(Side side) = 0;
+  void keep(Side side);
   virtual void write_latest(double* on) = 0;
   [[nodiscard]] virtual std::vector<Index> group_of_slot() const = 0;
   [[nodiscard]] size_t groups() const { return groups_; }
@@ -70,7 +76,7 @@ class Separable {
   /// Then responds to the break ratio. `bracket` holds the sizes of the two sides' multipliers.
   TakenMoves take_best_moves(double direction, double capacity_left, const Range& bracket);
   /// Writes the choice that those moves make. Neither side may have been kept since.
-  void write_taken(double* on) { write_moves(places_.data(), taken_, on); }
+  void write_taken(double* on);
   /// The options that lose less than `slack` against `on`, for the `most_groups` groups that lose least.
   const OptionSet& list_options(double multiplier, double slack, const double* on, size_t most_groups,
                                 bool one_per_weight);
@@ -106,6 +112,8 @@ class Separable {
   [[nodiscard]] virtual Index slot(Index group, Index position) const = 0;
   [[nodiscard]] virtual Index capacity(size_t groups) const = 0;
   [[nodiscard]] virtual double node_seconds() const { return 0; }
+  virtual void posed() {}
+  virtual void keep_latest(Side side) = 0;
   virtual void find_moves(double direction, double* size, double* key) = 0;
   /// `multiplier` is valid in the back end's memory until `moves` is fetched.
   virtual Response solve_at_break_ratio(const Multiplier& multiplier, MovesTicket moves);
@@ -115,12 +123,18 @@ class Separable {
 
   Context& context_;
   size_t groups_;
+  // As posed.
+  const FeasibleSet* set_ = nullptr;
+  const double* gain_ = nullptr;
+  const double* weight_ = nullptr;
+  Budget* budget_ = nullptr;
+  std::array<bool, 2> is_kept_{};  ///< By Side.
 
  private:
   /// Of the groups whose entries in key_ are below this.
   size_t sort_by_key(double below, bool with_totals);
 
-  size_t taken_ = 0;
+  std::optional<size_t> taken_;  ///< The moves that were taken, until a side is kept.
   Buffer<double> size_{context_.backend}, key_{context_.backend}, keys_{context_.backend}, totals_{context_.backend};
   Buffer<Index> count_{context_.backend};
   Buffer<Index> places_{context_.backend};
@@ -132,7 +146,7 @@ class Separable {
 };
 
 /// Each unit is a group, and the payoff is linear.
-std::unique_ptr<Separable> unit_choices(Context& context, const Constraints& constraints);
+std::unique_ptr<Separable> unit_choices(Context& context, size_t slots);
 /// Each block is a group that keeps its own rows.
 std::unique_ptr<Separable> block_choices(Context& context, const Blocks& blocks, bool curved);
 

@@ -7,22 +7,34 @@ namespace {
 
 /// Above this many typical moves, another pass at a better multiplier is cheaper than sorting them.
 constexpr double kMovesWorthSorting = 4096;
+/// The groups whose options the core lists at first, and at most. It grows only if the cheapest groups cannot do.
 constexpr size_t kCoreGroups = 4096;
 constexpr size_t kMostCoreGroups = 1 << 20;
+/// Ten bisections put a sample's multiplier as near to the fleet's as its noise allows.
+constexpr int kSampleBisections = 10;
+/// A guess is then bracketed by this share above it, or by these multiples below it.
+constexpr double kStepAboveGuess = 1.0 / 32;
+constexpr std::array kSharesBelowGuess{0.97, 0.85, 0.4};
+/// Guards against a loop that rounding keeps from ending. Each is many times what a solve takes.
+constexpr int kMostRaises = 40;
+constexpr int kMostSecants = 20;
+constexpr int kMostFills = 30;
 /// Large enough to list every option, and small enough to subtract.
 constexpr double kAnyLoss = 1e200;
 
 }  // namespace
 
-Selection SingleRowDual::solve(Separable& choices, const double* gain, const CouplingRow& row, Tolerance tolerance,
-                               double* on) {
+Selection SingleRowDual::solve(Separable& choices, const FeasibleSet& set, const double* gain, const CouplingRow& row,
+                               Tolerance tolerance, Budget& budget, double* on) {
+  set_ = &set;
+  budget_ = &budget;
   choices_ = &choices;
   row_ = row;
   tolerance_ = tolerance;
   found_ = {};
   if (const Range grid = row.shape.snap(row.range); grid.low > grid.high) return {.is_impossible = true};
   if (!bracket(gain, on)) return found_;
-  narrow();
+  narrow_bracket();
   const Point base = fill_by_ratio(on);
   if (!tolerance_.is_met(found_)) close_core(base, on);
   found_.is_impossible = !found_.feasible && found_.bound < -kAnyLoss / 2;
@@ -30,7 +42,7 @@ Selection SingleRowDual::solve(Separable& choices, const double* gain, const Cou
 }
 
 /// Points the multiplier at the end of the range that this weight is beyond.
-void SingleRowDual::aim(double weight) {
+void SingleRowDual::choose_side(double weight) {
   const Range ends = row_.shape.furthest_sums(row_.range);
   direction_ = weight > row_.range.high ? 1 : -1;
   target_ = direction_ > 0 ? ends.high : ends.low;
@@ -45,6 +57,7 @@ SingleRowDual::Point SingleRowDual::record_dual_bound(double multiplier, const R
   double dual = response.value + response.unexplored + rounding_allowance(response.magnitude);
   if (multiplier > 0) dual += multiplier * direction_ * (target_ - response.weight);
   found_.bound = std::min(found_.bound, dual);
+  ++found_.iterations;
   return {multiplier, response.value, response.weight, dual};
 }
 
@@ -58,11 +71,11 @@ void SingleRowDual::keep(const Point& point) {
 std::optional<double> SingleRowDual::guess_multiplier() {
   const std::optional<double> at_zero = choices_->sample_weight(0);
   if (!at_zero || row_.range.holds(*at_zero)) return {};
-  aim(*at_zero);
+  choose_side(*at_zero);
   const double scale = multiplier_scale();
   double low = 0;
   double high = kHuge;
-  for (int pass = 0; pass != 10; ++pass) {
+  for (int pass = 0; pass != kSampleBisections; ++pass) {
     const double multiplier = high == kHuge ? std::max(scale, 2 * low) : (low + high) / 2;
     (past(choices_->sample_weight(direction_ * multiplier).value_or(0)) > 0 ? low : high) = multiplier;
   }
@@ -70,17 +83,17 @@ std::optional<double> SingleRowDual::guess_multiplier() {
 }
 
 bool SingleRowDual::bracket(const double* gain, double* on) {
-  choices_->pose(gain, row_.weight);
+  choices_->pose(*set_, gain, row_.weight, *budget_);
   under_ = over_ = {};
   sizes_ = context_.board.post(slots_, op::Dot{gain, row_.weight});
   if (const std::optional<double> guess = guess_multiplier()) {
     keep(solve_subproblems(*guess));
-    if (over_.known()) return raise_multiplier(*guess, *guess / 32, on);
-    for (const double share : {0.97, 0.85, 0.4}) {
+    if (over_.known()) return raise_multiplier(*guess, *guess * kStepAboveGuess, on);
+    for (const double share : kSharesBelowGuess) {
       keep(solve_subproblems(*guess * share));
       if (over_.known()) return true;
     }
-    choices_->pose(gain, row_.weight);
+    choices_->pose(*set_, gain, row_.weight, *budget_);
     under_ = {};
   }
   const Point at_zero = solve_subproblems(0);
@@ -90,15 +103,15 @@ bool SingleRowDual::bracket(const double* gain, double* on) {
     found_.feasible = true;
     return false;
   }
-  aim(at_zero.weight);
+  choose_side(at_zero.weight);
   keep(at_zero);
   return raise_multiplier(0, multiplier_scale(), on);
 }
 
 bool SingleRowDual::raise_multiplier(double from, double step, double* on) {
-  constexpr int kTriesBeforeDoubt = 3;
-  for (int tries = 0; tries != 40; ++tries, step *= 4) {
-    if (tries == kTriesBeforeDoubt && past(choices_->solve_subproblems(direction_, false).weight) > 0) break;
+  constexpr int kRaisesBeforeCheckingReach = 3;
+  for (int tries = 0; tries != kMostRaises; ++tries, step *= 4) {
+    if (tries == kRaisesBeforeCheckingReach && past(choices_->solve_subproblems(direction_, false).weight) > 0) break;
     keep(solve_subproblems(from + step));
     if (under_.known()) return true;
   }
@@ -112,11 +125,11 @@ bool SingleRowDual::raise_multiplier(double from, double step, double* on) {
 }
 
 /// The Illinois method, until few enough moves lie between the sides to sort them.
-void SingleRowDual::narrow() {
+void SingleRowDual::narrow_bracket() {
   std::array<double, 2> damping{1, 1};
   const auto width = [&] { return std::abs(over_.weight - under_.weight); };
-  for (int pass = 0, stalls = 0;
-       pass != 20 && !context_.out_of_time() && stalls != 3 && width() > kMovesWorthSorting * row_.shape.typical();
+  for (int pass = 0, stalls = 0; pass != kMostSecants && !budget_->is_spent() && stalls != 3 &&
+                                 width() > kMovesWorthSorting * row_.shape.typical();
        ++pass) {
     const double before = width();
     const double above = damping[0] * past(over_.weight);
@@ -144,8 +157,9 @@ SingleRowDual::Point SingleRowDual::fill_by_ratio(double* on) {
     found_.feasible = row_.range.holds(mixed.weight);
     found_.value = mixed.value;
     const double regret = point.value - mixed.value - direction_ * point.multiplier * (point.weight - mixed.weight);
-    const bool settled = regret <= std::max(tolerance_.allowed(found_.bound) / 64, 1e-12 * std::abs(point.value));
-    if (tolerance_.is_met(found_) || settled || pass == 30 || context_.out_of_time()) {
+    const bool is_best_response =
+        regret <= std::max(tolerance_.allowed(found_.bound) / 64, 1e-12 * std::abs(point.value));
+    if (tolerance_.is_met(found_) || is_best_response || pass == kMostFills || budget_->is_spent()) {
       choices_->write_taken(on);
       return mixed;
     }
@@ -170,8 +184,9 @@ size_t SingleRowDual::gather_core(const OptionSet& listed) {
   return std::ranges::find_if(core_options_, is_own) - core_options_.begin();
 }
 
-/// Any choice is worth at most L(p) - cost, where cost is its options' losses plus the multiplier of the capacity it
-/// leaves. So only options that lose less than the best cost so far matter. The cheapest of them are tried first.
+/// Any choice is worth at most L(p) - cost, where cost is its options' losses plus p times the capacity that it
+/// leaves unused. So only options that lose less than the best cost so far matter. The cheapest of them are tried
+/// first.
 void SingleRowDual::close_core(const Point& base, double* on) {
   const CoreGoal goal{row_.range, base.weight, direction_ * base.multiplier, target_};
   const double at_no_cost = base.value + goal.multiplier * (target_ - base.weight);
@@ -186,7 +201,7 @@ void SingleRowDual::close_core(const Point& base, double* on) {
     const size_t first = gather_core(listed);
     const double allowed = tolerance_.allowed(found_.bound);
     const CoreAnswer answer = answer_on_first_rank(
-        context_, [&] { return core_.solve(core_options_, goal, row_.shape.quantum, allowed / 2); });
+        *budget_, [&](Budget& own) { return core_.solve(core_options_, goal, row_.shape.quantum, allowed / 2, own); });
     found_.bound = std::min(found_.bound, base.dual - std::min(answer.floor, listed.complete_below));
     if (answer.score.beats(best)) {
       best = answer.score;
@@ -204,12 +219,12 @@ void SingleRowDual::close_core(const Point& base, double* on) {
     if (tolerance_.allowed(found_.bound) < allowed / 2) continue;
     // Capacity for a large load takes many small moves.
     if (context_.ranks.any(listed.unlisted_above < std::min(slack, best.cost)) && groups < kMostCoreGroups &&
-        !context_.out_of_time()) {
+        !budget_->is_spent()) {
       groups *= 16;
       continue;
     }
     if (slack == kAnyLoss) return;
-    if (found_.feasible && (slack >= best.cost || listed.complete_below < slack || context_.out_of_time())) return;
+    if (found_.feasible && (slack >= best.cost || listed.complete_below < slack || budget_->is_spent())) return;
     slack = found_.feasible ? std::min(4 * slack, best.cost) : round < 4 ? 8 * slack : kAnyLoss;
   }
 }

@@ -1,5 +1,10 @@
-// Maximises a separable payoff under one two-sided row. For any multiplier p and the end t of the range that it belongs
-// to, L(p) = max (value - p weight) + p t bounds every choice within the range.
+// Lagrangian relaxation of one coupling constraint, usually the power band:
+//
+//   maximise sum_b f_b(x_b)   subject to   low <= w'x <= high,   x binary.
+//
+// With a multiplier p the blocks b separate, and L(p) = sum_b max (f_b - p w_b'x_b) + p t is an upper bound, where t is
+// `high` for p > 0 and `low` otherwise. solve() brackets the p that minimises L, sorts the moves inside the bracket by
+// gain for each kW (the paper's Algorithm 1), and closes what gap remains with a small knapsack, the core.
 #pragma once
 
 #include "host/search/core.hpp"
@@ -15,13 +20,14 @@ struct CouplingRow {
 
 class SingleRowDual {
  public:
-  SingleRowDual(Context& context, size_t slots) : context_(context), slots_(slots), core_(context) {}
+  SingleRowDual(Context& context, size_t slots) : context_(context), slots_(slots), core_(context.backend) {}
 
   /// Writes the best choice that it finds within the range, or else the nearest.
-  Selection solve(Separable& choices, const double* gain, const CouplingRow& row, Tolerance tolerance, double* on);
+  Selection solve(Separable& choices, const FeasibleSet& set, const double* gain, const CouplingRow& row,
+                  Tolerance tolerance, Budget& budget, double* on);
 
  private:
-  /// A response. Multipliers here are sizes; direction_ gives their sign.
+  /// The subproblems' solution at one multiplier. Multipliers here are sizes; direction_ gives their sign.
   struct Point {
     double multiplier = -1;
     double value = 0;
@@ -30,7 +36,8 @@ class SingleRowDual {
     [[nodiscard]] bool known() const { return multiplier >= 0; }
   };
 
-  void aim(double weight);
+  void choose_side(double weight);
+  /// How far this weight lies beyond the target, on the side that the multiplier pushes from.
   [[nodiscard]] double past(double weight) const {
     return direction_ * (weight - target_) - (row_.shape.quantum != 0 ? row_tolerance(target_) : 0);
   }
@@ -45,7 +52,7 @@ class SingleRowDual {
   /// Returns false if it has written the final answer instead.
   bool bracket(const double* gain, double* on);
   bool raise_multiplier(double from, double step, double* on);
-  void narrow();
+  void narrow_bracket();
   Point fill_by_ratio(double* on);
   void close_core(const Point& base, double* on);
   size_t gather_core(const OptionSet& listed);
@@ -53,7 +60,10 @@ class SingleRowDual {
   Context& context_;
   size_t slots_;
   CoreSolver core_;
+  // Of the solve that is under way.
   Separable* choices_ = nullptr;
+  const FeasibleSet* set_ = nullptr;
+  Budget* budget_ = nullptr;
   CouplingRow row_{};
   Tolerance tolerance_;
   double direction_ = 1;

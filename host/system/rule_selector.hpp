@@ -15,18 +15,20 @@ class RuleSelector {
 
   /// `switches` is a fleet of unlinked units, and must be valid.
   RuleSelector(const Fleet& switches, double time_limit)
-      : context_{*backend_, lone_process(), {}, time_limit},
+      : budget_({.seconds = time_limit}),
         clusters_(switches),
         packing_(pack(clusters_, switches.units.size())),
         parts_(partition(switches, clusters_, packing_)),
-        constraints_(context_, packing_.slots, power_.data(), power_shape_, parts_, switches.rules) {
-    constraints_.begin_step({}, {});
-    selector_.begin_step();
+        constraints_(context_, packing_.slots, power_.data(), power_shape_, parts_, switches.rules),
+        selector_(context_, constraints_, blocks_,
+                  strategy_for(shape_of(switches, clusters_, packing_, parts_), budget_.has_time_limit())) {
+    set_.reset({}, {});
+    selector_.prepare(set_, budget_);
   }
 
   Choice maximise(std::span<const double> gain) {
-    const double bound = selector_.linear(in_slots(gain), on_.data()).bound;
-    Choice choice{{}, bound, selector_.solver()};
+    const Selection found = selector_.linear_or_relax(set_, in_slots(gain), budget_, on_.data());
+    Choice choice{{}, found.bound, found.solver};
     for (const Index slot : packing_.slot_of_node) choice.on.push_back(on_.read(slot));
     return choice;
   }
@@ -38,7 +40,8 @@ class RuleSelector {
   }
 
   std::unique_ptr<Backend> backend_ = make_cpu_backend(1);
-  Context context_;
+  Context context_{*backend_, lone_process()};
+  Budget budget_;
   Clusters clusters_;
   Packing packing_;
   Partition parts_;
@@ -46,7 +49,8 @@ class RuleSelector {
   RowShape power_shape_;
   Constraints constraints_;
   Blocks blocks_{context_, constraints_, parts_, false};
-  Selector selector_{context_, constraints_, blocks_};
+  FeasibleSet set_{context_, constraints_, blocks_.start_count()};
+  Selector selector_;
 };
 
 }  // namespace switchfleet

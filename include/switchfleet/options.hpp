@@ -43,8 +43,11 @@ struct Options {
   /// How far kCertified looks unless `horizon` is set. Not given: six hours, and at least 12 steps.
   double look_ahead_h = kNotGiven;
   double start_cost = 0;  ///< For the units that have none.
-  /// Told at once of work that will take long.
+  /// Told at once of work that will take long, and of a bound that was lost.
   std::function<void(const std::string&)> warn{};
+  /// Writes a line for each phase of a decision: what ran, its iterations, the gap that stands after it, and its time.
+  bool verbose = false;
+  std::function<void(const std::string&)> log{};  ///< Takes those lines, in place of standard error.
 };
 
 /// The command line's spelling of a choice.

@@ -60,6 +60,9 @@ struct StepResult {
   bool plan_converged =
       true;  ///< If not, the look-ahead's terminal term may steer badly. The bound holds all the same.
   std::optional<DeviceCounts> device{};  ///< Empty on the CPU.
+  /// A solver gave a bound below `payoff`, so `upper_bound` is empty. It should never happen, and Options::warn is
+  /// told.
+  bool bound_was_lost = false;
 };
 
 /// The payoff's derivatives for each node of Fleet::units; zero for passive nodes.

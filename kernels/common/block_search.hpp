@@ -1,4 +1,9 @@
-// Branch and bound inside one block of at most 64 units: maximise net'a - sum_{i<j} Q_ij a_i a_j under its own rows.
+// Branch and bound inside one block of at most 64 units. It is the subproblem of the Lagrangian decomposition:
+//
+//   maximise sum_i net_i u_i - sum_{i<j} Q_ij u_i u_j   subject to the block's own rows and locks,   u binary,
+//
+// where net_i is unit i's gain less the multipliers' charge. A set of units is a 64-bit mask, and the stack is
+// explicit, so that the same code runs in a GPU thread.
 #pragma once
 
 #include "kernels/common/row_ops.hpp"

@@ -1,4 +1,8 @@
-// Best responses to a multiplier, for lone units with a linear payoff and for blocks with a quadratic one.
+// The subproblems of the Lagrangian decomposition at a multiplier p,
+//
+//   maximise f_b(u_b) - p w_b'u_b,
+//
+// for lone units with a linear payoff and for blocks with a quadratic one; and their next-best choices, for the core.
 #pragma once
 
 #include "kernels/common/block_search.hpp"

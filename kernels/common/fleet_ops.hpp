@@ -20,7 +20,8 @@ SWITCHFLEET_HD inline double off_minutes(const double* min_off, const double* st
 /// Never further from zero, so that a lockout that ends with a step does not reach into the next.
 SWITCHFLEET_HD inline float shorter_float(double hours) { return static_cast<float>(hours * (1 - 1e-7)); }
 
-/// Hysteresis between the band's edges, where op::Urgency is 1 and -1. With no history it runs if it is past mid-band.
+/// Hysteresis between the comfort band's edges, where op::Urgency is 1 and -1. With no history it runs if it is past
+/// mid-band.
 SWITCHFLEET_HD inline bool thermostat_runs(double urgency, double was_on) {
   return urgency > (was_on == kUnknownSwitch ? 0 : was_on > 0.5 ? -1 : 1);
 }
@@ -150,14 +151,14 @@ struct SumHeldPower {
   }
 };
 
-/// How far a unit is from mid-band on the side that running it would mend: 1 at the band's edge.
+/// How far a unit is from mid-band on the side that running it would mend: 1 at the comfort band's edge.
 struct Urgency {
-  const Index* sensor;  ///< The slot whose band it follows. Null: its own.
+  const Index* sensor;  ///< The slot whose comfort band it follows. Null: its own.
   const double* temp;
   const double* middle;
-  const double* comfort_half_width;  ///< Infinite without a band.
+  const double* comfort_half_width;  ///< Infinite without a comfort band.
   const double* cooling;
-  const double* dead_band;  ///< Null: none. It favours the present state, by no more than the band's edge.
+  const double* dead_band;  ///< Null: none. It favours the present state, by no more than the comfort band's edge.
   double* urgency;
 
   SWITCHFLEET_HD void operator()(size_t i) const {

@@ -1,5 +1,5 @@
-// Dynamic programming for the core: take at most one option from each group, so that the change in weight lies in
-// a range and the loss, plus the multiplier of the capacity left unused, is least.
+// Dynamic programming for the core (see host/search/core.hpp), over a table with one cell for each rounded change of
+// weight. A row of the table depends only on the row before, so its cells are filled in parallel.
 #pragma once
 
 #include "kernels/common/row_ops.hpp"

@@ -1,4 +1,4 @@
-// What a profile makes of each node's band, weight, limits, heat gain and availability in one step.
+// What a profile makes of each node's comfort band, weight, limits, heat gain and availability in one step.
 #pragma once
 
 #include "kernels/common/row_ops.hpp"
@@ -25,7 +25,7 @@ struct ProfileTerms {
   bool is_available = true;
 };
 
-/// One node's own values. The band's ends are NaN if it has none.
+/// One node's own values. The comfort band's ends are NaN if it has none.
 struct OwnTerms {
   Index profile = kNoIndex;
   double low = 0, high = 0, weight = 0;
@@ -39,7 +39,7 @@ struct OwnTerms {
 /// What a node aims at in one step.
 struct ComfortTargets {
   double middle;
-  double comfort_half_width;  ///< Infinite without a band.
+  double comfort_half_width;  ///< Infinite without a comfort band.
   double weight;              ///< As in Coefficients.
   Range limits;
   bool is_available;
@@ -84,7 +84,7 @@ struct ProfilesView {
            node.per_capacitance * now.gain_kw.change_from(node.gain_kw) + now.drift.change_from(node.drift);
   }
 
-  /// How far the band's middle has moved from the node's own.
+  /// How far the comfort band's middle has moved from the node's own.
   [[nodiscard]] SWITCHFLEET_HD double shift(size_t i) const {
     return own[i].profile != kNoIndex ? targets(i).middle - middle_of(own[i].low, own[i].high) : 0;
   }
@@ -101,7 +101,7 @@ struct TargetArrays {
 
 namespace op {
 
-/// Sweeps work from the band's middle, so a move d of the middles adds A d to the forcing.
+/// Sweeps work from the comfort band's middle, so a move d of the middles adds A d to the forcing.
 struct AddProfileGain {
   ProfilesView profiles;
   ColumnsView links;  ///< By slot: each neighbour, and the rate at which it is followed.

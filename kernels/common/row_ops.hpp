@@ -93,7 +93,7 @@ struct CountBrokenRows {
   SWITCHFLEET_HD double operator()(size_t i) const { return range[i].holds(sums[i]) ? 0.0 : 1.0; }
 };
 
-/// What each unit pays for being ON when the band and the rules have multipliers.
+/// What each unit pays for being ON when the power band and the rules have multipliers.
 struct ChargeUnits {
   ColumnsView columns;
   const double* rule_multiplier;
@@ -107,7 +107,7 @@ struct ChargeUnits {
 
 /// A node's end temperature is its row's sum plus a rest that the row does not see. The rest is greatest under the
 /// hottest decision and least under the coldest, and constant unless the cluster was cut into patches. The row is
-/// set for the worst rest; `spread` is how much room the best rest would add.
+/// set for the worst rest; `spread` is how much wider the best rest would make it.
 struct SetLimitRows {
   RowsView rows;
   const Index* node;

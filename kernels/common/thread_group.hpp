@@ -1,5 +1,5 @@
-// A thread group is the threads that share one block's search. They all take the same path through it, and divide the
-// units and the rows of each node among them. Every call that gives a value waits for the whole thread group.
+// A thread group shares one block's search. Its threads all take the same path through the tree, and divide the units
+// and the rows of each node among them. Every call that gives a value waits for the whole group.
 #pragma once
 
 #include "kernels/common/basics.hpp"

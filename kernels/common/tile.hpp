@@ -46,7 +46,7 @@ SWITCHFLEET_HD V gather(const T* from, const Index* column) {
 /// The work vectors that all integrators use. Each adds its own from kFirstOwnVector on.
 enum WorkVector : Index { kState, kForcing, kPenalty, kCostate, kForcingAdjoint, kFirstOwnVector };
 
-/// The work vectors of the shutdown transient. They lie last, so that other fleets need no room for them.
+/// The work vectors of the shutdown transient. They lie last, so that other fleets need no space for them.
 enum FadeVector : Index { kFadeForcing, kFadeRate, kFadeAdjointOff, kFadeAdjoint, kFadeAdjointSlope, kFadeVectors };
 
 /// `Job` is a Sweep, or a reference to one where a copy would take too many registers.
@@ -150,7 +150,7 @@ struct BeginStep {
 };
 
 /// The plan's method of multipliers for a hard limit: m <- kept k excess(x + m / k). Returns the pull 2 m_new - m_old.
-/// As a little of m leaks away, a limit that cannot be kept acts as a stiff spring, and the plan still converges.
+/// As a little of m leaks away, a limit that cannot be kept acts as a quadratic penalty, and the plan still converges.
 template <class V>
 SWITCHFLEET_HD V limit_pull(double* multiplier, const V& temp, const V& low, const V& high, double stiffness) {
   constexpr double kKept = 0.95;

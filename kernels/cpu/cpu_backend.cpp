@@ -16,11 +16,14 @@ namespace {
 
 constexpr size_t kCacheLine = 64;
 constexpr size_t kHugePage = size_t{2} << 20;
+/// A pack's tape stays in a core's second-level cache. A longer one is recomputed from checkpoints.
 constexpr size_t kPackTapeBytes = size_t{1} << 20;
 constexpr size_t kSparseTapeBytes = size_t{1} << 29;
 /// Below this many node-substeps, waking a second thread costs more than it saves.
 constexpr size_t kWorkWorthThreads = 16384;
+/// Of the sparse part. With fewer, the margins between threads are most of the work.
 constexpr size_t kRowsWorthAThread = 256;
+/// The slots that go through all of a plan's stages together.
 constexpr size_t kSlotsInCache = 768;
 constexpr size_t kWindowSlots = kSlotsInCache + size_t{kMaxPackNodes} * kLanes;
 

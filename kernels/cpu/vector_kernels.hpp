@@ -11,7 +11,7 @@ inline constexpr size_t kSparsePadding = size_t{17} * kLanes;
 
 struct VectorKernels {
   const char* name;
-  /// `work` has room for the job's vectors over the largest pack.
+  /// `work` has space for the job's vectors over the largest pack.
   void (*sweep_packs)(const ModelView& model, const Pack* first, const Pack* last, const Sweep& job, const Tape& tape,
                       bool single, void* work);
   /// Every thread of a parallel region calls it, with the same `work`.

@@ -4,6 +4,7 @@
 namespace switchfleet::cuda {
 namespace {
 
+/// One block fills the whole table, so it is twice the usual size.
 constexpr unsigned kKnapsackThreads = 512;
 
 /// This thread's run of neighbouring items.

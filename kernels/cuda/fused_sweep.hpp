@@ -17,7 +17,7 @@ struct BlockGroup {
   Index rows = 0;
   Index packs_per_block = 1;
   Index threads_per_pack = 0;
-  Index vectors = 0;  ///< That each tape has room for.
+  Index vectors = 0;  ///< That each tape has space for.
   Index is_in_shared = 0;
 };
 

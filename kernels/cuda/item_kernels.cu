@@ -4,6 +4,7 @@
 namespace switchfleet::cuda {
 namespace {
 
+/// Enough to fill any GPU, and few enough for the last block to add up their sums.
 constexpr size_t kReductionBlocks = 1024;
 /// Searches differ in length and need many registers, so their blocks are small.
 constexpr unsigned kSearchThreads = 32;

@@ -7,6 +7,7 @@
 namespace switchfleet::cuda {
 namespace {
 
+/// A longer tape is recomputed from checkpoints.
 constexpr size_t kSparseTapeBytes = size_t{1} << 28;
 
 template <class Real, class Phase>

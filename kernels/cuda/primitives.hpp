@@ -1,4 +1,4 @@
-// Ranks many items through Thrust, which is slow to compile and so is kept to one file.
+// Sorts many items by key through Thrust, which is slow to compile and so is kept to one file.
 #pragma once
 
 #include <bit>

@@ -60,7 +60,7 @@ void reduce(Stream stream, size_t count, const Reduction& reduction, Sums* total
 void for_each_lane(Stream stream, size_t count, const LaneOperation& operation);
 void knapsack(Stream stream, const KnapsackTable& table);
 
-/// Up to this many items or rooms, one block ranks them, or finds a stage's multiplier.
+/// Up to this many items or zones, one block sorts them, or finds a stage's multiplier.
 inline constexpr size_t kItemsForABlock = 32768;
 void sort_by_key_in_block(Stream stream, const KeySort& sort);
 void end_iteration(Stream stream, const IterationEnd& iteration_end);

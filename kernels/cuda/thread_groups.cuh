@@ -1,4 +1,4 @@
-// The thread groups that search a block on a GPU: one thread, or a warp. See Alone.
+// The thread groups that search a block on a GPU: one thread, or a warp. See SingleThread.
 #pragma once
 
 #include "kernels/cuda/device.cuh"

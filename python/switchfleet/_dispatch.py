@@ -32,6 +32,7 @@ class Options:
     threads: int = 0
     look_ahead_h: float = math.nan
     start_cost: float = 0.0
+    verbose: bool = False
 
     def _for(self, fleet: Fleet) -> dict[str, Any]:
         return vars(self) | {"at": fleet._find(self.at)}
@@ -134,6 +135,7 @@ class StepResult:
     cause: str = ""
     unavoidable: tuple[bool, ...] = ()
     device: DeviceCounts | None = None
+    bound_was_lost: bool = False
 
 
 def named_miss(fleet: Fleet, native: Sequence[Any]) -> Miss:
@@ -157,7 +159,7 @@ class RunResult:
         names = [
             entry.name
             for entry in fields(StepResult)
-            if entry.name not in ("on", "missed", "cause", "unavoidable", "device")
+            if entry.name not in ("on", "missed", "cause", "unavoidable", "device", "bound_was_lost")
         ]
         kinds = {"status": str, "solver": str, "starts": int, "plan_iterations": int, "plan_converged": bool}
         return {name: np.array([getattr(s, name) for s in self.steps], kinds.get(name, float)) for name in names}

@@ -235,9 +235,9 @@ TEST_P(BackendTest, TheCoreFindsTheOneSubsetThatFits) {
     options.push_back({group, 1e-3 * group, (group % 2 == 0 ? 2.0 : -2.0) * (3 + group % 11)});
   options.push_back({70, 5, 7});
   const std::unique_ptr<Backend> backend = make();
-  Context context{*backend, lone_process(), {}};
-  CoreSolver core(context);
-  const CoreAnswer& answer = core.solve(options, {{13, 13}, 0, 1, 13}, 1, 0);
+  CoreSolver core(*backend);
+  Budget budget;
+  const CoreAnswer& answer = core.solve(options, {{13, 13}, 0, 1, 13}, 1, 0, budget);
   EXPECT_EQ(answer.picks, (std::vector<Index>{0, 70}));
   EXPECT_EQ(answer.score.distance, 0);
   EXPECT_DOUBLE_EQ(answer.floor, 5);

@@ -1,4 +1,5 @@
-// What follows each iteration of the plan: the test for convergence, and the search for each stage's band multiplier.
+// What follows each iteration of the plan: the test for convergence, and the search for each stage's power band
+// multiplier.
 #pragma once
 
 #include "kernels/common/plan/iteration.hpp"
@@ -12,7 +13,7 @@ struct Convergence {
   double residual = 0;  ///< The root mean square of what the duties still move.
   bool goes_on = false;
 
-  /// The first iteration has not yet felt the band.
+  /// The first iteration has not yet felt the power band.
   [[nodiscard]] SWITCHFLEET_HD static Convergence after(int iterations, double residual, double tolerance) {
     return {residual, residual < kDiverged && (iterations <= 1 || residual >= tolerance)};
   }
@@ -23,7 +24,7 @@ struct Convergence {
   }
 };
 
-/// Newton's method within a bracket, for the multiplier at which z's power keeps one stage's band.
+/// Newton's method within a bracket, for the multiplier at which z's power keeps one stage's power band.
 struct BandSearch {
   static constexpr int kMostPasses = 8;
   /// Where few units are free, a pass goes as far as if this share were. It shrinks with each pass.
@@ -53,7 +54,7 @@ struct BandSearch {
   }
 };
 
-/// Both in one call: judges an iteration, and unless that was the last, finds the band multipliers for the next.
+/// Both in one call: judges an iteration, and unless that was the last, finds the power band multipliers for the next.
 struct IterationEnd {
   PlanView plan;
   Stage* stages;

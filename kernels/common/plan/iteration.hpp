@@ -1,5 +1,5 @@
 // One iteration of the relaxed plan, by ADMM. The duties u follow the dynamics, and their copy z keeps the box from
-// 0 to 1 and the band. `split` is z plus its scaled multiplier, and z is `split` projected:
+// 0 to 1 and the power band. `split` is z plus its scaled multiplier, and z is `split` projected:
 //   u += (H + rho)^-1 (gradient - rho (u - 2 z + split)),   split += relaxation (u - z).
 // H is the curvature of each unit's zone, and a Riccati recursion solves with it. For a house that step is exact.
 // Zones are worked on kLanes at a time, with V as in a sweep.
@@ -20,7 +20,7 @@ struct Stage {
   double limit_stiffness = 0;
   double cost_per_kw = 0;
   double band_multiplier = 0;  ///< Over `stiffness`.
-  bool is_projected = false;   ///< Its band multiplier needs no more passes in this iteration.
+  bool is_projected = false;   ///< Its power band multiplier needs no more passes in this iteration.
 };
 
 /// Where a stage of the new plan takes its start from in the old one.
@@ -114,7 +114,7 @@ struct PlanView {
     return {boxed, lesser((boxed - low) * (high - boxed) * V(1e12), V(1))};
   }
 
-  /// z's power, and its slope in the band multiplier.
+  /// z's power, and its slope in the power band multiplier.
   template <class V>
   SWITCHFLEET_HD void add_power(size_t zone, Index k, V& total, V& slope) const {
     const V own = load<V>(power + k * power_pitch + zone);
@@ -312,7 +312,7 @@ struct UpdateZones {
   }
 };
 
-/// Over a chunk of zones in one stage, lane by lane: z's power, and its slope in the band multiplier.
+/// Over a chunk of zones in one stage, lane by lane: z's power, and its slope in the power band multiplier.
 struct SumPlanPower {
   static constexpr size_t kChunkZones = 128 * kLanes;
   PlanView plan;
@@ -357,7 +357,7 @@ struct CarryPlan {
   }
 };
 
-/// Adds the pull of each stage's band multiplier to the split.
+/// Adds the pull of each stage's power band multiplier to the split.
 struct AddBandPull {
   PlanView plan;
 

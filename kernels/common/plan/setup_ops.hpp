@@ -1,4 +1,4 @@
-// Operations that ready the relaxed plan for its iterations, a zone at a time, and that multiplier its rules.
+// Operations that ready the relaxed plan for its iterations, a zone at a time, and that update its rules' multipliers.
 #pragma once
 
 #include "kernels/common/plan/iteration.hpp"

@@ -1,5 +1,8 @@
-// A zone is a switched node with the passive node that it follows most, if there is one. For a house it is the whole
-// model. In a larger cluster it stands in for the cluster wherever a likeness is enough.
+// A zone model is a unit's node with the passive node that matters most to it, if there is one:
+//
+//   y' = A y + forcing - cooling u,   with y of one or two entries.
+//
+// For a house it is exact. In a larger cluster it stands in for the cluster wherever an approximation is enough.
 #pragma once
 
 #include "kernels/common/tile.hpp"

@@ -1,0 +1,17 @@
+// A Stopwatch gives the wall time since it was made.
+#pragma once
+
+#include <chrono>
+
+namespace switchfleet {
+
+class Stopwatch {
+ public:
+  [[nodiscard]] double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  Clock::time_point start_ = Clock::now();
+};
+
+}  // namespace switchfleet
