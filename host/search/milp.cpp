@@ -27,6 +27,9 @@ constexpr double kIntegerTolerance = 1e-9;
 /// In scaled cost: the least improvement that Cbc looks for, and the allowance for Clp's dual tolerance.
 constexpr double kCostTolerance = 1e-6;
 
+/// Clp's secondary status for a row with no terms whose range leaves out zero.
+constexpr int kFailedEmptyCheck = 6;
+
 /// COIN-OR keeps state in static variables.
 std::mutex coin_mutex;
 
@@ -162,6 +165,16 @@ class PollHandler final : public CbcEventHandler {
   std::exception_ptr* failure_;
 };
 
+/// Whether a relaxation with no optimum proves that nothing beats the start, or that there is no solution at all. Cbc
+/// takes that for granted, even where Clp has only given up.
+bool closes_root(const CbcModel& model, bool has_start) {
+  const ClpSimplex& relaxation = *dynamic_cast<const OsiClpSolverInterface&>(*model.solver()).getModelPtr();
+  if (!relaxation.isProvenPrimalInfeasible()) return false;
+  // Clp also reports this status when its dual bound passes the start, and, with a secondary status, when it is unsure.
+  return has_start ? relaxation.objectiveValue() >= model.getCutoff()
+                   : relaxation.secondaryStatus() == 0 || relaxation.secondaryStatus() == kFailedEmptyCheck;
+}
+
 template <class Solve>
 auto guarded(const Solve& solve) {
   const std::lock_guard lock(coin_mutex);
@@ -260,6 +273,10 @@ ProgramAnswer solve_milp(const LinearProgram& program, const SearchLimits& limit
     model.initialSolve();
     const bool relaxed = model.solver()->isProvenOptimal() && !fuse.is_blown;
     const double root = relaxed ? model.solver()->getObjValue() / scale : kHuge;
+    if (!relaxed && !fuse.is_blown && !closes_root(model, !answer.x.empty())) {
+      answer.work = work_of(model);
+      return answer;
+    }
     if (!fuse.is_blown) model.branchAndBound();
     answer.work = fuse.pivots_left < 0 ? most_work : work_of(model);
     if (failure) std::rethrow_exception(failure);
