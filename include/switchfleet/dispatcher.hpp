@@ -4,6 +4,7 @@
 #include <memory>
 #include <span>
 
+#include "switchfleet/export.hpp"
 #include "switchfleet/fleet.hpp"
 #include "switchfleet/options.hpp"
 #include "switchfleet/readings.hpp"
@@ -16,7 +17,7 @@ class Estimator;
 
 /// Holds a fleet in a back end's memory. Set it up once; then update, decide and advance as often as needed.
 /// Use each dispatcher from one thread at a time.
-class Dispatcher {
+class SWITCHFLEET_API Dispatcher {
  public:
   /// Keeps no reference to the fleet. Throws InputError if it or the options are not valid.
   explicit Dispatcher(const Fleet& fleet, const Options& options = {});

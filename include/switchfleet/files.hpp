@@ -4,6 +4,7 @@
 #include <functional>
 #include <string>
 
+#include "switchfleet/export.hpp"
 #include "switchfleet/fleet.hpp"
 
 namespace switchfleet {
@@ -45,10 +46,10 @@ struct CaseFiles {
 };
 
 /// Throws an InputError that names the file, line and column at fault.
-Case load_case(const CaseFiles& files, const ReadOptions& options = {});
-Case load_case(const std::filesystem::path& folder, const ReadOptions& options = {});
+SWITCHFLEET_API Case load_case(const CaseFiles& files, const ReadOptions& options = {});
+SWITCHFLEET_API Case load_case(const std::filesystem::path& folder, const ReadOptions& options = {});
 
 /// Replaces the folder's tables only once all of them are written. Each step's time must be readable as one.
-void save_case(const Case& input, const std::filesystem::path& folder);
+SWITCHFLEET_API void save_case(const Case& input, const std::filesystem::path& folder);
 
 }  // namespace switchfleet

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "switchfleet/export.hpp"
 #include "switchfleet/files.hpp"
 
 namespace switchfleet {
@@ -33,8 +34,8 @@ struct LogFormat {
   WeatherFormat weather_format{};
 };
 
-std::vector<Log> load_logs(const std::filesystem::path& file, const LogFormat& format = {},
-                           const ReadOptions& options = {});
+SWITCHFLEET_API std::vector<Log> load_logs(const std::filesystem::path& file, const LogFormat& format = {},
+                                           const ReadOptions& options = {});
 
 struct FitOptions {
   int nodes = 0;  ///< 1, 2, or 0 to take two only where they are physical and predict clearly better.
@@ -82,7 +83,7 @@ struct Fit {
   double start_cost = kNotGiven;      ///< At which dispatch cycles the unit about as often as that.
 };
 
-Fit fit(const Log& log, const FitOptions& options = {});
+SWITCHFLEET_API Fit fit(const Log& log, const FitOptions& options = {});
 
 struct FleetFit {
   struct LeftOut {
@@ -96,10 +97,10 @@ struct FleetFit {
 
 /// Fits every unit of a file on all cores, reading each unit's rows only while it is fitted. A unit that cannot be
 /// fitted is left out. Throws InputError only if none can.
-FleetFit fit_logs(const std::filesystem::path& file, const LogFormat& format = {}, const ReadOptions& reading = {},
-                  const FitOptions& options = {});
+SWITCHFLEET_API FleetFit fit_logs(const std::filesystem::path& file, const LogFormat& format = {},
+                                  const ReadOptions& reading = {}, const FitOptions& options = {});
 
 /// Each unit gets `power_kw`. If that is not given it gets the power that its log shows, or else 1 kW.
-Fleet fitted_fleet(const std::vector<Fit>& fits, double power_kw = kNotGiven);
+SWITCHFLEET_API Fleet fitted_fleet(const std::vector<Fit>& fits, double power_kw = kNotGiven);
 
 }  // namespace switchfleet

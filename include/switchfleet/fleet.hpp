@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "switchfleet/export.hpp"
+
 namespace switchfleet {
 
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
@@ -170,6 +172,6 @@ struct State {
 };
 
 /// The fleet's starting temperatures, with no switching history.
-State initial_state(const Fleet& fleet);
+SWITCHFLEET_API State initial_state(const Fleet& fleet);
 
 }  // namespace switchfleet

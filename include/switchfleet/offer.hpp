@@ -5,13 +5,14 @@
 #include <string>
 #include <vector>
 
+#include "switchfleet/export.hpp"
 #include "switchfleet/result.hpp"
 
 namespace switchfleet {
 
 enum class Direction { kDown, kUp };
-std::string_view name(Direction value);
-void parse(std::string_view text, Direction& value);
+SWITCHFLEET_API std::string_view name(Direction value);
+SWITCHFLEET_API void parse(std::string_view text, Direction& value);
 
 struct OfferRequest {
   /// The window is steps [first_step, end_step). Inside it the offer replaces the schedule's band.
@@ -53,9 +54,10 @@ struct Offer {
 };
 
 /// The steps that start at or after `from` and before `to`. Times with no offset are in `timezone`, or the schedule's.
-OfferRequest window_of(const Case& input, std::string_view from, std::string_view to, const std::string& timezone = "");
+SWITCHFLEET_API OfferRequest window_of(const Case& input, std::string_view from, std::string_view to,
+                                       const std::string& timezone = "");
 
 /// How far the fleet's power can be held below, or above, its baseline.
-Offer offer(const Case& input, const OfferRequest& request, const Options& options = {});
+SWITCHFLEET_API Offer offer(const Case& input, const OfferRequest& request, const Options& options = {});
 
 }  // namespace switchfleet

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "switchfleet/export.hpp"
 #include "switchfleet/fleet.hpp"
 
 namespace switchfleet {
@@ -51,17 +52,17 @@ struct Options {
 };
 
 /// The command line's spelling of a choice.
-std::string_view name(Method value);
-std::string_view name(BackendKind value);
-std::string_view name(Precision value);
-std::string_view name(Integrator value);
-std::string_view name(DerivativeKind value);
+SWITCHFLEET_API std::string_view name(Method value);
+SWITCHFLEET_API std::string_view name(BackendKind value);
+SWITCHFLEET_API std::string_view name(Precision value);
+SWITCHFLEET_API std::string_view name(Integrator value);
+SWITCHFLEET_API std::string_view name(DerivativeKind value);
 
 /// Sets a choice from its spelling, or throws an InputError that lists the spellings.
-void parse(std::string_view text, Method& value);
-void parse(std::string_view text, BackendKind& value);
-void parse(std::string_view text, Precision& value);
-void parse(std::string_view text, Integrator& value);
-void parse(std::string_view text, DerivativeKind& value);
+SWITCHFLEET_API void parse(std::string_view text, Method& value);
+SWITCHFLEET_API void parse(std::string_view text, BackendKind& value);
+SWITCHFLEET_API void parse(std::string_view text, Precision& value);
+SWITCHFLEET_API void parse(std::string_view text, Integrator& value);
+SWITCHFLEET_API void parse(std::string_view text, DerivativeKind& value);
 
 }  // namespace switchfleet

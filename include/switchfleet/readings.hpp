@@ -4,6 +4,8 @@
 #include <string_view>
 #include <vector>
 
+#include "switchfleet/export.hpp"
+
 namespace switchfleet {
 
 /// What the sensors and meters show now, in the order of Fleet::units. kNotGiven marks a node with no reading, and a
@@ -24,6 +26,6 @@ struct Doubt {
   bool used = false;
 };
 
-std::string_view name(Doubt::Kind value);
+SWITCHFLEET_API std::string_view name(Doubt::Kind value);
 
 }  // namespace switchfleet

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "switchfleet/export.hpp"
 #include "switchfleet/options.hpp"
 
 namespace switchfleet {
@@ -25,8 +26,8 @@ struct Miss {
   bool unavoidable = false;
 };
 
-std::string_view name(Status value);
-std::string_view name(Miss::Kind value);
+SWITCHFLEET_API std::string_view name(Status value);
+SWITCHFLEET_API std::string_view name(Miss::Kind value);
 
 /// What one decision asked of a CUDA back end. A call of cuBLAS or Thrust counts as one launch.
 struct DeviceCounts {

@@ -4,6 +4,7 @@
 #include <functional>
 #include <span>
 
+#include "switchfleet/export.hpp"
 #include "switchfleet/result.hpp"
 
 namespace switchfleet {
@@ -19,9 +20,9 @@ struct StepRecord {
 using StepObserver = std::function<void(const StepRecord&)>;
 
 /// Decides and simulates every step of the schedule.
-RunResult run(const Case& input, const Options& options = {}, const StepObserver& observer = {});
+SWITCHFLEET_API RunResult run(const Case& input, const Options& options = {}, const StepObserver& observer = {});
 /// The same from a fleet's real temperatures and timers.
-RunResult run_from(const State& start, const Case& input, const Options& options = {},
-                   const StepObserver& observer = {});
+SWITCHFLEET_API RunResult run_from(const State& start, const Case& input, const Options& options = {},
+                                   const StepObserver& observer = {});
 
 }  // namespace switchfleet

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "switchfleet/detail/system_sweep.hpp"
+#include "switchfleet/export.hpp"
 
 namespace switchfleet {
 
@@ -31,7 +32,7 @@ struct PropertyCheck {
 };
 
 /// Simulation, adjoint, derivatives and the one-shot solve for a model as model.hpp describes it.
-class System {
+class SWITCHFLEET_API System {
  public:
   /// Keeps a copy of the model. `threads` of 0 means all cores; results do not depend on it.
   template <class Model>

@@ -2,6 +2,7 @@
 // then waits: threads on the CPU, or a block on a GPU. Nothing under detail/ is part of the stable API.
 #pragma once
 
+#include "switchfleet/export.hpp"
 #include "switchfleet/model.hpp"
 
 namespace switchfleet::detail {
@@ -45,7 +46,7 @@ struct ReaderLists {
 };
 
 /// Throws InputError if a component names a state or a decision that does not exist.
-ReaderLists list_readers(size_t states, size_t decisions, const std::function<Reads(size_t)>& reads);
+SWITCHFLEET_API ReaderLists list_readers(size_t states, size_t decisions, const std::function<Reads(size_t)>& reads);
 
 template <class Model>
 ReaderLists readers_of(const Model& model) {
@@ -69,10 +70,10 @@ struct SweepMemory {
 };
 
 /// These throw InputError for sizes or values that cannot be used, and for a result that is not finite.
-SweepMemory plan_sweep(size_t states, size_t decisions, const Horizon& horizon);
-void load_sweep(const SweepMemory& memory, std::span<const double> start, std::span<const double> on, bool fractions,
-                double* work);
-Trajectory read_sweep(const SweepMemory& memory, const double* work, bool back, bool standard);
+SWITCHFLEET_API SweepMemory plan_sweep(size_t states, size_t decisions, const Horizon& horizon);
+SWITCHFLEET_API void load_sweep(const SweepMemory& memory, std::span<const double> start, std::span<const double> on,
+                                bool fractions, double* work);
+SWITCHFLEET_API Trajectory read_sweep(const SweepMemory& memory, const double* work, bool back, bool standard);
 
 template <class Model>
 struct SystemSweep {
@@ -226,7 +227,7 @@ SWITCHFLEET_HD SystemSweep<Model> make_sweep(const Model& model, Readers readers
 }
 
 /// Calls work(first, last) over the items on several threads, and passes on an exception.
-void in_parallel(size_t count, int threads, const std::function<void(size_t, size_t)>& work);
+SWITCHFLEET_API void in_parallel(size_t count, int threads, const std::function<void(size_t, size_t)>& work);
 
 struct ThreadTeam {
   int threads;
