@@ -137,13 +137,19 @@ double BruteForce::missed_kw(std::span<const double> on) const {
   return std::max({0.0, power - problem_.step.max_kw, problem_.step.min_kw - power});
 }
 
-void expect_sound_decision(const BruteForce& oracle, const StepResult& result, std::span<const std::uint8_t> decision) {
+void expect_sound_decision(const BruteForce& oracle, const StepResult& result, std::span<const std::uint8_t> decision,
+                           bool proves_a_bound) {
   const std::vector<double> on(decision.begin(), decision.end());
   EXPECT_TRUE(oracle.keeps_locks_and_rules(on));
   EXPECT_NEAR(result.payoff, oracle.payoff(on), oracle.tolerance);
   EXPECT_NEAR(result.missed_kw, oracle.missed_kw(on), 1e-7);
   EXPECT_EQ(result.status == Status::kLimitMissed, !oracle.keeps_limits(on, 1e-6));
-  EXPECT_GE(result.upper_bound.value_or(kInfinity), oracle.best_payoff - oracle.tolerance);
+  EXPECT_FALSE(result.bound_was_lost);
+  if (proves_a_bound) {
+    EXPECT_GE(result.upper_bound.value_or(-kInfinity), std::max(result.payoff, oracle.best_payoff - oracle.tolerance));
+  } else {
+    EXPECT_FALSE(result.upper_bound);
+  }
   for (const Miss& miss : result.missed) EXPECT_FALSE(miss.unavoidable && oracle.best_payoff != -kInfinity);
   if (oracle.least_missed_kw == kInfinity) return;
   EXPECT_NE(result.status, Status::kLimitMissed);

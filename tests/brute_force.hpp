@@ -42,6 +42,7 @@ class BruteForce {
 };
 
 /// What every optimising method promises.
-void expect_sound_decision(const BruteForce& oracle, const StepResult& result, std::span<const std::uint8_t> decision);
+void expect_sound_decision(const BruteForce& oracle, const StepResult& result, std::span<const std::uint8_t> decision,
+                           bool proves_a_bound = true);
 
 }  // namespace switchfleet

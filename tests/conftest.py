@@ -12,6 +12,7 @@ PROGRAM = ROOT / "build" / "switchfleet"
 def call(*arguments, code=0, program=PROGRAM, **options):
     done = subprocess.run([program, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
     assert done.returncode == code, done.stderr
+    assert "lost its bound" not in done.stderr
     return done
 
 

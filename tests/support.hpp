@@ -51,8 +51,11 @@ inline std::uint64_t seed_count(std::uint64_t usual) {
   return asked != nullptr ? std::stoull(asked) : usual;
 }
 
+/// A test fails if any of its decisions loses a bound.
 inline Options on_cpu(Method method = Method::kCertified, int horizon = 1) {
-  return {.method = method, .horizon = horizon, .backend = BackendKind::kCpu};
+  return {.method = method, .horizon = horizon, .backend = BackendKind::kCpu, .warn = [](const std::string& text) {
+            EXPECT_FALSE(says(text, {"lost its bound"})) << text;
+          }};
 }
 
 inline Unit fridge(std::string id, double temp_c, double power_kw = 10) {

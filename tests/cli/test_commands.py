@@ -1,5 +1,7 @@
+import json
 import os
 import pty
+import re
 import resource
 import subprocess
 
@@ -126,3 +128,12 @@ def test_selftest_passes_on_the_cpu_and_the_emulator():
     assert [(report["backend"], report["usable"]) for report in reports] == [("cpu", True), ("cuda-emulated", True)]
     broken = os.environ | {"SWITCHFLEET_EMULATED_FAULT": "wrong-answer"}
     assert "FAIL" in call("selftest", code=1, program=ROOT / "build/switchfleet-emulated", env=broken).stdout
+
+
+def test_verbose_explains_each_phase_and_changes_no_result(case):
+    done = call("step", case, "--verbose", "--json")
+    phases = re.findall(r"^\S+  ([a-z -]+?)  +\S+ +\d+ iterations  gap (\S+) +[\d.]+ ms", done.stderr, re.MULTILINE)
+    assert [name for name, _ in phases] == ["relaxed plan", "one-shot", "quadratic search", "decision"]
+    quiet = result("step", case)
+    assert float(phases[-1][1]) == pytest.approx(quiet["gap"], rel=0.1)
+    assert json.loads(done.stdout)["payoff"] == quiet["payoff"]

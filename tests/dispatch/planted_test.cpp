@@ -90,7 +90,7 @@ TEST(Planted, WithNoTimeAtAllTheDemandsAreStillMetAndTheBoundHolds) {
     SCOPED_TRACE(seed);
     const Planted planted = plant(seed);
     const StepResult result = decide_and_check(planted, hurried);
-    EXPECT_GE(result.upper_bound.value_or(kInfinity),
+    EXPECT_GE(result.upper_bound.value_or(-kInfinity),
               reference_step(planted.fleet, planted.step, planted.on).derivatives.payoff);
   }
 }

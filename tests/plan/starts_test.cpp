@@ -52,7 +52,7 @@ TEST(StartCosts, TheBoundHoldsForThePayoffWithItsCharges) {
     };
     const double best = decide(Method::kExhaustive).payoff;
     for (const Method method : {Method::kCertified, Method::kOneShot})
-      EXPECT_GE(*decide(method).upper_bound, best - 1e-9);
+      EXPECT_GE(decide(method).upper_bound.value_or(-kInfinity), best - 1e-9);
     EXPECT_NEAR(decide(Method::kCertified).payoff, best, 1e-3 * std::abs(best));
   }
 }

@@ -112,3 +112,10 @@ def test_another_thread_runs_during_a_solve_and_its_ctrl_c_is_honoured():
 
 def test_a_missing_library_names_its_package():
     assert "coinor-libcbc3" in explain(ImportError("libCbc.so.3: cannot open shared object file"))
+
+
+def test_verbose_writes_to_pythons_standard_error(capsys):
+    case = sf.generate(units=30)
+    step = sf.Dispatcher(case.fleet, sf.Options(verbose=True)).decide(case.schedule)
+    assert "quadratic search" in capsys.readouterr().err
+    assert not step.bound_was_lost

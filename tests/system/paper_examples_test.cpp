@@ -36,7 +36,7 @@ TEST(PaperExamples, ConcaveButNotSubmodular) {
   const SystemDecision best = system.one_shot({}, {.concave = DerivativeKind::kBoth});
   EXPECT_FALSE(best.bound_is_conditional);
   EXPECT_NEAR(best.payoff, -kSpread, 1e-8);
-  EXPECT_NEAR(best.upper_bound.value_or(kInfinity), 0, 1e-8);  // -4 + 4.
+  EXPECT_NEAR(best.upper_bound.value_or(-kInfinity), 0, 1e-8);  // -4 + 4.
 }
 
 TEST(PaperExamples, SubmodularButNotConcave) {
