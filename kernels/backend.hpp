@@ -7,10 +7,10 @@
 #include <span>
 #include <string>
 
-#include "kernels/common/knapsack_table.hpp"
 #include "kernels/common/layout.hpp"
 #include "kernels/common/operations.hpp"
 #include "kernels/common/plan/convergence.hpp"
+#include "kernels/common/select/knapsack_table.hpp"
 #include "switchfleet/result.hpp"
 
 namespace switchfleet {

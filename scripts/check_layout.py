@@ -22,13 +22,14 @@ LAYERS = [
     ["host/model"],
     ["kernels/cpu", "kernels/cuda"],
     ["kernels"],
-    ["kernels/common", "kernels/common/plan"],
+    ["kernels/common", "kernels/common/plan", "kernels/common/select"],
+    ["host/support"],
     ["include/switchfleet"],
 ]
 DEPTH = {folder: depth for depth, row in enumerate(LAYERS) for folder in row}
 # Files know nothing of solvers, tables nothing of fleets, and the searches nothing of a resident fleet.
 ONLY = {
-    "host/search": ("host/search", "host/model", "kernels", "include"),
+    "host/search": ("host/search", "host/model", "host/support", "kernels", "include"),
     "host/io/case": ("host/io", "host/model", "include"),
     "host/io/feeds": ("host/io", "host/model", "include"),
     "host/io/table": ("host/io/table", "include"),

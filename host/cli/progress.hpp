@@ -4,7 +4,7 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
-#include "host/model/stopwatch.hpp"
+#include "host/support/stopwatch.hpp"
 
 namespace switchfleet {
 

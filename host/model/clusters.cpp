@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "kernels/common/block_search.hpp"
+#include "kernels/common/select/block_search.hpp"
 
 namespace switchfleet {
 namespace {

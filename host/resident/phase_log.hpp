@@ -8,7 +8,7 @@
 #include <string>
 #include <string_view>
 
-#include "host/model/stopwatch.hpp"
+#include "host/support/stopwatch.hpp"
 
 namespace switchfleet {
 

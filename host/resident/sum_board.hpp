@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <array>
 
-#include "host/model/assertion.hpp"
 #include "host/model/ranks.hpp"
+#include "host/support/assertion.hpp"
 #include "kernels/buffer.hpp"
 
 namespace switchfleet {

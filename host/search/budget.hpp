@@ -8,7 +8,7 @@
 #include <functional>
 
 #include "host/model/ranks.hpp"
-#include "host/model/stopwatch.hpp"
+#include "host/support/stopwatch.hpp"
 #include "kernels/common/basics.hpp"
 
 namespace switchfleet {

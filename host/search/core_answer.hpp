@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "host/search/budget.hpp"
-#include "kernels/common/knapsack_table.hpp"
+#include "kernels/common/select/knapsack_table.hpp"
 
 namespace switchfleet {
 

@@ -3,14 +3,14 @@
 
 #include <variant>
 
-#include "kernels/common/block_ops.hpp"
-#include "kernels/common/choice_ops.hpp"
 #include "kernels/common/condition_ops.hpp"
 #include "kernels/common/fleet_ops.hpp"
 #include "kernels/common/plan/foresight_ops.hpp"
 #include "kernels/common/plan/setup_ops.hpp"
 #include "kernels/common/plan/start_ops.hpp"
 #include "kernels/common/row_ops.hpp"
+#include "kernels/common/select/block_ops.hpp"
+#include "kernels/common/select/choice_ops.hpp"
 #include "kernels/common/sums.hpp"
 #include "kernels/common/vector_ops.hpp"
 

@@ -2,10 +2,10 @@
 // reach. Those commitments are then held against the coming bands and rules.
 #pragma once
 
-#include "kernels/common/block_ops.hpp"
 #include "kernels/common/fleet_ops.hpp"
 #include "kernels/common/plan/zone.hpp"
 #include "kernels/common/profile_ops.hpp"
+#include "kernels/common/select/block_ops.hpp"
 
 namespace switchfleet {
 

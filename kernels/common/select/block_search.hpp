@@ -7,7 +7,7 @@
 #pragma once
 
 #include "kernels/common/row_ops.hpp"
-#include "kernels/common/thread_group.hpp"
+#include "kernels/common/select/thread_group.hpp"
 
 namespace switchfleet {
 

@@ -1,7 +1,7 @@
 // Operations that prepare blocks for their search: curvature, limit responses, and rows that cannot all hold.
 #pragma once
 
-#include "kernels/common/block_search.hpp"
+#include "kernels/common/select/block_search.hpp"
 
 namespace switchfleet {
 

@@ -5,7 +5,7 @@
 // for lone units with a linear payoff and for blocks with a quadratic one; and their next-best choices, for the core.
 #pragma once
 
-#include "kernels/common/block_search.hpp"
+#include "kernels/common/select/block_search.hpp"
 #include "kernels/common/sums.hpp"
 #include "kernels/common/vector_ops.hpp"
 
