@@ -5,7 +5,7 @@ if(NOT TARGET switchfleet::switchfleet)
   find_package(switchfleet REQUIRED)
 endif()
 
-foreach(example embed_fleet choose_dampers)
+foreach(example embed_fleet choose_dampers paper_method)
   add_executable(${example} ${example}.cpp)
   target_link_libraries(${example} PRIVATE switchfleet::switchfleet)
   add_test(NAME example.${example} COMMAND ${example})
