@@ -328,7 +328,7 @@ void LookAhead::build_jobs() {
   }
 }
 
-void LookAhead::multiplier_rules() {
+void LookAhead::ascend_rule_multipliers() {
   const bool exact = zones_.are_exact();
   const ZoneModel* zones = zones_.view().zones;
   if (exact)
@@ -373,7 +373,7 @@ void LookAhead::iterate() {
   if (!exact && rules_ == 0) return fleet_.sweep_then(jobs_, update);
   context_.check_in();
   if (!exact) fleet_.sweep(jobs_, true);
-  if (rules_ != 0) multiplier_rules();
+  if (rules_ != 0) ascend_rule_multipliers();
   backend_.for_each_lane(plan_.zones, update);
 }
 

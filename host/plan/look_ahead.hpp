@@ -44,7 +44,7 @@ class LookAhead {
   void build_jobs();
   /// Fills all that the iterations read.
   void factor();
-  void multiplier_rules();
+  void ascend_rule_multipliers();
   void iterate();
   /// Each goes on from `convergence` until the plan converges or diverges, or its iterations or its time run out.
   void iterate_watched(int& iterations, Convergence& convergence, const Budget& budget);

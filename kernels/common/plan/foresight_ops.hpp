@@ -6,6 +6,7 @@
 #include "kernels/common/plan/zone.hpp"
 #include "kernels/common/profile_ops.hpp"
 #include "kernels/common/select/block_ops.hpp"
+#include "kernels/common/sums.hpp"
 
 namespace switchfleet {
 
