@@ -1,14 +1,17 @@
-"""Files as each format version wrote them. They are never edited: a new version adds a folder."""
+"""Files as each release wrote them. They are never edited: a new release adds a folder."""
 
 import pytest
 from conftest import ROOT, call, result, rows
 
+# By folder: the kW that the stored timer holds ON against the band, and the exit code of the stored trace's replay.
+EXPECTED = {"v1": (2, 3), "v2": (2.1, 0)}
 VERSIONS = sorted((ROOT / "tests/formats").iterdir())
 
 
 @pytest.mark.parametrize("stored", VERSIONS, ids=lambda folder: folder.name)
 def test_a_stored_case_state_and_trace_open_whole(stored, tmp_path):
+    held_kw, replay_code = EXPECTED[stored.name]
     step = result("step", stored, "--state", stored / "state.csv", "--time", "10:15", code=3)
-    assert (step["on"], step["missed_kw"]) == (["=case"], 2)  # The stored timer holds it ON against the band.
-    assert not call("simulate", stored, "--plan", stored / "trace.csv", "--out", tmp_path, code=3).stderr
+    assert (step["on"], step["missed_kw"]) == (["=case"], pytest.approx(held_kw))
+    assert not call("simulate", stored, "--plan", stored / "trace.csv", "--out", tmp_path, code=replay_code).stderr
     assert rows(tmp_path / "trace.csv") == rows(stored / "trace.csv")
