@@ -1,16 +1,18 @@
 # The vector kernels are always optimised: see KernelsFor.
-add_library(switchfleet_cpu OBJECT cpu/cpu_backend.cpp cpu/kernels_baseline.cpp)
+add_library(switchfleet_cpu OBJECT cpu/cpu_backend.cpp cpu/kernels_baseline.cpp cpu/path_kernels.cpp)
 target_link_libraries(switchfleet_cpu PUBLIC switchfleet_settings OpenMP::OpenMP_CXX)
 set(tuned -O3 -ffp-contract=fast)
-set_source_files_properties(cpu/cpu_backend.cpp cpu/kernels_baseline.cpp PROPERTIES
+set_source_files_properties(cpu/cpu_backend.cpp cpu/kernels_baseline.cpp cpu/path_kernels.cpp PROPERTIES
   COMPILE_OPTIONS "${tuned}")
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
-  target_sources(switchfleet_cpu PRIVATE cpu/kernels_avx2.cpp cpu/kernels_avx512.cpp)
-  set_source_files_properties(cpu/kernels_avx2.cpp PROPERTIES COMPILE_OPTIONS "${tuned};-mavx2;-mfma")
+  target_sources(switchfleet_cpu PRIVATE cpu/kernels_avx2.cpp cpu/kernels_avx512.cpp cpu/path_kernels_avx2.cpp)
+  set_source_files_properties(cpu/kernels_avx2.cpp cpu/path_kernels_avx2.cpp PROPERTIES
+    COMPILE_OPTIONS "${tuned};-mavx2;-mfma")
   set_source_files_properties(cpu/kernels_avx512.cpp PROPERTIES COMPILE_OPTIONS "${tuned};-mavx512vl;-mavx512dq;-mfma")
 endif()
 
-set(own_kernels cuda/block_kernels.cu cuda/item_kernels.cu cuda/pack_sweep.cu cuda/phase_sweeps.cu)
+set(own_kernels cuda/block_kernels.cu cuda/item_kernels.cu cuda/pack_sweep.cu cuda/path_kernels.cu
+  cuda/phase_sweeps.cu)
 set(cuda_sources ${own_kernels} cuda/primitives.cu cuda/blas.cpp cuda/cuda_backend.cpp cuda/fused_sweep.cpp)
 
 if(SWITCHFLEET_HAS_CUDA)

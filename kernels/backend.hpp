@@ -15,6 +15,8 @@
 
 namespace switchfleet {
 
+struct PathOperation;
+
 enum class MatrixOrder {
   kByLane,     ///< Entry (i, j) of lane l is at (i n + j) kLanes + l.
   kByCluster,  ///< Entry (i, j) of lane l is at (l n + j) n + i, with a pack's three matrices for l side by side.
@@ -85,6 +87,9 @@ class Backend {
 
   virtual void for_each(size_t count, const Operation& operation) = 0;
   virtual void reduce(size_t count, const Reduction& reduction, Sums* total) = 0;
+
+  /// See kernels/common/plan/path_ops.hpp.
+  virtual void plan_paths(size_t count, const PathOperation& operation) = 0;
 
   /// Returns no less than the count, as the host need not wait to learn that.
   virtual size_t sort_by_key(const KeySort& sort) = 0;

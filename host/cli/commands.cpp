@@ -43,7 +43,7 @@ class Commands {
     }
     if (!files.weather.empty()) apply_weather({files.weather, args_.reading}, files, args_.reading, input_.schedule);
     if (!files.prices.empty()) apply_prices({files.prices, args_.reading}, files, args_.reading, input_.schedule);
-    return whole_day(nullptr, args_.compare.value_or(!args_.json));
+    return whole_day(false, args_.compare.value_or(!args_.json));
   }
 
   [[nodiscard]] ExitCode generate() const {
@@ -54,13 +54,12 @@ class Commands {
 
   ExitCode run() {
     load();
-    return whole_day(nullptr, false);
+    return whole_day(false, false);
   }
 
   ExitCode simulate() {
     load();
-    const Plan plan = read_plan({args_.plan, args_.reading}, input_, args_.reading);
-    return whole_day(&plan, false);
+    return whole_day(true, false);
   }
 
   ExitCode step() {
@@ -90,6 +89,7 @@ class Commands {
       throw InputError("--out is the case's own folder, whose schedule.csv would be replaced; give another");
     load();
     Options options = options_for();
+    LiveState live(args_, input_);
     OfferRequest request = window_of(input_.schedule, args_.from, args_.to, args_.reading);
     request.direction = args_.direction;
     request.curve_points = args_.out.empty() ? 0 : kCurvePoints;
@@ -97,7 +97,7 @@ class Commands {
     replaying.method = Method::kThermostat;  // It needs the least set-up.
     if (!args_.state.empty()) {
       const std::unique_ptr<Engine> engine = make_engine(input_.fleet, replaying);
-      LiveState(args_, input_).prepare(*engine);
+      live.prepare(*engine);
       request.start = engine->state().get();
     }
     Offer found;
@@ -230,17 +230,18 @@ class Commands {
     return rows;
   }
 
-  ExitCode whole_day(const Plan* plan, bool compared) {
+  ExitCode whole_day(bool replays, bool compared) {
     Options options = options_for();
-    if (plan != nullptr) options.method = Method::kThermostat;  // It needs the least set-up.
+    if (replays) options.method = Method::kThermostat;  // It needs the least set-up.
     if (args_.command == Command::kDemo && ranks_.count() == 1) prefer_gpu(input_.fleet, options);
     if (ranks_.count() > 1 && !args_.state.empty())
       throw InputError("--state cannot be distributed over MPI ranks; run it in one process");
     LiveState start(args_, input_);
+    const Plan plan = replays ? read_plan({args_.plan, args_.reading}, input_, args_.reading) : Plan{};
     std::function<void(Engine&)> prepare;
     if (!args_.state.empty()) prepare = [&](Engine& engine) { start.prepare(engine); };
-    RunResult result = run_day({input_, options, args_.out, plan, prepare}, ranks_, files_).result;
-    RunSummary summary = summary_of(result, plan != nullptr);
+    RunResult result = run_day({input_, options, args_.out, replays ? &plan : nullptr, prepare}, ranks_, files_).result;
+    RunSummary summary = summary_of(result, replays);
     if (compared) summary.comparison = compare(options, summary.units, result.setup.backend != "cpu");
     gather_missed_units(ranks_, result, input_.fleet);
     return conclude(printer_->run(summary), result);

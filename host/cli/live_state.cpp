@@ -32,12 +32,32 @@ std::optional<StateSources> sources_of(const Arguments& args) {
   return sources;
 }
 
+/// A state that says when it was read starts the schedule there.
+void start_at_state(const StateSources& sources, const Arguments& args, std::vector<Step>& schedule) {
+  const std::string time = time_of_state(sources.readings, args.reading);
+  if (time.empty()) return;
+  const size_t steps = schedule.size();
+  try {
+    schedule = schedule_from(schedule, time, args.reading);
+  } catch (const InputError&) {
+    return warn(args.reading,
+                fmt::format("{}: its time, '{}', is not within the schedule, so it is taken as the state at the first "
+                            "step; give a schedule that covers that time",
+                            args.state, excerpt(time)));
+  }
+  if (schedule.size() != steps)
+    warn(args.reading, fmt::format("{}: is the state at '{}', so the {} steps before that are left out", args.state,
+                                   excerpt(time), steps - schedule.size()));
+}
+
 }  // namespace
 
 LiveState::LiveState(const Arguments& args, Case& input) : args_(args), input_(input) {
   const std::optional<StateSources> sources = sources_of(args);
   if (args.time.empty()) {
-    if (sources) files_ = read_state(*sources, input.fleet, input.schedule, args.reading);
+    if (!sources) return;
+    if (args.command != Command::kStep) start_at_state(*sources, args, input.schedule);
+    files_ = read_state(*sources, input.fleet, input.schedule, args.reading);
     return;
   }
   const std::vector<Stamp> starts = starts_of(input.schedule);

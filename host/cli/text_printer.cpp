@@ -70,7 +70,8 @@ class TextPrinter final : public Printer {
     text += line("baseline", found.baseline_kw, "the mean with no band in the window");
     text += line(request.direction == Direction::kDown ? "at most" : "at least", found.level_kw,
                  "in every step of the window, by a plan that was replayed");
-    text += line("offer", found.offer_kw, "their distance");
+    text += found.offer_kw > 0 ? line("offer", found.offer_kw, "their distance")
+                               : "offer     nothing can be offered: that level is no better than the baseline\n";
     text += found.ceiling_kw ? line("ceiling", *found.ceiling_kw, "proved: no plan offers more")
                              : "ceiling   none is proved\n";
     if (found.rebound_kw)
@@ -80,8 +81,10 @@ class TextPrinter final : public Printer {
                         own.energy_kwh - usual.energy_kwh, own.outside_band_c_h - usual.outside_band_c_h,
                         own.starts - usual.starts);
     if (found.units_held_by_band != 0)
-      text += fmt::format("{} nodes lack a hard limit, so their band's edge serves as one inside the window.\n",
-                          found.units_held_by_band);
+      text += fmt::format(
+          "{} nodes lack a hard limit on the side that the offer pushes them to, so their band's edge serves as one "
+          "inside the window.\n",
+          found.units_held_by_band);
     for (const auto& [step, miss] : found.missed)
       text += fmt::format("step {}: {}\n", step + 1, describe(miss, summary.input.fleet));
     return text;

@@ -41,12 +41,8 @@ Engine::Engine(const Options& options, Ranks& ranks, ChosenBackend backend, cons
       options_(options),
       context_{*backend_.backend, ranks, options.poll, log_for(options, ranks)},
       solver_(context_, structure, options),
-      zones_(context_, fleet_, structure.fleet, structure.clusters,
-             (options.method == Method::kCertified && options.horizon != 1) ||
-                 StartCosts::are_given(structure.fleet, options, ranks)),
-      look_ahead_(context_, fleet_, state(), solver_.conditions(), solver_.constraints(), zones_, options),
-      start_costs_(context_, fleet_, state(), zones_, structure.fleet, options),
-      foresight_(context_, fleet_, state(), solver_.conditions(), solver_.constraints(), zones_),
+      look_ahead_(context_, fleet_, state(), solver_.conditions(), solver_.constraints(), structure.fleet,
+                  structure.clusters, options),
       misses_(context_, fleet_, state(), solver_.constraints()),
       host_on_(fleet_.nodes()) {
   context_.setup_seconds = clock.seconds();
@@ -75,23 +71,9 @@ Payoff Engine::begin_step(const Step& step) {
   return payoff;
 }
 
-MethodResult Engine::select(const Payoff& payoff, const double* bonus, Budget& budget) {
-  const auto typical_gain = [&] {
-    double* gain = scratch_.resize(fleet_.slots());
-    payoff.with_bonus(bonus).differentiate(nullptr, gain);
-    return context_.sum(fleet_.slots(), op::Dot{gain, gain}).x_norm / std::max(fleet_.switch_count(), 1.0);
-  };
-  for (const double* charged = bonus;;) {
-    const MethodResult found = solver_.solve(payoff.with_bonus(charged), budget, start_costs_.dead_band());
-    budget = budget.renewed();
-    const Decision& best = solver_.incumbent().best();
-    charged = foresight_.objection(best.on.data(), best.outcome.power_kw, bonus, typical_gain, budget);
-    if (charged == nullptr) return found;
-  }
-}
-
 StepResult Engine::decide(std::span<const Step> upcoming) {
   if (upcoming.empty()) throw InputError("there is no step to decide; give at least one");
+  const size_t known = upcoming.size();
   upcoming = upcoming.first(steps_in_sight(upcoming, options_));
   for (const Step& later : upcoming.subspan(1)) solver_.check(later);
   const Step& step = upcoming.front();
@@ -109,17 +91,16 @@ StepResult Engine::decide(std::span<const Step> upcoming) {
 
   const bool looks_ahead = upcoming.size() > 1;
   const Range band = solver_.conditions().safe_band(step, looks_ahead ? &upcoming[1] : nullptr);
+  const LookAhead::Terms ahead = look_ahead_.look(upcoming, upcoming.size() != known, budget);
   const auto narrow = [&](const LimitRows::Extremes& extremes) -> StepSolver::Limits {
-    foresight_.begin_step(upcoming, payoff.job(), extremes.hottest, extremes.coldest);
-    return {foresight_.limit_low(), foresight_.limit_high()};
+    const Layout& layout = fleet_.view().layout;
+    if (ahead.narrows_limits == nullptr) return {layout.limit_low, layout.limit_high};
+    const auto [low, high] = ahead.narrows_limits->narrow_limits(extremes.hottest, extremes.coldest);
+    return {low, high};
   };
   solver_.pose(step, payoff, band, budget, std::cref(narrow));
-  const LookAhead::Solution ahead = looks_ahead ? look_ahead_.solve(upcoming, budget.renewed()) : LookAhead::Solution{};
-  double sight_hours = 0;
-  for (const Step& seen : upcoming) sight_hours += seen.hours;
-  const double* bonus = start_costs_.bonus(step.hours, sight_hours, looks_ahead ? plan().view() : PlanView{});
-
-  StepResult result = result_of(step, select(payoff.with_terminal(ahead.terminal_gradient), bonus, budget));
+  const Payoff whole = payoff.with_terminal(ahead.terminal_gradient).with_bonus(ahead.bonus);
+  StepResult result = result_of(step, solver_.solve(whole, budget, ahead.dead_band));
   result.plan_iterations = ahead.iterations;
   result.plan_converged = ahead.converged;
   if (band.high != step.max_kw) result.margin_kw = step.max_kw - band.high;

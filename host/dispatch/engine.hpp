@@ -5,9 +5,7 @@
 #include "host/dispatch/backend_choice.hpp"
 #include "host/dispatch/misses.hpp"
 #include "host/method/step_solver.hpp"
-#include "host/plan/foresight.hpp"
 #include "host/plan/look_ahead.hpp"
-#include "host/plan/start_costs.hpp"
 #include "switchfleet/result.hpp"
 
 namespace switchfleet {
@@ -33,7 +31,7 @@ class Engine {
   }
   [[nodiscard]] const FleetState& state() const { return solver_.state(); }
   [[nodiscard]] std::vector<double> temperatures() { return fleet_.to_nodes(state().temp.data()); }
-  [[nodiscard]] PlanArrays& plan() { return look_ahead_.arrays(); }
+  [[nodiscard]] LookAhead& plan() { return look_ahead_; }
   [[nodiscard]] StepSolver& solver() { return solver_; }
   [[nodiscard]] Backend& backend() const { return context_.backend; }
 
@@ -51,8 +49,6 @@ class Engine {
   [[nodiscard]] Effort effort_so_far() const;
   void record_effort(const Effort& before, StepResult& result) const;
   Payoff begin_step(const Step& step);
-  /// Decides again for as long as foresight objects.
-  MethodResult select(const Payoff& payoff, const double* bonus, Budget& budget);
   /// For the incumbent, which then waits for advance().
   StepResult result_of(const Step& step, const MethodResult& found);
   void check_duties(std::string_view name, std::span<const double> duty) const;
@@ -63,10 +59,7 @@ class Engine {
   StepSolver solver_;
   ResidentFleet& fleet_ = solver_.fleet();
   const ProfileInputs& inputs_ = solver_.conditions().inputs();
-  ZoneModels zones_;
   LookAhead look_ahead_;
-  StartCosts start_costs_;
-  Foresight foresight_;
   MissFinder misses_;
   Buffer<double> scratch_{context_.backend}, coasted_temp_{context_.backend};
 

@@ -21,10 +21,19 @@ void blend(std::span<const Setting> settings, std::span<ProfileTerms> terms) {
                                       {&own.drift, setting.drift_c_per_h}}) {
       if (!std::isnan(value)) *into = {into->sum + setting.share * value, into->share + setting.share};
     }
-    own.limit_low = std::isnan(setting.limit_low_c) ? Blend{} : Blend{setting.limit_low_c, 1};
-    own.limit_high = std::isnan(setting.limit_high_c) ? Blend{} : Blend{setting.limit_high_c, 1};
+    const Blend low = std::isnan(setting.limit_low_c) ? Blend{} : Blend{setting.limit_low_c, 1};
+    const Blend high = std::isnan(setting.limit_high_c) ? Blend{} : Blend{setting.limit_high_c, 1};
+    if (setting.share != 0) {
+      own.limit_low = own.next_low = low;
+      own.limit_high = own.next_high = high;
+    } else if (setting.available != 0) {
+      if (low.share != 0) own.next_low = low;
+      if (high.share != 0) own.next_high = high;
+    }
   }
-  for (size_t i = settings.size(); i-- != 0;) terms[settings[i].profile].is_available = settings[i].available != 0;
+  for (size_t i = settings.size(); i-- != 0;) {
+    if (settings[i].share != 0) terms[settings[i].profile].is_available = settings[i].available != 0;
+  }
 }
 
 std::vector<OwnTerms> own_terms(const Fleet& fleet) {

@@ -13,6 +13,11 @@ struct StoredPlan {
   /// For each node in turn: its duty in each stage before the box is applied, then the multiplier of its hard limits in
   /// each.
   std::vector<float> values{};
+  /// For each node in turn: its kept path's choice in each stage. Empty, like the next, if no paths were planned.
+  std::vector<std::uint8_t> paths{};
+  std::vector<double> path_multiplier{};  ///< Of the power band, by stage.
+
+  static constexpr std::uint8_t kNoPath = 2;
 
   [[nodiscard]] std::size_t width() const { return 2 * stage_hours.size(); }
 };

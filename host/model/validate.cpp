@@ -154,8 +154,8 @@ std::optional<Fault> find_fault(const Setting& setting) {
   if (setting.low_c > setting.high_c) return range_fault("low_c", setting.low_c, "high_c", setting.high_c);
   if (setting.limit_low_c > setting.limit_high_c)
     return range_fault("limit_low_c", setting.limit_low_c, "limit_high_c", setting.limit_high_c);
-  if (!(setting.share > 0 && setting.share < 1 + 1e-9))
-    return Fault{"share", "it is not a share of the step; give above 0 and up to 1"};
+  if (!(setting.share >= 0 && setting.share < 1 + 1e-9))
+    return Fault{"share", "it is not a share of the step; give 0 to 1"};
   return {};
 }
 

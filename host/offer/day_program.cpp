@@ -2,48 +2,32 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "host/offer/house_floor.hpp"
+#include "host/resident/step_integrals.hpp"
 
 namespace switchfleet {
 namespace {
 
 constexpr double kMostDecisions = 6000;
 constexpr double kMostTerms = 3e6;
+/// A cluster's exponential takes work too, which grows with the cube of its nodes.
+constexpr double kCubesInATerm = 100;
 constexpr double kPlanMargin = 2e-5;
 /// In degC. Smaller effects are left out, and the limits allow for them.
 constexpr double kFaintest = 1e-7;
 
-double fastest_rate(const Forecast& forecast, std::span<const Index> nodes) {
-  double fastest = 0;
-  for (const Index node : nodes) {
-    double rate = forecast.input.fleet.units[node].leak_per_h;
-    for (const Neighbour& other : forecast.clusters.neighbours(node)) rate += 2 * other.rate;
-    fastest = std::max(fastest, rate);
-  }
-  return fastest;
-}
-
-/// x <- the cluster's temperatures after `hours` of x' = A x + forcing, by a series in pieces that are short enough for
-/// it to be exact to rounding.
-void advance(const Forecast& forecast, std::span<const Index> nodes, double hours, std::span<const double> forcing,
-             std::span<double> x) {
-  const auto slope = [&](std::span<const double> y, size_t i) {
-    double sum = -forecast.input.fleet.units[nodes[i]].leak_per_h * y[i];
-    for (const Neighbour& other : forecast.clusters.neighbours(nodes[i]))
-      sum += other.rate * (y[forecast.clusters.place_in_cluster(other.node)] - y[i]);
-    return sum;
-  };
-  const auto pieces = static_cast<size_t>(1 + hours * fastest_rate(forecast, nodes));
-  std::vector<double> term(x.size()), next(x.size());
-  for (size_t piece = 0; piece != pieces; ++piece) {
-    std::ranges::copy(x, term.begin());
-    for (int order = 1; order != 16; ++order, term.swap(next)) {
-      for (size_t i = 0; i != x.size(); ++i)
-        x[i] += next[i] =
-            (slope(term, i) + (order == 1 ? forcing[i] : 0)) * hours / static_cast<double>(pieces) / order;
+Eigen::MatrixXd rates_of(const Forecast& forecast, std::span<const Index> nodes) {
+  Eigen::MatrixXd a = Eigen::MatrixXd::Zero(std::ssize(nodes), std::ssize(nodes));
+  for (Eigen::Index i = 0; i != a.rows(); ++i) {
+    a(i, i) = -forecast.input.fleet.units[nodes[i]].leak_per_h;
+    for (const Neighbour& other : forecast.clusters.neighbours(nodes[i])) {
+      a(i, i) -= other.rate;
+      a(i, forecast.clusters.place_in_cluster(other.node)) += other.rate;
     }
   }
+  return a;
 }
 
 }  // namespace
@@ -57,10 +41,9 @@ std::optional<DayProgram> DayProgram::of(const Forecast& forecast) {
     const auto nodes = forecast.clusters.nodes(cluster);
     const auto switches =
         static_cast<double>(std::ranges::count_if(nodes, [&](Index node) { return is_switched(units[node]); }));
-    const double pieces =
-        1 + fastest_rate(forecast, nodes) * std::ranges::max(forecast.input.schedule, {}, &Step::hours).hours / 8;
     decisions += switches * steps;
-    terms += switches * static_cast<double>(nodes.size()) * steps * steps / 2 * pieces;
+    const auto size = static_cast<double>(nodes.size());
+    terms += switches == 0 ? 0 : size * (switches * steps * steps / 2 + size * size / kCubesInATerm);
   }
   const bool fades =
       std::ranges::any_of(units, [](const Unit& unit) { return is_switched(unit) && unit.shutdown_per_h > 0; });
@@ -68,12 +51,8 @@ std::optional<DayProgram> DayProgram::of(const Forecast& forecast) {
 }
 
 DayProgram::DayProgram(const Forecast& forecast)
-    : forecast_(forecast), unit_of_node_(forecast.input.fleet.units.size(), kNoIndex) {
-  for (Index node = 0; node != unit_of_node_.size(); ++node) {
-    if (!is_switched(forecast.input.fleet.units[node])) continue;
-    unit_of_node_[node] = static_cast<Index>(units_.size());
-    units_.push_back(node);
-  }
+    : forecast_(forecast), units_(forecast.fleet.nodes), unit_of_node_(forecast.input.fleet.units.size(), kNoIndex) {
+  for (Index unit = 0; unit != units_.size(); ++unit) unit_of_node_[units_[unit]] = unit;
   program_.binaries = units_.size() * forecast.steps();
   program_.objective.resize(program_.binaries);
   program_.bounds.assign(program_.binaries, {0, 1});
@@ -89,34 +68,31 @@ void DayProgram::end_row(const Range& range) {
 
 /// A change in step k is u_k - u_(k-1). With no history, the first step is a change whichever its state.
 void DayProgram::add_lockouts(size_t unit) {
-  const Timers start = forecast_.timers_at_start(units_[unit]);
-  const size_t steps = forecast_.steps();
+  const Timers<int> start = forecast_.timers(unit);
+  const auto steps = static_cast<int>(forecast_.steps());
   SparseRows& rows = program_.rows;
-  const double was = start.on == Switch::kOn ? 1 : 0;
-  for (size_t k = 0; k != steps && start.on != Switch::kUnknown && !start.allow(was == 0, static_cast<Index>(k)); ++k)
-    program_.bounds[column(unit, k)] = {was, was};
-  const auto add_change = [&](size_t k, double sign) {
+  const double was = start.on;
+  for (int k = 0; k < start.change_at; ++k) program_.bounds[column(unit, k)] = {was, was};
+  const auto add_change = [&](int k, double sign) {
     rows.add(column(unit, k), sign);
     if (k != 0) rows.add(column(unit, k - 1), -sign);
   };
-  for (size_t k = 0; k != steps; ++k) {
-    for (const bool on : {false, true}) {
-      if (k == 0 && start.on == (on ? Switch::kOn : Switch::kOff)) continue;
-      const Timers after = forecast_.timers_after_change(units_[unit], k, on);
-      const size_t until =
-          k == 0 && !on && start.on == Switch::kUnknown ? std::max(after.free_at, after.may_start_at) : after.free_at;
-      for (size_t later = k + 1; later < std::min(until, steps); ++later) {
-        add_change(k, on ? 1 : -1);
-        rows.add(column(unit, later), on ? -1 : 1);
-        end_row({-kHuge, on || k == 0 ? 0.0 : 1.0});
+  for (int k = 0; k != steps; ++k) {
+    const Lockouts<int> ends = forecast_.lockout_ends(unit, k);
+    for (const int on : {0, 1}) {
+      if (k == 0 && start.on == on) continue;
+      for (int later = k + 1; later < (on != 0 ? ends.on : ends.off); ++later) {
+        add_change(k, 2 * on - 1);
+        rows.add(column(unit, later), 1 - 2 * on);
+        end_row({-kHuge, on != 0 || k == 0 ? 0.0 : 1.0});
       }
-      for (size_t later = k + 2; on && later < std::min<size_t>(after.may_start_at, steps); ++later) {
+      for (int later = k + 2; on != 0 && later < ends.start_gap; ++later) {
         add_change(k, 1);
         add_change(later, 1);
         end_row({-kHuge, 1});
       }
     }
-    if (k == 0 || k >= start.may_start_at) continue;
+    if (k == 0 || k >= start.start_at) continue;
     add_change(k, 1);
     end_row({-kHuge, 0});
   }
@@ -124,27 +100,41 @@ void DayProgram::add_lockouts(size_t unit) {
 
 void DayProgram::add_limits(size_t cluster) {
   const auto nodes = forecast_.clusters.nodes(cluster);
-  const size_t size = nodes.size();
-  std::vector<double> all_off, forcing(size);
-  for (const Index node : nodes) all_off.push_back(forecast_.start.temp_c[node]);
-  std::vector<std::pair<Index, std::vector<double>>> effects;
-  std::vector<NodeTerms> terms(size);
+  if (std::ranges::all_of(nodes, [&](Index node) { return unit_of_node_[node] == kNoIndex; })) return;
+  const Eigen::MatrixXd a = rates_of(forecast_, nodes);
+  const Eigen::Index size = a.rows();
+  Eigen::VectorXd all_off(size), forcing(size);
+  for (Eigen::Index i = 0; i != size; ++i) all_off[i] = forecast_.start.temp_c[nodes[i]];
+  std::vector<std::pair<Index, Eigen::VectorXd>> effects;
+  std::vector<OfferTerms> terms(size);
+  StepIntegrals<Eigen::Dynamic> integrals;
+  const Eigen::MatrixXd& flow = *integrals.matrices()[static_cast<size_t>(StepMatrix::kFlow)];
   for (size_t k = 0; k != forecast_.steps(); ++k) {
-    for (size_t i = 0; i != size; ++i) forcing[i] = (terms[i] = forecast_.terms(nodes[i], k)).forcing;
-    advance(forecast_, nodes, forecast_.hours(k), forcing, all_off);
-    std::ranges::fill(forcing, 0);
-    for (auto& [decision, effect] : effects) advance(forecast_, nodes, forecast_.hours(k), forcing, effect);
-    for (size_t i = 0; i != size; ++i) {
-      if (unit_of_node_[nodes[i]] == kNoIndex) continue;
-      forcing[i] = -terms[i].cooling;
-      advance(forecast_, nodes, forecast_.hours(k), forcing,
-              effects.emplace_back(column(unit_of_node_[nodes[i]], k), size).second);
-      forcing[i] = 0;
+    if (k == 0 || forecast_.hours(k) != forecast_.hours(k - 1))
+      integrals.compute(a, Eigen::VectorXd::Zero(size), forecast_.hours(k));
+    for (Eigen::Index i = 0; i != size; ++i) forcing[i] = (terms[i] = forecast_.terms(nodes[i], k)).forcing;
+    for (Eigen::Index i = 0; i != size; ++i) {
+      const Index unit = unit_of_node_[nodes[i]];
+      if (unit == kNoIndex || terms[i].targets.is_available) continue;
+      const Index partner = forecast_.fleet.units[unit].zone.partner;
+      const bool senses_itself = terms[i].targets.comfort_half_width != kHuge || partner == kNoIndex;
+      const Eigen::Index sensor = senses_itself ? i : forecast_.clusters.place_in_cluster(partner);
+      const double per_degree =
+          std::copysign(1 / std::max(terms[sensor].targets.comfort_half_width, 1e-3), terms[i].cooling);
+      Thermostat& own = thermostats_.emplace_back(
+          Thermostat{unit, static_cast<int>(k), per_degree * (all_off[sensor] - terms[sensor].targets.middle)});
+      for (const auto& [decision, effect] : effects) own.terms.emplace_back(decision, per_degree * effect[sensor]);
     }
-    // A cluster with a unit that is not ours is asked nothing, which can only lower the floor.
-    const bool is_ours = std::ranges::all_of(terms, [](const NodeTerms& own) { return own.targets.is_available; });
-    has_absent_units_ = has_absent_units_ || !is_ours;
-    for (size_t i = 0; i != size && is_ours && !effects.empty(); ++i) {
+    all_off += flow * (a * all_off + forcing);
+    for (auto& [decision, effect] : effects) effect += flow * (a * effect);
+    for (Eigen::Index i = 0; i != size; ++i) {
+      if (unit_of_node_[nodes[i]] != kNoIndex)
+        effects.emplace_back(column(unit_of_node_[nodes[i]], k), flow.col(i) * -terms[i].cooling);
+    }
+    // The floor asks nothing of a cluster with a unit that is not ours, which can only lower it.
+    const bool is_ours = std::ranges::all_of(terms, [](const OfferTerms& own) { return own.targets.is_available; });
+    for (Eigen::Index i = 0; i != size; ++i) {
+      if (!terms[i].targets.is_available) continue;
       const Range edges = forecast_.is_in_window(k) ? terms[i].edges : Range{};
       if (std::max(edges.low, terms[i].targets.limits.low) == -kHuge &&
           std::min(edges.high, terms[i].targets.limits.high) == kHuge)
@@ -161,7 +151,8 @@ void DayProgram::add_limits(size_t cluster) {
         return Range{range.low - all_off[i], range.high - all_off[i]}.widened(by);
       };
       demands_.push_back({program_.rows.size(), moved(terms[i].targets.limits, -kPlanMargin - faint),
-                          moved(edges, -kPlanMargin - faint), moved(terms[i].sure, kSlackInLimits + faint), nodes[i]});
+                          moved(edges, -kPlanMargin - faint),
+                          moved(is_ours ? terms[i].sure : Range{}, kSlackInLimits + faint), nodes[i]});
       end_row({});
     }
   }
@@ -198,6 +189,55 @@ void DayProgram::add_loads() {
   program_.bounds.push_back(forecast_.side() > 0 ? Range{0, most_kw} : Range{-most_kw, 0});
 }
 
+/// It switches ON only above 1 and OFF only below -1, and does so there unless a lockout holds it.
+void DayProgram::add_thermostat(const Thermostat& thermostat, LinearProgram& program) const {
+  using Sum = std::map<Index, double>;
+  const size_t unit = thermostat.unit;
+  const int k = thermostat.step;
+  const auto add_row = [&](const Sum& sum, double most) {
+    for (const auto& [place, coefficient] : sum) program.rows.add(place, coefficient);
+    program.rows.end_row();
+    program.ranges.push_back({-kHuge, most});
+  };
+  double big = 2 + std::abs(thermostat.urgency);
+  for (const auto& term : thermostat.terms) big += std::abs(term.second);
+  const Timers<int> start = forecast_.timers(unit);
+  const Lockouts<int> first = forecast_.lockout_ends(unit, 0);
+  for (const int was : {0, 1}) {
+    const double side = was != 0 ? -1 : 1;  // Of the threshold that ends this state.
+    // Unless the unit was in that state and is then in `next`, or `excuses` is 1 or more, sign (side urgency - 1) < 0.
+    const auto require = [&](int next, double sign, Sum excuses, double constant) {
+      excuses[column(unit, k - 1)] += side;
+      excuses[column(unit, k)] += 1 - 2 * next;
+      for (auto& entry : excuses) entry.second *= -big;
+      for (const auto& [place, effect] : thermostat.terms) excuses[place] += sign * side * effect;
+      add_row(excuses, big * (constant + was + next) - sign * (side * thermostat.urgency - 1) - kPlanMargin);
+    };
+    require(1 - was, -1, {}, 0);
+    if (k < start.change_at || (start.on != was && k < (was != 0 ? first.on : first.off)) ||
+        (was == 0 && k < start.start_at))
+      continue;
+    Sum holds;
+    double constant = 0;
+    if (was == 0 && start.on != 1 && k < first.start_gap) holds[column(unit, 0)] += 1;
+    for (int j = 1; j < k; ++j) {
+      const Lockouts<int> ends = forecast_.lockout_ends(unit, j);
+      if (k < (was != 0 ? ends.on : ends.off)) {
+        holds[column(unit, j - 1)] += side;
+        constant += was;
+      }
+      if (was != 0 || k >= ends.start_gap) continue;
+      const auto starts = static_cast<Index>(program.objective.size());  // It is 0 unless the unit starts in step j.
+      program.objective.push_back(0);
+      program.bounds.push_back({0, 1});
+      add_row({{starts, 1}, {column(unit, j), -1}}, 0);
+      add_row({{starts, 1}, {column(unit, j - 1), 1}}, 1);
+      holds[starts] = 1;
+    }
+    require(was, 1, holds, constant);
+  }
+}
+
 std::vector<double> DayProgram::point_of(const Plan& plan) const {
   std::vector<double> x(program_.objective.size(), program_.bounds.back().high);
   for (size_t unit = 0; unit != units_.size(); ++unit) {
@@ -207,13 +247,18 @@ std::vector<double> DayProgram::point_of(const Plan& plan) const {
 }
 
 std::optional<Plan> DayProgram::plan(const Plan& start, bool keeps_edges, const std::function<void()>& poll) const {
-  if (has_absent_units_) return {};
   LinearProgram program = program_;
   for (const Demand& demand : demands_) {
     const Range edges = keeps_edges ? demand.edges : Range{};
     program.ranges[demand.row] = {std::max(demand.hard.low, edges.low), std::min(demand.hard.high, edges.high)};
   }
+  for (const Thermostat& thermostat : thermostats_) {
+    const double first = start[0][units_[thermostat.unit]];
+    if (thermostat.step == 0) program.bounds[column(thermostat.unit, 0)] = {first, first};
+    if (thermostat.step != 0) add_thermostat(thermostat, program);
+  }
   std::vector<double> x = point_of(start);
+  x.resize(program.objective.size());
   if (!program.is_feasible(x)) x.clear();
   const ProgramAnswer answer = solve_milp(program, {.relative_gap = 1e-4, .nodes = 20'000, .poll = poll, .work = 1}, x);
   if (answer.x.empty()) return {};

@@ -14,7 +14,7 @@ class DayProgram {
   static std::optional<DayProgram> of(const Forecast& forecast);
 
   [[nodiscard]] size_t decisions() const { return program_.binaries; }
-  /// One that misses nothing, or nothing.
+  /// One that misses nothing, or nothing. `start` has what the thermostats did too.
   [[nodiscard]] std::optional<Plan> plan(const Plan& start, bool keeps_edges, const std::function<void()>& poll) const;
   /// As floor_of_houses.
   [[nodiscard]] double floor(const Plan& plan) const;
@@ -27,6 +27,14 @@ class DayProgram {
     size_t kin;
   };
 
+  /// A unit that is not ours in a step. As in op::Urgency, its thermostat looks at `urgency` plus these terms.
+  struct Thermostat {
+    size_t unit;
+    int step;
+    double urgency;
+    std::vector<std::pair<Index, double>> terms;
+  };
+
   explicit DayProgram(const Forecast& forecast);
   [[nodiscard]] Index column(size_t unit, size_t step) const {
     return static_cast<Index>(unit * forecast_.steps() + step);
@@ -35,13 +43,15 @@ class DayProgram {
   void add_lockouts(size_t unit);
   void add_limits(size_t cluster);
   void add_loads();
+  void add_thermostat(const Thermostat& thermostat, LinearProgram& program) const;
   [[nodiscard]] std::vector<double> point_of(const Plan& plan) const;
 
   const Forecast& forecast_;
-  std::vector<Index> units_, unit_of_node_;
+  std::span<const Index> units_;
+  std::vector<Index> unit_of_node_;
   LinearProgram program_;
   std::vector<Demand> demands_;
-  bool has_absent_units_ = false;
+  std::vector<Thermostat> thermostats_;
 };
 
 }  // namespace switchfleet

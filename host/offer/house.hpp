@@ -1,45 +1,50 @@
-// A House is one unit with at most one passive node, laid out step by step, so that its whole day can be searched.
+// A House is one unit with at most one passive node, laid out step by step in double precision, for the ceiling's
+// proof.
 #pragma once
 
 #include "host/offer/forecast.hpp"
-#include "kernels/common/plan/zone.hpp"
 
 namespace switchfleet {
-
-/// For each step, 0 or 1.
-using Path = std::span<std::uint8_t>;
 
 struct House {
   /// x <- decay x + drift + push u.
   struct Move {
     PairMatrix decay;
     Pair drift, push;
-    double hours, power;
-    std::array<NodeTerms, 2> nodes;
-    std::array<Timers, 2> after_change;  ///< To OFF, and to ON.
+    double power;
+    std::array<Range, 2> sure;  ///< As in OfferTerms.
+    Lockouts<int> ends;
   };
 
-  /// The units of a fleet that is all houses and has no shutdown transient. Otherwise nothing.
-  static std::optional<std::vector<Index>> units_of(const Forecast& forecast);
-
-  void load(const Forecast& forecast, Index unit);
+  void load(const Forecast& forecast, size_t unit) {
+    const PathUnit& model = forecast.fleet.units[unit];
+    node = model.zone.slot;
+    start = forecast.starts[unit].temp;
+    timers = forecast.timers(unit);
+    moves.clear();
+    PairMatrix flow{};
+    for (size_t k = 0; k != forecast.steps(); ++k) {
+      if (k == 0 || forecast.hours(k) != forecast.hours(k - 1)) flow = ZonesView::flows(model.a, forecast.hours(k)).end;
+      const OfferTerms own = forecast.terms(node, k);
+      const OfferTerms partner = model.zone.partner != kNoIndex ? forecast.terms(model.zone.partner, k) : OfferTerms{};
+      const bool is_ours = own.targets.is_available;
+      moves.push_back(
+          {.decay = PairMatrix::identity() + flow * model.a,
+           .drift = flow * Pair{{own.forcing, partner.forcing}},
+           .push = flow.column[0] * -own.cooling,
+           .power = own.power,
+           .sure = {is_ours ? own.sure : Range{}, is_ours && partner.targets.is_available ? partner.sure : Range{}},
+           .ends = forecast.lockout_ends(unit, k)});
+    }
+  }
   [[nodiscard]] Pair move(const Pair& x, size_t step, bool on) const {
     const Move& own = moves[step];
     return own.decay * x + (on ? own.drift + own.push : own.drift);
   }
-  [[nodiscard]] Timers timers_after(const Timers& timers, size_t step, bool on) const {
-    if (timers.on == (on ? Switch::kOn : Switch::kOff)) return timers;
-    Timers next = moves[step].after_change[on ? 1 : 0];
-    if (timers.on == Switch::kOn) next.may_start_at = timers.may_start_at;
-    return next;
-  }
-  /// What the unit does in this step if it is not ours.
-  [[nodiscard]] bool thermostat_runs(const Pair& x, const Timers& timers, size_t step) const;
 
-  Index unit = 0;
+  Index node = 0;
   Pair start{};
-  Pair heat{};  ///< The nodes' shares of the heat that the house stores, against the unit's own node.
-  Timers timers;
+  Timers<int> timers{};
   std::vector<Move> moves;
 };
 

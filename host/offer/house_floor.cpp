@@ -46,7 +46,7 @@ class BoundingBeam {
   struct Label {
     Pair x;
     double bound;
-    Timers timers;
+    Timers<int> timers;
   };
   struct Priced {
     Pair multiplier, limit;
@@ -62,7 +62,7 @@ class BoundingBeam {
       Priced& own = steps_[k] = {relaxed.multipliers(k)};
       for (size_t node = 0; node != 2; ++node) {
         double& multiplier = own.multiplier.at[node];
-        const double limit = multiplier > 0 ? move.nodes[node].sure.high : move.nodes[node].sure.low;
+        const double limit = multiplier > 0 ? move.sure[node].high : move.sure[node].low;
         if (!std::isfinite(multiplier * limit)) multiplier = 0;
         own.limit.at[node] = multiplier != 0 ? limit : 0;
         magnitude_ += std::abs(multiplier) * (100 + std::abs(own.limit.at[node]));
@@ -76,16 +76,16 @@ class BoundingBeam {
   }
 
   void extend(const House& house, Index step, const Label& from, bool on, double dropped) {
-    if (!from.timers.allow(on, step)) return;
+    if (!from.timers.allow(on ? 1 : 0, static_cast<int>(step))) return;
     const Pair x = house.move(from.x, step, on);
     for (size_t node = 0; node != 2; ++node) {
-      const Range& sure = house.moves[step].nodes[node].sure;
+      const Range& sure = house.moves[step].sure[node];
       if (x.at[node] < sure.low || x.at[node] > sure.high) return;
     }
     const Priced& own = steps_[step];
     const double bound =
         from.bound + std::max(on ? own.reduced_cost : -own.reduced_cost, 0.0) + dot(own.multiplier, own.limit - x);
-    if (bound < dropped) next_.push_back({x, bound, house.timers_after(from.timers, step, on)});
+    if (bound < dropped) next_.push_back({x, bound, from.timers.after(on ? 1 : 0, house.moves[step].ends)});
   }
 
   std::vector<Label> labels_, next_;
@@ -93,25 +93,21 @@ class BoundingBeam {
   double magnitude_ = 0;
 };
 
-/// Widens each node's limits by the most that the plan passes them.
+/// Widens each node's limits by the most that the plan passes them. It must show the thermostats' choices too.
 void admit(House& house, const Plan& plan) {
   std::array<Range, 2> passed{{{0, 0}, {0, 0}}};
   Pair x = house.start;
-  Timers timers = house.timers;
   for (size_t k = 0; k != plan.size(); ++k) {
-    const bool on =
-        house.moves[k].nodes[0].targets.is_available ? plan[k][house.unit] != 0 : house.thermostat_runs(x, timers, k);
-    x = house.move(x, k, on);
-    timers = house.timers_after(timers, k, on);
+    x = house.move(x, k, plan[k][house.node] != 0);
     for (size_t node = 0; node != 2; ++node) {
-      const Range& sure = house.moves[k].nodes[node].sure;
+      const Range& sure = house.moves[k].sure[node];
       passed[node] = {std::min(passed[node].low, x.at[node] - sure.low),
                       std::max(passed[node].high, x.at[node] - sure.high)};
     }
   }
   for (House::Move& move : house.moves) {
     for (size_t node = 0; node != 2; ++node) {
-      Range& sure = move.nodes[node].sure;
+      Range& sure = move.sure[node];
       sure = Range{sure.low + passed[node].low, sure.high + passed[node].high}.widened(kSlackInLimits);
     }
   }
@@ -215,10 +211,11 @@ double settle_prices(const Forecast& forecast, std::span<const Range> bands, std
 
 }  // namespace
 
-double floor_of_houses(const Forecast& forecast, std::span<const Index> units, const Plan& plan,
-                       std::span<const double> band_kw, const OfferWork& work) {
+double floor_of_houses(const Forecast& forecast, const Plan& plan, std::span<const double> band_kw,
+                       const OfferWork& work) {
+  const std::vector<Index>& units = forecast.fleet.nodes;
   const auto load = [&](House& house, size_t i) {
-    house.load(forecast, units[i]);
+    house.load(forecast, i);
     admit(house, plan);
   };
   std::vector<Range> bands;
@@ -236,7 +233,7 @@ double floor_of_houses(const Forecast& forecast, std::span<const Index> units, c
   for (const Index unit : units) installed_kw += forecast.input.fleet.units[unit].power_kw;
   for (size_t i = 0; i != sample.size(); ++i) {
     load(sample[i], i * units.size() / sample.size());
-    sampled_kw += forecast.input.fleet.units[sample[i].unit].power_kw;
+    sampled_kw += forecast.input.fleet.units[sample[i].node].power_kw;
   }
   const double usual = installed_kw / count / static_cast<double>(forecast.end() - forecast.first());
   std::vector<double> prices = PriceFinder(forecast, sample, bands, sampled_kw / installed_kw, usual).prices(work);

@@ -3,7 +3,7 @@
 // each house on its cheapest path, or on a relaxation of it. Rules are left out, which can only lower the floor.
 #pragma once
 
-#include "host/offer/negotiation.hpp"
+#include "host/offer/trial.hpp"
 
 namespace switchfleet {
 
@@ -11,7 +11,7 @@ namespace switchfleet {
 inline constexpr double kSlackInLimits = 1e-4;
 
 /// On side times the level. It holds for the plans that miss no limit or band by more than `plan` does.
-double floor_of_houses(const Forecast& forecast, std::span<const Index> units, const Plan& plan,
-                       std::span<const double> band_kw, const OfferWork& work);
+double floor_of_houses(const Forecast& forecast, const Plan& plan, std::span<const double> band_kw,
+                       const OfferWork& work);
 
 }  // namespace switchfleet

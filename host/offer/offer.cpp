@@ -17,7 +17,12 @@ namespace {
 
 /// Up to this many decisions in the day, Cbc looks for a plan too.
 constexpr size_t kTinyDay = 160;
+/// Up to this many nodes, the dispatcher itself tries to beat the plan.
+constexpr size_t kMostNodesDispatched = 20'000;
 constexpr double kCurveEffort = 0.4;
+constexpr std::string_view kNothingToOffer =
+    "nothing can be offered: no plan was found that passes the baseline's mean in every step of the window; try a "
+    "shorter window, or ask earlier";
 
 struct Solved {
   Trial best;
@@ -27,12 +32,12 @@ struct Solved {
 /// What the lockouts at the start, and nothing else, force on the window.
 double floor_of_locks(const Forecast& forecast) {
   std::vector<double> sums(forecast.end(), 0);
-  for (Index node = 0; node != forecast.input.fleet.units.size(); ++node) {
-    if (!is_switched(forecast.input.fleet.units[node])) continue;
-    const Timers timers = forecast.timers_at_start(node);
+  for (size_t unit = 0; unit != forecast.starts.size(); ++unit) {
+    const Timers<int> timers = forecast.timers(unit);
+    const bool up = forecast.side() < 0;
     for (size_t k = forecast.first(); k != forecast.end(); ++k) {
-      const bool may_help = timers.allow(forecast.side() < 0, static_cast<Index>(k));
-      if (may_help == (forecast.side() < 0)) sums[k] += forecast.side() * forecast.terms(node, k).power;
+      if (timers.allow(up ? 1 : 0, static_cast<int>(k)) == up)
+        sums[k] += forecast.side() * forecast.terms(forecast.fleet.nodes[unit], k).power;
     }
   }
   const double most = std::ranges::max(std::span(sums).subspan(forecast.first()));
@@ -46,26 +51,23 @@ Solved solve(const Forecast& forecast, const Plan& start, const Options& options
     if (Trial trial = replay(forecast, std::move(*plan), options, work); trial.beats(found.best))
       found.best = std::move(trial);
   };
-  const std::optional<std::vector<Index>> houses = House::units_of(forecast);
-  if (houses && houses->empty()) return found;
-  const bool is_tiny = houses && houses->size() * forecast.steps() <= kTinyDay;
-  const std::optional<DayProgram> program = !houses || is_tiny ? DayProgram::of(forecast) : std::nullopt;
-  if (houses) {
-    consider(negotiate(forecast, *houses, start, work));
-  } else {
-    const double floor = program ? std::max(found.floor, program->floor(found.best.plan)) : found.floor;
-    found.best = bisect_level(forecast, std::move(found.best), floor, options, work);
-  }
+  if (forecast.starts.empty()) return found;
+  const bool is_tiny = forecast.starts.size() * forecast.steps() <= kTinyDay;
+  const std::optional<DayProgram> program =
+      !forecast.is_all_houses || is_tiny ? DayProgram::of(forecast) : std::nullopt;
+  found.best = plan_paths(forecast, std::move(found.best), options, work);
   for (const bool keeps_edges : {true, false}) {
     const bool misses = std::ranges::any_of(found.best.missed, [](double amount) { return amount > 0; });
     if (program && program->decisions() <= kTinyDay && (keeps_edges || misses))
-      consider(program->plan(found.best.plan, keeps_edges, options.poll));
+      consider(program->plan(found.best.ran, keeps_edges, options.poll));
   }
-  if (program) found.floor = std::max(found.floor, program->floor(found.best.plan));
-  if (!houses) return found;
+  if (work.effort == 1 && forecast.input.fleet.units.size() <= kMostNodesDispatched)
+    found.best = bisect_level(forecast, std::move(found.best), found.floor, options, work);
+  if (program) found.floor = std::max(found.floor, program->floor(found.best.ran));
+  if (!forecast.is_all_houses) return found;
   std::vector<double> band_kw;
   for (const StepResult& step : found.best.result.steps) band_kw.push_back(step.power_kw);
-  found.floor = std::max(found.floor, floor_of_houses(forecast, *houses, found.best.plan, band_kw, work));
+  found.floor = std::max(found.floor, floor_of_houses(forecast, found.best.ran, band_kw, work));
   return found;
 }
 
@@ -81,11 +83,11 @@ void mark_unavoidable(const Forecast& forecast, const Options& options, const Of
     if (has_absent || std::ranges::none_of(offer.missed, [&](const OfferMiss& own) { return own.miss.kind == kind; }))
       continue;
     Plan extreme = offer.plan;
-    for (Index node = 0; node != fleet.units.size(); ++node) {
-      const Timers timers = forecast.timers_at_start(node);
-      const bool helps = (fleet.units[node].cooling_c_per_h > 0) == (kind == Miss::Kind::kLimitHigh);
-      for (Index k = 0; k != extreme.size() && is_switched(fleet.units[node]); ++k)
-        extreme[k][node] = timers.allow(helps, k) == helps ? 1 : 0;
+    for (size_t unit = 0; unit != forecast.starts.size(); ++unit) {
+      const Index node = forecast.fleet.nodes[unit];
+      const Timers<int> timers = forecast.timers(unit);
+      const int helps = (fleet.units[node].cooling_c_per_h > 0) == (kind == Miss::Kind::kLimitHigh) ? 1 : 0;
+      for (int k = 0; k != std::ssize(extreme); ++k) extreme[k][node] = timers.allow(helps, k) ? helps : 1 - helps;
     }
     const Trial trial = replay(forecast, std::move(extreme), options, work);
     for (auto& [step, miss] : offer.missed) {
@@ -157,7 +159,7 @@ Offer offer(const Case& input, const OfferRequest& request, const Options& given
     }});
   }
   const Clusters clusters(open.fleet);
-  Forecast forecast(open, start, clusters);
+  Forecast forecast(open, start, clusters, options);
   forecast.set_window(request.first_step, request.end_step, request.direction);
   Solved solved = solve(forecast, usual, options, work);
   const OfferPoint whole = point_of(forecast, solved, result.baseline, options);
@@ -175,9 +177,18 @@ Offer offer(const Case& input, const OfferRequest& request, const Options& given
   std::ranges::move(solved.best.past_edges, std::back_inserter(result.missed));
   mark_unavoidable(forecast, options, work, result);
   for (Index node = 0; node != input.fleet.units.size(); ++node) {
+    // An offer down lets a cooled node warm up. A passive node goes the way of the first unit of its cluster.
+    const auto cluster = clusters.nodes(clusters.cluster_of(node));
+    const auto has_switch = [&](Index other) { return is_switched(input.fleet.units[other]); };
     const Range edges = forecast.terms(node, request.first_step).edges;
-    result.units_held_by_band += edges.low != -kHuge || edges.high != kHuge ? 1 : 0;
+    if (edges.low == -kHuge && edges.high == kHuge) continue;
+    const auto unit = has_switch(node) ? cluster.begin() + clusters.place_in_cluster(node)
+                                       : std::ranges::find_if(cluster, has_switch);
+    if (unit == cluster.end()) continue;
+    const bool warms = forecast.side() * input.fleet.units[*unit].cooling_c_per_h > 0;
+    result.units_held_by_band += std::isfinite(warms ? edges.high : edges.low) ? 1 : 0;
   }
+  if (result.offer_kw <= 0 && options.warn) options.warn(std::string(kNothingToOffer));
 
   work.effort = kCurveEffort;
   const size_t steps = request.end_step - request.first_step;

@@ -59,15 +59,15 @@ void Barrier::move(Stride& stride, double weight) {
 void RelaxedHouse::begin(const House& house, double usual) {
   steps_.clear();
   Pair x = house.start;
-  for (Index k = 0; k != house.moves.size(); ++k) {
+  for (int k = 0; k != std::ssize(house.moves); ++k) {
     const House::Move& own = house.moves[k];
     x = own.decay * x + own.drift + own.push * 0.5;
-    const Range box{house.timers.allow(false, k) ? 0.0 : 1.0, house.timers.allow(true, k) ? 1.0 : 0.0};
+    const Range box{house.timers.allow(0, k) ? 0.0 : 1.0, house.timers.allow(1, k) ? 1.0 : 0.0};
     steps_.push_back({own.decay,
                       own.push,
                       own.power,
                       Barrier(box.widened(1e-4), 0.5, 0.5, usual),
-                      {Barrier(own.nodes[0].sure, x.at[0], 2, usual), Barrier(own.nodes[1].sure, x.at[1], 2, usual)}});
+                      {Barrier(own.sure[0], x.at[0], 2, usual), Barrier(own.sure[1], x.at[1], 2, usual)}});
   }
   unused_power_.resize(steps_.size());
 }

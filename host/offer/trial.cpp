@@ -5,15 +5,49 @@
 #include <map>
 #include <utility>
 
+#include "host/model/profiles.hpp"
+
 namespace switchfleet {
 namespace {
 
 constexpr int kBisections = 6;
+/// The first level that the dispatcher tries is this share of the way to the floor.
+constexpr double kFirstTry = 0.01;
+/// Where zones are not exact, each round plans about the replay of the last. Its margin doubles while limits are
+/// missed.
+constexpr int kRounds = 6;
+constexpr double kFirstRoughness = 0.01;
+
+/// A small fleet gets the most passes. A large one needs few, as one unit hardly moves the multipliers.
+PathEffort effort_for(const Forecast& forecast, double effort) {
+  const size_t units = forecast.fleet.units.size();
+  const double passes = 2e6 / static_cast<double>(units * forecast.steps()) / (forecast.is_all_houses ? 1 : kRounds);
+  return {.passes = static_cast<int>(std::max(4.0, effort * std::min(passes, 60.0))),
+          .batches = units <= 1000 ? units : 256,
+          .slots = units <= 1000 ? 96 : 48,
+          .first_stiffness = 2,
+          .last_stiffness = std::clamp(static_cast<double>(units), 30.0, 300.0),
+          .mends = true};
+}
+
+std::vector<double> duties_of(const Forecast& forecast, const Trial& trial, const PathStages& stages) {
+  const size_t nodes = forecast.input.fleet.units.size();
+  std::vector<double> duty(trial.end_temp.size());
+  for (size_t unit = 0; unit != forecast.starts.size() && !duty.empty(); ++unit) {
+    const Index node = forecast.fleet.nodes[unit];
+    bool was_on = forecast.starts[unit].timers.on != 0;
+    for (size_t k = 0; k != forecast.steps(); was_on = trial.ran[k++][node] != 0)
+      duty[k * nodes + node] = trial.ran[k][node] != 0 ? 1
+                               : was_on                ? forecast.fleet.units[unit].faded_duty(stages.stages[k])
+                                                       : 0;
+  }
+  return duty;
+}
 
 void note_edges(const Forecast& forecast, const StepRecord& record, Trial& trial) {
   std::array<Miss, 2> misses{{{Miss::Kind::kLimitLow}, {Miss::Kind::kLimitHigh}}};
   for (Index node = 0; node != record.temp_c.size(); ++node) {
-    const NodeTerms terms = forecast.terms(node, record.index);
+    const OfferTerms terms = forecast.terms(node, record.index);
     const double beyond = excess(record.temp_c[node], terms.edges.low, terms.edges.high);
     if (std::abs(beyond) <= kLimitTolerance || !terms.targets.is_available) continue;
     Miss& miss = misses[beyond > 0 ? 1 : 0];
@@ -35,6 +69,9 @@ Trial run_trial(const Forecast& forecast, const Case& input, const Options& opti
   const auto observe = [&](const StepRecord& record) {
     work.report(plan != nullptr ? "replaying" : "dispatching", record.index + 1, forecast.steps());
     trial.plan.emplace_back(record.on.begin(), record.on.end());
+    engine->solver().fleet().switches_to_nodes(engine->state().was_on.data(), trial.ran.emplace_back());
+    if (!forecast.is_all_houses)
+      trial.end_temp.insert(trial.end_temp.end(), record.temp_c.begin(), record.temp_c.end());
     for (const Miss& miss : record.result.missed) {
       const bool is_limit = miss.kind == Miss::Kind::kLimitLow || miss.kind == Miss::Kind::kLimitHigh;
       trial.missed[is_limit                         ? 2
@@ -82,7 +119,7 @@ Case with_edges_as_limits(const Forecast& forecast) {
       if (settings.size() == first) settings.emplace_back();
       for (size_t i = first; i != settings.size(); ++i) settings[i].profile = entry->second;
       const Range edges = forecast.is_in_window(k) ? forecast.terms(node, k).edges : Range{};
-      Setting& last = settings.back();
+      Setting& last = settings[settings.size() - (settings.size() > first + 1 && settings.back().share == 0 ? 2 : 1)];
       if (edges.low != -kHuge && !(edges.low > std::fmin(last.limit_high_c, terms.limit_high)))
         last.limit_low_c = edges.low;
       if (edges.high != kHuge && !(edges.high < std::fmax(last.limit_low_c, terms.limit_low)))
@@ -103,13 +140,49 @@ bool Trial::misses_more_than(const Trial& other) const {
   return false;
 }
 
-Trial dispatch(const Forecast& forecast, const Case& input, const Options& options, const OfferWork& work) {
-  return run_trial(forecast, input, options, nullptr, work);
-}
-
 Trial replay(const Forecast& forecast, Plan plan, Options options, const OfferWork& work) {
   options.method = Method::kThermostat;  // It needs the least set-up.
   return run_trial(forecast, forecast.input, options, &plan, work);
+}
+
+Trial plan_paths(const Forecast& forecast, Trial best, const Options& options, const OfferWork& work) {
+  const std::unique_ptr<Backend> backend = make_cpu_backend(work.threads);
+  PathPlanner planner(*backend, lone_process(), forecast.fleet);
+  const size_t nodes = forecast.input.fleet.units.size();
+  const size_t steps = forecast.steps();
+  StoredPlan stored{.paths = std::vector<std::uint8_t>(nodes * steps), .path_multiplier = std::vector<double>(steps)};
+  for (size_t k = 0; k != steps; ++k) {
+    stored.stage_hours.push_back(forecast.hours(k));
+    for (size_t node = 0; node != nodes; ++node) stored.paths[node * steps + k] = best.ran[k][node];
+  }
+  planner.load(stored);
+  const size_t rounds = forecast.is_all_houses ? 1 : kRounds;
+  double roughness = forecast.is_all_houses ? 0 : kFirstRoughness;
+  Trial latest = best;
+  for (size_t round = 0; round != rounds; ++round) {
+    PathStages stages(forecast.input.schedule, {}, forecast.input.fleet.profiles.size(), options.penalty_per_money,
+                      roughness);
+    for (size_t k = forecast.first(); k != forecast.end(); ++k) stages.stages[k].edges_bind = true;
+    const std::vector<double> duty = duties_of(forecast, latest, stages);
+    const PathProblem problem{.stages = stages,
+                              .ranges = forecast.ranges,
+                              .starts = forecast.starts.data(),
+                              .reference = {nodes, duty.empty() ? nullptr : duty.data(), latest.end_temp.data()},
+                              .seed = round,
+                              .window = forecast.window()};
+    const std::function<void()> poll = [&] { work.report("planning", round, rounds); };
+    planner.begin(problem);
+    planner.improve(effort_for(forecast, work.effort), Budget({}, lone_process(), &poll));
+    planner.save({}, nodes, stored);
+    Plan plan = latest.plan;
+    for (size_t k = 0; k != steps; ++k) {
+      for (const Index node : forecast.fleet.nodes) plan[k][node] = stored.paths[node * steps + k];
+    }
+    latest = replay(forecast, std::move(plan), options, work);
+    if (round != 0 && latest.misses_more_than(best)) roughness *= 2;
+    if (latest.beats(best)) best = latest;
+  }
+  return best;
 }
 
 Trial bisect_level(const Forecast& forecast, Trial best, double floor, const Options& options, const OfferWork& work) {
@@ -117,12 +190,13 @@ Trial bisect_level(const Forecast& forecast, Trial best, double floor, const Opt
   const auto hold = [&](double level) {
     for (size_t k = forecast.first(); k != forecast.end(); ++k)
       (forecast.side() > 0 ? input.schedule[k].max_kw : input.schedule[k].min_kw) = forecast.side() * level;
-    Trial found = replay(forecast, dispatch(forecast, input, options, work).plan, options, work);
+    Trial found = replay(forecast, run_trial(forecast, input, options, nullptr, work).plan, options, work);
     const bool holds = !found.misses_more_than(best) && found.level <= level + 1e-6;
     if (found.beats(best)) best = std::move(found);
     return holds;
   };
   if (!best.past_edges.empty()) hold(kHuge);
+  if (best.level <= floor + 1e-6 || !hold(best.level - kFirstTry * (best.level - floor))) return best;
   for (int pass = 0; pass < work.effort * kBisections && best.level > floor + 1e-6; ++pass) {
     const double level = (floor + best.level) / 2;
     if (!hold(level)) floor = level;

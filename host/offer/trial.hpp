@@ -2,11 +2,17 @@
 #pragma once
 
 #include "host/dispatch/run.hpp"
-#include "host/offer/negotiation.hpp"
+#include "host/offer/forecast.hpp"
 
 namespace switchfleet {
 
 inline constexpr std::string_view kEdgeCause = "the band's edge serves as the limit, where there is no hard one";
+
+struct OfferWork {
+  int threads = 1;
+  double effort = 1;  ///< A share of the usual passes.
+  std::function<void(std::string_view work, size_t done, size_t all)> report;
+};
 
 struct Trial {
   Plan plan;
@@ -15,6 +21,10 @@ struct Trial {
   /// Lockouts, rules, hard limits, the band and the bands' edges, each summed over the steps.
   std::array<double, 5> missed{};
   double level = 0;  ///< Times the side.
+  /// By step, then node, with what the thermostats did of units that were not ours. The temperatures are kept only
+  /// where paths need a Reference.
+  Plan ran;
+  std::vector<double> end_temp;
 
   [[nodiscard]] bool misses_more_than(const Trial& other) const;
   [[nodiscard]] bool beats(const Trial& other) const {
@@ -22,11 +32,11 @@ struct Trial {
   }
 };
 
-/// Runs the dispatcher on a case with the forecast's nodes and steps.
-Trial dispatch(const Forecast& forecast, const Case& input, const Options& options, const OfferWork& work);
 Trial replay(const Forecast& forecast, Plan plan, Options options, const OfferWork& work);
 
-/// For any fleet: bisects the level with the dispatcher itself, from the baseline's toward the floor.
+/// Both return the best trial that they know of. This one has the path planner start from `best`.
+Trial plan_paths(const Forecast& forecast, Trial best, const Options& options, const OfferWork& work);
+/// This one asks the dispatcher to hold a little more, and if it can, bisects the level with it.
 Trial bisect_level(const Forecast& forecast, Trial best, double floor, const Options& options, const OfferWork& work);
 
 }  // namespace switchfleet

@@ -1,88 +1,53 @@
-// Model predictive control on the continuous relaxation, in which unit i may run for any share u_ik of stage k:
+// The LookAhead says what the later steps add to this step's payoff. Its terms are linear in the decision, so the
+// step's solvers and bounds know nothing of it.
 //
-//   minimise penalty + penalty_per_money cost   subject to   the dynamics,  0 <= u <= 1,  each stage's power band,
-//                                                            rules and hard limits,  and the lockouts now running.
-//
-// It is solved by ADMM, warm-started from the last step's plan. The costate at the end of the first step says what the
-// temperatures left then are worth, and becomes the step's terminal term.
+//   Fleet                                              Plan                          Terms
+//   No lockouts, start costs or hard limits            The relaxed plan              A terminal gradient
+//   With any of those, and each cluster just a zone    Paths                         A bonus
+//   With any of those, in larger clusters              Paths about the relaxed plan  Both
 #pragma once
 
-#include <span>
-
-#include "host/plan/band_projection.hpp"
-#include "host/plan/plan_arrays.hpp"
-#include "host/plan/stages.hpp"
-#include "host/search/budget.hpp"
+#include "host/plan/relaxed_plan.hpp"
+#include "host/plan/start_costs.hpp"
+#include "host/plan/step_paths.hpp"
 
 namespace switchfleet {
 
 class LookAhead {
  public:
   LookAhead(Context& context, ResidentFleet& fleet, const FleetState& state, const Conditions& conditions,
-            const Constraints& constraints, const ZoneModels& zones, const Options& options);
+            const Constraints& constraints, const Fleet& given, const Clusters& clusters, const Options& options);
 
-  struct Solution {
-    const double* terminal_gradient = nullptr;  ///< By slot.
-    int iterations = 0;
+  /// The arrays are by slot, and may be null.
+  struct Terms {
+    const double* terminal_gradient = nullptr;
+    const double* bonus = nullptr;
+    const double* dead_band = nullptr;  ///< See StartCosts.
+    StepPaths* narrows_limits = nullptr;
+    int iterations = 0;  ///< Of the relaxed plan.
     bool converged = true;
   };
-  /// For two or more steps.
-  Solution solve(std::span<const Step> steps, const Budget& budget);
+  /// For the steps in sight. `is_rolling` if more follow.
+  Terms look(std::span<const Step> steps, bool is_rolling, const Budget& budget);
+  void pass_time(double hours) { clock_ = {clock_.steps_done + 1, clock_.hours_ago + hours}; }
 
-  /// The latest plan, which is the next one's start.
-  [[nodiscard]] PlanArrays& arrays() { return arrays_; }
+  [[nodiscard]] StoredPlan save();
+  /// A plan that does not fit the fleet is passed over.
+  void load(const StoredPlan& stored);
 
  private:
-  void describe_stages();
-  void measure_scale();
-  template <int N>
-  [[nodiscard]] op::LoadZones<N> zone_loader() const;
-  void load_zones();
-  /// Whether the last decision's rhos and tightened limits still hold.
-  [[nodiscard]] bool keeps_zones() const;
-  void load_stages();
-  void build_jobs();
-  /// Fills all that the iterations read.
-  void factor();
-  void ascend_rule_multipliers();
-  void iterate();
-  /// Each goes on from `convergence` until the plan converges or diverges, or its iterations or its time run out.
-  void iterate_watched(int& iterations, Convergence& convergence, const Budget& budget);
-  void iterate_in_batches(int& iterations, Convergence& convergence, const Budget& budget);
-
-  [[nodiscard]] double tolerance() const;
-  [[nodiscard]] double least_weight() const;
-
-  Context& context_;
-  Backend& backend_ = context_.backend;
   ResidentFleet& fleet_;
   const FleetState& state_;
   const Conditions& conditions_;
   const Constraints& constraints_;
-  const ZoneModels& zones_;
-  double penalty_per_money_;
   bool merges_;
-  size_t slots_, rules_;
-  double units_;
-
+  bool looks_;
+  ZoneModels zones_;
+  StartCosts start_costs_;
+  std::optional<StepPaths> paths_;
+  std::optional<RelaxedPlan> relaxed_;
   StageGrid grid_;
-  std::vector<Stage> stages_;
-  PlanArrays arrays_;
-  BandProjection band_{context_};
-  PlanView plan_;
-  double step_hours_ = 0;  ///< Of a whole step: the first may be what is left of one.
-  double scaled_hours_ = 0;
-  double loaded_hours_ = 0;
-  bool is_cold_ = true;
-  double rho_scale_ = 1;
-  std::vector<Sweep> jobs_;
-
-  Buffer<float> scale_{backend_};
-  Buffer<double> limit_low_{backend_}, limit_high_{backend_}, by_weather_{backend_};
-  Buffer<double> costate_{backend_}, zone_costate_{backend_}, residual_{backend_}, slot_duty_{backend_};
-  Buffer<double> rule_pull_{backend_}, rule_softness_{backend_};
-  Buffer<Range> rule_ranges_{backend_};
-  Buffer<Convergence> convergence_{backend_};
+  PlanClock clock_;
 };
 
 }  // namespace switchfleet

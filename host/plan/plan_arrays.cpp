@@ -17,10 +17,6 @@ std::pair<Index, Index> field_counts(bool exact) {
 
 double stage_stiffness(double hours) { return hours * std::sqrt(2 * hours); }
 
-size_t PlanArrays::limit_width() const {
-  return !fleet_.has_limits() ? 0 : zones_.count() * (zones_.are_exact() ? zones_.nodes() : 1);
-}
-
 void PlanArrays::point(Varying varying) {
   const bool power_varies = varying.power;
   const size_t zones = zones_.count();
@@ -57,11 +53,11 @@ void PlanArrays::carry_multipliers(Buffer<double>& multipliers, size_t width) {
           .width = width, .source = sources_.data(), .old = spare_.data(), .multipliers = multipliers.resize(size)});
 }
 
-PlanView PlanArrays::carry_over(const std::vector<Stage>& next, Varying varying) {
+PlanView PlanArrays::carry_over(const std::vector<Stage>& next, double hours_ago, Varying varying) {
   const size_t size = next.size() * zones_.count();
   old_stages_.swap(stages);
   stages = next;
-  const double since = std::exchange(hours_ago_, 0);
+
   if (old_stages_.empty()) {
     duty_.assign_zeros(size);
     split_.assign_zeros(size);
@@ -74,7 +70,7 @@ PlanView PlanArrays::carry_over(const std::vector<Stage>& next, Varying varying)
   host_sources_.clear();
   for (Stage& stage : stages) {
     const auto after = std::ranges::upper_bound(old_stages_.begin() + 1, old_stages_.end(),
-                                                since + stage.starts_at + stage.hours / 2, {}, &Stage::starts_at);
+                                                hours_ago + stage.starts_at + stage.hours / 2, {}, &Stage::starts_at);
     const Stage& old = *std::prev(after);
     host_sources_.push_back(
         {static_cast<Index>(&old - old_stages_.data()), old.stiffness / old.hours / (stage.stiffness / stage.hours)});
@@ -111,15 +107,13 @@ void PlanArrays::each_stored_value(const Visit& visit) const {
   };
   for (Index i = 0; i != zones.size(); ++i) {
     of_slot(zones[i].slot, i, zones.size(), false);
-    of_slot(zones_.are_exact() ? zones[i].slot : i, i, limit_width(), true);
-    if (zones_.are_exact()) of_slot(zones[i].partner, zones.size() + i, limit_width(), true);
+    of_slot(i, i, limit_width(), true);
   }
 }
 
 /// The split is stored less the power band's pull, so that z is just the stored value within the box.
-StoredPlan PlanArrays::save() const {
-  StoredPlan stored{steps_done_, hours_ago_};
-  if (stages.empty()) return stored;
+void PlanArrays::save(StoredPlan& stored) const {
+  if (stages.empty()) return;
   for (const Stage& stage : stages) {
     stored.stage_hours.push_back(stage.hours);
     stored.band_multiplier.push_back(stage.band_multiplier);
@@ -137,13 +131,11 @@ StoredPlan PlanArrays::save() const {
   each_stored_value([&](size_t to, size_t from, bool is_limit) {
     stored.values[to] = is_limit ? static_cast<float>(multipliers[from]) : split[from];
   });
-  return stored;
 }
 
 void PlanArrays::load(const StoredPlan& stored) {
   forget();
-  steps_done_ = stored.steps_done;
-  hours_ago_ = stored.hours_ago;
+
   if (zones_.count() == 0 || stored.stage_hours.empty() || stored.values.size() != fleet_.nodes() * stored.width())
     return;
   double now = 0;

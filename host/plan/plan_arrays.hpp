@@ -26,23 +26,17 @@ class PlanArrays {
     bool targets = false;
   };
   /// Lays the arrays out for these stages. Each starts from the old stage that its middle falls in.
-  PlanView carry_over(const std::vector<Stage>& next, Varying varying);
+  PlanView carry_over(const std::vector<Stage>& next, double hours_ago, Varying varying);
   /// Call once the zones' powers and rhos are filled in.
   void complete();
   void forget() {
     stages.clear();
     lacks_band_pull_ = false;
   }
-  void pass_time(double hours) {
-    hours_ago_ += hours;
-    ++steps_done_;
-  }
-  [[nodiscard]] std::uint64_t steps_done() const { return steps_done_; }
   /// Since the last decision.
   [[nodiscard]] bool was_loaded() const { return lacks_band_pull_; }
-  [[nodiscard]] const PlanView& view() const { return view_; }
 
-  [[nodiscard]] StoredPlan save() const;
+  void save(StoredPlan& stored) const;
   /// A plan that does not fit the fleet is passed over.
   void load(const StoredPlan& stored);
 
@@ -51,7 +45,7 @@ class PlanArrays {
   Buffer<double> rule_multiplier;
 
  private:
-  [[nodiscard]] size_t limit_width() const;
+  [[nodiscard]] size_t limit_width() const { return fleet_.has_limits() ? zones_.count() : 0; }
   void carry_multipliers(Buffer<double>& multipliers, size_t width);
   void point(Varying varying);
   /// Calls visit(place in StoredPlan::values, place in the split or the limit multipliers, whether it is a limit
@@ -64,8 +58,7 @@ class PlanArrays {
   const ZoneModels& zones_;
   size_t rules_;
   PlanView view_;
-  double hours_ago_ = 0;
-  std::uint64_t steps_done_ = 0;
+
   bool lacks_band_pull_ = false;
   std::vector<StageSource> host_sources_;
   std::vector<Stage> old_stages_;

@@ -2,16 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ranges>
 
 namespace switchfleet {
 namespace {
 
 constexpr double kUsualLookAheadHours = 6;
 constexpr size_t kFewestUsualSteps = 12;
-/// A stage is no longer than this share of its distance. Nor is it longer than an hour, or than a sixth of the plan.
-constexpr double kLengthOverDistance = 0.75;
-constexpr double kLongestHours = 1.01;
-constexpr double kFewestFarStages = 6;
 /// A change of this share, in the power band or the price, ends a stage. Only the largest few do.
 constexpr double kJump = 0.15;
 constexpr size_t kMostJumps = 8;
@@ -25,7 +22,8 @@ bool same_limits(const Step& a, const Step& b) {
 /// An ambient or a gain that drifts is no jump.
 bool same_targets(const Step& a, const Step& b) {
   const auto same = [](double x, double y) { return x == y || (std::isnan(x) && std::isnan(y)); };
-  return std::ranges::equal(a.settings, b.settings, [&](const Setting& x, const Setting& y) {
+  const auto lasting = std::views::filter([](const Setting& setting) { return setting.share != 0; });
+  return std::ranges::equal(a.settings | lasting, b.settings | lasting, [&](const Setting& x, const Setting& y) {
     return x.profile == y.profile && same(x.low_c, y.low_c) && same(x.high_c, y.high_c) && same(x.weight, y.weight) &&
            same(x.limit_low_c, y.limit_low_c) && same(x.limit_high_c, y.limit_high_c) && same(x.available, y.available);
   });
@@ -60,7 +58,7 @@ void StageGrid::find_jumps(std::span<const Step> steps, double reach_kw) {
   jumps_.resize(std::min(jumps_.size(), kMostJumps));
 }
 
-void StageGrid::lay_out(std::span<const Step> steps, bool merges, std::uint64_t steps_done,
+void StageGrid::lay_out(std::span<const Step> steps, const Merging& merging, std::uint64_t steps_done,
                         const Conditions& conditions, const Constraints& constraints) {
   // Power that follows the weather may pass today's reach.
   const double reach = constraints.power_shape().reach.high * (conditions.varies_power() ? 1.25 : 1);
@@ -73,11 +71,12 @@ void StageGrid::lay_out(std::span<const Step> steps, bool merges, std::uint64_t 
   }
   find_jumps(steps, reach);
   stages_.clear();
+  step_hours_.clear();
   rule_ranges_.clear();
-  const double longest = std::max(kLongestHours, whole / kFewestFarStages / 2);
+  const double longest = std::max(merging.hours, whole * merging.share_of_plan);
   double distance = 0;
   for (size_t first = 0, last = 0; first != steps.size(); distance += stages_.back().hours, first = last) {
-    const double most = merges ? std::min(kLengthOverDistance * distance, longest) : 0;
+    const double most = std::min(merging.share_of_distance * distance, longest);
     size_t size = 1;
     while (size < steps.size() && 2 * static_cast<double>(size) * steps[first].hours <= most) size *= 2;
     const size_t end = std::min(steps.size(), first + size - (steps_done + first) % size);
@@ -94,6 +93,7 @@ void StageGrid::lay_out(std::span<const Step> steps, bool merges, std::uint64_t 
 
 void StageGrid::add_stage(std::span<const Step> steps, size_t first, size_t last, const Constraints& constraints) {
   Step& stage = stages_.emplace_back(Step{.hours = 0, .min_kw = 0, .max_kw = 0});
+  step_hours_.push_back(steps[first].hours);
   for (size_t k = first; k != last; ++k) stage.hours += steps[k].hours;
   const size_t rules = constraints.rule_count();
   rule_ranges_.resize(rule_ranges_.size() + rules, {0, 0});

@@ -9,15 +9,31 @@
 
 namespace switchfleet {
 
+/// A stage is no longer than a share of its distance. Nor is it longer than so many hours, or than a share of the plan
+/// if that is more.
+struct Merging {
+  double share_of_distance, hours, share_of_plan;
+};
+inline constexpr Merging kNoMerging{0, 0, 0};
+inline constexpr Merging kRelaxedMerging{0.75, 1.01, 1.0 / 12};
+/// A path's stages must stay shorter than a unit's cycle.
+inline constexpr Merging kPathMerging{1.0 / 10, 0.27, 1.0 / 96};
+
+struct PlanClock {
+  std::uint64_t steps_done = 0;
+  double hours_ago = 0;  ///< Of the last plan's start.
+};
+
 class StageGrid {
  public:
-  /// Unless it `merges`, each step is a stage. Stages end at round multiples of `steps_done`, so that most stay as
-  /// they are from one step to the next.
-  void lay_out(std::span<const Step> steps, bool merges, std::uint64_t steps_done, const Conditions& conditions,
-               const Constraints& constraints);
+  /// Stages end at round multiples of `steps_done`, so that most stay as they are from one step to the next.
+  void lay_out(std::span<const Step> steps, const Merging& merging, std::uint64_t steps_done,
+               const Conditions& conditions, const Constraints& constraints);
 
   /// The means of their steps. The power band is the safe one, and lies within the fleet's reach.
   [[nodiscard]] std::span<const Step> stages() const { return stages_; }
+  /// Of each stage's first step.
+  [[nodiscard]] std::span<const double> step_hours() const { return step_hours_; }
   /// By stage and rule.
   [[nodiscard]] std::span<const Range> rule_ranges() const { return rule_ranges_; }
 
@@ -28,6 +44,7 @@ class StageGrid {
   std::vector<Range> bands_;                      ///< By step.
   std::vector<std::pair<double, size_t>> jumps_;  ///< Each with its size, before the step that it leads to.
   std::vector<Step> stages_;
+  std::vector<double> step_hours_;
   std::vector<Range> rule_ranges_, step_ranges_;
 };
 

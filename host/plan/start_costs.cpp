@@ -1,16 +1,10 @@
 #include "host/plan/start_costs.hpp"
 
 #include <algorithm>
-#include <cmath>
+
+#include "host/plan/path_fleet.hpp"
 
 namespace switchfleet {
-namespace {
-
-double start_cost_of(const Unit& unit, const Options& options) {
-  return !is_switched(unit) ? 0 : std::isnan(unit.start_cost) ? options.start_cost : unit.start_cost;
-}
-
-}  // namespace
 
 bool StartCosts::are_given(const Fleet& given, const Options& options, Ranks& ranks) {
   return ranks.any(
@@ -23,27 +17,26 @@ StartCosts::StartCosts(Context& context, const ResidentFleet& fleet, const Fleet
       state_(state),
       zones_(zones),
       wants_dead_band_(options.method == Method::kPriorityStack),
-      varies_weights_(fleet.varies_weights()) {
-  if (!are_given(given, options, context.ranks)) return;
+      varies_weights_(fleet.varies_weights()),
+      are_given_(are_given(given, options, context.ranks)) {
+  if (!are_given_) return;
   std::vector<double> cost(fleet.slots());
   for (Index node = 0; node != fleet.nodes(); ++node)
     cost[fleet.packing().slot_of_node[node]] = start_cost_of(given.units[node], options);
   cost_.assign(cost);
 }
 
-const double* StartCosts::bonus(double step_hours, double sight_hours, const PlanView& plan) {
+const double* StartCosts::bonus(double step_hours, bool is_last) {
   if (cost_.size() == 0) return nullptr;
-  if (varies_weights_ || step_hours != step_hours_ || std::abs(sight_hours - sight_hours_) > 1e-9)
-    known_.assign_zeros(zones_.count() * op::ChargeSwitches::kDuties);
+  if (varies_weights_ || step_hours != step_hours_) known_.assign_zeros(zones_.count());
   step_hours_ = step_hours;
-  sight_hours_ = sight_hours;
   backend_.for_each(zones_.count(),
                     op::ChargeSwitches{.view = zones_.view(),
-                                       .plan = plan,
+
                                        .start_cost = cost_.data(),
                                        .was_on = state_.was_on.data(),
                                        .step_hours = step_hours,
-                                       .sight_hours = sight_hours,
+                                       .is_last = is_last,
                                        .bonus = bonus_.assign_zeros(cost_.size()),
                                        .dead_band = dead_band_.assign_zeros(wants_dead_band_ ? cost_.size() : 0),
                                        .known = known_.data()});

@@ -1,4 +1,5 @@
-// StartCosts turns each unit's start cost into a charge on changing its state in this step. See start_ops.hpp.
+// StartCosts turns each unit's start cost into a charge on changing its state in a step that is decided alone.
+// See start_ops.hpp.
 #pragma once
 
 #include "host/plan/zones.hpp"
@@ -13,9 +14,10 @@ class StartCosts {
 
   /// On any rank.
   static bool are_given(const Fleet& given, const Options& options, Ranks& ranks);
+  [[nodiscard]] bool are_given() const { return are_given_; }
 
-  /// What being ON gains over being OFF, by slot, or null if starts are free. `plan` may have no stages.
-  const double* bonus(double step_hours, double sight_hours, const PlanView& plan);
+  /// What being ON gains over being OFF, by slot, or null if starts are free.
+  const double* bonus(double step_hours, bool is_last);
   /// After bonus(), for the priority stack: how far past mid-band a unit should keep its state, with the bonus's sign.
   [[nodiscard]] const double* dead_band() const { return dead_band_.data(); }
 
@@ -25,7 +27,8 @@ class StartCosts {
   const ZoneModels& zones_;
   bool wants_dead_band_;
   bool varies_weights_;
-  double step_hours_ = 0, sight_hours_ = 0;  ///< For which the charges are known.
+  bool are_given_;
+  double step_hours_ = 0;  ///< For which the charges are known.
   Buffer<float> known_{backend_};
   Buffer<double> cost_{backend_}, bonus_{backend_}, dead_band_{backend_};
 };

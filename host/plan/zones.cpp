@@ -23,27 +23,46 @@ const Neighbour* partner_of(const Fleet& fleet, const Clusters& clusters, Index 
 
 }  // namespace
 
-ZoneModels::ZoneModels(Context& context, const ResidentFleet& fleet, const Fleet& given, const Clusters& clusters,
-                       bool wanted)
-    : fleet_(fleet), zones_(context.backend), zone_of_slot_(context.backend) {
-  if (!wanted) return;
-  const std::vector<Index>& slot_of = fleet.packing().slot_of_node;
-  std::vector<ZoneModel> zones(fleet.slots());
-  std::vector<float> sharers(fleet.slots());
-  for (Index node = 0; node != fleet.nodes(); ++node) {
-    if (!is_switched(given.units[node])) continue;
-    ZoneModel& zone = zones[slot_of[node]] = {slot_of[node]};
-    const Neighbour* partner = partner_of(given, clusters, node);
-    exact_ = exact_ && clusters.nodes(clusters.cluster_of(node)).size() == (partner != nullptr ? 2 : 1);
+std::vector<ZoneModel> zones_by_node(const Fleet& fleet, const Clusters& clusters) {
+  std::vector<ZoneModel> zones(fleet.units.size());
+  std::vector<float> sharers(zones.size());
+  for (Index node = 0; node != zones.size(); ++node) {
+    if (!is_switched(fleet.units[node])) continue;
+    ZoneModel& zone = zones[node] = {node};
+    const Neighbour* partner = partner_of(fleet, clusters, node);
     if (partner == nullptr) continue;
-    paired_ = true;
-    zone.partner = slot_of[partner->node];
+    zone.partner = partner->node;
     zone.rate = static_cast<float>(partner->rate);
     zone.rate_back = static_cast<float>(
         std::ranges::lower_bound(clusters.neighbours(partner->node), node, {}, &Neighbour::node)->rate);
     ++sharers[zone.partner];
   }
   for (ZoneModel& zone : zones) zone.sharers = zone.partner != kNoIndex ? sharers[zone.partner] : 1;
+  return zones;
+}
+
+bool is_whole_cluster(const ZoneModel& zone, const Clusters& clusters) {
+  return clusters.nodes(clusters.cluster_of(zone.slot)).size() == (zone.partner != kNoIndex ? 2 : 1);
+}
+
+ZoneModel at_slots(ZoneModel zone, std::span<const Index> slot_of) {
+  zone.slot = slot_of[zone.slot];
+  if (zone.partner != kNoIndex) zone.partner = slot_of[zone.partner];
+  return zone;
+}
+
+ZoneModels::ZoneModels(Context& context, const ResidentFleet& fleet, const Fleet& given, const Clusters& clusters,
+                       bool wanted)
+    : fleet_(fleet), zones_(context.backend), zone_of_slot_(context.backend) {
+  if (!wanted) return;
+  const std::vector<Index>& slot_of = fleet.packing().slot_of_node;
+  std::vector<ZoneModel> zones(fleet.slots());
+  for (const ZoneModel& zone : zones_by_node(given, clusters)) {
+    if (zone.slot == kNoIndex) continue;
+    exact_ = exact_ && is_whole_cluster(zone, clusters);
+    paired_ = paired_ || zone.partner != kNoIndex;
+    zones[slot_of[zone.slot]] = at_slots(zone, slot_of);
+  }
   exact_ = !context.ranks.any(!exact_);
   if (exact_) {
     std::erase_if(zones, [](const ZoneModel& zone) { return zone.slot == kNoIndex; });

@@ -5,6 +5,12 @@
 
 namespace switchfleet {
 
+/// With each node's place as its slot. A passive node has padding.
+std::vector<ZoneModel> zones_by_node(const Fleet& fleet, const Clusters& clusters);
+/// These take one of those.
+bool is_whole_cluster(const ZoneModel& zone, const Clusters& clusters);
+ZoneModel at_slots(ZoneModel zone, std::span<const Index> slot_of);
+
 class ZoneModels {
  public:
   /// Unless it is `wanted`, it holds nothing.

@@ -36,13 +36,6 @@ class Budget {
     part.work_limit_ = work_ + share * work_left() - (work_left() > 0 ? 0 : 1e-9);
     return part;
   }
-  /// The same limits and clock, with no work spent yet.
-  [[nodiscard]] Budget renewed() const {
-    Budget fresh = *this;
-    fresh.whole_ = nullptr;
-    fresh.work_ = fresh.work_from_;
-    return fresh;
-  }
   /// One with no limit, that the caller can still interrupt.
   [[nodiscard]] Budget unlimited() const { return Budget({}, lone_process(), poll_); }
 

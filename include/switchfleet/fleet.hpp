@@ -106,6 +106,7 @@ struct RuleLimit {
 
 /// What replaces the own values of the nodes that follow Fleet::profiles[profile], for a share of one step. A profile
 /// may have several in a step, in order of time. Limits are those of the last, and availability that of the first.
+/// One more with a share of 0 gives limits that begin at the step's end, and so must hold there too.
 struct Setting {
   std::uint32_t profile = 0;
   double low_c = kNotGiven;

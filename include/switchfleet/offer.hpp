@@ -39,14 +39,15 @@ struct OfferMiss {
 struct Offer {
   double baseline_kw = 0;  ///< The window's mean power under run(), with no band in the window.
   double level_kw = 0;     ///< The most, or for kUp the least, that `plan` draws in a step of the window.
-  double offer_kw = 0;     ///< Its distance from the baseline.
+  double offer_kw = 0;     ///< How far it lies beyond the baseline. At zero or less, nothing can be offered.
   /// No plan offers more, unless it misses a demand by more than `plan` does. Empty where nothing is proved.
   std::optional<double> ceiling_kw;
 
   std::optional<double> rebound_kw;  ///< The peak after the window, if the schedule goes on. So is the next.
   std::optional<double> baseline_rebound_kw;
-  std::size_t units_held_by_band = 0;  ///< Nodes for which a band's edge serves as a hard limit inside the window.
-  std::vector<OfferMiss> missed;       ///< Those edges included.
+  /// Nodes with no hard limit on the side that the offer pushes them to, so that their band's edge serves as one.
+  std::size_t units_held_by_band = 0;
+  std::vector<OfferMiss> missed;  ///< Those edges included.
 
   std::vector<std::vector<std::uint8_t>> plan;  ///< For each step, 0 or 1 for each node.
   RunResult replay, baseline;

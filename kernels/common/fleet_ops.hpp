@@ -1,29 +1,21 @@
 // Operations on the fleet's state, by slot.
 #pragma once
 
-#include "kernels/common/basics.hpp"
+#include "kernels/common/lockouts.hpp"
 
 namespace switchfleet {
 
-/// The switch state of a unit with no history. The others are 0 and 1.
-inline constexpr double kUnknownSwitch = -1;
 /// A hard limit counts as kept within this, in degC, which is above the integrators' error.
 inline constexpr double kLimitTolerance = 1e-6;
-inline constexpr double kLockoutToleranceMin = 1e-6;
-
-/// How long a unit must stay OFF after a run of this many minutes. `start_gap` may be null.
-SWITCHFLEET_HD inline double off_minutes(const double* min_off, const double* start_gap, size_t slot,
-                                         double run_minutes) {
-  return greater(min_off[slot], start_gap != nullptr ? start_gap[slot] - run_minutes : 0);
-}
 
 /// Never further from zero, so that a lockout that ends with a step does not reach into the next.
 SWITCHFLEET_HD inline float shorter_float(double hours) { return static_cast<float>(hours * (1 - 1e-7)); }
 
 /// Hysteresis between the comfort band's edges, where op::Urgency is 1 and -1. With no history it runs if it is past
 /// mid-band.
-SWITCHFLEET_HD inline bool thermostat_runs(double urgency, double was_on) {
-  return urgency > (was_on == kUnknownSwitch ? 0 : was_on > 0.5 ? -1 : 1);
+template <class Real, class State>
+SWITCHFLEET_HD bool thermostat_runs(Real urgency, State was_on) {
+  return urgency > static_cast<Real>(was_on == kUnknownSwitch ? 0 : was_on != 0 ? -1 : 1);
 }
 
 namespace op {
@@ -42,10 +34,11 @@ struct SetLocks {
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     double left = switched[i] != 0 ? 0 : -1e20;
-    if (left == 0 && min_on != nullptr && was_on[i] != kUnknownSwitch) {
-      const bool on = was_on[i] > 0.5;
-      const double length = on ? min_on[i] : off_minutes(min_off, start_gap, i, last_run != nullptr ? last_run[i] : 0);
-      left = greater(0.0, length - minutes[i] - kLockoutToleranceMin) * (on ? 1 : -1);
+    if (left == 0 && min_on != nullptr) {
+      const Timers<double> timers =
+          timers_of({min_on[i], min_off[i], start_gap != nullptr ? start_gap[i] : 0}, static_cast<int>(was_on[i]),
+                    minutes[i], last_run != nullptr ? last_run[i] : 0);
+      left = greater(0.0, timers.change_at - kLockoutToleranceMin) * (timers.on == 1 ? 1 : -1);
     }
     lock[i] = left > 0 ? Lock::kOn : left < 0 ? Lock::kOff : Lock::kFree;
     hold[i] = shorter_float(left / 60);

@@ -23,6 +23,7 @@ struct Blend {
 struct ProfileTerms {
   Blend low, high, weight, limit_low, limit_high, ambient, gain_kw, drift;
   bool is_available = true;
+  Blend next_low{}, next_high{};  ///< The limits that begin at the step's end.
 };
 
 /// One node's own values. The comfort band's ends are NaN if it has none.
@@ -41,8 +42,9 @@ struct ComfortTargets {
   double middle;
   double comfort_half_width;  ///< Infinite without a comfort band.
   double weight;              ///< As in Coefficients.
-  Range limits;
+  Range limits;               ///< At the step's end.
   bool is_available;
+  Range step_limits{};  ///< Without those that begin just then.
 };
 
 struct ProfilesView {
@@ -63,11 +65,15 @@ struct ProfilesView {
     const double low = now(given.low, node.low);
     const double high = now(given.high, node.high);
     const bool has_band = is_band(low, high);
+    const Range during{now(given.limit_low, node.limit_low), now(given.limit_high, node.limit_high)};
+    const Range next{now(given.next_low, node.limit_low), now(given.next_high, node.limit_high)};
+    const Range both{greater(during.low, next.low), lesser(during.high, next.high)};
     return {middle_of(low, high),
             has_band ? fabs(high - low) / 2 : kHuge,
             has_band ? 2 * now(given.weight, node.weight) : 0,
-            {now(given.limit_low, node.limit_low), now(given.limit_high, node.limit_high)},
-            !follows || given.is_available};
+            both.low <= both.high ? both : next,
+            !follows || given.is_available,
+            both.low <= both.high ? during : next};
   }
 
   /// In place of `usual`, which is the step's or the node's own.

@@ -9,6 +9,7 @@
 #include "kernels/backend.hpp"
 #include "kernels/buffer.hpp"
 #include "kernels/common/matrix_sweep.hpp"
+#include "kernels/cpu/path_kernels.hpp"
 #include "kernels/cpu/vector_kernels.hpp"
 
 namespace switchfleet {
@@ -151,6 +152,10 @@ class CpuBackend final : public Backend {
         reduction);
     *total = {};
     for (const Sums& sums : partial_) *total += sums;
+  }
+
+  void plan_paths(size_t count, const PathOperation& operation) override {
+    plan_paths_on_cpu(count, operation, threads_, &kernels_ != &kBaselineKernels, work_);
   }
 
   size_t sort_by_key(const KeySort& sort) override {

@@ -132,6 +132,10 @@ class CudaBackend final : public Backend {
     cuda::reduce(stream(), count, reduction, total, arrived_.data(), scratch_);
   }
 
+  void plan_paths(size_t count, const PathOperation& operation) override {
+    cuda::plan_paths(stream(), count, operation, scratch_);
+  }
+
   size_t sort_by_key(const KeySort& sort) override {
     if (sort.items > kItemsForABlock) return primitives().sort_by_key(sort);
     sort_by_key_in_block(stream(), sort);

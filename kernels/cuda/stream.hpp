@@ -58,6 +58,7 @@ void for_each(Stream stream, size_t count, const Operation& operation);
 /// `arrived` is zero before and after.
 void reduce(Stream stream, size_t count, const Reduction& reduction, Sums* total, unsigned* arrived, Scratch& scratch);
 void for_each_lane(Stream stream, size_t count, const LaneOperation& operation);
+void plan_paths(Stream stream, size_t count, const PathOperation& operation, Scratch& scratch);
 void knapsack(Stream stream, const KnapsackTable& table);
 
 /// Up to this many items or zones, one block sorts them, or finds a stage's multiplier.

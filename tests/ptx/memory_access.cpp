@@ -50,13 +50,17 @@ void store(Warp& warp, const Instruction& instruction, LaneMask lanes) {
   });
 }
 
-template <Space In, class T>
-void add_atomically(Warp& warp, const Instruction& instruction, LaneMask lanes) {
+struct Least {
+  std::int32_t operator()(std::int32_t a, std::int32_t b) const { return std::min(a, b); }
+};
+
+template <Space In, class T, class Combine = std::plus<T>>
+void update_atomically(Warp& warp, const Instruction& instruction, LaneMask lanes) {
   each_lane(lanes, [&](unsigned lane) {
     const Word address = warp.operand(instruction, 1)[lane] + instruction.offset;
     auto* value = reinterpret_cast<T*>(locate<In>(warp, device_memory(), lane, address, sizeof(T)));
     const T before = *value;
-    *value += from_word<T>(warp.operand(instruction, 2)[lane]);
+    *value = Combine{}(before, from_word<T>(warp.operand(instruction, 2)[lane]));
     warp.operand(instruction, 0)[lane] = before;
   });
 }
@@ -90,8 +94,9 @@ template <Space In>
 void add_space(Opcodes& opcodes, const std::string& space) {
   constexpr Word kWindow = In == Space::kGlobal ? 0 : window_of(In);
   add_types<In, std::uint8_t, std::uint16_t, std::uint32_t, Word>(opcodes, space);
-  opcodes["atom" + space + ".add.u32"] = {add_atomically<In, std::uint32_t>};
-  opcodes["atom" + space + ".add.u64"] = {add_atomically<In, Word>};
+  opcodes["atom" + space + ".add.u32"] = {update_atomically<In, std::uint32_t>};
+  opcodes["atom" + space + ".add.u64"] = {update_atomically<In, Word>};
+  opcodes["atom" + space + ".min.s32"] = {update_atomically<In, std::int32_t, Least>};
   opcodes["cvta" + space + ".u64"] = {shift_address<kWindow>};
   opcodes["cvta.to" + space + ".u64"] = {shift_address<0 - kWindow>};
 }

@@ -65,4 +65,29 @@ void parse_values_cell(std::string_view cell, std::span<float> values) {
   }
 }
 
+std::string path_cell(std::span<const std::uint8_t> path) {
+  std::string cell = "p";
+  for (size_t k = 0; k != path.size() && path[k] != StoredPlan::kNoPath; ++k) cell += path[k] != 0 ? '1' : '0';
+  return cell.size() == 1 ? "" : cell;
+}
+
+void parse_path_cell(std::string_view cell, std::span<std::uint8_t> path) {
+  for (size_t k = 0; k != path.size() && k + 1 < cell.size() && (cell[k + 1] == '0' || cell[k + 1] == '1'); ++k)
+    path[k] = cell[k + 1] == '1' ? 1 : 0;
+}
+
+std::string path_multipliers_cell(const StoredPlan& plan) {
+  std::string cell = "p";
+  for (const double multiplier : plan.path_multiplier) cell += fmt::format(" {}", static_cast<float>(multiplier));
+  return cell;
+}
+
+void parse_path_multipliers_cell(std::string_view cell, size_t nodes, StoredPlan& plan) {
+  const std::vector<double> numbers = parse_number_list(cell.substr(std::min<size_t>(cell.size(), 2)));
+  const auto is_usable = [](double number) { return std::abs(number) < kLargestValue; };
+  if (numbers.size() != plan.stage_hours.size() || !std::ranges::all_of(numbers, is_usable)) return;
+  plan.path_multiplier = numbers;
+  plan.paths.assign(nodes * numbers.size(), StoredPlan::kNoPath);
+}
+
 }  // namespace switchfleet

@@ -109,6 +109,16 @@ void ProfileTable::lay_out(std::span<const Row> rows, std::span<const Stamp> sta
       if (std::isnan(ambient)) ambient = setting.ambient_c;
       if (next == changes.end()) break;
     }
+    // A limit that is set for 07:00 holds at 07:00, which is this step's end.
+    const auto after = std::ranges::upper_bound(changes, end, {}, &Change::at);
+    if (after == changes.begin()) continue;
+    Setting next_setting = after[-1].row->setting;
+    next_setting.share = 0;
+    const auto limits = [](const Setting& own) {
+      return std::pair(std::fmax(own.limit_low_c, -kInfinity), std::fmin(own.limit_high_c, kInfinity));
+    };
+    if (limits(next_setting) != limits(Setting{}) && limits(next_setting) != limits(schedule[k].settings.back()))
+      schedule[k].settings.push_back(next_setting);
   }
   lasting_ambient_.push_back(lasts ? ambient : kNotGiven);
 }
@@ -191,6 +201,8 @@ void write_profiles(const Case& input, OutputFile& file) {
       return stamp;
     };
     for (const Setting& setting : input.schedule[k].settings) {
+      // One with no share is the next step's first, and is written there.
+      if (setting.share == 0 && k + 1 != starts.size()) continue;
       write(setting, when(setting.profile));
       passed[setting.profile] += setting.share;
     }

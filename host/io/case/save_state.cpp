@@ -38,8 +38,8 @@ void write_state(const State& end, std::span<const double> start_c, const Stored
     for (const EstimateColumn& column : kEstimateColumns) file.print(",{}", column.name);
     file.print(",covariance,shared_scatter");
   }
-  file.print("{}{}{}", end.available.empty() ? "" : ",available", end.last_run_min.empty() ? "" : ",last_run_min",
-             plan.values.empty() ? "" : ",plan,plan_stages");
+  file.print("{}{}{}{}", end.available.empty() ? "" : ",available", end.last_run_min.empty() ? "" : ",last_run_min",
+             plan.stage_hours.empty() ? "" : ",plan,plan_stages", plan.paths.empty() ? "" : ",path,path_multipliers");
   std::string plan_cell;
   const std::string shared = number_cell(static_cast<float>(estimate.shared_scatter));
   for (size_t i = 0; i != fleet.units.size(); ++i) {
@@ -56,10 +56,15 @@ void write_state(const State& end, std::span<const double> start_c, const Stored
     if (!end.available.empty()) file.print(",{}", end.available[i]);
     if (!end.last_run_min.empty())
       file.print(",{}", switched ? number_cell(std::min(end.last_run_min[i], fleet.units[i].min_start_gap_min)) : "");
-    if (plan.values.empty()) continue;
+    const size_t stages = plan.stage_hours.size();
+    if (stages == 0) continue;
     plan_cell.clear();
-    append_values_cell(std::span(plan.values).subspan(i * plan.width(), plan.width()), plan_cell);
+    if (!plan.values.empty())
+      append_values_cell(std::span(plan.values).subspan(i * plan.width(), plan.width()), plan_cell);
     file.print(",{},{}", plan_cell, i == 0 ? stages_cell(plan) : "");
+    if (!plan.paths.empty())
+      file.print(",{},{}", path_cell(std::span(plan.paths).subspan(i * stages, stages)),
+                 i == 0 ? path_multipliers_cell(plan) : "");
   }
   file.print("\n");
 }

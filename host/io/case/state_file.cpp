@@ -31,7 +31,7 @@ Table open_state(const TextFile& file, const ReadOptions& options) {
   std::vector<std::string> names{"id", "temp_c", "on", "minutes_in_state", "predicted_c", "time"};
   const size_t strict = names.size();
   names.insert(names.end(), {"power_kw", "start_c", "step_minutes", "shared_scatter", "covariance", "last_run_min",
-                             "plan", "plan_stages", "available"});
+                             "plan", "plan_stages", "path", "path_multipliers", "available"});
   for (const EstimateColumn& column : kEstimateColumns) names.emplace_back(column.name);
   return {file, options, names, 2, strict};
 }
@@ -64,8 +64,10 @@ class StateReader {
   void read(bool current) {
     std::vector<bool> seen(fleet_.units.size());
     while (next_row()) {
-      if (!table_.text(plan_stages_).empty())
+      if (!table_.text(plan_stages_).empty()) {
         input_.plan = parse_stages_cell(table_.text(plan_stages_), fleet_.units.size());
+        parse_path_multipliers_cell(table_.text(path_multipliers_), fleet_.units.size(), input_.plan);
+      }
       const std::optional<std::uint32_t> unit = ids_.find(table_.name(id_));
       if (!unit) {
         if (current) pass_over_stranger();
@@ -193,6 +195,8 @@ class StateReader {
     StoredPlan& plan = input_.plan;
     if (!plan.values.empty())
       parse_values_cell(table_.text(plan_), std::span(plan.values).subspan(unit * plan.width(), plan.width()));
+    const size_t stages = plan.stage_hours.size();
+    if (!plan.paths.empty()) parse_path_cell(table_.text(path_), std::span(plan.paths).subspan(unit * stages, stages));
     plan.hours_ago = minutes_passed / 60;
   }
 
@@ -269,6 +273,8 @@ class StateReader {
   Column available_ = table_.column("available");
   Column plan_ = table_.column("plan");
   Column plan_stages_ = table_.column("plan_stages");
+  Column path_ = table_.column("path");
+  Column path_multipliers_ = table_.column("path_multipliers");
   std::vector<Column> estimate_columns_;
   std::string last_time_;
   double last_minutes_ = 0;
@@ -292,6 +298,13 @@ std::optional<Seconds> stored_time(const StateSources& sources, std::span<const 
     }
   }
   return {};
+}
+
+std::string time_of_state(const TextFile& file, ReadOptions options) {
+  options.warn = nullptr;
+  Table table = open_state(file, options);
+  const Column time = table.column("time");
+  return time && table.next() && !is_gap(table.text(time)) ? std::string(table.text(time)) : "";
 }
 
 LiveInput read_state(const StateSources& sources, const Fleet& fleet, std::span<const Step> upcoming,

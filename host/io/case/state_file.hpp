@@ -45,6 +45,9 @@ struct LiveInput {
 std::optional<Seconds> stored_time(const StateSources& sources, std::span<const Stamp> starts,
                                    const ReadOptions& options);
 
+/// What the first row gives as its time, if anything.
+std::string time_of_state(const TextFile& file, ReadOptions options);
+
 /// A cell or a row that cannot be used is passed over with a warning, so that the fleet always gets a decision.
 LiveInput read_state(const StateSources& sources, const Fleet& fleet, std::span<const Step> upcoming,
                      const ReadOptions& options);

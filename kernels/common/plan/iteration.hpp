@@ -40,11 +40,11 @@ struct ZoneFields {
     kLater,
     kTargets,
     kOwn = kTargets + N,
-    kStart = kTargets + 3 * N,
+    kStart = kOwn,
     kOwnIfExact = kStart + N
   };
-  /// A zone's own, or under profiles each stage's. Only exact zone models have the limits, and only stages the shift.
-  enum Target : Index { kWeight = 0, kLow = N, kHigh = 2 * N, kShift = 3 * N, kTargetsOfAStage = 4 * N };
+  /// A zone's own, or under profiles each stage's. Only stages have the shift.
+  enum Target : Index { kWeight = 0, kShift = N, kTargetsOfAStage = 2 * N };
   enum ByStage : Index {
     kEnd = 0,
     kFeedback = N * N,
@@ -73,10 +73,9 @@ struct PlanView {
   double* duty = nullptr;  ///< By stage, like the next three.
   float* split = nullptr;
   double* gradient = nullptr;
-  double* limit_multiplier =
-      nullptr;                 ///< Null without hard limits. For exact zone models, a vector for each node in turn.
-  Index stage_targets = 0;     ///< Where a stage's fields have its targets. Zero if the zone's own serve.
-  float* left_duty = nullptr;  ///< By stage: of a unit that is left to its thermostat, or else -1. May be null.
+  double* limit_multiplier = nullptr;  ///< Null without hard limits, as it always is for exact zone models.
+  Index stage_targets = 0;             ///< Where a stage's fields have its targets. Zero if the zone's own serve.
+  float* left_duty = nullptr;          ///< By stage: of a unit that is left to its thermostat, or else -1. May be null.
 
   [[nodiscard]] SWITCHFLEET_HD float* own(size_t zone) const {
     return fields + (zone / kLanes * (own_fields + size_t{stages} * stage_fields)) * kLanes + zone % kLanes;
@@ -292,10 +291,6 @@ struct UpdateZones {
     SWITCHFLEET_UNROLL
     for (int i = 0; i != N; ++i) {
       if (k == 0) store(costate + i * plan.zones + zone, pull.at[i]);
-      if (k == 0 || plan.limit_multiplier == nullptr) continue;
-      pull.at[i] = pull.at[i] - limit_pull(plan.limit_multiplier + (k * N + i) * plan.zones + zone, y.at[i],
-                                           load<V>(targets + (F::kLow + i) * kLanes),
-                                           load<V>(targets + (F::kHigh + i) * kLanes), stage.limit_stiffness);
     }
     const Column end = y;
     y = load_vec<V, N>(row, F::kState);

@@ -111,7 +111,7 @@ struct LoadZones {
     const double rho = 1 / double{plan.per_rho[i]};
     const bool is_ruled = columns.start != nullptr && columns.start[zone.slot] != columns.start[zone.slot + 1];
     store_mat<N>(own, F::kA, a);
-    store_targets(own + F::kTargets * kLanes, i, view, low, high);
+    store_targets(own + F::kTargets * kLanes, i, view);
     store_vec<N>(own, F::kLimited, limited * Pair{{1, zone.sharers}});
     store(own + F::kCooling * kLanes, view.cooling[zone.slot]);
     store(own + F::kRho * kLanes, is_ruled ? 2 * rho : rho);  // The rules take as much again.
@@ -120,15 +120,9 @@ struct LoadZones {
     if (scale == nullptr) store_vec<N>(own, F::kStart, ZonesView::of(zone, temp) - ZonesView::of(zone, middle));
   }
 
-  /// Weights from `weighted`, and these limits, by slot.
-  SWITCHFLEET_HD void store_targets(float* targets, size_t i, const ZonesView& weighted, const double* lows,
-                                    const double* highs) const {
-    const ZoneModel zone = view.zones[i];
-    const Pair weight = weighted.weights(zone);
+  SWITCHFLEET_HD void store_targets(float* targets, size_t i, const ZonesView& weighted) const {
+    const Pair weight = weighted.weights(view.zones[i]);
     store_vec<N>(targets, F::kWeight, scale != nullptr ? raised(weight, i) * rho_scale : weight);
-    if (scale != nullptr) return;
-    store_vec<N>(targets, F::kLow, ZonesView::of(zone, lows, -kHuge) - ZonesView::of(zone, middle));
-    store_vec<N>(targets, F::kHigh, ZonesView::of(zone, highs, kHuge) - ZonesView::of(zone, middle));
   }
 
  private:
@@ -166,7 +160,7 @@ struct LoadStageTargets {
     if (zone.slot == kNoIndex) return;
     ZonesView weighted = zones.view;
     if (targets.weight != nullptr) weighted.weight = targets.weight;
-    zones.store_targets(own, i, weighted, targets.limit_low, targets.limit_high);
+    zones.store_targets(own, i, weighted);
 
     const PairMatrix a = zones.view.alone(zone);
     const Pair slope =

@@ -152,7 +152,8 @@ struct ZonesView {
   [[nodiscard]] SWITCHFLEET_HD Pair weights(const ZoneModel& zone) const {
     return of(zone, weight) * Pair{{1, zone.sharers}};
   }
-  [[nodiscard]] SWITCHFLEET_HD static Flows<double, 2> flows(const PairMatrix& a, double hours) {
+  template <class Real>
+  [[nodiscard]] SWITCHFLEET_HD static Flows<Real, 2> flows(const Mat<Real, 2>& a, double hours) {
     return flows_of(a, hours, doublings_for(-2 * lesser(a.column[0].at[0], a.column[1].at[1]), hours));
   }
   /// The shortest that a period can last, in whole steps.

@@ -77,6 +77,11 @@ void __syncthreads();
 /// Blocks run one after another.
 inline void __threadfence() {}
 inline unsigned atomicAdd(unsigned* value, unsigned more) { return (*value += more) - more; }
+inline void atomicMin(int* value, int other) {
+  int seen = __atomic_load_n(value, __ATOMIC_RELAXED);
+  while (other < seen && !__atomic_compare_exchange_n(value, &seen, other, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+  }
+}
 // NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming,modernize-avoid-c-arrays)
 
 namespace emulator {

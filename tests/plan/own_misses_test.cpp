@@ -12,12 +12,12 @@ State free_timers(const Fleet& fleet) {
   return state;
 }
 
-void expect_only_foresight_to_meet(const Case& day, const State& start) {
+void expect_only_the_look_ahead_to_meet(const Case& day, const State& start) {
   EXPECT_GT(run_from(start, day, on_cpu()).totals.missed_steps, 0);
   EXPECT_EQ(run_from(start, day, usual()).totals.missed_steps, 0);
 }
 
-TEST(Foresight, StartsNoLockoutThatALaterCapFloorOrRuleCannotBear) {
+TEST(OwnMisses, StartsNoLockoutThatALaterCapFloorOrRuleCannotBear) {
   for (const size_t houses : {1, 40}) {
     for (const int demand : {0, 1, 2}) {
       SCOPED_TRACE(testing::Message() << houses << " houses, demand " << demand);
@@ -37,12 +37,12 @@ TEST(Foresight, StartsNoLockoutThatALaterCapFloorOrRuleCannotBear) {
       if (demand == 2) day.schedule[2].limits = {{0, -kInfinity, 0.2 * installed}};
       State start = initial_state(day.fleet);
       start.on.assign(start.on.size(), demand == 1 ? Switch::kOn : Switch::kOff);
-      expect_only_foresight_to_meet(day, start);
+      expect_only_the_look_ahead_to_meet(day, start);
     }
   }
 }
 
-TEST(Foresight, StartsNoLockoutThatRunsIntoAHardLimit) {
+TEST(OwnMisses, StartsNoLockoutThatRunsIntoAHardLimit) {
   for (const double direction : {1, -1}) {
     Case day = hot_day(10, 60, 1 / 12.0);
     each_house(day, [&](Unit& unit) {
@@ -53,11 +53,11 @@ TEST(Foresight, StartsNoLockoutThatRunsIntoAHardLimit) {
       unit.min_start_gap_min = 40;
     });
     for (Step& step : day.schedule) step = {.hours = step.hours, .ambient_c = 24 + 13 * direction};
-    expect_only_foresight_to_meet(day, free_timers(day.fleet));
+    expect_only_the_look_ahead_to_meet(day, free_timers(day.fleet));
   }
 }
 
-TEST(Foresight, ALaterHardLimitOutranksThisStepsBand) {
+TEST(OwnMisses, ALaterHardLimitOutranksThisStepsBand) {
   Case day{{{fridge("case", 2), {.id = "goods", .temp_c = 2, .limit_high_c = 4}}, {{0, 1, 0.8, 0.5}}},
            std::vector<Step>(20, {.max_kw = 0})};
   const RunResult result = run(day, usual());
@@ -66,7 +66,7 @@ TEST(Foresight, ALaterHardLimitOutranksThisStepsBand) {
   for (const StepResult& step : result.steps) EXPECT_NE(step.status, Status::kLimitMissed);
 }
 
-TEST(Foresight, FollowsANarrowBandFromRealTimersAndNamesTheCauseWithoutThem) {
+TEST(OwnMisses, FollowsANarrowBandFromRealTimersAndNamesTheCauseWithoutThem) {
   Case day = hot_day(300, 25, 1 / 60.0);
   each_house(day, [](Unit& unit) { unit.min_on_min = unit.min_off_min = 10; });
   for (size_t k = 0; k != day.schedule.size(); ++k) {

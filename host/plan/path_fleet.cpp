@@ -1,0 +1,119 @@
+#include "host/plan/path_fleet.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/model/bias.hpp"
+#include "host/model/profiles.hpp"
+#include "host/plan/zones.hpp"
+
+namespace switchfleet {
+namespace {
+
+constexpr double kUsualSpellHours = 0.25;
+/// In degC. The margin for it shrinks as a stage nears, so that a kept path stays within the limits.
+constexpr double kRoundingInAStage = 5e-5;
+
+PairMatrix zone_matrix(const Fleet& fleet, const Clusters& clusters, const ZoneModel& zone) {
+  const auto rates = [&](Index node, Index other) {
+    Pair own_and_other{{node != kNoIndex ? -fleet.units[node].leak_per_h : 0, 0}};
+    for (const Neighbour& neighbour : node != kNoIndex ? clusters.neighbours(node) : std::span<const Neighbour>{})
+      own_and_other = own_and_other + Pair{{-neighbour.rate, neighbour.node == other ? neighbour.rate : 0}};
+    return own_and_other;
+  };
+  const Pair own = rates(zone.slot, zone.partner);
+  const Pair partner = rates(zone.partner, zone.slot);
+  return {{{{own.at[0], partner.at[1]}}, {{own.at[1], partner.at[0]}}}};
+}
+
+}  // namespace
+
+double start_cost_of(const Unit& unit, const Options& options) {
+  return !is_switched(unit) ? 0 : std::isnan(unit.start_cost) ? options.start_cost : unit.start_cost;
+}
+
+std::vector<NodeModel> node_models(const Fleet& fleet) {
+  const std::vector<OwnTerms> own = own_terms(fleet);
+  std::vector<NodeModel> models;
+  models.reserve(own.size());
+  for (const Unit& unit : fleet.units) {
+    models.push_back({own[models.size()], weather_terms(unit), unit.drift_c_per_h, unit.cooling_c_per_h,
+                      is_switched(unit) ? unit.power_kw : 0});
+  }
+  return models;
+}
+
+PathFleet::PathFleet(const Fleet& fleet, const Clusters& clusters, std::span<const Index> slot_of,
+                     const Options& options, Ranks& ranks) {
+  const std::vector<NodeModel> models = node_models(fleet);
+  const std::vector<ZoneModel> zones = zones_by_node(fleet, clusters);
+  std::vector<Index> unit_of(fleet.units.size(), kNoIndex);
+  std::vector<double> sums(2 * (1 + fleet.rules.size()));  // The count and the sizes of each row's coefficients.
+  const auto count = [&](size_t row, double a) {
+    sums[2 * row] += a != 0 ? 1 : 0;
+    sums[2 * row + 1] += std::abs(a);
+  };
+  const auto weight = [](const OwnTerms& own) {
+    return std::isnan(own.low) && own.profile == kNoIndex ? 0 : 2 * own.weight;
+  };
+  units.reserve(std::ranges::count_if(fleet.units, is_switched));
+  for (const ZoneModel& zone : zones) {
+    if (zone.slot == kNoIndex) continue;
+    const Unit& given = fleet.units[zone.slot];
+    const PairMatrix a = zone_matrix(fleet, clusters, zone);
+    const auto swing = [&](double hours) { return ZonesView::flows(a, hours).end.column[0] * given.cooling_c_per_h; };
+    unit_of[zone.slot] = static_cast<Index>(units.size());
+    nodes.push_back(zone.slot);
+    units.push_back({.own = models[zone.slot],
+                     .partner = zone.partner != kNoIndex ? models[zone.partner] : NodeModel{},
+                     .a = a,
+                     .lockouts = {given.min_on_min, given.min_off_min, given.min_start_gap_min},
+                     .shutdown = given.shutdown_per_h,
+                     .start_cost = static_cast<float>(start_cost_of(given, options)),
+                     .swing = static_cast<float>(std::max(std::abs(swing(kUsualSpellHours).at[0]), 1e-3)),
+                     .zone = slot_of.empty() ? zone : at_slots(zone, slot_of)});
+    const PathUnit& unit = units.back();
+    const Pair cycle = swing(2 * kUsualSpellHours);
+    typical_cost += dot(cycle, cycle * Pair{{weight(unit.own.own), weight(unit.partner.own)}}) + unit.start_cost;
+    count(0, given.power_kw);
+  }
+  SparseRows rules;
+  for (const Rule& rule : fleet.rules) {
+    for (const Term& term : rule.terms) {
+      rules.add(unit_of[term.unit], term.coefficient);
+      count(1 + rules.size(), term.coefficient);
+    }
+    rules.end_row();
+  }
+  if (rules.size() != 0) columns = rules.transposed(units.size());
+  ranks.add_up(sums);
+  typical_cost = ranks.total(typical_cost) / std::max(ranks.total(static_cast<double>(units.size())), 1.0);
+  for (size_t at = 0; at != sums.size(); at += 2) {
+    constexpr int kBitsOfALoad = 48;
+    const double reach = sums[at] != 0 ? sums[at + 1] : 1;
+    scales.push_back({reach / std::max(sums[at], 1.0), reach, std::ldexp(1, kBitsOfALoad - std::ilogb(reach))});
+  }
+}
+
+PathStages::PathStages(std::span<const Step> steps, std::span<const double> step_hours, size_t profile_count,
+                       double penalty_per_money, double roughness_c)
+    : profiles(static_cast<Index>(std::max<size_t>(profile_count, 1))), profile_terms(steps.size() * profiles) {
+  double minutes = 0;
+  for (size_t k = 0; k != steps.size(); minutes += 60 * steps[k++].hours) {
+    const Step& step = steps[k];
+    blend(step.settings, std::span(profile_terms).subspan(k * profiles, profiles));
+    stages.push_back({.hours = step.hours,
+                      .step_hours = step_hours.empty() ? step.hours : step_hours[k],
+                      .starts_min = minutes,
+                      .bias_share = mean_bias_left(minutes / 60, step.hours),
+                      .common_ambient = step.ambient_c.has_value(),
+                      .common_solar = step.solar_w_per_m2.has_value(),
+                      .ambient_c = step.ambient_c.value_or(0),
+                      .solar = step.solar_w_per_m2.value_or(0),
+                      .cost_per_kw = penalty_per_money * step.price_per_kwh * step.hours,
+                      .margin_c = kRoundingInAStage * std::sqrt(static_cast<double>(k + 1)) +
+                                  roughness_c * std::sqrt(std::min(minutes / 60, 1.0))});
+  }
+}
+
+}  // namespace switchfleet

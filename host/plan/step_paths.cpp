@@ -1,0 +1,155 @@
+#include "host/plan/step_paths.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "kernels/common/plan/path_ops.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// Up to this many units can be scheduled, which takes them one by one.
+constexpr size_t kSmallFleet = 512;
+/// More units than this can always be swapped to fill a narrow range, so their paths need only come near it.
+constexpr size_t kUnitsThatFill = 32;
+/// Over more stages than this, the few passes that twice those units get would make a poor schedule.
+constexpr size_t kFewStages = 32;
+/// Above these values of PathPlanner::scarcity, a fleet with hard limits is pressed, and a small one is scheduled.
+constexpr double kScarce = 1;
+constexpr double kVeryScarce = 1.5;
+/// In degC: what a zone may be off by in a larger cluster, and where cooling fades.
+constexpr double kRoughness = 0.05;
+/// A start pays off over about this long. A plan that sees less counts only that share of its cost.
+constexpr double kPayOffHours = 2;
+
+/// As many as take a few milliseconds.
+int passes_for(size_t units, size_t stages) { return static_cast<int>(24'000 / (stages * std::max<size_t>(units, 1))); }
+
+/// The paths come near the rows' ranges, and the step makes up the rest. They converge from step to step.
+PathEffort steering(size_t units, size_t stages, bool is_cold) {
+  return {.passes = is_cold ? 6 : std::min(passes_for(units, stages), 6),
+          .batches = 17,
+          .slots = units <= 20'000 ? 32 : 16,
+          .first_stiffness = 0.5,
+          .last_stiffness = 1,
+          .mends = false};
+}
+
+/// The paths are a schedule that keeps every range, and the step follows it.
+PathEffort scheduling(size_t units, size_t stages, bool is_cold) {
+  return {.passes = std::clamp(passes_for(units, stages) / 2, 2, 12) * (is_cold ? 4 : 1),
+          .batches = units,
+          .slots = units <= kUnitsThatFill ? 64 : 48,
+          .first_stiffness = 0.5,
+          .last_stiffness = 100,
+          .mends = true};
+}
+
+}  // namespace
+
+StepPaths::StepPaths(Context& context, const ResidentFleet& fleet, const FleetState& state, const Fleet& given,
+                     const Clusters& clusters, const Options& options)
+    : context_(context),
+      fleet_(fleet),
+      state_(state),
+      penalty_per_money_(options.penalty_per_money),
+      profiles_(given.profiles.size()),
+      host_(fleet.switch_count() <= kSmallFleet && backend_.counts() ? make_cpu_backend(1) : nullptr),
+      planning_(host_ ? *host_ : backend_),
+      planner_(planning_, context.ranks,
+               PathFleet(given, clusters, fleet.packing().slot_of_node, options, context.ranks)),
+      units_(host_ ? own_units_.assign(planner_.units().to_host()) : planner_.units().data()) {}
+
+template <class T>
+const T* StepPaths::hand_over(const T* from, size_t count, Buffer<T>& copy) {
+  if (!host_ || from == nullptr) return from;
+  backend_.download(copy.resize(count), from, count * sizeof(T));
+  return copy.data();
+}
+
+std::vector<Range> StepPaths::aims(const StageGrid& grid) const {
+  const size_t rules = grid.rule_ranges().size() / grid.stages().size();
+  const double typical = fleet_.power_shape.typical();
+  std::vector<Range> ranges;
+  for (size_t k = 0; k != grid.stages().size(); ++k) {
+    Range band{grid.stages()[k].min_kw, grid.stages()[k].max_kw};
+    const double width = band.high - band.low;
+    if (planner_.unit_count() > kUnitsThatFill && band.low > 0) band = band.widened(std::max(typical - width, 0.0) / 2);
+    // A large fleet's planned load scatters, and what hard limits force on a later step must still fit under its cap.
+    if (k != 0 && planner_.unit_count() > kSmallFleet && fleet_.has_limits() &&
+        band.high < fleet_.power_shape.reach.high)
+      band.high -= std::min(std::sqrt(typical * band.high) / 2, width / 4);
+    ranges.push_back(band);
+    std::ranges::copy(grid.rule_ranges().subspan(k * rules, rules), std::back_inserter(ranges));
+  }
+  return ranges;
+}
+
+const double* StepPaths::plan(const StageGrid& grid, const Reference& reference, const PlanClock& clock,
+                              bool is_rolling, const Budget& budget) {
+  const Stopwatch watch;
+  const size_t units = planner_.units().size();
+  const size_t count = grid.stages().size();
+  backend_.plan_paths(units, {op::GatherStarts{.units = units_,
+                                               .temp = state_.temp.data(),
+                                               .was_on = state_.was_on.data(),
+                                               .minutes = state_.minutes.data(),
+                                               .last_run = state_.last_run.data(),
+                                               .bias = state_.bias.data(),
+                                               .power_scale = state_.power_scale.data(),
+                                               .available = state_.available.data(),
+                                               .starts = starts_.resize(units)}});
+  const bool is_rough = reference.duty != nullptr || fleet_.fades();
+  const PathStages stages(grid.stages(), grid.step_hours(), profiles_, penalty_per_money_, is_rough ? kRoughness : 0);
+  const std::vector<Range> ranges = aims(grid);
+  const double sight_hours = stages.stages.back().starts_min / 60 + stages.stages.back().hours;
+  const size_t size = count * reference.slots;
+  const PathProblem problem{.stages = stages,
+                            .ranges = ranges,
+                            .starts = hand_over(starts_.data(), units, host_starts_),
+                            .reference = {reference.slots, hand_over(reference.duty, size, host_duty_),
+                                          hand_over(reference.end_temp, size, host_end_temp_),
+                                          hand_over(reference.gradient, size, host_gradient_)},
+                            .hours_ago = clock.hours_ago,
+                            .start_cost_share = is_rolling ? std::min(sight_hours / kPayOffHours, 1.0) : 1,
+                            .seed = clock.steps_done};
+  const bool is_cold = planner_.kept_hours() <= clock.hours_ago;
+  planner_.begin(problem);
+  const size_t all = planner_.unit_count();
+  const auto must_schedule = [&] {
+    return all <= kUnitsThatFill || (all <= 2 * kUnitsThatFill && count <= kFewStages) ||
+           (all <= kSmallFleet && fleet_.has_limits() && planner_.scarcity() > kVeryScarce);
+  };
+  PathEffort effort = steering(all, count, is_cold);
+  int passes = must_schedule() ? 0 : planner_.improve(effort, budget);
+  if (fleet_.has_limits() && !must_schedule() && planner_.scarcity() > kScarce)
+    passes += planner_.press(effort, budget);
+  if (must_schedule()) {
+    effort = scheduling(all, count, is_cold || passes != 0);
+    passes += planner_.improve(effort, budget);
+  }
+  const Buffer<PathVerdict>& verdicts = planner_.weigh(effort, budget);
+  verdicts_ = host_ ? own_verdicts_.assign(verdicts.to_host()) : verdicts.data();
+  backend_.plan_paths(
+      units, {op::SpreadBonus{.units = units_, .verdicts = verdicts_, .bonus = bonus_.assign_zeros(fleet_.slots())}});
+  context_.log.record({.name = "paths", .solver = effort.mends ? "scheduling" : "steering", .iterations = passes + 1},
+                      watch);
+  return bonus_.data();
+}
+
+std::pair<const double*, const double*> StepPaths::narrow_limits(const double* hottest, const double* coldest) {
+  const Layout& layout = fleet_.view().layout;
+  for (const auto& [own, given] : {std::pair{&low_, layout.limit_low}, {&high_, layout.limit_high}}) {
+    own->resize(fleet_.slots());
+    own->copy_from(given);
+  }
+  backend_.plan_paths(planner_.units().size(), {op::NarrowLimits{.units = units_,
+                                                                 .verdicts = verdicts_,
+                                                                 .hottest = hottest,
+                                                                 .coldest = coldest,
+                                                                 .low = low_.data(),
+                                                                 .high = high_.data()}});
+  return {low_.data(), high_.data()};
+}
+
+}  // namespace switchfleet
