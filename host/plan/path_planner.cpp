@@ -85,6 +85,14 @@ double PathPlanner::excess_share() const {
   return most;
 }
 
+bool PathPlanner::carries_a_schedule() {
+  update_rows(0);
+  const std::vector<PathRow> rows = rows_.to_host();
+  return carried_stages_ != 0 &&
+         std::ranges::all_of(std::span(rows).first(carried_stages_ * host_scales_.size()),
+                             [](const PathRow& row) { return row.range.distance(row.load) == 0; });
+}
+
 void PathPlanner::begin(const PathProblem& problem) {
   problem_ = &problem;
   random_.seed(1 + problem.seed);
@@ -112,6 +120,7 @@ void PathPlanner::begin(const PathProblem& problem) {
     cost = std::max(cost, std::abs(stage.cost_per_kw) / stage.hours * host_scales_[0].typical);
   }
   per_cost_ = 1 / ((cost > 0 ? cost : 1) * (problem.window ? kLevelWeight : 1));
+  carried_stages_ = std::ranges::find(source, old_count) - source.begin();
   stage_hours_.clear();
   for (const PathStage& stage : stages) stage_hours_.push_back(stage.hours);
   old_paths_.swap(paths_);

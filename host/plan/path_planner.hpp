@@ -60,6 +60,8 @@ class PathPlanner {
 
   /// Carries the kept paths and multipliers over to this problem, which must outlive the next two calls.
   void begin(const PathProblem& problem);
+  /// Whether the carried paths keep every range, as far as they go.
+  bool carries_a_schedule();
   /// It may take half of the budget's time. Returns the passes made.
   int improve(const PathEffort& effort, const Budget& budget);
   /// Where hard limits leave the units little choice, the multipliers have far to go. This makes ever stiffer passes
@@ -107,6 +109,7 @@ class PathPlanner {
 
   const PathProblem* problem_ = nullptr;
   PathsView view_;
+  size_t carried_stages_ = 0;
   double per_cost_ = 1;
   double stiffness_ = 1;
   std::minstd_rand random_;

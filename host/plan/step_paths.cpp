@@ -9,7 +9,7 @@ namespace switchfleet {
 namespace {
 
 /// Up to this many units can be scheduled, which takes them one by one.
-constexpr size_t kSmallFleet = 512;
+constexpr size_t kMostScheduled = 512;
 /// More units than this can always be swapped to fill a narrow range, so their paths need only come near it.
 constexpr size_t kUnitsThatFill = 32;
 /// Over more stages than this, the few passes that twice those units get would make a poor schedule.
@@ -17,6 +17,9 @@ constexpr size_t kFewStages = 32;
 /// Above these values of PathPlanner::scarcity, a fleet with hard limits is pressed, and a small one is scheduled.
 constexpr double kScarce = 1;
 constexpr double kVeryScarce = 1.5;
+/// Above this one, it goes on with a schedule that it has.
+constexpr double kBinding = 0.1;
+constexpr double kLongLockoutSteps = 4;
 /// In degC: what a zone may be off by in a larger cluster, and where cooling fades.
 constexpr double kRoughness = 0.05;
 /// A start pays off over about this long. A plan that sees less counts only that share of its cost.
@@ -54,7 +57,7 @@ StepPaths::StepPaths(Context& context, const ResidentFleet& fleet, const FleetSt
       state_(state),
       penalty_per_money_(options.penalty_per_money),
       profiles_(given.profiles.size()),
-      host_(fleet.switch_count() <= kSmallFleet && backend_.counts() ? make_cpu_backend(1) : nullptr),
+      host_(fleet.switch_count() <= kMostScheduled && backend_.counts() ? make_cpu_backend(1) : nullptr),
       planning_(host_ ? *host_ : backend_),
       planner_(planning_, context.ranks,
                PathFleet(given, clusters, fleet.packing().slot_of_node, options, context.ranks)),
@@ -76,11 +79,17 @@ std::vector<Range> StepPaths::aims(const StageGrid& grid) const {
     const double width = band.high - band.low;
     if (planner_.unit_count() > kUnitsThatFill && band.low > 0) band = band.widened(std::max(typical - width, 0.0) / 2);
     // A large fleet's planned load scatters, and what hard limits force on a later step must still fit under its cap.
-    if (k != 0 && planner_.unit_count() > kSmallFleet && fleet_.has_limits() &&
+    if (k != 0 && planner_.unit_count() > kMostScheduled && fleet_.has_limits() &&
         band.high < fleet_.power_shape.reach.high)
       band.high -= std::min(std::sqrt(typical * band.high) / 2, width / 4);
     ranges.push_back(band);
     std::ranges::copy(grid.rule_ranges().subspan(k * rules, rules), std::back_inserter(ranges));
+  }
+  // A rank that holds no part of a rule has no range for it, but all must move the same multipliers.
+  std::vector<Range> all = ranges;
+  context_.ranks.join(all);
+  for (size_t at = 0; at != all.size(); ++at) {
+    if (all[at].low != 0 || all[at].high != 0) ranges[at % ranges.size()] = all[at];
   }
   return ranges;
 }
@@ -116,10 +125,15 @@ const double* StepPaths::plan(const StageGrid& grid, const Reference& reference,
   const bool is_cold = planner_.kept_hours() <= clock.hours_ago;
   planner_.begin(problem);
   const size_t all = planner_.unit_count();
-  const auto must_schedule = [&] {
-    return all <= kUnitsThatFill || (all <= 2 * kUnitsThatFill && count <= kFewStages) ||
-           (all <= kSmallFleet && fleet_.has_limits() && planner_.scarcity() > kVeryScarce);
-  };
+  // Steering counts on free units to make up a step's power. Long lockouts under a floor leave few, and so do hard
+  // limits where power is scarce.
+  const bool is_hemmed_in = fleet_.longest_lockout_min() > kLongLockoutSteps * 60 * grid.step_hours()[1] &&
+                            std::ranges::any_of(grid.stages(), [](const Step& stage) { return stage.min_kw > 0; });
+  const bool may_run_short = all <= kMostScheduled && fleet_.has_limits();
+  const bool schedules = all <= kUnitsThatFill || (all <= 2 * kUnitsThatFill && count <= kFewStages) ||
+                         (all <= kMostScheduled && is_hemmed_in) ||
+                         (may_run_short && planner_.scarcity() > kBinding && planner_.carries_a_schedule());
+  const auto must_schedule = [&] { return schedules || (may_run_short && planner_.scarcity() > kVeryScarce); };
   PathEffort effort = steering(all, count, is_cold);
   int passes = must_schedule() ? 0 : planner_.improve(effort, budget);
   if (fleet_.has_limits() && !must_schedule() && planner_.scarcity() > kScarce)

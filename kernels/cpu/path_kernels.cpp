@@ -28,7 +28,9 @@ void plan_paths_on_cpu(size_t count, const PathOperation& operation, int threads
     size_t piece = 1024;
     size_t share = 0;
     if constexpr (std::is_same_v<Op, op::ReplanUnits>) {
-      piece = std::clamp<size_t>(count / 32, 2, 64);
+      constexpr size_t kLabelsWorthThreads = 40'000;
+      const bool is_small = count * op.view.horizon.count * op.slots < kLabelsWorthThreads;
+      piece = is_small ? count : std::clamp<size_t>(count / 32, 2, 64);
       share = (sizeof(Labels) + op.scratch_bytes() + kPage) / kPage * kPage;
     }
     std::byte* memory = work.resize(share * threads);

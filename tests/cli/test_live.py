@@ -3,6 +3,7 @@
 import fcntl
 import json
 import math
+import re
 import shutil
 import subprocess
 
@@ -191,8 +192,23 @@ def test_the_state_waits_until_the_decision_is_delivered(site):
     assert not list(site.folder.glob(".*"))
 
 
-def test_the_plan_stays_warm_between_calls(tmp_path):
+def test_the_kept_schedule_makes_a_chain_of_calls_as_good_as_a_run(tmp_path):
     case, state = ROOT / "examples/houses", tmp_path / "state.csv"
+    times = [row["time"] for row in rows(case / "schedule.csv")]
+    steps = [
+        result("step", case, "--time", time, "--state", state, "--state-out", state)
+        if state.exists()
+        else result("step", case, "--time", time, "--state-out", state)
+        for time in times[:12]
+    ]
+    assert re.fullmatch("p[01]{24}", rows(state)[0]["path"])
+    whole = result("run", case)["steps"][:12]
+    assert sum(step["penalty"] for step in steps) == pytest.approx(sum(step["penalty"] for step in whole), rel=0.02)
+
+
+def test_the_relaxed_plan_stays_warm_between_calls(tmp_path):
+    case, state = tmp_path / "case", tmp_path / "state.csv"
+    call("generate", "target", "--units", 100, "--out", case)
     first, *times = (row["time"] for row in rows(case / "schedule.csv")[8:16])
     call("step", case, "--time", first, "--state-out", state)
     saved = 0

@@ -22,3 +22,19 @@ def test_simulate_replays_an_offer_and_python_finds_the_same(direction, key, tmp
 
 def test_a_window_with_no_step_is_refused():
     assert "no step starts from" in call("offer", HOUSES, "--from", WINDOW[3], "--to", WINDOW[1], code=2).stderr
+
+
+@pytest.mark.parametrize("command", [("offer", *WINDOW), ("run",)])
+def test_a_state_with_a_time_is_not_laid_at_an_earlier_step(command, tmp_path):
+    state = tmp_path / "state.csv"
+    state.write_text(
+        "id,temp_c,time\n" + "".join(f"{row['id']},24,{WINDOW[1]}\n" for row in rows(HOUSES / "units.csv"))
+    )
+    done = call(command[0], HOUSES, *command[1:], "--state", state, "--out", tmp_path / "out")
+    assert "8 steps before" in done.stderr
+    assert rows(tmp_path / "out/trace.csv")[0]["time"].startswith(WINDOW[1])
+
+
+def test_a_supermarket_can_stop_for_a_quarter_hour():
+    found = result("offer", ROOT / "examples/supermarket", "--from", "2026-07-15T15:00", "--to", "2026-07-15T15:15")
+    assert (found["max_kw"], found["missed"]) == (0, [])

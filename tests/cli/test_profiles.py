@@ -62,3 +62,13 @@ def test_a_case_with_profiles_is_saved_whole(tmp_path):
     sf.save_case(heaters, tmp_path)
     options = sf.Options(horizon=1)
     assert sf.run(sf.load_case(tmp_path), options).temp_c == pytest.approx(sf.run(heaters, options).temp_c)
+
+
+def test_a_hard_limit_for_seven_holds_at_seven(tmp_path):
+    (tmp_path / "units.csv").write_text(
+        "id,power_kw,temp_c,low_c,high_c,ambient_c,leak_per_h,cooling_c_per_h,profile\nroom,2,16,14,18,5,0.1,-3,home\n"
+    )
+    (tmp_path / "profiles.csv").write_text("profile,time,limit_low_c\nhome,07:00,19\nhome,22:00,\n")
+    (tmp_path / "schedule.csv").write_text("time\n" + "".join(f"2026-01-10T{hour:02}:00\n" for hour in range(9)))
+    call("run", tmp_path, "--out", tmp_path / "day")
+    assert float(rows(tmp_path / "day/trace.csv")[6]["temp_c"]) >= 19

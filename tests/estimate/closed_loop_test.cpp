@@ -150,12 +150,11 @@ TEST(ClosedLoop, BeatsAPriorityStackInTheEventAndKeepsTheCapOnHousesThatAreNotIt
   EXPECT_EQ(ours.steps_over, 0);
   EXPECT_GT(ours.event_share_used, 0.97);
   // Comfort is bought with starts, so the rival lies between the two stacks whose cycles are nearest to ours in length.
-  // At so few starts, the gain is in the event; over the whole day the stack is a little ahead.
   Score wide, narrow;
   for (int tenths = 15; tenths != 0 && narrow.starts < ours.starts; --tenths)
     wide = std::exchange(narrow, run_stack(houses, schedule, 0.1 * tenths));
   const double share = (1.0 / ours.starts - 1.0 / narrow.starts) / (1.0 / wide.starts - 1.0 / narrow.starts);
-  EXPECT_LT(ours.rms_c, 1.1 * std::lerp(narrow.rms_c, wide.rms_c, share));
+  EXPECT_LT(ours.rms_c, 0.95 * std::lerp(narrow.rms_c, wide.rms_c, share));
   EXPECT_LT(ours.event_rms_c, 0.95 * std::lerp(narrow.event_rms_c, wide.event_rms_c, share));
   Fleet free_starts = fitted_fleet(fits);
   for (Unit& unit : free_starts.units) unit.start_cost = kNotGiven;

@@ -151,6 +151,70 @@ TEST(Offer, PreCoolingBeatsALoweredCapAndTheCeilingIsNear) {
   EXPECT_EQ(offer(day, {8, 18}, one_thread).plan, found.plan);
 }
 
+TEST(Offer, TheDispatcherHoldsItsLevelOnceThatIsEased) {
+  for (const size_t houses : {8, 100}) {
+    Case day = limited_houses(houses);
+    const Offer found = offer(day, {8, 16}, usual());
+    for (size_t k = 8; k != 16; ++k) day.schedule[k].max_kw = found.level_kw + 0.03 * found.baseline_kw;
+    EXPECT_EQ(run(day, usual()).totals.missed_steps, 0) << houses << " houses";
+  }
+}
+
+TEST(Offer, CountsOnlyTheEdgesThatItPushesTowards) {
+  Case day = hot_day(3, 8, 0.25);
+  each_house(day, [](Unit& unit) { unit.limit_high_c = 28; });
+  EXPECT_EQ(offer(day, {2, 6, Direction::kDown}, usual()).units_held_by_band, 0U);
+  EXPECT_EQ(offer(day, {2, 6, Direction::kUp}, usual()).units_held_by_band, 3U);
+}
+
+TEST(Offer, SaysSoWhereNothingCanBeOffered) {
+  Case day = hot_day(1, 4, 0.25);
+  each_house(day, [](Unit& unit) { unit.min_on_min = 120; });
+  for (Step& step : day.schedule) step.max_kw = kInfinity;
+  OfferRequest request{0, 4, Direction::kDown, initial_state(day.fleet)};
+  request.start->on[0] = Switch::kOn;
+  request.start->minutes_in_state[0] = 0;
+  std::string warnings;
+  Options options = usual();
+  options.warn = [&](const std::string& text) { warnings += text; };
+  EXPECT_NEAR(offer(day, request, options).offer_kw, 0, 1e-9);
+  EXPECT_TRUE(says(warnings, {"nothing can be offered"}));
+}
+
+TEST(Offer, ATinyDayWithAUnitAwayIsSearchedWhole) {
+  for (std::uint64_t seed = 0; seed != seed_count(12); ++seed) {
+    SCOPED_TRACE(seed);
+    Dice dice(seed);
+    Case day = hot_day(2, 5, 0.25);
+    each_house(day, [&](Unit& unit) {
+      unit.limit_low_c = 21;
+      unit.limit_high_c = 26.5;
+      (dice.chance(0.5) ? unit.min_off_min : unit.min_start_gap_min) = dice.between(0, 50);
+    });
+    day.fleet.links.push_back({0, 2, 0.5, 0.5});
+    day.fleet.profiles = {{"away", {{0}}}};
+    for (Step& step : day.schedule) {
+      step.max_kw = kInfinity;
+      step.settings = {{.available = dice.chance(0.5) ? 0.0 : 1.0}};
+    }
+    const double side = seed % 2 == 0 ? 1 : -1;
+    double best = kInfinity;
+    for (unsigned bits = 0; bits != 1024; ++bits) {
+      Dispatcher dispatcher(day.fleet, on_cpu(Method::kThermostat));
+      double level = -kInfinity;
+      for (unsigned k = 0; k != 5 && level < best; ++k) {
+        const std::vector<std::uint8_t> on{static_cast<std::uint8_t>(bits >> 2 * k & 1), 0,
+                                           static_cast<std::uint8_t>(bits >> 2 * k >> 1 & 1), 0};
+        const StepResult step = dispatcher.impose(day.schedule[k], on);
+        dispatcher.advance();
+        level = step.status != Status::kOk ? kInfinity : k >= 2 ? std::max(level, side * step.power_kw) : level;
+      }
+      best = std::min(best, level);
+    }
+    EXPECT_NEAR(side * offer(day, {2, 5, side > 0 ? Direction::kDown : Direction::kUp}, usual()).level_kw, best, 1e-6);
+  }
+}
+
 TEST(Offer, ABandsEdgeServesAsTheLimitInsideTheWindow) {
   const Case day = hot_day(10, 16, 0.25);
   for (const Direction direction : {Direction::kDown, Direction::kUp}) {

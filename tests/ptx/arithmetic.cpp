@@ -114,6 +114,7 @@ void add_integers(Opcodes& opcodes) {
   opcodes["cvt.rn.f64" + type] = of<T>([](T a) { return static_cast<double>(a); });
   opcodes["cvt.rn.f32" + type] = of<T>([](T a) { return static_cast<float>(a); });
   opcodes["cvt.rzi" + type + ".f64"] = of<double>([](double a) { return saturated<T>(a); });
+  opcodes["cvt.rzi" + type + ".f32"] = of<float>([](float a) { return saturated<T>(a); });
   opcodes["cvt.rni" + type + ".f32"] = of<float>([](float a) { return saturated<T>(std::nearbyint(a)); });
   opcodes["cvt.rni" + type + ".f64"] = of<double>([](double a) { return saturated<T>(std::nearbyint(a)); });
 }
@@ -176,6 +177,7 @@ void add_arithmetic(Opcodes& opcodes) {
   add_integers<std::int32_t>(opcodes);
   add_integers<Word>(opcodes);
   add_integers<std::int64_t>(opcodes);
+  add_conversions<std::uint8_t, std::uint16_t, U32, Word>(opcodes);
   add_bits<std::uint16_t>(opcodes);
   add_bits<U32>(opcodes);
   add_bits<Word>(opcodes);
