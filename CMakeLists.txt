@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.25)
+cmake_minimum_required(VERSION 3.22)
 project(switchfleet VERSION 1.1.0 LANGUAGES CXX
   DESCRIPTION "Dispatches thermally coupled loads within a power band, with a proved bound")
 

@@ -1,5 +1,5 @@
 # Builds on its own against an installed switchfleet, or as part of the project.
-cmake_minimum_required(VERSION 3.25)
+cmake_minimum_required(VERSION 3.22)
 project(switchfleet_examples LANGUAGES CXX)
 if(NOT TARGET switchfleet::switchfleet)
   find_package(switchfleet REQUIRED)

@@ -28,6 +28,9 @@ struct Download {
   size_t bytes;
 };
 
+/// Up to this many items or zones, one CUDA block sorts them, or finds a stage's multiplier.
+inline constexpr size_t kItemsForABlock = 32768;
+
 /// Asks for the items whose keys are below `below`, in order of key and then of place.
 struct KeySort {
   size_t items;
@@ -77,11 +80,10 @@ class Backend {
   virtual void sweep(const ModelView& model, std::span<const Sweep> host_jobs, bool single) = 0;
   /// `count` is a multiple of kLanes.
   virtual void for_each_lane(size_t count, const LaneOperation& operation) = 0;
-  /// A sweep, and then an operation on each slot that reads no other cluster's. The operation's plan.gradient only
-  /// carries values between them, and holds nothing afterwards.
-  virtual void sweep_then(const ModelView& model, std::span<const Sweep> host_jobs, bool single,
-                          const LaneOperation& after) {
-    sweep(model, host_jobs, single);
+  /// A sweep in single precision, and then an operation on each slot that reads no other cluster's. The operation's
+  /// plan.gradient only carries values between them, and holds nothing afterwards.
+  virtual void sweep_then(const ModelView& model, std::span<const Sweep> host_jobs, const LaneOperation& after) {
+    sweep(model, host_jobs, true);
     for_each_lane(model.slots, after);
   }
 
@@ -110,5 +112,7 @@ std::unique_ptr<Backend> make_cpu_backend(int threads, int most_vector_bits = 51
 /// Devices are taken in turn, so any `device` from 0 up will do. Throws MachineError with the reason if there is none.
 std::unique_ptr<Backend> make_cuda_backend(int device = 0);
 int cuda_device_count();
+/// It makes no CUDA call.
+bool is_built_with_cuda();
 
 }  // namespace switchfleet

@@ -11,6 +11,11 @@ PROGRAM = ROOT / "build" / "switchfleet"
 
 def call(*arguments, code=0, program=PROGRAM, **options):
     done = subprocess.run([program, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+    if (
+        "the runner does not know" in done.stderr
+        and "STRICT:BOOL=ON" not in (ROOT / "build/CMakeCache.txt").read_text()
+    ):
+        pytest.skip(f"this nvcc is too new for switchfleet-ptx: {done.stderr.splitlines()[0]}")
     assert done.returncode == code, done.stderr
     assert "lost its bound" not in done.stderr
     return done

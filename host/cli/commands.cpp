@@ -233,7 +233,8 @@ class Commands {
   ExitCode whole_day(bool replays, bool compared) {
     Options options = options_for();
     if (replays) options.method = Method::kThermostat;  // It needs the least set-up.
-    if (args_.command == Command::kDemo && ranks_.count() == 1) prefer_gpu(input_.fleet, options);
+    const bool is_demo = args_.command == Command::kDemo && ranks_.count() == 1;
+    const std::optional<std::string> no_gpu = is_demo ? prefer_gpu(input_.fleet, options) : std::nullopt;
     if (ranks_.count() > 1 && !args_.state.empty())
       throw InputError("--state cannot be distributed over MPI ranks; run it in one process");
     LiveState start(args_, input_);
@@ -241,7 +242,9 @@ class Commands {
     std::function<void(Engine&)> prepare;
     if (!args_.state.empty()) prepare = [&](Engine& engine) { start.prepare(engine); };
     RunResult result = run_day({input_, options, args_.out, replays ? &plan : nullptr, prepare}, ranks_, files_).result;
+    if (no_gpu) result.setup.backend_reason = *no_gpu;
     RunSummary summary = summary_of(result, replays);
+    if (is_demo && result.setup.backend != "cpu") summary.gpu_pays_from = least_nodes_for_gpu(options);
     if (compared) summary.comparison = compare(options, summary.units, result.setup.backend != "cpu");
     gather_missed_units(ranks_, result, input_.fleet);
     return conclude(printer_->run(summary), result);

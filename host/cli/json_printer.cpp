@@ -82,8 +82,14 @@ Json step_json(const RunSummary& summary, size_t k) {
             {"plan_converged", step.plan_converged}};
   if (const auto& ambient = summary.input.schedule[k].ambient_c) json["ambient_c"] = *ambient;
   if (step.margin_kw != 0) json["margin_kw"] = step.margin_kw;
-  if (const auto& device = step.device)
+  if (const auto& device = step.device) {
     json["device"] = {{"launches", device->launches}, {"syncs", device->syncs}, {"bytes_down", device->bytes_down}};
+    if (device->instructions != 0) {
+      json["device"].update(Json{{"serial_instructions", device->serial_instructions},
+                                 {"instructions", device->instructions},
+                                 {"fp64_instructions", device->fp64_instructions}});
+    }
+  }
   json["price_per_kwh"] = summary.input.schedule[k].price_per_kwh;
   for (const Miss& miss : step.missed) json["missed"].push_back(to_json(miss, summary.input.fleet));
   return json;

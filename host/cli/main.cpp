@@ -14,9 +14,26 @@ struct Fault {
   ExitCode code = kDone;
 };
 
+/// Open MPI's mpirun, MPICH's, and Slurm's srun each say how many copies they have started.
+int copies_started() {
+  for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"}) {
+    if (const char* count = std::getenv(name)) return static_cast<int>(std::strtol(count, nullptr, 10));
+  }
+  return 1;
+}
+
 ExitCode attempt(int argc, const char* const* argv, World& world, bool lacks_mpi) {
-  if (lacks_mpi)
-    throw InputError("this build has no MPI support; configure it with -DSWITCHFLEET_MPI=ON, or run it without mpirun");
+  if (lacks_mpi) {
+    throw InputError(
+        "this build has no MPI support; configure it with -DSWITCHFLEET_MPI=ON, or run it without mpirun, "
+        "or under srun with one task");
+  }
+  if (world.count() < copies_started()) {
+    throw InputError(
+        "several copies were started, but MPI has not joined them, so each would do all the work and write the same "
+        "files; "
+        "use mpirun, or srun --mpi=pmix");
+  }
   std::optional<Arguments> args = parse_arguments(argc, argv);
   if (!args) return kDone;
   args->options.warn = args->reading.warn = [&](const std::string& message) {
@@ -32,8 +49,7 @@ ExitCode attempt(int argc, const char* const* argv, World& world, bool lacks_mpi
 }
 
 int run_program(int argc, const char* const* argv) {
-  const char* launched = std::getenv("OMPI_COMM_WORLD_SIZE");
-  const bool distributed = launched != nullptr && std::string_view(launched) != "1";
+  const bool distributed = copies_started() > 1;
   std::unique_ptr<World> world = distributed ? join_mpi() : nullptr;
   const bool lacks_mpi = distributed && !world;
   if (!world) world = std::make_unique<World>();

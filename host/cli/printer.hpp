@@ -25,6 +25,7 @@ struct RunSummary {
   size_t units = 0;
   int ranks = 1;
   std::vector<MethodTotals> comparison{};
+  size_t gpu_pays_from = 0;  ///< In nodes, for a demo on a GPU.
 };
 
 /// What a live call adds to its step.

@@ -54,6 +54,11 @@ class TextPrinter final : public Printer {
     };
     add_row(summary.method, summary.result.totals);
     for (const MethodTotals& other : summary.comparison) add_row(other.name, other.totals);
+    if (summary.units < summary.gpu_pays_from) {
+      text +=
+          fmt::format("\nOn this machine the GPU should pay from about {} units. Try: switchfleet demo --units {}\n",
+                      summary.gpu_pays_from, std::max<size_t>(100'000, 10 * summary.gpu_pays_from));
+    }
     return text;
   }
 

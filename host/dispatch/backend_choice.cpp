@@ -1,9 +1,11 @@
 #include "host/dispatch/backend_choice.hpp"
 
 #include <fmt/format.h>
+#include <omp.h>
 
-#include <thread>
+#include <numeric>
 
+#include "host/dispatch/device_needs.hpp"
 #include "host/dispatch/engine.hpp"
 #include "switchfleet/error.hpp"
 #include "switchfleet/generate.hpp"
@@ -15,70 +17,87 @@ namespace {
 /// for each node. This is reckoned from those counts, and has not been timed on a GPU.
 constexpr size_t kNodesForACpuThread = 2000;
 
-/// `auto` takes step matrices where a step is stiff. The steps are not known yet, so they are taken as long.
-bool may_use_matrices(const Fleet& fleet, const Clusters& clusters, const Options& options) {
-  constexpr double kLongStepHours = 1;
-  if (options.integrator != Integrator::kAuto || options.substeps != 0) return options.integrator == Integrator::kExact;
-  for (Index node = 0; node != fleet.units.size(); ++node) {
-    double rate = fleet.units[node].leak_per_h;
-    for (const Neighbour& neighbour : clusters.neighbours(node)) rate += 2 * neighbour.rate;
-    if (is_stiff(rate * kLongStepHours)) return true;
-  }
-  return false;
-}
-
-/// A generous estimate of a run's peak, without building anything.
-size_t bytes_needed(const Fleet& fleet, const Options& options) {
-  const Clusters clusters(fleet);
-  const bool certified = options.method == Method::kCertified;
-  const size_t stages = options.horizon == kUsualHorizon ? 24 : options.horizon;
-  const bool has_matrices = may_use_matrices(fleet, clusters, options);
-  size_t entries = fleet.units.size() * (48 + (certified ? 10 * stages : 0)) + 6 * fleet.links.size();
-  for (size_t cluster = 0; cluster != clusters.count(); ++cluster) {
-    const size_t nodes = clusters.nodes(cluster).size();
-    if (certified) entries += nodes * std::min<size_t>(nodes, kMaxBlockUnits);
-    const bool sparse = nodes > kMaxPackNodes || clusters.is_cut(cluster);
-    entries += nodes * (sparse ? 64 : has_matrices ? 5 * nodes : 0);
-  }
-  return entries * sizeof(double);
-}
-
-void probe(const Options& options, int device) {
-  const Case tiny = generate(FleetKind::kTarget, 30);
-  Options plain;
-  plain.horizon = 1;
-  plain.gap = 0;
-  plain.integrator = options.integrator == Integrator::kExact ? Integrator::kExact : Integrator::kRk4;
-  const auto payoff_on = [&](std::unique_ptr<Backend> backend) {
-    return Engine(tiny.fleet, plain, lone_process(), {std::move(backend), ""}).decide(tiny.schedule).payoff;
-  };
-  const double expected = payoff_on(make_cpu_backend(1));
+/// Throws unless the CPU and the device give the same answer, to within a share of it.
+void compare(std::string_view what, int device, double tolerance,
+             const std::function<double(std::unique_ptr<Backend>)>& answer) {
+  const double expected = answer(make_cpu_backend(1));
   double found = kNotGiven;
   try {
-    found = payoff_on(make_cuda_backend(device));
+    found = answer(make_cuda_backend(device));
   } catch (const InputError&) {  // A wrong result can look like bad input.
   }
-  if (std::abs(found - expected) <= 1e-9 * std::abs(expected)) return;
-  throw MachineError(fmt::format("the probe gave {} on the GPU and {} on the CPU; please send the output of selftest",
-                                 found, expected));
+  if (std::abs(found - expected) <= tolerance * std::abs(expected)) return;
+  throw MachineError(
+      fmt::format("the probe gave {} on the GPU and {} on the CPU, for {}; please send the output of selftest", found,
+                  expected, what));
+}
+
+/// A sum that depends on the order and the running totals of more keys than one block sorts.
+double sorted_sum(Backend& backend) {
+  constexpr size_t kItems = kItemsForABlock + 1;
+  std::vector<double> keys(kItems);
+  for (size_t i = 0; i != kItems; ++i) keys[i] = static_cast<double>(i * 7919 % kItems);
+  const Buffer<double> key(backend, keys), sorted(backend, kItems), totals(backend, kItems);
+  const Buffer<Index> count(backend, 1), places(backend, kItems);
+  constexpr size_t kChosen = 6000;
+  backend.sort_by_key(
+      {kItems, key.data(), kChosen, key.data(), count.data(), places.data(), sorted.data(), totals.data()});
+  const std::vector<double> found = download(backend, totals.data(), kChosen);
+  return std::inner_product(found.begin(), found.end(), places.to_host().begin(), 0.0);
+}
+
+/// Tries the parts of the back end that this fleet will use.
+void probe(const Fleet& fleet, const Options& options, bool multiplies, int device) {
+  const auto decision = [&](std::string_view what, const Case& day, const Options& own, double tolerance) {
+    compare(what, device, tolerance, [&](std::unique_ptr<Backend> backend) {
+      return Engine(day.fleet, own, lone_process(), {std::move(backend), ""}).decide(day.schedule).payoff;
+    });
+  };
+  const Integrator integrator = multiplies ? Integrator::kExact : Integrator::kRk4;
+  decision("a small fleet", generate(FleetKind::kTarget, 30), {.horizon = 1, .gap = 0, .integrator = integrator}, 1e-9);
+  constexpr size_t kSeveralBlocks = 600;
+  if (fleet.units.size() < kSeveralBlocks / 3) return;
+  Case day = generate(FleetKind::kTarget, kSeveralBlocks);
+  for (Unit& unit : day.fleet.units) unit.min_off_min = plans_paths(fleet, options) ? 20 : 0;
+  decision("a plan", day, {.horizon = std::min(options.horizon == kUsualHorizon ? 2 : options.horizon, 2)}, 1e-2);
+  if (fleet.units.size() > kItemsForABlock)
+    compare("Thrust's sort", device, 1e-12, [](std::unique_ptr<Backend> backend) { return sorted_sum(*backend); });
+}
+
+std::unique_ptr<Backend> check_gpu(const Fleet& fleet, const Options& options, const Ranks& ranks) {
+  std::unique_ptr<Backend> cuda = make_cuda_backend(ranks.index_on_machine());
+  const Clusters clusters(fleet);
+  bool multiplies = may_use_matrices(fleet, clusters, options);
+  cuda->require_memory(device_bytes(fleet, clusters, options));
+  try {
+    if (multiplies) cuda->require_matrix_products();
+  } catch (const MachineError&) {
+    if (options.integrator == Integrator::kExact) throw;
+    multiplies = false;
+  }
+  probe(fleet, options, multiplies, ranks.index_on_machine());
+  return cuda;
 }
 
 }  // namespace
 
+size_t least_nodes_for_gpu(const Options& options) {
+  // Both counts heed the process's affinity.
+  return kNodesForACpuThread *
+         std::min(options.threads > 0 ? options.threads : omp_get_max_threads(), omp_get_num_procs());
+}
+
 ChosenBackend choose_backend(const Fleet& fleet, const Options& options, const Ranks& ranks) {
   if (options.backend == BackendKind::kCpu) return {make_cpu_backend(options.threads), "asked for"};
-  const size_t threads = options.threads > 0 ? options.threads : std::max(std::thread::hardware_concurrency(), 1U);
-  const size_t least = kNodesForACpuThread * threads;
-  if (options.backend == BackendKind::kAuto && fleet.units.size() < least && cuda_device_count() != 0) {
+  const size_t least = least_nodes_for_gpu(options);
+  if (options.backend == BackendKind::kAuto && fleet.units.size() < least && is_built_with_cuda()) {
+    const size_t threads = least / kNodesForACpuThread;
     return {make_cpu_backend(options.threads),
-            fmt::format("beside {} CPU thread{} the GPU should win from {} nodes, and this fleet has {}", threads,
+            fmt::format("beside {} CPU thread{} a GPU should win from {} nodes, and this fleet has {}", threads,
                         threads == 1 ? "" : "s", least, fleet.units.size())};
   }
   try {
-    std::unique_ptr<Backend> cuda = make_cuda_backend(ranks.index_on_machine());
-    if (options.integrator == Integrator::kExact) cuda->require_matrix_products();
-    cuda->require_memory(bytes_needed(fleet, options));
-    probe(options, ranks.index_on_machine());
+    std::unique_ptr<Backend> cuda = check_gpu(fleet, options, ranks);
     std::string reason = cuda->description() +
                          (options.backend == BackendKind::kCuda
                               ? ", asked for"
@@ -91,13 +110,15 @@ ChosenBackend choose_backend(const Fleet& fleet, const Options& options, const R
   }
 }
 
-void prefer_gpu(const Fleet& fleet, Options& options) {
-  if (options.backend != BackendKind::kAuto) return;
-  options.backend = BackendKind::kCuda;
+std::optional<std::string> prefer_gpu(const Fleet& fleet, Options& options) {
+  if (options.backend != BackendKind::kAuto) return {};
   try {
-    choose_backend(fleet, options, lone_process());
-  } catch (const MachineError&) {  // `auto` meets the same fault, and says what it is.
-    options.backend = BackendKind::kAuto;
+    check_gpu(fleet, options, lone_process());
+    options.backend = BackendKind::kCuda;
+    return {};
+  } catch (const MachineError& error) {
+    options.backend = BackendKind::kCpu;
+    return error.what();
   }
 }
 

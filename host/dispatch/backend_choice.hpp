@@ -16,7 +16,10 @@ struct ChosenBackend {
 /// kAuto takes the CPU and says why, and kCuda throws MachineError. kCpu makes no CUDA call.
 ChosenBackend choose_backend(const Fleet& fleet, const Options& options, const Ranks& ranks);
 
-/// Turns `auto` into `cuda` if a GPU can take this fleet, whatever its size.
-void prefer_gpu(const Fleet& fleet, Options& options);
+/// Turns `auto` into `cuda` if a GPU can take this fleet, whatever its size. Otherwise it takes `cpu`, and says why.
+std::optional<std::string> prefer_gpu(const Fleet& fleet, Options& options);
+
+/// From this size, `auto` tries the GPU.
+size_t least_nodes_for_gpu(const Options& options);
 
 }  // namespace switchfleet

@@ -55,8 +55,10 @@ Engine::Effort Engine::effort_so_far() const {
 void Engine::record_effort(const Effort& before, StepResult& result) const {
   result.seconds = before.clock.seconds() - (context_.setup_seconds - before.setup_seconds);
   if (const std::optional<DeviceCounts> now = context_.backend.counts()) {
-    result.device = {now->launches - before.counts.launches, now->syncs - before.counts.syncs,
-                     now->bytes_down - before.counts.bytes_down};
+    result.device = {
+        now->launches - before.counts.launches,         now->syncs - before.counts.syncs,
+        now->bytes_down - before.counts.bytes_down,     now->serial_instructions - before.counts.serial_instructions,
+        now->instructions - before.counts.instructions, now->fp64_instructions - before.counts.fp64_instructions};
   }
 }
 

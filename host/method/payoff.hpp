@@ -73,9 +73,9 @@ class Payoff {
                                                                 .on = on,
                                                                 .power = fleet_->view().layout.power,
                                                                 .was_on = state_->was_on.data(),
-                                                                .terminal = job.terminal,
-                                                                .temp = job.temp,
-                                                                .end_temp = job.end_temp,
+                                                                .terminal = job.terminal.doubles(),
+                                                                .temp = job.temp.doubles(),
+                                                                .end_temp = job.end_temp.doubles(),
                                                                 .bonus = job.bonus});
     return {.payoff = terms.look_ahead - terms.penalty - job.cost_per_kw * terms.power_kw,
             .penalty = terms.penalty,

@@ -30,16 +30,16 @@ PathEffort effort_for(const Forecast& forecast, double effort) {
           .mends = true};
 }
 
-std::vector<double> duties_of(const Forecast& forecast, const Trial& trial, const PathStages& stages) {
+std::vector<float> duties_of(const Forecast& forecast, const Trial& trial, const PathStages& stages) {
   const size_t nodes = forecast.input.fleet.units.size();
-  std::vector<double> duty(trial.end_temp.size());
+  std::vector<float> duty(trial.end_temp.size());
   for (size_t unit = 0; unit != forecast.starts.size() && !duty.empty(); ++unit) {
     const Index node = forecast.fleet.nodes[unit];
     bool was_on = forecast.starts[unit].timers.on != 0;
     for (size_t k = 0; k != forecast.steps(); was_on = trial.ran[k++][node] != 0)
       duty[k * nodes + node] = trial.ran[k][node] != 0 ? 1
-                               : was_on                ? forecast.fleet.units[unit].faded_duty(stages.stages[k])
-                                                       : 0;
+                               : was_on ? static_cast<float>(forecast.fleet.units[unit].faded_duty(stages.stages[k]))
+                                        : 0;
   }
   return duty;
 }
@@ -163,7 +163,7 @@ Trial plan_paths(const Forecast& forecast, Trial best, const Options& options, c
     PathStages stages(forecast.input.schedule, {}, forecast.input.fleet.profiles.size(), options.penalty_per_money,
                       roughness);
     for (size_t k = forecast.first(); k != forecast.end(); ++k) stages.stages[k].edges_bind = true;
-    const std::vector<double> duty = duties_of(forecast, latest, stages);
+    const std::vector<float> duty = duties_of(forecast, latest, stages);
     const PathProblem problem{.stages = stages,
                               .ranges = forecast.ranges,
                               .starts = forecast.starts.data(),

@@ -24,7 +24,7 @@ struct Trial {
   /// By step, then node, with what the thermostats did of units that were not ours. The temperatures are kept only
   /// where paths need a Reference.
   Plan ran;
-  std::vector<double> end_temp;
+  std::vector<float> end_temp;
 
   [[nodiscard]] bool misses_more_than(const Trial& other) const;
   [[nodiscard]] bool beats(const Trial& other) const {

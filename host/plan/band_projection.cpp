@@ -39,7 +39,7 @@ void BandProjection::begin(const PlanView& plan, std::span<const Step> steps, st
   for (const Stage& stage : stages) kept_.push_back(stage.band_multiplier);
   bands_.resize(stages.size());
   reach_kw_ = 0;
-  for (const double multiplier : {-1e100, 1e100}) {
+  for (const float multiplier : {-1e20F, 1e20F}) {
     for (Stage& stage : stages) {
       stage.band_multiplier = multiplier;
       stage.is_projected = false;
@@ -58,7 +58,8 @@ void BandProjection::begin(const PlanView& plan, std::span<const Step> steps, st
     }
   }
   for (size_t k = 0; k != stages.size(); ++k)
-    stages[k].band_multiplier = std::isinf(kept_[k] > 0 ? bands_[k].high : bands_[k].low) ? 0 : kept_[k];
+    stages[k].band_multiplier =
+        std::isinf(kept_[k] > 0 ? bands_[k].high : bands_[k].low) ? 0 : static_cast<float>(kept_[k]);
   resident.write(0, stages);
 }
 
@@ -97,8 +98,8 @@ void BandProjection::extrapolate_multipliers(const PlanView& plan, std::vector<S
   const double ratio = std::min(both / before, kMostRatio);
   std::vector<Stage> change = stages;
   for (size_t k = 0; k != count; ++k) {
-    const double multiplier = stages[k].band_multiplier;
-    const double next = multiplier + move(1, k) * ratio / (1 - ratio);
+    const float multiplier = stages[k].band_multiplier;
+    const auto next = static_cast<float>(multiplier + move(1, k) * ratio / (1 - ratio));
     stages[k].band_multiplier = next * multiplier > 0 ? next : 0;
     change[k].band_multiplier = stages[k].band_multiplier - multiplier;
   }

@@ -15,7 +15,12 @@ std::pair<Index, Index> field_counts(bool exact) {
 
 }  // namespace
 
-double stage_stiffness(double hours) { return hours * std::sqrt(2 * hours); }
+Stage stage_of(double starts_at, double hours) {
+  return {.hours = static_cast<float>(hours),
+          .per_hour = static_cast<float>(1 / hours),
+          .starts_at = static_cast<float>(starts_at),
+          .stiffness = static_cast<float>(hours * std::sqrt(2 * hours))};
+}
 
 void PlanArrays::point(Varying varying) {
   const bool power_varies = varying.power;
@@ -42,7 +47,7 @@ void PlanArrays::point(Varying varying) {
            .left_duty = left_duty_.resize(varying.targets ? zones * count : 0)};
 }
 
-void PlanArrays::carry_multipliers(Buffer<double>& multipliers, size_t width) {
+void PlanArrays::carry_multipliers(Buffer<float>& multipliers, size_t width) {
   if (width == 0) return;
   spare_.resize(multipliers.size());
   spare_.copy_from(multipliers.data());
@@ -124,13 +129,11 @@ void PlanArrays::save(StoredPlan& stored) const {
   const std::vector<float> per_rho = per_rho_.to_host();
   for (size_t k = 0; k != stages.size(); ++k) {
     for (size_t i = 0; i != view_.zones; ++i)
-      split[k * view_.zones + i] -=
-          static_cast<float>(power[k * view_.power_pitch + i] * per_rho[i] * stages[k].band_multiplier);
+      split[k * view_.zones + i] -= power[k * view_.power_pitch + i] * per_rho[i] * stages[k].band_multiplier;
   }
-  const std::vector<double> multipliers = limit_multiplier_.to_host();
-  each_stored_value([&](size_t to, size_t from, bool is_limit) {
-    stored.values[to] = is_limit ? static_cast<float>(multipliers[from]) : split[from];
-  });
+  const std::vector<float> multipliers = limit_multiplier_.to_host();
+  each_stored_value(
+      [&](size_t to, size_t from, bool is_limit) { stored.values[to] = is_limit ? multipliers[from] : split[from]; });
 }
 
 void PlanArrays::load(const StoredPlan& stored) {
@@ -140,12 +143,10 @@ void PlanArrays::load(const StoredPlan& stored) {
     return;
   double now = 0;
   for (size_t k = 0; k != stored.stage_hours.size(); now += stored.stage_hours[k++])
-    stages.push_back({.hours = stored.stage_hours[k],
-                      .starts_at = now,
-                      .stiffness = stage_stiffness(stored.stage_hours[k]),
-                      .band_multiplier = stored.band_multiplier[k]});
+    stages.emplace_back(stage_of(now, stored.stage_hours[k])).band_multiplier =
+        static_cast<float>(stored.band_multiplier[k]);
   std::vector<float> split(stages.size() * zones_.count());
-  std::vector<double> multipliers(stages.size() * limit_width());
+  std::vector<float> multipliers(stages.size() * limit_width());
   each_stored_value([&](size_t from, size_t to, bool is_limit) {
     if (is_limit) {
       multipliers[to] = stored.values[from];

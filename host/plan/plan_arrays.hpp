@@ -7,8 +7,8 @@
 
 namespace switchfleet {
 
-/// Stage::stiffness. A longer stage is more curved, even for each hour.
-double stage_stiffness(double hours);
+/// With its times and its stiffness. A longer stage is more curved, even for each hour.
+Stage stage_of(double starts_at, double hours);
 
 class PlanArrays {
  public:
@@ -42,11 +42,11 @@ class PlanArrays {
 
   std::vector<Stage> stages;
   Buffer<Stage> resident_stages;
-  Buffer<double> rule_multiplier;
+  Buffer<float> rule_multiplier;
 
  private:
   [[nodiscard]] size_t limit_width() const { return fleet_.has_limits() ? zones_.count() : 0; }
-  void carry_multipliers(Buffer<double>& multipliers, size_t width);
+  void carry_multipliers(Buffer<float>& multipliers, size_t width);
   void point(Varying varying);
   /// Calls visit(place in StoredPlan::values, place in the split or the limit multipliers, whether it is a limit
   /// multiplier).
@@ -65,7 +65,7 @@ class PlanArrays {
   Buffer<StageSource> sources_{backend_};
   Buffer<float> fields_{backend_}, per_rho_{backend_}, hold_{backend_}, power_{backend_}, split_{backend_},
       left_duty_{backend_};
-  Buffer<double> duty_{backend_}, gradient_{backend_}, limit_multiplier_{backend_}, spare_{backend_};
+  Buffer<float> duty_{backend_}, gradient_{backend_}, limit_multiplier_{backend_}, spare_{backend_};
 };
 
 }  // namespace switchfleet

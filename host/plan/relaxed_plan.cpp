@@ -12,8 +12,8 @@ constexpr double kUsualHours = 0.5;
 /// A unit with no band is given this share of a typical weight, in its rho and its metric alone.
 constexpr double kLeastWeightShare = 0.05;
 /// Where the zones only stand in for their clusters, the step is not exact, and may not go as far.
-constexpr double kRelaxation = 1.6;
-constexpr double kRelaxationIfRough = 1.5;
+constexpr float kRelaxation = 1.6F;
+constexpr float kRelaxationIfRough = 1.5F;
 /// The hard limits' stiffness, against a typical weight, and their margin, against the swing of a unit's shortest
 /// period.
 constexpr double kLimitStiffness = 4;
@@ -90,12 +90,11 @@ RelaxedPlan::Solution RelaxedPlan::solve(const StageGrid& grid, double step_hour
                                                    .slots = slots_,
                                                    .to_partner = node == 1,
                                                    .by_zone = zone_costate_.data() + node * plan_.zones,
-                                                   .by_slot = costate_.data()});
+                                                   .by_slot = terminal_.data()});
   }
   if (!zones_.are_exact())
-    backend_.for_each(
-        slots_, op::Combine{.to = costate_.data(), .a = 1, .x = costate_.data(), .b = 1, .y = zone_costate_.data()});
-  solution.terminal_gradient = costate_.data();
+    backend_.for_each(slots_, op::Widen{terminal_.data(), costate_.data(), zone_costate_.data()});
+  solution.terminal_gradient = terminal_.data();
   context_.log.record({.name = "relaxed plan",
                        .solver = "admm",
                        .iterations = solution.iterations,
@@ -105,7 +104,7 @@ RelaxedPlan::Solution RelaxedPlan::solve(const StageGrid& grid, double step_hour
 }
 
 Reference RelaxedPlan::trace() {
-  double* end_temp = end_temp_.resize(plan_.stages * slots_);
+  float* end_temp = end_temp_.resize(plan_.stages * slots_);
   std::vector<Sweep> jobs = jobs_;
   for (Index k = 0; k != plan_.stages; ++k) {
     Sweep& back = jobs[jobs.size() - 1 - k];
@@ -113,7 +112,8 @@ Reference RelaxedPlan::trace() {
     jobs[k].end_temp = end_temp + k * slots_;
     back.cost_per_kw = 0;
   }
-  fleet_.sweep(jobs, true);
+  fleet_.sweep_in_single(jobs);
+  backend_.for_each(slots_, op::Widen{terminal_.data(), costate_.data(), nullptr});
   return {.slots = slots_, .duty = plan_.duty, .end_temp = end_temp, .gradient = plan_.gradient};
 }
 
@@ -127,7 +127,7 @@ void RelaxedPlan::iterate_watched(int& iterations, Convergence& convergence, con
     band_.project(plan_, convergence.power_tolerance(tolerance()), arrays_.stages, arrays_.resident_stages);
     if (units_ >= kLargeFleet) band_.extrapolate_multipliers(plan_, arrays_.stages, arrays_.resident_stages);
     iterate();
-    const double squares = context_.sum(plan_.zones, op::Dot{residual_.data(), residual_.data()}).x_norm;
+    const double squares = context_.sum(plan_.zones, op::SumFloats{residual_.data()});
     convergence = Convergence::after(++iterations, std::sqrt(squares / (units_ * plan_.stages)), tolerance());
   }
 }
@@ -168,15 +168,20 @@ void RelaxedPlan::describe_stages() {
   stages_.clear();
   double now = 0;
   for (const Step& step : grid_->stages()) {
-    stages_.push_back({step.hours, now, doublings_for(fleet_.fastest_rate(), step.hours), stage_stiffness(step.hours),
-                       stages_.empty() ? 0 : kLimitStiffness * fleet_.typical_weight() * step.hours,
-                       penalty_per_money_ * step.price_per_kwh * step.hours});
+    Stage& stage = stages_.emplace_back(stage_of(now, step.hours));
+    stage.doublings = doublings_for(fleet_.fastest_rate(), step.hours);
+    stage.limit_stiffness = now == 0 ? 0 : static_cast<float>(kLimitStiffness * fleet_.typical_weight() * step.hours);
+    stage.cost_per_kw = static_cast<float>(penalty_per_money_ * step.price_per_kwh * step.hours);
     now += step.hours;
   }
 }
 
 void RelaxedPlan::factor() {
-  costate_.assign_zeros(slots_);
+  terminal_.assign_zeros(slots_);
+  if (!zones_.are_exact()) {
+    costate_.assign_zeros(slots_);
+    backend_.for_each(slots_, op::Narrow{state_.temp.data(), start_temp_.resize(slots_)});
+  }
   zone_costate_.resize((zones_.are_exact() ? zones_.nodes() : 1) * plan_.zones);
   residual_.resize(plan_.zones);
   if (!zones_.are_exact() && scaled_hours_ != step_hours_) measure_scale();
@@ -191,7 +196,7 @@ void RelaxedPlan::factor() {
   if (rules_ == 0) return;
   rule_ranges_.assign(grid_->rule_ranges());
   rule_pull_.resize(plan_.stages * rules_);
-  slot_duty_.assign_zeros(zones_.are_exact() ? plan_.stages * slots_ : 0);
+  slot_duty_.assign_zeros(plan_.stages * slots_);
   backend_.for_each(rules_, op::SetRuleSoftness{.rows = constraints_.rows_view(),
                                                 .columns = constraints_.columns_view(),
                                                 .zone_of_slot = zones_.zone_of_slot(),
@@ -203,16 +208,16 @@ void RelaxedPlan::factor() {
 /// Pushes every unit the same way for one step, and then for the whole plan.
 void RelaxedPlan::measure_scale() {
   scale_.assign_zeros(plan_.zones);
-  double* push = residual_.data();
+  double* push = terminal_.data();
   backend_.for_each(slots_, op::ExtremeDecision{
                                 .cooling = fleet_.view().f64.cooling, .direction = 1, .signed_unit = true, .on = push});
-  for (const double hours : {step_hours_, stages_.back().starts_at + stages_.back().hours}) {
+  for (const double hours : {step_hours_, double{stages_.back().starts_at + stages_.back().hours}}) {
     const Step step{.hours = hours, .ambient_c = 0};
     fleet_.prepare_coarse_jobs({&step, 1});
     Sweep job = fleet_.coarse_job(step);
     job.on = push;
     job.nonstandard = plan_.gradient;
-    fleet_.sweep(job);
+    fleet_.sweep_in_single({&job, 1});
     backend_.for_each(plan_.zones, op::ScaleZones{.view = zones_.view(),
                                                   .least_weight = least_weight(),
                                                   .hours = hours,
@@ -324,7 +329,7 @@ void RelaxedPlan::load_stages() {
 void RelaxedPlan::build_jobs() {
   for (Index k = 0; k != plan_.stages; ++k) {
     Sweep& job = jobs_[jobs_.size() - 1 - k];
-    job.temp = k == 0 ? state_.temp.data() : plan_.gradient + k * slots_;
+    job.temp = k == 0 ? start_temp_.data() : plan_.gradient + k * slots_;
     job.on = plan_.duty + k * slots_;
     if (k + 1 != plan_.stages) {
       jobs_[k] = job;
@@ -344,14 +349,13 @@ void RelaxedPlan::build_jobs() {
 void RelaxedPlan::ascend_rule_multipliers() {
   const bool exact = zones_.are_exact();
   const ZoneModel* zones = zones_.view().zones;
-  if (exact)
-    backend_.for_each(plan_.stages * plan_.zones, op::SpreadZones{.zones = zones,
-                                                                  .count = plan_.zones,
-                                                                  .slots = slots_,
-                                                                  .to_partner = false,
-                                                                  .by_zone = plan_.duty,
-                                                                  .by_slot = slot_duty_.data()});
-  const double* sums = constraints_.sums(exact ? slot_duty_.data() : plan_.duty, plan_.stages, rules_);
+  backend_.for_each(plan_.stages * plan_.zones, op::SpreadZones{.zones = zones,
+                                                                .count = plan_.zones,
+                                                                .slots = slots_,
+                                                                .to_partner = false,
+                                                                .by_zone = plan_.duty,
+                                                                .by_slot = slot_duty_.data()});
+  const double* sums = constraints_.sums(slot_duty_.data(), plan_.stages, rules_);
   backend_.for_each(plan_.stages * rules_, op::AscendRules{.rules = rules_,
                                                            .stage = plan_.stage,
                                                            .sums = sums,
@@ -371,7 +375,7 @@ void RelaxedPlan::iterate() {
   const bool exact = zones_.are_exact();
   LaneOperation update;
   with_zone_size(zones_, [&](auto n) {
-    double* costate = zone_costate_.data();
+    float* costate = zone_costate_.data();
     update = exact ? LaneOperation(op::UpdateZones<n, true>{.plan = plan_,
                                                             .relaxation = kRelaxation,
                                                             .has_rules = rules_ != 0,
@@ -385,7 +389,7 @@ void RelaxedPlan::iterate() {
   });
   if (!exact && rules_ == 0) return fleet_.sweep_then(jobs_, update);
   context_.check_in();
-  if (!exact) fleet_.sweep(jobs_, true);
+  if (!exact) fleet_.sweep_in_single(jobs_);
   if (rules_ != 0) ascend_rule_multipliers();
   backend_.for_each_lane(plan_.zones, update);
 }

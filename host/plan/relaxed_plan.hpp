@@ -82,8 +82,10 @@ class RelaxedPlan {
   std::vector<Sweep> jobs_;
 
   Buffer<float> scale_{backend_};
-  Buffer<double> limit_low_{backend_}, limit_high_{backend_}, by_weather_{backend_}, end_temp_{backend_};
-  Buffer<double> costate_{backend_}, zone_costate_{backend_}, residual_{backend_}, slot_duty_{backend_};
+  Buffer<double> limit_low_{backend_}, limit_high_{backend_}, by_weather_{backend_}, terminal_{backend_},
+      slot_duty_{backend_};
+  Buffer<float> start_temp_{backend_}, end_temp_{backend_}, costate_{backend_}, zone_costate_{backend_},
+      residual_{backend_};
   Buffer<double> rule_pull_{backend_}, rule_softness_{backend_};
   Buffer<Range> rule_ranges_{backend_};
   Buffer<Convergence> convergence_{backend_};

@@ -30,7 +30,7 @@ int passes_for(size_t units, size_t stages) { return static_cast<int>(24'000 / (
 
 /// The paths come near the rows' ranges, and the step makes up the rest. They converge from step to step.
 PathEffort steering(size_t units, size_t stages, bool is_cold) {
-  return {.passes = is_cold ? 6 : std::min(passes_for(units, stages), 6),
+  return {.passes = is_cold ? 6 : std::min(passes_for(units, stages), units <= kMostScheduled ? 6 : 1),
           .batches = 17,
           .slots = units <= 20'000 ? 32 : 16,
           .first_stiffness = 0.5,
@@ -130,7 +130,10 @@ const double* StepPaths::plan(const StageGrid& grid, const Reference& reference,
   const bool is_hemmed_in = fleet_.longest_lockout_min() > kLongLockoutSteps * 60 * grid.step_hours()[1] &&
                             std::ranges::any_of(grid.stages(), [](const Step& stage) { return stage.min_kw > 0; });
   const bool may_run_short = all <= kMostScheduled && fleet_.has_limits();
-  const bool schedules = all <= kUnitsThatFill || (all <= 2 * kUnitsThatFill && count <= kFewStages) ||
+  const bool can_be_forced =
+      fleet_.has_limits() || fleet_.longest_lockout_min() > 60 * grid.step_hours()[1] + kLockoutToleranceMin;
+  const bool schedules = all <= (can_be_forced ? kUnitsThatFill : kUnitsThatFill / 2) ||
+                         (all <= 2 * kUnitsThatFill && count <= kFewStages) ||
                          (all <= kMostScheduled && is_hemmed_in) ||
                          (may_run_short && planner_.scarcity() > kBinding && planner_.carries_a_schedule());
   const auto must_schedule = [&] { return schedules || (may_run_short && planner_.scarcity() > kVeryScarce); };

@@ -43,7 +43,7 @@ class StepPaths {
   const PathUnit* units_;
   const PathVerdict* verdicts_ = nullptr;
   Buffer<PathStart> starts_{backend_}, host_starts_{planning_};
-  Buffer<double> host_duty_{planning_}, host_end_temp_{planning_}, host_gradient_{planning_};
+  Buffer<float> host_duty_{planning_}, host_end_temp_{planning_}, host_gradient_{planning_};
   Buffer<double> bonus_{backend_}, low_{backend_}, high_{backend_};
 };
 

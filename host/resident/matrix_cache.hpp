@@ -11,6 +11,11 @@
 
 namespace switchfleet {
 
+/// Whether anything may be swept in single precision.
+inline bool sweeps_in_single(const Options& options) {
+  return options.precision == Precision::kSingle || (options.method == Method::kCertified && options.horizon != 1);
+}
+
 class MatrixCache {
  public:
   /// It builds them from the view's coefficients, and points the view at them.
@@ -19,7 +24,7 @@ class MatrixCache {
         packing_(packing),
         view_(view),
         threads_(options.threads),
-        single_(options.precision == Precision::kSingle) {}
+        single_(sweeps_in_single(options)) {}
 
   /// Sweep::matrix_set for this length.
   [[nodiscard]] std::optional<size_t> find(double hours) const;

@@ -28,7 +28,8 @@ ResidentFleet::ResidentFleet(Context& context, const Fleet& fleet, const Cluster
       packing_(std::move(packing)),
       varies_weights_(context.ranks.any(std::ranges::any_of(fleet.profiles, &Profile::sets_weights))),
       schemes_(context.backend, fastest_, packing_.sparse.nodes == 0, !varies_weights_, options),
-      single_(options.precision == Precision::kSingle && !varies_weights_),
+      single_(options.precision == Precision::kSingle),
+      has_floats_(sweeps_in_single(options)),
       cut_(context.ranks.any(clusters.any_cut())),
       packs_(context.backend, packing_.packs),
       row_start_(context.backend, packing_.row_start),
@@ -72,7 +73,7 @@ std::vector<double> ResidentFleet::by_slot(const Fleet& fleet, double padding, c
 void ResidentFleet::store(Column& column, const std::vector<double>& values, const double* Coefficients<double>::*f64,
                           const float* Coefficients<float>::*f32) {
   view_.f64.*f64 = column.f64.assign(values);
-  if (single_) view_.f32.*f32 = column.f32.assign(std::vector<float>(values.begin(), values.end()));
+  if (has_floats_) view_.f32.*f32 = column.f32.assign(std::vector<float>(values.begin(), values.end()));
 }
 
 void ResidentFleet::store_dynamics(const Fleet& fleet, const Clusters& clusters) {
@@ -229,9 +230,14 @@ void ResidentFleet::sweep(std::span<const Sweep> jobs, bool may_be_single) const
   context_.backend.sweep(view_, jobs, may_be_single && single_);
 }
 
+void ResidentFleet::sweep_in_single(std::span<const Sweep> jobs) const {
+  context_.check_in();
+  context_.backend.sweep(view_, jobs, true);
+}
+
 void ResidentFleet::sweep_then(std::span<const Sweep> jobs, const LaneOperation& after) const {
   context_.check_in();
-  context_.backend.sweep_then(view_, jobs, single_, after);
+  context_.backend.sweep_then(view_, jobs, after);
 }
 
 void ResidentFleet::to_slots(std::span<const double> by_node, double* by_slot) {

@@ -52,6 +52,8 @@ class ResidentFleet {
 
   void sweep(const Sweep& job, bool may_be_single = false) const { sweep({&job, 1}, may_be_single); }
   void sweep(std::span<const Sweep> jobs, bool may_be_single) const;
+  /// For the relaxed plan, like the next.
+  void sweep_in_single(std::span<const Sweep> jobs) const;
   void sweep_then(std::span<const Sweep> jobs, const LaneOperation& after) const;
 
   /// Between the order of Fleet::units on the host and slots in the back end.
@@ -92,6 +94,7 @@ class ResidentFleet {
   Schemes schemes_;
 
   bool single_;
+  bool has_floats_;
   bool cut_;
   bool limited_ = false;
   double longest_lockout_min_ = 0;

@@ -128,13 +128,13 @@ void Blocks::measure(const ResidentFleet& fleet, Sweep response) {
     if (curved_)
       backend.for_each(count(), op::StoreCurvature{.blocks = view,
                                                    .position = position,
-                                                   .at_zero = at_zero.nonstandard,
-                                                   .derivative = response.nonstandard});
+                                                   .at_zero = at_zero.nonstandard.doubles(),
+                                                   .derivative = response.nonstandard.doubles()});
     backend.for_each(limits, op::StoreResponse{.rows = constraints_.rows_view(),
                                                .node = constraints_.limited_slots().data(),
                                                .position = position,
-                                               .at_zero = at_zero.end_temp,
-                                               .end_temp = response.end_temp});
+                                               .at_zero = at_zero.end_temp.doubles(),
+                                               .end_temp = response.end_temp.doubles()});
   }
   measured_hours_ = response.hours;
   if (changes) return;  // Then this is part of every decision.

@@ -34,6 +34,10 @@ struct DeviceCounts {
   std::int64_t launches = 0;
   std::int64_t syncs = 0;  ///< The times that the host waited for the device.
   std::int64_t bytes_down = 0;
+  // Only switchfleet-ptx counts these.
+  std::int64_t serial_instructions = 0;  ///< The sum, over the launches, of the longest thread's.
+  std::int64_t instructions = 0;         ///< Over all threads, like the next.
+  std::int64_t fp64_instructions = 0;
 };
 
 struct StepResult {

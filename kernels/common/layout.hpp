@@ -2,6 +2,7 @@
 #pragma once
 
 #include <span>
+#include <type_traits>
 
 #include "kernels/common/basics.hpp"
 
@@ -16,8 +17,6 @@ inline constexpr Index kMaxEvenLinks = 4;
 inline constexpr Index kAnyLinks = kNoIndex;
 /// The sparse part's rows, in which each lane has a column of its own.
 inline constexpr Index kOwnLinks = kNoIndex - 1;
-/// Whichever Pack::links says, for a kernel that takes packs and meshes alike.
-inline constexpr Index kEitherLinks = kNoIndex - 2;
 /// Set on the first lane's column where the others follow it one by one, as they mostly do in a mesh.
 inline constexpr Index kSideBySide = Index{1} << 31;
 
@@ -70,7 +69,7 @@ struct ModelView {
   std::span<const Index> host_meshes;  ///< The first row of each cluster in the sparse part, and then their end.
   size_t slots = 0;
   Coefficients<double> f64;
-  Coefficients<float> f32;  ///< Set only for single precision.
+  Coefficients<float> f32;  ///< Set only where something is swept in single precision.
 };
 
 /// With S(t) the integral of exp(A t), and W the weights.
@@ -91,6 +90,25 @@ struct Scheme {
   bool matrices = false;  ///< Packs use their step matrices; the sparse part still uses the series.
 };
 
+/// An array by slot. It holds floats only in the relaxed plan, whose sweeps are in single precision.
+template <class Double>
+struct SlotArray {
+  using Float = std::conditional_t<std::is_const_v<Double>, const float, float>;
+  std::conditional_t<std::is_const_v<Double>, const void, void>* first = nullptr;
+  size_t is_single = 0;  ///< As wide as the pointer, so that there is no padding to compare.
+
+  SlotArray() = default;
+  // NOLINTBEGIN(google-explicit-constructor): it stands for a pointer.
+  SWITCHFLEET_HD SlotArray(std::nullptr_t) {}
+  SWITCHFLEET_HD SlotArray(Double* values) : first(values) {}
+  SWITCHFLEET_HD SlotArray(Float* values) : first(values), is_single(1) {}
+  // NOLINTEND(google-explicit-constructor)
+
+  [[nodiscard]] SWITCHFLEET_HD Double* doubles() const { return static_cast<Double*>(first); }
+  [[nodiscard]] SWITCHFLEET_HD Float* floats() const { return static_cast<Float*>(first); }
+  SWITCHFLEET_HD bool operator==(std::nullptr_t) const { return first == nullptr; }
+};
+
 /// One step forward and, if a derivative or the costate is wanted, back. Arrays are by slot; any may be null.
 /// Inputs are read before outputs are written, so they may share memory.
 struct Sweep {
@@ -101,33 +119,42 @@ struct Sweep {
   double cost_per_kw = 0;  ///< Enters the derivatives only.
   bool cut = false;
 
-  const double* temp = nullptr;      ///< Null: the response to `on` alone, from y = 0 with no forcing.
-  const double* on = nullptr;        ///< From 0 to 1. Null: all OFF.
-  const double* fading = nullptr;    ///< 1 where OFF cooling fades as exp(-shutdown t).
-  const double* terminal = nullptr;  ///< The terminal payoff's gradient.
+  SlotArray<const double> temp{};      ///< Null: the response to `on` alone, from y = 0 with no forcing.
+  SlotArray<const double> on{};        ///< From 0 to 1. Null: all OFF.
+  const double* fading = nullptr;      ///< 1 where OFF cooling fades as exp(-shutdown t).
+  SlotArray<const double> terminal{};  ///< The terminal payoff's gradient.
 
   const double* cooling = nullptr;  ///< In place of the model's.
   const double* power = nullptr;    ///< In place of the layout's.
   const double* middle = nullptr;   ///< In place of the layout's. `gain` must allow for the move.
-  const double* weight = nullptr;   ///< In place of the model's, in double precision and without step matrices.
+  const double* weight = nullptr;   ///< In place of the model's, without step matrices.
   const double* gain = nullptr;     ///< Added to the forcing.
   const double* bonus = nullptr;    ///< Added to the derivatives.
   size_t matrix_set = 0;            ///< Where this step length's matrices begin in Coefficients::matrices.
 
   /// The multipliers of these limits at the step's end. See limit_pull.
-  double* limit_multiplier = nullptr;
+  SlotArray<double> limit_multiplier{};
   const double* limit_low = nullptr;
   const double* limit_high = nullptr;
   double limit_stiffness = 0;
 
-  double* end_temp = nullptr;
+  SlotArray<double> end_temp{};
   double* penalty = nullptr;  ///< Shares that sum to each cluster's penalty.
   double* standard = nullptr;
-  double* nonstandard = nullptr;
-  double* costate = nullptr;  ///< The payoff's gradient with respect to temp.
+  SlotArray<double> nonstandard{};
+  SlotArray<double> costate{};  ///< The payoff's gradient with respect to temp.
 
   [[nodiscard]] SWITCHFLEET_HD bool goes_back() const {
     return standard != nullptr || nonstandard != nullptr || costate != nullptr;
+  }
+  /// Whether it is a stage of a plan with nothing but a common ambient and a price. A GPU has a kernel for just those.
+  [[nodiscard]] bool is_plain() const {
+    const auto is_single = [](const auto& array) { return array == nullptr || array.is_single != 0; };
+    return (scheme.degree == 2 || scheme.degree == 4) && !scheme.matrices && !cut && temp != nullptr && on != nullptr &&
+           is_single(temp) && is_single(on) && is_single(terminal) && is_single(end_temp) && is_single(nonstandard) &&
+           is_single(costate) && fading == nullptr && cooling == nullptr && power == nullptr && middle == nullptr &&
+           weight == nullptr && gain == nullptr && bonus == nullptr && limit_multiplier == nullptr &&
+           penalty == nullptr && standard == nullptr;
   }
   /// A back end takes the layout and the model through these.
   [[nodiscard]] SWITCHFLEET_HD Layout aimed(Layout layout) const {
@@ -138,6 +165,7 @@ struct Sweep {
     if (weight != nullptr) model.weight = weight;
     return model;
   }
+  /// See Tile::weight.
   [[nodiscard]] SWITCHFLEET_HD static Coefficients<float> aimed(const Coefficients<float>& model) { return model; }
 };
 

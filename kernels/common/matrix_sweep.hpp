@@ -26,7 +26,7 @@ struct EndMatrixStep {
     if (has_penalty) {
       const V cross = tile.template get<V>(kCrossProduct, site);
       const V both = cross + tile.template get<V>(kSquareProduct, site);
-      penalty = V(typename T::Real(tile.job.hours)) * tile.template read<V>(tile.model.weight, site) * y * y +
+      penalty = V(typename T::Real(tile.job.hours)) * tile.template weight<V>(site) * y * y +
                 tile.template get<V>(kSlope, site) * (cross + both);
       tile.set(kForcingAdjoint, site, both * V(-2));
     }
@@ -47,9 +47,9 @@ struct AddTerminalPull {
 struct StartingCostate {
   template <class V, class T>
   SWITCHFLEET_HD void at(const T& tile, Site site) const {
-    const V direct = V(typename T::Real(tile.job.hours)) * tile.template read<V>(tile.model.weight, site) *
-                         tile.template get<V>(kState, site) +
-                     tile.template get<V>(kCrossProduct, site);
+    const V direct =
+        V(typename T::Real(tile.job.hours)) * tile.template weight<V>(site) * tile.template get<V>(kState, site) +
+        tile.template get<V>(kCrossProduct, site);
     tile.set(
         kCostate, site,
         tile.template get<V>(kCostate, site) - direct * V(2) + tile.template product<V, true>(kForcingAdjoint, site));
@@ -58,11 +58,11 @@ struct StartingCostate {
 
 /// Besides running phases, the team multiplies a work vector by a step matrix or its transpose.
 SWITCHFLEET_ANY_TEAM
-template <class Team>
+template <class Real, class Team>
 SWITCHFLEET_HD void matrix_sweep(Team& team, const Sweep& job) {
   const bool has_flow = job.end_temp != nullptr || job.limit_multiplier != nullptr;
   const bool has_penalty = job.penalty != nullptr || job.goes_back();
-  team.run(BeginStep{job.hours});
+  team.run(BeginStep<Real>{0});
   team.run(StartingSlope{});
   if (has_flow) team.multiply(StepMatrix::kFlow, false, kSlope, kFlowProduct);
   if (has_penalty) {
@@ -79,7 +79,7 @@ SWITCHFLEET_HD void matrix_sweep(Team& team, const Sweep& job) {
     team.multiply(StepMatrix::kCross, true, kSlope, kCrossProduct);
     team.run(StartingCostate{});
   }
-  team.run(WriteDerivatives{job.hours});
+  team.run(WriteDerivatives<Real>{0});
 }
 
 }  // namespace switchfleet

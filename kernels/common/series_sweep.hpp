@@ -21,8 +21,10 @@ struct Tape {
     return j == 0 ? kState : kFirstOwnVector + j - 1;
   }
   /// dJ/dd_0 of a substep in the window; those of the other terms follow it.
-  [[nodiscard]] SWITCHFLEET_HD Index seed(Index substep) const { return term(degree + 1) + substep * (degree + 1); }
-  [[nodiscard]] SWITCHFLEET_HD Index checkpoint(Index which) const { return seed(window) + 2 * which; }
+  [[nodiscard]] SWITCHFLEET_HD Taped seed(Index substep) const {
+    return Taped{term(degree + 1) + substep * (degree + 1)};
+  }
+  [[nodiscard]] SWITCHFLEET_HD Taped checkpoint(Index which) const { return seed(window) + 2 * which; }
   [[nodiscard]] SWITCHFLEET_HD Index first_fade() const { return checkpoint(windows - 1); }
   [[nodiscard]] SWITCHFLEET_HD Index vectors(const Sweep& job) const {
     return first_fade() + (job.fading != nullptr ? Index{kFadeVectors} : 0);
@@ -60,10 +62,10 @@ SWITCHFLEET_HD V taylor_sum(const V& z) {
   }
 }
 
-template <int J, class V, class T>
+template <int Degree, int J, class V, class T>
 SWITCHFLEET_HD V next_term(const T& tile, Site site, typename T::Real h) {
   using Real = typename T::Real;
-  V slope = tile.template product<V, false>(Tape::term(J - 1), site);
+  V slope = tile.template product < V, false, Degree == 1 ? kAnyTurn : (J - 1) % 2 > (Tape::term(J - 1), site);
   if constexpr (J == 1) slope = slope + tile.template get<V>(kForcing, site);
   if (tile.fades()) {
     slope = slope + tile.template get<V>(tile.first_fade + kFadeForcing, site) *
@@ -72,14 +74,14 @@ SWITCHFLEET_HD V next_term(const T& tile, Site site, typename T::Real h) {
   return slope * V(h * Real(1.0 / J));
 }
 
-template <int J, class Real>
+template <int Degree, int J, class Real>
 struct ForwardTerm {
   static constexpr bool kReadsLinks = true;
   Real h;
 
   template <class V, class T>
   SWITCHFLEET_HD void at(const T& tile, Site site) const {
-    tile.set(Tape::term(J), site, next_term<J, V>(tile, site, h));
+    tile.set(Tape::term(J), site, next_term<Degree, J, V>(tile, site, h));
   }
 };
 
@@ -89,7 +91,7 @@ template <int Degree, class Real, bool ReadsLinks>
 struct CloseSubstep {
   static constexpr bool kReadsLinks = ReadsLinks;
   Real h;
-  Index seed;  ///< Where the payoff's gradients with respect to the d_j go, or kNoIndex.
+  Taped seed;  ///< Where the payoff's gradients with respect to the d_j go, or kNoIndex.
   bool count_penalty;
 
   template <class V, class T>
@@ -98,7 +100,7 @@ struct CloseSubstep {
     if constexpr (!ReadsLinks) {
       d[Degree] = tile.template get<V>(Tape::term(Degree), site);
     } else {
-      d[Degree] = next_term<Degree, V>(tile, site, h);
+      d[Degree] = next_term<Degree, Degree, V>(tile, site, h);
     }
     V y = d[Degree];
     SWITCHFLEET_UNROLL
@@ -114,7 +116,7 @@ struct CloseSubstep {
     }
     if (seed == kNoIndex && !count_penalty) return;
 
-    const V scale = tile.template read<V>(tile.model.weight, site) * V(Real(-2) * h);
+    const V scale = tile.template weight<V>(site) * V(Real(-2) * h);
     V twice_payoff(0);
     SWITCHFLEET_UNROLL
     for (int i = 0; i <= Degree; ++i) {
@@ -137,21 +139,23 @@ struct EndSeries {
 };
 
 struct Checkpoint {
-  Index place;
+  Taped place;
   bool restore;
 
   template <class V, class T>
   SWITCHFLEET_HD void at(const T& tile, Site site) const {
-    for (Index part = 0; part != (tile.fades() ? 2 : 1); ++part) {
-      const Index live = part == 0 ? Index{kState} : tile.first_fade + kFadeForcing;
-      tile.set(restore ? live : place + part, site, tile.template get<V>(restore ? place + part : live, site));
-    }
+    const auto move = [&](Index live, Taped kept) {
+      restore ? tile.set(live, site, tile.template get<V>(kept, site))
+              : tile.set(kept, site, tile.template get<V>(live, site));
+    };
+    move(kState, place);
+    if (tile.fades()) move(tile.first_fade + kFadeForcing, place + 1);
   }
 };
 
 /// Starts the way back through a window: a_Degree = seed_Degree + costate.
 struct OpenWindow {
-  Index top;
+  Taped top;
 
   template <class V, class T>
   SWITCHFLEET_HD void at(const T& tile, Site site) const {
@@ -161,7 +165,7 @@ struct OpenWindow {
 
 /// sum_j (dJ/dc_j) z^j / j! over a substep from j = J on, or with Lower = 1 its derivative in z.
 template <int Degree, int J, int Lower, class V, class T>
-SWITCHFLEET_HD V fade_moment(const T& tile, Site site, Index seed, typename T::Real h, const V& z) {
+SWITCHFLEET_HD V fade_moment(const T& tile, Site site, Taped seed, typename T::Real h, const V& z) {
   using Real = typename T::Real;
   if constexpr (J >= Degree) {
     return V(0);
@@ -176,13 +180,14 @@ template <int Degree, int J, class Real>
 struct BackwardTerm {
   static constexpr bool kReadsLinks = true;
   Real h;
-  Index seed;
+  Taped seed;
   bool opens_next;  ///< An earlier substep follows in this window.
 
   template <class V, class T>
   SWITCHFLEET_HD void at(const T& tile, Site site) const {
-    const V adjoint = tile.template get<V>(seed + J, site) + tile.template get<V>(kCostate, site) +
-                      tile.template product<V, true>(seed + J + 1, site) * V(h * Real(1.0 / (J + 1)));
+    const V adjoint =
+                tile.template get<V>(seed + J, site) + tile.template get<V>(kCostate, site) + tile.template product < V,
+            true, Degree == 1 ? kAnyTurn : (J + 1) % 2 > (seed + J + 1, site) * V(h * Real(1.0 / (J + 1)));
     if constexpr (J > 0) {
       tile.set(seed + J, site, adjoint);
     } else {
@@ -197,7 +202,7 @@ struct BackwardTerm {
   /// Horner's rule over the substeps, in the factor by which one substep shrinks the transient.
   template <class V, class T>
   SWITCHFLEET_HD void fade_back(const T& tile, Site site) const {
-    const Index first = tile.first_fade;
+    const auto first = tile.first_fade;
     const V off = tile.template read<V>(tile.model.shutdown, site) * V(-h);
     tile.set(first + kFadeAdjointOff, site,
              taylor_sum<Degree, Real>(off) * tile.template get<V>(first + kFadeAdjointOff, site) +
@@ -213,15 +218,15 @@ struct BackwardTerm {
 };
 
 SWITCHFLEET_ANY_TEAM
-template <int Last, int J, class Team, class Real>
+template <int Degree, int Last, int J, class Team, class Real>
 SWITCHFLEET_HD void forward_terms(Team& team, Real h) {
-  team.run(ForwardTerm<J, Real>{h});
-  if constexpr (J < Last) forward_terms<Last, J + 1>(team, h);
+  team.run(ForwardTerm<Degree, J, Real>{h});
+  if constexpr (J < Last) forward_terms<Degree, Last, J + 1>(team, h);
 }
 
 SWITCHFLEET_ANY_TEAM
 template <int Degree, int J, class Team, class Real>
-SWITCHFLEET_HD void backward_terms(Team& team, Real h, Index seed, bool opens_next) {
+SWITCHFLEET_HD void backward_terms(Team& team, Real h, Taped seed, bool opens_next) {
   team.run(BackwardTerm<Degree, J, Real>{h, seed, opens_next});
   if constexpr (J > 0) backward_terms<Degree, J - 1>(team, h, seed, opens_next);
 }
@@ -232,10 +237,9 @@ SWITCHFLEET_HD void series_sweep(Team& team, const Sweep& job, const Tape& tape)
   // At degree 1 the neighbours' y is about to change. Unrolled, the joined phase would not fit a CPU's decoded cache.
   constexpr bool kJoinsLast = Degree != 1 && !IsUnrolled;
   const auto substeps = static_cast<Index>(job.scheme.substeps);
-  const double hours = job.hours / substeps;
-  const auto h = static_cast<Real>(hours);
+  const Real h = static_cast<Real>(job.hours) / static_cast<Real>(substeps);
   const Index last = tape.windows - 1;
-  team.run(BeginStep{hours});
+  team.run(BeginStep<Real>{h});
   // Each window is passed once on the way out. All but the last are passed again, onto the tape, on the way back.
   for (Index pass = 0; pass <= 2 * last; ++pass) {
     const Index window = pass <= last ? pass : 2 * last - pass;
@@ -243,8 +247,8 @@ SWITCHFLEET_HD void series_sweep(Team& team, const Sweep& job, const Tape& tape)
     const bool taped = pass >= last && job.goes_back();
     if (window != last) team.run(Checkpoint{tape.checkpoint(window), pass > last});
     for (Index substep = 0; substep != length; ++substep) {
-      forward_terms<kJoinsLast ? Degree - 1 : Degree, 1>(team, h);
-      team.run(CloseSubstep<Degree, Real, kJoinsLast>{h, taped ? tape.seed(substep) : kNoIndex,
+      forward_terms<Degree, kJoinsLast ? Degree - 1 : Degree, 1>(team, h);
+      team.run(CloseSubstep<Degree, Real, kJoinsLast>{h, taped ? tape.seed(substep) : Taped{kNoIndex},
                                                       pass <= last && job.penalty != nullptr});
     }
     if (pass == last) team.run(EndSeries{});
@@ -254,7 +258,7 @@ SWITCHFLEET_HD void series_sweep(Team& team, const Sweep& job, const Tape& tape)
       backward_terms<Degree, Degree - 1>(team, h, tape.seed(substep), substep != 0);
     }
   }
-  if (job.goes_back()) team.run(WriteDerivatives{hours});
+  if (job.goes_back()) team.run(WriteDerivatives<Real>{h});
 }
 
 /// Calls `call` with the scheme's degree as a compile-time constant.

@@ -15,6 +15,25 @@ struct Combine {
   SWITCHFLEET_HD void operator()(size_t i) const { to[i] = a * x[i] + b * y[i]; }
 };
 
+struct Narrow {
+  const double* from;
+  float* to;
+  SWITCHFLEET_HD void operator()(size_t i) const { to[i] = static_cast<float>(from[i]); }
+};
+
+/// to = x + y. `y` may be null.
+struct Widen {
+  double* to;
+  const float* x;
+  const float* y;
+  SWITCHFLEET_HD void operator()(size_t i) const { to[i] = x[i] + (y != nullptr ? y[i] : 0); }
+};
+
+struct SumFloats {
+  const float* values;
+  SWITCHFLEET_HD double operator()(size_t i) const { return values[i]; }
+};
+
 /// to[i] = scale from[index[i]].
 struct Gather {
   const double* from;
@@ -38,7 +57,7 @@ struct Scatter {
   SWITCHFLEET_HD void operator()(size_t i) const { to[index[i]] = from[i]; }
 };
 
-/// Adds up each run of `length` values, in order.
+/// Adds up each run of `length` values. A GPU does so as a tree.
 struct SumRuns {
   const double* values;
   size_t length;

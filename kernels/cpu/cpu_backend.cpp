@@ -70,9 +70,10 @@ struct GradientWindow {
   }
 
   Sweep operator()(Sweep job) const {
-    const auto move = [&](auto*& array) {
-      const std::less<const double*> is_before;
-      if (!is_before(array, gradient.data()) && is_before(array, gradient.data() + gradient.size())) array += shift;
+    const auto move = [&](auto& array) {
+      const std::less<const void*> is_before;
+      if (!is_before(array.first, gradient.data()) && is_before(array.first, gradient.data() + gradient.size()))
+        array = array.floats() + shift;
     };
     move(job.temp);
     move(job.end_temp);
@@ -81,7 +82,7 @@ struct GradientWindow {
   }
 
   std::ptrdiff_t shift;
-  std::span<double> gradient;
+  std::span<float> gradient;
   LaneOperation operation;
 };
 
@@ -127,10 +128,9 @@ class CpuBackend final : public Backend {
 
   void for_each_lane(size_t count, const LaneOperation& operation) override { in_lanes(0, count, operation); }
 
-  void sweep_then(const ModelView& model, std::span<const Sweep> jobs, bool single,
-                  const LaneOperation& after) override {
-    sweep_packs(model, jobs, single, &after);
-    sweep_sparse(model, jobs, single);
+  void sweep_then(const ModelView& model, std::span<const Sweep> jobs, const LaneOperation& after) override {
+    sweep_packs(model, jobs, true, &after);
+    sweep_sparse(model, jobs, true);
     in_lanes(model.layout.sparse.slot, model.slots, after);
   }
 

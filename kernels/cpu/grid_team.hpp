@@ -15,12 +15,15 @@ T* as_one_base(T* pointer) {
   return pointer;
 }
 
-struct GridTile : Tile<double> {
-  const double* diagonal = as_one_base(model.diagonal + pack.slot);
-  const double* rates_out = as_one_base(rates(false));
-  const double* rates_back = as_one_base(rates(true));
+template <class Real>
+struct GridTile : Tile<Real> {
+  using Tile<Real>::model, Tile<Real>::pack, Tile<Real>::rates, Tile<Real>::vector, Tile<Real>::offset;
 
-  [[nodiscard]] double* row(Index which) const {
+  const Real* diagonal = as_one_base(model.diagonal + pack.slot);
+  const Real* rates_out = as_one_base(rates(false));
+  const Real* rates_back = as_one_base(rates(true));
+
+  [[nodiscard]] Real* row(Index which) const {
     return __builtin_constant_p(which) ? vector(which) : as_one_base(vector(which));
   }
   template <class V>
@@ -33,11 +36,11 @@ struct GridTile : Tile<double> {
   }
 
   /// A row's rates are in the order of their columns, so its padding lies between kLeft and kRight.
-  template <class V, bool Transposed>
+  template <class V, bool Transposed, int Turn = kAnyTurn>
   [[nodiscard]] V product(Index which, Site site) const {
-    const double* own = row(which) + offset(site);
-    const double* first = (Transposed ? rates_back : rates_out) + offset(site) * pack.links;
-    const double* end = first + size_t{pack.links} * kLanes;
+    const Real* own = row(which) + offset(site);
+    const Real* first = (Transposed ? rates_back : rates_out) + offset(site) * pack.links;
+    const Real* end = first + size_t{pack.links} * kLanes;
     const size_t across = size_t{pack.columns} * kLanes;
     const bool above = (site.sides & kAbove) != 0;
     const bool below = (site.sides & kBelow) != 0;
@@ -51,10 +54,10 @@ struct GridTile : Tile<double> {
 };
 
 /// Rows and Columns are zero for any number from two up.
-template <size_t Bytes, Index Rows, Index Columns>
+template <class Real, size_t Bytes, Index Rows, Index Columns>
 struct GridTeam {
-  using V = Lanes<double, Bytes>;
-  GridTile tile;
+  using V = Lanes<Real, Bytes>;
+  GridTile<Real> tile;
   Index rows = tile.pack.nodes / tile.pack.columns;
 
   template <class Phase>

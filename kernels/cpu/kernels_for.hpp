@@ -21,47 +21,46 @@ struct KernelsFor {
     PackTeam<Real, Target::kBytes, Links> team{{layout, model, job, pack, work, sites, tape.first_fade()}};
     if constexpr (!Fades) team.tile.job.fading = nullptr;
     if constexpr (Degree == 0) {
-      matrix_sweep(team, team.tile.job);
+      matrix_sweep<Real>(team, team.tile.job);
     } else {
       series_sweep<Degree, Real>(team, team.tile.job, Tape{Degree, tape.window, tape.windows});
     }
   }
 
-  template <int Degree, Index Rows, Index Columns>
-  [[gnu::flatten, gnu::noinline]] static void sweep_grid(const Layout& layout, const Coefficients<double>& model,
+  template <int Degree, Index Rows, Index Columns, class Real>
+  [[gnu::flatten, gnu::noinline]] static void sweep_grid(const Layout& layout, const Coefficients<Real>& model,
                                                          const Pack& given, const Sweep& job, const Tape& tape,
-                                                         double* work) {  // NOLINT(readability-non-const-parameter)
+                                                         Real* work) {  // NOLINT(readability-non-const-parameter)
     Pack pack = given;
     if constexpr (Columns != 0) {
       pack.nodes = Rows * Columns;
       pack.columns = Columns;
       pack.links = lesser(Rows - 1, 2U) + lesser(Columns - 1, 2U);
     }
-    GridTeam<Target::kBytes, Rows, Columns> team{{{layout, model, job, pack, work, size_t{pack.nodes} * kLanes, 0}}};
+    GridTeam<Real, Target::kBytes, Rows, Columns> team{
+        {{layout, model, job, pack, work, size_t{pack.nodes} * kLanes, 0}}};
     team.tile.job.fading = nullptr;
     constexpr bool kIsLong = Rows * Columns != 1 && Rows * Columns != 2;
-    series_sweep<Degree, double, kIsLong>(team, team.tile.job, Tape{Degree, tape.window, tape.windows});
+    series_sweep<Degree, Real, kIsLong>(team, team.tile.job, Tape{Degree, tape.window, tape.windows});
   }
 
   /// Single nodes, pairs and the paper's two rows of five are unrolled whole. Houses need no sweeps for their plan.
-  template <int Degree>
+  template <int Degree, class Real>
   static auto grid_kernel_for(const Pack& pack) {
-    if constexpr (Degree == 4) {
-      if (pack.nodes == 1) return sweep_grid<Degree, 1, 1>;
-      if (pack.nodes == 2) return sweep_grid<Degree, 1, 2>;
+    if constexpr (std::is_same_v<Real, double>) {
+      if (pack.nodes == 1) return sweep_grid<Degree, 1, 1, Real>;
+      if (pack.nodes == 2) return sweep_grid<Degree, 1, 2, Real>;
     }
-    if (pack.nodes == 1) return sweep_in_lanes<Degree, false, kAnyLinks, double>;
-    if (pack.nodes == 10 && pack.columns == 5) return sweep_grid<Degree, 2, 5>;
-    return pack.nodes == pack.columns ? sweep_grid<Degree, 1, 0> : sweep_grid<Degree, 0, 0>;
+    if (pack.nodes == 1) return sweep_in_lanes<Degree, false, kAnyLinks, Real>;
+    if (pack.nodes == 10 && pack.columns == 5) return sweep_grid<Degree, 2, 5, Real>;
+    return pack.nodes == pack.columns ? sweep_grid<Degree, 1, 0, Real> : sweep_grid<Degree, 0, 0, Real>;
   }
 
   template <int Degree, class Real>
   static auto unrolled_for(const Pack& pack) {
     // Narrow vectors already unroll each row several times over.
     if constexpr (Target::kBytes >= 32) {
-      if constexpr (std::is_same_v<Real, double>) {
-        if (pack.columns != 0) return grid_kernel_for<Degree>(pack);
-      }
+      if (pack.columns != 0) return grid_kernel_for<Degree, Real>(pack);
       if constexpr (Degree == 4) {
         if (pack.links == 3) return sweep_in_lanes<Degree, false, 3, Real>;
         if (pack.links == 4) return sweep_in_lanes<Degree, false, 4, Real>;
@@ -70,15 +69,17 @@ struct KernelsFor {
     return sweep_in_lanes<Degree, false, kAnyLinks, Real>;
   }
 
-  /// Degree 2 serves look-ahead alone, which has no transients.
+  /// Degree 2 serves look-ahead alone, which is in single precision and has no transients.
   template <class Real>
   static auto kernel_for(const Pack& pack, const Sweep& job) {
     if (job.scheme.matrices) return sweep_in_lanes<0, false, kAnyLinks, Real>;
+    if constexpr (std::is_same_v<Real, float>) {
+      if (job.scheme.degree == 2) return unrolled_for<2, Real>(pack);
+    }
     switch (job.scheme.degree) {
       case 1:
         return sweep_in_lanes<1, true, kAnyLinks, Real>;
-      case 2:
-        return unrolled_for<2, Real>(pack);
+
       case 4:
         return job.fading != nullptr ? sweep_in_lanes<4, true, kAnyLinks, Real> : unrolled_for<4, Real>(pack);
       default:
@@ -121,7 +122,7 @@ struct KernelsFor {
   template <class Op>
   [[gnu::flatten, gnu::noinline]] static void apply_in_lanes(const Op& shared, size_t first, size_t last) {
     const Op op = shared;
-    for (size_t item = first; item != last; item += kLanes) op.template at<Lanes<double, Target::kBytes>>(item);
+    for (size_t item = first; item != last; item += kLanes) op.template at<Lanes<float, Target::kBytes>>(item);
   }
 
   static void for_each_lane(const LaneOperation& operation, size_t first, size_t last) {

@@ -1,4 +1,6 @@
 // Kernels in which one block runs a whole algorithm, to save the launches and the waits between its steps.
+#include <bit>
+
 #include "kernels/cuda/device.cuh"
 
 namespace switchfleet::cuda {
@@ -6,6 +8,8 @@ namespace {
 
 /// One block fills the whole table, so it is twice the usual size.
 constexpr unsigned kKnapsackThreads = 512;
+/// So does one block add up a whole stage of the plan.
+constexpr unsigned kIterationEndThreads = 1024;
 
 /// This thread's run of neighbouring items.
 struct Run {
@@ -18,20 +22,35 @@ struct Run {
   Index last;
 };
 
-/// The sum of the values of the threads before this one, added in order. Leaves the whole sum in `all`.
-__device__ double sum_before(double own, double& all) {
-  auto* sums = shared_memory<double>();
-  sums[threadIdx.x + 1] = own;
+/// The sums of the threads' values before this one, up to and with it, and of all.
+template <class T>
+struct Prefix {
+  T before, after, all;
+};
+
+/// By a scan in two levels. Values are not negative, so the sums never fall, even by rounding.
+template <class T>
+__device__ Prefix<T> prefix_of(T own) {
+  constexpr unsigned kGroup = 16;
+  static_assert(kGroup * kGroup == kBlockThreads);
+  T* within = shared_memory<T>();
+  T* before_group = within + kBlockThreads;
+  within[threadIdx.x] = own;
   __syncthreads();
-  if (threadIdx.x == 0) {
-    sums[0] = 0;
-    for (unsigned i = 1; i <= blockDim.x; ++i) sums[i] += sums[i - 1];
+  if (threadIdx.x < kGroup) {
+    for (unsigned i = 1; i != kGroup; ++i) within[threadIdx.x * kGroup + i] += within[threadIdx.x * kGroup + i - 1];
   }
   __syncthreads();
-  const double before = sums[threadIdx.x];
-  all = sums[blockDim.x];
+  if (threadIdx.x == 0) {
+    before_group[0] = 0;
+    for (unsigned i = 0; i != kGroup; ++i) before_group[i + 1] = before_group[i] + within[i * kGroup + kGroup - 1];
+  }
   __syncthreads();
-  return before;
+  const T base = before_group[threadIdx.x / kGroup];
+  const Prefix<T> prefix{threadIdx.x % kGroup == 0 ? base : base + within[threadIdx.x - 1], base + within[threadIdx.x],
+                         before_group[kGroup]};
+  __syncthreads();
+  return prefix;
 }
 
 /// Batcher's network, in the form whose comparisons all point one way, so that the count need be no power of two.
@@ -56,16 +75,17 @@ __device__ void sort_in_block(double* keys, Index* places, Index count) {
 
 __global__ void __launch_bounds__(kBlockThreads, 1) sort_kernel(const __grid_constant__ KeySort sort) {
   const Run own(static_cast<Index>(sort.items));
-  double all = 0;
+
   Index found = 0;
   for (Index i = own.first; i != own.last; ++i) found += sort.key[i] < sort.below ? 1 : 0;
-  auto next = static_cast<Index>(sum_before(found, all));
+  const Prefix<Index> selected = prefix_of(found);
+  Index next = selected.before;
   for (Index i = own.first; i != own.last; ++i) {
     if (!(sort.key[i] < sort.below)) continue;
     sort.keys[next] = sort.key[i];
     sort.places[next++] = i;
   }
-  const auto count = static_cast<Index>(all);
+  const Index count = selected.all;
   if (threadIdx.x == 0) *sort.count = count;
   __syncthreads();
   sort_in_block(sort.keys, sort.places, count);
@@ -74,31 +94,27 @@ __global__ void __launch_bounds__(kBlockThreads, 1) sort_kernel(const __grid_con
   const Run sorted(count);
   double total = 0;
   for (Index i = sorted.first; i != sorted.last; ++i) sort.totals[i] = total += sort.size[sort.places[i]];
-  const double before = sum_before(total, all);
-  for (Index i = sorted.first; i != sorted.last; ++i) sort.totals[i] += before;
+  const Prefix<double> sums = prefix_of(total);
+  for (Index i = sorted.first; i != sorted.last; ++i) sort.totals[i] = lesser(sort.totals[i] + sums.before, sums.after);
 }
 
 /// A block for each stage. Each works the convergence test out for itself, so that none waits for another.
-__global__ void __launch_bounds__(kBlockThreads, 1)
+__global__ void __launch_bounds__(kIterationEndThreads, 1)
     iteration_end_kernel(const __grid_constant__ IterationEnd job, const Convergence* previous) {
   if (is_halted(previous)) return;
   Convergence convergence{job.first_residual, true};
   if (job.residual != nullptr) {
-    double squares = 0;
+    float squares = 0;
     for (size_t zone = threadIdx.x; zone < job.plan.zones; zone += blockDim.x) squares += job.residual[zone];
-    convergence = Convergence::after(job.iterations, sqrt(total_over_block(squares) / job.duties), job.tolerance);
+    convergence = Convergence::after(job.iterations, sqrtf(sum_over_block(squares) / static_cast<float>(job.duties)),
+                                     job.tolerance);
   }
   const Index k = blockIdx.x;
   if (k == 0 && threadIdx.x == 0) *job.convergence = convergence;
   BandSearch search{job.bands[k], job.free_slope, convergence.power_tolerance(job.tolerance) * job.reach_kw};
   if (!convergence.goes_on || !search.is_needed()) return;
   for (int pass = 0; pass != BandSearch::kMostPasses; ++pass) {
-    struct Power {
-      double total, slope;
-    } own{};
-    for (size_t zone = threadIdx.x; zone < job.plan.zones; zone += blockDim.x)
-      job.plan.add_power(zone, k, own.total, own.slope);
-    const Power power = total_over_block(own);
+    const PlanPower power = power_over_block(job.plan, k, 0, job.plan.zones);
     if (threadIdx.x == 0) search.move(job.stages[k], power.total, power.slope);
     __syncthreads();
     if (job.stages[k].is_projected) return;
@@ -123,12 +139,14 @@ __global__ void __launch_bounds__(kKnapsackThreads, 1) knapsack_kernel(const __g
 }  // namespace
 
 void sort_by_key_in_block(Stream stream, const KeySort& sort) {
-  stream.launch(sort_kernel, {1, kBlockThreads, (kBlockThreads + 1) * sizeof(double)}, sort);
+  stream.launch(sort_kernel, {1, kBlockThreads, 2 * kBlockThreads * sizeof(double)}, sort);
 }
 
 void end_iteration(Stream stream, const IterationEnd& iteration_end) {
-  stream.launch(iteration_end_kernel, {iteration_end.plan.stages, kBlockThreads, kBlockThreads * sizeof(Sums)},
-                iteration_end, stream.convergence);
+  const auto threads =
+      static_cast<unsigned>(std::clamp<size_t>(std::bit_floor(iteration_end.plan.zones), 32, kIterationEndThreads));
+  stream.launch(iteration_end_kernel, {iteration_end.plan.stages, threads, threads * sizeof(PlanPower)}, iteration_end,
+                stream.convergence);
 }
 
 void knapsack(Stream stream, const KnapsackTable& table) {

@@ -23,9 +23,40 @@ void check(cudaError_t status, const char* call) {
   throw MachineError(std::string(cause) + " (" + cudaGetErrorName(status) + " in " + call + ")");
 }
 
+#ifdef SWITCHFLEET_COUNTS_INSTRUCTIONS
+/// The PTX runner's.
+DeviceCounts with_instructions(DeviceCounts counts);
+#else
+inline DeviceCounts with_instructions(const DeviceCounts& counts) { return counts; }
+#endif
+
 namespace {
 
-/// Results up to this size come back through pinned memory.
+/// Makes a device the calling thread's, and gives the caller's own back afterwards.
+class UseDevice {
+ public:
+  explicit UseDevice(int index) {
+    check(cudaGetDevice(&callers_), "cudaGetDevice");
+    check(cudaSetDevice(index), "cudaSetDevice");
+    is_other_ = callers_ != index;
+  }
+  UseDevice(const UseDevice&) = delete;
+  UseDevice& operator=(const UseDevice&) = delete;
+  ~UseDevice() {
+    if (is_other_) cudaSetDevice(callers_);
+  }
+
+ private:
+  int callers_ = 0;
+  bool is_other_ = false;
+};
+
+/// As a temporary, it keeps the stream's device current to the end of the call that it is passed to.
+struct CurrentStream : Stream {
+  UseDevice in_use;
+};
+
+/// Transfers up to this size, each way, go through pinned memory.
 constexpr size_t kPinnedBytes = size_t{4} << 20;
 
 /// Owns the device's stream. It is set up before the back end's buffers, and outlives them.
@@ -35,7 +66,7 @@ struct Device {
     check(cudaGetDeviceCount(&count), "cudaGetDeviceCount");
     if (count == 0) check(cudaErrorNoDevice, "cudaGetDeviceCount");
     index = wanted % count;
-    check(cudaSetDevice(index), "cudaSetDevice");
+    const UseDevice in_use(index);
     check(cudaGetDeviceProperties(&properties, index), "cudaGetDeviceProperties");
     check(cudaStreamCreateWithFlags(&stream.handle, cudaStreamNonBlocking), "cudaStreamCreate");
     stream.counts = &counts;
@@ -62,12 +93,12 @@ class CudaBackend final : public Backend {
   }
   [[nodiscard]] MatrixOrder matrix_order() const override { return MatrixOrder::kByCluster; }
 
-  [[nodiscard]] std::optional<DeviceCounts> counts() const override { return device_.counts; }
+  [[nodiscard]] std::optional<DeviceCounts> counts() const override { return with_instructions(device_.counts); }
 
   void require_memory(size_t bytes) override {
     size_t available = 0;
     size_t total = 0;
-    select_device();
+    const UseDevice in_use(device_.index);
     check(cudaMemGetInfo(&available, &total), "cudaMemGetInfo");
     if (bytes <= available) return;
     throw MachineError("not enough memory on the GPU: this fleet needs about " + std::to_string((bytes >> 20) + 1) +
@@ -77,7 +108,7 @@ class CudaBackend final : public Backend {
 
   void* allocate(size_t bytes) override {
     void* memory = nullptr;
-    select_device();
+    const UseDevice in_use(device_.index);
     check(cudaMalloc(&memory, bytes), "cudaMalloc");
     return memory;
   }
@@ -90,8 +121,17 @@ class CudaBackend final : public Backend {
     check(cudaMemsetAsync(memory, 0, bytes, stream().handle), "cudaMemsetAsync");
   }
   void copy(void* to, const void* from, size_t bytes) override { move(to, from, bytes, cudaMemcpyDeviceToDevice); }
-  /// The runtime stages pageable memory before it returns, so the caller may reuse `host` at once.
-  void upload(void* to, const void* host, size_t bytes) override { move(to, host, bytes, cudaMemcpyHostToDevice); }
+  /// Where the GPU can read pageable memory, it may do so after this returns. So it reads a copy, or we wait for it.
+  void upload(void* to, const void* host, size_t bytes) override {
+    if (bytes == 0) return;
+    if (bytes > kPinnedBytes) {
+      move(to, host, bytes, cudaMemcpyHostToDevice);
+      return wait();
+    }
+    if (staged_ + bytes > kPinnedBytes) wait();
+    move(to, std::memcpy(pinned() + kPinnedBytes + staged_, host, bytes), bytes, cudaMemcpyHostToDevice);
+    staged_ += bytes;
+  }
   void download_all(std::span<const Download> parts) override {
     size_t bytes = 0;
     for (const Download& part : parts) bytes += part.bytes;
@@ -103,8 +143,8 @@ class CudaBackend final : public Backend {
         move(staging != nullptr ? staging + at : part.host, part.from, part.bytes, cudaMemcpyDeviceToHost);
       at += part.bytes;
     }
-    check(cudaStreamSynchronize(stream().handle), "cudaStreamSynchronize");
-    stream().count({.syncs = 1, .bytes_down = static_cast<std::int64_t>(bytes)});
+    wait();
+    device_.stream.count({.bytes_down = static_cast<std::int64_t>(bytes)});
     at = 0;
     for (const Download& part : parts) {
       if (staging != nullptr && part.bytes != 0) std::memcpy(part.host, staging + at, part.bytes);
@@ -137,7 +177,8 @@ class CudaBackend final : public Backend {
   }
 
   size_t sort_by_key(const KeySort& sort) override {
-    if (sort.items > kItemsForABlock) return primitives().sort_by_key(sort);
+    const UseDevice in_use(device_.index);
+    if (sort.items > kItemsForABlock) return primitives_.sort_by_key(sort);
     sort_by_key_in_block(stream(), sort);
     return sort.items;
   }
@@ -149,25 +190,22 @@ class CudaBackend final : public Backend {
 
  private:
   std::byte* pinned() {
-    void* memory = pinned_.get();
-    if (memory == nullptr) {
-      select_device();
-      check(cudaMallocHost(&memory, kPinnedBytes), "cudaMallocHost");
+    if (!pinned_) {
+      const UseDevice in_use(device_.index);
+      void* memory = nullptr;
+      check(cudaMallocHost(&memory, 2 * kPinnedBytes), "cudaMallocHost");
       pinned_.reset(memory);
     }
-    return static_cast<std::byte*>(memory);
+    return static_cast<std::byte*>(pinned_.get());
   }
-  /// The current device belongs to the calling thread, which may change from call to call.
-  void select_device() const { check(cudaSetDevice(device_.index), "cudaSetDevice"); }
-  [[nodiscard]] Stream stream() const {
-    select_device();
-    return device_.stream;
+  void wait() {
+    check(cudaStreamSynchronize(stream().handle), "cudaStreamSynchronize");
+    device_.stream.count({.syncs = 1});
+    staged_ = 0;
   }
+  [[nodiscard]] CurrentStream stream() const { return {device_.stream, UseDevice(device_.index)}; }
   const Blas& blas() { return blas_ ? *blas_ : blas_.emplace(stream()); }
-  Primitives& primitives() {
-    select_device();
-    return primitives_;
-  }
+
   void move(void* to, const void* from, size_t bytes, cudaMemcpyKind kind) const {
     check(cudaMemcpyAsync(to, from, bytes, kind, stream().handle), "cudaMemcpyAsync");
   }
@@ -175,6 +213,7 @@ class CudaBackend final : public Backend {
   Device device_;
   std::optional<Blas> blas_;
   std::unique_ptr<void, decltype(&cudaFreeHost)> pinned_{nullptr, cudaFreeHost};
+  size_t staged_ = 0;  ///< Bytes of uploads that the stream may not have read yet.
   Scratch scratch_{*this};
   Buffer<unsigned> arrived_{*this};
   FusedSweep fused_{*this};
@@ -185,6 +224,8 @@ class CudaBackend final : public Backend {
 }  // namespace cuda
 
 std::unique_ptr<Backend> make_cuda_backend(int device) { return std::make_unique<cuda::CudaBackend>(device); }
+
+bool is_built_with_cuda() { return true; }
 
 int cuda_device_count() {
   int count = 0;

@@ -17,24 +17,34 @@ __device__ inline bool is_halted(const Convergence* convergence) {
 }
 
 /// The sum of every thread's value, added as a fixed tree. The block's size is a power of two, and it has shared
-/// memory for a Sums from each thread.
-__device__ inline Sums sum_over_block(const Sums& own) {
-  Sums* by_thread = shared_memory<Sums>();
-  by_thread[threadIdx.x] = own;
+/// memory for a value from each thread.
+template <class T>
+__device__ T sum_over_block(T own) {
+  T* by_thread = shared_memory<T>();
   for (unsigned half = blockDim.x / 2; half != 0; half /= 2) {
+    if (threadIdx.x - half < half) by_thread[threadIdx.x] = own;
     __syncthreads();
-    if (threadIdx.x < half) by_thread[threadIdx.x] += by_thread[threadIdx.x + half];
+    if (threadIdx.x < half) own += by_thread[threadIdx.x + half];
   }
+  if (threadIdx.x == 0) by_thread[0] = own;
   __syncthreads();
-  const Sums total = by_thread[0];
+  const T total = by_thread[0];
   __syncthreads();
   return total;
 }
 
-/// The same for a named result.
-template <class Result>
-__device__ Result total_over_block(const Result& own) {
-  return from_sums<Result>(sum_over_block(to_sums(own)));
+/// Of the relaxed plan in one stage: see PlanView::add_power.
+struct alignas(8) PlanPower {
+  float total, slope;
+  __device__ void operator+=(const PlanPower& more) { *this = {total + more.total, slope + more.slope}; }
+};
+
+/// Over zones [first, last).
+__device__ inline PlanPower power_over_block(const PlanView& plan, Index stage, size_t first, size_t last) {
+  PlanPower own{};
+  for (size_t zone = first + threadIdx.x; zone < last; zone += blockDim.x)
+    plan.add_power(zone, stage, own.total, own.slope);
+  return sum_over_block(own);
 }
 
 /// Calls visit(i) for this thread's share of the items. Neighbouring threads get neighbouring items.

@@ -2,7 +2,6 @@
 
 #include <cstring>
 
-#include "kernels/common/matrix_sweep.hpp"
 #include "kernels/common/series_sweep.hpp"
 
 namespace switchfleet::cuda {
@@ -11,7 +10,7 @@ namespace {
 /// The most that the tapes of one size may take in global memory.
 constexpr size_t kSpilledTapeBytes = size_t{1} << 28;
 constexpr Index kMostMeshRows = 256;
-/// Packs share a block only where there are enough of them for this many blocks.
+/// A block takes more clusters than a pack only where there are enough of them for this many blocks.
 constexpr size_t kBlocksToFillAGpu = 128;
 /// The phases, times sites, that a thread may run in one launch. Each is a few hundred instructions.
 constexpr size_t kMostPhases = 100'000;
@@ -36,65 +35,104 @@ bool FusedSweep::takes_meshes(const ModelView& model) {
          }) == model.host_meshes.end();
 }
 
-void FusedSweep::add_group(BlockGroup group, std::span<const Sweep> jobs, size_t real_bytes, size_t all_packs) {
-  const size_t sites = size_t{group.rows} * kLanes;
-  for (const Sweep& job : jobs) {
-    const bool multiplies = job.scheme.matrices && group.packs.count != 0;
-    const Index vectors =
-        multiplies ? kMatrixVectors : plan_tape(job, kSharedBytes / (sites * real_bytes)).vectors(job);
-    group.vectors = std::max(group.vectors, vectors);
-  }
-  const size_t bytes = group.vectors * sites * real_bytes;
-  const size_t packs = std::max<size_t>(group.packs.count, 1);
-  const size_t threads = std::min<size_t>(sites, kBlockThreads);
-  const bool in_shared = bytes <= kSharedBytes;
-  const size_t per_block = std::min({kBlockThreads / threads, in_shared ? kSharedBytes / bytes : packs, packs,
-                                     std::max(32 / threads, 1 + all_packs / kBlocksToFillAGpu)});
-  const size_t wanted = (packs + per_block - 1) / per_block;
-  group.first_block = shape_.blocks;
-  group.blocks = in_shared ? wanted : std::clamp<size_t>(kSpilledTapeBytes / (per_block * bytes), 1, wanted);
-  group.tapes = tape_entries_;
-  group.packs_per_block = static_cast<Index>(per_block);
-  group.threads_per_pack = static_cast<Index>(threads);
+void FusedSweep::Blocks::clear() {
+  groups.clear();
+  shape = {};
+  tape_entries = most_sites = 0;
+}
+
+void FusedSweep::Blocks::add(BlockGroup group, size_t wanted, size_t entries, size_t real_bytes) {
+  const size_t board = kind == FusedKind::kMeshes ? 0 : kBoardEntries * real_bytes;
+  const bool in_shared = board + entries * real_bytes <= kSharedBytes;
+  group.first_block = shape.blocks;
+  group.blocks = in_shared ? wanted : std::clamp<size_t>(kSpilledTapeBytes / (entries * real_bytes), 1, wanted);
+  group.tapes = tape_entries;
   group.is_in_shared = in_shared ? 1 : 0;
-  planned_.push_back(group);
-  shape_ = {shape_.blocks + group.blocks, std::max(shape_.threads, static_cast<unsigned>(threads * per_block)),
-            std::max(shape_.shared_bytes, in_shared ? per_block * bytes : 0)};
-  tape_entries_ += in_shared ? 0 : group.blocks * per_block * group.vectors * sites;
-  most_sites_ = std::max(most_sites_, (sites + threads - 1) / threads * ((wanted + group.blocks - 1) / group.blocks));
+  groups.push_back(group);
+  shape.blocks += group.blocks;
+  shape.shared_bytes = std::max(shape.shared_bytes, board + (in_shared ? entries * real_bytes : 0));
+  tape_entries += in_shared ? 0 : group.blocks * entries;
+  most_sites = std::max(most_sites, (wanted + group.blocks - 1) / group.blocks);
+}
+
+void FusedSweep::lay_out_packs(std::span<const Pack> packs, std::span<const Sweep> jobs, size_t real_bytes) {
+  constexpr size_t kWarp = 32;
+  packs_.clear();
+  if (packs.empty()) return;
+  const auto taped = [&](size_t budget) {
+    Index most = 0;
+    for (const Sweep& job : jobs) {
+      const Tape tape = plan_tape(job, budget);
+      if (!job.scheme.matrices) most = std::max(most, tape.first_fade() - tape.seed(0).place);
+    }
+    return most;
+  };
+  // A block has as many threads as leave space for whole tapes, but at least one for each node of a cluster.
+  const size_t largest = packs.back().nodes;
+  const size_t space = kSharedBytes / real_bytes - kBoardEntries;
+  const size_t whole = std::max<Index>(taped(kNoIndex), 1);
+  const size_t useful = std::max(largest, packs.size() * largest / kBlocksToFillAGpu) * kLanes;
+  const size_t wanted = std::max(std::min({useful, space / whole / kWarp * kWarp, size_t{kBlockThreads}}), largest);
+  const size_t threads = (wanted + kWarp - 1) / kWarp * kWarp;
+  const bool fits = whole * threads <= space;
+  const Index budget = fits ? kNoIndex : 0;
+  const Index vectors = taped(budget);
+  const bool is_plain = fits && real_bytes == sizeof(float) && std::ranges::all_of(jobs, &Sweep::is_plain) &&
+                        std::ranges::all_of(packs, [](const Pack& pack) { return pack.links <= kMaxEvenLinks; });
+  packs_.kind = is_plain ? FusedKind::kPlainPacks : FusedKind::kPacks;
+  packs_.shape.threads = static_cast<unsigned>(threads);
+  each_size_of_pack(packs, [&](PackRange range) {
+    const Index nodes = packs[range.first].nodes;
+    const auto fitting = static_cast<Index>(threads / nodes);
+    const Index clusters = fitting > kLanes ? fitting / kLanes * kLanes : fitting;
+    packs_.add({.packs = range, .rows = nodes, .clusters_per_block = clusters, .budget = budget, .vectors = vectors},
+               (range.count * kLanes + clusters - 1) / clusters, vectors * threads, real_bytes);
+  });
+}
+
+void FusedSweep::lay_out_meshes(std::span<const Index> meshes, std::span<const Sweep> jobs, size_t real_bytes) {
+  meshes_.clear();
+  meshes_.kind = FusedKind::kMeshes;
+  for (size_t i = 1; i < meshes.size(); ++i) {
+    BlockGroup group{.first_row = meshes[i - 1], .rows = meshes[i] - meshes[i - 1]};
+    const size_t sites = size_t{group.rows} * kLanes;
+    group.budget = static_cast<Index>(kSharedBytes / (sites * real_bytes));
+    for (const Sweep& job : jobs) group.vectors = std::max(group.vectors, plan_tape(job, group.budget).vectors(job));
+    meshes_.add(group, 1, group.vectors * sites, real_bytes);
+    meshes_.shape.threads = std::max(meshes_.shape.threads, std::min(static_cast<unsigned>(sites), kBlockThreads));
+    meshes_.most_sites = std::max(meshes_.most_sites, (sites + kBlockThreads - 1) / kBlockThreads);
+  }
 }
 
 void FusedSweep::run(Stream stream, const ModelView& model, std::span<const Sweep> jobs, bool with_packs, bool single,
                      Scratch& scratch) {
   const size_t real_bytes = single ? sizeof(float) : sizeof(double);
-  planned_.clear();
-  shape_ = {};
-  tape_entries_ = most_sites_ = 0;
-  each_size_of_pack(with_packs ? model.host_packs : std::span<const Pack>{}, [&](PackRange packs) {
-    add_group({.packs = packs, .rows = model.host_packs[packs.first].nodes}, jobs, real_bytes, model.host_packs.size());
-  });
-  const std::span<const Index> meshes = takes_meshes(model) ? model.host_meshes : std::span<const Index>{};
-  for (size_t i = 1; i < meshes.size(); ++i)
-    add_group({.first_row = meshes[i - 1], .rows = meshes[i] - meshes[i - 1]}, jobs, real_bytes, 0);
-  if (planned_.empty()) return;
-
-  const Sweep* resident_jobs = jobs_.send(jobs);
-  const BlockGroup* groups = groups_.send(planned_);
-  std::byte* tapes = scratch.resize(tape_entries_ * real_bytes);
-  const auto phases = [&](const Sweep& job) {
-    return most_sites_ * (job.scheme.matrices ? 40 : 4) + most_sites_ * 3 * job.scheme.degree * job.scheme.substeps;
-  };
-  for (size_t first = 0, last = 0; first != jobs.size(); first = last) {
-    const int degree = kernel_degree(jobs[first]);
-    for (size_t work = phases(jobs[last]); ++last != jobs.size();) {
-      if ((work += phases(jobs[last])) > kMostPhases || kernel_degree(jobs[last]) != degree) break;
-    }
-    const auto launch = [&]<class Real>(const Coefficients<Real>& coefficients) {
-      launch_fused<Real>(stream, shape_, degree,
-                         {model.layout, coefficients, resident_jobs + first, groups, static_cast<Index>(last - first),
-                          static_cast<Index>(planned_.size()), reinterpret_cast<Real*>(tapes), stream.convergence});
+  lay_out_packs(with_packs ? model.host_packs : std::span<const Pack>{}, jobs, real_bytes);
+  lay_out_meshes(takes_meshes(model) ? model.host_meshes : std::span<const Index>{}, jobs, real_bytes);
+  for (Blocks* blocks : {&packs_, &meshes_}) {
+    if (blocks->groups.empty()) continue;
+    const Sweep* resident_jobs = jobs_.send(jobs);
+    const BlockGroup* groups = blocks->resident.send(blocks->groups);
+    std::byte* tapes = scratch.resize(blocks->tape_entries * real_bytes);
+    const auto phases = [&](const Sweep& job) {
+      return blocks->most_sites *
+             ((job.scheme.matrices ? 40 : 4) + size_t{3} * job.scheme.degree * job.scheme.substeps);
     };
-    single ? launch(model.f32) : launch(model.f64);
+    for (size_t first = 0, last = 0; first != jobs.size(); first = last) {
+      const int degree = kernel_degree(jobs[first]);
+      for (size_t work = phases(jobs[last]); ++last != jobs.size();) {
+        if ((work += phases(jobs[last])) > kMostPhases || kernel_degree(jobs[last]) != degree ||
+            jobs[last].cut != jobs[first].cut)
+          break;
+      }
+      const auto launch = [&]<class Real>(const Coefficients<Real>& coefficients) {
+        launch_fused<Real>(
+            stream, blocks->shape, blocks->kind, degree,
+            {model.layout, coefficients, resident_jobs + first, groups, static_cast<Index>(last - first),
+             static_cast<Index>(blocks->groups.size()), reinterpret_cast<Real*>(tapes), stream.convergence});
+      };
+      single ? launch(model.f32) : launch(model.f64);
+    }
   }
 }
 

@@ -1,4 +1,4 @@
-// FusedSweep runs a list of jobs for packs of every size, and for the meshes that fit a block, in one launch.
+// FusedSweep runs a list of jobs in one launch for packs of every size, and in another for the meshes that fit a block.
 #pragma once
 
 #include <vector>
@@ -15,11 +15,17 @@ struct BlockGroup {
   size_t tapes = 0;   ///< Where its blocks' tapes begin in global memory.
   Index first_row = 0;
   Index rows = 0;
-  Index packs_per_block = 1;
-  Index threads_per_pack = 0;
+  Index clusters_per_block = 1;
+  Index budget = 0;   ///< For plan_tape.
   Index vectors = 0;  ///< That each tape has space for.
   Index is_in_shared = 0;
 };
+
+/// The shared memory in which a RegisterTile shows its values, before any tapes.
+inline constexpr Index kBoardEntries = 2 * kBlockThreads;
+
+/// Plain packs have short rows, and only jobs that are plain, with whole tapes in shared memory.
+enum class FusedKind { kPlainPacks, kPacks, kMeshes };
 
 template <class Real>
 struct FusedLaunch {
@@ -33,13 +39,13 @@ struct FusedLaunch {
   const Convergence* convergence;
 };
 
-/// The jobs have one degree, except that 2, 4 and step matrices may be mixed.
+/// The jobs have one `cut` and one degree, except that 2, 4 and step matrices may be mixed.
 template <class Real>
-void launch_fused(Stream stream, Shape shape, int degree, const FusedLaunch<Real>& launch);
+void launch_fused(Stream stream, Shape shape, FusedKind kind, int degree, const FusedLaunch<Real>& launch);
 
 class FusedSweep {
  public:
-  explicit FusedSweep(Backend& backend) : jobs_(backend), groups_(backend) {}
+  explicit FusedSweep(Backend& backend) : jobs_(backend), packs_(backend), meshes_(backend) {}
 
   [[nodiscard]] static bool takes_meshes(const ModelView& model);
   void run(Stream stream, const ModelView& model, std::span<const Sweep> jobs, bool with_packs, bool single,
@@ -55,14 +61,26 @@ class FusedSweep {
     Buffer<T> resident;
   };
 
-  void add_group(BlockGroup group, std::span<const Sweep> jobs, size_t real_bytes, size_t all_packs);
+  /// The blocks of one launch.
+  struct Blocks {
+    explicit Blocks(Backend& backend) : resident(backend) {}
+    void clear();
+    /// The group has work for `wanted` blocks, each with a tape of so many entries.
+    void add(BlockGroup group, size_t wanted, size_t entries, size_t real_bytes);
+
+    Mirror<BlockGroup> resident;
+    std::vector<BlockGroup> groups;
+    FusedKind kind = FusedKind::kPacks;
+    Shape shape{};
+    size_t tape_entries = 0;
+    size_t most_sites = 0;  ///< That one thread takes through each phase.
+  };
+
+  void lay_out_packs(std::span<const Pack> packs, std::span<const Sweep> jobs, size_t real_bytes);
+  void lay_out_meshes(std::span<const Index> meshes, std::span<const Sweep> jobs, size_t real_bytes);
 
   Mirror<Sweep> jobs_;
-  Mirror<BlockGroup> groups_;
-  std::vector<BlockGroup> planned_;
-  Shape shape_{};
-  size_t tape_entries_ = 0;
-  size_t most_sites_ = 0;  ///< That one thread takes through each phase.
+  Blocks packs_, meshes_;
 };
 
 }  // namespace switchfleet::cuda

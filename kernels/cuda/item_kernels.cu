@@ -13,7 +13,7 @@ constexpr size_t kMostBlocks = 0x7fffffff;
 template <class Op>
 struct InOwnLane {
   Op op;
-  __device__ void operator()(size_t item) const { op.template at<double>(item); }
+  __device__ void operator()(size_t item) const { op.template at<float>(item); }
 };
 
 /// A search for each thread group. Its item is a thread's, so that only the leader's sums count.
@@ -72,6 +72,26 @@ __global__ void __launch_bounds__(kThreads<Op>, 1)
   finish_reduction(own, by_block, arrived, total);
 }
 
+/// A block for each chunk of each stage. It leaves its sums in the chunk's first lane, and the others stay zero.
+__global__ void __launch_bounds__(kBlockThreads, 1) plan_power_kernel(const __grid_constant__ op::SumPlanPower op) {
+  const Index k = blockIdx.x % op.plan.stages;
+  const size_t chunk = blockIdx.x / op.plan.stages;
+  if (op.plan.stage[k].is_projected) return;
+  const size_t first = chunk * op::SumPlanPower::kChunkZones;
+  const PlanPower power =
+      power_over_block(op.plan, k, first, lesser(op.plan.zones, first + op::SumPlanPower::kChunkZones));
+  if (threadIdx.x < 2)
+    op.sums[((2 * k + threadIdx.x) * op.chunks + chunk) * kLanes] = threadIdx.x == 0 ? power.total : power.slope;
+}
+
+/// A block for each run.
+__global__ void __launch_bounds__(kBlockThreads, 1) sum_runs_kernel(const __grid_constant__ op::SumRuns op) {
+  double sum = 0;
+  for (size_t k = threadIdx.x; k < op.length; k += blockDim.x) sum += op.values[blockIdx.x * op.length + k];
+  sum = sum_over_block(sum);
+  if (threadIdx.x == 0) op.sums[blockIdx.x] = sum;
+}
+
 template <class Op, class = void>
 constexpr bool kIsSearch = false;
 template <class Op>
@@ -97,7 +117,16 @@ void for_each(Stream stream, size_t count, const Operation& operation) {
     shape.shared_bytes = kIsHeavy<Op> ? kThreads<Op> * sizeof(Sums) : 0;
     stream.launch(apply_kernel<Op>, shape, items, op, stream.convergence);
   };
-  std::visit([&](const auto& op) { with_thread_group(count, op, launch); }, operation);
+  std::visit(
+      [&]<class Op>(const Op& op) {
+        if constexpr (std::is_same_v<Op, op::SumRuns>) {
+          const unsigned threads = op.length <= kSearchThreads ? kSearchThreads : kBlockThreads;
+          stream.launch(sum_runs_kernel, {count, threads, threads * sizeof(double)}, op);
+        } else {
+          with_thread_group(count, op, launch);
+        }
+      },
+      operation);
 }
 
 void reduce(Stream stream, size_t count, const Reduction& reduction, Sums* total, unsigned* arrived, Scratch& scratch) {
@@ -114,7 +143,11 @@ void reduce(Stream stream, size_t count, const Reduction& reduction, Sums* total
 void for_each_lane(Stream stream, size_t count, const LaneOperation& operation) {
   std::visit(
       [&]<class Op>(const Op& op) {
-        stream.launch(apply_kernel<InOwnLane<Op>>, shape_for(count), count, InOwnLane<Op>{op}, stream.convergence);
+        if constexpr (std::is_same_v<Op, op::SumPlanPower>) {
+          stream.launch(plan_power_kernel, {count / kLanes, kBlockThreads, kBlockThreads * sizeof(PlanPower)}, op);
+        } else {
+          stream.launch(apply_kernel<InOwnLane<Op>>, shape_for(count), count, InOwnLane<Op>{op}, stream.convergence);
+        }
       },
       operation);
 }

@@ -137,7 +137,7 @@ void sweep_matrices_as(Stream stream, const Blas& blas, const ModelView& view, c
                          0,
                          {},
                          reinterpret_cast<const Real**>(memory + vector_bytes)}};
-  matrix_sweep(team, job);
+  matrix_sweep<Real>(team, job);
 }
 
 }  // namespace

@@ -61,8 +61,6 @@ void for_each_lane(Stream stream, size_t count, const LaneOperation& operation);
 void plan_paths(Stream stream, size_t count, const PathOperation& operation, Scratch& scratch);
 void knapsack(Stream stream, const KnapsackTable& table);
 
-/// Up to this many items or zones, one block sorts them, or finds a stage's multiplier.
-inline constexpr size_t kItemsForABlock = 32768;
 void sort_by_key_in_block(Stream stream, const KeySort& sort);
 void end_iteration(Stream stream, const IterationEnd& iteration_end);
 

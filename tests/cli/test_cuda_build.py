@@ -19,7 +19,7 @@ def configure(folder, *flags, **stubs):
         stub.write_text(f"#!/bin/sh\n{body}\n")
         stub.chmod(0o755)
     (folder / "CMakeLists.txt").write_text(
-        f"cmake_minimum_required(VERSION 3.25)\nproject(trial NONE)\ninclude({ROOT}/cmake/cuda.cmake)\n"
+        f"cmake_minimum_required(VERSION 3.22)\nproject(trial NONE)\ninclude({ROOT}/cmake/cuda.cmake)\n"
         "message(STATUS has=${SWITCHFLEET_HAS_CUDA})\n"
     )
     path = {"PATH": f"{folder}:{os.environ['PATH']}"}
@@ -31,12 +31,13 @@ def configure(folder, *flags, **stubs):
     ("stubs", "reason"),
     [
         ({"nvcc": '[ "$1" = --version ] && echo "release 13.0,"'}, "cannot compile"),
+        ({"nvcc": '[ "$1" = --version ] && echo "release 13.0," || ! echo "cublas_v2.h: No such file"'}, "no cuBLAS"),
         ({"nvcc": f'case "$1" in --*) exec {NVCC} "$@";; esac', "nvidia_smi": "echo 3.0"}, "no longer supports"),
     ],
 )
 def test_auto_builds_for_the_cpu_where_cuda_cannot_work_and_on_refuses(tmp_path, stubs, reason):
     automatic = configure(tmp_path, "-DSWITCHFLEET_CUDA=AUTO", **stubs)
-    assert automatic.returncode == 0 and reason in automatic.stdout and "has=OFF" in automatic.stdout
+    assert automatic.returncode == 0 and reason in automatic.stderr and "has=OFF" in automatic.stdout
     assert configure(tmp_path, "-DSWITCHFLEET_CUDA=ON").returncode != 0
 
 
@@ -68,3 +69,8 @@ def test_other_commands_leave_a_small_fleet_to_the_cpu(case):
 
 def test_selftest_passes_on_the_ptx():
     assert "cuda-ptx" in call("selftest", "--backend", "cuda", program=PTX).stdout
+
+
+def test_the_demo_on_a_gpu_says_from_which_size_it_should_pay():
+    text = call("demo", "--units", 20, "--horizon", 1, "--threads", 1, "--no-compare", program=PTX).stdout
+    assert text.endswith("should pay from about 2000 units. Try: switchfleet demo --units 100000\n")

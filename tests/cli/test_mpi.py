@@ -125,3 +125,8 @@ def test_profiles_run_on_ranks_and_the_report_covers_the_whole_fleet(tmp_path, e
     shared = result(*on_ranks(2), "run", case, "--out", tmp_path, **MPIRUN)
     assert shared["totals"]["penalty"] == pytest.approx(alone["totals"]["penalty"], rel=0.05)
     assert f"{alone['units']} switched units" in (tmp_path / "report.html").read_text()
+
+
+def test_copies_that_mpi_has_not_joined_write_nothing(tmp_path):
+    done = call("demo", "--out", tmp_path / "out", code=2, env=ENVIRONMENT | {"SLURM_STEP_NUM_TASKS": "4"})
+    assert "srun --mpi=pmix" in done.stderr and not (tmp_path / "out").exists()

@@ -32,6 +32,7 @@ constexpr int kGarbage = 0xff;
 constexpr char kGuard = 0x5a;
 
 struct Device {
+  int current = 0;
   std::map<const char*, std::size_t> memory;  ///< Each allocation lies between two guards.
   std::set<cudaStream_t> streams;
   cudaError_t stuck = cudaSuccess;
@@ -153,7 +154,15 @@ cudaError_t cudaGetDeviceCount(int* count) {
   return status;
 }
 
-cudaError_t cudaSetDevice(int index) { return index == 0 ? enter() : cudaErrorInvalidValue; }
+cudaError_t cudaGetDevice(int* index) {
+  *index = device().current;
+  return cudaSuccess;
+}
+/// Device 1 is only there to be the caller's.
+cudaError_t cudaSetDevice(int index) {
+  device().current = index;
+  return index <= 1 ? enter() : cudaErrorInvalidValue;
+}
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int index) {
   *properties = {"CUDA emulated on the CPU, not a GPU", emulator::kMemoryBytes, 0, 0};

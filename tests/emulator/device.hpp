@@ -20,6 +20,8 @@ struct Counts {
   std::size_t allocations = 0;
   std::size_t waits = 0;
   std::size_t bytes_down = 0;
+  std::size_t bytes_held = 0;  ///< This and the next only under the PTX runner.
+  std::size_t most_bytes_held = 0;
 };
 Counts& counts();
 

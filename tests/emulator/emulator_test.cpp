@@ -88,10 +88,20 @@ TEST_F(EmulatorTest, MultipliesByColumnsAndChecksTheArguments) {
   cublasDestroy_v2(handle);
 }
 
+TEST_F(EmulatorTest, TheCallersDeviceStaysCurrent) {
+  cudaSetDevice(1);
+  Dispatcher(day_.fleet, {.horizon = 2, .backend = BackendKind::kCuda}).decide(day_.schedule);
+  int current = 0;
+  cudaGetDevice(&current);
+  cudaSetDevice(0);
+  EXPECT_EQ(current, 1);
+}
+
 TEST_F(EmulatorTest, AutoLeavesASmallFleetToTheCpuAndSaysSo) {
-  const switchfleet::Setup setup = Dispatcher(day_.fleet, {.threads = 2}).setup();
+  const switchfleet::Setup setup = Dispatcher(day_.fleet, {.threads = 1}).setup();
+  EXPECT_EQ(emulator::counts().calls, 0U);
   EXPECT_EQ(setup.backend, "cpu");
-  EXPECT_TRUE(says(setup.backend_reason, {"should win from 4000 nodes", "has 30"}));
+  EXPECT_TRUE(says(setup.backend_reason, {"should win from 2000 nodes", "has 30"}));
 }
 
 TEST_F(EmulatorTest, TheMemoryEstimateHasTheStepMatricesThatAutoWouldBuild) {

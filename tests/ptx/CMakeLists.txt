@@ -6,7 +6,8 @@ add_library(ptx_runner OBJECT arithmetic.cpp cooperation.cpp grid.cpp memory_acc
 target_link_libraries(ptx_runner PUBLIC switchfleet_settings)
 target_include_directories(ptx_runner PUBLIC ${CMAKE_CURRENT_BINARY_DIR}/include)
 target_include_directories(ptx_runner SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS})
-target_compile_definitions(ptx_runner PRIVATE SWITCHFLEET_CUDA_NAME="cuda-ptx" SWITCHFLEET_CUDA_LIBRARY_DIR="")
+target_compile_definitions(ptx_runner PRIVATE SWITCHFLEET_COUNTS_INSTRUCTIONS SWITCHFLEET_CUDA_NAME="cuda-ptx"
+  SWITCHFLEET_CUDA_LIBRARY_DIR="")
 target_compile_options(ptx_runner PRIVATE -fopenmp-simd)
 # It is never installed, so it may use all that this CPU has.
 include(CheckCXXCompilerFlag)
@@ -28,7 +29,9 @@ link_with_runner(switchfleet-ptx)
 
 add_executable(ptx-tests budget_test.cpp runner_test.cpp $<TARGET_OBJECTS:system_cuda_test>)
 target_link_libraries(ptx-tests PRIVATE backend_tests)
+target_compile_definitions(ptx-tests PRIVATE SWITCHFLEET_IS_STRICT=$<BOOL:${SWITCHFLEET_STRICT}>)
 link_with_runner(ptx-tests)
 add_test(NAME ptx.suite COMMAND ptx-tests --gtest_filter=-*/cpu*:Budget.*)
 add_test(NAME ptx.budgets COMMAND ptx-tests --gtest_filter=Budget.*)
-set_tests_properties(ptx.suite ptx.budgets PROPERTIES ENVIRONMENT OMP_NUM_THREADS=1 COST 100)
+set_tests_properties(ptx.suite ptx.budgets PROPERTIES ENVIRONMENT OMP_NUM_THREADS=1 COST 100
+  SKIP_REGULAR_EXPRESSION "this nvcc is too new")

@@ -1,6 +1,7 @@
 #include "tests/ptx/grid.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "tests/ptx/device_memory.hpp"
 #include "tests/ptx/warp.hpp"
@@ -24,6 +25,7 @@ class WarpRunner {
     paths_ = {{0, lanes}};
     alive_ = lanes;
     executed_ = {};
+    fp64_ = 0;
   }
 
   /// Until every lane has ended or is at a barrier.
@@ -44,7 +46,10 @@ class WarpRunner {
   }
 
   [[nodiscard]] bool has_ended() const { return paths_.empty(); }
-  [[nodiscard]] Word longest() const { return std::ranges::max(executed_); }
+  void add_to(Executed& total) const {
+    total = {std::max(total.longest_thread, std::ranges::max(executed_)),
+             std::reduce(executed_.begin(), executed_.end(), total.all), total.fp64 + fp64_};
+  }
 
   /// At a barrier whose third operand is a predicate.
   [[nodiscard]] bool any_votes() const {
@@ -89,6 +94,7 @@ class WarpRunner {
       if (instruction.guard != kSink)
         lanes &= lanes_where(warp.rows[instruction.guard]) ^ (instruction.guard_is_negated ? kAllLanes : 0);
       if (lanes == 0) continue;
+      if (instruction.is_fp64) fp64_ += std::popcount(lanes);
       if (instruction.flow == Flow::kBranch && lanes == all) {
         path.at = instruction.target;
       } else if (instruction.flow == Flow::kBranch) {
@@ -109,6 +115,7 @@ class WarpRunner {
   std::vector<Path> paths_;  ///< In the order of the code.
   LaneMask alive_ = 0;
   Row executed_{};
+  Word fp64_ = 0;
 };
 
 void set_fixed_rows(const Kernel& kernel, const Launch& launch, std::size_t warp, Row* rows) {
@@ -138,7 +145,7 @@ void run_block(std::span<WarpRunner> warps) {
 
 }  // namespace
 
-Word run_grid(const Kernel& kernel, const Launch& launch) {
+Executed run_grid(const Kernel& kernel, const Launch& launch) {
   std::vector<std::byte> parameters;
   for (std::size_t i = 0; i != kernel.parameters.size(); ++i) {
     const auto [offset, bytes] = kernel.parameters[i];
@@ -154,7 +161,7 @@ Word run_grid(const Kernel& kernel, const Launch& launch) {
     warps[i].warp = {rows.data() + i * kernel.rows, parameters, shared, std::span(local).subspan(i * stacks, stacks)};
     set_fixed_rows(kernel, launch, i, warps[i].warp.rows);
   }
-  Word longest = 0;
+  Executed executed;
   for (unsigned block = 0; block != launch.blocks; ++block) {
     std::ranges::fill(shared, DeviceMemory::kGarbage);
     for (std::size_t i = 0; i != warps.size(); ++i) {
@@ -163,9 +170,9 @@ Word run_grid(const Kernel& kernel, const Launch& launch) {
       warps[i].start(kernel, kAllLanes >> (kWarpLanes - lanes));
     }
     run_block(warps);
-    for (const WarpRunner& runner : warps) longest = std::max(longest, runner.longest());
+    for (const WarpRunner& runner : warps) runner.add_to(executed);
   }
-  return longest;
+  return executed;
 }
 
 }  // namespace ptx

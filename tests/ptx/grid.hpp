@@ -12,7 +12,13 @@ struct Launch {
   void** arguments;
 };
 
-/// Returns the most instructions that any one thread ran. Throws Fault.
-Word run_grid(const Kernel& kernel, const Launch& launch);
+struct Executed {
+  Word longest_thread = 0;
+  Word all = 0;
+  Word fp64 = 0;
+};
+
+/// Throws Fault.
+Executed run_grid(const Kernel& kernel, const Launch& launch);
 
 }  // namespace ptx

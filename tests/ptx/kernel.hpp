@@ -55,6 +55,7 @@ struct Instruction {
   Handler* handler = nullptr;
   Flow flow = Flow::kOnward;
   bool guard_is_negated = false;
+  bool is_fp64 = false;  ///< It computes, compares or converts in double precision. Moves do not.
   std::uint8_t operands = 0;
   RowIndex guard = kSink;  ///< A predicate, or the sink for none.
   std::uint32_t target = 0;

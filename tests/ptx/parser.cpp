@@ -132,6 +132,8 @@ class KernelReader {
     if (opcode.starts_with("shfl") && text.find('|') == std::string::npos) words.insert(words.begin() + 2, "_");
     if (opcode.starts_with("call")) words.resize(1);
     const Meaning meaning = meaning_of(opcode);
+    instruction.is_fp64 = opcode.find(".f64") != std::string::npos && !opcode.starts_with("ld.") &&
+                          !opcode.starts_with("st.") && !opcode.starts_with("mov") && !opcode.starts_with("selp");
     instruction.handler = meaning.handler;
     instruction.flow = meaning.flow;
     for (std::string_view word : std::span(words).subspan(1)) {

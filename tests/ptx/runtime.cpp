@@ -9,6 +9,7 @@
 #include <iostream>
 #include <utility>
 
+#include "switchfleet/result.hpp"
 #include "tests/emulator/device.hpp"
 #include "tests/ptx/device_memory.hpp"
 #include "tests/ptx/grid.hpp"
@@ -27,6 +28,8 @@ struct Runtime {
   std::vector<cudaLaunchConfig_t> pushed;
   cudaError_t stuck = cudaSuccess;
   emulator::Counts counts;
+  Executed executed;  ///< Summed over the launches.
+  std::map<void*, std::size_t> held;
 };
 
 Runtime& runtime() {
@@ -58,13 +61,20 @@ cudaError_t launch(KernelUse& use, dim3 grid, dim3 block, void** arguments, std:
     }
     ++use.launches;
     ++runtime().counts.launches;
-    use.longest_thread = std::max(use.longest_thread, run_grid(kernel, {grid.x, block.x, shared_bytes, arguments}));
+    const Executed executed = run_grid(kernel, {grid.x, block.x, shared_bytes, arguments});
+    use.longest_thread = std::max(use.longest_thread, executed.longest_thread);
+    use.serial += executed.longest_thread;
+    use.fp64 += executed.fp64;
+    Executed& total = runtime().executed;
+    total = {total.longest_thread + executed.longest_thread, total.all + executed.all, total.fp64 + executed.fp64};
   });
 }
 
 void report() {
+  std::cerr << "most bytes held " << runtime().counts.most_bytes_held << '\n';
   for (const KernelUse& use : runtime().uses)
-    std::cerr << "launches " << use.launches << " longest " << use.longest_thread << ' ' << use.name << '\n';
+    std::cerr << "launches " << use.launches << " longest " << use.longest_thread << " serial " << use.serial
+              << " fp64 " << use.fp64 << ' ' << use.name << '\n';
 }
 
 }  // namespace
@@ -75,6 +85,17 @@ std::deque<KernelUse>& kernel_uses() { return runtime().uses; }
 
 using ptx::guarded;
 using ptx::runtime;
+
+namespace switchfleet::cuda {
+
+DeviceCounts with_instructions(DeviceCounts counts) {
+  counts.serial_instructions = static_cast<std::int64_t>(runtime().executed.longest_thread);
+  counts.instructions = static_cast<std::int64_t>(runtime().executed.all);
+  counts.fp64_instructions = static_cast<std::int64_t>(runtime().executed.fp64);
+  return counts;
+}
+
+}  // namespace switchfleet::cuda
 
 namespace emulator {
 
@@ -199,12 +220,15 @@ cudaError_t cudaMalloc(void** memory, std::size_t bytes) {
   if (bytes > ptx::kMemoryBytes) return cudaErrorMemoryAllocation;
   ++runtime().counts.allocations;
   *memory = std::bit_cast<void*>(ptx::device_memory().allocate(bytes));
+  emulator::Counts& counts = runtime().counts;
+  counts.most_bytes_held = std::max(counts.most_bytes_held, counts.bytes_held += runtime().held[*memory] = bytes);
   return cudaSuccess;
 }
 
 cudaError_t cudaFree(void* memory) {
   if (memory == nullptr) return cudaSuccess;
   ++runtime().counts.waits;
+  runtime().counts.bytes_held -= std::exchange(runtime().held[memory], 0);
   return guarded("cudaFree", [&] { ptx::device_memory().release(ptx::address_of(memory)); });
 }
 

@@ -16,6 +16,8 @@ struct KernelUse {
   std::string name;  ///< As in the source.
   std::size_t launches = 0;
   Word longest_thread = 0;  ///< In instructions, in any one launch.
+  Word serial = 0;          ///< The same, summed over its launches.
+  Word fp64 = 0;
 };
 
 /// Every kernel of every object that is linked.

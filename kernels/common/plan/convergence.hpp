@@ -49,7 +49,7 @@ struct BandSearch {
     // The last move is not measured, so it is the one that cannot overshoot.
     double next = multiplier + over / (stage.is_projected ? free_slope : greater(slope, least_share * free_slope));
     if (next < bracket.low || next > bracket.high) next = (bracket.low + bracket.high) / 2;
-    stage.band_multiplier = next * multiplier < 0 ? 0 : next;
+    stage.band_multiplier = next * multiplier < 0 ? 0 : static_cast<float>(next);
     least_share /= 3;
   }
 };
@@ -62,7 +62,7 @@ struct IterationEnd {
   double free_slope;
   double reach_kw;
 
-  const double* residual;  ///< By zone. Null before the first iteration, which starts from `first_residual`.
+  const float* residual;  ///< By zone. Null before the first iteration, which starts from `first_residual`.
   double first_residual;
   double duties;
   double tolerance;

@@ -2,7 +2,7 @@
 // 0 to 1 and the power band. `split` is z plus its scaled multiplier, and z is `split` projected:
 //   u += (H + rho)^-1 (gradient - rho (u - 2 z + split)),   split += relaxation (u - z).
 // H is the curvature of each unit's zone, and a Riccati recursion solves with it. For a house that step is exact.
-// Zones are worked on kLanes at a time, with V as in a sweep.
+// Zones are worked on kLanes at a time, with V as in a sweep. All is in single precision: nothing proved rests on it.
 #pragma once
 
 #include <variant>
@@ -13,20 +13,21 @@ namespace switchfleet {
 
 /// One or more steps that share a duty.
 struct Stage {
-  double hours = 0;
-  double starts_at = 0;  ///< Hours from now.
+  float hours = 0;
+  float per_hour = 0;
+  float starts_at = 0;  ///< Hours from now.
   int doublings = 0;
-  double stiffness = 0;  ///< rho over the zone's own rho.
-  double limit_stiffness = 0;
-  double cost_per_kw = 0;
-  double band_multiplier = 0;  ///< Over `stiffness`.
-  bool is_projected = false;   ///< Its power band multiplier needs no more passes in this iteration.
+  float stiffness = 0;  ///< rho over the zone's own rho.
+  float limit_stiffness = 0;
+  float cost_per_kw = 0;
+  float band_multiplier = 0;  ///< Over `stiffness`.
+  bool is_projected = false;  ///< Its power band multiplier needs no more passes in this iteration.
 };
 
 /// Where a stage of the new plan takes its start from in the old one.
 struct StageSource {
   Index stage;
-  double factor;  ///< The old stiffness over the new.
+  float factor;  ///< The old stiffness over the new.
 };
 
 /// Where a row of zones keeps its numbers, each kLanes wide: first its own, then those of each stage.
@@ -70,12 +71,12 @@ struct PlanView {
   float* hold = nullptr;  ///< As in op::SetLocks, in whole steps.
   float* power = nullptr;
   size_t power_pitch = 0;  ///< Zero if the power is the same in every stage.
-  double* duty = nullptr;  ///< By stage, like the next three.
+  float* duty = nullptr;   ///< By stage, like the next three.
   float* split = nullptr;
-  double* gradient = nullptr;
-  double* limit_multiplier = nullptr;  ///< Null without hard limits, as it always is for exact zone models.
-  Index stage_targets = 0;             ///< Where a stage's fields have its targets. Zero if the zone's own serve.
-  float* left_duty = nullptr;          ///< By stage: of a unit that is left to its thermostat, or else -1. May be null.
+  float* gradient = nullptr;
+  float* limit_multiplier = nullptr;  ///< Null without hard limits, as it always is for exact zone models.
+  Index stage_targets = 0;            ///< Where a stage's fields have its targets. Zero if the zone's own serve.
+  float* left_duty = nullptr;         ///< By stage: of a unit that is left to its thermostat, or else -1. May be null.
 
   [[nodiscard]] SWITCHFLEET_HD float* own(size_t zone) const {
     return fields + (zone / kLanes * (own_fields + size_t{stages} * stage_fields)) * kLanes + zone % kLanes;
@@ -99,7 +100,7 @@ struct PlanView {
   [[nodiscard]] SWITCHFLEET_HD Boxed<V> project(const V& value, size_t zone, Index k) const {
     const V held = load<V>(hold + zone);
     const V begun(stage[k].starts_at);
-    const V per_hour(1 / stage[k].hours);
+    const V per_hour(stage[k].per_hour);
     V low = lesser(greater((held - begun) * per_hour, V(0)), V(1));
     V high = lesser(greater((held + begun) * per_hour + V(1), V(0)), V(1));
     if (left_duty != nullptr) {
@@ -194,12 +195,12 @@ template <int N, bool Exact>
 struct UpdateZones {
   using F = ZoneFields<N>;
   PlanView plan;
-  double relaxation;
+  float relaxation;
   bool has_rules;  ///< Exact zone models then add their own gradient to the rules' pull.
   /// At the first stage's end, for each node in turn. Zone models that are not exact give only what to add at their
   /// unit.
-  double* costate;
-  double* residual;  ///< By zone: the squared movement, and distance from z.
+  float* costate;
+  float* residual;  ///< By zone: the squared movement, and distance from z.
 
   template <class V>
   SWITCHFLEET_HD void at(size_t zone) const {
@@ -338,7 +339,7 @@ struct CarryPlan {
   PlanView old;
   Index stages;
   const StageSource* source;
-  double* duty;
+  float* duty;
   float* new_split;  ///< Apart from the old one.
 
   template <class V>

@@ -112,9 +112,9 @@ struct PathStart {
 /// is by stage, then slot.
 struct Reference {
   size_t slots = 0;
-  const double* duty = nullptr;  ///< Null: the zones are exact, and need no reference.
-  const double* end_temp = nullptr;
-  const double* gradient = nullptr;  ///< Of the clusters' payoff in the duty. Null: each zone counts its own penalty.
+  const float* duty = nullptr;  ///< Null: the zones are exact, and need no reference.
+  const float* end_temp = nullptr;
+  const float* gradient = nullptr;  ///< Of the clusters' payoff in the duty. Null: each zone counts its own penalty.
 };
 
 /// The power band or a rule in one stage. Each hour at a load x costs the augmented Lagrangian

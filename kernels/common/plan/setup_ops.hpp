@@ -7,9 +7,10 @@
 namespace switchfleet {
 
 /// A row's multiplier in the plan, and the pull 2 new - old that the next update feels.
-SWITCHFLEET_HD inline double ascend(double& multiplier, double sum, const Range& range, double stiffness) {
+SWITCHFLEET_HD inline double ascend(float& multiplier, double sum, const Range& range, double stiffness) {
   const double before = multiplier;
-  multiplier = stiffness > 0 ? stiffness * excess(sum + before / stiffness, range.low, range.high) : 0;
+  multiplier =
+      stiffness > 0 ? static_cast<float>(stiffness * excess(sum + before / stiffness, range.low, range.high)) : 0;
   return 2 * multiplier - before;
 }
 
@@ -20,7 +21,7 @@ struct ScaleZones {
   ZonesView view;
   double least_weight;
   double hours;
-  const double* curvature;  ///< By slot.
+  const float* curvature;  ///< By slot.
   float* scale;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
@@ -212,7 +213,7 @@ struct SpreadZones {
   size_t count;
   size_t slots;
   bool to_partner;
-  const double* by_zone;
+  const float* by_zone;
   double* by_slot;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
@@ -225,8 +226,8 @@ struct SpreadZones {
 struct CarryMultipliers {
   size_t width;
   const StageSource* source;
-  const double* old;
-  double* multipliers;
+  const float* old;
+  float* multipliers;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     multipliers[i] = old[source[i / width].stage * width + i % width] * source[i / width].factor;
@@ -266,7 +267,7 @@ struct AscendRules {
   const double* sums;
   const Range* range;
   const double* softness;
-  double* multiplier;
+  float* multiplier;
   double* pull;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
@@ -286,9 +287,9 @@ struct SubtractRulePull {
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     for (Index k = 0; k != plan.stages; ++k) {
-      double& gradient = plan.gradient[k * plan.zones + i];
-      gradient =
-          (replaces ? 0 : gradient) - (zones[i].slot != kNoIndex ? columns.dot(zones[i].slot, pull + k * rules) : 0);
+      float& gradient = plan.gradient[k * plan.zones + i];
+      const double own = zones[i].slot != kNoIndex ? columns.dot(zones[i].slot, pull + k * rules) : 0;
+      gradient = (replaces ? 0 : gradient) - static_cast<float>(own);
     }
   }
 };

@@ -89,13 +89,14 @@ struct Flows {
 };
 
 /// A short series over hours / 2^doublings, then S(2t) = S + exp(A t) S.
-template <class V, int N>
-SWITCHFLEET_HD Flows<V, N> flows_of(const Mat<V, N>& a, double hours, int doublings) {
+template <class V, int N, class Time>
+SWITCHFLEET_HD Flows<V, N> flows_of(const Mat<V, N>& a, Time hours, int doublings) {
   using Matrix = Mat<V, N>;
-  double t = ldexp(hours, -doublings);
+  Time t = hours;
+  for (int k = 0; k != doublings; ++k) t /= 2;
   Matrix mean = Matrix::identity();
   SWITCHFLEET_UNROLL
-  for (int term = 7; term != 2; --term) mean = Matrix::identity() + a * mean * V(t / term);
+  for (int term = 7; term != 2; --term) mean = Matrix::identity() + a * mean * V(t * Time(1.0 / term));
   mean = mean * V(t / 2);
   Matrix end = (Matrix::identity() + a * mean) * V(t);
   for (int k = 0; k != doublings; ++k) {
@@ -134,7 +135,8 @@ struct ZonesView {
   const double* min_on;  ///< Null without lockouts, like the next.
   const double* min_off;
 
-  [[nodiscard]] SWITCHFLEET_HD static Pair of(const ZoneModel& zone, const double* by_slot, double otherwise = 0) {
+  template <class T>
+  [[nodiscard]] SWITCHFLEET_HD static Pair of(const ZoneModel& zone, const T* by_slot, double otherwise = 0) {
     return {{by_slot != nullptr ? by_slot[zone.slot] : otherwise,
              by_slot != nullptr && zone.partner != kNoIndex ? by_slot[zone.partner] : otherwise}};
   }
@@ -154,7 +156,8 @@ struct ZonesView {
   }
   template <class Real>
   [[nodiscard]] SWITCHFLEET_HD static Flows<Real, 2> flows(const Mat<Real, 2>& a, double hours) {
-    return flows_of(a, hours, doublings_for(-2 * lesser(a.column[0].at[0], a.column[1].at[1]), hours));
+    return flows_of(a, static_cast<Real>(hours),
+                    doublings_for(-2 * lesser(a.column[0].at[0], a.column[1].at[1]), hours));
   }
   /// The shortest that a period can last, in whole steps.
   [[nodiscard]] SWITCHFLEET_HD double shortest_hours(const ZoneModel& zone, bool on, double step_hours) const {

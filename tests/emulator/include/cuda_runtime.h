@@ -59,6 +59,7 @@ struct BuiltIn {
 inline constexpr BuiltIn threadIdx{{0}}, blockIdx{{1}}, blockDim{{2}}, gridDim{{3}};
 
 cudaError_t cudaGetDeviceCount(int* count);
+cudaError_t cudaGetDevice(int* device);
 cudaError_t cudaSetDevice(int device);
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device);
 cudaError_t cudaMemGetInfo(std::size_t* available, std::size_t* total);
