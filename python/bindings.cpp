@@ -35,6 +35,7 @@ Options to_options(const py::dict& given) {
   take("substeps", options.substeps);
   take("threads", options.threads);
   take("look_ahead_h", options.look_ahead_h);
+  take("margin", options.margin);
   take("start_cost", options.start_cost);
   take("verbose", options.verbose);
   options.log = [](const std::string& line) {

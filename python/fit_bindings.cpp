@@ -1,11 +1,12 @@
 // Logs and fits for Python, as dicts with the names of their fields.
 #include "host/fit/fit_fields.hpp"
 #include "python/conversions.hpp"
+#include "switchfleet/error.hpp"
 
 namespace switchfleet {
 namespace {
 
-constexpr std::array<std::pair<const char*, std::vector<double> Log::*>, 8> kLogColumns{
+constexpr std::array<std::pair<const char*, std::vector<double> Log::*>, 9> kLogColumns{
     {{"hours", &Log::hours},
      {"temp_c", &Log::temp_c},
      {"ambient_c", &Log::ambient_c},
@@ -13,7 +14,8 @@ constexpr std::array<std::pair<const char*, std::vector<double> Log::*>, 8> kLog
      {"power_kw", &Log::power_kw},
      {"solar_w_per_m2", &Log::solar_w_per_m2},
      {"cool_setpoint_c", &Log::cool_setpoint_c},
-     {"heat_setpoint_c", &Log::heat_setpoint_c}}};
+     {"heat_setpoint_c", &Log::heat_setpoint_c},
+     {"forced", &Log::forced}}};
 
 struct LogSource {
   explicit LogSource(const py::dict& given)
@@ -23,7 +25,8 @@ struct LogSource {
                given["weather"].cast<std::string>(),
                given["ambient_c"].cast<double>(),
                given["ambient_id"].cast<std::string>(),
-               to_weather_format(given)},
+               to_weather_format(given),
+               given["off_values"].cast<std::vector<std::string>>()},
         options(to_read_options(given, warnings)) {}
 
   std::vector<std::string> warnings;
@@ -31,6 +34,12 @@ struct LogSource {
   LogFormat format;
   ReadOptions options;
 };
+
+FitMode to_fit_mode(const std::string& mode) {
+  if (!mode.empty() && mode != "heat" && mode != "cool")
+    throw InputError("mode is '" + mode + "'; give heat or cool, or leave it out");
+  return mode.empty() ? FitMode::kEither : mode == "heat" ? FitMode::kHeat : FitMode::kCool;
+}
 
 py::dict from_fit(const Fit& found) {
   py::dict fields("id"_a = found.id, "nodes"_a = found.nodes, "warnings"_a = found.warnings);
@@ -49,16 +58,16 @@ py::tuple load_logs_for_python(const py::dict& given) {
   return py::make_tuple(logs, source.warnings);
 }
 
-py::dict fit_for_python(const py::dict& given, int nodes) {
+py::dict fit_for_python(const py::dict& given, int nodes, const std::string& mode) {
   Log log{given["id"].cast<std::string>()};
   for (const auto& [name, member] : kLogColumns) log.*member = to_vector(given[name]);
-  return from_fit(without_gil([&] { return fit(log, {nodes, signal_poll()}); }));
+  return from_fit(without_gil([&] { return fit(log, {nodes, signal_poll(), 0, {}, to_fit_mode(mode)}); }));
 }
 
-py::tuple fit_logs_for_python(const py::dict& given, int nodes, int threads) {
+py::tuple fit_logs_for_python(const py::dict& given, int nodes, int threads, const std::string& mode) {
   LogSource source(given);
   const FleetFit found = without_gil([&] {
-    return fit_logs(source.file, source.format, source.options, {nodes, signal_poll(), threads});
+    return fit_logs(source.file, source.format, source.options, {nodes, signal_poll(), threads, {}, to_fit_mode(mode)});
   });
   py::list fits;
   py::dict left_out;

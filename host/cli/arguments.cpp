@@ -34,6 +34,7 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
       ->excludes(hours);
   app.add_option("--start-cost", options.start_cost, "The penalty that one start is worth, for units that have none");
   app.add_option("--gap", options.gap, "certified stops once it has proved this");
+  app.add_option("--margin", options.margin, "Inside the power band, in standard deviations of the power");
   app.add_option("--time-limit", options.time_limit, "Seconds for one decision, look-ahead included");
   app.add_option("--penalty-per-money", options.penalty_per_money,
                  "The penalty that one unit of the prices' currency is worth");
@@ -106,6 +107,13 @@ void add_fit_flags(CLI::App& fit, Arguments& args) {
       ->type_name("NAME=HEADER");
   fit.add_option("--on-value", args.log_format.on_values, "A state that means ON; may be repeated")
       ->allow_extra_args(false);
+  fit.add_option("--off-value", args.log_format.off_values, "A state that means OFF; may be repeated")
+      ->allow_extra_args(false);
+  fit.add_option_function<std::string>(
+         "--mode",
+         [&args](const std::string& mode) { args.fit_mode = mode == "heat" ? FitMode::kHeat : FitMode::kCool; },
+         "The sign of every unit's effect")
+      ->check(CLI::IsMember({"heat", "cool"}));
   fit.add_option("--nodes", args.nodes, "1 or 2; by default two if they predict clearly better");
   fit.add_option("--power-kw", args.power_kw, "Each unit's electric power, in place of what the log shows");
   fit.add_option("--ambient", args.log_format.ambient_c, "A constant ambient, in place of the log's own")

@@ -34,6 +34,7 @@ struct Arguments {
   std::string log;
   LogFormat log_format;
   int nodes = 0;
+  FitMode fit_mode = FitMode::kEither;
   std::optional<double> power_kw;
 };
 

@@ -141,9 +141,12 @@ class Commands {
     FleetFit found;
     {
       ProgressBar bar("fitting", 1);
-      found =
-          fit_logs(args_.log, format, args_.reading,
-                   {args_.nodes, {}, args_.options.threads, [&](size_t done, size_t units) { bar.show(done, units); }});
+      found = fit_logs(args_.log, format, args_.reading,
+                       {args_.nodes,
+                        {},
+                        args_.options.threads,
+                        [&](size_t done, size_t units) { bar.show(done, units); },
+                        args_.fit_mode});
     }
     if (!found.summary.empty()) warn(args_.reading, found.summary);
     if (!args_.out.empty()) {

@@ -116,15 +116,18 @@ class TextPrinter final : public Printer {
   }
 
   [[nodiscard]] std::string fits(const FleetFit& fleet) const override {
-    std::string text =
-        fmt::format("{:<16} {:>5} {:>9} {:>12} {:>10} {:>9} {:>12} {:>8} {:>12}\n", "id", "nodes", "leak /h",
-                    "cooling C/h", "drift C/h", "rate /h", "rate back /h", "error C", "no change C");
+    std::string text = fmt::format("{:<16} {:>5} {:>9} {:>12} {:>10} {:>9} {:>12} {:>8} {:>12} {:>7} {:>8}\n", "id",
+                                   "nodes", "leak /h", "cooling C/h", "drift C/h", "rate /h", "rate back /h", "error C",
+                                   "no change C", "OFF C", "balance");
     for (const Fit& fit : fleet.fits) {
-      text += fmt::format("{:<16} {:>5} {:>9.4f} {:>12.4f} {:>10.4f} {:>9.4f} {:>12.4f} {:>8.3f} {:>12.3f}\n",
-                          excerpt(fit.id), fit.nodes, fit.leak_per_h, fit.cooling_c_per_h, fit.drift_c_per_h,
-                          fit.rate_per_h, fit.rate_back_per_h, fit.rmse_c, fit.persistence_rmse_c);
+      text += fmt::format(
+          "{:<16} {:>5} {:>9.4f} {:>12.4f} {:>10.4f} {:>9.4f} {:>12.4f} {:>8.3f} {:>12.3f} {:>7.1f} {:>8.2f}\n",
+          excerpt(fit.id), fit.nodes, fit.leak_per_h, fit.cooling_c_per_h, fit.drift_c_per_h, fit.rate_per_h,
+          fit.rate_back_per_h, fit.rmse_c, fit.persistence_rmse_c, fit.off_temp_c, fit.balance);
     }
-    return text + "\nErrors are one hour ahead, over the last quarter of the log, which the fit has not seen.\n";
+    return text +
+           "\nErrors are one hour ahead, over the last quarter of the log, of a model that has not seen it.\n"
+           "OFF C is where the model settles with its unit OFF. Balance is the duty that it needs, over the log's.\n";
   }
 
   [[nodiscard]] std::string selftest(std::span<const BackendReport> reports) const override {

@@ -108,6 +108,15 @@ StepResult Engine::decide(std::span<const Step> upcoming) {
   if (band.high != step.max_kw) result.margin_kw = step.max_kw - band.high;
   if (band.low != step.min_kw) result.margin_kw = std::max(result.margin_kw, band.low - step.min_kw);
 
+  constexpr double kLargeMarginShare = 0.1;
+  if (step.max_kw - band.high > kLargeMarginShare * step.max_kw && step.max_kw > 0 && options_.warn &&
+      !std::exchange(has_warned_of_margin_, true)) {
+    options_.warn(
+        fmt::format("in step '{}' the margin for the power's scatter takes {:.3g} kW of a cap of {:.3g} kW; "
+                    "if the cap is metered as a mean, lower --margin",
+                    step.time, step.max_kw - band.high, step.max_kw));
+  }
+
   // The solvers' proofs are about the demands that they were given, which may be narrower than the step's.
   Unavoidable proved = solver_.incumbent().feasible_set().unavoidable();
   const bool is_cautious = fleet_.is_cut() && fleet_.has_limits() && solver_.constraints().whole_limits() == nullptr;

@@ -66,6 +66,7 @@ class Engine {
   double pending_hours_ = 0;          ///< Of the step that is decided but not advanced.
   int substeps_ = Scheme{}.substeps;  ///< Of the latest step.
   bool has_announced_ = false;
+  bool has_warned_of_margin_ = false;
   bool has_host_on_ = true;
   std::vector<std::uint8_t> host_on_;
 };

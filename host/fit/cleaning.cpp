@@ -71,12 +71,15 @@ void validate(const Log& log) {
   const size_t rows = log.hours.size();
   const auto fits = [rows](const auto& optional) { return optional.empty() || optional.size() == rows; };
   if (log.temp_c.size() != rows || log.ambient_c.size() != rows || log.on.size() != rows || !fits(log.power_kw) ||
-      !fits(log.solar_w_per_m2) || !fits(log.cool_setpoint_c) || !fits(log.heat_setpoint_c) || !fits(log.line))
+      !fits(log.solar_w_per_m2) || !fits(log.cool_setpoint_c) || !fits(log.heat_setpoint_c) || !fits(log.line) ||
+      !fits(log.forced))
     refuse("has columns of different lengths; give each a value for every row");
   for (size_t row = 0; row != rows; ++row) {
     if (!std::isfinite(log.hours[row]) || (row != 0 && log.hours[row] <= log.hours[row - 1]))
       refuse(fmt::format("does not rise in time at row {}; sort it", row));
     if (log.on[row] < 0 || log.on[row] > 1) refuse(fmt::format("has on = {} at row {}; give 0 to 1", log.on[row], row));
+    if (!log.forced.empty() && !std::isnan(log.forced[row]) && log.forced[row] != 0 && log.forced[row] != 1)
+      refuse(fmt::format("has forced = {} at row {}; give 0, 1 or a blank", log.forced[row], row));
     for (const auto* column : {&log.temp_c, &log.ambient_c, &log.power_kw, &log.solar_w_per_m2}) {
       if (!column->empty() && std::isinf((*column)[row]))
         refuse(fmt::format("has an infinite value at row {}; leave it out", row));
@@ -90,6 +93,9 @@ void validate(const Log& log) {
 }
 
 std::vector<size_t> clean(Log& log) {
+  for (size_t row = 0; row != log.forced.size(); ++row) {
+    if (!std::isnan(log.forced[row])) log.on[row] = log.forced[row] == 0 ? kNotGiven : 1;
+  }
   std::vector<size_t> spikes;
   drop_spikes(log.temp_c, spikes);
   drop_spikes(log.ambient_c, spikes);

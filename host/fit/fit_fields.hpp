@@ -13,7 +13,7 @@ struct FitField {
   double Unit::*in_unit = nullptr;
 };
 
-inline constexpr std::array<FitField, 27> kFitFields{{
+inline constexpr std::array<FitField, 29> kFitFields{{
     {"leak_per_h", &Fit::leak_per_h, &Unit::leak_per_h},
     {"cooling_c_per_h", &Fit::cooling_c_per_h, &Unit::cooling_c_per_h},
     {"drift_c_per_h", &Fit::drift_c_per_h, &Unit::drift_c_per_h},
@@ -41,6 +41,8 @@ inline constexpr std::array<FitField, 27> kFitFields{{
     {"bias_sd_k_per_h", &Fit::bias_sd_k_per_h, &Unit::bias_sd_k_per_h},
     {"starts_per_day", &Fit::starts_per_day},
     {"start_cost", &Fit::start_cost, &Unit::start_cost},
+    {"off_temp_c", &Fit::off_temp_c},
+    {"balance", &Fit::balance},
 }};
 
 }  // namespace switchfleet

@@ -80,7 +80,7 @@ FleetFit fit_logs(const std::filesystem::path& path, const LogFormat& format, co
   for (size_t unit = 0; unit < attempts.size(); ++unit) {
     try {
       if (stopped) continue;
-      attempts[unit] = attempt(file, unit, {options.nodes, {}});
+      attempts[unit] = attempt(file, unit, {.nodes = options.nodes, .mode = options.mode});
       ++done;
       if (omp_get_thread_num() != 0) continue;
       if (options.poll) options.poll();

@@ -60,14 +60,14 @@ class Objective : public Eigen::DenseFunctor<double> {
  public:
   /// With no weights for the forecasts, the sum of squares is least where the log is most likely.
   Objective(Replay& replay, Eigen::Index parameters, const std::array<double, kReaches>& weights,
-            const std::function<void()>& poll)
+            const FitOptions& options)
       : DenseFunctor(static_cast<int>(parameters), static_cast<int>(rows_of(replay, weights) + kGains + parameters)),
         replay_(replay),
         weights_(weights),
-        poll_(poll) {}
+        options_(options) {}
 
   int operator()(const VectorXd& p, VectorXd& residuals) {
-    if (poll_) poll_();
+    if (options_.poll) options_.poll();
     const auto value = [&](Parameter which) { return which < p.size() ? kPlausible[which].value(p[which]) : 0; };
     room_.rates = {value(kLeak), value(kRate), value(kRateBack)};
     room_.noise = {value(kSensor), kNominalWanderK, value(kBiasSpread)};
@@ -167,6 +167,10 @@ class Objective : public Eigen::DenseFunctor<double> {
     pull << 0, 1e-3, per_cooling / kCoolingSlopeWidth, 1 / (kFreeRiseWidthK * rates.leak), per_cooling,
         per_cooling * (rates.rate > 0 ? rates.rate / rates.rate_back : 1), per_cooling;
     solve(pull *= deviation_);
+    if (options_.mode == (room_.gains[kCooling] > 0 ? FitMode::kHeat : FitMode::kCool)) {
+      held[kCooling] = held[kCoolingSlope] = held[kTiming] = 0;
+      solve(pull);
+    }
 
     // The sun never cools, and a room does not cool itself far below its surroundings.
     ByGain least = ByGain::Constant(-kInfinity);
@@ -179,6 +183,8 @@ class Objective : public Eigen::DenseFunctor<double> {
 
   [[nodiscard]] RoomFit finish(const VectorXd& p) const {
     RoomFit room = room_;
+    room.parameters = p;
+    room.weights = weights_;
     const double size = rmse(kNextRow) / replay_.typical_deviation();
     room.noise = {size * room.noise.sensor_sd_k, size * room.noise.wander_sd_k, size * room.noise.bias_sd_k_per_h};
     const bool has_far = replay_.count(kFourHours) != 0;
@@ -201,7 +207,7 @@ class Objective : public Eigen::DenseFunctor<double> {
 
   Replay& replay_;
   std::array<double, kReaches> weights_;
-  const std::function<void()>& poll_;
+  const FitOptions& options_;
   RoomFit room_;
   double deviation_ = 1;  ///< Of the residuals.
   VectorXd latest_p_, latest_residuals_;
@@ -209,7 +215,7 @@ class Objective : public Eigen::DenseFunctor<double> {
 };
 
 /// The most likely model from the best of the starts, and from there the one that also holds for hours.
-RoomFit search(Replay& training, const std::vector<std::vector<double>>& starts, const std::function<void()>& poll) {
+RoomFit search(Replay& training, const std::vector<std::vector<double>>& starts, const FitOptions& options) {
   const auto parameters = static_cast<Eigen::Index>(starts[0].size());
   VectorXd best;
   double least = kInfinity;
@@ -217,7 +223,7 @@ RoomFit search(Replay& training, const std::vector<std::vector<double>>& starts,
   for (const std::vector<double>& start : starts) {
     VectorXd p(parameters);
     for (Eigen::Index j = 0; j != parameters; ++j) p[j] = kPlausible[j].parameter(start[j]);
-    Objective likelihood(training, parameters, {1, 0, 0}, poll);
+    Objective likelihood(training, parameters, {1, 0, 0}, options);
     const double error = likelihood.minimise(p, 2e-3).error;
     if (best.size() != 0 && !(error < least)) continue;
     best = p;
@@ -225,18 +231,23 @@ RoomFit search(Replay& training, const std::vector<std::vector<double>>& starts,
     for (const Reach reach : {kNextRow, kOneHour, kFourHours})
       weights[reach] = kReachWeight[reach] * likelihood.rmse(kNextRow) / likelihood.rmse(reach);
   }
-  return Objective(training, parameters, weights, poll).minimise(best, 2e-4);
+  return Objective(training, parameters, weights, options).minimise(best, 2e-4);
 }
 
 }  // namespace
 
-RoomFit fit_one_node(Replay& training, const std::function<void()>& poll) {
-  return search(training, {{0.2, 0.1, 0.3}}, poll);
+RoomFit fit_one_node(Replay& training, const FitOptions& options) {
+  return search(training, {{0.2, 0.1, 0.3}}, options);
 }
 
-RoomFit fit_two_nodes(Replay& training, const RoomFit& one, const std::function<void()>& poll) {
+RoomFit refit(Replay& whole, const RoomFit& start, const FitOptions& options) {
+  VectorXd p = start.parameters;
+  return Objective(whole, p.size(), start.weights, options).minimise(p, 2e-4);
+}
+
+RoomFit fit_two_nodes(Replay& training, const RoomFit& one, const FitOptions& options) {
   const double leak = std::clamp(one.rates.leak, 0.03, 1.0);
-  return search(training, {{leak, 0.1, 0.3, 1, 0.25}, {leak, 0.1, 0.3, 6, 1.2}}, poll);
+  return search(training, {{leak, 0.1, 0.3, 1, 0.25}, {leak, 0.1, 0.3, 6, 1.2}}, options);
 }
 
 }  // namespace switchfleet

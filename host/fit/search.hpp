@@ -18,9 +18,16 @@ struct RoomFit {
   // Standard errors. Those of the rates are shares of them.
   RoomRates rate_errors;
   ByGain gain_errors = ByGain::Zero();
+
+  // Where the search ended.
+  Eigen::VectorXd parameters;
+  std::array<double, kReaches> weights{};
 };
 
-RoomFit fit_one_node(Replay& training, const std::function<void()>& poll);
-RoomFit fit_two_nodes(Replay& training, const RoomFit& one, const std::function<void()>& poll);
+/// Of the options, these heed the mode and the poll.
+RoomFit fit_one_node(Replay& training, const FitOptions& options);
+RoomFit fit_two_nodes(Replay& training, const RoomFit& one, const FitOptions& options);
+/// Goes on from a model that was found on part of the log.
+RoomFit refit(Replay& whole, const RoomFit& start, const FitOptions& options);
 
 }  // namespace switchfleet

@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "host/fit/checks.hpp"
 #include "host/fit/cleaning.hpp"
 #include "host/fit/power_fit.hpp"
 #include "host/fit/search.hpp"
@@ -22,8 +23,6 @@ constexpr double kLoosestMass = 0.6;
 constexpr double kWorthLooseNode = 0.75;
 /// How far a mass may lie outside the range of the air, as in the sun.
 constexpr double kMassReachK = 3;
-/// A parameter whose standard error is more than this share of it is not identified.
-constexpr double kLooseShare = 0.25;
 /// No real room follows its model better than this, however clean its log: a wander, and a share of its cooling.
 constexpr double kLeastWanderK = 0.05;
 constexpr double kLeastBiasShare = 0.02;
@@ -41,9 +40,9 @@ double weighted_mean(std::span<const double> values, const std::function<double(
 }
 
 RoomFit choose_room(Replay& training, const Log& log, const FitOptions& options) {
-  RoomFit one = fit_one_node(training, options.poll);
+  RoomFit one = fit_one_node(training, options);
   if (options.nodes == 1) return one;
-  RoomFit two = fit_two_nodes(training, one, options.poll);
+  RoomFit two = fit_two_nodes(training, one, options);
   const auto [coldest, warmest] = training.mass_range(two.gains);
   const bool physical =
       coldest >= quantile(log.temp_c, 0) - kMassReachK && warmest <= quantile(log.temp_c, 1) + kMassReachK;
@@ -118,7 +117,7 @@ void take_start_cost(const Log& log, Fit& fit) {
 }
 
 /// Over the rows that the search has not seen, with the noises that live readings will meet.
-void score(Replay& held_out, const RoomFit& room, const Log& log, Fit& fit) {
+void score(Replay& held_out, const RoomFit& room, Fit& fit) {
   held_out.run(room.rates, {fit.sensor_sd_k, fit.wander_sd_k, fit.bias_sd_k_per_h});
   const auto rmse = [&](Reach reach) {
     return (held_out.errors(reach) * room.gains.transpose()).norm() /
@@ -127,26 +126,15 @@ void score(Replay& held_out, const RoomFit& room, const Log& log, Fit& fit) {
   fit.rmse_c = rmse(kOneHour);
   fit.rmse_4h_c = rmse(kFourHours);
   fit.persistence_rmse_c = held_out.persistence_rmse(kOneHour);
+}
+
+void take_last_state(Replay& held_out, const RoomFit& room, const Log& log, Fit& fit) {
+  held_out.run(room.rates, {fit.sensor_sd_k, fit.wander_sd_k, fit.bias_sd_k_per_h}, false);
   const auto within_log = [&](double temp_c) {
     return std::clamp(temp_c, quantile(log.temp_c, 0), quantile(log.temp_c, 1));
   };
   fit.temp_c = within_log(held_out.last(kAir, room.gains));
   fit.mass_temp_c = fit.nodes == 2 ? within_log(held_out.last(kMass, room.gains)) : fit.temp_c;
-}
-
-void find_loose_parameters(const RoomFit& room, const Fit& fit, std::vector<Finding>& findings) {
-  const auto check = [&](std::string_view name, double error, double scale, const char* remedy) {
-    if (!(error <= kLooseShare * scale)) findings.push_back({fmt::format("cannot identify {}", name), remedy});
-  };
-  const double cooling = std::abs(fit.cooling_c_per_h);
-  check("leak_per_h", room.rate_errors.leak, 1, "log days over which the ambient varies more");
-  check("cooling_c_per_h", room.gain_errors[kCooling], cooling, "log a period in which the unit is both ON and OFF");
-  check("drift_c_per_h", room.gain_errors[kDrift], std::max(std::abs(fit.drift_c_per_h), cooling / 4),
-        "log days over which the ambient varies more");
-  check("rate_per_h", room.rate_errors.rate, 1, "log more often, or fit one node");
-  check("rate_back_per_h", room.rate_errors.rate_back, 1, "log for longer, or fit one node");
-  if (fit.rmse_c >= fit.persistence_rmse_c)
-    findings.push_back({"gives a model that predicts no better than assuming no change", "check the log's columns"});
 }
 
 Finding name_spikes(const Log& log, std::vector<size_t> rows) {
@@ -183,18 +171,29 @@ Fit fit_unit(Log log, const FitOptions& options, std::vector<Finding>& findings)
     throw InputError(fmt::format(
         "the log of '{}' has too few unbroken hours in its {} rows; give a day or more of readings", log.id, rows));
   }
-  const RoomFit room = choose_room(training, log, options);
+  Replay whole(log, 0, rows, fit.rated_ambient_c, fit.usual_solar_w_per_m2, kForecastSpacingHours);
+  // A part in which the unit never switches says nothing of it, so the errors are then of the final model.
+  const std::span early = std::span(log.on).first(rows * 3 / 4);
+  const bool can_hold_back = std::ranges::any_of(early, [](double on) { return on > 0; }) &&
+                             std::ranges::any_of(early, [](double on) { return on < 1; });
+  const RoomFit scored = choose_room(can_hold_back ? training : whole, log, options);
+  const RoomFit room = can_hold_back ? refit(whole, scored, options) : scored;
+  if (!can_hold_back)
+    findings.push_back(
+        {"switches only in its last quarter, if at all", "its errors are of a model that has seen those rows"});
   if (!std::isfinite(room.error + room.gains.sum()))
     throw InputError(fmt::format("the log of '{}' fits no model; check its columns and their units", log.id));
+  take_model(scored, fit);
+  score(held_out, scored, fit);
   take_model(room, fit);
   take_band(log, fit);
   fit_power(log, fit);
   take_start_cost(log, fit);
-  score(held_out, room, log, fit);
+  take_last_state(held_out, room, log, fit);
   fit.ambient_c =
       *std::find_if(log.ambient_c.rbegin(), log.ambient_c.rend(), [](double value) { return !std::isnan(value); });
 
-  find_loose_parameters(room, fit, findings);
+  check_model(log, room, options, fit, findings);
   for (const Finding& finding : findings) {
     fit.warnings.push_back(fmt::format("the log of '{}' {}{}; {}", log.id, finding.what,
                                        finding.detail.empty() ? "" : " at " + finding.detail, finding.remedy));

@@ -83,13 +83,13 @@ class Payoff {
             .starts = terms.starts};
   }
   /// The nonstandard derivative alone, for which the host need not wait.
-  void differentiate(const double* on, double* nonstandard) const {
+  void differentiate(const double* on, SlotArray<double> nonstandard) const {
     Sweep job = job_at(on);
     job.nonstandard = nonstandard;
     fleet_->sweep(job);
   }
   /// The temperatures at the step's end alone.
-  void predict(const double* on, double* end_temp) const {
+  void predict(const double* on, SlotArray<double> end_temp) const {
     Sweep job = job_at(on);
     job.end_temp = end_temp;
     fleet_->sweep(job);

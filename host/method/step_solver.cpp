@@ -22,7 +22,7 @@ StepSolver::StepSolver(Context& context, FleetStructure& structure, const Option
       fleet_(context, structure.fleet, structure.clusters, std::move(structure.packing), options),
       state_(context, fleet_, structure.fleet),
       inputs_(context, fleet_, state_, structure.fleet, structure.clusters),
-      conditions_(context, fleet_, state_, inputs_, structure.fleet),
+      conditions_(context, fleet_, state_, inputs_, structure.fleet, options.margin),
       constraints_(context, fleet_.slots(), fleet_.view().layout.power, fleet_.power_shape, structure.parts,
                    structure.fleet.rules),
       blocks_(context, constraints_, structure.parts, options.method == Method::kCertified),

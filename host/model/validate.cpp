@@ -198,6 +198,7 @@ void validate(const Step& step, size_t rules) {
 }
 
 void validate(const Options& options) {
+  refuse_unless(options.margin >= 0 && options.margin <= 100, "margin", options.margin, "from 0 to 100");
   refuse_unless(!(options.look_ahead_h < 0 || options.look_ahead_h > 8784), "look-ahead", options.look_ahead_h,
                 "from 0 to 8784 hours");
   refuse_unless(options.start_cost >= 0 && options.start_cost <= kMaxMagnitude, "start-cost", options.start_cost,

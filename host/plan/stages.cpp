@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <ranges>
 
 namespace switchfleet {
 namespace {
@@ -22,8 +21,12 @@ bool same_limits(const Step& a, const Step& b) {
 /// An ambient or a gain that drifts is no jump.
 bool same_targets(const Step& a, const Step& b) {
   const auto same = [](double x, double y) { return x == y || (std::isnan(x) && std::isnan(y)); };
-  const auto lasting = std::views::filter([](const Setting& setting) { return setting.share != 0; });
-  return std::ranges::equal(a.settings | lasting, b.settings | lasting, [&](const Setting& x, const Setting& y) {
+  const auto lasting = [](const Step& step) {
+    std::vector<Setting> settings = step.settings;
+    std::erase_if(settings, [](const Setting& setting) { return setting.share == 0; });
+    return settings;
+  };
+  return std::ranges::equal(lasting(a), lasting(b), [&](const Setting& x, const Setting& y) {
     return x.profile == y.profile && same(x.low_c, y.low_c) && same(x.high_c, y.high_c) && same(x.weight, y.weight) &&
            same(x.limit_low_c, y.limit_low_c) && same(x.limit_high_c, y.limit_high_c) && same(x.available, y.available);
   });

@@ -10,16 +10,14 @@
 namespace switchfleet {
 namespace {
 
-/// The margin, in standard deviations of the fleet's power.
-constexpr double kMarginDeviations = 3.5;
 /// Until meters show otherwise, the units' scatter is taken as common to them all, up to this much.
 constexpr double kMostAssumedScatter = 0.005;
 
 }  // namespace
 
 Conditions::Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, ProfileInputs& inputs,
-                       const Fleet& given)
-    : context_(context), fleet_(fleet), state_(state), inputs_(inputs) {
+                       const Fleet& given, double deviations)
+    : context_(context), fleet_(fleet), state_(state), inputs_(inputs), deviations_(deviations) {
   const auto any_unit = [&](const auto& test) { return context.ranks.any(std::ranges::any_of(given.units, test)); };
   varies_power_ = any_unit([](const Unit& unit) { return unit.power_per_k != 0 || unit.power_per_k2 != 0; });
   has_weather_ =
@@ -89,7 +87,7 @@ double Conditions::margin_kw(double limit_kw, double ambient_change_k) const {
   const double known = state_.shared_scatter();
   const double shared = running * (std::isnan(known) ? std::min(deviation / total, kMostAssumedScatter) : known);
   // The power follows the ambient within the step, too.
-  return kMarginDeviations * std::sqrt(variance * running / total + shared * shared) +
+  return deviations_ * std::sqrt(variance * running / total + shared * shared) +
          std::abs(slope * ambient_change_k / 2) * running / total;
 }
 

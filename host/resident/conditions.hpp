@@ -10,8 +10,8 @@ namespace switchfleet {
 
 class Conditions {
  public:
-  Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, ProfileInputs& inputs,
-             const Fleet& given);
+  Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, ProfileInputs& inputs, const Fleet& given,
+             double deviations);
 
   /// For the step that starts now. It sets the fleet's power, and points the job at the rest.
   void begin_step(const Step& step, Sweep& job);
@@ -39,6 +39,7 @@ class Conditions {
   ResidentFleet& fleet_;
   const FleetState& state_;
   ProfileInputs& inputs_;
+  double deviations_;  ///< See Options::margin.
   bool has_weather_ = false;
   bool varies_power_ = false;
   op::SumPower::Result power_sums_{};  ///< For the step that starts now.

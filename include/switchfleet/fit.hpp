@@ -21,6 +21,9 @@ struct Log {
   std::vector<double> solar_w_per_m2{};
   std::vector<double> cool_setpoint_c{}, heat_setpoint_c{};
   std::vector<std::size_t> line{};  ///< In the file, for messages.
+  /// 0 where something else holds the unit OFF, as a defrost does, and 1 where it holds it ON. A defrost may heat, so
+  /// the model is not fitted across a 0.
+  std::vector<double> forced{};
 };
 
 struct LogFormat {
@@ -32,16 +35,21 @@ struct LogFormat {
   double ambient_c = kNotGiven;
   std::string ambient_id{};  ///< The id whose rows hold it.
   WeatherFormat weather_format{};
+  std::vector<std::string> off_values{};  ///< States that mean OFF, besides the usual words.
 };
 
 SWITCHFLEET_API std::vector<Log> load_logs(const std::filesystem::path& file, const LogFormat& format = {},
                                            const ReadOptions& options = {});
+
+/// The sign of every unit's effect.
+enum class FitMode { kEither, kHeat, kCool };
 
 struct FitOptions {
   int nodes = 0;  ///< 1, 2, or 0 to take two only where they are physical and predict clearly better.
   std::function<void()> poll;
   int threads = 0;  ///< For fit_logs. 0: all cores. Results do not depend on it.
   std::function<void(std::size_t done, std::size_t units)> progress{};  ///< Called on the caller's thread, like poll.
+  FitMode mode = FitMode::kEither;
 };
 
 /// air' = -leak (air - ambient) - rate (air - mass) - cooling on + drift + sun, and mass' = -rate_back (mass - air).
@@ -62,7 +70,7 @@ struct Fit {
       0;  ///< Round the set-point, if the log has one. Otherwise nine readings in ten lie from here to high_c.
   double high_c = 0;
 
-  double rmse_c = 0;              ///< One hour ahead, over the last quarter, which the fit has not seen.
+  double rmse_c = 0;              ///< One hour ahead, over the last quarter, of a model that has not seen it.
   double persistence_rmse_c = 0;  ///< The same for assuming no change.
   std::vector<std::string> warnings;
 
@@ -81,8 +89,13 @@ struct Fit {
   double rmse_4h_c = kNotGiven;       ///< As rmse_c, four hours ahead. Not given if the log is too broken for that.
   double starts_per_day = kNotGiven;  ///< In the log.
   double start_cost = kNotGiven;      ///< At which dispatch cycles the unit about as often as that.
+
+  // Two checks of the model, under the log's mean weather.
+  double off_temp_c = kNotGiven;  ///< Where it settles with its unit OFF.
+  double balance = kNotGiven;     ///< The duty with which it holds the log's mean temperature, over the log's own.
 };
 
+/// Throws InputError if the model is not physical, or its sign is in doubt.
 SWITCHFLEET_API Fit fit(const Log& log, const FitOptions& options = {});
 
 struct FleetFit {

@@ -49,6 +49,7 @@ struct Options {
   /// Writes a line for each phase of a decision: what ran, its iterations, the gap that stands after it, and its time.
   bool verbose = false;
   std::function<void(const std::string&)> log{};  ///< Takes those lines, in place of standard error.
+  double margin = 3.5;  ///< Inside the power band, in standard deviations of the fleet's power.
 };
 
 /// The command line's spelling of a choice.

@@ -55,9 +55,8 @@ enum FadeVector : Index { kFadeForcing, kFadeRate, kFadeAdjointOff, kFadeAdjoint
 struct Taped {
   Index place;
 
-  SWITCHFLEET_HD operator Index() const {
-    return place;
-  }  // NOLINT(google-explicit-constructor): most tiles need no more.
+  // NOLINTNEXTLINE(google-explicit-constructor): most tiles need no more.
+  SWITCHFLEET_HD operator Index() const { return place; }
   template <class Integer>
   SWITCHFLEET_HD Taped operator+(Integer more) const {
     return Taped{place + more};

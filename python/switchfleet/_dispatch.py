@@ -33,6 +33,7 @@ class Options:
     look_ahead_h: float = math.nan
     start_cost: float = 0.0
     verbose: bool = False
+    margin: float = 3.5
 
     def _for(self, fleet: Fleet) -> dict[str, Any]:
         return vars(self) | {"at": fleet._find(self.at)}

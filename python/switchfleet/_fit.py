@@ -26,6 +26,7 @@ class Log(NamedTuple):
     solar_w_per_m2: ArrayLike = ()
     cool_setpoint_c: ArrayLike = ()
     heat_setpoint_c: ArrayLike = ()
+    forced: ArrayLike = ()
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,8 @@ class Fit:
     usual_solar_w_per_m2: float = 0.0
     starts_per_day: float = math.nan
     start_cost: float = math.nan
+    off_temp_c: float = math.nan
+    balance: float = math.nan
 
 
 class FleetFit(NamedTuple):
@@ -83,6 +86,7 @@ def load_logs(
     *,
     columns: Mapping[str, str] | None = None,
     on_values: Sequence[str] = (),
+    off_values: Sequence[str] = (),
     reading: ReadOptions | None = None,
     weather: Path = "",
     ambient_c: float = math.nan,
@@ -93,15 +97,18 @@ def load_logs(
     replaces its ambient, and the other keywords are those of load_case for a weather file.
     """
     source = _source(file, columns, weather, reading, on_values=on_values, ambient_c=ambient_c, ambient_id=ambient_id)
-    source |= weather_choices(weather_format)
+    source |= weather_choices(weather_format) | {"off_values": off_values}
     logs, messages = _core.load_logs(source)
     warn_of(messages)
     return [Log(**log) for log in logs]
 
 
-def fit(log: Log, nodes: int = 0) -> Fit:
-    """Fits 1 or 2 nodes; with 0, two only where they are physical and predict clearly better."""
-    found = Fit(**_core.fit(log._asdict(), nodes))
+def fit(log: Log, nodes: int = 0, mode: str = "") -> Fit:
+    """Fits 1 or 2 nodes; with 0, two only where they are physical and predict clearly better.
+
+    `mode` is "heat" or "cool", if the sign is known.
+    """
+    found = Fit(**_core.fit(log._asdict(), nodes, mode))
     warn_of(found.warnings)
     return found
 
@@ -111,18 +118,20 @@ def fit_logs(
     *,
     columns: Mapping[str, str] | None = None,
     on_values: Sequence[str] = (),
+    off_values: Sequence[str] = (),
     reading: ReadOptions | None = None,
     weather: Path = "",
     ambient_c: float = math.nan,
     ambient_id: str = "",
     nodes: int = 0,
     threads: int = 0,
+    mode: str = "",
     **weather_format: Where,
 ) -> FleetFit:
     """Fits every unit of a file on all cores, as the command does, with one warning for them all."""
     source = _source(file, columns, weather, reading, on_values=on_values, ambient_c=ambient_c, ambient_id=ambient_id)
-    source |= weather_choices(weather_format)
-    fits, left_out, messages = _core.fit_logs(source, nodes, threads)
+    source |= weather_choices(weather_format) | {"off_values": off_values}
+    fits, left_out, messages = _core.fit_logs(source, nodes, threads, mode)
     warn_of(messages)
     return FleetFit([Fit(**found) for found in fits], left_out)
 

@@ -158,3 +158,75 @@ def test_one_bad_unit_stops_no_other_and_there_is_one_summary(log):
     found = result("fit", file)
     assert "line 4, column 3" in found["left_out"]["broken"]
     assert found == result("fit", file, "--threads", 1)
+
+
+def switched(states, disturbed=lambda k: False):
+    """The same room under a plain thermostat, which gains 8 C/h while it is disturbed."""
+    temp, on = 24.0, False
+    for k in range(864):
+        outside = 29 + 5 * math.sin(k / 45)
+        on = not disturbed(k) and temp > (23 if on else 25)
+        yield START + timedelta(minutes=5 * k), round(temp, 2), round(outside, 2), *states(on, disturbed(k))
+        rest = outside + (0.5 - 6 * on + 8 * disturbed(k)) / 0.25
+        temp = rest + (temp - rest) * math.exp(-0.25 / 12)
+
+
+def now_and_then(k):
+    return k % 96 < 4
+
+
+@pytest.mark.parametrize(
+    ("header", "states", "flags"),
+    [
+        ("on", lambda on, held: ["Defrost" if held else "cooling" if on else "idle"], ()),
+        ("on", lambda on, held: ["hot gas defrost" if held else "run" if on else "off"], ("--on-value", "run")),
+        ("on", lambda on, held: ["C" if held else "A" if on else "B"], ("--on-value", "A", "--off-value", "B")),
+        ("on,forced", lambda on, held: [int(on), 0 if held else ""], ()),
+    ],
+)
+def test_a_defrost_is_not_taken_for_off(log, header, states, flags):
+    found = expect_the_room(log(f"time,temp_c,ambient_c,{header}", switched(states, now_and_then)), *flags)
+    assert found["off_temp_c"] == pytest.approx(31, abs=1)
+
+
+def test_an_unknown_state_is_named_unless_it_is_a_switchs_other_one(log):
+    header = "time,temp_c,ambient_c,on"
+    three = log(header, switched(lambda on, held: ["purge" if held else "run" if on else "idle"], now_and_then))
+    assert "'purge' is not known" in call("fit", three, "--on-value", "run").stderr
+    expect_the_room(three, "--on-value", "run")
+    assert expect_the_room(log(header, switched(lambda on, _: ["ein" if on else "aus"])), "--on-value", "ein")[
+        "balance"
+    ] == pytest.approx(1, abs=0.05)
+    unclear = log(header, switched(lambda on, held: ["C" if held else "A" if on else "B"], now_and_then))
+    assert "--off-value" in call("fit", unclear, "--on-value", "A", code=2).stderr
+
+
+def test_the_mode_fixes_the_sign(log):
+    file = log("time,temp_c,ambient_c,on", history())
+    expect_the_room(file, "--mode", "cool")
+    assert "does not show it heating" in call("fit", file, "--mode", "heat", code=2).stderr
+
+
+def test_a_unit_that_runs_only_at_the_logs_end_is_fitted(log):
+    def table():
+        temp = 24.0
+        for k in range(864):
+            outside, on = 29 + 5 * math.sin(k / 45), k > 660 and k % 24 < 10
+            yield START + timedelta(minutes=5 * k), round(temp, 2), round(outside, 2), int(on)
+            rest = outside + (0.5 - 6 * on) / 0.25
+            temp = rest + (temp - rest) * math.exp(-0.25 / 12)
+
+    expect_the_room(log("time,temp_c,ambient_c,on", table()))
+
+
+def test_a_tank_that_would_never_cool_is_left_out(log):
+    def table():
+        temp = 52.0
+        for k in range(864):
+            on = k % 10 < 3
+            yield START + timedelta(minutes=5 * k), round(temp, 2), 20, int(on)
+            rest = 50 + 4 * on
+            temp = rest + (temp - rest) * math.exp(-5 / 12)
+
+    error = call("fit", log("time,temp_c,ambient_c,on", table()), "--nodes", 1, code=2).stderr
+    assert "not physical" in error and "stay at 50 C" in error

@@ -244,3 +244,13 @@ def test_a_shutdown_that_outlasts_the_step_gets_a_warning(site):
     units = site.folder / "units.csv"
     units.write_text(units.read_text().replace("min_on_min", "shutdown_per_h").replace("40,40", "2,40"))
     assert "leaves 61% of its cooling" in site.step("08:00", "4")["warnings"]
+
+
+def test_the_margin_can_be_set_and_a_large_one_is_warned_of(tmp_path):
+    header = "id,power_kw,temp_c,ambient_c,low_c,high_c,leak_per_h,cooling_c_per_h,power_scatter\n"
+    (tmp_path / "units.csv").write_text(header + "".join(f"u{i},2,9,20,1,5,0.2,9,0.25\n" for i in range(10)))
+    (tmp_path / "schedule.csv").write_text("time,max_kw\n2026-07-15T08:00,12\n2026-07-15T08:15,12\n")
+    usual, small = (result("step", tmp_path, *flags)["margin_kw"] for flags in ((), ("--margin", 0.5)))
+    assert small == pytest.approx(usual / 7)
+    assert "lower --margin" in call("step", tmp_path).stderr
+    assert "margin" not in call("step", tmp_path, "--margin", 0.5).stderr

@@ -31,6 +31,7 @@ const std::vector<Role>& roles() {
       {"setpoint_c", {"setpoint", "settemp", "targettemp", "targettemperature"}},
       {"cool_setpoint_c", {"coolsetpoint", "coolingsetpoint", "coolsettemp", "targettemphigh"}},
       {"heat_setpoint_c", {"heatsetpoint", "heatingsetpoint", "heatsettemp", "targettemplow"}},
+      {"forced", {}},
       {"on_seconds", {}},
       {"on_minutes", {}},
       {"date", {}}};
@@ -124,6 +125,15 @@ int direction_of(std::string_view state) {
                                                                                                    : 0;
 }
 
+bool is_defrost(std::string_view state) { return plain_name(state).find("defrost") != std::string::npos; }
+
+bool is_among(std::span<const std::string> values, std::string_view text) {
+  return std::ranges::any_of(values, [&](const std::string& value) {
+    return value == text ||
+           (!parse_number(value, '.') && !plain_name(value).empty() && plain_name(value) == plain_name(text));
+  });
+}
+
 }  // namespace
 
 Table LogColumns::open(const TextFile& file, const LogFormat& format, const ReadOptions& options) {
@@ -154,6 +164,7 @@ LogColumns::LogColumns(Table& table, const LogFormat& format)
       solar(find(table, format, "solar_w_per_m2")),
       cool_setpoint(find(table, format, "cool_setpoint_c")),
       heat_setpoint(find(table, format, "heat_setpoint_c")),
+      forced(find(table, format, "forced")),
       state(table.column("state")) {
   if (!time.time || time.time.place == time.date.place) time = {time.date ? time.date : time.time};
   for (Column* setpoint : {&cool_setpoint, &heat_setpoint}) {
@@ -177,21 +188,33 @@ LogColumns::LogColumns(Table& table, const LogFormat& format)
   }
 }
 
-bool DutyReader::is_on_value(std::string_view text) const {
-  return std::ranges::any_of(format_.on_values, [&](const std::string& value) {
-    return value == text ||
-           (!parse_number(value, '.') && !plain_name(value).empty() && plain_name(value) == plain_name(text));
-  });
+bool DutyReader::is_on_value(std::string_view text) const { return is_among(format_.on_values, text); }
+
+bool DutyReader::is_off(std::string_view state) const {
+  const std::string word = plain_name(state);
+  return is_among(format_.off_values, state) || parse_switch_word(state) == false || word.starts_with("fan") ||
+         word.ends_with("off") || word == "idle" || word == "none" || word == "standby" || word == "stopped";
+}
+
+bool DutyReader::is_unknown(std::string_view state) const {
+  return !format_.on_values.empty() && !is_on_value(state) && !is_off(state) && !is_gap(state) && !is_defrost(state) &&
+         direction_of(state) * direction_of(format_.on_values[0]) >= 0;
+}
+
+double DutyReader::forced(const Table& table) const {
+  if (columns_.forced && !is_gap(table.text(columns_.forced))) {
+    if (const std::optional<double> value = table.reading_if_any(columns_.forced); value == 0 || value == 1)
+      return *value;
+    table.refuse(columns_.forced, "give 0 where something else holds the unit OFF, 1 where it holds it ON, or a blank");
+  }
+  const std::string_view state = table.text(columns_.on);
+  return !state.empty() && state[0] > '9' && is_defrost(state) && !is_on_value(state) ? 0 : kNotGiven;
 }
 
 double DutyReader::read(const Table& table) const {
   const std::string_view text = table.text(columns_.on);
-  if (!format_.on_values.empty()) {
-    if (is_on_value(text)) return 1;
-    // While a unit works the other way, it is neither ON nor OFF.
-    const bool is_none = plain_name(text) == "none";
-    return (is_gap(text) && !is_none) || direction_of(text) * direction_of(format_.on_values[0]) < 0 ? kNotGiven : 0;
-  }
+  // While a unit works the other way, or is in a state that we do not know, it is neither ON nor OFF.
+  if (!format_.on_values.empty()) return is_on_value(text) ? 1 : is_off(text) ? 0 : kNotGiven;
   if (is_gap(text)) return kNotGiven;
   if (const std::optional<double> number = table.reading_if_any(columns_.on)) {
     if (*number >= 0 && columns_.on_hours != 0) return *number * columns_.on_hours;
@@ -204,7 +227,8 @@ double DutyReader::read(const Table& table) const {
   if (const auto word = parse_switch_word(text)) return *word ? 1 : 0;
   const std::string word = plain_name(text);
   if (word == "cooling" || word == "heating") return 1;
-  if (word == "idle" || word == "fan") return 0;
+  if (is_off(text)) return 0;
+  if (is_defrost(text)) return kNotGiven;
   table.refuse(columns_.on,
                fmt::format("'{}' is not from 0 to 1; if it names a state, give --on-value for the one that means ON",
                            excerpt(text)));

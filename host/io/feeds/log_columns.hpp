@@ -15,7 +15,7 @@ struct LogColumns {
   LogColumns(Table& table, const LogFormat& format);
 
   TimeColumn time;
-  Column id, temp, ambient, on, power, solar, cool_setpoint, heat_setpoint;
+  Column id, temp, ambient, on, power, solar, cool_setpoint, heat_setpoint, forced;
   Column state;  ///< Where a history of entities keeps a sensor's value.
 
   /// What a number in `on` is: a share of its row, or the time run in it.
@@ -29,6 +29,11 @@ class DutyReader {
   DutyReader(const LogColumns& columns, const LogFormat& format) : columns_(columns), format_(format) {}
 
   [[nodiscard]] double read(const Table& table) const;
+  /// From the column of that name, or else 0 in a state called defrost.
+  [[nodiscard]] double forced(const Table& table) const;
+  /// A state that is neither ON, OFF, a defrost nor a gap. It is read as a gap.
+  [[nodiscard]] bool is_unknown(std::string_view state) const;
+  [[nodiscard]] bool is_off(std::string_view state) const;
   /// Refuses the file if no state among those that it holds is ON, or if it is unclear which is.
   void check(const Table& table, std::span<const std::string> states) const;
 

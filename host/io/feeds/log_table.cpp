@@ -91,6 +91,22 @@ void LogFile::find_entities() {
   }
   if (units_.empty()) table_.refuse_header("there are no rows; add the readings");
   DutyReader(columns_, format_).check(table_, states);
+  settle_unknown_states(states);
+}
+
+void LogFile::settle_unknown_states(const std::vector<std::string>& states) {
+  const DutyReader duty(columns_, format_);
+  std::vector<std::string> unknown;
+  std::ranges::copy_if(states, std::back_inserter(unknown),
+                       [&](const std::string& state) { return duty.is_unknown(state); });
+  if (unknown.empty()) return;
+  const bool has_off = std::ranges::any_of(states, [&](const std::string& state) { return duty.is_off(state); });
+  if (!has_off && unknown.size() == 1) return format_.off_values.push_back(unknown[0]);  // A switch has two states.
+  unknown.resize(std::min<size_t>(unknown.size(), 12));
+  for (std::string& state : unknown) state = excerpt(state);
+  const std::string text = fmt::format("the state '{}' is not known", fmt::join(unknown, "' or '"));
+  if (!has_off) table_.refuse(columns_.on, text + "; give --off-value for those that mean OFF", table_.header_line());
+  warn(options_, fmt::format("{}: {}, so its rows are gaps; give --on-value or --off-value for it", name(), text));
 }
 
 std::vector<Stamp> LogFile::stamps_of(Table& rows) const {
@@ -171,8 +187,8 @@ void LogFile::take_ambient_from(std::vector<Entity>::iterator entity) {
 
 void LogFile::warn_of_unused_columns() const {
   const LogColumns& c = columns_;
-  const std::array used{&c.time.time, &c.time.date, &c.id,    &c.temp,          &c.ambient,
-                        &c.on,        &c.power,     &c.solar, &c.cool_setpoint, &c.heat_setpoint};
+  const std::array used{&c.time.time,     &c.time.date,     &c.id,    &c.temp, &c.ambient, &c.on, &c.power, &c.solar,
+                        &c.cool_setpoint, &c.heat_setpoint, &c.forced};
   std::vector<std::string> unused;
   for (size_t place = 0; place != table_.header().size(); ++place) {
     if (!table_.header()[place].empty() &&
@@ -206,6 +222,7 @@ Log LogFile::read(size_t unit, size_t& repeats) const {
         (log.*member).push_back(needed ? rows.reading(*column) : rows.reading_if_any(*column).value_or(kNotGiven));
     }
     log.on.push_back(duty.read(rows));
+    log.forced.push_back(duty.forced(rows));
     log.line.push_back(rows.line());
   }
 
@@ -221,6 +238,8 @@ Log LogFile::read(size_t unit, size_t& repeats) const {
     for (size_t k = 0; k != order.size() && !unsorted.empty(); ++k) values.push_back(unsorted[order[k]]);
   };
   for (const auto& [member, column] : numbers) reorder(log.*member);
+  if (!any_given(log.forced)) log.forced.clear();
+  reorder(log.forced);
   reorder(log.on);
   reorder(log.line);
   for (size_t k = 0; k != order.size(); ++k) {

@@ -27,13 +27,14 @@ class LogFile {
   };
 
   void find_entities();
+  void settle_unknown_states(const std::vector<std::string>& states);
   void find_ambient();
   void take_ambient_from(std::vector<Entity>::iterator entity);
   void warn_of_unused_columns() const;
   [[nodiscard]] std::vector<Stamp> stamps_of(Table& rows) const;
 
   TextFile file_;
-  const LogFormat& format_;
+  LogFormat format_;
   ReadOptions options_;  ///< With the order of day and month, where any row settles it.
   Table table_;
   LogColumns columns_;

@@ -78,6 +78,7 @@ void __syncthreads();
 /// Blocks run one after another.
 inline void __threadfence() {}
 inline unsigned atomicAdd(unsigned* value, unsigned more) { return (*value += more) - more; }
+// NOLINTNEXTLINE(readability-non-const-parameter): the builtin writes to it.
 inline void atomicMin(int* value, int other) {
   int seen = __atomic_load_n(value, __ATOMIC_RELAXED);
   while (other < seen && !__atomic_compare_exchange_n(value, &seen, other, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {

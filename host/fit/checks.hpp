@@ -1,0 +1,14 @@
+// What a fitted model must do besides predicting. Under a thermostat, a wrong model can beat "no change" too.
+#pragma once
+
+#include "host/fit/search.hpp"
+#include "host/fit/unit_fit.hpp"
+
+namespace switchfleet {
+
+/// Sets the fit's off_temp_c and balance, and adds what is doubtful to the findings. Throws InputError if the model is
+/// not physical, or its sign is in doubt.
+void check_model(const Log& log, const RoomFit& room, const FitOptions& options, Fit& fit,
+                 std::vector<Finding>& findings);
+
+}  // namespace switchfleet
