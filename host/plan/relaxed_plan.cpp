@@ -180,7 +180,7 @@ void RelaxedPlan::factor() {
   terminal_.assign_zeros(slots_);
   if (!zones_.are_exact()) {
     costate_.assign_zeros(slots_);
-    backend_.for_each(slots_, op::Narrow{state_.temp.data(), start_temp_.resize(slots_)});
+    start_temp_.resize(slots_);
   }
   zone_costate_.resize((zones_.are_exact() ? zones_.nodes() : 1) * plan_.zones);
   residual_.resize(plan_.zones);
@@ -243,7 +243,8 @@ op::LoadZones<N> RelaxedPlan::zone_loader() const {
           .middle = fleet_.view().layout.middle,
           .low = limit_low_.data(),
           .high = limit_high_.data(),
-          .keeps_rho = keeps_zones()};
+          .keeps_rho = keeps_zones(),
+          .start_temp = start_temp_.data()};
 }
 
 void RelaxedPlan::load_zones() {

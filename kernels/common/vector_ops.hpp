@@ -15,12 +15,6 @@ struct Combine {
   SWITCHFLEET_HD void operator()(size_t i) const { to[i] = a * x[i] + b * y[i]; }
 };
 
-struct Narrow {
-  const double* from;
-  float* to;
-  SWITCHFLEET_HD void operator()(size_t i) const { to[i] = static_cast<float>(from[i]); }
-};
-
 /// to = x + y. `y` may be null.
 struct Widen {
   double* to;

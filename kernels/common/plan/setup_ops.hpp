@@ -92,6 +92,7 @@ struct LoadZones {
   const double* low;  ///< Null without hard limits.
   const double* high;
   bool keeps_rho;
+  float* start_temp;  ///< For the sweeps, where there is a zone for each slot. Null for exact zone models.
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     const ZoneModel zone = view.zones[i];
@@ -100,6 +101,7 @@ struct LoadZones {
     for (Index field = 0; field != plan.own_fields; ++field) own[field * kLanes] = 0;
     own[F::kRho * kLanes] = plan.per_rho[i] = 1;
     plan.hold[i] = -1e20F;
+    if (start_temp != nullptr) start_temp[i] = static_cast<float>(temp[i]);
     if (zone.slot == kNoIndex) return;
 
     const PairMatrix a = view.alone(zone);
