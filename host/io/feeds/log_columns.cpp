@@ -203,8 +203,8 @@ bool DutyReader::is_unknown(std::string_view state) const {
 
 double DutyReader::forced(const Table& table) const {
   if (columns_.forced && !is_gap(table.text(columns_.forced))) {
-    if (const std::optional<double> value = table.reading_if_any(columns_.forced); value == 0 || value == 1)
-      return *value;
+    const double value = table.reading_if_any(columns_.forced).value_or(kNotGiven);
+    if (value == 0 || value == 1) return value;
     table.refuse(columns_.forced, "give 0 where something else holds the unit OFF, 1 where it holds it ON, or a blank");
   }
   const std::string_view state = table.text(columns_.on);
