@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <numeric>
-
 #include "host/model/statistics.hpp"
 #include "kernels/common/condition_ops.hpp"
 #include "switchfleet/error.hpp"
@@ -18,12 +16,6 @@ constexpr double kFarFromAmbientK = 15;
 /// With its unit OFF, such a load must go at least this share of the way to them.
 constexpr double kLeastFall = 0.25;
 constexpr double kMostImbalance = 0.25;
-
-double mean_given(std::span<const double> values) {
-  std::vector<double> given;
-  std::ranges::copy_if(values, std::back_inserter(given), [](double value) { return !std::isnan(value); });
-  return std::reduce(given.begin(), given.end()) / static_cast<double>(given.size());
-}
 
 void find_loose_parameters(const RoomFit& room, const Fit& fit, bool is_far, std::vector<Finding>& findings) {
   const auto check = [&](std::string_view name, double error, double scale, const char* remedy) {

@@ -28,17 +28,6 @@ constexpr double kLeastWanderK = 0.05;
 constexpr double kLeastBiasShare = 0.02;
 constexpr double kLeastHalfBandK = 0.5;
 
-double weighted_mean(std::span<const double> values, const std::function<double(size_t)>& weight) {
-  double sum = 0;
-  double total = 0;
-  for (size_t row = 0; row != values.size(); ++row) {
-    if (std::isnan(values[row] * weight(row))) continue;
-    sum += values[row] * weight(row);
-    total += weight(row);
-  }
-  return total > 0 ? sum / total : 0;
-}
-
 RoomFit choose_room(Replay& training, const Log& log, const FitOptions& options) {
   RoomFit one = fit_one_node(training, options);
   if (options.nodes == 1) return one;
@@ -162,7 +151,7 @@ Fit fit_unit(Log log, const FitOptions& options, std::vector<Finding>& findings)
   Fit fit;
   fit.id = log.id;
   fit.rated_ambient_c = weighted_mean(log.ambient_c, [&](size_t row) { return log.on[row] + 1e-6; });
-  fit.usual_solar_w_per_m2 = std::max(0.0, weighted_mean(log.solar_w_per_m2, [](size_t /*row*/) { return 1; }));
+  fit.usual_solar_w_per_m2 = std::max(0.0, mean_given(log.solar_w_per_m2));
 
   const size_t rows = log.hours.size();
   Replay training(log, 0, rows * 3 / 4, fit.rated_ambient_c, fit.usual_solar_w_per_m2, kForecastSpacingHours);

@@ -1,4 +1,4 @@
-// Order statistics of values among which some are not given.
+// Statistics of values among which some are not given.
 #pragma once
 
 #include <algorithm>
@@ -20,6 +20,23 @@ inline double quantile(std::vector<double> values, double share) {
 }
 
 inline double median(std::vector<double> values) { return quantile(std::move(values), 0.5); }
+
+/// `weight` takes a value's place. Zero if there is nothing to weigh.
+template <class Weight>
+double weighted_mean(std::span<const double> values, const Weight& weight) {
+  double sum = 0;
+  double total = 0;
+  for (size_t row = 0; row != values.size(); ++row) {
+    if (std::isnan(values[row] * weight(row))) continue;
+    sum += values[row] * weight(row);
+    total += weight(row);
+  }
+  return total > 0 ? sum / total : 0;
+}
+
+inline double mean_given(std::span<const double> values) {
+  return weighted_mean(values, [](size_t /*row*/) { return 1; });
+}
 
 inline bool any_given(std::span<const double> values) {
   return std::ranges::any_of(values, [](double value) { return !std::isnan(value); });

@@ -12,10 +12,10 @@ inline constexpr double kLimitTolerance = 1e-6;
 SWITCHFLEET_HD inline float shorter_float(double hours) { return static_cast<float>(hours * (1 - 1e-7)); }
 
 /// Hysteresis between the comfort band's edges, where op::Urgency is 1 and -1. With no history it runs if it is past
-/// mid-band.
+/// mid-band. Both types may be vectors.
 template <class Real, class State>
-SWITCHFLEET_HD bool thermostat_runs(Real urgency, State was_on) {
-  return urgency > static_cast<Real>(was_on == kUnknownSwitch ? 0 : was_on != 0 ? -1 : 1);
+SWITCHFLEET_HD auto thermostat_runs(Real urgency, State was_on) {
+  return urgency > (was_on == kUnknownSwitch ? Real{} : was_on != 0 ? Real{} - 1 : Real{} + 1);
 }
 
 namespace op {

@@ -101,10 +101,7 @@ struct UnitStage {
   }
   template <class F, class I>
   [[nodiscard]] SWITCHFLEET_HD I thermostat(const Vec<F, 2>& y, const Timers<I, I>& timers, int k) const {
-    const F threshold = timers.on == kUnknownSwitch ? F{}
-                        : timers.on != 0            ? F{} - 1
-                                                    : F{} + 1;  // As in thermostat_runs.
-    const I wanted = urgency + along(urgency_slope, y) > threshold ? I{} + 1 : I{};
+    const I wanted = thermostat_runs(urgency + along(urgency_slope, y), timers.on) ? I{} + 1 : I{};
     return timers.allow(wanted, I{} + k) ? wanted : 1 - wanted;
   }
 };
