@@ -295,6 +295,43 @@ TEST_P(BackendTest, HousesWithLockoutsLimitsRulesAndStartCostsAgreeWithThePlaine
   }
 }
 
+/// An engine plans so small a fleet on the host, so this asks the planner itself.
+TEST_P(BackendTest, ThePathSearchAgreesWithThePlainestCpu) {
+  Case day = hot_day(8, 6, 0.25);
+  each_house(day, [](Unit& unit) {
+    unit.limit_high_c = 26;
+    unit.min_on_min = 20;
+    unit.start_cost = 0.5;
+  });
+  const PathFleet fleet(day.fleet, Clusters(day.fleet), {}, {}, lone_process());
+  const PathStages stages(day.schedule, {}, 0, 1, 0);
+  const std::vector<Range> ranges(day.schedule.size(), {-kHuge, 12});
+  std::vector<PathStart> starts;
+  starts.reserve(fleet.nodes.size());
+  for (const Index node : fleet.nodes)
+    starts.push_back({{{day.fleet.units[node].temp_c, 24}}, {}, 1, {0, 0, 0}, node != 0});
+  const auto plan = [&](const std::unique_ptr<Backend>& backend) {
+    const Buffer<PathStart> resident(*backend, starts);
+    const PathProblem problem{.stages = stages, .ranges = ranges, .starts = resident.data()};
+    const PathEffort effort{
+        .passes = 1, .batches = 5, .slots = 48, .first_stiffness = 1, .last_stiffness = 1, .mends = false};
+    const Budget budget({}, lone_process(), nullptr);
+    PathPlanner planner(*backend, lone_process(), fleet);
+    planner.begin(problem);
+    planner.improve(effort, budget);
+    std::vector<double> bonuses;
+    for (const PathVerdict& verdict : planner.weigh(effort, budget).to_host()) bonuses.push_back(verdict.bonus);
+    StoredPlan stored;
+    planner.save({}, day.fleet.units.size(), stored);
+    return std::pair(stored.paths, bonuses);
+  };
+  const auto found = plan(make());
+  const auto expected = plan(make_cpu_backend(1, 128));
+  EXPECT_GT(std::ranges::count(expected.first, 1), 0);
+  EXPECT_EQ(found.first, expected.first);
+  EXPECT_TRUE(agree(found.second, expected.second, 1e-3));
+}
+
 INSTANTIATE_TEST_SUITE_P(On, BackendTest, testing::Values("cpu128", "cpu256", "cpu512", "cuda"),
                          [](const auto& site) { return site.param; });
 
