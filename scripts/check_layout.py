@@ -12,7 +12,7 @@ MOST_MODULES = 16
 # A folder may include itself and any folder in a later row.
 LAYERS = [
     ["host/cli"],
-    ["host/fit", "host/offer", "host/report", "host/selftest", "host/system"],
+    ["host/fit", "host/live", "host/offer", "host/report", "host/selftest", "host/system"],
     ["host/io/case", "host/dispatch"],
     ["host/io/feeds", "host/method"],
     ["host/io/table", "host/plan"],

@@ -35,6 +35,10 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
   app.add_option("--start-cost", options.start_cost, "The penalty that one start is worth, for units that have none");
   app.add_option("--gap", options.gap, "certified stops once it has proved this");
   app.add_option("--margin", options.margin, "Inside the power band, in standard deviations of the power");
+  app.add_option("--metering-period", options.metering_period_min,
+                 "The power band holds for the mean over each such period of the clock")
+      ->type_name("MIN")
+      ->default_str("");
   app.add_option("--time-limit", options.time_limit, "Seconds for one decision, look-ahead included");
   app.add_option("--penalty-per-money", options.penalty_per_money,
                  "The penalty that one unit of the prices' currency is worth");
@@ -92,7 +96,7 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
 
 void add_fit_flags(CLI::App& fit, Arguments& args) {
   fit.add_option("LOG", args.log, "A table of time, temp_c, ambient_c, on, and optionally id and power_kw")->required();
-  fit.add_option("--out", args.out, "Write units.csv and links.csv to this folder")->type_name("DIR");
+  fit.add_option("--out", args.out, "Write units.csv, links.csv and any profiles.csv to this folder")->type_name("DIR");
   const auto map_columns = [&args](const std::vector<std::string>& pairs) {
     for (const std::string& pair : pairs) {
       const size_t sign = pair.find('=');
@@ -114,6 +118,8 @@ void add_fit_flags(CLI::App& fit, Arguments& args) {
          [&args](const std::string& mode) { args.fit_mode = mode == "heat" ? FitMode::kHeat : FitMode::kCool; },
          "The sign of every unit's effect")
       ->check(CLI::IsMember({"heat", "cool"}));
+  fit.add_option("--neighbours", args.neighbours, "A table of from and to: the pairs of units that may exchange heat")
+      ->type_name("FILE");
   fit.add_option("--nodes", args.nodes, "1 or 2; by default two if they predict clearly better");
   fit.add_option("--power-kw", args.power_kw, "Each unit's electric power, in place of what the log shows");
   fit.add_option("--ambient", args.log_format.ambient_c, "A constant ambient, in place of the log's own")
@@ -165,6 +171,7 @@ void add_command(CLI::App& app, Arguments& args, Command command, const char* wo
   if (command == Command::kStep) {
     sub.add_option("--state-out", args.state_out, "Write the state expected at the step's end; it may be the same file")
         ->type_name("FILE");
+    sub.add_option("--site-kw", args.site_kw, "What the site's meter shows now; it corrects other_kw");
     sub.add_option("--time", args.time, "Decide from this time to the end of its step; by default the first step");
   }
   add_shared_flags(sub, args);

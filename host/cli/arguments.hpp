@@ -27,11 +27,12 @@ struct Arguments {
   std::optional<bool> compare;
 
   std::string state, state_out, time, plan;
+  double site_kw = kNotGiven;
 
   std::string from, to;
   Direction direction = Direction::kDown;
 
-  std::string log;
+  std::string log, neighbours;
   LogFormat log_format;
   int nodes = 0;
   FitMode fit_mode = FitMode::kEither;

@@ -3,17 +3,15 @@
 #include <algorithm>
 
 #include "host/cli/day_run.hpp"
-#include "host/cli/live_state.hpp"
 #include "host/cli/printer.hpp"
 #include "host/cli/progress.hpp"
 #include "host/io/case/case_files.hpp"
 #include "host/io/case/id_index.hpp"
 #include "host/io/case/result_tables.hpp"
 #include "host/io/case/schedule_table.hpp"
-#include "host/io/case/state_file.hpp"
 #include "host/io/feeds/schedule_clock.hpp"
 #include "host/io/feeds/series.hpp"
-#include "host/io/table/file_lock.hpp"
+#include "host/live/live_state.hpp"
 #include "host/model/generate.hpp"
 #include "host/model/validate.hpp"
 #include "host/report/report.hpp"
@@ -26,8 +24,6 @@ namespace {
 constexpr size_t kExhaustiveDemoUnits = 20;
 constexpr size_t kSerialDemoUnits = 100'000;
 constexpr int kCurvePoints = 4;
-/// How long a call waits for another that holds the state file.
-constexpr double kPatienceSeconds = 10;
 
 class Commands {
  public:
@@ -63,24 +59,44 @@ class Commands {
   }
 
   ExitCode step() {
-    load();
-    std::optional<FileLock> lock;
-    if (!args_.state_out.empty()) lock.emplace(args_.state_out, kPatienceSeconds);
-    LiveState live(args_, input_);
-    Plan standing;
-    if (auto decision = live.standing_decision()) standing.push_back(std::move(*decision));
+    if (std::error_code error;
+        args_.state.empty() && std::filesystem::file_size(args_.state_out, error) != 0 && !error) {
+      warn(args_.reading, fmt::format("{}: is replaced, and its timers with it, as a call with no --state starts from "
+                                      "units.csv; to go on from it, give it to --state too",
+                                      args_.state_out));
+    }
+    if (!args_.at.empty())
+      input_ = load_share(args_.files,
+                          {.encoding = args_.reading.encoding,
+                           .decimal = args_.reading.decimal,
+                           .date_order = args_.reading.date_order,
+                           .timezone = args_.reading.timezone},
+                          ranks_);
     const Options options = options_for();
-    const Day day = run_day({input_, options, args_.out, standing.empty() ? nullptr : &standing,
-                             [&](Engine& engine) { live.prepare(engine); }, 1, true},
-                            ranks_, files_);
-    OutputFiles state;
-    if (!args_.state_out.empty() && standing.empty())
-      write_state(day.end, live.start_c(), day.plan, input_.fleet, input_.schedule[0], state.add(args_.state_out));
-    state.close();
-    const ExitCode code = conclude(
-        printer_->step(summary_of(day.result, false), {day.on, live.doubts(), live.strangers(), !standing.empty()}),
-        day.result);
-    state.commit();  // Only now that the decision is delivered.
+    Controller controller(args_.files, options, args_.state_out, args_.reading);
+    ExitCode code = kDone;
+    const auto deliver = [&](const LiveResult& live) {
+      RunResult result{{live.result}, totals_of({&live.result, 1}), live.setup};
+      input_ = {controller.fleet(), {live.step}};
+      if (!args_.out.empty()) {
+        Plan ran{live.on};
+        run_day({.input = input_,
+                 .options = options,
+                 .out = args_.out,
+                 .plan = &ran,
+                 .prepare = [&](Engine& engine) { engine.edit_state().set(live.start); },
+                 .decided = &result},
+                ranks_, files_);
+      }
+      RunSummary summary = summary_of(result, false);
+      if (options.horizon == kUsualHorizon) summary.horizon = live.horizon;
+      code = conclude(printer_->step(summary, live), result);
+    };
+    controller.step({.time = args_.time,
+                     .readings = {.site_kw = args_.site_kw},
+                     .readings_file = args_.state,
+                     .starts_afresh = args_.state.empty(),
+                     .deliver = deliver});
     return code;
   }
 
@@ -89,15 +105,15 @@ class Commands {
       throw InputError("--out is the case's own folder, whose schedule.csv would be replaced; give another");
     load();
     Options options = options_for();
-    LiveState live(args_, input_);
+    const std::function<void(Engine&)> prepare = start();
     OfferRequest request = window_of(input_.schedule, args_.from, args_.to, args_.reading);
     request.direction = args_.direction;
     request.curve_points = args_.out.empty() ? 0 : kCurvePoints;
     Options replaying = options;
     replaying.method = Method::kThermostat;  // It needs the least set-up.
-    if (!args_.state.empty()) {
+    if (prepare) {
       const std::unique_ptr<Engine> engine = make_engine(input_.fleet, replaying);
-      live.prepare(*engine);
+      prepare(*engine);
       request.start = engine->state().get();
     }
     Offer found;
@@ -107,8 +123,10 @@ class Commands {
       found = switchfleet::offer(input_, request, options);
     }
     for (size_t k = request.first_step; k != request.end_step; ++k) {
-      input_.schedule[k].min_kw = request.direction == Direction::kUp ? found.level_kw : -kInfinity;
-      input_.schedule[k].max_kw = request.direction == Direction::kDown ? found.level_kw : kInfinity;
+      input_.schedule[k].min_kw =
+          request.direction == Direction::kUp ? found.level_kw + input_.schedule[k].other_kw : -kInfinity;
+      input_.schedule[k].max_kw =
+          request.direction == Direction::kDown ? found.level_kw + input_.schedule[k].other_kw : kInfinity;
     }
     if (!args_.out.empty()) {
       DayRequest day{input_, replaying, args_.out, &found.plan};
@@ -141,12 +159,14 @@ class Commands {
     FleetFit found;
     {
       ProgressBar bar("fitting", 1);
-      found = fit_logs(args_.log, format, args_.reading,
-                       {args_.nodes,
-                        {},
-                        args_.options.threads,
-                        [&](size_t done, size_t units) { bar.show(done, units); },
-                        args_.fit_mode});
+      found = fit_logs(
+          args_.log, format, args_.reading,
+          {args_.nodes,
+           {},
+           args_.options.threads,
+           [&](size_t done, size_t units) { bar.show(done, units); },
+           args_.fit_mode,
+           args_.neighbours.empty() ? FitOptions{}.neighbours : load_neighbours(args_.neighbours, args_.reading)});
     }
     if (!found.summary.empty()) warn(args_.reading, found.summary);
     if (!args_.out.empty()) {
@@ -158,8 +178,7 @@ class Commands {
                          "log power_kw, or give --power-kw",
                          unmetered, found.fits.size()));
       }
-      write_fleet(fitted_fleet(found.fits, args_.power_kw.value_or(kNotGiven)), args_.out, files_);
-      files_.commit();
+      save_fits(found.fits, args_.out, args_.power_kw.value_or(kNotGiven), args_.reading);
     }
     return answer(printer_->fits(found));
   }
@@ -180,6 +199,11 @@ class Commands {
   }
 
   void load() { input_ = load_share(args_.files, args_.reading, ranks_); }
+
+  /// Empty without --state.
+  std::function<void(Engine&)> start() {
+    return args_.state.empty() ? nullptr : start_from_file(args_.state, input_, args_.reading);
+  }
 
   [[nodiscard]] Options options_for() const {
     Options options = args_.options;
@@ -214,7 +238,7 @@ class Commands {
     if (is_on_gpu) {
       Options options = chosen;
       options.backend = BackendKind::kCpu;
-      rows.push_back({"the same on the CPU", run_day({input_, options}, ranks_, files_).result.totals});
+      rows.push_back({"the same on the CPU", run_day({input_, options}, ranks_, files_).totals});
     }
     for (const Method method : {Method::kCertified, Method::kExhaustive, Method::kOneShot, Method::kGreedy,
                                 Method::kPriorityStack, Method::kThermostat}) {
@@ -228,7 +252,7 @@ class Commands {
       options.method = method;
       if (chosen.method == Method::kCertified) options.horizon = 1;
       rows.push_back({method == chosen.method ? "certified, horizon 1" : std::string(name(method)),
-                      run_day({input_, options}, ranks_, files_).result.totals});
+                      run_day({input_, options}, ranks_, files_).totals});
     }
     return rows;
   }
@@ -240,11 +264,10 @@ class Commands {
     const std::optional<std::string> no_gpu = is_demo ? prefer_gpu(input_.fleet, options) : std::nullopt;
     if (ranks_.count() > 1 && !args_.state.empty())
       throw InputError("--state cannot be distributed over MPI ranks; run it in one process");
-    LiveState start(args_, input_);
+    const std::function<void(Engine&)> prepare = start();
     const Plan plan = replays ? read_plan({args_.plan, args_.reading}, input_, args_.reading) : Plan{};
-    std::function<void(Engine&)> prepare;
-    if (!args_.state.empty()) prepare = [&](Engine& engine) { start.prepare(engine); };
-    RunResult result = run_day({input_, options, args_.out, replays ? &plan : nullptr, prepare}, ranks_, files_).result;
+
+    RunResult result = run_day({input_, options, args_.out, replays ? &plan : nullptr, prepare}, ranks_, files_);
     if (no_gpu) result.setup.backend_reason = *no_gpu;
     RunSummary summary = summary_of(result, replays);
     if (is_demo && result.setup.backend != "cpu") summary.gpu_pays_from = least_nodes_for_gpu(options);

@@ -7,8 +7,8 @@
 namespace switchfleet {
 namespace {
 
-Day run_with(const DayRequest& request, const Options& options, Ranks& ranks, RunHooks hooks,
-             std::optional<State>& start) {
+RunResult run_with(const DayRequest& request, const Options& options, Ranks& ranks, RunHooks hooks,
+                   std::optional<State>& start) {
   const std::unique_ptr<Engine> engine = make_engine(request.input.fleet, options, ranks);
   if (start) {
     engine->edit_state().set(*start);
@@ -18,22 +18,14 @@ Day run_with(const DayRequest& request, const Options& options, Ranks& ranks, Ru
   }
   ProgressBar bar(hooks.plan != nullptr ? "replaying" : std::string(name(options.method)), hooks.steps);
   if (ranks.index() == 0) hooks.progress = [&](size_t done) { bar.show(done); };
-  Day day{run(*engine, request.input.schedule, hooks), {}};
-  if (request.keeps_end) {
-    day.end = engine->state().get();
-    day.plan = engine->plan().save();
-    day.on.assign(engine->on().begin(), engine->on().end());
-  }
-  return day;
+  return run(*engine, request.input.schedule, hooks);
 }
 
 }  // namespace
 
-Day run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
+RunResult run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
   const Case& input = request.input;
-  RunHooks hooks{
-      .plan = request.plan,
-      .steps = std::min(request.steps, request.plan != nullptr ? request.plan->size() : input.schedule.size())};
+  RunHooks hooks{.plan = request.plan, .steps = request.plan != nullptr ? request.plan->size() : input.schedule.size()};
   std::optional<State> start;  // Kept for the thermostats' run beside this one.
   if (request.out.empty()) return run_with(request, request.options, ranks, hooks, start);
 
@@ -46,8 +38,9 @@ Day run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
     trace(record);
     digest.add(record);
   };
-  Day day = run_with(request, request.options, ranks, hooks, start);
-  if (ranks.index() == 0) write_steps(day.result.steps, input.schedule, files.add(folder / "steps.csv"));
+  RunResult day = run_with(request, request.options, ranks, hooks, start);
+  if (request.decided != nullptr) day = *request.decided;
+  if (ranks.index() == 0) write_steps(day.steps, input.schedule, files.add(folder / "steps.csv"));
   digest.close();
   if (request.report) {
     files.add(folder / "report.html").print("{}", request.report(digest));
@@ -56,9 +49,10 @@ Day run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
 
   Options undispatched = request.options;
   undispatched.method = Method::kThermostat;
-  const RunResult thermostat = run_with(request, undispatched, ranks, {.steps = hooks.steps}, start).result;
-  const std::string_view method = request.plan != nullptr ? "a given plan" : name(request.options.method);
-  RunResult result = day.result;
+  const RunResult thermostat = run_with(request, undispatched, ranks, {.steps = hooks.steps}, start);
+  const std::string_view method =
+      request.plan != nullptr && request.decided == nullptr ? "a given plan" : name(request.options.method);
+  RunResult result = day;
   std::optional<Fleet> named;  // With the other ranks' units that have missed.
   if (!alone && result.totals.missed_steps != 0) gather_missed_units(ranks, result, named.emplace(input.fleet));
   if (ranks.index() == 0)

@@ -15,21 +15,13 @@ struct DayRequest {
   std::string out{};
   const Plan* plan = nullptr;
   std::function<void(Engine&)> prepare{};  ///< Sets the state to start from, in place of the case's own.
-  size_t steps = SIZE_MAX;                 ///< The most to decide. Look-ahead sees the rest all the same.
-  bool keeps_end = false;
+  const RunResult* decided = nullptr;      ///< What the files say of the plan, in place of its replay.
   /// Writes the report, in place of the usual one beside thermostats.
   std::function<std::string(const RunDigest&)> report{};
 };
 
-struct Day {
-  RunResult result;
-  State end;  ///< If it was asked for, like the next.
-  StoredPlan plan{};
-  std::vector<std::uint8_t> on{};
-};
-
 /// Adds the files of `out` to `files`, for the caller to commit.
-Day run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files);
+RunResult run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files);
 
 /// Gives the first rank some of the other ranks' missed units, as units with ids alone.
 void gather_missed_units(Ranks& ranks, RunResult& result, Fleet& fleet);

@@ -79,7 +79,8 @@ Json step_json(const RunSummary& summary, size_t k) {
             {"seconds", step.seconds},
             {"outside_band_c_h", step.outside_band_c_h},
             {"plan_iterations", step.plan_iterations},
-            {"plan_converged", step.plan_converged}};
+            {"plan_converged", step.plan_converged},
+            {"far_outside_count", step.far_outside_count}};
   if (const auto& ambient = summary.input.schedule[k].ambient_c) json["ambient_c"] = *ambient;
   if (step.margin_kw != 0) json["margin_kw"] = step.margin_kw;
   if (const auto& device = step.device) {
@@ -95,16 +96,16 @@ Json step_json(const RunSummary& summary, size_t k) {
   return json;
 }
 
-Json doubts_json(const LiveSummary& live, const Fleet& fleet) {
+Json doubts_json(const LiveResult& live, const Fleet& fleet) {
   Json list = Json::array();
-  for (const Doubt& doubt : live.doubts.first(std::min(live.doubts.size(), kMostNamedUnits))) {
+  for (const Doubt& doubt : std::span(live.doubts).first(std::min(live.doubts.size(), kMostNamedUnits))) {
     list.push_back({{"id", fleet.units[doubt.unit].id},
                     {"column", doubt.column},
                     {"kind", name(doubt.kind)},
                     {"reading", doubt.reading},
                     {"used", doubt.used}});
   }
-  for (const std::string& id : live.strangers.first(std::min(live.strangers.size(), kMostNamedUnits)))
+  for (const std::string& id : std::span(live.strangers).first(std::min(live.strangers.size(), kMostNamedUnits)))
     list.push_back({{"id", id}, {"column", "id"}, {"kind", "not_in_fleet"}, {"reading", nullptr}, {"used", false}});
   return list;
 }
@@ -167,12 +168,20 @@ class JsonPrinter final : public Printer {
     return finish(with_steps(std::move(json), summary));
   }
 
-  [[nodiscard]] std::string step(const RunSummary& summary, const LiveSummary& live) const override {
+  [[nodiscard]] std::string step(const RunSummary& summary, const LiveResult& live) const override {
     Json json = step_json(summary, 0);
     json.update(heading(summary));
     json["out_of_order"] = live.out_of_order;
     json["doubt_count"] = live.doubts.size() + live.strangers.size();
     json["doubts"] = doubts_json(live, summary.input.fleet);
+    Json& commands = json["commands"] = Json::array();
+    for (const UnitCommand& command : live.commands) {
+      Json& entry = commands.emplace_back(Json::object());
+      append(entry, "id", summary.input.fleet.units[command.unit].id);
+      append(entry, "mode", name(command.mode));
+      append(entry, "offset_c", or_null(command.offset_c));
+      append(entry, "until", command.until);
+    }
     Json& ids = json["on"] = Json::array();
     for (size_t i = 0; i != live.on.size(); ++i) {
       if (live.on[i] != 0) ids.push_back(summary.input.fleet.units[i].id);
@@ -201,6 +210,16 @@ class JsonPrinter final : public Printer {
       Json unit{{"nodes", fit.nodes}};
       for (const FitField& field : kFitFields) unit[field.name] = fit.*field.member;
       unit["warnings"] = fit.warnings;
+      unit["links"] = Json::object();
+      for (const FittedLink& link : fit.links) unit["links"][link.id] = link.rate_per_h;
+      unit["profile"] = Json::array();
+      for (const DailyRow& row : fit.profile) {
+        unit["profile"].push_back({{"minute", row.minute},
+                                   {"low_c", row.low_c},
+                                   {"high_c", row.high_c},
+                                   {"drift_c_per_h", row.drift_c_per_h},
+                                   {"forced", row.forced}});
+      }
       append(parameters, fit.id, std::move(unit));
       squares += fit.rmse_c * fit.rmse_c;
       persistence_squares += fit.persistence_rmse_c * fit.persistence_rmse_c;

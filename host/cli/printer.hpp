@@ -5,6 +5,7 @@
 #include <span>
 
 #include "host/selftest/selftest.hpp"
+#include "switchfleet/controller.hpp"
 #include "switchfleet/fit.hpp"
 #include "switchfleet/offer.hpp"
 #include "switchfleet/readings.hpp"
@@ -28,14 +29,6 @@ struct RunSummary {
   size_t gpu_pays_from = 0;  ///< In nodes, for a demo on a GPU.
 };
 
-/// What a live call adds to its step.
-struct LiveSummary {
-  std::span<const std::uint8_t> on;
-  std::span<const Doubt> doubts;
-  std::span<const std::string> strangers;
-  bool out_of_order = false;
-};
-
 /// Each call returns all that goes to standard output.
 class Printer {
  public:
@@ -45,7 +38,7 @@ class Printer {
   virtual ~Printer() = default;
 
   [[nodiscard]] virtual std::string run(const RunSummary& summary) const = 0;
-  [[nodiscard]] virtual std::string step(const RunSummary& summary, const LiveSummary& live) const = 0;
+  [[nodiscard]] virtual std::string step(const RunSummary& summary, const LiveResult& live) const = 0;
   [[nodiscard]] virtual std::string derivatives(const Fleet& fleet, const Derivatives& found,
                                                 const Setup& setup) const = 0;
   /// `summary` is of its plan, replayed.

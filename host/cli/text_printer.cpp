@@ -95,7 +95,7 @@ class TextPrinter final : public Printer {
     return text;
   }
 
-  [[nodiscard]] std::string step(const RunSummary& summary, const LiveSummary& live) const override {
+  [[nodiscard]] std::string step(const RunSummary& summary, const LiveResult& live) const override {
     std::string ids;
     for (size_t i = 0; i != live.on.size(); ++i) {
       if (live.on[i] != 0) ids += (ids.empty() ? "" : ", ") + excerpt(summary.input.fleet.units[i].id);

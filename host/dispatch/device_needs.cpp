@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/model/profiles.hpp"
 #include "host/model/validate.hpp"
 #include "host/resident/schemes.hpp"
 #include "kernels/common/plan/path_search.hpp"
@@ -21,10 +22,15 @@ bool may_use_matrices(const Fleet& fleet, const Clusters& clusters, const Option
 }
 
 bool plans_paths(const Fleet& fleet, const Options& options) {
-  return options.start_cost > 0 || std::ranges::any_of(fleet.units, [](const Unit& unit) {
-           return unit.start_cost > 0 || unit.min_on_min + unit.min_off_min + unit.min_start_gap_min > 0 ||
-                  unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity;
-         });
+  return options.start_cost > 0 ||
+         std::ranges::any_of(fleet.units,
+                             [](const Unit& unit) {
+                               return unit.start_cost > 0 ||
+                                      unit.min_on_min + unit.min_off_min + unit.min_start_gap_min > 0 ||
+                                      unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity ||
+                                      has_limited_reach(unit);
+                             }) ||
+         std::ranges::any_of(fleet.profiles, &Profile::sets_limits);
 }
 
 size_t device_bytes(const Fleet& fleet, const Clusters& clusters, const Options& options) {

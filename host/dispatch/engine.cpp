@@ -69,15 +69,25 @@ Payoff Engine::begin_step(const Step& step) {
   const Payoff payoff = solver_.begin_step(step);
   substeps_ = payoff.job().scheme.substeps;
   const std::optional<std::string> warning = warning_of_long_work(fleet_, payoff.job(), options_.time_limit);
-  if (warning && options_.warn && !std::exchange(has_announced_, true)) options_.warn(*warning);
+  if (warning) warn_once(has_announced_, *warning);
   return payoff;
+}
+
+void Engine::warn_once(bool& has_warned, const std::string& message) const {
+  if (options_.warn && !std::exchange(has_warned, true)) options_.warn(message);
+}
+
+SiteBand Engine::site_band(std::span<const Step> upcoming, size_t count) const {
+  for (const Step& step : upcoming.first(count)) solver_.check(step);
+  return {upcoming, count, options_.metering_period_min, state().metering, state().estimate().other_error_kw};
 }
 
 StepResult Engine::decide(std::span<const Step> upcoming) {
   if (upcoming.empty()) throw InputError("there is no step to decide; give at least one");
   const size_t known = upcoming.size();
-  upcoming = upcoming.first(steps_in_sight(upcoming, options_));
-  for (const Step& later : upcoming.subspan(1)) solver_.check(later);
+  const double cap_kw = upcoming.front().max_kw;
+  const SiteBand site = site_band(upcoming, steps_in_sight(upcoming, options_));
+  upcoming = site.steps();
   const Step& step = upcoming.front();
   const Effort before = effort_so_far();
   Budget budget = solver_.new_budget();
@@ -89,10 +99,11 @@ StepResult Engine::decide(std::span<const Step> upcoming) {
         before.clock);
     return result;
   };
-  if (options_.method == Method::kThermostat) return finish(result_of(step, solver_.solve(payoff, budget)));
+  if (options_.method == Method::kThermostat) return finish(result_of(site, solver_.solve(payoff, budget)));
 
   const bool looks_ahead = upcoming.size() > 1;
-  const Range band = solver_.conditions().safe_band(step, looks_ahead ? &upcoming[1] : nullptr);
+  const Range band =
+      solver_.conditions().safe_band(step, looks_ahead ? &upcoming[1] : nullptr, site.margin_share(), site.spare_kw());
   const LookAhead::Terms ahead = look_ahead_.look(upcoming, upcoming.size() != known, budget);
   const auto narrow = [&](const LimitRows::Extremes& extremes) -> StepSolver::Limits {
     const Layout& layout = fleet_.view().layout;
@@ -102,19 +113,20 @@ StepResult Engine::decide(std::span<const Step> upcoming) {
   };
   solver_.pose(step, payoff, band, budget, std::cref(narrow));
   const Payoff whole = payoff.with_terminal(ahead.terminal_gradient).with_bonus(ahead.bonus);
-  StepResult result = result_of(step, solver_.solve(whole, budget, ahead.dead_band));
+  StepResult result = result_of(site, solver_.solve(whole, budget, ahead.dead_band));
   result.plan_iterations = ahead.iterations;
   result.plan_converged = ahead.converged;
   if (band.high != step.max_kw) result.margin_kw = step.max_kw - band.high;
   if (band.low != step.min_kw) result.margin_kw = std::max(result.margin_kw, band.low - step.min_kw);
 
   constexpr double kLargeMarginShare = 0.1;
-  if (step.max_kw - band.high > kLargeMarginShare * step.max_kw && step.max_kw > 0 && options_.warn &&
-      !std::exchange(has_warned_of_margin_, true)) {
-    options_.warn(
-        fmt::format("in step '{}' the margin for the power's scatter takes {:.3g} kW of a cap of {:.3g} kW; "
-                    "if the cap is metered as a mean, lower --margin",
-                    step.time, step.max_kw - band.high, step.max_kw));
+  const double usual_margin_kw =
+      (step.max_kw - band.high) / site.margin_share() * solver_.conditions().usual_margin_share(step);
+  if (usual_margin_kw > kLargeMarginShare * cap_kw && cap_kw > 0) {
+    warn_once(has_warned_of_margin_,
+              fmt::format("in step '{}' the margin for the power's scatter takes {:.3g} kW of a cap of {:.3g} kW; "
+                          "if the cap is metered as a mean, give --metering-period, or else lower --margin",
+                          step.time, usual_margin_kw, cap_kw));
   }
 
   // The solvers' proofs are about the demands that they were given, which may be narrower than the step's.
@@ -143,21 +155,26 @@ StepResult Engine::impose(const Step& step, std::span<const std::uint8_t> on) {
   const std::vector<double> duty(on.begin(), on.end());
   check_duties("on", duty);
   const Effort before = effort_so_far();
-  StepResult result = result_of(step, solver_.impose(begin_step(step), duty));
+  const SiteBand site = site_band({&step, 1}, 1);
+  StepResult result = result_of(site, solver_.impose(begin_step(step), duty));
   record_effort(before, result);
   return result;
 }
 
-StepResult Engine::result_of(const Step& step, const MethodResult& found) {
+StepResult Engine::result_of(const SiteBand& site, const MethodResult& found) {
+  const Step& step = site.steps().front();
   const Decision& decision = solver_.incumbent().best();
   const Outcome& outcome = decision.outcome;
   if (!std::isfinite(outcome.payoff)) {
     throw InputError(
         fmt::format("the payoff of step '{}' overflows; check the units of the rates and weights", step.time));
   }
-  const auto outside = context_.board.post(
-      fleet_.slots(),
-      op::SumOutsideBand{decision.end_temp.data(), fleet_.view().layout.middle, fleet_.comfort_half_width.data()});
+  const auto outside =
+      context_.board.post(fleet_.slots(), op::SumOutsideBand{.temp = decision.end_temp.data(),
+                                                             .middle = fleet_.view().layout.middle,
+                                                             .comfort_half_width = fleet_.comfort_half_width.data(),
+                                                             .outside_h = state().outside_h.data(),
+                                                             .step_hours = step.hours});
   const Certificate certificate = certify(found, outcome);
   if (certificate.is_refuted && options_.warn) {
     options_.warn(
@@ -178,8 +195,16 @@ StepResult Engine::result_of(const Step& step, const MethodResult& found) {
                     .upper_bound = certificate.upper_bound,
                     .gap = certificate.gap,
                     .solver = found.solver,
-                    .outside_band_c_h = step.hours * context_.board.get(outside),
-                    .bound_was_lost = certificate.is_refuted};
+                    .outside_band_c_h = step.hours * context_.board.get(outside).degrees,
+                    .bound_was_lost = certificate.is_refuted,
+                    .far_outside_count = std::llround(context_.board.get(outside).far_and_long)};
+  if (result.far_outside_count != 0 && options_.method != Method::kThermostat) {
+    warn_once(
+        has_warned_of_comfort_,
+        fmt::format("by the end of step '{}', {} nodes have been far outside their comfort bands for an hour; check "
+                    "the cap, the margin and those units, and give them hard limits if they must be kept",
+                    step.time, result.far_outside_count));
+  }
   if (!result.missed.empty())
     result.status = result.missed.front().kind == Miss::Kind::kBand ? Status::kBandMissed : Status::kLimitMissed;
   if (inputs_.vary() && !result.missed.empty()) {
@@ -188,6 +213,8 @@ StepResult Engine::result_of(const Step& step, const MethodResult& found) {
       std::erase_if(miss.units, [&](std::uint32_t unit) { return is_available[unit] == 0; });
   }
   pending_hours_ = step.hours;
+  pending_account_ = site.account(outcome.power_kw);
+  pending_far_outside_ = context_.board.get(outside).far != 0;
   has_host_on_ = false;
   return result;
 }
@@ -202,10 +229,28 @@ std::span<const std::uint8_t> Engine::on() {
   return host_on_;
 }
 
+std::vector<std::uint8_t> Engine::running() {
+  std::vector<std::uint8_t> by_node;
+  fleet_.switches_to_nodes(solver_.incumbent().best().on.data(), by_node);
+  return by_node;
+}
+
 void Engine::advance() {
   if (pending_hours_ == 0) throw InputError("there is no decision to advance by; call decide or impose first");
-  plan().pass_time(pending_hours_);
-  solver_.incumbent().advance(solver_.state(), std::exchange(pending_hours_, 0));
+  const double hours = std::exchange(pending_hours_, 0);
+  plan().pass_time(hours);
+  solver_.state().metering = pending_account_;
+  solver_.incumbent().advance(solver_.state(), hours);
+  solver_.state().time_far_outside(pending_far_outside_, hours);
+}
+
+void Engine::release(const Step& step) {
+  const Payoff payoff = begin_step(step);
+  double* on = scratch_.resize(fleet_.slots());
+  state().follow_thermostats(solver_.constraints().lock(), on);
+  payoff.predict(on, coasted_temp_.resize(fleet_.slots()));
+  solver_.state().advance(on, coasted_temp_, step.hours);
+  plan().pass_time(step.hours);
 }
 
 void Engine::coast(const Step& step) {

@@ -4,6 +4,7 @@
 
 #include "host/dispatch/backend_choice.hpp"
 #include "host/dispatch/misses.hpp"
+#include "host/dispatch/site_band.hpp"
 #include "host/method/step_solver.hpp"
 #include "host/plan/look_ahead.hpp"
 #include "switchfleet/result.hpp"
@@ -19,8 +20,12 @@ class Engine {
   StepResult decide(std::span<const Step> upcoming);
   StepResult impose(const Step& step, std::span<const std::uint8_t> on);
   std::span<const std::uint8_t> on();
+  /// The same with the units that are away, as their thermostats run them.
+  std::vector<std::uint8_t> running();
   void advance();
   void coast(const Step& step);
+  /// Lets a step pass with every unit left to its own thermostat.
+  void release(const Step& step);
   Derivatives derivatives(const Step& step, std::span<const double> at);
   [[nodiscard]] Setup setup() const;
 
@@ -50,7 +55,10 @@ class Engine {
   void record_effort(const Effort& before, StepResult& result) const;
   Payoff begin_step(const Step& step);
   /// For the incumbent, which then waits for advance().
-  StepResult result_of(const Step& step, const MethodResult& found);
+  StepResult result_of(const SiteBand& site, const MethodResult& found);
+  [[nodiscard]] SiteBand site_band(std::span<const Step> upcoming, size_t count) const;
+  /// Each kind is given once.
+  void warn_once(bool& has_warned, const std::string& message) const;
   void check_duties(std::string_view name, std::span<const double> duty) const;
 
   ChosenBackend backend_;
@@ -67,6 +75,9 @@ class Engine {
   int substeps_ = Scheme{}.substeps;  ///< Of the latest step.
   bool has_announced_ = false;
   bool has_warned_of_margin_ = false;
+  bool has_warned_of_comfort_ = false;
+  Metering pending_account_;
+  bool pending_far_outside_ = false;
   bool has_host_on_ = true;
   std::vector<std::uint8_t> host_on_;
 };

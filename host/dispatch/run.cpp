@@ -3,7 +3,6 @@
 #include <algorithm>
 
 namespace switchfleet {
-namespace {
 
 Totals totals_of(std::span<const StepResult> steps) {
   Totals totals;
@@ -23,8 +22,6 @@ Totals totals_of(std::span<const StepResult> steps) {
   return totals;
 }
 
-}  // namespace
-
 RunResult run(Engine& engine, std::span<const Step> schedule, const RunHooks& hooks) {
   RunResult result;
   const size_t steps = std::min(hooks.steps, schedule.size());
@@ -33,7 +30,7 @@ RunResult run(Engine& engine, std::span<const Step> schedule, const RunHooks& ho
     result.steps.push_back(hooks.plan != nullptr ? engine.impose(schedule[k], (*hooks.plan)[k])
                                                  : engine.decide(schedule.subspan(k)));
     engine.advance();
-    if (hooks.observer) hooks.observer({k, result.steps.back(), engine.on(), engine.temperatures()});
+    if (hooks.observer) hooks.observer({k, result.steps.back(), engine.running(), engine.temperatures()});
     if (hooks.progress) hooks.progress(k + 1);
   }
   result.totals = totals_of(result.steps);

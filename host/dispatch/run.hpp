@@ -14,6 +14,8 @@ struct RunHooks {
   size_t steps = SIZE_MAX;     ///< The most to run.
 };
 
+Totals totals_of(std::span<const StepResult> steps);
+
 RunResult run(Engine& engine, std::span<const Step> schedule, const RunHooks& hooks = {});
 
 }  // namespace switchfleet

@@ -1,20 +1,22 @@
 #include "host/estimate/estimator.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "host/estimate/predictor.hpp"
 #include "host/model/disjoint_sets.hpp"
+#include "host/model/statistics.hpp"
+#include "host/model/unit_fields.hpp"
+#include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
 namespace {
 
 /// For a case written by hand: an exact sensor, and errors of gain in proportion to what the unit can do.
-constexpr double kUsualWanderK = 0.3;
+
 constexpr double kUsualBiasShare = 0.1;
 constexpr double kLeastUsualBias = 0.1;
 /// A reading more standard deviations than this from its prediction is an event in the air, such as an open door.
@@ -22,6 +24,9 @@ constexpr double kEventDeviations = 4;
 /// The covariance is moved on in pieces no longer than this. After the longest wait, the air is taken as unknown.
 constexpr double kPieceHours = 0.5;
 constexpr double kLongestWaitHours = 6;
+constexpr double kLongestUnreadHours = 1;
+/// A reading that has stood still while the model moved by this much teaches nothing until it moves.
+constexpr double kStillK = 1;
 
 /// The steps in which thermostats report, coarsest first: whole and half degrees of either scale, then finer ones.
 struct Grid {
@@ -56,6 +61,35 @@ void wait(const RoomRates& room, const RoomNoise& noise, double hours, Eigen::Ma
   for (int piece = 0; piece != pieces; ++piece) predict(move, covariance);
 }
 
+/// With every column at full length. Throws InputError.
+Readings filled(Readings readings, size_t nodes) {
+  validate(readings, nodes);
+  for (const ReadingColumn& column : kReadingColumns) (readings.*column.member).resize(nodes, kNotGiven);
+  for (std::vector<double>* switches : {&readings.on, &readings.forced}) {
+    for (double& value : *switches) value = std::isnan(value) ? value : value != 0 ? 1 : 0;
+  }
+  return readings;
+}
+
+/// Corrects the metering period's account, the other load, and the margin for what no decision foresaw.
+void settle_power(const Switches::Deviation& deviation, const Readings& readings, State& state, const Step& now) {
+  constexpr double kGain = 0.05;
+  Estimate& estimate = state.estimate;
+  double other_surprise_kw = 0;
+  if (std::isfinite(readings.site_kw)) {
+    const double planned_kw = state.metering.hours_since > 0 ? state.metering.other_kw : now.other_kw;
+    const double error_kw = readings.site_kw - deviation.now_kw - planned_kw;
+    if (estimate.other_error_kw != 0) other_surprise_kw = error_kw - estimate.other_error_kw;
+    state.metering.power_kw += (error_kw - std::exchange(estimate.other_error_kw, error_kw)) / 2;
+  }
+  state.metering.power_kw += deviation.drawn_kw;
+  state.metering.is_measured = std::isfinite(readings.site_kw) || any_given(readings.power_kw) ? 1 : 0;
+  if (estimate.hours_since_readings == 0) return;
+  const double squares = std::pow(deviation.unplanned_kw, 2) + std::pow(other_surprise_kw, 2);
+  estimate.unplanned_kw = std::sqrt(std::lerp(std::pow(estimate.unplanned_kw, 2), squares, kGain));
+  if (estimate.unplanned_kw < 1e-3) estimate.unplanned_kw = 0;
+}
+
 /// Calls visit(node, neighbour, rate, rate back) for both directions of every link.
 template <class Visit>
 void each_way(std::span<const Link> links, const Visit& visit) {
@@ -68,7 +102,7 @@ void each_way(std::span<const Link> links, const Visit& visit) {
 }  // namespace
 
 Estimator::Estimator(const Fleet& fleet)
-    : nodes_(fleet.units.size()), links_(fleet.links), screening_(fleet), meters_(fleet) {
+    : nodes_(fleet.units.size()), links_(fleet.links), screening_(fleet), meters_(fleet), switches_(fleet) {
   DisjointSets clusters(nodes_.size());
   each_way(links_, [&](std::uint32_t node, std::uint32_t other, double rate, double /*back*/) {
     nodes_[node].linked += static_cast<float>(rate);
@@ -85,32 +119,29 @@ Estimator::Estimator(const Fleet& fleet)
     node.wander_sd_k = given_or(unit.wander_sd_k, kUsualWanderK);
     node.bias_sd_k_per_h =
         given_or(unit.bias_sd_k_per_h, std::max(kUsualBiasShare * std::abs(unit.cooling_c_per_h), kLeastUsualBias));
+    node.lag_h = static_cast<float>(unit.lag_min / 60);
     node.rounds = !std::isnan(unit.sensor_sd_k);
     node.switched = !std::isnan(unit.power_kw);
     node.cluster = clusters.find(i);
   }
 }
 
-std::vector<Doubt> Estimator::observe(const Readings& readings, std::span<const Step> upcoming, State& state) const {
-  for (const auto& [name, values] :
-       {std::pair{"temp_c", &readings.temp_c}, {"power_kw", &readings.power_kw}, {"available", &readings.available}}) {
-    if (values->empty() || values->size() == nodes_.size()) continue;
-    throw InputError(fmt::format("the readings' {} has {} entries; give one for each of the {} nodes, or none", name,
-                                 values->size(), nodes_.size()));
-  }
+std::vector<Doubt> Estimator::observe(const Readings& given, std::span<const Step> upcoming, State& state) const {
+  Readings readings = filled(given, nodes_.size());
   if (upcoming.empty()) throw InputError("readings need the step that starts now; give at least one");
   state.estimate.nodes.resize(nodes_.size());
-  if (!readings.available.empty()) state.available.resize(nodes_.size(), 1);
-  for (size_t i = 0; i != readings.available.size(); ++i) {
-    if (!std::isnan(readings.available[i])) state.available[i] = readings.available[i] != 0 ? 1 : 0;
+  if (!given.available.empty()) state.available.resize(nodes_.size(), 1);
+  for (size_t i = 0; i != given.available.size(); ++i) {
+    if (!std::isnan(given.available[i])) state.available[i] = given.available[i] != 0 ? 1 : 0;
   }
-  std::vector<double> temp_c = readings.temp_c;
-  temp_c.resize(nodes_.size(), kNotGiven);
 
   std::vector<Doubt> doubts;
-  if (!readings.temp_c.empty()) name_missing(temp_c, state, doubts);
+  std::vector<double>& temp_c = readings.temp_c;
+  if (!given.temp_c.empty()) name_missing(temp_c, state, doubts);
+  const std::vector<Meters::Draw> draws = meters_.read(readings.power_kw, upcoming, state, doubts);
+  settle_power(switches_.correct(readings, draws, upcoming.front(), state, doubts), readings, state, upcoming.front());
+  meters_.correct(draws, state, doubts);
   screening_.screen(upcoming.front(), temp_c, state, doubts);
-  meters_.correct(readings.power_kw, upcoming, state, doubts);
 
   std::vector<bool> sensed(nodes_.size());
   for (size_t i = 0; i != sensed.size(); ++i)
@@ -118,7 +149,14 @@ std::vector<Doubt> Estimator::observe(const Readings& readings, std::span<const 
   const std::vector<RoomRates> room = rooms(sensed);
   std::vector<double> mass_change(nodes_.size(), kNotGiven);
   for (std::uint32_t i = 0; i != nodes_.size(); ++i) {
-    if (sensed[i]) mass_change[i] = filter(i, room[i], temp_c[i], state);
+    NodeEstimate& own = state.estimate.nodes[i];
+    const double hours = state.estimate.hours_since_readings;
+    if (sensed[i]) {
+      mass_change[i] = filter(i, room[i], temp_c[i], state);
+      own.last_c = state.temp_c[i];
+      own.unread_h = std::isnan(temp_c[i]) ? own.unread_h + hours : 0;
+    }
+    own.unmodelled_h = own.unmodelled_h > hours + 1e-6 ? own.unmodelled_h - hours : 0;
   }
   correct_masses(sensed, mass_change, state);
   state.estimate.hours_since_readings = 0;
@@ -152,26 +190,34 @@ double Estimator::filter(std::uint32_t node, const RoomRates& room, double readi
   Eigen::Matrix3d covariance = is_first ? unread_covariance(noise) : unpack(estimate.covariance);
   if (!is_first) wait(room, noise, state.estimate.hours_since_readings, covariance);
   estimate.covariance = pack(covariance);
+  const LagMove lag = lag_move(facts.lag_h, state.estimate.hours_since_readings);
+  if (!std::isnan(estimate.last_c))
+    estimate.lag_k = lag.decay * estimate.lag_k - lag.share * (state.temp_c[node] - estimate.last_c);
   if (std::isnan(reading)) return kNotGiven;
 
   estimate.resolution_k = facts.rounds ? resolution_of(reading, estimate.resolution_k) : 0;
   const double sensor_variance =
       std::max(noise.sensor_sd_k * noise.sensor_sd_k, estimate.resolution_k * estimate.resolution_k / 12);
-  double& air = state.temp_c[node];
+  // After a defrost, a lost command or a long silence, a surprise is the air's alone.
+  const bool is_modelled = estimate.unmodelled_h == 0 && estimate.unread_h < kLongestUnreadHours;
+  const bool may_be_frozen = std::abs(estimate.unseen_k) > std::max(kStillK, 2 * estimate.resolution_k);
+  double sensor = state.temp_c[node] + estimate.lag_k;
   double mass_change = kNotGiven;
   // A second reading of the same moment says nothing new about what is hidden.
   if (is_first || state.estimate.hours_since_readings > 0) {
+    if (!is_modelled) covariance(kAir, kAir) += unread_covariance(noise)(kAir, kAir);
     const auto [gain, variance] = correct(covariance, std::max(sensor_variance, 1e-8));
     const double most = kEventDeviations * std::sqrt(variance);
-    const double surprise = std::clamp(reading - air, -most, most);
-    air = is_first ? reading : air + gain[kAir] * surprise;
-    mass_change = gain[kMass] * surprise;
-    estimate.bias_c_per_h += gain[kBias] * surprise;
+    const double surprise = std::clamp(reading - sensor, -most, most);
+    sensor = is_first ? reading : sensor + gain[kAir] * surprise;
+    mass_change = may_be_frozen ? 0 : gain[kMass] * surprise;
+    if (is_modelled && !may_be_frozen) estimate.bias_c_per_h += gain[kBias] * surprise;
     estimate.covariance = pack(covariance);
   }
   // The filter may smooth a reading by its noise and no more, and never across a hard limit.
   const double reach = 2 * std::sqrt(sensor_variance);
-  air = screening_.passes_limit(node, reading) ? reading : std::clamp(air, reading - reach, reading + reach);
+  sensor = screening_.passes_limit(node, reading) ? reading : std::clamp(sensor, reading - reach, reading + reach);
+  state.temp_c[node] = sensor - estimate.lag_k;
   return mass_change;
 }
 

@@ -7,6 +7,7 @@
 
 #include "host/estimate/meters.hpp"
 #include "host/estimate/screening.hpp"
+#include "host/estimate/switches.hpp"
 #include "switchfleet/fleet.hpp"
 #include "switchfleet/readings.hpp"
 
@@ -27,7 +28,7 @@ class Estimator {
   struct Node {
     float leak = 0;
     float linked = 0;  ///< The sum of the rates at which it follows its neighbours.
-    float sensor_sd_k = 0, wander_sd_k = 0, bias_sd_k_per_h = 0;
+    float sensor_sd_k = 0, wander_sd_k = 0, bias_sd_k_per_h = 0, lag_h = 0;
     bool rounds = false;  ///< Its sensor's noise is known, so its readings' rounding is allowed for too.
     bool switched = false;
     std::uint32_t cluster = 0;
@@ -44,6 +45,7 @@ class Estimator {
   std::vector<Link> links_;
   Screening screening_;
   Meters meters_;
+  Switches switches_;
 };
 
 }  // namespace switchfleet

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "kernels/common/profile_ops.hpp"
 #include "switchfleet/fleet.hpp"
 #include "switchfleet/readings.hpp"
 
@@ -13,9 +14,25 @@ class Meters {
  public:
   explicit Meters(const Fleet& fleet);
 
+  /// One unit's power while it runs, and what its meter shows.
+  struct Draw {
+    double expected_kw;  ///< kNotGiven for a passive node.
+    double usual_kw;     ///< The same without any surge.
+    double metered_kw;   ///< kNotGiven if there is no reading that can be right.
+    /// What that says of the mean power while it runs. A reading of one instant of a power that comes in spikes says
+    /// little, and always at the same point of a run, so the unit's rating then counts for more.
+    double mean_kw = kNotGiven;
+
+    /// With a fan at most.
+    [[nodiscard]] bool is_idle() const { return metered_kw < 0.25 * usual_kw; }
+    [[nodiscard]] bool is_clearly_running() const { return metered_kw > 0.5 * usual_kw && usual_kw > 0; }
+  };
+
+  /// By node.
+  std::vector<Draw> read(std::span<const double> power_kw, std::span<const Step> upcoming, const State& state,
+                         std::vector<Doubt>& doubts) const;
   /// Only a unit that is running says anything about its power.
-  void correct(std::span<const double> power_kw, std::span<const Step> upcoming, State& state,
-               std::vector<Doubt>& doubts) const;
+  void correct(std::span<const Draw> draws, State& state, std::vector<Doubt>& doubts) const;
 
  private:
   struct Node {
@@ -24,9 +41,6 @@ class Meters {
 
     [[nodiscard]] bool follows_weather() const { return power_per_k != 0 || power_per_k2 != 0; }
   };
-
-  /// The meter's reading over the power expected, or kNotGiven.
-  [[nodiscard]] double ratio(std::uint32_t node, double reading, double ambient_c, const State& state) const;
 
   std::vector<Node> nodes_;
 };

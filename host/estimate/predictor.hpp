@@ -3,9 +3,12 @@
 //   air' = -leak air - rate (air - mass) + bias + known gains
 //   mass' = -mass_leak mass - rate_back (mass - air)
 //   bias' = -bias / kBiasHours + noise
+// The sensor may trail the air: sensor' = (air - sensor) / lag. Disturbances reach both at once, so the difference
+// follows from the predicted moves alone, and needs no state in the filter.
 #pragma once
 
 #include <Eigen/Core>
+#include <cmath>
 
 namespace switchfleet {
 
@@ -17,6 +20,7 @@ struct RoomRates {
   double rate = 0;
   double rate_back = 0;
   double mass_leak = 0;
+  double lag_h = 0;
 };
 
 /// Standard deviations, as in the fields of Unit with these names.
@@ -35,6 +39,17 @@ struct RoomMove {
 };
 
 RoomMove room_move(const RoomRates& rates, const RoomNoise& noise, double hours);
+
+/// Over an interval in which the air moves evenly: (sensor - air) <- decay (sensor - air) - share move.
+struct LagMove {
+  double decay = 0;
+  double share = 0;
+};
+
+inline LagMove lag_move(double lag_h, double hours) {
+  if (lag_h <= 0) return {};
+  return hours > 0 ? LagMove{std::exp(-hours / lag_h), -std::expm1(-hours / lag_h) * lag_h / hours} : LagMove{1, 0};
+}
 
 /// The covariance of a room before its first reading.
 Eigen::Matrix3d unread_covariance(const RoomNoise& noise);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "host/model/sensors.hpp"
 #include "host/model/validate.hpp"
@@ -15,6 +16,15 @@ constexpr double kImpossibleK = 80;
 /// What the model may have left out of a node's hottest state, such as a defrost heater.
 constexpr double kUnmodelledK = 10;
 constexpr double kRepeatedK = 5;
+/// No room, cold store or tank lies outside these.
+constexpr double kColdestC = -90;
+constexpr double kHottestC = 120;
+/// A prediction that has run for this long without a reading can refute none.
+constexpr double kOldPredictionHours = 1;
+/// A sensor is frozen once it has stood still for so long, and the model has moved by so much more than its noise.
+constexpr double kFrozenHours = 0.5;
+constexpr double kFrozenK = 2;
+constexpr double kFrozenDeviations = 3;
 /// So many readings that all look like Fahrenheit are no coincidence.
 constexpr size_t kTellingCount = 3;
 
@@ -25,7 +35,8 @@ Screening::Screening(const Fleet& fleet) {
   for (const Unit& unit : fleet.units) {
     const double gain = std::max(unit.drift_c_per_h, 0.0) + std::max(-unit.cooling_c_per_h, 0.0);
     nodes_.push_back({unit.limit_low_c, unit.limit_high_c, static_cast<float>(unit.ambient_c),
-                      static_cast<float>(gain > 0 ? gain / unit.leak_per_h : 0)});
+                      static_cast<float>(gain > 0 ? gain / unit.leak_per_h : 0),
+                      static_cast<float>(std::isnan(unit.wander_sd_k) ? kUsualWanderK : unit.wander_sd_k)});
   }
 }
 
@@ -33,6 +44,27 @@ bool Screening::can_reach(std::uint32_t node, double temp_c, const Step& now) co
   constexpr double kIndoorsC = 20;
   const double ambient = now.ambient_c.value_or(nodes_[node].ambient_c);
   return temp_c <= (std::isnan(ambient) ? kIndoorsC : ambient) + nodes_[node].most_rise_k + kUnmodelledK;
+}
+
+bool Screening::is_frozen(std::uint32_t node, double reading, State& state) const {
+  NodeEstimate& own = state.estimate.nodes[node];
+  const bool has_moved = std::exchange(own.repeated_c, reading) != reading;
+  const auto is_beyond_noise = [&] {
+    const double noise =
+        2 * std::fmax(own.resolution_k, 0) + kFrozenDeviations * nodes_[node].wander_sd_k * std::sqrt(own.repeated_h);
+    return own.repeated_h >= kFrozenHours && std::abs(own.unseen_k) > kFrozenK + noise;
+  };
+  if (has_moved) own.repeated_h = own.unseen_k = 0;
+  if (has_moved || std::isnan(own.last_c)) return false;
+  // From then on the count stands, and the model runs by itself.
+  if (is_beyond_noise()) return true;
+  if (own.unmodelled_h > 0) return false;
+  const double moved = state.temp_c[node] - own.last_c;
+  own.repeated_h += state.estimate.hours_since_readings;
+  own.unseen_k += moved;
+  if (!is_beyond_noise()) return false;
+  state.temp_c[node] += own.unseen_k - moved;
+  return true;
 }
 
 void Screening::screen(const Step& now, std::span<double> temp_c, State& state, std::vector<Doubt>& doubts) const {
@@ -50,9 +82,15 @@ void Screening::screen(const Step& now, std::span<double> temp_c, State& state, 
     const double distance = std::abs(reading - state.temp_c[i]);
     double& doubted = state.estimate.nodes[i].doubted_c;
     Doubt doubt{i, Doubt::Kind::kSurprising, "temp_c", reading, true};
-    if (distance > kImpossibleK || temperature_fault("", reading) ||
+    const bool is_old = state.estimate.nodes[i].unread_h + state.estimate.hours_since_readings > kOldPredictionHours;
+    const bool outranks =
+        reading > kColdestC && reading < kHottestC && (is_old || std::abs(reading - doubted) <= kRepeatedK);
+    if ((distance > kImpossibleK && !outranks) || temperature_fault("", reading) ||
         (distance > kSurprisingK && is_sensor_code(reading))) {
       doubt.kind = Doubt::Kind::kImplausible;
+      doubt.used = false;
+    } else if (is_frozen(i, reading, state)) {
+      doubt.kind = Doubt::Kind::kFrozen;
       doubt.used = false;
     } else if (looks_like_fahrenheit(reading, state.temp_c[i])) {
       // A freezer that has thawed looks just the same, so only the impossible and the whole file count against it.

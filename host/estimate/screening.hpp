@@ -9,6 +9,9 @@
 
 namespace switchfleet {
 
+/// For a case written by hand.
+inline constexpr double kUsualWanderK = 0.3;
+
 class Screening {
  public:
   explicit Screening(const Fleet& fleet);
@@ -24,8 +27,11 @@ class Screening {
     double limit_low_c, limit_high_c;
     float ambient_c;
     float most_rise_k;  ///< Above the ambient, with every gain and any heater at work for ever.
+    float wander_sd_k;
   };
 
+  /// Keeps count of how far the model has moved while the reading has not.
+  [[nodiscard]] bool is_frozen(std::uint32_t node, double reading, State& state) const;
   [[nodiscard]] bool can_reach(std::uint32_t node, double temp_c, const Step& now) const;
 
   std::vector<Node> nodes_;

@@ -35,14 +35,15 @@ void find_loose_parameters(const RoomFit& room, const Fit& fit, bool is_far, std
 
 }  // namespace
 
-void check_model(const Log& log, const RoomFit& room, const FitOptions& options, Fit& fit,
-                 std::vector<Finding>& findings) {
+void check_model(const History& history, const RoomFit& room, const Residuals& left, const FitOptions& options,
+                 Fit& fit, std::vector<Finding>& findings) {
+  const Log& log = history.log;
   const double temp_c = mean_given(log.temp_c);
   const double ambient_c = mean_given(log.ambient_c);
   const double duty = mean_given(log.on);
   const double on_mass = fit.nodes == 2 ? fit.mass_sun_c_per_h * fit.rate_per_h / fit.rate_back_per_h : 0;
-  const double gain =
-      fit.drift_c_per_h + (fit.sun_c_per_h + on_mass) * fit.usual_solar_w_per_m2 / op::SetConditions::kFullSun;
+  const double gain = fit.drift_c_per_h - fit.disturbance_c_per_h +
+                      (fit.sun_c_per_h + on_mass) * fit.usual_solar_w_per_m2 / op::SetConditions::kFullSun;
   fit.off_temp_c = ambient_c + gain / fit.leak_per_h;
   const bool is_far = std::abs(temp_c - ambient_c) > kFarFromAmbientK;
   find_loose_parameters(room, fit, is_far, findings);
@@ -66,16 +67,23 @@ void check_model(const Log& log, const RoomFit& room, const FitOptions& options,
                     fit.off_temp_c, ambient_c));
   }
   if (fit.cooling_c_per_h == 0) return;
-  const double first_c = *std::ranges::find_if(log.temp_c, [](double value) { return !std::isnan(value); });
-  const double on_air = fit.temp_c - first_c;
-  const double stored =
-      on_air + (fit.nodes == 2 ? (fit.mass_temp_c - first_c) * fit.rate_per_h / fit.rate_back_per_h : 0);
-  fit.balance = (fit.leak_per_h * (fit.off_temp_c - temp_c) - stored / (log.hours.back() - log.hours.front())) /
-                (fit.cooling_c_per_h * duty);
-  // The unit must also take out what its defrosts put in, which the model lacks.
-  const bool defrosts = std::ranges::find(log.forced, 0) != log.forced.end();
-  if (fit.balance > 1 + kMostImbalance || (fit.balance < 1 - kMostImbalance && !defrosts)) {
-    findings.push_back({"gives a model whose energy balance is off", "log whole days, and mark defrosts as forced",
+  // Over the rows that the model covers. What it lacked there is unexplained, unless it was marked as a disturbance.
+  double effect = 0;
+  double unexplained = 0;
+  for (size_t row = 1; row != left.heat_k.size(); ++row) {
+    if (std::isnan(left.heat_k[row])) continue;
+    effect += fit.cooling_c_per_h * std::fmax(log.on[row - 1], 0) * (log.hours[row] - log.hours[row - 1]);
+    if (history.disturbances.is_event.empty() || !history.disturbances.is_event[row]) unexplained += left.heat_k[row];
+  }
+  fit.balance = 1 - unexplained / effect;
+  if (std::abs(fit.balance - 1) > kMostImbalance) {
+    const bool heats = fit.cooling_c_per_h < 0;
+    findings.push_back({!is_far ? "gives a model whose energy balance is off"
+                        : heats ? "gives a tank whose energy balance is off"
+                                : "gives a cold store whose energy balance is off",
+                        !is_far ? "log whole days, and check that `on` covers every stage of heating or cooling"
+                        : heats ? "log whole days and more often, so that draws stand out"
+                                : "log whole days, and mark defrosts as forced",
                         fmt::format("{:.2f} times the logged duty", fit.balance)});
   }
 }

@@ -8,7 +8,7 @@ namespace switchfleet {
 
 /// Sets the fit's off_temp_c and balance, and adds what is doubtful to the findings. Throws InputError if the model is
 /// not physical, or its sign is in doubt.
-void check_model(const Log& log, const RoomFit& room, const FitOptions& options, Fit& fit,
-                 std::vector<Finding>& findings);
+void check_model(const History& history, const RoomFit& room, const Residuals& left, const FitOptions& options,
+                 Fit& fit, std::vector<Finding>& findings);
 
 }  // namespace switchfleet

@@ -4,6 +4,8 @@
 
 #include <array>
 
+#include "host/fit/disturbances.hpp"
+#include "host/model/sensors.hpp"
 #include "host/model/statistics.hpp"
 #include "switchfleet/error.hpp"
 
@@ -18,14 +20,19 @@ constexpr double kLeastOutlierK = 15;
 constexpr double kOutlierOverRange = 5;
 constexpr double kLongestBridgeHours = 3;
 
-void drop_spikes(std::vector<double>& values, std::vector<size_t>& dropped) {
+/// A dip to the disturbances' side is a draw or a door, unless it is a sensor's code or far beyond the ambient.
+void drop_spikes(std::vector<double>& values, std::vector<size_t>& dropped, int side = 0, double ambient_c = 0) {
+  const double usual = median(values);
+  const auto may_be_event = [&](double value) {
+    return side * (value - usual) > 0 && side * (value - ambient_c) < 2 * kLeastOutlierK && !is_sensor_code(value);
+  };
   const double low = quantile(values, 0.1);
   const double high = quantile(values, 0.9);
   const double reach = std::max(kLeastOutlierK, kOutlierOverRange * (high - low));
   std::vector<size_t> rows;
   std::vector<double> kept;
   for (size_t row = 0; row != values.size(); ++row) {
-    if (values[row] < low - reach || values[row] > high + reach) {
+    if ((values[row] < low - reach || values[row] > high + reach) && !may_be_event(values[row])) {
       dropped.push_back(row);
       values[row] = kNotGiven;
     } else if (!std::isnan(values[row])) {
@@ -45,7 +52,7 @@ void drop_spikes(std::vector<double>& values, std::vector<size_t>& dropped) {
     const auto [coldest, warmest] = std::ranges::minmax(window);
     if (warmest - coldest <= least) continue;
     std::ranges::sort(window);
-    if (std::abs(kept[i] - window[2]) <= least) continue;
+    if (std::abs(kept[i] - window[2]) <= least || may_be_event(kept[i])) continue;
     dropped.push_back(rows[i]);
     values[rows[i]] = kNotGiven;
   }
@@ -72,7 +79,7 @@ void validate(const Log& log) {
   const auto fits = [rows](const auto& optional) { return optional.empty() || optional.size() == rows; };
   if (log.temp_c.size() != rows || log.ambient_c.size() != rows || log.on.size() != rows || !fits(log.power_kw) ||
       !fits(log.solar_w_per_m2) || !fits(log.cool_setpoint_c) || !fits(log.heat_setpoint_c) || !fits(log.line) ||
-      !fits(log.forced))
+      !fits(log.forced) || !fits(log.clock_h))
     refuse("has columns of different lengths; give each a value for every row");
   for (size_t row = 0; row != rows; ++row) {
     if (!std::isfinite(log.hours[row]) || (row != 0 && log.hours[row] <= log.hours[row - 1]))
@@ -80,7 +87,7 @@ void validate(const Log& log) {
     if (log.on[row] < 0 || log.on[row] > 1) refuse(fmt::format("has on = {} at row {}; give 0 to 1", log.on[row], row));
     if (!log.forced.empty() && !std::isnan(log.forced[row]) && log.forced[row] != 0 && log.forced[row] != 1)
       refuse(fmt::format("has forced = {} at row {}; give 0, 1 or a blank", log.forced[row], row));
-    for (const auto* column : {&log.temp_c, &log.ambient_c, &log.power_kw, &log.solar_w_per_m2}) {
+    for (const auto* column : {&log.temp_c, &log.ambient_c, &log.power_kw, &log.solar_w_per_m2, &log.clock_h}) {
       if (!column->empty() && std::isinf((*column)[row]))
         refuse(fmt::format("has an infinite value at row {}; leave it out", row));
     }
@@ -97,7 +104,7 @@ std::vector<size_t> clean(Log& log) {
     if (!std::isnan(log.forced[row])) log.on[row] = log.forced[row] == 0 ? kNotGiven : 1;
   }
   std::vector<size_t> spikes;
-  drop_spikes(log.temp_c, spikes);
+  drop_spikes(log.temp_c, spikes, find_disturbances(log, changes_of(log)).side, median(log.ambient_c));
   drop_spikes(log.ambient_c, spikes);
   std::ranges::sort(spikes);
   spikes.erase(std::unique(spikes.begin(), spikes.end()), spikes.end());

@@ -13,7 +13,7 @@ struct FitField {
   double Unit::*in_unit = nullptr;
 };
 
-inline constexpr std::array<FitField, 29> kFitFields{{
+inline constexpr std::array<FitField, 32> kFitFields{{
     {"leak_per_h", &Fit::leak_per_h, &Unit::leak_per_h},
     {"cooling_c_per_h", &Fit::cooling_c_per_h, &Unit::cooling_c_per_h},
     {"drift_c_per_h", &Fit::drift_c_per_h, &Unit::drift_c_per_h},
@@ -43,6 +43,9 @@ inline constexpr std::array<FitField, 29> kFitFields{{
     {"start_cost", &Fit::start_cost, &Unit::start_cost},
     {"off_temp_c", &Fit::off_temp_c},
     {"balance", &Fit::balance},
+    {"defrost_c_per_h", &Fit::defrost_c_per_h},
+    {"lag_min", &Fit::lag_min, &Unit::lag_min},
+    {"disturbance_c_per_h", &Fit::disturbance_c_per_h},
 }};
 
 }  // namespace switchfleet

@@ -11,7 +11,11 @@ using Gram = Eigen::Matrix<double, kGains, kGains>;
 
 /// The noises are searched against a wander of this much, and scaled to the log afterwards.
 constexpr double kNominalWanderK = 0.3;
-enum Parameter { kLeak, kSensor, kBiasSpread, kOneNode, kRate = kOneNode, kRateBack, kTwoNodes };
+/// The links follow, as plain rates, so that one that is absent can come out near zero on either side.
+enum Parameter { kLeak, kSensor, kBiasSpread, kRate, kRateBack, kLag, kFirstLink };
+constexpr double kLinkWidth = 3;
+/// A lag must cut the error to this share.
+constexpr double kWorthLag = 0.96;
 
 /// What buildings and cabinets are like. A parameter is searched as a logarithm, squeezed between its ends, and is
 /// pulled toward the usual value by a normal prior of this width.
@@ -25,19 +29,25 @@ struct Plausible {
   }
 };
 /// A mass that takes more than a day to follow the air cannot be told from a bias.
-constexpr std::array<Plausible, kTwoNodes> kPlausible{
-    {{1e-3, 0.15, 30, 2.5}, {1e-3, 0.05, 30, 3}, {3e-3, 0.3, 30, 2}, {0.02, 2, 60, 1.5}, {0.04, 0.5, 20, 1.2}}};
+constexpr std::array<Plausible, kFirstLink> kPlausible{{{1e-3, 0.15, 30, 2.5},
+                                                        {1e-3, 0.05, 30, 3},
+                                                        {3e-3, 0.3, 30, 2},
+                                                        {0.02, 2, 60, 1.5},
+                                                        {0.04, 0.5, 20, 1.2},
+                                                        {1e-3, 0.05, 0.5, 2}}};
 /// The widths of two gains' priors: of the change in cooling for each degree outside, as a share of it, and of how far
 /// above the ambient the steady gains would hold the room. The other gains' are as wide as the cooling.
 constexpr double kCoolingSlopeWidth = 0.01;
 constexpr double kFreeRiseWidthK = 15;
+/// Over whole days, a model must need about the duty that was logged. Its bias could otherwise hide any shortfall.
+constexpr double kBalanceWidth = 0.02;
 /// A steady loss may hold a room this far below the ambient, or be this fast.
 constexpr double kMostFreeFallK = 3;
 constexpr double kMostLossPerH = 1;
 
 /// What a forecast's error counts for beside that of a row. Under a thermostat, later duties give away later
 /// disturbances, so forecasts that count for much more favour a mass that never moves.
-constexpr std::array<double, kReaches> kReachWeight{1, 0.25, 0.25};
+constexpr std::array<double, kLeads> kLeadWeight{1, 0.25, 0.25};
 /// Errors are not independent, so this many count as one.
 constexpr double kForecastOverlap = 3;
 
@@ -56,41 +66,64 @@ Gram gram_of(const ErrorColumns& errors) {
   return gram;
 }
 
+/// The places of the parameters that a room of this shape has.
+std::vector<Eigen::Index> searched_in(const RoomShape& shape, size_t links) {
+  std::vector<Eigen::Index> places{kLeak, kSensor, kBiasSpread};
+  if (shape.has_mass) places.insert(places.end(), {kRate, kRateBack});
+  if (shape.has_lag) places.push_back(kLag);
+  for (size_t link = 0; link != links; ++link) places.push_back(kFirstLink + static_cast<Eigen::Index>(link));
+  return places;
+}
+
+/// With these weights, the sum of squares is least where the log is most likely.
+constexpr std::array<double, kLeads> kLikelihood{1, 0, 0};
+
 class Objective : public Eigen::DenseFunctor<double> {
  public:
-  /// With no weights for the forecasts, the sum of squares is least where the log is most likely.
-  Objective(Replay& replay, Eigen::Index parameters, const std::array<double, kReaches>& weights,
+  /// `start` has every parameter, searched or not.
+  Objective(Replay& replay, const RoomShape& shape, const VectorXd& start, const std::array<double, kLeads>& weights,
             const FitOptions& options)
-      : DenseFunctor(static_cast<int>(parameters), static_cast<int>(rows_of(replay, weights) + kGains + parameters)),
-        replay_(replay),
-        weights_(weights),
-        options_(options) {}
+      : Objective(replay, searched_in(shape, replay.neighbour_count()), weights, options) {
+    room_.shape = shape;
+    room_.parameters = start;
+  }
 
   int operator()(const VectorXd& p, VectorXd& residuals) {
     if (options_.poll) options_.poll();
-    const auto value = [&](Parameter which) { return which < p.size() ? kPlausible[which].value(p[which]) : 0; };
-    room_.rates = {value(kLeak), value(kRate), value(kRateBack)};
+    room_.parameters(searched_) = p;
+    const VectorXd& all = room_.parameters;
+    const auto value = [&](Parameter which, bool has = true) { return has ? kPlausible[which].value(all[which]) : 0; };
+    const RoomShape& shape = room_.shape;
+    room_.rates = {value(kLeak), value(kRate, shape.has_mass), value(kRateBack, shape.has_mass), 0,
+                   value(kLag, shape.has_lag)};
+    // A lag and the air's own quickest move would fit as well swapped. The lag is the quicker.
+    room_.rates.lag_h /= 1 + room_.rates.lag_h * (room_.rates.leak + room_.rates.rate);
     room_.noise = {value(kSensor), kNominalWanderK, value(kBiasSpread)};
-    replay_.run(room_.rates, room_.noise, weights_[kOneHour] != 0);
+    room_.links.assign(all.begin() + kFirstLink, all.end());
+    replay_.run(room_, weights_[kOneHour] != 0);
     Gram gram = Gram::Zero();
-    for (const Reach reach : {kNextRow, kOneHour, kFourHours}) {
-      if (weights_[reach] == 0) continue;
-      gram += scale(reach) * scale(reach) * gram_of(replay_.errors(reach));
+    for (const Lead lead : {kNextRow, kOneHour, kFourHours}) {
+      if (weights_[lead] == 0) continue;
+      gram += scale(lead) * scale(lead) * gram_of(replay_.errors(lead));
     }
     const ByGain pull = solve_gains(gram);
 
     residuals.resize(values());
     Eigen::Index place = 0;
-    for (const Reach reach : {kNextRow, kOneHour, kFourHours}) {
-      if (weights_[reach] == 0) continue;
-      const ErrorColumns& errors = replay_.errors(reach);
-      residuals.segment(place, errors.rows()) = errors.lazyProduct(scale(reach) * room_.gains.transpose());
+    for (const Lead lead : {kNextRow, kOneHour, kFourHours}) {
+      if (weights_[lead] == 0) continue;
+      const ErrorColumns& errors = replay_.errors(lead);
+      residuals.segment(place, errors.rows()) = errors.lazyProduct(scale(lead) * room_.gains.transpose());
       place += errors.rows();
     }
     residuals.segment<kGains>(place) = pull.cwiseProduct(room_.gains);
-    for (Eigen::Index j = 0; j != p.size(); ++j)
+    for (Eigen::Index j = 0; j != p.size(); ++j) {
+      const Plausible* prior = searched_[j] < kFirstLink ? &kPlausible[searched_[j]] : nullptr;
       residuals[place + kGains + j] =
-          deviation_ * std::log(kPlausible[j].value(p[j]) / kPlausible[j].usual) / kPlausible[j].width;
+          deviation_ *
+          (prior != nullptr ? std::log(prior->value(p[j]) / prior->usual) / prior->width : p[j] / kLinkWidth);
+    }
+    residuals.tail<1>() = imbalance_ * room_.gains.transpose();
     residuals = residuals.array().isFinite().select(residuals, 1e6);
     latest_p_ = p;
     latest_residuals_ = residuals;
@@ -111,36 +144,53 @@ class Objective : public Eigen::DenseFunctor<double> {
   }
 
   /// Stops once an iteration gains less than `tolerance` of the sum of squares.
-  RoomFit minimise(VectorXd& p, double tolerance) {
+  RoomFit minimise(double tolerance) {
+    VectorXd p = room_.parameters(searched_);
     Eigen::LevenbergMarquardt<Objective> solver(*this);
     solver.setMaxfev(30);
     solver.setFactor(0.5);
     solver.setFtol(tolerance);
     solver.minimize(p);
     if (VectorXd residuals; latest_p_ != p) (*this)(p, residuals);
-    if (weights_[kOneHour] == 0) replay_.run(room_.rates, room_.noise);
+    if (weights_[kOneHour] == 0) replay_.run(room_);
     return finish(p);
   }
 
+  /// The error at the next row, of the start as it is.
+  double first_rmse() {
+    VectorXd residuals;
+    (*this)(room_.parameters(searched_), residuals);
+    return rmse(kNextRow);
+  }
+
   /// Of the latest model, in degC.
-  [[nodiscard]] double rmse(Reach reach) const {
-    const double unit = reach == kNextRow ? replay_.typical_deviation() : 1;
-    const double norm = (replay_.errors(reach) * room_.gains.transpose()).norm();
-    return std::max(unit * norm / std::sqrt(std::max<double>(static_cast<double>(replay_.count(reach)), 1)), 1e-4);
+  [[nodiscard]] double rmse(Lead lead) const {
+    const double unit = lead == kNextRow ? replay_.typical_deviation() : 1;
+    const double norm = (replay_.errors(lead) * room_.gains.transpose()).norm();
+    return std::max(unit * norm / std::sqrt(std::max<double>(static_cast<double>(replay_.count(lead)), 1)), 1e-4);
   }
 
  private:
-  static size_t rows_of(const Replay& replay, const std::array<double, kReaches>& weights) {
+  Objective(Replay& replay, const std::vector<Eigen::Index>& searched, const std::array<double, kLeads>& weights,
+            const FitOptions& options)
+      : DenseFunctor(static_cast<int>(searched.size()),
+                     static_cast<int>(rows_of(replay, weights) + kGains + searched.size() + 1)),
+        replay_(replay),
+        searched_(searched),
+        weights_(weights),
+        options_(options) {}
+
+  static size_t rows_of(const Replay& replay, const std::array<double, kLeads>& weights) {
     size_t rows = 0;
-    for (const Reach reach : {kNextRow, kOneHour, kFourHours}) rows += weights[reach] != 0 ? replay.count(reach) : 0;
+    for (const Lead lead : {kNextRow, kOneHour, kFourHours}) rows += weights[lead] != 0 ? replay.count(lead) : 0;
     return rows;
   }
-  [[nodiscard]] double scale(Reach reach) const {
-    return reach == kNextRow ? replay_.typical_deviation() : weights_[reach];
+  [[nodiscard]] double scale(Lead lead) const {
+    return lead == kNextRow ? replay_.typical_deviation() : weights_[lead];
   }
 
   /// The priors' scales come from a first solve without them. Returns their pull on each gain.
-  ByGain solve_gains(const Gram& gram) {
+  ByGain solve_gains(Gram gram) {
     ByGain held = ByGain::Constant(kNotGiven);
     const auto solve = [&](const ByGain& pull) {
       Gram normal = gram;
@@ -165,16 +215,18 @@ class Objective : public Eigen::DenseFunctor<double> {
     const RoomRates& rates = room_.rates;
     ByGain pull;
     pull << 0, 1e-3, per_cooling / kCoolingSlopeWidth, 1 / (kFreeRiseWidthK * rates.leak), per_cooling,
-        per_cooling * (rates.rate > 0 ? rates.rate / rates.rate_back : 1), per_cooling;
+        per_cooling * (rates.rate > 0 ? rates.rate / rates.rate_back : 1), per_cooling, per_cooling;
+    imbalance_ = replay_.imbalance() * (deviation_ * per_cooling / kBalanceWidth);
+    gram += imbalance_.transpose() * imbalance_;
     solve(pull *= deviation_);
     if (options_.mode == (room_.gains[kCooling] > 0 ? FitMode::kHeat : FitMode::kCool)) {
       held[kCooling] = held[kCoolingSlope] = held[kTiming] = 0;
       solve(pull);
     }
 
-    // The sun never cools, and a room does not cool itself far below its surroundings.
+    // Neither the sun nor a defrost cools, and a room does not cool itself far below its surroundings.
     ByGain least = ByGain::Constant(-kInfinity);
-    least[kSun] = least[kSunOnMass] = 0;
+    least[kSun] = least[kSunOnMass] = least[kDefrost] = 0;
     least[kDrift] = -std::max(kMostFreeFallK * rates.leak, kMostLossPerH);
     for (Eigen::Index gain = 0; (room_.gains - least).minCoeff(&gain) < 0 && std::isnan(held[gain]); solve(pull))
       held[gain] = least[gain];
@@ -183,7 +235,7 @@ class Objective : public Eigen::DenseFunctor<double> {
 
   [[nodiscard]] RoomFit finish(const VectorXd& p) const {
     RoomFit room = room_;
-    room.parameters = p;
+
     room.weights = weights_;
     const double size = rmse(kNextRow) / replay_.typical_deviation();
     room.noise = {size * room.noise.sensor_sd_k, size * room.noise.wander_sd_k, size * room.noise.bias_sd_k_per_h};
@@ -195,59 +247,84 @@ class Objective : public Eigen::DenseFunctor<double> {
     const VectorXd variance =
         curvature_.ldlt().solve(Eigen::MatrixXd::Identity(p.size(), p.size())).diagonal().cwiseAbs();
     const auto share = [&](Parameter which) {
-      if (which >= p.size()) return 0.0;
-      const double slope =
-          std::log(kPlausible[which].value(p[which] + 1e-3) / kPlausible[which].value(p[which])) / 1e-3;
+      if (which != kLeak && !room.shape.has_mass) return 0.0;
+      const Eigen::Index at = std::ranges::find(searched_, which) - searched_.begin();
+      const double slope = std::log(kPlausible[which].value(p[at] + 1e-3) / kPlausible[which].value(p[at])) / 1e-3;
       // At an end of its range, a parameter is held by the range and not by the log.
-      return std::abs(p[which]) > 4 ? kInfinity : slope * deviation * std::sqrt(variance[which]);
+      return std::abs(p[at]) > 4 ? kInfinity : slope * deviation * std::sqrt(variance[at]);
     };
     room.rate_errors = {share(kLeak), share(kRate), share(kRateBack)};
+    for (const double own : variance.tail(std::ssize(room.links)))
+      room.link_errors.push_back(deviation_ * std::sqrt(own));
     return room;
   }
 
   Replay& replay_;
-  std::array<double, kReaches> weights_;
+  std::vector<Eigen::Index> searched_;
+  std::array<double, kLeads> weights_;
   const FitOptions& options_;
   RoomFit room_;
   double deviation_ = 1;  ///< Of the residuals.
+  ByGain imbalance_;      ///< As one more residual.
   VectorXd latest_p_, latest_residuals_;
   Eigen::MatrixXd curvature_;
 };
 
+VectorXd with_values(VectorXd parameters, std::initializer_list<std::pair<Parameter, double>> values) {
+  for (const auto& [which, value] : values) parameters[which] = kPlausible[which].parameter(value);
+  return parameters;
+}
+
 /// The most likely model from the best of the starts, and from there the one that also holds for hours.
-RoomFit search(Replay& training, const std::vector<std::vector<double>>& starts, const FitOptions& options) {
-  const auto parameters = static_cast<Eigen::Index>(starts[0].size());
-  VectorXd best;
-  double least = kInfinity;
-  std::array<double, kReaches> weights{};
-  for (const std::vector<double>& start : starts) {
-    VectorXd p(parameters);
-    for (Eigen::Index j = 0; j != parameters; ++j) p[j] = kPlausible[j].parameter(start[j]);
-    Objective likelihood(training, parameters, {1, 0, 0}, options);
-    const double error = likelihood.minimise(p, 2e-3).error;
-    if (best.size() != 0 && !(error < least)) continue;
-    best = p;
-    least = error;
-    for (const Reach reach : {kNextRow, kOneHour, kFourHours})
-      weights[reach] = kReachWeight[reach] * likelihood.rmse(kNextRow) / likelihood.rmse(reach);
+RoomFit search(Replay& training, const RoomShape& shape, const std::vector<VectorXd>& starts,
+               const FitOptions& options) {
+  RoomFit best;
+  std::array<double, kLeads> weights{};
+  for (const VectorXd& start : starts) {
+    Objective likelihood(training, shape, start, kLikelihood, options);
+    const RoomFit found = likelihood.minimise(2e-3);
+    if (best.parameters.size() != 0 && !(found.error < best.error)) continue;
+    best = found;
+    for (const Lead lead : {kNextRow, kOneHour, kFourHours})
+      weights[lead] = kLeadWeight[lead] * likelihood.rmse(kNextRow) / likelihood.rmse(lead);
   }
-  return Objective(training, parameters, weights, options).minimise(best, 2e-4);
+  // A link shows in the quick moves, which forecasts would only blur.
+  return training.neighbour_count() != 0 ? best
+                                         : Objective(training, shape, best.parameters, weights, options).minimise(2e-4);
 }
 
 }  // namespace
 
 RoomFit fit_one_node(Replay& training, const FitOptions& options) {
-  return search(training, {{0.2, 0.1, 0.3}}, options);
-}
-
-RoomFit refit(Replay& whole, const RoomFit& start, const FitOptions& options) {
-  VectorXd p = start.parameters;
-  return Objective(whole, p.size(), start.weights, options).minimise(p, 2e-4);
+  const VectorXd zeros = VectorXd::Zero(kFirstLink + static_cast<Eigen::Index>(training.neighbour_count()));
+  return search(training, {}, {with_values(zeros, {{kLeak, 0.2}, {kSensor, 0.1}, {kBiasSpread, 0.3}})}, options);
 }
 
 RoomFit fit_two_nodes(Replay& training, const RoomFit& one, const FitOptions& options) {
-  const double leak = std::clamp(one.rates.leak, 0.03, 1.0);
-  return search(training, {{leak, 0.1, 0.3, 1, 0.25}, {leak, 0.1, 0.3, 6, 1.2}}, options);
+  const double most_leak = one.shape.has_lag ? kInfinity : 1;
+  const VectorXd start = with_values(
+      one.parameters, {{kLeak, std::clamp(one.rates.leak, 0.03, most_leak)}, {kSensor, 0.1}, {kBiasSpread, 0.3}});
+  return search(
+      training, {true, one.shape.has_lag},
+      {with_values(start, {{kRate, 1}, {kRateBack, 0.25}}), with_values(start, {{kRate, 6}, {kRateBack, 1.2}})},
+      options);
+}
+
+RoomFit try_lag(Replay& training, const RoomFit& room, const FitOptions& options) {
+  if (room.shape.has_lag) return room;
+  const RoomShape shape{room.shape.has_mass, true};
+  const VectorXd start = with_values(room.parameters, {{kLag, 0.3 * training.usual_hours()}});
+  if (Objective(training, shape, start, kLikelihood, options).first_rmse() >=
+      Objective(training, room.shape, start, kLikelihood, options).first_rmse())
+    return room;
+  const RoomFit lagged =
+      search(training, shape, {start, with_values(start, {{kLag, training.usual_hours()}, {kLeak, 1}, {kSensor, 0.1}})},
+             options);
+  return lagged.error < kWorthLag * room.error ? lagged : room;
+}
+
+RoomFit refit(Replay& whole, const RoomFit& start, const FitOptions& options) {
+  return Objective(whole, start.shape, start.parameters, start.weights, options).minimise(2e-4);
 }
 
 }  // namespace switchfleet

@@ -8,25 +8,33 @@
 
 namespace switchfleet {
 
-struct RoomFit {
-  RoomRates rates;
-  RoomNoise noise;
+/// Which parts a room has, besides its air and its links.
+struct RoomShape {
+  bool has_mass = false;
+  bool has_lag = false;
+};
+
+struct RoomFit : RoomModel {
+  RoomShape shape;
   ByGain gains = ByGain::Zero();
-  /// The geometric mean of the errors at each reach, by which two models compare.
+  /// The geometric mean of the errors at each lead, by which two models compare.
   double error = kInfinity;
 
   // Standard errors. Those of the rates are shares of them.
   RoomRates rate_errors;
   ByGain gain_errors = ByGain::Zero();
+  std::vector<double> link_errors;
 
   // Where the search ended.
   Eigen::VectorXd parameters;
-  std::array<double, kReaches> weights{};
+  std::array<double, kLeads> weights{};
 };
 
 /// Of the options, these heed the mode and the poll.
 RoomFit fit_one_node(Replay& training, const FitOptions& options);
 RoomFit fit_two_nodes(Replay& training, const RoomFit& one, const FitOptions& options);
+/// The same room with a lag, if that predicts clearly better.
+RoomFit try_lag(Replay& training, const RoomFit& room, const FitOptions& options);
 /// Goes on from a model that was found on part of the log.
 RoomFit refit(Replay& whole, const RoomFit& start, const FitOptions& options);
 

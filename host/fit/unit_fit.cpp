@@ -2,10 +2,12 @@
 
 #include <fmt/format.h>
 
+#include <numbers>
 #include <utility>
 
 #include "host/fit/checks.hpp"
 #include "host/fit/cleaning.hpp"
+#include "host/fit/daily_profile.hpp"
 #include "host/fit/power_fit.hpp"
 #include "host/fit/search.hpp"
 #include "host/model/statistics.hpp"
@@ -29,13 +31,15 @@ constexpr double kLeastBiasShare = 0.02;
 constexpr double kLeastHalfBandK = 0.5;
 
 RoomFit choose_room(Replay& training, const Log& log, const FitOptions& options) {
-  RoomFit one = fit_one_node(training, options);
+  RoomFit one = try_lag(training, fit_one_node(training, options), options);
   if (options.nodes == 1) return one;
-  RoomFit two = fit_two_nodes(training, one, options);
+  RoomFit two = try_lag(training, fit_two_nodes(training, one, options), options);
+  training.run(two);
   const auto [coldest, warmest] = training.mass_range(two.gains);
   const bool physical =
       coldest >= quantile(log.temp_c, 0) - kMassReachK && warmest <= quantile(log.temp_c, 1) + kMassReachK;
-  const bool is_loose = std::max(two.rate_errors.rate, two.rate_errors.rate_back) > kLoosestMass;
+  // A loose mass may only mimic a wandering gain. Where there is a lag, there is a wall or a coil for it to stand for.
+  const bool is_loose = !one.shape.has_lag && std::max(two.rate_errors.rate, two.rate_errors.rate_back) > kLoosestMass;
   return options.nodes == 2 || (physical && two.error < (is_loose ? kWorthLooseNode : kWorthSecondNode) * one.error)
              ? two
              : one;
@@ -46,9 +50,11 @@ void take_model(const RoomFit& room, Fit& fit) {
   fit.leak_per_h = room.rates.leak;
   fit.rate_per_h = room.rates.rate;
   fit.rate_back_per_h = room.rates.rate_back;
+  fit.lag_min = 60 * room.rates.lag_h;
   fit.cooling_c_per_h = room.gains[kCooling] + 0.0;
   fit.cooling_per_k = std::abs(fit.cooling_c_per_h) > 0.1 ? room.gains[kCoolingSlope] / fit.cooling_c_per_h + 0.0 : 0;
   fit.drift_c_per_h = room.gains[kDrift];
+  fit.defrost_c_per_h = room.gains[kDefrost] + 0.0;
   fit.sun_c_per_h = room.gains[kSun] + 0.0;
   fit.mass_sun_c_per_h = room.gains[kSunOnMass] + 0.0;
   fit.sensor_sd_k = room.noise.sensor_sd_k;
@@ -68,8 +74,18 @@ void take_band(const Log& log, Fit& fit) {
   fit.high_c = median(setpoint) + half;
 }
 
+/// The span of the readings that the thermostat leaves alone.
+double dead_band_of(const Log& log) {
+  std::vector<double> resting;
+  for (size_t row = 0; row != log.on.size(); ++row) {
+    if (log.on[row] == 0) resting.push_back(log.temp_c[row]);
+  }
+  return quantile(resting, 0.98) - quantile(resting, 0.02);
+}
+
 /// A run that fills part of a row is taken to join its neighbour's. Only the time in which the unit cycles counts
-/// toward its cycle: a night at rest, or an afternoon at full power, says nothing of its dead band.
+/// toward its cycle: a night at rest, or an afternoon at full power, says nothing of its dead band. Nor does a
+/// long run after a draw, so a disturbed unit's cycle is at most one that crosses its dead band.
 void take_start_cost(const Log& log, Fit& fit) {
   constexpr double kLongSpell = 4;
   const double longest = longest_interval(log.hours);
@@ -101,16 +117,20 @@ void take_start_cost(const Log& log, Fit& fit) {
   }
   const PairMatrix a{
       {{{-fit.leak_per_h - fit.rate_per_h, fit.rate_back_per_h}}, {{fit.rate_per_h, -fit.rate_back_per_h}}}};
-  const double cycle = usual[0] + usual[1];
-  fit.start_cost = std::max(0.0, Cycling(a, {{2, 0}}, fit.cooling_c_per_h, usual[1] / cycle).start_cost_for(cycle));
+  double cycle = usual[0] + usual[1];
+  const double duty = usual[1] / cycle;
+  if (fit.disturbance_c_per_h != 0)
+    cycle = std::min(cycle, dead_band_of(log) / (std::abs(fit.cooling_c_per_h) * duty * (1 - duty)));
+  fit.start_cost = std::max(0.0, Cycling(a, {{2, 0}}, fit.cooling_c_per_h, duty).start_cost_for(cycle));
+  // The thermostat traded starts against the ripple that its sensor saw.
+  fit.start_cost /= 1 + std::pow(2 * std::numbers::pi * fit.lag_min / 60 / cycle, 2);
 }
 
 /// Over the rows that the search has not seen, with the noises that live readings will meet.
 void score(Replay& held_out, const RoomFit& room, Fit& fit) {
-  held_out.run(room.rates, {fit.sensor_sd_k, fit.wander_sd_k, fit.bias_sd_k_per_h});
-  const auto rmse = [&](Reach reach) {
-    return (held_out.errors(reach) * room.gains.transpose()).norm() /
-           std::sqrt(static_cast<double>(held_out.count(reach)));
+  held_out.run({room.rates, {fit.sensor_sd_k, fit.wander_sd_k, fit.bias_sd_k_per_h}, room.links});
+  const auto rmse = [&](Lead lead) {
+    return (held_out.errors(lead) * room.gains.transpose()).norm() / std::sqrt(held_out.forecast_weights(lead));
   };
   fit.rmse_c = rmse(kOneHour);
   fit.rmse_4h_c = rmse(kFourHours);
@@ -118,12 +138,58 @@ void score(Replay& held_out, const RoomFit& room, Fit& fit) {
 }
 
 void take_last_state(Replay& held_out, const RoomFit& room, const Log& log, Fit& fit) {
-  held_out.run(room.rates, {fit.sensor_sd_k, fit.wander_sd_k, fit.bias_sd_k_per_h}, false);
+  held_out.run({room.rates, {fit.sensor_sd_k, fit.wander_sd_k, fit.bias_sd_k_per_h}, room.links}, false);
   const auto within_log = [&](double temp_c) {
     return std::clamp(temp_c, quantile(log.temp_c, 0), quantile(log.temp_c, 1));
   };
   fit.temp_c = within_log(held_out.last(kAir, room.gains));
   fit.mass_temp_c = fit.nodes == 2 ? within_log(held_out.last(kMass, room.gains)) : fit.temp_c;
+}
+
+/// A heater beside the sensor, with the fans stopped, is nothing that the model could follow.
+bool follows_defrosts(const Log& log, std::span<const double> surprise_k) {
+  constexpr double kMostVarianceRatio = 4;
+  std::array<std::vector<double>, 2> squares;  // Elsewhere, and in or just after a defrost.
+  for (size_t row = 2; row < surprise_k.size(); ++row)
+    squares[is_defrost(log, row - 1) || is_defrost(log, row - 2) ? 1 : 0].push_back(surprise_k[row] * surprise_k[row]);
+  return mean_given(squares[1]) <= kMostVarianceRatio * mean_given(squares[0]);
+}
+
+/// The model was fitted between the disturbances. Dispatch must expect their mean, and the estimator their scatter.
+void add_disturbances(const Log& log, const Residuals& left, Fit& fit) {
+  double hours = 0, heat = 0, squares = 0;
+  for (size_t row = 1; row != left.heat_k.size(); ++row) {
+    if (std::isnan(left.heat_k[row])) continue;
+    hours += log.hours[row] - log.hours[row - 1];
+    heat += left.heat_k[row];
+    squares += left.surprise_k[row] * left.surprise_k[row];
+  }
+  fit.disturbance_c_per_h = heat / hours;
+  fit.drift_c_per_h += fit.disturbance_c_per_h;
+  fit.wander_sd_k = std::max(fit.wander_sd_k, std::sqrt(squares / hours));
+}
+
+/// By row of `log`: the neighbour's mean temperature until the next row, or NaN in its gaps.
+std::vector<double> alongside(const Log& log, Log neighbour) {
+  constexpr double kLongestBridge = 3;
+  validate(neighbour);
+  clean(neighbour);
+  const double longest = kLongestBridge * longest_interval(neighbour.hours);
+  std::vector<double> hours, temp_c, means;
+  for (size_t row = 0; row != neighbour.hours.size(); ++row) {
+    if (std::isnan(neighbour.temp_c[row])) continue;
+    hours.push_back(neighbour.hours[row] + (neighbour.origin_h - log.origin_h));
+    temp_c.push_back(neighbour.temp_c[row]);
+  }
+  for (size_t row = 0; row != log.hours.size(); ++row) {
+    const double middle = (log.hours[row] + log.hours[std::min(row + 1, log.hours.size() - 1)]) / 2;
+    const size_t next = std::ranges::lower_bound(hours, middle) - hours.begin();
+    const bool is_known = next != 0 && next != hours.size() && hours[next] - hours[next - 1] <= longest;
+    means.push_back(is_known ? std::lerp(temp_c[next - 1], temp_c[next],
+                                         (middle - hours[next - 1]) / (hours[next] - hours[next - 1]))
+                             : kNotGiven);
+  }
+  return means;
 }
 
 Finding name_spikes(const Log& log, std::vector<size_t> rows) {
@@ -145,27 +211,47 @@ void validate(const FitOptions& options) {
     throw InputError(fmt::format("threads is {}, but it must be from 1 to 1024, or 0 for all cores", options.threads));
 }
 
-Fit fit_unit(Log log, const FitOptions& options, std::vector<Finding>& findings) {
+UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options, std::vector<Finding>& findings) {
   validate(log);
   if (const std::vector<size_t> spikes = clean(log); !spikes.empty()) findings.push_back(name_spikes(log, spikes));
   Fit fit;
   fit.id = log.id;
   fit.rated_ambient_c = weighted_mean(log.ambient_c, [&](size_t row) { return log.on[row] + 1e-6; });
+  // A constant ambient must be just that, or rounding would show as a slope.
+  fit.rated_ambient_c = std::clamp(fit.rated_ambient_c, quantile(log.ambient_c, 0), quantile(log.ambient_c, 1));
   fit.usual_solar_w_per_m2 = std::max(0.0, mean_given(log.solar_w_per_m2));
 
+  std::vector<std::vector<double>> beside;
+  for (Log& neighbour : neighbours) {
+    fit.links.push_back({neighbour.id});
+    beside.push_back(alongside(log, std::move(neighbour)));
+  }
+  History history{log, fit.rated_ambient_c, fit.usual_solar_w_per_m2, beside, find_disturbances(log, changes_of(log))};
+
   const size_t rows = log.hours.size();
-  Replay training(log, 0, rows * 3 / 4, fit.rated_ambient_c, fit.usual_solar_w_per_m2, kForecastSpacingHours);
-  Replay held_out(log, rows * 3 / 4, rows, fit.rated_ambient_c, fit.usual_solar_w_per_m2, 0);
-  if (training.count(kOneHour) < kFewestForecasts || held_out.count(kOneHour) == 0) {
+  Replay training(history, 0, rows * 3 / 4, kForecastSpacingHours);
+  if (training.count(kOneHour) < kFewestForecasts || Replay(history, rows * 3 / 4, rows, 0).count(kOneHour) == 0) {
     throw InputError(fmt::format(
         "the log of '{}' has too few unbroken hours in its {} rows; give a day or more of readings", log.id, rows));
   }
-  Replay whole(log, 0, rows, fit.rated_ambient_c, fit.usual_solar_w_per_m2, kForecastSpacingHours);
+  Replay first_whole(history, 0, rows, kForecastSpacingHours);
   // A part in which the unit never switches says nothing of it, so the errors are then of the final model.
   const std::span early = std::span(log.on).first(rows * 3 / 4);
   const bool can_hold_back = std::ranges::any_of(early, [](double on) { return on > 0; }) &&
                              std::ranges::any_of(early, [](double on) { return on < 1; });
-  const RoomFit scored = choose_room(can_hold_back ? training : whole, log, options);
+  RoomFit scored = choose_room(can_hold_back ? training : first_whole, log, options);
+  // The model's own surprises show the disturbances better.
+  const bool seemed_disturbed = history.disturbances.side != 0;
+  const std::vector<double> surprise_k = first_whole.residuals(scored, scored.gains).surprise_k;
+  history.disturbances = find_disturbances(log, surprise_k);
+  history.spans_defrosts = follows_defrosts(log, surprise_k);
+  const bool is_disturbed = history.disturbances.side != 0;
+  if (seemed_disturbed || is_disturbed || !history.spans_defrosts) {
+    Replay again(history, 0, can_hold_back ? rows * 3 / 4 : rows, kForecastSpacingHours);
+    scored = choose_room(again, log, options);
+  }
+  Replay whole(history, 0, rows, kForecastSpacingHours);
+  Replay held_out(history, rows * 3 / 4, rows, 0);
   const RoomFit room = can_hold_back ? refit(whole, scored, options) : scored;
   if (!can_hold_back)
     findings.push_back(
@@ -177,23 +263,27 @@ Fit fit_unit(Log log, const FitOptions& options, std::vector<Finding>& findings)
   take_model(room, fit);
   take_band(log, fit);
   fit_power(log, fit);
-  take_start_cost(log, fit);
   take_last_state(held_out, room, log, fit);
   fit.ambient_c =
       *std::find_if(log.ambient_c.rbegin(), log.ambient_c.rend(), [](double value) { return !std::isnan(value); });
 
-  check_model(log, room, options, fit, findings);
+  const Residuals left = whole.residuals(room, room.gains);
+  if (is_disturbed) add_disturbances(log, left, fit);
+  take_start_cost(log, fit);
+  for (size_t j = 0; j != room.links.size(); ++j) fit.links[j].rate_per_h = room.links[j];
+  fit.profile = daily_profile(log, left.heat_k, fit);
+  check_model(history, room, left, options, fit, findings);
   for (const Finding& finding : findings) {
     fit.warnings.push_back(fmt::format("the log of '{}' {}{}; {}", log.id, finding.what,
                                        finding.detail.empty() ? "" : " at " + finding.detail, finding.remedy));
   }
-  return fit;
+  return {fit, room.link_errors};
 }
 
 Fit fit(const Log& log, const FitOptions& options) {
   validate(options);
   std::vector<Finding> findings;
-  return fit_unit(log, options, findings);
+  return fit_unit(log, {}, options, findings).fit;
 }
 
 }  // namespace switchfleet

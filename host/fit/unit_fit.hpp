@@ -14,6 +14,12 @@ struct Finding {
 /// Throws InputError if `options` are not valid.
 void validate(const FitOptions& options);
 
-Fit fit_unit(Log log, const FitOptions& options, std::vector<Finding>& findings);
+struct UnitFit {
+  Fit fit;
+  std::vector<double> link_errors;  ///< The standard error of each of its links.
+};
+
+/// It gets a link to each neighbour, whose rate may be negative.
+UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options, std::vector<Finding>& findings);
 
 }  // namespace switchfleet

@@ -110,42 +110,41 @@ class Greedy final : public DispatchMethod {
   HostPayoff payoff_;
 };
 
-/// The two methods that look only at how far each unit is from the middle of its comfort band.
-class ByUrgency final : public DispatchMethod {
+/// Runs the units that are furthest from the middle of their comfort bands, while they fit.
+class PriorityStack final : public DispatchMethod {
  public:
-  ByUrgency(const MethodTools& tools, bool dispatches)
-      : tools_(tools), dispatches_(dispatches), urgency_(tools.context.backend, tools.fleet.slots()) {}
+  explicit PriorityStack(const MethodTools& tools)
+      : tools_(tools), urgency_(tools.context.backend, tools.fleet.slots()) {}
 
   MethodResult decide(const StepProblem& problem, Budget& budget, Incumbent& incumbent) override {
     const ResidentFleet& fleet = tools_.fleet;
     const ModelView& view = fleet.view();
-    Backend& backend = tools_.context.backend;
     const double all_off = problem.payoff.evaluate(nullptr, {}).payoff;
-    backend.for_each(view.slots, op::Urgency{.sensor = fleet.sensor.data(),
-                                             .temp = problem.state.temp.data(),
-                                             .middle = view.layout.middle,
-                                             .comfort_half_width = fleet.comfort_half_width.data(),
-                                             .cooling = view.f64.cooling,
-                                             .dead_band = problem.dead_band,
-                                             .urgency = urgency_.data()});
-    if (dispatches_) {
-      const std::vector<double> urgency = urgency_.to_host();
-      const auto stack = [&](const LinearProgram& program) { return BestFirst(program, urgency, nullptr).run(); };
-      return {all_off, kHuge,
-              try_heuristic(tools_, problem.payoff, "priority-stack", urgency, stack, budget, incumbent)};
-    }
-    backend.for_each(view.slots, op::Thermostat{.urgency = urgency_.data(),
-                                                .was_on = problem.state.was_on.data(),
-                                                .lock = problem.constraints.lock(),
-                                                .on = incumbent.candidate().data()});
-    incumbent.try_candidate(problem.payoff);
-    return {all_off, kHuge, "thermostat"};
+    tools_.context.backend.for_each(view.slots, op::Urgency{.sensor = fleet.sensor.data(),
+                                                            .temp = problem.state.temp.data(),
+                                                            .middle = view.layout.middle,
+                                                            .comfort_half_width = fleet.comfort_half_width.data(),
+                                                            .cooling = view.f64.cooling,
+                                                            .dead_band = problem.dead_band,
+                                                            .urgency = urgency_.data()});
+    const std::vector<double> urgency = urgency_.to_host();
+    const auto stack = [&](const LinearProgram& program) { return BestFirst(program, urgency, nullptr).run(); };
+    return {all_off, kHuge, try_heuristic(tools_, problem.payoff, "priority-stack", urgency, stack, budget, incumbent)};
   }
 
  private:
   MethodTools tools_;
-  bool dispatches_;
   Buffer<double> urgency_;
+};
+
+class Thermostats final : public DispatchMethod {
+ public:
+  MethodResult decide(const StepProblem& problem, Budget& /*budget*/, Incumbent& incumbent) override {
+    const double all_off = problem.payoff.evaluate(nullptr, {}).payoff;
+    problem.state.follow_thermostats(problem.constraints.lock(), incumbent.candidate().data());
+    incumbent.try_candidate(problem.payoff);
+    return {all_off, kHuge, "thermostat"};
+  }
 };
 
 }  // namespace
@@ -154,10 +153,8 @@ std::unique_ptr<DispatchMethod> make_greedy(const MethodTools& tools, Groups clu
   return std::make_unique<Greedy>(tools, std::move(clusters));
 }
 std::unique_ptr<DispatchMethod> make_priority_stack(const MethodTools& tools) {
-  return std::make_unique<ByUrgency>(tools, true);
+  return std::make_unique<PriorityStack>(tools);
 }
-std::unique_ptr<DispatchMethod> make_thermostat(const MethodTools& tools) {
-  return std::make_unique<ByUrgency>(tools, false);
-}
+std::unique_ptr<DispatchMethod> make_thermostat() { return std::make_unique<Thermostats>(); }
 
 }  // namespace switchfleet

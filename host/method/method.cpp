@@ -20,7 +20,7 @@ std::unique_ptr<DispatchMethod> make_method(const MethodTools& tools, const Opti
     case Method::kThermostat:
       break;
   }
-  return make_thermostat(tools);
+  return make_thermostat();
 }
 
 }  // namespace switchfleet

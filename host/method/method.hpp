@@ -54,6 +54,6 @@ std::unique_ptr<DispatchMethod> make_certified(const MethodTools& tools, const O
 std::unique_ptr<DispatchMethod> make_greedy(const MethodTools& tools, Groups clusters);
 std::unique_ptr<DispatchMethod> make_exhaustive(const MethodTools& tools, Groups clusters);
 std::unique_ptr<DispatchMethod> make_priority_stack(const MethodTools& tools);
-std::unique_ptr<DispatchMethod> make_thermostat(const MethodTools& tools);
+std::unique_ptr<DispatchMethod> make_thermostat();
 
 }  // namespace switchfleet

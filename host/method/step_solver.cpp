@@ -22,7 +22,7 @@ StepSolver::StepSolver(Context& context, FleetStructure& structure, const Option
       fleet_(context, structure.fleet, structure.clusters, std::move(structure.packing), options),
       state_(context, fleet_, structure.fleet),
       inputs_(context, fleet_, state_, structure.fleet, structure.clusters),
-      conditions_(context, fleet_, state_, inputs_, structure.fleet, options.margin),
+      conditions_(context, fleet_, state_, inputs_, structure.fleet, options),
       constraints_(context, fleet_.slots(), fleet_.view().layout.power, fleet_.power_shape, structure.parts,
                    structure.fleet.rules),
       blocks_(context, constraints_, structure.parts, options.method == Method::kCertified),
@@ -52,7 +52,7 @@ Payoff StepSolver::begin_step(const Step& step) {
   conditions_.begin_step(step, job);
   job.fading = state_.fading.data();
   job.cost_per_kw = penalty_per_money_ * step.price_per_kwh * step.hours;
-  inputs_.leave_to_thermostats(step, constraints_.edit_lock());
+  inputs_.lock_uncontrolled(step, constraints_.edit_lock());
   return {context_, fleet_, state_, job, workspace_};
 }
 
@@ -82,7 +82,7 @@ MethodResult StepSolver::impose(const Payoff& payoff, std::span<const double> du
   double* on = incumbent_.candidate().data();
   fleet_.to_slots(duty, on);
   if (inputs_.vary())
-    context_.backend.for_each(fleet_.slots(), op::FollowLocks{inputs_.is_available(), constraints_.lock(), on});
+    context_.backend.for_each(fleet_.slots(), op::FollowLocks{inputs_.is_imposed(), constraints_.lock(), on});
   incumbent_.try_candidate(payoff, true);
   return {payoff.evaluate(nullptr, {.may_be_single = true}).payoff, kHuge, "plan"};
 }

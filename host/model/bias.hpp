@@ -16,4 +16,7 @@ inline double mean_bias_left(double from, double hours) {
   return bias_left(from) * -std::expm1(-hours / kBiasHours) * kBiasHours / hours;
 }
 
+/// The share of an error in the site's other load that is left after `hours`. Ovens and lifts come and go faster.
+inline double other_error_left(double hours) { return std::exp(-hours / 2); }
+
 }  // namespace switchfleet

@@ -3,6 +3,7 @@
 
 #include <array>
 
+#include "switchfleet/controller.hpp"
 #include "switchfleet/error.hpp"
 #include "switchfleet/generate.hpp"
 #include "switchfleet/offer.hpp"
@@ -23,7 +24,9 @@ constexpr Names<3> kDerivatives{"both", "standard", "nonstandard"};
 constexpr Names<3> kFleets{"target", "custom", "transient"};
 constexpr Names<2> kDirections{"down", "up"};
 constexpr Names<3> kStatuses{"ok", "band_missed", "limit_missed"};
-constexpr Names<6> kDoubts{"missing", "unreadable", "stale", "fahrenheit", "implausible", "surprising"};
+constexpr Names<9> kDoubts{"missing",    "unreadable", "stale",       "fahrenheit", "implausible",
+                           "surprising", "frozen",     "disobedient", "dead"};
+constexpr Names<3> kModes{"shed", "normal", "boost"};
 constexpr Names<5> kMisses{"lockout", "rule", "limit_low", "limit_high", "band"};
 
 template <class Enum, size_t N>
@@ -45,6 +48,7 @@ std::string_view name(FleetKind value) { return kFleets.at(static_cast<size_t>(v
 std::string_view name(Direction value) { return kDirections.at(static_cast<size_t>(value)); }
 std::string_view name(Status value) { return kStatuses.at(static_cast<size_t>(value)); }
 std::string_view name(Doubt::Kind value) { return kDoubts.at(static_cast<size_t>(value)); }
+std::string_view name(UnitCommand::Mode value) { return kModes.at(static_cast<size_t>(value)); }
 std::string_view name(Miss::Kind value) { return kMisses.at(static_cast<size_t>(value)); }
 
 void parse(std::string_view text, Method& value) { value = find<Method>("method", kMethods, text); }

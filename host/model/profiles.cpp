@@ -18,7 +18,8 @@ void blend(std::span<const Setting> settings, std::span<ProfileTerms> terms) {
                                       {&own.weight, setting.weight},
                                       {&own.ambient, setting.ambient_c},
                                       {&own.gain_kw, setting.gain_kw},
-                                      {&own.drift, setting.drift_c_per_h}}) {
+                                      {&own.drift, setting.drift_c_per_h},
+                                      {&own.forced, setting.forced}}) {
       if (!std::isnan(value)) *into = {into->sum + setting.share * value, into->share + setting.share};
     }
     const Blend low = std::isnan(setting.limit_low_c) ? Blend{} : Blend{setting.limit_low_c, 1};
@@ -64,6 +65,11 @@ WeatherTerms weather_terms(const Unit& unit) {
           unit.power_per_k2,
           unit.sun_c_per_h,
           unit.usual_solar_w_per_m2};
+}
+
+OwnThermostat own_thermostat(const Unit& unit) {
+  const auto shift = [](double reach_c) { return static_cast<float>(std::min<double>(reach_c, Reach::kUnlimited)); };
+  return {{shift(unit.shed_c), shift(unit.boost_c)}, std::isnan(unit.deadband_c) ? -1 : unit.deadband_c / 2};
 }
 
 Fleet with_limit_rows(Fleet fleet) {

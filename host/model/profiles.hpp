@@ -15,6 +15,8 @@ void blend(std::span<const Setting> settings, std::span<ProfileTerms> terms);
 /// By node.
 std::vector<OwnTerms> own_terms(const Fleet& fleet);
 WeatherTerms weather_terms(const Unit& unit);
+OwnThermostat own_thermostat(const Unit& unit);
+inline bool has_limited_reach(const Unit& unit) { return unit.shed_c != kInfinity || unit.boost_c != kInfinity; }
 
 /// Gives kFarLimit to each node that has no hard limit, but whose profile may set one.
 Fleet with_limit_rows(Fleet fleet);

@@ -1,9 +1,10 @@
-// The numbers of a Unit, a NodeEstimate and a Setting by name, for the readers, the writers and Python.
+// The numbers of the public structs by name, for the readers, the writers and Python.
 #pragma once
 
 #include <array>
 
 #include "switchfleet/fleet.hpp"
+#include "switchfleet/readings.hpp"
 
 namespace switchfleet {
 
@@ -15,7 +16,7 @@ struct UnitField {
 
 /// The fields of format 1 come first.
 inline constexpr size_t kFirstUnitFields = 14;
-inline constexpr std::array<UnitField, 26> kUnitFields{{{"temp_c", &Unit::temp_c},
+inline constexpr std::array<UnitField, 30> kUnitFields{{{"temp_c", &Unit::temp_c},
                                                         {"power_kw", &Unit::power_kw},
                                                         {"ambient_c", &Unit::ambient_c},
                                                         {"low_c", &Unit::low_c},
@@ -40,31 +41,75 @@ inline constexpr std::array<UnitField, 26> kUnitFields{{{"temp_c", &Unit::temp_c
                                                         {"wander_sd_k", &Unit::wander_sd_k},
                                                         {"bias_sd_k_per_h", &Unit::bias_sd_k_per_h},
                                                         {"start_cost", &Unit::start_cost},
-                                                        {"min_start_gap_min", &Unit::min_start_gap_min}}};
+                                                        {"min_start_gap_min", &Unit::min_start_gap_min},
+                                                        {"lag_min", &Unit::lag_min},
+                                                        {"shed_c", &Unit::shed_c},
+                                                        {"boost_c", &Unit::boost_c},
+                                                        {"deadband_c", &Unit::deadband_c}}};
 
 struct EstimateColumn {
   const char* name;
   double NodeEstimate::*member;
 };
-inline constexpr std::array<EstimateColumn, 5> kEstimateColumns{{{"bias_c_per_h", &NodeEstimate::bias_c_per_h},
-                                                                 {"power_scale", &NodeEstimate::power_scale},
-                                                                 {"power_scatter", &NodeEstimate::power_scatter},
-                                                                 {"resolution_k", &NodeEstimate::resolution_k},
-                                                                 {"doubted_c", &NodeEstimate::doubted_c}}};
+/// Those of release 1.0 come first.
+inline constexpr size_t kFirstEstimateColumns = 5;
+inline constexpr std::array<EstimateColumn, 16> kEstimateColumns{{{"bias_c_per_h", &NodeEstimate::bias_c_per_h},
+                                                                  {"power_scale", &NodeEstimate::power_scale},
+                                                                  {"power_scatter", &NodeEstimate::power_scatter},
+                                                                  {"resolution_k", &NodeEstimate::resolution_k},
+                                                                  {"doubted_c", &NodeEstimate::doubted_c},
+                                                                  {"last_c", &NodeEstimate::last_c},
+                                                                  {"lag_k", &NodeEstimate::lag_k},
+                                                                  {"unmodelled_h", &NodeEstimate::unmodelled_h},
+                                                                  {"unread_h", &NodeEstimate::unread_h},
+                                                                  {"repeated_c", &NodeEstimate::repeated_c},
+                                                                  {"repeated_h", &NodeEstimate::repeated_h},
+                                                                  {"unseen_k", &NodeEstimate::unseen_k},
+                                                                  {"odd_scale", &NodeEstimate::odd_scale},
+                                                                  {"usual_scale", &NodeEstimate::usual_scale},
+                                                                  {"surge_h", &NodeEstimate::surge_h},
+                                                                  {"strikes", &NodeEstimate::strikes}}};
+
+struct ReadingColumn {
+  const char* name;
+  std::vector<double> Readings::*member;
+};
+inline constexpr std::array<ReadingColumn, 6> kReadingColumns{{{"temp_c", &Readings::temp_c},
+                                                               {"power_kw", &Readings::power_kw},
+                                                               {"available", &Readings::available},
+                                                               {"forced", &Readings::forced},
+                                                               {"on", &Readings::on},
+                                                               {"minutes_in_state", &Readings::minutes_in_state}}};
+
+struct MeteringField {
+  const char* name;
+  double Metering::*member;
+};
+inline constexpr std::array<MeteringField, 9> kMeteringFields{{{"left_h", &Metering::left_h},
+                                                               {"spare_kwh", &Metering::spare_kwh},
+                                                               {"surplus_kwh", &Metering::surplus_kwh},
+                                                               {"min_kw", &Metering::min_kw},
+                                                               {"max_kw", &Metering::max_kw},
+                                                               {"power_kw", &Metering::power_kw},
+                                                               {"hours_since", &Metering::hours_since},
+                                                               {"is_measured", &Metering::is_measured},
+                                                               {"other_kw", &Metering::other_kw}}};
 
 struct SettingField {
   const char* name;
   double Setting::*member;
 };
 
-inline constexpr std::array<SettingField, 9> kSettingFields{{{"low_c", &Setting::low_c},
-                                                             {"high_c", &Setting::high_c},
-                                                             {"weight", &Setting::weight},
-                                                             {"limit_low_c", &Setting::limit_low_c},
-                                                             {"limit_high_c", &Setting::limit_high_c},
-                                                             {"ambient_c", &Setting::ambient_c},
-                                                             {"gain_kw", &Setting::gain_kw},
-                                                             {"drift_c_per_h", &Setting::drift_c_per_h},
-                                                             {"available", &Setting::available}}};
+/// The last two hold 0 or 1.
+inline constexpr std::array<SettingField, 10> kSettingFields{{{"low_c", &Setting::low_c},
+                                                              {"high_c", &Setting::high_c},
+                                                              {"weight", &Setting::weight},
+                                                              {"limit_low_c", &Setting::limit_low_c},
+                                                              {"limit_high_c", &Setting::limit_high_c},
+                                                              {"ambient_c", &Setting::ambient_c},
+                                                              {"gain_kw", &Setting::gain_kw},
+                                                              {"drift_c_per_h", &Setting::drift_c_per_h},
+                                                              {"available", &Setting::available},
+                                                              {"forced", &Setting::forced}}};
 
 }  // namespace switchfleet

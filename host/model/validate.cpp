@@ -60,6 +60,12 @@ MaybeFault noise_fault(const Unit& unit) {
                    if_given("wander_sd_k", unit.wander_sd_k), if_given("bias_sd_k_per_h", unit.bias_sd_k_per_h)});
 }
 
+MaybeFault reach_fault(const Unit& unit) {
+  return first_of({unit.shed_c == kInfinity ? MaybeFault{} : sign_fault("shed_c", unit.shed_c),
+                   unit.boost_c == kInfinity ? MaybeFault{} : sign_fault("boost_c", unit.boost_c),
+                   std::isnan(unit.deadband_c) ? MaybeFault{} : sign_fault("deadband_c", unit.deadband_c)});
+}
+
 void refuse_unless(bool holds, std::string_view option, double value, std::string_view rule) {
   if (!holds) throw InputError(fmt::format("{} is {}, but it must be {}", option, value, rule));
 }
@@ -94,7 +100,8 @@ MaybeFault find_fault(const Unit& unit) {
        sign_fault("min_off_min", unit.min_off_min),
        range_fault("limit_low_c", unit.limit_low_c, "limit_high_c", unit.limit_high_c), weather_fault(unit),
        noise_fault(unit), std::isnan(unit.start_cost) ? MaybeFault{} : sign_fault("start_cost", unit.start_cost),
-       sign_fault("min_start_gap_min", unit.min_start_gap_min)});
+       sign_fault("min_start_gap_min", unit.min_start_gap_min), sign_fault("lag_min", unit.lag_min),
+       reach_fault(unit)});
 }
 
 MaybeFault find_fault(const Link& link, size_t units) {
@@ -111,7 +118,7 @@ MaybeFault find_fault(const Step& step) {
     return Fault{"time", fmt::format("the step lasts {} hours; give a length above zero and up to a year", step.hours)};
   }
   return first_of({range_fault("min_kw", step.min_kw, "max_kw", step.max_kw),
-                   size_fault("price_per_kwh", step.price_per_kwh),
+                   size_fault("price_per_kwh", step.price_per_kwh), size_fault("other_kw", step.other_kw),
                    size_fault("solar_w_per_m2", step.solar_w_per_m2.value_or(0)),
                    step.ambient_c ? temperature_fault("ambient_c", *step.ambient_c) : MaybeFault{}});
 }
@@ -126,6 +133,9 @@ MaybeFault find_fault(const NodeEstimate& node) {
   if (!(node.power_scale > 0))
     return Fault{"power_scale", fmt::format("{} is not above zero; give 1 to start again", node.power_scale)};
   return first_of({size_fault("bias_c_per_h", node.bias_c_per_h), size_fault("power_scale", node.power_scale),
+                   size_fault("lag_k", node.lag_k), size_fault("unseen_k", node.unseen_k),
+                   size_fault("strikes", node.strikes),
+                   node.usual_scale <= 0 ? Fault{"usual_scale", "it is not above zero; leave it empty"} : MaybeFault{},
                    std::isnan(node.power_scatter) ? MaybeFault{} : sign_fault("power_scatter", node.power_scatter)});
 }
 
@@ -150,6 +160,8 @@ std::optional<Fault> find_fault(const Setting& setting) {
       return Fault{name, fmt::format("{} is too large; give at most {:g}", value, kMaxMagnitude)};
     }
   }
+  if (!std::isnan(setting.forced) && setting.forced != 0 && setting.forced != 1)
+    return Fault{"forced", fmt::format("{} is neither ON nor OFF; give 1, 0 or a blank", setting.forced)};
   if (setting.weight < 0) return Fault{"weight", fmt::format("{} is negative; give zero or more", setting.weight)};
   if (setting.low_c > setting.high_c) return range_fault("low_c", setting.low_c, "high_c", setting.high_c);
   if (setting.limit_low_c > setting.limit_high_c)
@@ -197,8 +209,19 @@ void validate(const Step& step, size_t rules) {
   if (fault) throw InputError(fmt::format("step '{}', {}: {}", step.time, fault->column, fault->remedy));
 }
 
+void validate(const Readings& readings, size_t nodes) {
+  for (const auto& [name, member] : kReadingColumns) {
+    const size_t size = (readings.*member).size();
+    if (size != 0 && size != nodes)
+      throw InputError(fmt::format("the readings' {} has {} entries; give one for each of the {} nodes, or none", name,
+                                   size, nodes));
+  }
+}
+
 void validate(const Options& options) {
   refuse_unless(options.margin >= 0 && options.margin <= 100, "margin", options.margin, "from 0 to 100");
+  refuse_unless(options.metering_period_min >= 0 && options.metering_period_min <= 1440, "metering-period",
+                options.metering_period_min, "from 0 to 1440 minutes");
   refuse_unless(!(options.look_ahead_h < 0 || options.look_ahead_h > 8784), "look-ahead", options.look_ahead_h,
                 "from 0 to 8784 hours");
   refuse_unless(options.start_cost >= 0 && options.start_cost <= kMaxMagnitude, "start-cost", options.start_cost,

@@ -7,6 +7,7 @@
 
 #include "switchfleet/fleet.hpp"
 #include "switchfleet/options.hpp"
+#include "switchfleet/readings.hpp"
 
 namespace switchfleet {
 
@@ -34,6 +35,7 @@ std::optional<Fault> range_fault(std::string_view low_name, double low, std::str
 void validate(const Rule& rule, size_t units);
 void validate(const Fleet& fleet);
 void validate(const Step& step, size_t rules);
+void validate(const Readings& readings, size_t nodes);
 void validate(const Options& options);
 
 }  // namespace switchfleet

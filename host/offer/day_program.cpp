@@ -70,6 +70,13 @@ void DayProgram::end_row(const Range& range) {
 void DayProgram::add_lockouts(size_t unit) {
   const Timers<int> start = forecast_.timers(unit);
   const auto steps = static_cast<int>(forecast_.steps());
+  if (forecast_.is_ever_forced(unit)) {
+    for (int k = 0; k != steps; ++k) {
+      const double forced = forecast_.terms(units_[unit], k).targets.forced;
+      if (forced != kNotImposed) program_.bounds[column(unit, k)] = {forced, forced};
+    }
+    return;
+  }
   SparseRows& rows = program_.rows;
   const double was = start.on;
   for (int k = 0; k < start.change_at; ++k) program_.bounds[column(unit, k)] = {was, was};
@@ -115,12 +122,14 @@ void DayProgram::add_limits(size_t cluster) {
     for (Eigen::Index i = 0; i != size; ++i) forcing[i] = (terms[i] = forecast_.terms(nodes[i], k)).forcing;
     for (Eigen::Index i = 0; i != size; ++i) {
       const Index unit = unit_of_node_[nodes[i]];
-      if (unit == kNoIndex || terms[i].targets.is_available) continue;
+      if (unit == kNoIndex || terms[i].targets.is_available || terms[i].targets.forced != kNotImposed) continue;
       const Index partner = forecast_.fleet.units[unit].zone.partner;
       const bool senses_itself = terms[i].targets.comfort_half_width != kHuge || partner == kNoIndex;
       const Eigen::Index sensor = senses_itself ? i : forecast_.clusters.place_in_cluster(partner);
-      const double per_degree =
-          std::copysign(1 / std::max(terms[sensor].targets.comfort_half_width, 1e-3), terms[i].cooling);
+      const double per_degree = std::copysign(
+          1 / std::max(forecast_.fleet.units[unit].thermostat.half_width(terms[sensor].targets.comfort_half_width),
+                       1e-3),
+          terms[i].cooling);
       Thermostat& own = thermostats_.emplace_back(
           Thermostat{unit, static_cast<int>(k), per_degree * (all_off[sensor] - terms[sensor].targets.middle)});
       for (const auto& [decision, effect] : effects) own.terms.emplace_back(decision, per_degree * effect[sensor]);

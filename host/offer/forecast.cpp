@@ -22,7 +22,8 @@ std::vector<PathStart> starts_in(const State& state, const PathFleet& fleet) {
                       estimate_of(state, node).power_scale,
                       timers_of(unit.lockouts, on, std::fmin(state.minutes_in_state[node], kHuge),
                                 state.last_run_min.empty() ? 0 : std::fmax(state.last_run_min[node], 0)),
-                      state.available.empty() || state.available[node] != 0});
+                      state.available.empty() || state.available[node] != 0,
+                      state.forced_min.empty() ? 0 : state.forced_min[node]});
   }
   return starts;
 }
@@ -57,11 +58,21 @@ void Forecast::set_window(size_t first, size_t end, Direction direction) {
   window_ = {first, end, direction == Direction::kDown ? 1.0 : -1.0};
 }
 
+bool Forecast::is_ever_forced(size_t unit) const {
+  const Index profile = fleet.units[unit].own.own.profile;
+  for (size_t k = 0; profile != kNoIndex && k != steps(); ++k) {
+    if (stages_.profile_terms[k * stages_.profiles + profile].forced_state() != kNotImposed) return true;
+  }
+  return starts[unit].forced_min != 0;
+}
+
 OfferTerms Forecast::terms(Index node, size_t step) const {
   const NodeEstimate estimate = estimate_of(start, node);
   NodeTerms terms =
       nodes_[node].in(stages_.horizon(), static_cast<int>(step), estimate.bias_c_per_h, estimate.power_scale);
   terms.targets.is_available = terms.targets.is_available && (start.available.empty() || start.available[node] != 0);
+  if (!start.forced_min.empty())
+    terms.targets.forced = forced_state(start.forced_min[node], stages_.stages[step].starts_min, terms.targets.forced);
   // The plan keeps every edge that it can. The ceiling counts only those of a unit with no hard limit at all.
   const Range limits = terms.targets.step_limits;
   const bool has_none = limits.low == -kHuge && limits.high == kHuge;

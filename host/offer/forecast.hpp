@@ -31,6 +31,8 @@ class Forecast {
   [[nodiscard]] OfferTerms terms(Index node, size_t step) const;
   /// A unit is a place in fleet.units.
   [[nodiscard]] Timers<int> timers(size_t unit) const { return stages_.horizon().in_stages(starts[unit].timers); }
+  /// A forced state breaks lockouts, so a proof cannot count on such a unit's.
+  [[nodiscard]] bool is_ever_forced(size_t unit) const;
   [[nodiscard]] Lockouts<int> lockout_ends(size_t unit, size_t step) const {
     return stages_.horizon().ends(static_cast<int>(step), fleet.units[unit].lockouts);
   }

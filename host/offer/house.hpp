@@ -14,6 +14,7 @@ struct House {
     double power;
     std::array<Range, 2> sure;  ///< As in OfferTerms.
     Lockouts<int> ends;
+    int forced;
   };
 
   void load(const Forecast& forecast, size_t unit) {
@@ -34,12 +35,18 @@ struct House {
            .push = flow.column[0] * -own.cooling,
            .power = own.power,
            .sure = {is_ours ? own.sure : Range{}, is_ours && partner.targets.is_available ? partner.sure : Range{}},
-           .ends = forecast.lockout_ends(unit, k)});
+           .ends = forecast.lockout_ends(unit, k),
+           .forced = own.targets.forced});
     }
   }
   [[nodiscard]] Pair move(const Pair& x, size_t step, bool on) const {
     const Move& own = moves[step];
     return own.decay * x + (on ? own.drift + own.push : own.drift);
+  }
+
+  /// The reach is left out, which can only lower the floor.
+  [[nodiscard]] bool allows(const Timers<int>& now, int on, int step) const {
+    return moves[step].forced != kNotImposed ? on == moves[step].forced : now.allow(on, step);
   }
 
   Index node = 0;

@@ -76,7 +76,7 @@ class BoundingBeam {
   }
 
   void extend(const House& house, Index step, const Label& from, bool on, double dropped) {
-    if (!from.timers.allow(on ? 1 : 0, static_cast<int>(step))) return;
+    if (!house.allows(from.timers, on ? 1 : 0, static_cast<int>(step))) return;
     const Pair x = house.move(from.x, step, on);
     for (size_t node = 0; node != 2; ++node) {
       const Range& sure = house.moves[step].sure[node];

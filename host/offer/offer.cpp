@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/model/profiles.hpp"
 #include "host/model/validate.hpp"
 #include "host/offer/day_program.hpp"
 #include "host/offer/house_floor.hpp"
@@ -33,7 +34,7 @@ struct Solved {
 double floor_of_locks(const Forecast& forecast) {
   std::vector<double> sums(forecast.end(), 0);
   for (size_t unit = 0; unit != forecast.starts.size(); ++unit) {
-    const Timers<int> timers = forecast.timers(unit);
+    const Timers<int> timers = forecast.is_ever_forced(unit) ? Timers<int>{} : forecast.timers(unit);
     const bool up = forecast.side() < 0;
     for (size_t k = forecast.first(); k != forecast.end(); ++k) {
       if (timers.allow(up ? 1 : 0, static_cast<int>(k)) == up)
@@ -59,15 +60,15 @@ Solved solve(const Forecast& forecast, const Plan& start, const Options& options
   for (const bool keeps_edges : {true, false}) {
     const bool misses = std::ranges::any_of(found.best.missed, [](double amount) { return amount > 0; });
     if (program && program->decisions() <= kTinyDay && (keeps_edges || misses))
-      consider(program->plan(found.best.ran, keeps_edges, options.poll));
+      consider(program->plan(found.best.plan, keeps_edges, options.poll));
   }
   if (work.effort == 1 && forecast.input.fleet.units.size() <= kMostNodesDispatched)
     found.best = bisect_level(forecast, std::move(found.best), found.floor, options, work);
-  if (program) found.floor = std::max(found.floor, program->floor(found.best.ran));
+  if (program) found.floor = std::max(found.floor, program->floor(found.best.plan));
   if (!forecast.is_all_houses) return found;
   std::vector<double> band_kw;
   for (const StepResult& step : found.best.result.steps) band_kw.push_back(step.power_kw);
-  found.floor = std::max(found.floor, floor_of_houses(forecast, found.best.ran, band_kw, work));
+  found.floor = std::max(found.floor, floor_of_houses(forecast, found.best.plan, band_kw, work));
   return found;
 }
 
@@ -75,10 +76,13 @@ Solved solve(const Forecast& forecast, const Plan& start, const Options& options
 void mark_unavoidable(const Forecast& forecast, const Options& options, const OfferWork& work, Offer& offer) {
   const Fleet& fleet = forecast.input.fleet;
   // A unit that is left to its thermostat answers to what the others do.
-  const bool has_absent =
-      !forecast.start.available.empty() || std::ranges::any_of(forecast.input.schedule, [](const Step& step) {
-        return std::ranges::any_of(step.settings, [](const Setting& setting) { return setting.available == 0; });
-      });
+  const bool has_absent = !forecast.start.available.empty() || !forecast.start.forced_min.empty() ||
+                          std::ranges::any_of(fleet.units, has_limited_reach) ||
+                          std::ranges::any_of(forecast.input.schedule, [](const Step& step) {
+                            return std::ranges::any_of(step.settings, [](const Setting& setting) {
+                              return setting.available == 0 || !std::isnan(setting.forced);
+                            });
+                          });
   for (const Miss::Kind kind : {Miss::Kind::kLimitLow, Miss::Kind::kLimitHigh}) {
     if (has_absent || std::ranges::none_of(offer.missed, [&](const OfferMiss& own) { return own.miss.kind == kind; }))
       continue;
@@ -135,12 +139,17 @@ Offer offer(const Case& input, const OfferRequest& request, const Options& given
   options.precision = Precision::kDouble;
   validate(options);
   validate(input.fleet);
+  // The offer is about the fleet's own power, in each step.
+  options.metering_period_min = 0;
+  State start = request.start ? *request.start : initial_state(input.fleet);
   Case open = input;
+  const SiteBand site(input.schedule, input.schedule.size(), 0, {}, std::exchange(start.estimate.other_error_kw, 0));
+  std::ranges::copy(site.steps(), open.schedule.begin());
   for (size_t k = request.first_step; k != request.end_step; ++k) {
     open.schedule[k].min_kw = -kInfinity;
     open.schedule[k].max_kw = kInfinity;
   }
-  const State start = request.start ? *request.start : initial_state(input.fleet);
+
   OfferWork work{options.threads > 0 ? options.threads : omp_get_max_threads(), 1,
                  [&](std::string_view what, size_t done, size_t all) {
                    if (options.poll) options.poll();

@@ -62,7 +62,7 @@ void RelaxedHouse::begin(const House& house, double usual) {
   for (int k = 0; k != std::ssize(house.moves); ++k) {
     const House::Move& own = house.moves[k];
     x = own.decay * x + own.drift + own.push * 0.5;
-    const Range box{house.timers.allow(0, k) ? 0.0 : 1.0, house.timers.allow(1, k) ? 1.0 : 0.0};
+    const Range box{house.allows(house.timers, 0, k) ? 0.0 : 1.0, house.allows(house.timers, 1, k) ? 1.0 : 0.0};
     steps_.push_back({own.decay,
                       own.push,
                       own.power,

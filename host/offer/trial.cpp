@@ -36,8 +36,8 @@ std::vector<float> duties_of(const Forecast& forecast, const Trial& trial, const
   for (size_t unit = 0; unit != forecast.starts.size() && !duty.empty(); ++unit) {
     const Index node = forecast.fleet.nodes[unit];
     bool was_on = forecast.starts[unit].timers.on != 0;
-    for (size_t k = 0; k != forecast.steps(); was_on = trial.ran[k++][node] != 0)
-      duty[k * nodes + node] = trial.ran[k][node] != 0 ? 1
+    for (size_t k = 0; k != forecast.steps(); was_on = trial.plan[k++][node] != 0)
+      duty[k * nodes + node] = trial.plan[k][node] != 0 ? 1
                                : was_on ? static_cast<float>(forecast.fleet.units[unit].faded_duty(stages.stages[k]))
                                         : 0;
   }
@@ -69,7 +69,6 @@ Trial run_trial(const Forecast& forecast, const Case& input, const Options& opti
   const auto observe = [&](const StepRecord& record) {
     work.report(plan != nullptr ? "replaying" : "dispatching", record.index + 1, forecast.steps());
     trial.plan.emplace_back(record.on.begin(), record.on.end());
-    engine->solver().fleet().switches_to_nodes(engine->state().was_on.data(), trial.ran.emplace_back());
     if (!forecast.is_all_houses)
       trial.end_temp.insert(trial.end_temp.end(), record.temp_c.begin(), record.temp_c.end());
     for (const Miss& miss : record.result.missed) {
@@ -153,7 +152,7 @@ Trial plan_paths(const Forecast& forecast, Trial best, const Options& options, c
   StoredPlan stored{.paths = std::vector<std::uint8_t>(nodes * steps), .path_multiplier = std::vector<double>(steps)};
   for (size_t k = 0; k != steps; ++k) {
     stored.stage_hours.push_back(forecast.hours(k));
-    for (size_t node = 0; node != nodes; ++node) stored.paths[node * steps + k] = best.ran[k][node];
+    for (size_t node = 0; node != nodes; ++node) stored.paths[node * steps + k] = best.plan[k][node];
   }
   planner.load(stored);
   const size_t rounds = forecast.is_all_houses ? 1 : kRounds;

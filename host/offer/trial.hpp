@@ -15,15 +15,13 @@ struct OfferWork {
 };
 
 struct Trial {
-  Plan plan;
+  Plan plan;  ///< With what ran of the units that were not ours.
   RunResult result;
   std::vector<OfferMiss> past_edges;
   /// Lockouts, rules, hard limits, the band and the bands' edges, each summed over the steps.
   std::array<double, 5> missed{};
   double level = 0;  ///< Times the side.
-  /// By step, then node, with what the thermostats did of units that were not ours. The temperatures are kept only
-  /// where paths need a Reference.
-  Plan ran;
+  /// By step, then node. They are kept only where paths need a Reference.
   std::vector<float> end_temp;
 
   [[nodiscard]] bool misses_more_than(const Trial& other) const;

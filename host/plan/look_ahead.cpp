@@ -14,7 +14,7 @@ LookAhead::LookAhead(Context& context, ResidentFleet& fleet, const FleetState& s
       zones_(context, fleet, given, clusters, looks_ || StartCosts::are_given(given, options, context.ranks)),
       start_costs_(context, fleet, state, zones_, given, options) {
   if (!looks_) return;
-  if (start_costs_.are_given() || fleet.has_limits() || fleet.longest_lockout_min() > 0)
+  if (start_costs_.are_given() || fleet.has_limits() || fleet.longest_lockout_min() > 0 || fleet.has_limited_reach())
     paths_.emplace(context, fleet, state, given, clusters, options);
   if (!paths_ || !zones_.are_exact()) relaxed_.emplace(context, fleet, state, conditions, constraints, zones_, options);
 }
@@ -28,7 +28,9 @@ LookAhead::Terms LookAhead::look(std::span<const Step> steps, bool is_rolling, c
     return terms;
   }
   for (const Step& step : steps) fleet_.require_ambient(step);
-  const Merging merging = !merges_ ? kNoMerging : paths_ ? kPathMerging : kRelaxedMerging;
+  const Merging merging = !merges_ ? kNoMerging
+                          : paths_ ? path_merging(paths_->planner().crossing_hours())
+                                   : kRelaxedMerging;
   grid_.lay_out(steps, merging, clock_.steps_done, conditions_, constraints_);
   if (relaxed_) {
     const RelaxedPlan::Solution solution = relaxed_->solve(grid_, steps[1].hours, clock_.hours_ago, budget);

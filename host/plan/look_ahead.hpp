@@ -2,7 +2,7 @@
 // step's solvers and bounds know nothing of it.
 //
 //   Fleet                                              Plan                          Terms
-//   No lockouts, start costs or hard limits            The relaxed plan              A terminal gradient
+//   No lockouts, start costs, hard limits or reach     The relaxed plan              A terminal gradient
 //   With any of those, and each cluster just a zone    Paths                         A bonus
 //   With any of those, in larger clusters              Paths about the relaxed plan  Both
 #pragma once

@@ -11,6 +11,7 @@ namespace switchfleet {
 namespace {
 
 constexpr double kUsualSpellHours = 0.25;
+constexpr double kNarrowestBandK = 2;
 /// In degC. The margin for it shrinks as a stage nears, so that a kept path stays within the limits.
 constexpr double kRoundingInAStage = 5e-5;
 
@@ -71,11 +72,13 @@ PathFleet::PathFleet(const Fleet& fleet, const Clusters& clusters, std::span<con
                      .shutdown = given.shutdown_per_h,
                      .start_cost = static_cast<float>(start_cost_of(given, options)),
                      .swing = static_cast<float>(std::max(std::abs(swing(kUsualSpellHours).at[0]), 1e-3)),
-                     .zone = slot_of.empty() ? zone : at_slots(zone, slot_of)});
+                     .zone = slot_of.empty() ? zone : at_slots(zone, slot_of),
+                     .thermostat = own_thermostat(given)});
     const PathUnit& unit = units.back();
     const Pair cycle = swing(2 * kUsualSpellHours);
     typical_cost += dot(cycle, cycle * Pair{{weight(unit.own.own), weight(unit.partner.own)}}) + unit.start_cost;
     count(0, given.power_kw);
+    crossing_hours += std::log(kUsualSpellHours * std::fmax(given.high_c - given.low_c, kNarrowestBandK) / unit.swing);
   }
   SparseRows rules;
   for (const Rule& rule : fleet.rules) {
@@ -88,6 +91,8 @@ PathFleet::PathFleet(const Fleet& fleet, const Clusters& clusters, std::span<con
   if (rules.size() != 0) columns = rules.transposed(units.size());
   ranks.add_up(sums);
   typical_cost = ranks.total(typical_cost) / std::max(ranks.total(static_cast<double>(units.size())), 1.0);
+  crossing_hours =
+      std::exp(ranks.total(crossing_hours) / std::max(ranks.total(static_cast<double>(units.size())), 1.0));
   for (size_t at = 0; at != sums.size(); at += 2) {
     constexpr int kBitsOfALoad = 48;
     const double reach = sums[at] != 0 ? sums[at + 1] : 1;

@@ -24,6 +24,8 @@ struct PathFleet {
   // These hold for all ranks together.
   std::vector<RowScale> scales;
   double typical_cost = 0;  ///< Of a unit for an hour: the penalty of its swing, and a start.
+  /// The usual time in which running takes a unit across its comfort band, on the scale of a quarter of an hour.
+  double crossing_hours = 0;
 };
 
 struct PathStages {

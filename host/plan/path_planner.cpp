@@ -55,6 +55,7 @@ PathPlanner::PathPlanner(Backend& backend, Ranks& ranks, PathFleet fleet)
       host_scales_(std::move(fleet.scales)),
       share_(ranks.share_of(nodes_.size())),
       typical_cost_(fleet.typical_cost),
+      crossing_hours_(fleet.crossing_hours),
       units_(backend, fleet.units),
       scales_(backend, host_scales_) {
   if (fleet.columns.size() == 0) return;

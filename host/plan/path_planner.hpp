@@ -51,6 +51,7 @@ class PathPlanner {
   /// On all ranks.
   [[nodiscard]] size_t unit_count() const { return share_.all; }
   [[nodiscard]] const Buffer<PathUnit>& units() const { return units_; }
+  [[nodiscard]] double crossing_hours() const { return crossing_hours_; }
   /// The hours that the kept paths cover, from their start.
   [[nodiscard]] double kept_hours() const;
   /// The largest multiplier's charge on a typical unit, in multiples of that unit's own cost.
@@ -97,7 +98,7 @@ class PathPlanner {
   std::vector<Index> nodes_;
   std::vector<RowScale> host_scales_;
   Ranks::Share share_;
-  double typical_cost_;
+  double typical_cost_, crossing_hours_;
   Buffer<PathUnit> units_;
   Buffer<RowScale> scales_;
   Buffer<Index> column_start_{backend_}, column_row_{backend_};

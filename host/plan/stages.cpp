@@ -28,7 +28,8 @@ bool same_targets(const Step& a, const Step& b) {
   };
   return std::ranges::equal(lasting(a), lasting(b), [&](const Setting& x, const Setting& y) {
     return x.profile == y.profile && same(x.low_c, y.low_c) && same(x.high_c, y.high_c) && same(x.weight, y.weight) &&
-           same(x.limit_low_c, y.limit_low_c) && same(x.limit_high_c, y.limit_high_c) && same(x.available, y.available);
+           same(x.limit_low_c, y.limit_low_c) && same(x.limit_high_c, y.limit_high_c) &&
+           same(x.available, y.available) && same(x.forced, y.forced);
   });
 }
 
@@ -68,7 +69,7 @@ void StageGrid::lay_out(std::span<const Step> steps, const Merging& merging, std
   double whole = 0;
   bands_.clear();
   for (const Step& step : steps) {
-    const Range safe = conditions.safe_band(step, nullptr);
+    const Range safe = conditions.safe_band(step, nullptr, conditions.usual_margin_share(step));
     bands_.push_back({std::clamp(safe.low, 0.0, reach), std::clamp(safe.high, 0.0, reach)});
     whole += step.hours;
   }
@@ -78,7 +79,8 @@ void StageGrid::lay_out(std::span<const Step> steps, const Merging& merging, std
   rule_ranges_.clear();
   const double longest = std::max(merging.hours, whole * merging.share_of_plan);
   double distance = 0;
-  for (size_t first = 0, last = 0; first != steps.size(); distance += stages_.back().hours, first = last) {
+  for (size_t first = 0, last = 0; first != steps.size() && stages_.size() != merging.most_stages;
+       distance += stages_.back().hours, first = last) {
     const double most = std::min(merging.share_of_distance * distance, longest);
     size_t size = 1;
     while (size < steps.size() && 2 * static_cast<double>(size) * steps[first].hours <= most) size *= 2;

@@ -13,11 +13,16 @@ namespace switchfleet {
 /// if that is more.
 struct Merging {
   double share_of_distance, hours, share_of_plan;
+  size_t most_stages = SIZE_MAX;  ///< Later steps are left out.
 };
 inline constexpr Merging kNoMerging{0, 0, 0};
 inline constexpr Merging kRelaxedMerging{0.75, 1.01, 1.0 / 12};
-/// A path's stages must stay shorter than a unit's cycle.
-inline constexpr Merging kPathMerging{1.0 / 10, 0.27, 1.0 / 96};
+/// A path's stages must stay shorter than a unit's cycle. Loads that cross their comfort bands in minutes, such as
+/// display cases, store little for later, so their plan is short and fine.
+inline Merging path_merging(double crossing_hours) {
+  constexpr double kFastHours = 1.0 / 16;
+  return crossing_hours < kFastHours ? Merging{1.0 / 10, crossing_hours, 0, 80} : Merging{1.0 / 10, 0.27, 1.0 / 96};
+}
 
 struct PlanClock {
   std::uint64_t steps_done = 0;

@@ -22,8 +22,10 @@ constexpr double kBinding = 0.1;
 constexpr double kLongLockoutSteps = 4;
 /// In degC: what a zone may be off by in a larger cluster, and where cooling fades.
 constexpr double kRoughness = 0.05;
-/// A start pays off over about this long. A plan that sees less counts only that share of its cost.
+/// A start pays off over about this long, or this many crossings of the comfort band if that is sooner. A plan that
+/// sees less counts only that share of its cost.
 constexpr double kPayOffHours = 2;
+constexpr double kPayOffCrossings = 32;
 
 /// As many as take a few milliseconds.
 int passes_for(size_t units, size_t stages) { return static_cast<int>(24'000 / (stages * std::max<size_t>(units, 1))); }
@@ -107,21 +109,25 @@ const double* StepPaths::plan(const StageGrid& grid, const Reference& reference,
                                                .bias = state_.bias.data(),
                                                .power_scale = state_.power_scale.data(),
                                                .available = state_.available.data(),
+                                               .forced_min = state_.forced_min.data(),
                                                .starts = starts_.resize(units)}});
   const bool is_rough = reference.duty != nullptr || fleet_.fades();
   const PathStages stages(grid.stages(), grid.step_hours(), profiles_, penalty_per_money_, is_rough ? kRoughness : 0);
   const std::vector<Range> ranges = aims(grid);
   const double sight_hours = stages.stages.back().starts_min / 60 + stages.stages.back().hours;
   const size_t size = count * reference.slots;
-  const PathProblem problem{.stages = stages,
-                            .ranges = ranges,
-                            .starts = hand_over(starts_.data(), units, host_starts_),
-                            .reference = {reference.slots, hand_over(reference.duty, size, host_duty_),
-                                          hand_over(reference.end_temp, size, host_end_temp_),
-                                          hand_over(reference.gradient, size, host_gradient_)},
-                            .hours_ago = clock.hours_ago,
-                            .start_cost_share = is_rolling ? std::min(sight_hours / kPayOffHours, 1.0) : 1,
-                            .seed = clock.steps_done};
+  const PathProblem problem{
+      .stages = stages,
+      .ranges = ranges,
+      .starts = hand_over(starts_.data(), units, host_starts_),
+      .reference = {reference.slots, hand_over(reference.duty, size, host_duty_),
+                    hand_over(reference.end_temp, size, host_end_temp_),
+                    hand_over(reference.gradient, size, host_gradient_)},
+      .hours_ago = clock.hours_ago,
+      .start_cost_share =
+          is_rolling ? std::min(sight_hours / std::min(kPayOffHours, kPayOffCrossings * planner_.crossing_hours()), 1.0)
+                     : 1,
+      .seed = clock.steps_done};
   const bool is_cold = planner_.kept_hours() <= clock.hours_ago;
   planner_.begin(problem);
   const size_t all = planner_.unit_count();

@@ -99,8 +99,16 @@ class Page {
       return std::vector<ChartLine>{{other_name_, kGrey, line(other_)}, {"dispatched", kBlue, line(result_)}};
     };
     std::vector<ChartLine> power = both(&StepResult::power_kw);
-    power.push_back({"most allowed", kRed, by_column([&](size_t k) { return schedule_[k].max_kw; }), {}, true});
-    power.push_back({"least allowed", "#7c3aed", by_column([&](size_t k) { return schedule_[k].min_kw; }), {}, true});
+    power.push_back({"most allowed",
+                     kRed,
+                     by_column([&](size_t k) { return schedule_[k].max_kw - schedule_[k].other_kw; }),
+                     {},
+                     true});
+    power.push_back({"least allowed",
+                     "#7c3aed",
+                     by_column([&](size_t k) { return schedule_[k].min_kw - schedule_[k].other_kw; }),
+                     {},
+                     true});
     const bool priced = result_.totals.cost != 0 || other_.totals.cost != 0;
     const std::vector<double> gaps =
         by_column([&](size_t k) { return 100 * result_.steps[k].gap.value_or(kNotGiven); }, 1);

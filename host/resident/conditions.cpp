@@ -12,12 +12,19 @@ namespace {
 
 /// Until meters show otherwise, the units' scatter is taken as common to them all, up to this much.
 constexpr double kMostAssumedScatter = 0.005;
+/// More scatter than this is taken for the spikes of each run, which cancel over a metering period of several steps.
+constexpr double kMostLastingScatter = 0.1;
 
 }  // namespace
 
 Conditions::Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, ProfileInputs& inputs,
-                       const Fleet& given, double deviations)
-    : context_(context), fleet_(fleet), state_(state), inputs_(inputs), deviations_(deviations) {
+                       const Fleet& given, const Options& options)
+    : context_(context),
+      fleet_(fleet),
+      state_(state),
+      inputs_(inputs),
+      deviations_(options.margin),
+      period_h_(options.metering_period_min / 60) {
   const auto any_unit = [&](const auto& test) { return context.ranks.any(std::ranges::any_of(given.units, test)); };
   varies_power_ = any_unit([](const Unit& unit) { return unit.power_per_k != 0 || unit.power_per_k2 != 0; });
   has_weather_ =
@@ -82,21 +89,26 @@ void Conditions::apply(const Step& step, const ProfilesView& profiles, double fr
 /// The units that fill the limit have that share of the fleet's variance, and a common error besides.
 double Conditions::margin_kw(double limit_kw, double ambient_change_k) const {
   const auto [total, variance, deviation, slope] = power_sums_;
-  if (deviation == 0 || !(limit_kw > 0) || limit_kw == kHuge) return 0;
+  const double unplanned = state_.estimate().unplanned_kw;
+  if (!(limit_kw > 0) || limit_kw == kHuge) return 0;
+  if (deviation == 0) return deviations_ * unplanned;
   const double running = std::min(limit_kw, total);
-  const double known = state_.shared_scatter();
+  const double known = state_.estimate().shared_scatter;
   const double shared = running * (std::isnan(known) ? std::min(deviation / total, kMostAssumedScatter) : known);
   // The power follows the ambient within the step, too.
-  return deviations_ * std::sqrt(variance * running / total + shared * shared) +
+  return deviations_ * std::sqrt(variance * running / total + shared * shared + unplanned * unplanned) +
          std::abs(slope * ambient_change_k / 2) * running / total;
 }
 
-Range Conditions::safe_band(const Step& step, const Step* next) const {
+Range Conditions::safe_band(const Step& step, const Step* next, double margin_share, double spare_kw) const {
   const double change = next != nullptr && next->ambient_c && step.ambient_c ? *next->ambient_c - *step.ambient_c : 0;
+  const double scatter = power_sums_.deviation_kw / power_sums_.total_kw;
+  if (period_h_ > step.hours && scatter > kMostLastingScatter) margin_share *= kMostLastingScatter / scatter;
   // A narrow power band keeps its middle half.
   const double most = (step.max_kw - step.min_kw) / 4;
-  return {step.min_kw + std::min(margin_kw(step.min_kw, change), most),
-          step.max_kw - std::min({margin_kw(step.max_kw, change), most, std::abs(step.max_kw)})};
+  return {
+      step.min_kw + std::min(margin_share * margin_kw(step.min_kw, change), most),
+      step.max_kw - std::min({margin_share * margin_kw(step.max_kw - spare_kw, change), most, std::abs(step.max_kw)})};
 }
 
 }  // namespace switchfleet

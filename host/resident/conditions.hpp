@@ -11,7 +11,7 @@ namespace switchfleet {
 class Conditions {
  public:
   Conditions(Context& context, ResidentFleet& fleet, const FleetState& state, ProfileInputs& inputs, const Fleet& given,
-             double deviations);
+             const Options& options);
 
   /// For the step that starts now. It sets the fleet's power, and points the job at the rest.
   void begin_step(const Step& step, Sweep& job);
@@ -27,8 +27,14 @@ class Conditions {
 
   /// How far inside this end of the power band the model's power must stay for the meters to stay within it.
   [[nodiscard]] double margin_kw(double limit_kw, double ambient_change_k) const;
-  /// The step's power band, less its margins. `next` is the step after it, if that is known.
-  [[nodiscard]] Range safe_band(const Step& step, const Step* next) const;
+  /// The step's power band, less its margins. `next` is the step after it, if that is known. Where later steps of a
+  /// metering period can make up for this one, it keeps only a share of them. They are those of the cap without what
+  /// earlier steps have spared.
+  [[nodiscard]] Range safe_band(const Step& step, const Step* next, double margin_share, double spare_kw = 0) const;
+  /// That share, for a step at its period's start.
+  [[nodiscard]] double usual_margin_share(const Step& step) const {
+    return period_h_ > step.hours && state_.metering.is_measured != 0 ? step.hours / period_h_ : 1;
+  }
 
  private:
   [[nodiscard]] bool has_gain() const { return has_weather_ || state_.bias.size() != 0 || inputs_.has_profiles(); }
@@ -40,6 +46,7 @@ class Conditions {
   const FleetState& state_;
   ProfileInputs& inputs_;
   double deviations_;  ///< See Options::margin.
+  double period_h_;
   bool has_weather_ = false;
   bool varies_power_ = false;
   op::SumPower::Result power_sums_{};  ///< For the step that starts now.

@@ -22,6 +22,8 @@ FleetState::FleetState(Context& context, ResidentFleet& fleet, const Fleet& give
       power_scale(context.backend),
       power_scatter(context.backend),
       available(context.backend),
+      forced_min(context.backend),
+      outside_h(context.backend),
       backend_(context.backend),
       ranks_(context.ranks),
       fleet_(fleet),
@@ -51,8 +53,11 @@ void FleetState::check(const Estimate& estimate) const {
     if (const auto fault = find_fault(estimate.nodes[i]))
       throw InputError(fmt::format("the estimate of node {}, {}: {}", i, fault->column, fault->remedy));
   }
-  if (!(estimate.hours_since_readings >= 0) || estimate.shared_scatter < 0)
-    throw InputError("the estimate's hours_since_readings or shared_scatter is negative; give zero or more");
+  if (!(estimate.hours_since_readings >= 0) || estimate.shared_scatter < 0 || !(estimate.unplanned_kw >= 0) ||
+      !std::isfinite(estimate.other_error_kw))
+    throw InputError(
+        "the estimate's hours_since_readings, shared_scatter or unplanned_kw is negative, or its other_error_kw is not "
+        "finite; correct it");
 }
 
 void FleetState::store(const Estimate& estimate) {
@@ -77,6 +82,14 @@ void FleetState::set(const State& state) {
   check(state.estimate);
   if (!state.last_run_min.empty()) check_size("last_run_min", state.last_run_min.size());
   if (!state.available.empty()) check_size("available", state.available.size());
+  for (const auto& [name, values] : {std::pair{"forced_min", &state.forced_min}, {"outside_h", &state.outside_h}}) {
+    if (!values->empty()) check_size(name, values->size());
+    if (std::ranges::any_of(*values, [](double value) { return std::isnan(value); }))
+      throw InputError(fmt::format("{} has an entry that is not a number; give 0 for none", name));
+  }
+  if (const Metering& given = state.metering;
+      !std::isfinite(given.left_h + given.spare_kwh + given.surplus_kwh + given.power_kw + given.hours_since))
+    throw InputError("the state's metering holds a value that is not finite; leave it as it was, or at its defaults");
   std::vector<double> switches(state.on.size());
   std::vector<double> timers = state.minutes_in_state;
   for (size_t i = 0; i != switches.size(); ++i) {
@@ -94,6 +107,12 @@ void FleetState::set(const State& state) {
   for (size_t i = 0; i != available_by_node_.size(); ++i)
     by_slot[fleet_.packing().slot_of_node[i]] = state.available[i];
   available.assign(by_slot);
+  for (const auto& [buffer, values] : {std::pair{&forced_min, &state.forced_min}, {&outside_h, &state.outside_h}}) {
+    const bool has_own = std::ranges::any_of(*values, [](double value) { return value != 0; });
+    buffer->assign_zeros(ranks_.any(has_own) ? fleet_.slots() : 0);
+    if (has_own) fleet_.to_slots(*values, buffer->data());
+  }
+  metering = state.metering;
   if (last_run.size() != 0) {
     timers = state.last_run_min;
     timers.resize(fleet_.nodes());
@@ -111,6 +130,9 @@ State FleetState::get() const {
   State state{fleet_.to_nodes(temp.data()), {}, fleet_.to_nodes(minutes.data()), estimate_};
   if (last_run.size() != 0) state.last_run_min = fleet_.to_nodes(last_run.data());
   state.available = available_by_node_;
+  if (forced_min.size() != 0) state.forced_min = fleet_.to_nodes(forced_min.data());
+  if (outside_h.size() != 0) state.outside_h = fleet_.to_nodes(outside_h.data());
+  state.metering = metering;
   if (bias.size() != 0) {
     const std::vector<double> faded = fleet_.to_nodes(bias.data());
     for (size_t i = 0; i != faded.size(); ++i) state.estimate.nodes[i].bias_c_per_h = faded[i];
@@ -134,17 +156,45 @@ void FleetState::begin_step(Lock* lock) {
   backend_.for_each(fading.size(), op::SetFading{was_on.data(), fleet_.view().f64.shutdown, fading.data()});
 }
 
+void FleetState::find_urgency(double* urgency) const {
+  backend_.for_each(temp.size(), op::Urgency{.sensor = fleet_.sensor.data(),
+                                             .temp = temp.data(),
+                                             .middle = fleet_.view().layout.middle,
+                                             .comfort_half_width = fleet_.comfort_half_width.data(),
+                                             .cooling = fleet_.view().f64.cooling,
+                                             .dead_band = nullptr,
+                                             .urgency = urgency,
+                                             .thermostats = fleet_.thermostats.data()});
+}
+
+void FleetState::follow_thermostats(const Lock* lock, double* on) const {
+  find_urgency(on);
+  backend_.for_each(temp.size(), op::Thermostat{.urgency = on, .was_on = was_on.data(), .lock = lock, .on = on});
+}
+
 void FleetState::advance(const double* on, Buffer<double>& end_temp, double hours) {
   backend_.for_each(temp.size(), op::AdvanceSwitches{.on = on,
                                                      .step_minutes = 60 * hours,
                                                      .was_on = was_on.data(),
                                                      .minutes = minutes.data(),
-                                                     .last_run = last_run.data()});
+                                                     .last_run = last_run.data(),
+                                                     .forced_min = forced_min.data()});
+  metering.hours_since += hours;
+  estimate_.other_error_kw *= other_error_left(hours);
   blind_minutes_ += 60 * hours;
   backend_.for_each(bias.size(),
                     op::Combine{.to = bias.data(), .a = bias_left(hours), .x = bias.data(), .b = 0, .y = bias.data()});
   estimate_.hours_since_readings += hours;
   temp.swap(end_temp);
+}
+
+void FleetState::time_far_outside(bool any, double hours) {
+  if (!any || outside_h.size() == 0) outside_h.assign_zeros(any ? temp.size() : 0);
+  backend_.for_each(outside_h.size(), op::TimeFarOutside{.temp = temp.data(),
+                                                         .middle = fleet_.view().layout.middle,
+                                                         .comfort_half_width = fleet_.comfort_half_width.data(),
+                                                         .step_hours = hours,
+                                                         .outside_h = outside_h.data()});
 }
 
 void FleetState::coast(Buffer<double>& end_temp, double hours) { advance(was_on.data(), end_temp, hours); }

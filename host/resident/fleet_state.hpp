@@ -16,15 +16,22 @@ class FleetState {
 
   /// Works out the locks and the transients of the step that starts now.
   void begin_step(Lock* lock);
+  /// What each unit's own thermostat would do, within the locks.
+  void follow_thermostats(const Lock* lock, double* on) const;
+  /// Of those thermostats. See op::Urgency.
+  void find_urgency(double* urgency) const;
   /// Takes over `end_temp`'s memory.
   void advance(const double* on, Buffer<double>& end_temp, double hours);
-  /// The same with every switch as it is.
+  /// Counts a step that has just ended towards `outside_h`.
+  void time_far_outside(bool any, double hours);
+  /// The same as advance(), with every switch as it is.
   void coast(Buffer<double>& end_temp, double hours);
 
   /// Since the state was set, if any unit had no history then. Otherwise minus infinity.
   [[nodiscard]] double blind_minutes() const { return blind_minutes_; }
   [[nodiscard]] bool scatters() const { return given_scatter_ || power_scatter.size() != 0; }
-  [[nodiscard]] double shared_scatter() const { return estimate_.shared_scatter; }
+  /// Its nodes' biases are as they were set.
+  [[nodiscard]] const Estimate& estimate() const { return estimate_; }
 
   Buffer<double> temp, was_on, minutes;
   Buffer<double> last_run;                          ///< Empty without min_start_gap_min.
@@ -32,6 +39,9 @@ class FleetState {
   Buffer<float> hold;                               ///< See op::SetLocks.
   Buffer<double> bias, power_scale, power_scatter;  ///< Each is empty while it has nothing to say.
   Buffer<std::uint8_t> available;                   ///< Empty while every unit is, on every rank.
+  Buffer<double> forced_min;                        ///< Empty while none is forced, on any rank.
+  Buffer<double> outside_h;                         ///< Empty while no node is far outside its comfort band.
+  Metering metering;
 
  private:
   void check_size(const char* name, size_t size) const;

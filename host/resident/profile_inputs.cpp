@@ -114,36 +114,42 @@ void ProfileInputs::begin_step(const ProfilesView& profiles) {
     }
   }
   arrays.is_available = is_available_.resize(fleet_.slots());
+  arrays.forced = forced_.resize(fleet_.slots());
   set_targets(profiles, arrays, fleet_.comfort_half_width.data());
   if (!vary()) is_available_.resize(0);
 }
 
-void ProfileInputs::leave_to_thermostats(const Step& step, Lock* lock) {
+void ProfileInputs::lock_uncontrolled(const Step& step, Lock* lock) {
   if (!vary()) return;
   const ModelView& view = fleet_.view();
-  backend_.for_each(view.slots, op::Urgency{.sensor = fleet_.sensor.data(),
-                                            .temp = state_.temp.data(),
-                                            .middle = view.layout.middle,
-                                            .comfort_half_width = fleet_.comfort_half_width.data(),
-                                            .cooling = view.f64.cooling,
-                                            .dead_band = nullptr,
-                                            .urgency = urgency_.resize(view.slots)});
-  backend_.for_each(view.slots, op::LeaveToThermostats{.is_available = is_available_.data(),
-                                                       .urgency = urgency_.data(),
-                                                       .was_on = state_.was_on.data(),
-                                                       .step_hours = step.hours,
-                                                       .lock = lock,
-                                                       .hold = state_.hold.data()});
+  state_.find_urgency(urgency_.resize(view.slots));
+  backend_.for_each(view.slots, op::LockUncontrolled{.switched = fleet_.switched.data(),
+                                                     .is_available = is_available_.data(),
+                                                     .forced = forced_.data(),
+                                                     .forced_min = state_.forced_min.data(),
+                                                     .thermostats = fleet_.thermostats.data(),
+                                                     .sensor = fleet_.sensor.data(),
+                                                     .comfort_half_width = fleet_.comfort_half_width.data(),
+                                                     .urgency = urgency_.data(),
+                                                     .was_on = state_.was_on.data(),
+                                                     .step_hours = step.hours,
+                                                     .lock = lock,
+                                                     .hold = state_.hold.data(),
+                                                     .is_imposed = is_imposed_.resize(view.slots)});
 }
 
 size_t ProfileInputs::vectors() const {
-  return !vary() ? 0 : 1 + (has_profiles() ? 1 : 0) + (fleet_.varies_weights() ? 1 : 0) + (fleet_.has_limits() ? 2 : 0);
+  return !vary() ? 0 : 2 + (has_profiles() ? 1 : 0) + (fleet_.varies_weights() ? 1 : 0) + (fleet_.has_limits() ? 2 : 0);
 }
 
 TargetArrays ProfileInputs::targets_in(const ProfilesView& profiles, double* memory) const {
   const auto take = [&](bool wanted) { return wanted ? std::exchange(memory, memory + fleet_.slots()) : nullptr; };
-  const TargetArrays arrays{take(has_profiles()), take(fleet_.varies_weights()), take(fleet_.has_limits()),
-                            take(fleet_.has_limits()), take(true)};
+  const TargetArrays arrays{take(has_profiles()),
+                            take(fleet_.varies_weights()),
+                            take(fleet_.has_limits()),
+                            take(fleet_.has_limits()),
+                            take(true),
+                            take(true)};
   set_targets(profiles, arrays, nullptr);
   return arrays;
 }

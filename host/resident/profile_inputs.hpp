@@ -1,5 +1,5 @@
 // ProfileInputs gives each step its comfort bands, weights, hard limits and availability, from the profiles and the
-// readings. A fleet with no profiles and no unavailable unit pays nothing for it.
+// readings. A fleet with no profiles, in which every unit obeys, pays nothing for it.
 #pragma once
 
 #include "host/resident/fleet_state.hpp"
@@ -12,7 +12,9 @@ class ProfileInputs {
                 const Clusters& clusters);
 
   [[nodiscard]] bool has_profiles() const { return !profiles_.empty(); }
-  [[nodiscard]] bool vary() const { return has_profiles() || state_.available.size() != 0; }
+  [[nodiscard]] bool vary() const {
+    return has_profiles() || state_.available.size() + state_.forced_min.size() != 0 || fleet_.has_limited_reach();
+  }
   /// Throws InputError if a setting does not fit the fleet's profiles.
   void check(const Step& step) const;
 
@@ -23,8 +25,10 @@ class ProfileInputs {
 
   /// Rewrites the fleet's own arrays for the step that starts now.
   void begin_step(const ProfilesView& profiles);
-  /// Then locks the units that are unavailable to what their thermostats will do.
-  void leave_to_thermostats(const Step& step, Lock* lock);
+  /// Then locks the units that are forced, away or out of reach.
+  void lock_uncontrolled(const Step& step, Lock* lock);
+  /// Marks those, by slot, if vary().
+  [[nodiscard]] const std::uint8_t* is_imposed() const { return is_imposed_.data(); }
   /// By slot, for that step. Null if all units are available.
   [[nodiscard]] const double* is_available() const { return is_available_.data(); }
 
@@ -50,7 +54,8 @@ class ProfileInputs {
   Buffer<ProfileTerms> terms_{backend_};
   Buffer<Index> link_start_{backend_}, link_slot_{backend_}, guardian_{backend_};
   Buffer<double> link_rate_{backend_}, own_low_{backend_}, own_high_{backend_}, is_available_{backend_},
-      urgency_{backend_};
+      forced_{backend_}, urgency_{backend_};
+  Buffer<std::uint8_t> is_imposed_{backend_};
 };
 
 }  // namespace switchfleet

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "host/model/profiles.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
 
@@ -23,6 +24,7 @@ ResidentFleet::ResidentFleet(Context& context, const Fleet& fleet, const Cluster
       start_gap(context.backend),
       comfort_half_width(context.backend),
       sensor(context.backend),
+      thermostats(context.backend),
       power(context.backend),
       context_(context),
       packing_(std::move(packing)),
@@ -53,6 +55,7 @@ ResidentFleet::ResidentFleet(Context& context, const Fleet& fleet, const Cluster
       matrices_(context, packing_, view_, options) {
   store_dynamics(fleet, clusters);
   store_controls(fleet);
+  store_thermostats(fleet);
   if (std::ranges::any_of(fleet.units, [](const Unit& unit) { return is_switched(unit) && std::isnan(unit.low_c); }))
     store_sensors(fleet, clusters);
   if (options.method != Method::kThermostat && options.method != Method::kPriorityStack) units_without_band_ = 0;
@@ -192,6 +195,16 @@ void ResidentFleet::store_sensors(const Fleet& fleet, const Clusters& clusters) 
         packing_.slot_of_node[followed[node] == kNoIndex ? node : followed[node]];
   }
   sensor.assign(slots_followed);
+}
+
+void ResidentFleet::store_thermostats(const Fleet& fleet) {
+  const bool is_limited = std::ranges::any_of(fleet.units, switchfleet::has_limited_reach);
+  has_limited_reach_ = context_.ranks.any(is_limited);
+  if (!is_limited && std::ranges::all_of(fleet.units, [](const Unit& unit) { return std::isnan(unit.deadband_c); }))
+    return;
+  std::vector<OwnThermostat> own(slots());
+  for (Index node = 0; node != nodes(); ++node) own[packing_.slot_of_node[node]] = own_thermostat(fleet.units[node]);
+  thermostats.assign(own);
 }
 
 void ResidentFleet::require_ambient(const Step& step) const {

@@ -29,6 +29,7 @@ class ResidentFleet {
   [[nodiscard]] bool fades() const { return fastest_.fade > 0; }
   [[nodiscard]] bool is_cut() const { return cut_; }
   [[nodiscard]] bool has_limits() const { return limited_; }
+  [[nodiscard]] bool has_limited_reach() const { return has_limited_reach_; }
   [[nodiscard]] bool varies_weights() const { return varies_weights_; }
   [[nodiscard]] double fastest_rate() const { return fastest_.overall; }
   [[nodiscard]] double longest_lockout_min() const { return longest_lockout_min_; }
@@ -61,10 +62,11 @@ class ResidentFleet {
   [[nodiscard]] std::vector<double> to_nodes(const double* by_slot);
   void switches_to_nodes(const double* on, std::vector<std::uint8_t>& by_node);
 
-  // By slot. The lockouts and `sensor` are empty unless the fleet needs them.
+  // By slot. The lockouts, `sensor` and `thermostats` are empty unless the fleet needs them.
   Buffer<std::uint8_t> switched;
   Buffer<double> min_on, min_off, start_gap, comfort_half_width;
   Buffer<Index> sensor;  ///< See op::Urgency.
+  Buffer<OwnThermostat> thermostats;
 
   Buffer<double> power;  ///< In the step being decided; see Conditions.
   RowShape power_shape;
@@ -83,6 +85,7 @@ class ResidentFleet {
              const float* Coefficients<float>::*f32);
   void store_dynamics(const Fleet& fleet, const Clusters& clusters);
   void store_controls(const Fleet& fleet);
+  void store_thermostats(const Fleet& fleet);
   void store_sensors(const Fleet& fleet, const Clusters& clusters);
   [[nodiscard]] Sweep job_with(const Step& step, Scheme scheme) const;
 
@@ -97,6 +100,7 @@ class ResidentFleet {
   bool has_floats_;
   bool cut_;
   bool limited_ = false;
+  bool has_limited_reach_ = false;
   double longest_lockout_min_ = 0;
   double switch_count_ = 0;
   size_t units_without_band_ = 0;

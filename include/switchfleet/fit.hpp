@@ -2,6 +2,7 @@
 
 #include <map>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "switchfleet/export.hpp"
@@ -21,9 +22,11 @@ struct Log {
   std::vector<double> solar_w_per_m2{};
   std::vector<double> cool_setpoint_c{}, heat_setpoint_c{};
   std::vector<std::size_t> line{};  ///< In the file, for messages.
-  /// 0 where something else holds the unit OFF, as a defrost does, and 1 where it holds it ON. A defrost may heat, so
-  /// the model is not fitted across a 0.
+  /// 0 where something else holds the unit OFF, as a defrost does, and 1 where it holds it ON. A defrost may heat.
   std::vector<double> forced{};
+  /// What the local clock showed, in hours from any midnight. Without it, no daily profile is found.
+  std::vector<double> clock_h{};
+  double origin_h = 0;  ///< Of `hours`, on a clock that all the logs of a file share.
 };
 
 struct LogFormat {
@@ -50,6 +53,26 @@ struct FitOptions {
   int threads = 0;  ///< For fit_logs. 0: all cores. Results do not depend on it.
   std::function<void(std::size_t done, std::size_t units)> progress{};  ///< Called on the caller's thread, like poll.
   FitMode mode = FitMode::kEither;
+  /// For fit_logs: the pairs of ids that may exchange heat.
+  std::vector<std::pair<std::string, std::string>> neighbours{};
+};
+
+/// Reads a table with the columns from and to.
+SWITCHFLEET_API std::vector<std::pair<std::string, std::string>> load_neighbours(const std::filesystem::path& file,
+                                                                                 const ReadOptions& options = {});
+
+/// A row of profiles.csv, which comes again each day.
+struct DailyRow {
+  int minute = 0;  ///< Of the day.
+  double low_c = kNotGiven;
+  double high_c = kNotGiven;
+  double drift_c_per_h = kNotGiven;
+  double forced = kNotGiven;
+};
+
+struct FittedLink {
+  std::string id;
+  double rate_per_h = 0;  ///< How fast the unit follows that neighbour.
 };
 
 /// air' = -leak (air - ambient) - rate (air - mass) - cooling on + drift + sun, and mass' = -rate_back (mass - air).
@@ -93,6 +116,13 @@ struct Fit {
   // Two checks of the model, under the log's mean weather.
   double off_temp_c = kNotGiven;  ///< Where it settles with its unit OFF.
   double balance = kNotGiven;     ///< The duty with which it holds the log's mean temperature, over the log's own.
+
+  double lag_min = 0;
+  /// The mean of the one-sided disturbances, such as draws and open doors. `drift_c_per_h` includes it.
+  double disturbance_c_per_h = 0;
+  double defrost_c_per_h = 0;       ///< The heat gain while the unit is forced OFF. The profile includes it.
+  std::vector<DailyRow> profile{};  ///< Empty unless the log shows a daily pattern.
+  std::vector<FittedLink> links{};
 };
 
 /// Throws InputError if the model is not physical, or its sign is in doubt.
@@ -115,5 +145,10 @@ SWITCHFLEET_API FleetFit fit_logs(const std::filesystem::path& file, const LogFo
 
 /// Each unit gets `power_kw`. If that is not given it gets the power that its log shows, or else 1 kW.
 SWITCHFLEET_API Fleet fitted_fleet(const std::vector<Fit>& fits, double power_kw = kNotGiven);
+
+/// Writes that fleet as units.csv and links.csv, and the daily patterns as profiles.csv. A table that was edited since
+/// it was last written is kept under another name, with a warning, and its lockouts, limits and reach are carried over.
+SWITCHFLEET_API void save_fits(const std::vector<Fit>& fits, const std::filesystem::path& folder,
+                               double power_kw = kNotGiven, const ReadOptions& options = {});
 
 }  // namespace switchfleet

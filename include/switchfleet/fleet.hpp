@@ -51,6 +51,14 @@ struct Unit {
 
   double start_cost = kNotGiven;  ///< The penalty, in degC^2 h, that one start is worth. Not given: that of Options.
   double min_start_gap_min = 0;   ///< A lockout: the least time from one start to the next.
+
+  /// The time constant by which the sensor trails the node, as an evaporator's wall or an element's sheath makes it.
+  double lag_min = 0;
+
+  /// The reach: how far a command can shift the unit's own thermostat, towards less and towards more power.
+  double shed_c = kInfinity;
+  double boost_c = kInfinity;
+  double deadband_c = kNotGiven;  ///< That thermostat's whole width. Not given: the comfort band's.
 };
 
 /// Heat exchange between two nodes, named by their places in Fleet::units.
@@ -119,6 +127,8 @@ struct Setting {
   double drift_c_per_h = kNotGiven;
   double available = kNotGiven;  ///< 0: the units are left to their own thermostats.
   double share = 1;
+  double forced =
+      kNotGiven;  ///< 0 or 1: something else holds the units OFF or ON. It counts if it fills half the step.
 };
 
 /// One interval over which a decision is held.
@@ -132,6 +142,7 @@ struct Step {
   std::vector<RuleLimit> limits;
   std::optional<double> solar_w_per_m2{};
   std::vector<Setting> settings{};
+  double other_kw = 0;  ///< The site's other load, which counts against the power band.
 };
 
 struct Case {
@@ -151,6 +162,20 @@ struct NodeEstimate {
   /// The upper triangle, by rows, over the node, its mass and its bias, as at the latest readings.
   std::array<double, 6> covariance{kNotGiven};
 
+  double last_c = kNotGiven;  ///< The node's temperature at the latest readings.
+  double lag_k = 0;           ///< How far its sensor then stood above it. See Unit::lag_min.
+  double unmodelled_h = 0;    ///< For so long after them, as in a defrost, readings say nothing about the bias.
+  double unread_h = 0;        ///< The age, by then, of the last reading that was used.
+
+  double repeated_c = kNotGiven;  ///< The latest reading, with how long it has stood and how far the model has moved.
+  double repeated_h = 0;
+  double unseen_k = 0;
+
+  double odd_scale = kNotGiven;    ///< The power_scale that a low meter reading asked for, until another confirms it.
+  double usual_scale = kNotGiven;  ///< The power_scale to go back to when a surge, such as auxiliary heat, ends.
+  double surge_h = 0;              ///< How long that surge has lasted.
+  double strikes = 0;              ///< Readings in a row that show the unit disobeying: positive if it ran.
+
   [[nodiscard]] bool has_sensor() const { return covariance[0] >= 0; }
 };
 
@@ -158,6 +183,21 @@ struct Estimate {
   std::vector<NodeEstimate> nodes;  ///< Empty until there are readings.
   double hours_since_readings = 0;
   double shared_scatter = kNotGiven;  ///< The part of the meters' scatter that is common to all units.
+  double unplanned_kw = 0;    ///< The root mean square of the power that lost commands and other load have added.
+  double other_error_kw = 0;  ///< What the site's meter has added to Step::other_kw. It fades.
+};
+
+/// The account of the metering period in which the latest step began. See Options::metering_period_min.
+struct Metering {
+  double left_h = 0;     ///< Of the period, at that step's start, like the next two.
+  double spare_kwh = 0;  ///< What the site had drawn below its cap, and above its floor.
+  double surplus_kwh = 0;
+  double min_kw = -kInfinity;  ///< That step's power band.
+  double max_kw = kInfinity;
+  double power_kw = 0;     ///< The site's in that step: as it was decided, until readings correct it.
+  double hours_since = 0;  ///< That step's start.
+  double is_measured = 1;  ///< 0 if the latest readings had no meter, so that no step can make up for another.
+  double other_kw = 0;     ///< That step's.
 };
 
 /// All that a controller carries from step to step, in the order of Fleet::units.
@@ -170,6 +210,11 @@ struct State {
   std::vector<double> last_run_min{};
   /// 0 for a unit that is not ours to switch, as when it has opted out. Empty: all are.
   std::vector<std::uint8_t> available{};
+  /// The minutes for which something else holds a unit ON (positive) or OFF (negative). Empty: nothing does.
+  std::vector<double> forced_min{};
+  /// How long each node has been far outside its comfort band. Empty: none is.
+  std::vector<double> outside_h{};
+  Metering metering{};
 };
 
 /// The fleet's starting temperatures, with no switching history.

@@ -50,6 +50,9 @@ struct Options {
   bool verbose = false;
   std::function<void(const std::string&)> log{};  ///< Takes those lines, in place of standard error.
   double margin = 3.5;  ///< Inside the power band, in standard deviations of the fleet's power.
+  /// The power band holds for the mean over each such period of the clock, so later steps make up for earlier ones.
+  /// 0: for each step.
+  double metering_period_min = 0;
 };
 
 /// The command line's spelling of a choice.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <string_view>
 #include <vector>
 
@@ -14,11 +15,25 @@ struct Readings {
   std::vector<double> temp_c;
   std::vector<double> power_kw;
   std::vector<double> available{};  ///< 0 or 1. kNotGiven leaves a unit as it was.
+  std::vector<double> forced{};     ///< 0 or 1: something else holds the unit OFF or ON in the step that starts now.
+  std::vector<double> on{};         ///< 0 or 1: the switch. kNotGiven: as it was last decided.
+  std::vector<double> minutes_in_state{};
+  double site_kw = std::numeric_limits<double>::quiet_NaN();  ///< The site's meter, the fleet included.
 };
 
 /// A reading that was set aside, or that was used although it looks wrong.
 struct Doubt {
-  enum class Kind { kMissing, kUnreadable, kStale, kFahrenheit, kImplausible, kSurprising };
+  enum class Kind {
+    kMissing,
+    kUnreadable,
+    kStale,
+    kFahrenheit,
+    kImplausible,
+    kSurprising,
+    kFrozen,
+    kDisobedient,
+    kDead
+  };
   std::uint32_t unit = 0;
   Kind kind = Kind::kMissing;
   std::string_view column = "temp_c";  ///< Valid for the life of the program.

@@ -68,6 +68,8 @@ struct StepResult {
   /// A solver gave a bound below `payoff`, so `upper_bound` is empty. It should never happen, and Options::warn is
   /// told.
   bool bound_was_lost = false;
+  /// The nodes that have been further outside their comfort bands than 2 degC and the band's width, for an hour.
+  std::int64_t far_outside_count = 0;
 };
 
 /// The payoff's derivatives for each node of Fleet::units; zero for passive nodes.

@@ -1,7 +1,7 @@
 // Operations on the fleet's state, by slot.
 #pragma once
 
-#include "kernels/common/lockouts.hpp"
+#include "kernels/common/thermostat.hpp"
 
 namespace switchfleet {
 
@@ -11,11 +11,9 @@ inline constexpr double kLimitTolerance = 1e-6;
 /// Never further from zero, so that a lockout that ends with a step does not reach into the next.
 SWITCHFLEET_HD inline float shorter_float(double hours) { return static_cast<float>(hours * (1 - 1e-7)); }
 
-/// Hysteresis between the comfort band's edges, where op::Urgency is 1 and -1. With no history it runs if it is past
-/// mid-band. Both types may be vectors.
-template <class Real, class State>
-SWITCHFLEET_HD auto thermostat_runs(Real urgency, State was_on) {
-  return urgency > (was_on == kUnknownSwitch ? Real{} : was_on != 0 ? Real{} - 1 : Real{} + 1);
+/// A node is far outside its comfort band if it is out by the band's width, and by at least 2 degC.
+SWITCHFLEET_HD inline bool is_far_outside(double error, double comfort_half_width) {
+  return fabs(error) - comfort_half_width > greater(2 * comfort_half_width, 2.0);
 }
 
 namespace op {
@@ -58,9 +56,12 @@ struct AdvanceSwitches {
   double step_minutes;
   double* was_on;
   double* minutes;
-  double* last_run;  ///< May be null.
+  double* last_run;  ///< May be null, like the next.
+  double* forced_min;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
+    if (forced_min != nullptr)
+      forced_min[i] = copysign(greater(fabs(forced_min[i]) - step_minutes, 0.0), forced_min[i]);
     if (last_run != nullptr && was_on[i] != on[i]) last_run[i] = was_on[i] > 0.5 ? minutes[i] : 0;
     minutes[i] = (was_on[i] == on[i] ? minutes[i] : 0) + step_minutes;
     was_on[i] = on[i];
@@ -153,23 +154,46 @@ struct Urgency {
   const double* cooling;
   const double* dead_band;  ///< Null: none. It favours the present state, by no more than the comfort band's edge.
   double* urgency;
+  const OwnThermostat* thermostats = nullptr;  ///< With these, it is 1 at the edge of each one's dead band.
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     const size_t at = sensor != nullptr ? sensor[i] : i;
-    const double half = greater(comfort_half_width[at], 1e-9);
+    const double half = (thermostats != nullptr ? thermostats[i] : OwnThermostat{}).half_width(comfort_half_width[at]);
     const double favour = dead_band != nullptr ? lesser(greater(dead_band[i], -half), half) : 0;
     urgency[i] = ((cooling[i] < 0 ? -1 : 1) * (temp[at] - middle[at]) + favour) / half;
   }
 };
 
-/// The degrees by which nodes lie outside their comfort bands.
 struct SumOutsideBand {
+  static constexpr double kLongHours = 1;
+  struct Result {
+    double degrees;  ///< By which nodes lie outside their comfort bands.
+    double far;      ///< The count of those that are far outside.
+    double far_and_long;
+  };
+
   const double* temp;
   const double* middle;
   const double* comfort_half_width;
+  const double* outside_h;  ///< May be null.
+  double step_hours;
 
-  SWITCHFLEET_HD double operator()(size_t i) const {
-    return greater(0.0, fabs(temp[i] - middle[i]) - comfort_half_width[i]);
+  SWITCHFLEET_HD Result operator()(size_t i) const {
+    const double far = is_far_outside(temp[i] - middle[i], comfort_half_width[i]) ? 1 : 0;
+    return {greater(0.0, fabs(temp[i] - middle[i]) - comfort_half_width[i]), far,
+            (outside_h != nullptr ? outside_h[i] : 0) + step_hours > kLongHours - 1e-6 ? far : 0};
+  }
+};
+
+struct TimeFarOutside {
+  const double* temp;
+  const double* middle;
+  const double* comfort_half_width;
+  double step_hours;
+  double* outside_h;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    outside_h[i] = is_far_outside(temp[i] - middle[i], comfort_half_width[i]) ? outside_h[i] + step_hours : 0;
   }
 };
 
@@ -196,31 +220,44 @@ struct Thermostat {
   }
 };
 
-/// Locks each unit that is unavailable to what its thermostat will do in this step, so that its power counts.
-struct LeaveToThermostats {
+/// Locks each unit that is forced, or whose own thermostat would not obey, so that its power counts. A forced state
+/// outranks a lockout, and a lockout outranks the thermostat.
+struct LockUncontrolled {
+  const std::uint8_t* switched;
   const double* is_available;
+  const double* forced;      ///< By the profiles.
+  const double* forced_min;  ///< May be null, like the next two.
+  const OwnThermostat* thermostats;
+  const Index* sensor;
+  const double* comfort_half_width;
   const double* urgency;
   const double* was_on;
   double step_hours;
   Lock* lock;
   float* hold;
+  std::uint8_t* is_imposed;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
-    if (is_available[i] != 0 || lock[i] != Lock::kFree) return;
-    const bool on = thermostat_runs(urgency[i], was_on[i]);
-    lock[i] = on ? Lock::kOn : Lock::kOff;
-    hold[i] = shorter_float(on ? step_hours : -step_hours);
+    const double minutes = forced_min != nullptr ? forced_min[i] : 0;
+    const int held = forced_state(minutes, 0, static_cast<int>(forced[i]));
+    const Reach reach = (thermostats != nullptr ? thermostats[i] : OwnThermostat{})
+                            .reach(comfort_half_width[sensor != nullptr ? sensor[i] : i], is_available[i] != 0);
+    const int on = held != kNotImposed ? held : reach.imposed(urgency[i], static_cast<int>(was_on[i]));
+    is_imposed[i] = on != kNotImposed ? 1 : 0;
+    if (switched[i] == 0 || on == kNotImposed || (held == kNotImposed && lock[i] != Lock::kFree)) return;
+    lock[i] = on != 0 ? Lock::kOn : Lock::kOff;
+    hold[i] = shorter_float((on != 0 ? 1 : -1) * greater(step_hours, fabs(minutes) / 60));
   }
 };
 
-/// A given decision has no say over the units that are unavailable.
+/// A given decision has no say over those units.
 struct FollowLocks {
-  const double* is_available;
+  const std::uint8_t* is_imposed;
   const Lock* lock;
   double* on;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
-    if (is_available[i] == 0) on[i] = lock[i] == Lock::kOn ? 1 : 0;
+    if (is_imposed[i] != 0) on[i] = lock[i] == Lock::kOn ? 1 : 0;
   }
 };
 

@@ -7,6 +7,7 @@
 #include "kernels/common/fleet_ops.hpp"
 #include "kernels/common/plan/setup_ops.hpp"
 #include "kernels/common/plan/start_ops.hpp"
+#include "kernels/common/plant_ops.hpp"
 #include "kernels/common/row_ops.hpp"
 #include "kernels/common/select/block_ops.hpp"
 #include "kernels/common/select/choice_ops.hpp"
@@ -26,7 +27,8 @@ using Operation =
                  op::SumRuns, op::ScaleZones, op::TightenLimits, op::LoadZones<1>, op::LoadZones<2>, op::LoadStage<1>,
                  op::LoadStage<2>, op::SpreadZones, op::CarryMultipliers, op::ChargeSwitches, op::SetRuleSoftness,
                  op::SetConditions, op::AddProfileGain, op::SetTargets, op::LoadStageTargets<1>,
-                 op::LoadStageTargets<2>, op::LeaveToThermostats, op::FollowLocks>;
+                 op::LoadStageTargets<2>, op::LockUncontrolled, op::TimeFarOutside, op::DisturbPlant, op::ReadPlant,
+                 op::FollowLocks>;
 
 /// Each returns its item's share of a named result. See sums.hpp.
 using Reduction = std::variant<op::Dot, op::SumFloats, op::FittingMoves, op::Tally, op::CountLimitMisses,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/common/row_ops.hpp"
+#include "kernels/common/thermostat.hpp"
 
 namespace switchfleet {
 
@@ -24,6 +25,11 @@ struct ProfileTerms {
   Blend low, high, weight, limit_low, limit_high, ambient, gain_kw, drift;
   bool is_available = true;
   Blend next_low{}, next_high{};  ///< The limits that begin at the step's end.
+  Blend forced{};
+
+  [[nodiscard]] SWITCHFLEET_HD int forced_state() const {
+    return forced.share < 0.5 - 1e-9 ? kNotImposed : 2 * forced.sum > forced.share ? 1 : 0;
+  }
 };
 
 /// One node's own values. The comfort band's ends are NaN if it has none.
@@ -45,6 +51,7 @@ struct ComfortTargets {
   Range limits;               ///< At the step's end.
   bool is_available;
   Range step_limits{};  ///< Without those that begin just then.
+  int forced = kNotImposed;
 };
 
 struct ProfilesView {
@@ -73,7 +80,8 @@ struct ProfilesView {
             has_band ? 2 * now(given.weight, node.weight) : 0,
             both.low <= both.high ? both : next,
             !follows || given.is_available,
-            both.low <= both.high ? during : next};
+            both.low <= both.high ? during : next,
+            follows ? given.forced_state() : kNotImposed};
   }
 
   /// In place of `usual`, which is the step's or the node's own.
@@ -103,6 +111,7 @@ struct TargetArrays {
   double* limit_low = nullptr;
   double* limit_high = nullptr;
   double* is_available = nullptr;  ///< 1, or 0 for a unit that is left to its thermostat.
+  double* forced = nullptr;        ///< 0, 1 or kNotImposed.
 };
 
 namespace op {
@@ -140,9 +149,11 @@ struct SetTargets {
              (profiles.own == nullptr || profiles.targets(slot).is_available);
     };
     to.is_available[i] = available_at(i) ? 1 : 0;
+    to.forced[i] = kNotImposed;
     Range limits;
     if (profiles.own != nullptr) {
       const ComfortTargets targets = profiles.targets(i);
+      to.forced[i] = targets.forced;
       to.middle[i] = targets.middle;
       if (to.weight != nullptr) to.weight[i] = targets.weight;
       if (comfort_half_width != nullptr) comfort_half_width[i] = targets.comfort_half_width;

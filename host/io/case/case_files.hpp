@@ -9,8 +9,15 @@
 
 namespace switchfleet {
 
-/// This rank's clusters of the case.
-Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks& ranks);
+/// The steps [first, end) that a live call needs. It looks at [now, sight_end).
+struct LiveSpan {
+  size_t first = 0, now = 0, sight_end = 0, end = 0;
+};
+
+/// This rank's clusters of the case. With `find_span`, only those steps get weather, prices and settings, and the ones
+/// before them the first one's ambient.
+Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks& ranks,
+                const std::function<LiveSpan(std::span<const Step>)>& find_span = {});
 
 /// The file holds only times, so they must give the steps their lengths.
 void write_schedule(std::span<const Step> schedule, OutputFile& file);

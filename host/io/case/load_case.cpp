@@ -41,7 +41,8 @@ void warn_of_slow_shutdowns(const Case& loaded, const ReadOptions& options) {
 
 }  // namespace
 
-Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks& ranks) {
+Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks& ranks,
+                const std::function<LiveSpan(std::span<const Step>)>& find_span) {
   if (std::error_code error; !files.folder.empty() && !fs::is_directory(files.folder, error)) {
     throw InputError(fmt::format("{}: is not a folder; give the folder that holds units.csv and schedule.csv",
                                  files.folder.string()));
@@ -57,19 +58,26 @@ Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks&
 
   Case loaded;
   loaded.schedule = read_schedule(require(files.schedule, "schedule.csv"), options);
-  if (!files.weather.empty()) apply_weather({files.weather, options}, files, options, loaded.schedule);
-  if (!files.prices.empty()) apply_prices({files.prices, options}, files, options, loaded.schedule);
+  const LiveSpan span = find_span ? find_span(loaded.schedule) : LiveSpan{.end = loaded.schedule.size()};
+  const std::span steps = std::span(loaded.schedule).subspan(span.first, span.end - span.first);
+  const auto live =
+      find_span ? std::optional(Coverage{span.now - span.first, span.sight_end - span.first}) : std::nullopt;
+  if (!files.weather.empty()) apply_weather({files.weather, options}, files, options, steps, live);
+  if (!files.prices.empty()) apply_prices({files.prices, options}, files, options, steps, live);
+  for (Step& step : std::span(loaded.schedule).first(span.first)) {
+    if (!step.ambient_c) step.ambient_c = steps.front().ambient_c;
+  }
 
   std::optional<ProfileTable> profiles;
   if (const std::optional<TextFile> file = open(files.profiles, "profiles.csv"))
-    profiles.emplace(*file, options, loaded);
+    profiles.emplace(*file, options, loaded.fleet, steps);
   const std::optional<TextFile> links = open(files.links, "links.csv");
   const std::optional<TextFile> rules = open(files.rules, "rules.csv");
   FleetReader reader(
       loaded, options,
       ranks.count() > 1 ? deal_clusters(links, rules, options, ranks.index(), ranks.count()) : Ownership{});
   reader.read_units(require(files.units, "units.csv"),
-                    std::ranges::any_of(loaded.schedule, [](const Step& step) { return !step.ambient_c; }),
+                    std::ranges::any_of(steps, [](const Step& step) { return !step.ambient_c; }),
                     profiles ? &*profiles : nullptr);
   if (links) reader.read_links(*links);
   const std::optional<TextFile> limits = open(files.limits, "limits.csv");

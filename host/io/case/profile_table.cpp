@@ -20,7 +20,7 @@ namespace {
 Table open_profiles(const TextFile& file, const ReadOptions& options) {
   std::vector<std::string> names{"profile", "time"};
   for (const SettingField& field : kSettingFields) names.emplace_back(field.name);
-  return {file, options, names, 2};
+  return {file, options, names, 2, names.size() - 1};
 }
 
 /// A time that the clocks skip takes effect when they do.
@@ -30,9 +30,9 @@ Seconds instant_in(const Zone& zone, Stamp stamp) {
 
 }  // namespace
 
-ProfileTable::ProfileTable(const TextFile& file, const ReadOptions& options, Case& into)
+ProfileTable::ProfileTable(const TextFile& file, const ReadOptions& options, Fleet& fleet, std::span<Step> schedule)
     : table_(open_profiles(file, options)) {
-  const std::vector<Stamp> starts = starts_of(into.schedule);
+  const std::vector<Stamp> starts = starts_of(schedule);
   const Column name = table_.column("profile");
   const Column time = table_.column("time");
   std::vector<Column> columns;
@@ -47,23 +47,28 @@ ProfileTable::ProfileTable(const TextFile& file, const ReadOptions& options, Cas
   for (Stamp& stamp : read_stamps(table_, time, text_of_row, starts.front().wall)) {
     table_.next();
     const auto [place, is_new] = places_.emplace(table_.name(name), static_cast<std::uint32_t>(places_.size()));
-    if (is_new) into.fleet.profiles.push_back({place->first, {}, false, false});
+    if (is_new) fleet.profiles.push_back({place->first, {}, false, false});
     rows_.resize(places_.size());
     Setting setting{place->second};
-    for (size_t i = 0; i + 1 != columns.size(); ++i) setting.*kSettingFields[i].member = table_.number(columns[i]);
-    if (const std::optional<bool> available = table_.switch_state(columns.back()))
-      setting.available = *available ? 1 : 0;
+    for (size_t i = 0; i != columns.size(); ++i) {
+      double& value = setting.*kSettingFields[i].member;
+      if (i + 2 < columns.size()) {
+        value = table_.number(columns[i]);
+      } else if (const std::optional<bool> state = table_.switch_state(columns[i])) {
+        value = *state ? 1 : 0;
+      }
+    }
     if (const auto fault = find_fault(setting)) table_.refuse(table_.column(fault->column), fault->remedy);
     if (stamp.dated && !starts.front().dated)
       table_.refuse(time, "this time has a date and the schedule's have none; give both one, or neither");
     if (stamp.offset && !starts.front().offset)
       table_.refuse(time, "this time has an offset and the schedule's have none; give --timezone");
-    Profile& profile = into.fleet.profiles[setting.profile];
+    Profile& profile = fleet.profiles[setting.profile];
     profile.sets_limits = profile.sets_limits || !std::isnan(setting.limit_low_c) || !std::isnan(setting.limit_high_c);
     profile.sets_weights = profile.sets_weights || !std::isnan(setting.weight);
     rows_[setting.profile].push_back({setting, std::move(stamp), table_.line()});
   }
-  for (const std::vector<Row>& rows : rows_) lay_out(rows, starts, into.schedule);
+  for (const std::vector<Row>& rows : rows_) lay_out(rows, starts, schedule);
 }
 
 /// Rows with no date come again each day. Of one with a date and one without, at the same time, the dated one wins.

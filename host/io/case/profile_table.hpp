@@ -13,8 +13,8 @@ namespace switchfleet {
 /// The rows of profiles.csv, kept until the units have been read.
 class ProfileTable {
  public:
-  /// Gives the case its profiles, without followers as yet, and its steps their settings.
-  ProfileTable(const TextFile& file, const ReadOptions& options, Case& into);
+  /// Gives the fleet its profiles, without followers as yet, and the steps their settings.
+  ProfileTable(const TextFile& file, const ReadOptions& options, Fleet& fleet, std::span<Step> schedule);
 
   [[nodiscard]] std::optional<std::uint32_t> find(std::string_view name) const;
   /// The profile's ambient at the start, if it gives one all through the schedule.

@@ -67,7 +67,9 @@ void write_schedule(std::span<const Step> schedule, OutputFile& file) {
   double hours = 0.25;
   const bool sunny = std::ranges::any_of(schedule, [](const Step& step) { return step.solar_w_per_m2.has_value(); });
   const bool priced = std::ranges::any_of(schedule, [](const Step& step) { return step.price_per_kwh != 0; });
-  file.print("time,min_kw,max_kw,ambient_c,price_per_kwh{}\n", sunny ? ",solar_w_per_m2" : "");
+  const bool has_other = std::ranges::any_of(schedule, [](const Step& step) { return step.other_kw != 0; });
+  file.print("time,min_kw,max_kw,ambient_c,price_per_kwh{}{}\n", sunny ? ",solar_w_per_m2" : "",
+             has_other ? ",other_kw" : "");
   for (size_t k = 0; k != schedule.size(); ++k) {
     const Step& step = schedule[k];
     if (k + 1 != schedule.size()) hours = static_cast<double>(starts[k + 1].instant() - starts[k].instant()) / kHour;
@@ -75,9 +77,9 @@ void write_schedule(std::span<const Step> schedule, OutputFile& file) {
       throw InputError(fmt::format("step '{}' lasts {} hours, but the times give it {}; make them agree", step.time,
                                    step.hours, hours));
     }
-    file.print("{},{},{},{},{}{}\n", format_stamp(starts[k]), number_cell(step.min_kw), number_cell(step.max_kw),
+    file.print("{},{},{},{},{}{}{}\n", format_stamp(starts[k]), number_cell(step.min_kw), number_cell(step.max_kw),
                number_cell(step.ambient_c), priced ? number_cell(step.price_per_kwh) : "",
-               sunny ? "," + number_cell(step.solar_w_per_m2) : "");
+               sunny ? "," + number_cell(step.solar_w_per_m2) : "", has_other ? "," + number_cell(step.other_kw) : "");
   }
 }
 

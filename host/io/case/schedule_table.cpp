@@ -41,10 +41,12 @@ std::optional<double> read_ambient(const Table& table, const Column& column, boo
 }  // namespace
 
 std::vector<Step> read_schedule(const TextFile& file, const ReadOptions& options) {
-  Table table(file, options,
-              {"time", "min_kw", "max_kw", "ambient_c", "price_per_kwh", "price_per_mwh", "date", "solar_w_per_m2"}, 1,
-              7);
+  Table table(
+      file, options,
+      {"time", "min_kw", "max_kw", "ambient_c", "price_per_kwh", "price_per_mwh", "date", "solar_w_per_m2", "other_kw"},
+      1, 7);
   const Column solar = table.column("solar_w_per_m2");
+  const Column other_kw = table.column("other_kw");
   const Column time = table.column("time");
   const Column min_kw = table.column("min_kw");
   const Column max_kw = table.column("max_kw");
@@ -88,6 +90,7 @@ std::vector<Step> read_schedule(const TextFile& file, const ReadOptions& options
     }
     step.min_kw = table.number(min_kw, -kInfinity);
     step.max_kw = table.number(max_kw, kInfinity);
+    step.other_kw = table.number(other_kw, 0);
     step.ambient_c = read_ambient(table, ambient, has_doubted_ambient);
     if (!table.text(price).empty()) {
       has_price = true;

@@ -11,6 +11,7 @@ namespace {
 
 std::string_view cause_of(const Doubt& doubt) {
   if (doubt.kind == Doubt::Kind::kFahrenheit) return "which looks like Fahrenheit (if so, name the column temp_f)";
+  if (doubt.kind == Doubt::Kind::kFrozen) return "as it has for so long that the sensor seems frozen";
   return doubt.kind == Doubt::Kind::kSurprising ? "far from what was expected" : "which is not plausible";
 }
 
@@ -26,12 +27,17 @@ std::vector<Doubt> report_doubts(const LiveInput& input, std::span<const Doubt> 
     all.push_back(doubt);
     warnings.add(is_missing ? "no reading" : "a doubtful reading", [&] {
       const std::string id = excerpt(fleet.units[doubt.unit].id);
+      if (doubt.kind == Doubt::Kind::kDead)
+        return fmt::format("{}: '{}' does not run when it is told to; it is held OFF, and tried again later",
+                           input.file, id);
+      if (doubt.kind == Doubt::Kind::kDisobedient)
+        return fmt::format("{}: '{}' runs when it is told not to; its power is counted until it stops", input.file, id);
       const bool is_power = doubt.column == "power_kw";
       const std::string where = fmt::format("{}, line {}, column {}", input.file, input.line[doubt.unit],
                                             is_power ? input.power_column : input.temp_column);
       if (is_power)
-        return fmt::format("{}: '{}' reads {:g} kW, {}; using the power expected", where, id, doubt.reading,
-                           cause_of(doubt));
+        return fmt::format("{}: '{}' reads {:g} kW, {}; {}", where, id, doubt.reading, cause_of(doubt),
+                           doubt.used ? "counting that while it lasts" : "using the power expected");
       const std::string used = doubt.used ? "using it all the same"
                                           : fmt::format("using {} {:.2f} C",
                                                         input.has_prediction[doubt.unit]

@@ -30,8 +30,9 @@ constexpr Seconds kLatestRetry = 3 * kHour;
 Table open_state(const TextFile& file, const ReadOptions& options) {
   std::vector<std::string> names{"id", "temp_c", "on", "minutes_in_state", "predicted_c", "time"};
   const size_t strict = names.size();
-  names.insert(names.end(), {"power_kw", "start_c", "step_minutes", "shared_scatter", "covariance", "last_run_min",
-                             "plan", "plan_stages", "path", "path_multipliers", "available"});
+  names.insert(names.end(),
+               {"power_kw", "start_c", "step_minutes", "shared_scatter", "covariance", "last_run_min", "plan",
+                "plan_stages", "path", "path_multipliers", "available", "forced", "forced_min", "outside_h", "site"});
   for (const EstimateColumn& column : kEstimateColumns) names.emplace_back(column.name);
   return {file, options, names, 2, strict};
 }
@@ -135,7 +136,8 @@ class StateReader {
     if (is_state) read_prediction(unit, prediction, minutes_ago);
     const bool is_stale = !is_state && minutes_ago > fresh_minutes_ + (zones_differ_ ? kUnknownZoneMinutes : 0);
     // An old row still dates a switch, where nothing newer does.
-    if (!is_stale || input_.on[unit] == Switch::kUnknown) read_switch(unit, minutes_ago, is_state);
+    if (!is_stale || input_.predicted.on[unit] == Switch::kUnknown)
+      read_switch(unit, minutes_ago, is_state, is_state || is_stale || !current);
     read_availability(unit, current);
     if (!current) return;
 
@@ -153,17 +155,26 @@ class StateReader {
     const bool is_reading = input_.doubts.size() == doubts && reading != prediction;
     input_.row[unit] = is_reading ? LiveInput::Row::kBlank : LiveInput::Row::kAccountedFor;
     if (is_reading) input_.readings.temp_c[unit] = reading;
-    if (power_ && !is_stale) {
-      input_.readings.power_kw.resize(fleet_.units.size(), kNotGiven);
-      input_.readings.power_kw[unit] = number(unit, power_, "power_kw");
-    }
+    if (is_stale) return;
+    if (power_) set(input_.readings.power_kw, unit, number(unit, power_, "power_kw"));
+    if (const std::optional<bool> forced = switch_state(unit, forced_, "forced"))
+      set(input_.readings.forced, unit, *forced ? 1 : 0);
+  }
+
+  /// A column is made when its first value comes.
+  void set(std::vector<double>& column, std::uint32_t unit, double value, double others = kNotGiven) const {
+    column.resize(fleet_.units.size(), others);
+    column[unit] = value;
+  }
+
+  std::optional<bool> switch_state(std::uint32_t unit, const Column& column, std::string_view name) {
+    if (is_gap(table_.text(column))) return {};
+    return or_set_aside(unit, name, std::optional<bool>{}, [&] { return table_.switch_state(column); });
   }
 
   /// A unit that has a row, and does not say that it is away, is ours. One with no row stays as it was.
   void read_availability(std::uint32_t unit, bool current) {
-    const bool is_away = !is_gap(table_.text(available_)) && or_set_aside(unit, "available", std::optional(false), [&] {
-                                                               return table_.switch_state(available_);
-                                                             }) == false;
+    const bool is_away = switch_state(unit, available_, "available") == false;
     std::vector<std::uint8_t>& available = input_.predicted.available;
     if (is_away) available.resize(fleet_.units.size(), 1);
     if (!available.empty() && (is_away || current)) available[unit] = is_away ? 0 : 1;
@@ -185,10 +196,31 @@ class StateReader {
     read_plan(unit, step_minutes - back_minutes);
     if (const double shared = number(unit, shared_scatter_, "shared_scatter"); shared >= 0)
       estimate.shared_scatter = shared;
+    for (const auto& [column, values] :
+         {std::pair{&forced_min_, &input_.predicted.forced_min}, {&outside_, &input_.predicted.outside_h}}) {
+      const double value = number(unit, *column, column == &outside_ ? "outside_h" : "forced_min");
+      if (!std::isnan(value)) set(*values, unit, value, 0);
+    }
+    read_site(back_minutes / 60);
     if (!covariance_) return;
     estimate.nodes.resize(fleet_.units.size());
     estimate.nodes[unit] = or_set_aside(unit, "covariance", NodeEstimate{}, [&] { return read_estimate(); });
+    if (estimate.nodes[unit].has_sensor()) estimate.nodes[unit].last_c = number(unit, start_, "start_c");
     estimate.nodes[unit].bias_c_per_h /= bias_left(std::min(back_minutes / 60, 10 * kBiasHours));
+  }
+
+  /// A cell that cannot be read is passed over, and the account then starts afresh.
+  void read_site(double back_hours) {
+    if (table_.text(site_).empty()) return;
+    const std::vector<double> numbers = parse_number_list(table_.text(site_));
+    if (numbers.size() != 2 + kMeteringFields.size() || !(numbers[0] >= 0)) return;
+    State& state = input_.predicted;
+    state.estimate.unplanned_kw = numbers[0];
+    state.estimate.other_error_kw = numbers[1] / other_error_left(std::min(back_hours, 24.0));
+    for (size_t i = 0; i != kMeteringFields.size(); ++i) state.metering.*kMeteringFields[i].member = numbers[2 + i];
+    for (double* bound : {&state.metering.min_kw, &state.metering.max_kw})
+      *bound *= std::abs(*bound) == kNoBoundInCell ? kInfinity : 1;
+    state.metering.hours_since = std::max(state.metering.hours_since - back_hours, 0.0);
   }
 
   void read_plan(std::uint32_t unit, double minutes_passed) {
@@ -209,32 +241,42 @@ class StateReader {
     return node;
   }
 
-  void read_switch(std::uint32_t unit, double minutes_ago, bool is_state) {
-    if (is_gap(table_.text(on_))) return;
-    const auto on = or_set_aside(unit, "on", std::optional<bool>{}, [&] { return table_.switch_state(on_); });
+  /// The row is either what was decided, or a reading to be held against that.
+  void read_switch(std::uint32_t unit, double minutes_ago, bool is_state, bool is_decided) {
+    const std::optional<bool> on = switch_state(unit, on_, "on");
     if (!on) return;
-    const Switch known = std::exchange(input_.on[unit], *on ? Switch::kOn : Switch::kOff);
-    if (is_state || known == Switch::kUnknown) input_.predicted.on[unit] = input_.on[unit];
     const size_t doubts = input_.doubts.size();
-    const double minutes = or_set_aside(unit, "minutes_in_state", kNotGiven, [&] {
+    const double given = or_set_aside(unit, "minutes_in_state", kNotGiven, [&] {
       const double value = table_.reading(minutes_);
       if (value < 0) table_.refuse(minutes_, fmt::format("{} is negative; give zero or more", value));
       return value;
     });
+    State& state = input_.predicted;
     const Unit& facts = fleet_.units[unit];
-    if (facts.min_start_gap_min > 0 && (last_run_ || known != input_.on[unit])) {
-      input_.predicted.last_run_min.resize(fleet_.units.size());
-      input_.predicted.last_run_min[unit] = number(unit, last_run_, "last_run_min");
-    }
-    if (!std::isnan(minutes)) {
-      input_.minutes_in_state[unit] = std::max(0.0, minutes + minutes_ago);
-    } else if (known != Switch::kUnknown || input_.doubts.size() != doubts) {
-      if (known != input_.on[unit]) input_.minutes_in_state[unit] = 0;
-    } else if ((*on ? facts.min_on_min : std::max(facts.min_off_min, facts.min_start_gap_min)) > 0) {
+    const bool is_first = state.on[unit] == Switch::kUnknown;
+    // A timer that cannot be read may have only just begun.
+    const double minutes = !std::isnan(given)                           ? std::max(0.0, given + minutes_ago)
+                           : is_first && input_.doubts.size() != doubts ? 0
+                                                                        : kNotGiven;
+    if (std::isnan(minutes) && is_first &&
+        (*on ? facts.min_on_min : std::max(facts.min_off_min, facts.min_start_gap_min)) > 0) {
       warnings_.add("no lockout timer", [&] {
         return fmt::format("{}: '{}' has no timer; taking its lockout as over", table_.where(minutes_), name_of(unit));
       });
     }
+    if (facts.min_start_gap_min > 0 && last_run_) {
+      const double last_run = number(unit, last_run_, "last_run_min");
+      is_state ? set(state.last_run_min, unit, last_run) : void(input_.last_runs.emplace_back(unit, last_run));
+    }
+    if (!is_decided) {
+      set(input_.readings.on, unit, *on ? 1 : 0);
+      set(input_.readings.minutes_in_state, unit, minutes);
+      return;
+    }
+    const Switch shown = *on ? Switch::kOn : Switch::kOff;
+    if (!std::isnan(minutes) || (!is_first && state.on[unit] != shown))
+      state.minutes_in_state[unit] = std::fmax(minutes, 0);
+    state.on[unit] = shown;
   }
 
   double minutes_since_row() {
@@ -271,6 +313,10 @@ class StateReader {
   Column covariance_ = table_.column("covariance");
   Column last_run_ = table_.column("last_run_min");
   Column available_ = table_.column("available");
+  Column forced_ = table_.column("forced");
+  Column forced_min_ = table_.column("forced_min");
+  Column outside_ = table_.column("outside_h");
+  Column site_ = table_.column("site");
   Column plan_ = table_.column("plan");
   Column plan_stages_ = table_.column("plan_stages");
   Column path_ = table_.column("path");
@@ -311,8 +357,7 @@ LiveInput read_state(const StateSources& sources, const Fleet& fleet, std::span<
                      const ReadOptions& options) {
   const size_t nodes = fleet.units.size();
   LiveInput input{initial_state(fleet)};
-  input.on = input.predicted.on;
-  input.minutes_in_state = input.predicted.minutes_in_state;
+
   input.readings.temp_c.assign(nodes, kNotGiven);
   input.row.resize(nodes);
   input.line.resize(nodes);

@@ -12,6 +12,9 @@
 
 namespace switchfleet {
 
+/// Stands for infinity in the cell `site`.
+inline constexpr double kNoBoundInCell = 1e300;
+
 struct StateSources {
   TextFile readings;
   /// The state that the last call wrote, if the readings are in another file. It supplies what they leave out.
@@ -22,12 +25,11 @@ struct StateSources {
 
 /// What the files say. `predicted` must still be moved on to now, and then corrected by the readings.
 struct LiveInput {
-  State predicted;         ///< With the switches as they were last set, and the timers as of now.
-  double hours_ago = 0;    ///< Of the prediction.
-  bool is_past = false;    ///< A later call than this one has been decided already.
-  std::vector<Switch> on;  ///< With the readings laid over them, like the timers.
-  std::vector<double> minutes_in_state;
+  State predicted;       ///< With the switches as they were last set, and the timers as of now.
+  double hours_ago = 0;  ///< Of the prediction.
+  bool is_past = false;  ///< A later call than this one has been decided already.
   Readings readings;
+  std::vector<std::pair<std::uint32_t, double>> last_runs;  ///< Of the units whose readings give last_run_min.
   StoredPlan plan;
 
   std::vector<Doubt> doubts;           ///< Of cells that could not be used at all.
@@ -51,6 +53,9 @@ std::string time_of_state(const TextFile& file, ReadOptions options);
 /// A cell or a row that cannot be used is passed over with a warning, so that the fleet always gets a decision.
 LiveInput read_state(const StateSources& sources, const Fleet& fleet, std::span<const Step> upcoming,
                      const ReadOptions& options);
+
+/// Readings as a table, so that they take the same way as those in a file. Throws InputError if they do not fit.
+std::string readings_table(const Readings& readings, const Fleet& fleet);
 
 /// Warns of the estimator's doubts, with the place of each, and returns them together with the reader's own.
 std::vector<Doubt> report_doubts(const LiveInput& input, std::span<const Doubt> doubts, const Fleet& fleet,

@@ -246,9 +246,11 @@ Log LogFile::read(size_t unit, size_t& repeats) const {
     const Seconds time = time_of(order[k]);
     const Seconds until = std::min(time_of(order[std::min(k + 1, order.size() - 1)]), time + kHour);
     log.hours.push_back(static_cast<double>(time - time_of(order[0])) / kHour);
+    log.clock_h.push_back(static_cast<double>(stamps[order[k]].wall) / kHour);
     if (!own_ambient)
       log.ambient_c.push_back(outdoors_.empty() ? format_.ambient_c : value_at(outdoors_, (time + until) / 2));
   }
+  if (!order.empty()) log.origin_h = static_cast<double>(time_of(order[0])) / kHour;
   if (columns_.on_hours != 0) run_times_to_duties(log);
   return log;
 }

@@ -132,7 +132,8 @@ int nines_in(double value) {
 
 }  // namespace
 
-void apply_prices(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule) {
+void apply_prices(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule,
+                  std::optional<Coverage> live) {
   if (!files.price_stamps.empty() && files.price_stamps != "start" && files.price_stamps != "end") {
     throw InputError(fmt::format("price-stamps is '{}', but it must be start or end", files.price_stamps));
   }
@@ -156,7 +157,8 @@ void apply_prices(const TextFile& file, const CaseFiles& files, const ReadOption
     }
     return is_code ? kNotGiven : found;
   };
-  const std::vector<double> means = step_means(feed.read(price, value, true, unit.words()), schedule, starts, options);
+  const std::vector<double> means =
+      step_means(feed.read(price, value, true, unit.words()), schedule, starts, options, live);
   for (size_t k = 0; k != schedule.size(); ++k) schedule[k].price_per_kwh = unit.to_per_kwh() * means[k];
 }
 

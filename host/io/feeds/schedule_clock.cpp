@@ -77,18 +77,18 @@ std::vector<Step> steps_between(std::span<const Step> schedule, std::span<const 
 
 std::vector<Step> schedule_from(std::span<const Step> schedule, std::string_view time, const ReadOptions& options) {
   const std::vector<Stamp> starts = starts_of(schedule);
-  return schedule_from(schedule, starts, time_of_call(starts, time, options, {}), time);
+  return schedule_from(schedule, starts, time_of_call(starts, time, options, {}), time, schedule.size());
 }
 
 std::vector<Step> schedule_from(std::span<const Step> schedule, std::span<const Stamp> starts, Seconds now,
-                                std::string_view time) {
+                                std::string_view time, size_t end) {
   const size_t after = std::ranges::upper_bound(starts, now, {}, &Stamp::instant) - starts.begin();
   if (after == 0 || now >= starts.back().instant() + std::llround(schedule.back().hours * kHour)) {
     throw InputError(
         fmt::format("--time: '{}' is outside the schedule, whose steps start from {} to {}; extend the schedule",
                     excerpt(time), schedule.front().time, schedule.back().time));
   }
-  std::vector<Step> rest(schedule.begin() + static_cast<long>(after) - 1, schedule.end());
+  std::vector<Step> rest(schedule.begin() + static_cast<long>(after) - 1, schedule.begin() + static_cast<long>(end));
   Stamp start = starts[after - 1];
   const Seconds late = now - start.instant();
   start.wall += late;

@@ -29,9 +29,9 @@ std::vector<Step> steps_between(std::span<const Step> schedule, std::span<const 
 
 /// The schedule from `time` on. A step that is under way by then is cut to what is left of it.
 std::vector<Step> schedule_from(std::span<const Step> schedule, std::string_view time, const ReadOptions& options);
-/// The same from an instant, which messages call `time`.
+/// The same from an instant, which messages call `time`, to before step `end`.
 std::vector<Step> schedule_from(std::span<const Step> schedule, std::span<const Stamp> starts, Seconds now,
-                                std::string_view time);
+                                std::string_view time, size_t end);
 
 /// The steps that start at or after `from` and before `to`. A time with no date is the next such time.
 OfferRequest window_of(std::span<const Step> schedule, std::string_view from, std::string_view to,

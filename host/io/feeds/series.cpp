@@ -35,7 +35,8 @@ class StepIntegral {
   StepIntegral(const Series& series, const ReadOptions& options)
       : series_(series), samples_(series.samples), options_(options), usual_(median_of(gaps_of(samples_))) {}
 
-  double mean(const Step& step, const Stamp& start) {
+  /// Sets `fault` if it has only the nearest value to give.
+  double mean(const Step& step, const Stamp& start, std::string& fault) {
     const Seconds begin = start.instant();
     const Seconds end = begin + std::llround(step.hours * kHour);
     double area = 0;
@@ -47,7 +48,10 @@ class StepIntegral {
       to = samples_.empty() ? from
            : series_.held   ? hold(next, from, end, may_be_skipped, area)
                             : join(next, from, end, area);
-      if (to <= from) refuse(step, next);
+      if (to > from) continue;
+      fault = lack(step, next);
+      if (samples_.empty()) throw InputError(fault);
+      return samples_[std::max<size_t>(next, 1) - 1].value;
     }
     return area / static_cast<double>(end - begin);
   }
@@ -79,16 +83,16 @@ class StepIntegral {
     return to;
   }
 
-  [[noreturn]] void refuse(const Step& step, size_t next) const {
+  [[nodiscard]] std::string lack(const Step& step, size_t next) const {
     const size_t line = samples_.empty() ? 0 : samples_[std::max<size_t>(next, 1) - 1].line;
     const std::string_view cause = samples_.empty()          ? "the file has none at all"
                                    : next == 0               ? "the file begins later"
                                    : next == samples_.size() ? "the file ends before it"
                                                              : "the file has a gap there";
-    throw InputError(fmt::format(
+    return fmt::format(
         "{}{}: there is no value for the step at {}, as {}; give a file that covers the schedule, or "
         "if its zone or a clock change is the cause, give --timezone and {}",
-        series_.file, line != 0 ? fmt::format(", line {}", line) : "", step.time, cause, series_.zone_flag));
+        series_.file, line != 0 ? fmt::format(", line {}", line) : "", step.time, cause, series_.zone_flag);
   }
 
   const Series& series_;
@@ -134,10 +138,18 @@ double value_at(std::span<const Sample> samples, Seconds time) {
 }
 
 std::vector<double> step_means(const Series& series, std::span<const Step> schedule, std::span<const Stamp> starts,
-                               const ReadOptions& options) {
+                               const ReadOptions& options, std::optional<Coverage> live) {
   StepIntegral integral(series, options);
   std::vector<double> means;
-  for (size_t k = 0; k != schedule.size(); ++k) means.push_back(integral.mean(schedule[k], starts[k]));
+  bool has_warned = false;
+  for (size_t k = 0; k != schedule.size(); ++k) {
+    std::string fault;
+    means.push_back(integral.mean(schedule[k], starts[k], fault));
+    if (fault.empty()) continue;
+    if (!live) throw InputError(fault);
+    if (k >= live->first && k < live->end && !std::exchange(has_warned, true))
+      warn(options, fault + ". For now, its nearest value is held");
+  }
   return means;
 }
 

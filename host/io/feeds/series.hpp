@@ -25,9 +25,15 @@ struct Series {
 /// Gives each price its start and its length, from its neighbours where the file does not state that.
 void give_intervals(std::vector<Sample>& samples, bool stamped_at_end);
 
-/// Throws InputError if the series does not cover a step.
+/// A live call must be decided whatever its files cover, so the nearest value stands in for one that is missing. That
+/// is warned of for the steps [first, end) alone.
+struct Coverage {
+  size_t first = 0, end = 0;
+};
+
+/// Without a Coverage, it throws InputError if the series does not cover a step.
 std::vector<double> step_means(const Series& series, std::span<const Step> schedule, std::span<const Stamp> starts,
-                               const ReadOptions& options);
+                               const ReadOptions& options, std::optional<Coverage> live);
 
 /// On the line through the samples, or kNotGiven beyond their ends and in a long gap.
 double value_at(std::span<const Sample> samples, Seconds time);
@@ -35,7 +41,9 @@ double value_at(std::span<const Sample> samples, Seconds time);
 /// The temperatures of a weather file, on the clock of these rising stamps and over the years that they touch.
 std::vector<Sample> read_weather(const TextFile& file, const WeatherFormat& format, const ReadOptions& options,
                                  std::span<const Stamp> starts);
-void apply_weather(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule);
-void apply_prices(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule);
+void apply_weather(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule,
+                   std::optional<Coverage> live = {});
+void apply_prices(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule,
+                  std::optional<Coverage> live = {});
 
 }  // namespace switchfleet

@@ -149,14 +149,15 @@ std::vector<Sample> read_weather(const TextFile& file, const WeatherFormat& form
       .samples;
 }
 
-void apply_weather(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule) {
+void apply_weather(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule,
+                   std::optional<Coverage> live) {
   const std::vector<Stamp> starts = starts_of(schedule);
   if (!starts.front().dated)
     throw InputError(fmt::format("{}: the schedule's times have no dates to look up; give them dates", file.name()));
   const WeatherFormat format{files.weather_column, files.weather_time_column, files.weather_timezone,
                              files.weather_unit, files.weather_where};
   const std::vector<double> means =
-      step_means({file.name(), read_weather(file, format, options, starts)}, schedule, starts, options);
+      step_means({file.name(), read_weather(file, format, options, starts)}, schedule, starts, options, live);
   for (size_t k = 0; k != schedule.size(); ++k) schedule[k].ambient_c = means[k];
 }
 

@@ -42,14 +42,18 @@ void OutputFile::fail() const {
       fmt::format("{}: cannot be written ({}); any earlier file is unchanged", target_.string(), std::strerror(errno)));
 }
 
-void OutputFile::flush() {
-  for (size_t done = 0; done != buffer_.size();) {
-    const ssize_t count = write(descriptor_, buffer_.data() + done, buffer_.size() - done);
-    if (count < 0 && errno != EINTR) fail();
-    done += std::max<ssize_t>(count, 0);
+void OutputFile::write(std::string_view bytes) {
+  for (std::string_view left : {text(), bytes}) {
+    while (!left.empty()) {
+      const ssize_t count = ::write(descriptor_, left.data(), left.size());
+      if (count < 0 && errno != EINTR) fail();
+      left.remove_prefix(std::max<ssize_t>(count, 0));
+    }
   }
   buffer_.clear();
 }
+
+void OutputFile::flush() { write({}); }
 
 void OutputFile::close() {
   if (descriptor_ < 0) return;

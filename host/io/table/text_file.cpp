@@ -58,11 +58,19 @@ std::string wide_encoding(std::string_view text) {
   return text[1] == 0 && text[3] == 0 ? "UTF-16LE" : text[0] == 0 && text[2] == 0 ? "UTF-16BE" : "";
 }
 
+std::string without_nuls(std::string_view text) {
+  std::string mended;
+  for (size_t at = 0; at != text.size(); ++at) {
+    if (text[at] != 0 || at == 0 || text[at - 1] != 0) mended += text[at] != 0 ? text[at] : '#';
+  }
+  return mended;
+}
+
 size_t line_at(std::string_view text, size_t offset) { return 1 + std::ranges::count(text.substr(0, offset), '\n'); }
 
 }  // namespace
 
-TextFile::TextFile(const std::filesystem::path& path, const ReadOptions& options) : name_(path.string()) {
+TextFile::TextFile(const std::filesystem::path& path, const ReadOptions& options, bool mends) : name_(path.string()) {
   const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen(path.c_str(), "rb"), std::fclose);
   const auto unreadable = [&] {
     return InputError(fmt::format("{}: cannot be read ({}); check the path", name_, std::strerror(errno)));
@@ -87,18 +95,19 @@ TextFile::TextFile(const std::filesystem::path& path, const ReadOptions& options
     while (const size_t count = std::fread(chunk.data(), 1, chunk.size(), file.get())) {
       bytes.append(chunk.data(), count);
       if (bytes.size() > kMaxFileBytes) throw too_large();
-      if (std::string_view(chunk.data(), count).find("\0\0\0\0\0\0\0\0"sv) != std::string_view::npos)
+      if (!(mends && S_ISREG(facts.st_mode)) &&
+          std::string_view(chunk.data(), count).find("\0\0\0\0\0\0\0\0"sv) != std::string_view::npos)
         break;  // Not text.
     }
     if (std::ferror(file.get()) != 0) throw unreadable();
     own(std::move(bytes));
   }
-  decode(options);
+  decode(options, mends);
 }
 
 TextFile::TextFile(std::string name, std::string bytes, const ReadOptions& options) : name_(std::move(name)) {
   own(std::move(bytes));
-  decode(options);
+  decode(options, false);
 }
 
 void TextFile::own(std::string bytes) {
@@ -124,11 +133,12 @@ bool TextFile::is_utf8_text() const {
   return true;
 }
 
-void TextFile::decode(const ReadOptions& options) {
+void TextFile::decode(const ReadOptions& options, bool mends) {
   if (text_.starts_with("PK\x03\x04") || text_.starts_with("\xd0\xcf\x11\xe0") || text_.starts_with("\x1f\x8b")) {
     throw InputError(fmt::format("{}: is a workbook or an archive, not text; save or unpack it as CSV", name_));
   }
   if (const std::string wide = wide_encoding(text_); !wide.empty()) convert(wide);
+  if (mends && text_.find('\0') != std::string_view::npos) own(without_nuls(text_));
   const bool is_plain = is_utf8_text();
   if (const size_t zero = is_plain ? std::string_view::npos : text_.find('\0'); zero != std::string_view::npos) {
     throw InputError(fmt::format("{}, line {}: holds binary data; save it again as CSV", name_, line_at(text_, zero)));

@@ -13,7 +13,11 @@ inline constexpr size_t kMaxFileBytes = size_t{16} << 30;
 
 class TextFile {
  public:
-  TextFile(const std::filesystem::path& path, const ReadOptions& options);
+  TextFile(const std::filesystem::path& path, const ReadOptions& options) : TextFile(path, options, false) {}
+  /// Takes NUL bytes, as a write that was cut short leaves them, for a character that no cell can hold.
+  static TextFile mended(const std::filesystem::path& path, const ReadOptions& options) {
+    return {path, options, true};
+  }
   /// For text that is already in memory.
   TextFile(std::string name, std::string bytes, const ReadOptions& options);
 
@@ -23,7 +27,8 @@ class TextFile {
   void release_pages() const;
 
  private:
-  void decode(const ReadOptions& options);
+  TextFile(const std::filesystem::path& path, const ReadOptions& options, bool mends);
+  void decode(const ReadOptions& options, bool mends);
   [[nodiscard]] bool is_utf8_text() const;
   void convert(const std::string& encoding);
   void own(std::string bytes);

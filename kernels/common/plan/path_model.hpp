@@ -93,6 +93,7 @@ struct PathUnit {
   float start_cost;
   float swing;  ///< What a usual spell of running does to its temperature.
   ZoneModel zone;
+  OwnThermostat thermostat;
 
   /// The mean duty of a stage in which its cooling fades.
   [[nodiscard]] SWITCHFLEET_HD double faded_duty(const PathStage& stage) const {
@@ -106,6 +107,7 @@ struct PathStart {
   double power_scale;
   Timers<double> timers;
   bool is_available;
+  double forced_min;  ///< As in State.
 };
 
 /// In a cluster that is more than one zone, a path is planned as a change from a run of the whole cluster. Each array

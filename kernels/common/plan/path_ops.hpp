@@ -16,22 +16,26 @@ namespace op {
 
 struct GatherStarts {
   const PathUnit* units;
-  const double* temp;  ///< By slot, like the rest. The last four may be null.
+  const double* temp;  ///< By slot, like the rest. The last five may be null.
   const double* was_on;
   const double* minutes;
   const double* last_run;
   const double* bias;
   const double* power_scale;
   const std::uint8_t* available;
+  const double* forced_min;
   PathStart* starts;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     const ZoneModel zone = units[i].zone;
     const Index slot = zone.slot;
-    starts[i] = {ZonesView::of(zone, temp), ZonesView::of(zone, bias), power_scale != nullptr ? power_scale[slot] : 1,
+    starts[i] = {ZonesView::of(zone, temp),
+                 ZonesView::of(zone, bias),
+                 power_scale != nullptr ? power_scale[slot] : 1,
                  timers_of(units[i].lockouts, static_cast<int>(was_on[slot]), minutes[slot],
                            last_run != nullptr ? last_run[slot] : 0),
-                 available == nullptr || available[slot] != 0};
+                 available == nullptr || available[slot] != 0,
+                 forced_min != nullptr ? forced_min[slot] : 0};
   }
 };
 
@@ -213,12 +217,12 @@ struct ReplanUnits {
     to.middle = reference.gradient != nullptr ? FloatPair::zero() : narrowed(middle - (begins + ends) * 0.5);
     to.cooling = static_cast<float>(own.cooling);
     to.faded_duty = static_cast<float>(unit.faded_duty(stage));
-    to.is_available = start.is_available && own.targets.is_available;
+    const bool is_available = start.is_available && own.targets.is_available;
     const bool senses_itself = own.targets.comfort_half_width != kHuge;
-    const float per_degree =
-        (own.cooling < 0 ? -1.0F : 1.0F) /
-        greater(static_cast<float>(senses_itself ? own.targets.comfort_half_width : partner.targets.comfort_half_width),
-                1e-9F);
+    const double comfort = senses_itself ? own.targets.comfort_half_width : partner.targets.comfort_half_width;
+    const float per_degree = (own.cooling < 0 ? -1.0F : 1.0F) / static_cast<float>(unit.thermostat.half_width(comfort));
+    to.reach = unit.thermostat.reach(comfort, is_available);
+    to.forced = forced_state(start.forced_min, stage.starts_min, own.targets.forced);
     to.urgency_slope = {{senses_itself ? per_degree : 0, senses_itself ? 0 : per_degree}};
     to.urgency = dot(to.urgency_slope, narrowed(begins - middle));
 
@@ -233,9 +237,9 @@ struct ReplanUnits {
       to.low.at[n] = holds ? greater(low + margin, -kFar) : -kFar;
       to.high.at[n] = holds ? lesser(high - margin, +kFar) : +kFar;
     };
-    set_limits(0, own, to.is_available);
+    set_limits(0, own, is_available);
     // No one unit answers for a node that several share.
-    set_limits(1, partner, to.is_available && partner.targets.is_available && unit.zone.sharers == 1);
+    set_limits(1, partner, is_available && partner.targets.is_available && unit.zone.sharers == 1);
     to.miss_price = static_cast<float>(stage.hours) * (is_long ? +PathPrices::kLimitInLongStage : +PathPrices::kLimit);
     to.wall = static_cast<float>(stage.hours * PathPrices::kBrokenBand / 2);
 

@@ -70,7 +70,8 @@ struct UnitStage {
   float energy_cost, row_charge;
   double power;
   Lockouts<int> ends;
-  bool is_available;
+  int forced;
+  Reach reach;
   FloatPair urgency_slope;  ///< As in op::Urgency, which is urgency + urgency_slope' y.
   float urgency;
 
@@ -99,10 +100,12 @@ struct UnitStage {
   [[nodiscard]] SWITCHFLEET_HD F change_of_penalty(const Vec<F, 2>& y, F v) const {
     return Quadratic{response.square, slope}.at(y) + v * (along(response.cross, y) + own_slope + v * response.own);
   }
+  /// The state that the unit takes whatever we ask, as in op::LockUncontrolled, or kNotImposed.
   template <class F, class I>
-  [[nodiscard]] SWITCHFLEET_HD I thermostat(const Vec<F, 2>& y, const Timers<I, I>& timers, int k) const {
-    const I wanted = thermostat_runs(urgency + along(urgency_slope, y), timers.on) ? I{} + 1 : I{};
-    return timers.allow(wanted, I{} + k) ? wanted : 1 - wanted;
+  [[nodiscard]] SWITCHFLEET_HD I imposed(const Vec<F, 2>& y, const Timers<I, I>& timers, int k) const {
+    if (forced != kNotImposed) return I{} + forced;
+    const I own = reach.is_limited() ? reach.imposed(urgency + along(urgency_slope, y), timers.on) : I{} + kNotImposed;
+    return timers.change_at > k ? timers.on : own;
   }
 };
 
@@ -157,8 +160,9 @@ struct PathSearch {
     for (int k = 0; k != count; ++k) {
       UnitStage& stage = stages[k];
       const auto& [flows, decay, square, weight, cross, own] = stage.response;
-      int on = stage.kept_on >= 0 && stage.is_available ? stage.kept_on : stage.thermostat(y, timers, k);
-      if (!timers.allow(on, k)) on = 1 - on;
+      int on = stage.imposed(y, timers, k);
+      if (on == kNotImposed) on = stage.kept_on;
+      if (on < 0) on = thermostat_runs(stage.urgency + dot(stage.urgency_slope, y), timers.on) ? 1 : 0;
       stage.kept_on = on;
       stage.kept_duty = stage.duty(on, timers.on);
       stage.urgency += dot(stage.urgency_slope, y);
@@ -275,7 +279,7 @@ struct PathSearch {
                                 Team::gather(now.start_at, source)};
       const Vec<F, 2> drifted{{decay.column[0].at[0] * y.at[0] + decay.column[1].at[0] * y.at[1],
                                decay.column[0].at[1] * y.at[0] + decay.column[1].at[1] * y.at[1]}};
-      const I forced = stage.is_available ? I{} - 1 : stage.thermostat(y, timers, k);
+      const I imposed = stage.imposed(y, timers, k);
       Team::store(own.least + i, no_key);
       SWITCHFLEET_UNROLL
       for (int on = 0; on != 2; ++on) {
@@ -293,8 +297,7 @@ struct PathSearch {
         Team::store(next.on + at, after.on);
         Team::store(next.change_at + at, after.change_at);
         Team::store(next.start_at + at, after.start_at);
-        const auto lives =
-            winner != no_key && timers.allow(I{} + on, I{} + k) && cost < kDeadLabel / 2 && forced != 1 - on;
+        const auto lives = winner != no_key && cost < kDeadLabel / 2 && imposed != 1 - on;
         const I key = lives ? key_of(cost + stage.guide.at(end), places) : no_key;
         // Cells are narrowest round the kept path.
         const F cell = (end.at[0] / (greater(end.at[0], -end.at[0]) + swing) + 1) * (cells / 2);

@@ -168,7 +168,9 @@ struct LoadStageTargets {
     const PairMatrix a = zones.view.alone(zone);
     const Pair slope =
         ZonesView::of(zone, forcing) + ZonesView::of(zone, zones.view.leak) * ambient + ZonesView::of(zone, gain);
-    if (stage != 0 && targets.is_available[zone.slot] == 0) {
+    if (stage != 0 && targets.forced[zone.slot] != kNotImposed) {
+      store(plan.left_duty + stage * plan.zones + i, targets.forced[zone.slot]);
+    } else if (stage != 0 && targets.is_available[zone.slot] == 0) {
       // A thermostat runs for as long as it takes to hold mid-band, once the partner has settled.
       const double settled = a.column[1].at[1] < 0 ? -slope.at[1] / a.column[1].at[1] : 0;
       const double duty = cooling[zone.slot] != 0 ? (slope.at[0] + zone.rate * settled) / cooling[zone.slot] : 0;

@@ -1,0 +1,149 @@
+#include "host/estimate/switches.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "host/model/profiles.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// A reading counts for one strike if it covers this long. A device's own lockout may delay it that much.
+constexpr double kStrikeMinutes = 5;
+constexpr double kRetryMinutes = 40;
+/// How far the thermostat's own sensor may be from ours.
+constexpr double kThermostatToleranceK = 0.5;
+
+void force(Index node, double minutes, State& state) {
+  state.forced_min.resize(state.on.size());
+  state.forced_min[node] = minutes;
+}
+
+/// A change that has no timer may have come just now, so its lockout starts now.
+void take_switch(Index node, Switch shown, double minutes, State& state) {
+  const Switch known = std::exchange(state.on[node], shown);
+  const bool has_changed = known != shown && known != Switch::kUnknown;
+  if (has_changed && !state.last_run_min.empty()) state.last_run_min[node] = 0;
+  if (has_changed || !std::isnan(minutes)) state.minutes_in_state[node] = std::fmax(minutes, 0);
+}
+
+}  // namespace
+
+Switches::Switches(const Fleet& fleet) : profiles_(fleet.profiles.size()) {
+  nodes_.reserve(fleet.units.size());
+  for (const Unit& unit : fleet.units) {
+    nodes_.push_back({own_thermostat(unit), kNoIndex, static_cast<float>(unit.low_c), static_cast<float>(unit.high_c),
+                      static_cast<float>(unit.cooling_c_per_h), static_cast<float>(unit.leak_per_h)});
+  }
+  for (const Link& link : fleet.links) {
+    nodes_[link.from].loss += static_cast<float>(link.rate_per_h);
+    nodes_[link.to].loss += static_cast<float>(link.rate_back_per_h);
+  }
+  for (Index profile = 0; profile != profiles_; ++profile) {
+    for (const Follower& follower : fleet.profiles[profile].followers) nodes_[follower.unit].profile = profile;
+  }
+}
+
+bool Switches::thermostat_may_choose(Index node, bool on, double temp_c, const ProfileTerms& profile) const {
+  const Node& facts = nodes_[node];
+  const double low = profile.low.over(facts.low_c);
+  const double high = profile.high.over(facts.high_c);
+  const double need = std::copysign(1.0F, facts.cooling) * (temp_c - (low + high) / 2);
+  const double slack = facts.thermostat.half_width((high - low) / 2) + kThermostatToleranceK;
+  return on ? need - facts.thermostat.reach_c.shed > -slack : need + facts.thermostat.reach_c.boost < slack;
+}
+
+/// Whether the node has moved by at least half of what running should have done.
+bool Switches::shows_effect(Index node, double temp_c, const State& state) const {
+  const Node& facts = nodes_[node];
+  const double hours = state.estimate.hours_since_readings;
+  const double effect = -facts.cooling * (facts.loss > 0 ? -std::expm1(-facts.loss * hours) / facts.loss : hours);
+  return (state.temp_c[node] - temp_c) / effect < 0.5;
+}
+
+Switches::Conduct Switches::conduct(Index node, const Readings& readings, const Meters::Draw& draw,
+                                    const ProfileTerms& profile, const State& state) const {
+  const double on = readings.on[node];
+  if (state.on[node] == Switch::kUnknown || (std::isnan(on) && std::isnan(draw.metered_kw))) return Conduct::kUnknown;
+  const bool was_on = state.on[node] == Switch::kOn;
+  const bool runs =
+      draw.is_clearly_running() || (std::isnan(draw.metered_kw) ? on != 0 : on != 0 && was_on && !draw.is_idle());
+  if (runs == was_on && !(on == 1 && !was_on)) return Conduct::kObeys;
+  const double temp_c = std::isnan(readings.temp_c[node]) ? state.temp_c[node] : readings.temp_c[node];
+  const bool is_ours = profile.is_available && (state.available.empty() || state.available[node] != 0) &&
+                       std::isnan(readings.forced[node]) && profile.forced_state() == kNotImposed;
+  if (!is_ours || thermostat_may_choose(node, !was_on, temp_c, profile)) return Conduct::kFollowsThermostat;
+  if (!was_on) return Conduct::kRunsUnbidden;
+  if (on == 0) return Conduct::kRestsUnbidden;
+  return shows_effect(node, readings.temp_c[node], state) ? Conduct::kMeterIsDead : Conduct::kDead;
+}
+
+/// A unit that will not run is held OFF, and tried again later. One that will not stop counts as ON until it does.
+void Switches::keep_score(Index node, Conduct conduct, const Step& now, State& state, std::vector<Doubt>& doubts) {
+  double& strikes = state.estimate.nodes[node].strikes;
+  const double strike = std::min(60 * state.estimate.hours_since_readings / kStrikeMinutes, 1.0);
+  const bool is_on = state.on[node] == Switch::kOn;
+  constexpr double kOut = kMostStrikes - 1e-3;
+  if (conduct == Conduct::kRunsUnbidden) {
+    strikes = std::min(std::max(strikes, 0.0) + strike, kMostStrikes);
+  } else if (conduct == Conduct::kRestsUnbidden || conduct == Conduct::kDead) {
+    strikes = std::max(std::min(strikes, 0.0) - strike, -kMostStrikes);
+    if (strikes <= -kOut) force(node, -kRetryMinutes, state);
+  } else if (conduct == Conduct::kMeterIsDead) {
+    strikes = std::min(strikes + strike, 0.0);
+  } else if (conduct != Conduct::kUnknown && is_on == (strikes < 0)) {
+    strikes = 0;
+  }
+  if (std::abs(strikes) < kOut) return;
+  strikes = std::copysign(kMostStrikes, strikes);
+  if (strikes > 0 && is_on) force(node, 60 * now.hours, state);
+  doubts.push_back(
+      {node, strikes < 0 ? Doubt::Kind::kDead : Doubt::Kind::kDisobedient, "on", strikes < 0 ? 0.0 : 1.0, true});
+}
+
+Switches::Deviation Switches::correct(const Readings& readings, std::span<const Meters::Draw> draws, const Step& now,
+                                      State& state, std::vector<Doubt>& doubts) const {
+  std::vector<ProfileTerms> profiles(profiles_ + 1);  // The last is for nodes that follow none.
+  blend(now.settings, profiles);
+  const double minutes = 60 * state.estimate.hours_since_readings;
+  Deviation deviation;
+  for (Index i = 0; i != nodes_.size(); ++i) {
+    const Meters::Draw& draw = draws[i];
+    if (std::isnan(draw.expected_kw)) continue;
+    const ProfileTerms& profile = profiles[std::min<size_t>(nodes_[i].profile, profiles_)];
+    const Conduct seen = conduct(i, readings, draw, profile, state);
+    const Switch told = state.on[i];
+    const bool has_changed = seen == Conduct::kFollowsThermostat || seen == Conduct::kRunsUnbidden;
+    // A meter stands in for the switch, but not in a first call, when no lockout can be timed from it.
+    const bool is_lost =
+        told == Switch::kUnknown && std::isfinite(state.minutes_in_state[i]) && !std::isnan(draw.metered_kw);
+    const bool shows_on = draw.is_clearly_running() || readings.on[i] == 1;
+    const double told_minutes = state.minutes_in_state[i];
+    if (!std::isnan(readings.on[i]) || has_changed || is_lost)
+      take_switch(i, shows_on ? Switch::kOn : Switch::kOff, readings.minutes_in_state[i], state);
+    // Power with the switch OFF is a heater that has come on by itself. No command of ours will end it.
+    if (readings.on[i] == 0 && shows_on) state.estimate.nodes[i].strikes = kMostStrikes;
+    keep_score(i, seen, now, state, doubts);
+
+    if (!std::isnan(readings.forced[i])) force(i, (readings.forced[i] != 0 ? 60 : -60) * now.hours, state);
+    const bool is_forced = !std::isnan(readings.forced[i]) || profile.forced_state() != kNotImposed;
+    if (is_forced || (seen != Conduct::kObeys && seen != Conduct::kUnknown))
+      state.estimate.nodes[i].unmodelled_h = state.estimate.hours_since_readings + (is_forced ? now.hours : 0);
+
+    const bool is_on = state.on[i] == Switch::kOn && seen != Conduct::kDead;
+    const double now_kw = !is_on ? 0 : draw.is_idle() || std::isnan(draw.metered_kw) ? draw.expected_kw : draw.mean_kw;
+    deviation.now_kw += std::isnan(draw.metered_kw) || seen == Conduct::kMeterIsDead ? now_kw : draw.metered_kw;
+    if (told == Switch::kUnknown || minutes == 0) continue;
+    // A unit that has stopped by itself is taken to have run for half the time, and one that has started for all of it.
+    double drawn_kw = seen == Conduct::kFollowsThermostat && !is_on ? draw.expected_kw / 2 : now_kw;
+    if (seen == Conduct::kObeys && !is_on && told_minutes <= minutes + kLockoutToleranceMin)
+      drawn_kw =
+          draw.expected_kw * std::fmax(told_minutes - readings.minutes_in_state[i], 0) / minutes;  // It stopped late.
+    deviation.drawn_kw += drawn_kw - (told == Switch::kOn ? draw.expected_kw : 0);
+    if (told == Switch::kOff && seen != Conduct::kFollowsThermostat) deviation.unplanned_kw += drawn_kw;
+  }
+  return deviation;
+}
+
+}  // namespace switchfleet

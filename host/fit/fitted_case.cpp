@@ -1,0 +1,154 @@
+// Turns fits into a fleet, and writes them as a case without losing what a user has added.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <fstream>
+#include <map>
+#include <unordered_set>
+
+#include "host/fit/fit_fields.hpp"
+#include "host/io/case/case_files.hpp"
+#include "host/io/case/id_index.hpp"
+#include "host/io/table/stamps.hpp"
+#include "host/model/unit_fields.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// Holds a line for each table as it was last written.
+constexpr std::string_view kRecordName = ".fitted";
+
+std::string bytes_of(const std::filesystem::path& file) {
+  std::ifstream stream(file, std::ios::binary);
+  return {std::istreambuf_iterator<char>(stream), {}};
+}
+
+/// The table's name and its FNV-1a hash.
+std::string record_line(const std::filesystem::path& file) {
+  std::uint64_t hash = 14695981039346656037U;
+  for (const char byte : bytes_of(file)) hash = (hash ^ static_cast<unsigned char>(byte)) * 1099511628211U;
+  return fmt::format("{} {:016x}\n", file.filename().string(), hash);
+}
+
+/// Takes over the columns that no log shows. Returns their names.
+std::vector<std::string_view> carry_over(const std::filesystem::path& file, ReadOptions options,
+                                         std::vector<Unit>& units) {
+  options.warn = nullptr;
+  std::vector<Unit> carried = units;
+  std::vector<std::string_view> names;
+  try {
+    Table table({file, options}, options, {"id"}, 1, 0);
+    const IdIndex ids(units);
+    const Column id = table.column("id");
+    for (const UnitField& field : kUnitFields) {
+      const Column column = table.column(field.name);
+      if (!column || std::ranges::count(kFitFields, field.member, &FitField::in_unit) != 0) continue;
+      names.emplace_back(field.name);
+      for (table.rewind(); table.next();) {
+        if (const auto unit = ids.find(table.name(id)))
+          carried[*unit].*field.member = table.number(column, Unit{}.*field.member);
+      }
+    }
+  } catch (const InputError&) {  // The file is kept all the same.
+    return {};
+  }
+  units = std::move(carried);
+  return names;
+}
+
+std::filesystem::path unused_name(const std::filesystem::path& file) {
+  for (int number = 1;; ++number) {
+    std::filesystem::path copy = file.parent_path() / fmt::format("{}-edited-{}.csv", file.stem().string(), number);
+    if (std::error_code error; !exists(copy, error)) return copy;
+  }
+}
+
+void write_daily_rows(const std::vector<Fit>& fits, OutputFile& file) {
+  file.print("profile,time,low_c,high_c,drift_c_per_h,forced\n");
+  const auto cell = [](double value) { return number_cell(std::round(1e4 * value) / 1e4); };
+  for (const Fit& found : fits) {
+    for (const DailyRow& row : found.profile) {
+      file.print("{},{:02}:{:02},{},{},{},{}\n", text_cell(found.id), row.minute / 60, row.minute % 60, cell(row.low_c),
+                 cell(row.high_c), cell(row.drift_c_per_h), cell(row.forced));
+    }
+  }
+}
+
+}  // namespace
+
+Fleet fitted_fleet(const std::vector<Fit>& fits, double power_kw) {
+  Fleet fleet;
+  std::unordered_set<std::string> ids;
+  std::map<std::string_view, std::uint32_t> places;
+  for (const Fit& found : fits) ids.insert(found.id);
+  for (const Fit& found : fits) {
+    const auto air = places[found.id] = static_cast<std::uint32_t>(fleet.units.size());
+    Unit& unit = fleet.units.emplace_back(Unit{found.id});
+    for (const FitField& field : kFitFields) {
+      if (field.in_unit != nullptr) unit.*field.in_unit = found.*field.member;
+    }
+    unit.power_kw = !std::isnan(power_kw) ? power_kw : std::isnan(found.power_kw) ? 1 : found.power_kw;
+    if (found.nodes == 1) continue;
+    std::string mass = found.id + "-mass";
+    while (!ids.insert(mass).second) mass += "-mass";
+    fleet.units.push_back({.id = mass,
+                           .temp_c = found.mass_temp_c,
+                           .sun_c_per_h = found.mass_sun_c_per_h,
+                           .usual_solar_w_per_m2 = found.usual_solar_w_per_m2});
+    fleet.links.push_back({air, air + 1, found.rate_per_h, found.rate_back_per_h});
+  }
+  std::map<std::pair<std::uint32_t, std::uint32_t>, Link> between;
+  for (const Fit& found : fits) {
+    for (const FittedLink& fitted : found.links) {
+      if (!places.contains(fitted.id))
+        throw InputError(fmt::format(
+            "the fit of '{}' has a link to '{}', which has no fit; give both, or drop the link", found.id, fitted.id));
+      const std::pair<std::uint32_t, std::uint32_t> ends = std::minmax(places[found.id], places[fitted.id]);
+      Link& link = between.try_emplace(ends, Link{ends.first, ends.second}).first->second;
+      (places[found.id] == link.from ? link.rate_per_h : link.rate_back_per_h) = fitted.rate_per_h;
+    }
+  }
+  for (const auto& [ends, link] : between) fleet.links.push_back(link);
+  return fleet;
+}
+
+void save_fits(const std::vector<Fit>& fits, const std::filesystem::path& folder, double power_kw,
+               const ReadOptions& options) {
+  Fleet fleet = fitted_fleet(fits, power_kw);
+  const IdIndex ids(fleet.units);
+  for (const Fit& found : fits) {
+    if (!found.profile.empty()) fleet.profiles.push_back({found.id, {{ids.find(found.id).value_or(0)}}});
+  }
+  const std::string record = bytes_of(folder / kRecordName);
+  const auto is_ours = [&](const char* table) { return record.find(record_line(folder / table)) != std::string::npos; };
+  std::vector<const char*> tables{"units.csv", "links.csv"};
+  if (!fleet.profiles.empty() || is_ours("profiles.csv")) tables.push_back("profiles.csv");
+  const std::vector<std::string_view> carried = carry_over(folder / "units.csv", options, fleet.units);
+
+  OutputFiles files;
+  std::vector<std::string> warnings;
+  for (const char* table : tables) {
+    if (std::error_code error; !is_regular_file(folder / table, error) || is_ours(table)) continue;
+    const std::filesystem::path copy = unused_name(folder / table);
+    files.add(copy).print("{}", bytes_of(folder / table));
+    warnings.push_back(fmt::format("{}: is not as fit last wrote it, so it is kept as {}; ", (folder / table).string(),
+                                   copy.filename().string()));
+    warnings.back() +=
+        table == tables[0] && !carried.empty()
+            ? fmt::format("its {} are carried over, and any other edits must be made again", fmt::join(carried, ", "))
+            : "make its edits again";
+  }
+  write_fleet(fleet, folder, files);
+  if (tables.size() == 3) write_daily_rows(fits, files.add(folder / "profiles.csv"));
+  files.commit();
+  for (const std::string& message : warnings) warn(options, message);
+
+  OutputFiles last;
+  OutputFile& lines = last.add(folder / kRecordName);
+  for (const char* table : tables) lines.print("{}", record_line(folder / table));
+  last.commit();
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,111 @@
+#include "host/live/commands.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/estimate/switches.hpp"
+#include "host/io/feeds/schedule_clock.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// A command outlasts its step by this long at least, so that the next one may be late.
+constexpr double kLeastGraceMinutes = 2;
+/// Unless a limit is near, it also outlasts one command that is lost.
+constexpr double kUsualGraceMinutes = 7;
+
+/// By node: the minutes after the step in which, going on as it does, it would pass a temperature.
+struct Headroom {
+  double to_limit_min = kInfinity;
+  double to_far_outside_min = kInfinity;  ///< Of its comfort band.
+};
+
+std::vector<Headroom> headroom_of(Engine& engine, const Fleet& fleet, const Step& step, const State& start,
+                                  const State& end) {
+  ResidentFleet& resident = engine.solver().fleet();
+  const Layout& layout = resident.view().layout;
+  const auto by_node = [&](const double* by_slot, double none) {
+    return by_slot != nullptr ? resident.to_nodes(by_slot) : std::vector(resident.nodes(), none);
+  };
+  const std::vector<double> low = by_node(layout.limit_low, -kInfinity), high = by_node(layout.limit_high, kInfinity);
+  const std::vector<double> middle = by_node(layout.middle, 0),
+                            half = by_node(resident.comfort_half_width.data(), kInfinity);
+  std::vector<Headroom> own;
+  for (size_t i = 0; i != fleet.units.size(); ++i) {
+    const double per_minute = (end.temp_c[i] - start.temp_c[i]) / (60 * step.hours);
+    const auto minutes_to = [&](double down_c, double up_c) {
+      return per_minute == 0 ? kInfinity
+                             : std::max(((per_minute > 0 ? up_c : down_c) - end.temp_c[i]) / per_minute, 0.0);
+    };
+    const double far = half[i] + std::max(2 * half[i], 2.0);
+    own.push_back({minutes_to(low[i], high[i]), minutes_to(middle[i] - far, middle[i] + far)});
+  }
+  // A unit also answers for the passive nodes beside it, such as its goods.
+  std::vector<Headroom> all = own;
+  for (const Link& link : fleet.links) {
+    for (const auto& [unit, other] : {std::pair{link.from, link.to}, {link.to, link.from}}) {
+      if (is_switched(fleet.units[other])) continue;
+      all[unit] = {std::min(all[unit].to_limit_min, own[other].to_limit_min),
+                   std::min(all[unit].to_far_outside_min, own[other].to_far_outside_min)};
+    }
+  }
+  return all;
+}
+
+UnitCommand command_to(const Unit& unit, Index node, bool run) {
+  const double reach = run ? unit.boost_c : unit.shed_c;
+  if (reach == 0) return {node, UnitCommand::Mode::kNormal, 0.0};
+  const bool raises = run == (unit.cooling_c_per_h < 0);
+  return {node, run ? UnitCommand::Mode::kBoost : UnitCommand::Mode::kShed,
+          reach == kInfinity ? std::nullopt : std::optional(raises ? reach : -reach)};
+}
+
+}  // namespace
+
+double lockout_left_min(const Unit& unit, const State& end, size_t node) {
+  return timers_of({unit.min_on_min, unit.min_off_min, unit.min_start_gap_min}, end.on[node] == Switch::kOn ? 1 : 0,
+                   end.minutes_in_state[node], end.last_run_min.empty() ? 0 : end.last_run_min[node])
+      .change_at;
+}
+
+bool is_stuck_on(const State& state, Index node) {
+  return !state.estimate.nodes.empty() && state.estimate.nodes[node].strikes >= kMostStrikes;
+}
+
+std::vector<UnitCommand> commands_for(Engine& engine, const Fleet& fleet, const Step& step, const State& start,
+                                      const State& end) {
+  const double* available_by_slot = engine.solver().conditions().inputs().is_available();
+  const std::vector<double> available =
+      available_by_slot != nullptr ? engine.solver().fleet().to_nodes(available_by_slot) : std::vector<double>{};
+  std::vector<UnitCommand> commands;
+  for (Index node = 0; node != fleet.units.size(); ++node) {
+    if (is_switched(fleet.units[node]) && (available.empty() || available[node] != 0))
+      commands.push_back(command_to(fleet.units[node], node, end.on[node] == Switch::kOn && !is_stuck_on(start, node)));
+  }
+
+  const std::vector<Headroom> headroom = headroom_of(engine, fleet, step, start, end);
+  std::vector<UnitCommand*> by_need;
+  by_need.reserve(commands.size());
+  for (UnitCommand& command : commands) by_need.push_back(&command);
+  std::ranges::stable_sort(by_need, {}, [&](const UnitCommand* command) {
+    return std::pair(headroom[command->unit].to_limit_min, headroom[command->unit].to_far_outside_min);
+  });
+  const Stamp begins = starts_of({&step, 1})[0];
+  for (size_t place = 0; place != by_need.size(); ++place) {
+    UnitCommand& command = *by_need[place];
+    const Headroom& own = headroom[command.unit];
+    const double spread =
+        kUsualGraceMinutes + kReleaseMinutes * static_cast<double>(place) / static_cast<double>(by_need.size());
+    const double safe =
+        std::min(own.to_limit_min, command.mode == UnitCommand::Mode::kBoost ? own.to_far_outside_min : kInfinity);
+    // A thermostat that takes over may not know of our lockouts.
+    const double minutes = std::max(
+        {std::min(spread, safe), kLeastGraceMinutes, lockout_left_min(fleet.units[command.unit], end, command.unit)});
+    Stamp until = begins;
+    until.wall += static_cast<Seconds>(std::ceil(step.hours * kHour + 60 * minutes - 1e-6));
+    command.until = format_stamp(until);
+  }
+  return commands;
+}
+
+}  // namespace switchfleet
