@@ -7,6 +7,7 @@
 #include <pybind11/stl/filesystem.h>
 
 #include <chrono>
+#include <mutex>
 
 #include "switchfleet/files.hpp"
 
@@ -26,6 +27,45 @@ template <class T>
 py::array_t<T> to_array(const std::vector<T>& values) {
   return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
+
+template <class Row, class T>
+py::array_t<T> column_of(const std::vector<Row>& rows, T Row::*member) {
+  py::array_t<T> column(static_cast<py::ssize_t>(rows.size()));
+  for (size_t i = 0; i != rows.size(); ++i) column.mutable_data()[i] = rows[i].*member;
+  return column;
+}
+
+template <class Row>
+py::list names_of(const std::vector<Row>& rows, std::string Row::*member) {
+  py::list names;
+  for (const Row& row : rows) names.append(row.*member);
+  return names;
+}
+
+/// A message may quote bytes of a file that are not UTF-8.
+inline py::list messages_of(const std::vector<std::string>& messages) {
+  py::list texts;
+  for (const std::string& message : messages) texts.append(py::bytes(message).attr("decode")("utf-8", "replace"));
+  return texts;
+}
+
+/// Python threads may share one object, so their calls take turns.
+template <class T>
+class Shared {
+ public:
+  explicit Shared(T value) : value_(std::move(value)) {}
+
+  template <class Work>
+  auto use(const Work& work) {
+    const py::gil_scoped_release released;
+    const std::lock_guard turn(mutex_);
+    return work(value_);
+  }
+
+ private:
+  T value_;
+  std::mutex mutex_;
+};
 
 template <class Work>
 auto without_gil(const Work& work) {

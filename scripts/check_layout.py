@@ -13,6 +13,7 @@ MOST_MODULES = 16
 LAYERS = [
     ["host/cli"],
     ["host/fit", "host/live", "host/offer", "host/report", "host/selftest", "host/system"],
+    ["host/scenario"],
     ["host/io/case", "host/dispatch"],
     ["host/io/feeds", "host/method"],
     ["host/io/table", "host/plan"],

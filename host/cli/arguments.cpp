@@ -127,6 +127,28 @@ void add_fit_flags(CLI::App& fit, Arguments& args) {
   fit.add_option("--ambient-id", args.log_format.ambient_id, "The id whose rows hold the ambient")->type_name("ID");
 }
 
+void add_scenario_flags(CLI::App& app, Arguments& args, Command command) {
+  ScenarioOptions& errors = args.scenarios;
+  app.option_defaults()->group("Scenarios");
+  if (command == Command::kOffer)
+    app.add_option("--confidence", args.confidence,
+                   "Add firm_kw: the offer that is held in this share of the scenarios")
+        ->type_name("P");
+  app.add_option("--scenarios", errors.count, "Days to run in closed loop against plants with random errors")
+      ->type_name("N")
+      ->check(CLI::PositiveNumber);
+  app.add_option("--seed", errors.seed, "For those errors")->capture_default_str();
+  app.add_option("--forecast-sd", errors.forecast_sd_c, "The standard deviation of the ambient forecast's error")
+      ->type_name("C")
+      ->capture_default_str();
+  app.add_option("--opt-outs", errors.opt_outs_per_day, "How often each unit opts out, in a day")
+      ->capture_default_str();
+  app.add_option("--lost-commands", errors.lost_command_share, "The share of commands that are lost")
+      ->capture_default_str();
+  app.add_option("--most-units", errors.most_units, "A fleet with more is stood in for by a sample")
+      ->capture_default_str();
+}
+
 void add_command(CLI::App& app, Arguments& args, Command command, const char* word, const char* help) {
   CLI::App& sub = *app.add_subcommand(word, help);
   sub.option_defaults()->group("Options");
@@ -174,6 +196,7 @@ void add_command(CLI::App& app, Arguments& args, Command command, const char* wo
     sub.add_option("--site-kw", args.site_kw, "What the site's meter shows now; it corrects other_kw");
     sub.add_option("--time", args.time, "Decide from this time to the end of its step; by default the first step");
   }
+  if (command == Command::kRun || command == Command::kOffer) add_scenario_flags(sub, args, command);
   add_shared_flags(sub, args);
 }
 

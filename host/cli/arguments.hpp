@@ -31,6 +31,8 @@ struct Arguments {
 
   std::string from, to;
   Direction direction = Direction::kDown;
+  double confidence = kNotGiven;
+  ScenarioOptions scenarios;
 
   std::string log, neighbours;
   LogFormat log_format;

@@ -15,6 +15,7 @@
 #include "host/model/generate.hpp"
 #include "host/model/validate.hpp"
 #include "host/report/report.hpp"
+#include "host/scenario/closed_loop.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -65,13 +66,7 @@ class Commands {
                                       "units.csv; to go on from it, give it to --state too",
                                       args_.state_out));
     }
-    if (!args_.at.empty())
-      input_ = load_share(args_.files,
-                          {.encoding = args_.reading.encoding,
-                           .decimal = args_.reading.decimal,
-                           .date_order = args_.reading.date_order,
-                           .timezone = args_.reading.timezone},
-                          ranks_);
+    if (!args_.at.empty()) input_ = load_case(args_.files, quietly());
     const Options options = options_for();
     Controller controller(args_.files, options, args_.state_out, args_.reading);
     ExitCode code = kDone;
@@ -108,14 +103,12 @@ class Commands {
     const std::function<void(Engine&)> prepare = start();
     OfferRequest request = window_of(input_.schedule, args_.from, args_.to, args_.reading);
     request.direction = args_.direction;
+    request.confidence = args_.confidence;
+    request.scenarios = args_.scenarios;
     request.curve_points = args_.out.empty() ? 0 : kCurvePoints;
     Options replaying = options;
     replaying.method = Method::kThermostat;  // It needs the least set-up.
-    if (prepare) {
-      const std::unique_ptr<Engine> engine = make_engine(input_.fleet, replaying);
-      prepare(*engine);
-      request.start = engine->state().get();
-    }
+    request.start = state_from(prepare);
     Offer found;
     {
       ProgressBar bar("", 1);
@@ -205,6 +198,30 @@ class Commands {
     return args_.state.empty() ? nullptr : start_from_file(args_.state, input_, args_.reading);
   }
 
+  [[nodiscard]] std::optional<State> state_from(const std::function<void(Engine&)>& prepare) const {
+    if (!prepare) return {};
+    const std::unique_ptr<Engine> engine =
+        make_engine(input_.fleet, {.method = Method::kThermostat, .backend = BackendKind::kCpu});
+    prepare(*engine);
+    return engine->state().get();
+  }
+
+  /// Under MPI, each rank loads the whole case for its share of the scenarios.
+  [[nodiscard]] Scenarios scenarios(const std::optional<State>& start) const {
+    ProgressBar bar("scenarios", 1);
+    ScenarioOptions errors = args_.scenarios;
+    if (ranks_.index() == 0) errors.progress = [&](size_t done, size_t all) { bar.show(done, all); };
+    if (ranks_.count() == 1) return run_scenarios(input_, errors, args_.options, start, ranks_);
+    return run_scenarios(load_case(args_.files, quietly()), errors, args_.options, start, ranks_);
+  }
+
+  /// For files that are read twice.
+  [[nodiscard]] ReadOptions quietly() const {
+    ReadOptions reading = args_.reading;
+    reading.warn = reading.note = nullptr;
+    return reading;
+  }
+
   [[nodiscard]] Options options_for() const {
     Options options = args_.options;
     if (args_.at.empty()) return options;
@@ -267,9 +284,17 @@ class Commands {
     const std::function<void(Engine&)> prepare = start();
     const Plan plan = replays ? read_plan({args_.plan, args_.reading}, input_, args_.reading) : Plan{};
 
-    RunResult result = run_day({input_, options, args_.out, replays ? &plan : nullptr, prepare}, ranks_, files_);
+    DayRequest day{input_, options, args_.out, replays ? &plan : nullptr, prepare};
+    std::optional<Scenarios> spread;
+    if (args_.scenarios.count != 0) {
+      const std::optional<State> state = state_from(prepare);
+      if (state) day.prepare = [state](Engine& engine) { engine.edit_state().set(*state); };
+      day.scenarios = &spread.emplace(scenarios(state));
+    }
+    RunResult result = run_day(day, ranks_, files_);
     if (no_gpu) result.setup.backend_reason = *no_gpu;
     RunSummary summary = summary_of(result, replays);
+    summary.scenarios = day.scenarios;
     if (is_demo && result.setup.backend != "cpu") summary.gpu_pays_from = least_nodes_for_gpu(options);
     if (compared) summary.comparison = compare(options, summary.units, result.setup.backend != "cpu");
     gather_missed_units(ranks_, result, input_.fleet);

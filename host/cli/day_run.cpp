@@ -57,7 +57,7 @@ RunResult run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
   if (!alone && result.totals.missed_steps != 0) gather_missed_units(ranks, result, named.emplace(input.fleet));
   if (ranks.index() == 0)
     files.add(folder / "report.html")
-        .print("{}", report_html(digest, result, thermostat, method, named ? *named : input.fleet));
+        .print("{}", report_html(digest, result, thermostat, method, named ? *named : input.fleet, request.scenarios));
   return day;
 }
 

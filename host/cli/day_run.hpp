@@ -16,7 +16,8 @@ struct DayRequest {
   const Plan* plan = nullptr;
   std::function<void(Engine&)> prepare{};  ///< Sets the state to start from, in place of the case's own.
   const RunResult* decided = nullptr;      ///< What the files say of the plan, in place of its replay.
-  /// Writes the report, in place of the usual one beside thermostats.
+  const Scenarios* scenarios = nullptr;    ///< For the report to draw.
+                                           /// Writes the report, in place of the usual one beside thermostats.
   std::function<std::string(const RunDigest&)> report{};
 };
 

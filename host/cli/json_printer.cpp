@@ -5,6 +5,7 @@
 
 #include "host/cli/printer.hpp"
 #include "host/fit/fit_fields.hpp"
+#include "host/scenario/scenario_fields.hpp"
 
 namespace switchfleet {
 namespace {
@@ -56,6 +57,26 @@ Json to_json(const Miss& miss, const Fleet& fleet) {
   if (!miss.cause.empty()) json["cause"] = miss.cause;
   for (size_t i = 0; i != std::min(miss.units.size(), kMostNamedUnits); ++i)
     json["units"].push_back(fleet.units[miss.units[i]].id);
+  return json;
+}
+
+constexpr const char* kNoProof = "a statistic about the model and its stated errors, and no proof";
+
+Json to_json(const Scenarios& scenarios) {
+  const auto named = [](const Percentiles& spread) {
+    return Json{{"p5", spread[0]}, {"p50", spread[1]}, {"p95", spread[2]}};
+  };
+  Json json{{"count", scenarios.days.size()},
+            {"units", scenarios.units},
+            {"note", kNoProof},
+            {"kept_share", scenarios.kept_share()}};
+  for (const ScenarioField& field : kScenarioFields) json[field.name] = named(scenarios.spread(field.member));
+  for (size_t k = 0; k != scenarios.days.front().power_kw.size(); ++k)
+    json["power_kw"].push_back(named(scenarios.power_spread(k)));
+  for (const Scenario& day : scenarios.days) {
+    Json& entry = json["days"].emplace_back();
+    for (const ScenarioField& field : kScenarioFields) entry[field.name] = day.*field.member;
+  }
   return json;
 }
 
@@ -119,6 +140,7 @@ Json heading(const RunSummary& summary) {
 
 Json with_steps(Json json, const RunSummary& summary) {
   json["totals"] = to_json(summary.result.totals);
+  if (summary.scenarios != nullptr) json["scenarios"] = to_json(*summary.scenarios);
   for (const MethodTotals& other : summary.comparison) json["comparison"][other.name] = to_json(other.totals);
   for (size_t k = 0; k != summary.result.steps.size(); ++k) {
     Json step{{"step", k + 1}};
@@ -157,6 +179,14 @@ class JsonPrinter final : public Printer {
               {"missed", Json::array()},
               {"curve", Json::array()},
               {"baseline", to_json(usual)}};
+    if (const std::optional<FirmOffer>& firm = found.firm) {
+      json["firm_kw"] = firm->firm_kw;
+      json["firm"] = {{"level_kw", firm->level_kw},
+                      {"confidence", firm->confidence},
+                      {"scenarios", firm->scenarios},
+                      {"units", firm->units},
+                      {"note", kNoProof}};
+    }
     for (const auto& [step, miss] : found.missed) {
       json["missed"].push_back({{"step", step + 1}});
       json["missed"].back().update(to_json(miss, summary.input.fleet));

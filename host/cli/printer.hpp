@@ -27,6 +27,7 @@ struct RunSummary {
   int ranks = 1;
   std::vector<MethodTotals> comparison{};
   size_t gpu_pays_from = 0;  ///< In nodes, for a demo on a GPU.
+  const Scenarios* scenarios = nullptr;
 };
 
 /// Each call returns all that goes to standard output.

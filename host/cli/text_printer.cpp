@@ -5,6 +5,7 @@
 #include "host/cli/printer.hpp"
 #include "host/io/table/text_file.hpp"
 #include "host/report/report.hpp"
+#include "host/scenario/scenario_fields.hpp"
 
 namespace switchfleet {
 namespace {
@@ -54,6 +55,18 @@ class TextPrinter final : public Printer {
     };
     add_row(summary.method, summary.result.totals);
     for (const MethodTotals& other : summary.comparison) add_row(other.name, other.totals);
+    if (const Scenarios* spread = summary.scenarios) {
+      text += fmt::format("\n{:<22} {:>12} {:>12} {:>11}\n", fmt::format("{} scenarios", spread->days.size()), "5%",
+                          "median", "95%");
+      for (const auto& [label, member] : kSpreadRows) {
+        const Percentiles at = spread->spread(member);
+        text += fmt::format("{:<22} {:>12.1f} {:>12.1f} {:>11.1f}\n", label, at[0], at[1], at[2]);
+      }
+      text += fmt::format(
+          "{:.0f}% keep the power band, with {} units simulated. These are statistics about the model and its errors, "
+          "and no proof.\n",
+          100 * spread->kept_share(), spread->units);
+    }
     if (summary.units < summary.gpu_pays_from) {
       text +=
           fmt::format("\nOn this machine the GPU should pay from about {} units. Try: switchfleet demo --units {}\n",
@@ -79,6 +92,10 @@ class TextPrinter final : public Printer {
                                : "offer     nothing can be offered: that level is no better than the baseline\n";
     text += found.ceiling_kw ? line("ceiling", *found.ceiling_kw, "proved: no plan offers more")
                              : "ceiling   none is proved\n";
+    if (const std::optional<FirmOffer>& firm = found.firm)
+      text += line("firm", firm->firm_kw,
+                   fmt::format("held with a confidence of {:g}, from {} scenarios: a statistic, and no proof",
+                               firm->confidence, firm->scenarios));
     if (found.rebound_kw)
       text += line("rebound", *found.rebound_kw,
                    fmt::format("the peak after it; the baseline's is {:.2f}", found.baseline_rebound_kw.value_or(0)));

@@ -236,7 +236,7 @@ std::vector<std::uint8_t> Engine::running() {
 }
 
 void Engine::advance() {
-  if (pending_hours_ == 0) throw InputError("there is no decision to advance by; call decide or impose first");
+  if (pending_hours_ == 0) throw InputError("there is no decision to advance by; decide the step first");
   const double hours = std::exchange(pending_hours_, 0);
   plan().pass_time(hours);
   solver_.state().metering = pending_account_;

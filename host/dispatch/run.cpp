@@ -30,7 +30,7 @@ RunResult run(Engine& engine, std::span<const Step> schedule, const RunHooks& ho
     result.steps.push_back(hooks.plan != nullptr ? engine.impose(schedule[k], (*hooks.plan)[k])
                                                  : engine.decide(schedule.subspan(k)));
     engine.advance();
-    if (hooks.observer) hooks.observer({k, result.steps.back(), engine.running(), engine.temperatures()});
+    if (hooks.observer) hooks.observer({k, result.steps.back(), engine.on(), engine.temperatures(), engine.running()});
     if (hooks.progress) hooks.progress(k + 1);
   }
   result.totals = totals_of(result.steps);

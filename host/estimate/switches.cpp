@@ -34,7 +34,8 @@ Switches::Switches(const Fleet& fleet) : profiles_(fleet.profiles.size()) {
   nodes_.reserve(fleet.units.size());
   for (const Unit& unit : fleet.units) {
     nodes_.push_back({own_thermostat(unit), kNoIndex, static_cast<float>(unit.low_c), static_cast<float>(unit.high_c),
-                      static_cast<float>(unit.cooling_c_per_h), static_cast<float>(unit.leak_per_h)});
+                      static_cast<float>(unit.cooling_c_per_h), static_cast<float>(unit.leak_per_h),
+                      static_cast<float>(unit.min_on_min)});
   }
   for (const Link& link : fleet.links) {
     nodes_[link.from].loss += static_cast<float>(link.rate_per_h);
@@ -54,12 +55,20 @@ bool Switches::thermostat_may_choose(Index node, bool on, double temp_c, const P
   return on ? need - facts.thermostat.reach_c.shed > -slack : need + facts.thermostat.reach_c.boost < slack;
 }
 
-/// Whether the node has moved by at least half of what running should have done.
-bool Switches::shows_effect(Index node, double temp_c, const State& state) const {
+double Switches::extra_duty(Index node, double temp_c, const State& state) const {
   const Node& facts = nodes_[node];
   const double hours = state.estimate.hours_since_readings;
   const double effect = -facts.cooling * (facts.loss > 0 ? -std::expm1(-facts.loss * hours) / facts.loss : hours);
-  return (state.temp_c[node] - temp_c) / effect < 0.5;
+  return (temp_c - state.temp_c[node]) / effect;
+}
+
+/// If the temperature shows that the last change never took place, the command is late or lost, and must be repeated.
+/// Holding the unit as it is would leave a device that is one step behind in opposite phase for good.
+bool Switches::is_pending(Index node, Conduct conduct, const Readings& readings, const State& state) const {
+  const double side = conduct == Conduct::kRunsUnbidden ? 1 : conduct == Conduct::kRestsUnbidden ? -1 : 0;
+  return side * extra_duty(node, readings.temp_c[node], state) > 0.5 && std::isnan(readings.minutes_in_state[node]) &&
+         state.minutes_in_state[node] <= 60 * state.estimate.hours_since_readings + kLockoutToleranceMin &&
+         std::abs(state.estimate.nodes[node].strikes) < kMostStrikes - 1 - 1e-3 && (side < 0 || readings.on[node] != 0);
 }
 
 Switches::Conduct Switches::conduct(Index node, const Readings& readings, const Meters::Draw& draw,
@@ -76,11 +85,13 @@ Switches::Conduct Switches::conduct(Index node, const Readings& readings, const 
   if (!is_ours || thermostat_may_choose(node, !was_on, temp_c, profile)) return Conduct::kFollowsThermostat;
   if (!was_on) return Conduct::kRunsUnbidden;
   if (on == 0) return Conduct::kRestsUnbidden;
-  return shows_effect(node, readings.temp_c[node], state) ? Conduct::kMeterIsDead : Conduct::kDead;
+  return extra_duty(node, readings.temp_c[node], state) > -0.5 ? Conduct::kMeterIsDead : Conduct::kDead;
 }
 
-/// A unit that will not run is held OFF, and tried again later. One that will not stop counts as ON until it does.
-void Switches::keep_score(Index node, Conduct conduct, const Step& now, State& state, std::vector<Doubt>& doubts) {
+/// A unit that will not run is held OFF once its lockout allows, and tried again later. One that will not stop counts
+/// as ON until it does.
+void Switches::keep_score(Index node, Conduct conduct, const Step& now, State& state,
+                          std::vector<Doubt>& doubts) const {
   double& strikes = state.estimate.nodes[node].strikes;
   const double strike = std::min(60 * state.estimate.hours_since_readings / kStrikeMinutes, 1.0);
   const bool is_on = state.on[node] == Switch::kOn;
@@ -89,7 +100,8 @@ void Switches::keep_score(Index node, Conduct conduct, const Step& now, State& s
     strikes = std::min(std::max(strikes, 0.0) + strike, kMostStrikes);
   } else if (conduct == Conduct::kRestsUnbidden || conduct == Conduct::kDead) {
     strikes = std::max(std::min(strikes, 0.0) - strike, -kMostStrikes);
-    if (strikes <= -kOut) force(node, -kRetryMinutes, state);
+    const bool may_stop = !is_on || !(state.minutes_in_state[node] + kLockoutToleranceMin < nodes_[node].min_on_min);
+    if (strikes <= -kOut && may_stop) force(node, -kRetryMinutes, state);
   } else if (conduct == Conduct::kMeterIsDead) {
     strikes = std::min(strikes + strike, 0.0);
   } else if (conduct != Conduct::kUnknown && is_on == (strikes < 0)) {
@@ -100,6 +112,18 @@ void Switches::keep_score(Index node, Conduct conduct, const Step& now, State& s
   if (strikes > 0 && is_on) force(node, 60 * now.hours, state);
   doubts.push_back(
       {node, strikes < 0 ? Doubt::Kind::kDead : Doubt::Kind::kDisobedient, "on", strikes < 0 ? 0.0 : 1.0, true});
+}
+
+/// A unit that has stopped by itself is taken to have run for half the time, and one that has started for all of it.
+void Switches::add_power(const Meters::Draw& draw, Switch told, Conduct seen, bool runs, double late_share,
+                         Deviation& deviation) {
+  const double running_kw = !runs ? 0 : draw.is_idle() || std::isnan(draw.metered_kw) ? draw.expected_kw : draw.mean_kw;
+  deviation.now_kw += std::isnan(draw.metered_kw) || seen == Conduct::kMeterIsDead ? running_kw : draw.metered_kw;
+  if (told == Switch::kUnknown) return;
+  const double share_before_stop = seen == Conduct::kFollowsThermostat ? 0.5 : seen == Conduct::kObeys ? late_share : 0;
+  const double drawn_kw = runs ? running_kw : share_before_stop * draw.expected_kw;
+  deviation.drawn_kw += drawn_kw - (told == Switch::kOn ? draw.expected_kw : 0);
+  if (told == Switch::kOff && seen != Conduct::kFollowsThermostat) deviation.unplanned_kw += drawn_kw;
 }
 
 Switches::Deviation Switches::correct(const Readings& readings, std::span<const Meters::Draw> draws, const Step& now,
@@ -120,8 +144,12 @@ Switches::Deviation Switches::correct(const Readings& readings, std::span<const 
         told == Switch::kUnknown && std::isfinite(state.minutes_in_state[i]) && !std::isnan(draw.metered_kw);
     const bool shows_on = draw.is_clearly_running() || readings.on[i] == 1;
     const double told_minutes = state.minutes_in_state[i];
-    if (!std::isnan(readings.on[i]) || has_changed || is_lost)
+    const bool pends = is_pending(i, seen, readings, state);
+    if (pends) {
+      state.minutes_in_state[i] = 0;
+    } else if (!std::isnan(readings.on[i]) || has_changed || is_lost) {
       take_switch(i, shows_on ? Switch::kOn : Switch::kOff, readings.minutes_in_state[i], state);
+    }
     // Power with the switch OFF is a heater that has come on by itself. No command of ours will end it.
     if (readings.on[i] == 0 && shows_on) state.estimate.nodes[i].strikes = kMostStrikes;
     keep_score(i, seen, now, state, doubts);
@@ -131,17 +159,10 @@ Switches::Deviation Switches::correct(const Readings& readings, std::span<const 
     if (is_forced || (seen != Conduct::kObeys && seen != Conduct::kUnknown))
       state.estimate.nodes[i].unmodelled_h = state.estimate.hours_since_readings + (is_forced ? now.hours : 0);
 
-    const bool is_on = state.on[i] == Switch::kOn && seen != Conduct::kDead;
-    const double now_kw = !is_on ? 0 : draw.is_idle() || std::isnan(draw.metered_kw) ? draw.expected_kw : draw.mean_kw;
-    deviation.now_kw += std::isnan(draw.metered_kw) || seen == Conduct::kMeterIsDead ? now_kw : draw.metered_kw;
-    if (told == Switch::kUnknown || minutes == 0) continue;
-    // A unit that has stopped by itself is taken to have run for half the time, and one that has started for all of it.
-    double drawn_kw = seen == Conduct::kFollowsThermostat && !is_on ? draw.expected_kw / 2 : now_kw;
-    if (seen == Conduct::kObeys && !is_on && told_minutes <= minutes + kLockoutToleranceMin)
-      drawn_kw =
-          draw.expected_kw * std::fmax(told_minutes - readings.minutes_in_state[i], 0) / minutes;  // It stopped late.
-    deviation.drawn_kw += drawn_kw - (told == Switch::kOn ? draw.expected_kw : 0);
-    if (told == Switch::kOff && seen != Conduct::kFollowsThermostat) deviation.unplanned_kw += drawn_kw;
+    const bool runs = (state.on[i] == Switch::kOn) != pends && seen != Conduct::kDead;
+    const double late_min =
+        told_minutes <= minutes + kLockoutToleranceMin ? std::fmax(told_minutes - readings.minutes_in_state[i], 0) : 0;
+    add_power(draw, minutes != 0 ? told : Switch::kUnknown, seen, runs, late_min / minutes, deviation);
   }
   return deviation;
 }

@@ -32,6 +32,7 @@ class Switches {
     OwnThermostat thermostat;
     Index profile = kNoIndex;
     float low_c, high_c, cooling, loss;  ///< The last is its leak and all its links.
+    float min_on_min;
   };
   /// What one reading says of a unit.
   enum class Conduct { kUnknown, kObeys, kFollowsThermostat, kRunsUnbidden, kRestsUnbidden, kDead, kMeterIsDead };
@@ -39,8 +40,12 @@ class Switches {
   [[nodiscard]] Conduct conduct(Index node, const Readings& readings, const Meters::Draw& draw,
                                 const ProfileTerms& profile, const State& state) const;
   [[nodiscard]] bool thermostat_may_choose(Index node, bool on, double temp_c, const ProfileTerms& profile) const;
-  [[nodiscard]] bool shows_effect(Index node, double temp_c, const State& state) const;
-  static void keep_score(Index node, Conduct conduct, const Step& now, State& state, std::vector<Doubt>& doubts);
+  /// The share of the time by which the unit seems, from its temperature, to have run more than was predicted.
+  [[nodiscard]] double extra_duty(Index node, double temp_c, const State& state) const;
+  [[nodiscard]] bool is_pending(Index node, Conduct conduct, const Readings& readings, const State& state) const;
+  static void add_power(const Meters::Draw& draw, Switch told, Conduct seen, bool runs, double late_share,
+                        Deviation& deviation);
+  void keep_score(Index node, Conduct conduct, const Step& now, State& state, std::vector<Doubt>& doubts) const;
 
   std::vector<Node> nodes_;
   size_t profiles_;

@@ -9,6 +9,7 @@
 #include "host/model/profiles.hpp"
 #include "host/model/validate.hpp"
 #include "host/offer/day_program.hpp"
+#include "host/offer/firm_offer.hpp"
 #include "host/offer/house_floor.hpp"
 #include "host/offer/trial.hpp"
 #include "switchfleet/error.hpp"
@@ -139,6 +140,7 @@ Offer offer(const Case& input, const OfferRequest& request, const Options& given
   options.precision = Precision::kDouble;
   validate(options);
   validate(input.fleet);
+  validate_confidence(request);
   // The offer is about the fleet's own power, in each step.
   options.metering_period_min = 0;
   State start = request.start ? *request.start : initial_state(input.fleet);
@@ -163,7 +165,7 @@ Offer offer(const Case& input, const OfferRequest& request, const Options& given
     const std::unique_ptr<Engine> engine = make_engine(open.fleet, options);
     engine->edit_state().set(start);
     result.baseline = run(*engine, open.schedule, {[&](const StepRecord& record) {
-      usual.emplace_back(record.on.begin(), record.on.end());
+      usual.emplace_back(record.running.begin(), record.running.end());
       work.report("baseline", record.index + 1, open.schedule.size());
     }});
   }
@@ -198,6 +200,13 @@ Offer offer(const Case& input, const OfferRequest& request, const Options& given
     result.units_held_by_band += std::isfinite(warms ? edges.high : edges.low) ? 1 : 0;
   }
   if (result.offer_kw <= 0 && options.warn) options.warn(std::string(kNothingToOffer));
+
+  if (!std::isnan(request.confidence)) {
+    // With nothing to stop it, the dispatcher would hold any level.
+    result.firm = result.units_held_by_band != 0
+                      ? firm_offer(with_edges_as_limits(forecast), start, request, result, given, work)
+                      : firm_offer(open, start, request, result, given, work);
+  }
 
   work.effort = kCurveEffort;
   const size_t steps = request.end_step - request.first_step;

@@ -68,7 +68,7 @@ Trial run_trial(const Forecast& forecast, const Case& input, const Options& opti
   engine->edit_state().set(forecast.start);
   const auto observe = [&](const StepRecord& record) {
     work.report(plan != nullptr ? "replaying" : "dispatching", record.index + 1, forecast.steps());
-    trial.plan.emplace_back(record.on.begin(), record.on.end());
+    trial.plan.emplace_back(record.running.begin(), record.running.end());
     if (!forecast.is_all_houses)
       trial.end_temp.insert(trial.end_temp.end(), record.temp_c.begin(), record.temp_c.end());
     for (const Miss& miss : record.result.missed) {
@@ -88,7 +88,8 @@ Trial run_trial(const Forecast& forecast, const Case& input, const Options& opti
   return trial;
 }
 
-/// The case with the bands' edges as hard limits inside the window. Nodes that have the same values share a profile.
+}  // namespace
+
 Case with_edges_as_limits(const Forecast& forecast) {
   Case input = forecast.input;
   const std::vector<OwnTerms> own = own_terms(input.fleet);
@@ -127,8 +128,6 @@ Case with_edges_as_limits(const Forecast& forecast) {
   }
   return input;
 }
-
-}  // namespace
 
 bool Trial::misses_more_than(const Trial& other) const {
   for (size_t rank = 0; rank != missed.size(); ++rank) {

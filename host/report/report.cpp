@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "host/report/svg.hpp"
+#include "host/scenario/scenario_fields.hpp"
 
 namespace switchfleet {
 namespace {
@@ -44,6 +45,19 @@ std::string figure(double value) {
                                                                                        : 2);
   for (size_t end = std::min(text.find('.'), text.size()); end > (value < 0 ? 4 : 3);) text.insert(end -= 3, ",");
   return text;
+}
+
+std::string scenario_table(const Scenarios& scenarios) {
+  std::string html = fmt::format(
+      "<h2>{} scenarios, of which {:.0f}% keep the power band</h2><p>These are statistics about the model and its "
+      "stated errors, and no proof.</p>"
+      "<table><tr><th><th>5th percentile<th>Median<th>95th percentile",
+      scenarios.days.size(), 100 * scenarios.kept_share());
+  for (const auto& [label, member] : kSpreadRows) {
+    const Percentiles spread = scenarios.spread(member);
+    html += fmt::format("<tr><td>{}<td>{}<td>{}<td>{}", label, figure(spread[0]), figure(spread[1]), figure(spread[2]));
+  }
+  return html + "</table>\n";
 }
 
 class Page {
@@ -88,7 +102,7 @@ class Page {
                               gap ? fmt::format("{:.4f}%", 100 * *gap) : "none");
   }
 
-  [[nodiscard]] std::string charts(const std::string& second = "") const {
+  [[nodiscard]] std::string charts(const std::string& second = "", const Scenarios* scenarios = nullptr) const {
     const auto spread = [&](size_t level) {
       return by_column([&](size_t k) { return digest_.spread[k][level]; }, level == 0 ? -1 : level == 4 ? 1 : 0);
     };
@@ -99,6 +113,11 @@ class Page {
       return std::vector<ChartLine>{{other_name_, kGrey, line(other_)}, {"dispatched", kBlue, line(result_)}};
     };
     std::vector<ChartLine> power = both(&StepResult::power_kw);
+    if (scenarios != nullptr) {
+      power.insert(power.begin(), {"nine scenarios in ten", "#c6dcf1",
+                                   by_column([&](size_t k) { return scenarios->power_spread(k)[2]; }),
+                                   by_column([&](size_t k) { return scenarios->power_spread(k)[0]; })});
+    }
     power.push_back({"most allowed",
                      kRed,
                      by_column([&](size_t k) { return schedule_[k].max_kw - schedule_[k].other_kw; }),
@@ -251,13 +270,19 @@ std::string offer_html(const RunDigest& digest, const Offer& offer, const OfferR
   const Page page(digest, offer.replay, offer.baseline, "baseline");
   const bool is_down = request.direction == Direction::kDown;
   const auto or_none = [](const std::optional<double>& value) { return value ? figure(*value) : "none"; };
-  const std::string tiles = fmt::format(
+  std::string tiles = fmt::format(
       "<div class=tiles><div>Offer, kW<b>{}</b><small>proved ceiling: {}</small></div><div>{} in the window, "
       "kW<b>{}</b>"
       "<small>baseline's mean: {}</small></div><div>Rebound's peak, kW<b>{}</b><small>baseline: "
       "{}</small></div></div>\n",
       figure(offer.offer_kw), or_none(offer.ceiling_kw), is_down ? "At most" : "At least", figure(offer.level_kw),
       figure(offer.baseline_kw), or_none(offer.rebound_kw), or_none(offer.baseline_rebound_kw));
+  if (offer.firm) {
+    tiles += fmt::format(
+        "<p>Firm offer: <b>{} kW</b>, held in {:g}% of scenarios, from {} of them. That is a statistic about the model "
+        "and its stated errors, and no proof.</p>\n",
+        figure(offer.firm->firm_kw), 100 * offer.firm->confidence, offer.firm->scenarios);
+  }
   TimeAxis lengths{{0}, {}};
   std::vector<ChartLine> lines{{"held by a plan", kBlue, {}}, {"proved ceiling", kRed, {}, {}, true}};
   for (const OfferPoint& point : offer.curve) {
@@ -284,14 +309,15 @@ std::string offer_html(const RunDigest& digest, const Offer& offer, const OfferR
 }
 
 std::string report_html(const RunDigest& digest, const RunResult& result, const RunResult& thermostat,
-                        std::string_view method, const Fleet& named) {
+                        std::string_view method, const Fleet& named, const Scenarios* scenarios) {
   const Page page(digest, result, thermostat, "thermostats");
   return fmt::format(
       "{}<h1>switchfleet report</h1><p>{} switched units, {} steps from {}. Method: {}. Back end: {}. "
       "Thermostats are the same fleet with no dispatch.</p>\n{}{}{}{}</body></html>\n",
       kHead, figure(static_cast<double>(digest.share.all)), digest.steps,
       escape_markup(digest.input.schedule.front().time), escape_markup(method), escape_markup(result.setup.backend),
-      page.tiles(), page.charts(), page.misses(named), page.worst_units());
+      page.tiles() + (scenarios != nullptr ? scenario_table(*scenarios) : ""), page.charts("", scenarios),
+      page.misses(named), page.worst_units());
 }
 
 }  // namespace switchfleet

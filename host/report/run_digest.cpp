@@ -23,8 +23,8 @@ void RunDigest::add(const StepRecord& record) {
   for (size_t i = 0; i != units.size(); ++i) {
     const Unit& unit = input.fleet.units[i];
     UnitRecord& kept = units[i];
-    kept.starts += record.on[i] != 0 && !kept.was_on ? 1 : 0;
-    kept.was_on = record.on[i] != 0;
+    kept.starts += record.running[i] != 0 && !kept.was_on ? 1 : 0;
+    kept.was_on = record.running[i] != 0;
     const ComfortTargets aims = own.empty()
                                     ? ComfortTargets{(unit.low_c + unit.high_c) / 2, (unit.high_c - unit.low_c) / 2}
                                     : ProfilesView{own.data(), terms.data()}.targets(i);
@@ -48,7 +48,7 @@ void RunDigest::add(const StepRecord& record) {
     from = place;
   }
   for (size_t i = 0; i != switched.size(); ++i)
-    raster[raster_row_of(i)][column_of(record.index)] += record.on[switched[i]];
+    raster[raster_row_of(i)][column_of(record.index)] += record.running[switched[i]];
 }
 
 void RunDigest::close() {

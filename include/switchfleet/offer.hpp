@@ -7,6 +7,7 @@
 
 #include "switchfleet/export.hpp"
 #include "switchfleet/result.hpp"
+#include "switchfleet/scenarios.hpp"
 
 namespace switchfleet {
 
@@ -22,6 +23,8 @@ struct OfferRequest {
   std::optional<State> start{};  ///< In place of the case's own temperatures.
   int curve_points = 0;          ///< How many lengths of event to try, this one included.
   std::function<void(std::string_view work, std::size_t done, std::size_t all)> progress{};
+  double confidence = kNotGiven;  ///< From 0.5 to 0.999. It asks for a firm offer.
+  ScenarioOptions scenarios{};
 };
 
 /// An event that starts with the window, and may end before it.
@@ -34,6 +37,15 @@ struct OfferPoint {
 struct OfferMiss {
   std::size_t step = 0;  ///< From 0.
   Miss miss;
+};
+
+/// The most that the dispatcher holds in the stated share of the scenarios. It is a statistic, and no proof.
+struct FirmOffer {
+  double firm_kw = 0;  ///< Zero if nothing is held that often.
+  double level_kw = 0;
+  double confidence = 0;
+  int scenarios = 0;
+  std::size_t units = 0;  ///< The switched units that were simulated.
 };
 
 struct Offer {
@@ -52,6 +64,7 @@ struct Offer {
   std::vector<std::vector<std::uint8_t>> plan;  ///< For each step, 0 or 1 for each node.
   RunResult replay, baseline;
   std::vector<OfferPoint> curve;
+  std::optional<FirmOffer> firm{};
 };
 
 /// The steps that start at or after `from` and before `to`. Times with no offset are in `timezone`, or the schedule's.

@@ -13,8 +13,9 @@ namespace switchfleet {
 struct StepRecord {
   std::size_t index = 0;
   const StepResult& result;
-  std::span<const std::uint8_t> on;  ///< Units that are away show what their thermostats did.
-  std::span<const double> temp_c;    ///< At the step's end.
+  std::span<const std::uint8_t> on;
+  std::span<const double> temp_c;              ///< At the step's end.
+  std::span<const std::uint8_t> running = on;  ///< `on`, with the units that are away and that their thermostats ran.
 };
 
 using StepObserver = std::function<void(const StepRecord&)>;

@@ -32,7 +32,7 @@ struct Draws {
 };
 
 /// What each number is drawn for.
-enum DrawKind : std::uint8_t { kDrawBias, kDrawWander, kDrawPower, kDrawSensor, kDrawLoss, kDrawOptOut, kDrawForecast };
+enum DrawKind : std::uint8_t { kDrawBias, kDrawWander, kDrawPower, kDrawSensor, kDrawLoss, kDrawOptOut };
 
 /// One node's standard deviations, as in Unit.
 struct PlantNoise {
@@ -48,7 +48,8 @@ struct DisturbPlant {
   const PlantNoise* noise;
   Draws step;
   double renewal;      ///< The share of the bias's deviation that is drawn afresh.
-  double shared_part;  ///< The share of each variance that is common to all units.
+  double shared_part;  ///< The share of its variance that is common to all units.
+  double shared_bias;  ///< That part's draw.
   double lost_share;
   const double* was_on;
   double* on;
@@ -57,11 +58,8 @@ struct DisturbPlant {
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     const PlantNoise own = noise[i];
-    const auto drawn = [&](DrawKind kind) {
-      return sqrt(shared_part) * step.with(kind).normal() +
-             sqrt(1 - shared_part) * step.with(kind).with(own.node).normal();
-    };
-    bias[i] += renewal * own.bias_sd_k_per_h * drawn(kDrawBias);
+    bias[i] += renewal * own.bias_sd_k_per_h *
+               (sqrt(shared_part) * shared_bias + sqrt(1 - shared_part) * step.with(kDrawBias).with(own.node).normal());
     power_scale[i] = greater(1 + own.power_scatter * step.with(kDrawPower).with(own.node).normal(), 0.3);
     if (was_on[i] >= 0 && step.with(kDrawLoss).with(own.node).uniform() < lost_share) on[i] = was_on[i];
   }

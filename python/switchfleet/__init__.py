@@ -7,39 +7,43 @@ except ImportError as error:
 
     raise ImportError(explain(error)) from error
 
+from ._case import Case, ReadOptions, Setting, Step, generate, load_case, save_case
 from ._core import InputError, MachineError
 from ._dispatch import (
     Derivatives,
     DeviceCounts,
     Dispatcher,
-    Doubt,
-    Estimate,
     Miss,
     Options,
-    Readings,
     RunResult,
-    State,
     StepResult,
     derivative,
     run,
     step,
 )
-from ._fit import Fit, FleetFit, Log, fit, fit_logs, fitted_fleet, load_logs
-from ._fleet import Case, Fleet, Profile, ReadOptions, Rule, Setting, Step, generate, load_case, save_case
-from ._offer import Offer, OfferMiss, OfferPoint, offer
+from ._fit import Fit, FleetFit, Log, fit, fit_logs, fitted_fleet, load_logs, save_fits
+from ._fleet import Fleet, Profile, Rule
+from ._live import Command, Controller, LiveResult
+from ._offer import FirmOffer, Offer, OfferMiss, OfferPoint, offer
+from ._scenarios import ScenarioOptions, Scenarios, run_scenarios
+from ._state import Doubt, Estimate, Readings, State
 
 __version__ = _core.VERSION
 __all__ = [
     "Case",
+    "Command",
+    "Controller",
     "Derivatives",
     "DeviceCounts",
     "Dispatcher",
     "Doubt",
     "Estimate",
+    "FirmOffer",
     "Fit",
     "Fleet",
     "FleetFit",
     "InputError",
+    "LiveResult",
     "Log",
     "MachineError",
     "Miss",
@@ -52,6 +56,8 @@ __all__ = [
     "Readings",
     "Rule",
     "RunResult",
+    "ScenarioOptions",
+    "Scenarios",
     "Setting",
     "State",
     "Step",
@@ -65,6 +71,8 @@ __all__ = [
     "load_logs",
     "offer",
     "run",
+    "run_scenarios",
     "save_case",
+    "save_fits",
     "step",
 ]

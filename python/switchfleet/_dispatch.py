@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Literal, NamedTuple
 
@@ -11,7 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._fleet import Case, Fleet, Floats, Step
+from ._case import Case, Step, step_fields
+from ._fleet import Fleet, Table
+from ._state import Doubt, Estimate, Readings, State, doubts_from, reading_fields
+from ._values import Floats, by_node, number, whole, word
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,61 +37,25 @@ class Options:
     start_cost: float = 0.0
     verbose: bool = False
     margin: float = 3.5
+    metering_period_min: float = 0.0
 
-    def _for(self, fleet: Fleet) -> dict[str, Any]:
-        return vars(self) | {"at": fleet._find(self.at)}
+    def _for(self, fleet: Fleet | None) -> dict[str, Any]:
+        checked: dict[str, Any] = {"at": fleet._find(self.at) if fleet else [], "verbose": bool(self.verbose)}
+        for entry in fields(self):
+            take = {str: word, int: whole, float: number}.get(type(entry.default))
+            if take is not None:
+                checked[entry.name] = take(getattr(self, entry.name), entry.name)  # type: ignore[operator]
+        return checked
 
     def _in_sight(self, upcoming: Sequence[Step]) -> Sequence[Step]:
-        """No fewer steps than a decision looks at, so that the rest of a long schedule need not be converted."""
-        most_hours = 6 if math.isnan(self.look_ahead_h) else self.look_ahead_h
+        """More steps than a decision looks at, so that the rest of a long schedule need not be converted."""
+        most_hours = number(self.look_ahead_h, "look_ahead_h", 6)
         hours = 0.0
         for count, step in enumerate(upcoming):
-            if count == self.horizon or (self.horizon == _core.USUAL_HORIZON and count >= 12 and hours > most_hours):
-                return upcoming[:count]
-            hours += step.hours
+            if count > self.horizon or (self.horizon == _core.USUAL_HORIZON and count > 12 and hours > most_hours):
+                return upcoming[: count + 1]
+            hours += number(getattr(step, "hours", 0), "hours")
         return upcoming
-
-
-class State(NamedTuple):
-    """By node. `on` is 1, 0, or NaN where it is not known. A timer that is NaN holds no lockout."""
-
-    temp_c: Floats
-    on: Floats
-    minutes_in_state: Floats
-
-
-class Readings(NamedTuple):
-    """What the sensors and meters show now, by node. NaN is no reading, and each may be empty."""
-
-    temp_c: ArrayLike = ()
-    power_kw: ArrayLike = ()
-    available: ArrayLike = ()
-
-
-class Doubt(NamedTuple):
-    """A reading that was missing, set aside or odd, as in `step --json`."""
-
-    id: str
-    kind: str
-    column: str
-    reading: float
-    used: bool
-
-
-class Estimate(NamedTuple):
-    """What readings have shown beyond temperatures. Store it beside a State to go on after a restart."""
-
-    nodes: Floats
-    hours_since_readings: float
-    shared_scatter: float
-
-    @property
-    def bias_c_per_h(self) -> Floats:
-        return self.nodes[:, 0]
-
-    @property
-    def power_scale(self) -> Floats:
-        return self.nodes[:, 1]
 
 
 class Derivatives(NamedTuple):
@@ -137,16 +104,34 @@ class StepResult:
     unavoidable: tuple[bool, ...] = ()
     device: DeviceCounts | None = None
     bound_was_lost: bool = False
+    far_outside_count: int = 0
 
 
-def named_miss(fleet: Fleet, native: Sequence[Any]) -> Miss:
-    kind, amount, units, rule, *_ = native
-    return Miss(kind, amount, [fleet.ids[unit] for unit in units], fleet.rule_names[rule] if kind == "rule" else None)
+def miss_from(miss: Mapping[str, Any], ids: Sequence[str], rule_names: Sequence[str]) -> Miss:
+    rule = rule_names[miss["rule"]] if miss["kind"] == "rule" else None
+    return Miss(miss["kind"], miss["amount"], [ids[unit] for unit in miss["units"]], rule)
+
+
+def result_from(result: dict[str, Any], ids: Sequence[str], rule_names: Sequence[str]) -> StepResult:
+    missed = result["missed"]
+    return StepResult(
+        **result
+        | {
+            "on": result["on"].astype(np.bool_),
+            "missed": [miss_from(miss, ids, rule_names) for miss in missed],
+            "cause": missed[0]["cause"] if missed else "",
+            "unavoidable": tuple(miss["unavoidable"] for miss in missed),
+            "device": result["device"] and DeviceCounts(**result["device"]),
+        }
+    )
 
 
 @dataclass(frozen=True)
 class RunResult:
-    """`on` and `temp_c` have a row for each step and a column for each node. Temperatures are at the step's end."""
+    """`on` and `temp_c` have a row for each step and a column for each node. Temperatures are at the step's end.
+
+    `on` is what ran, units that are away included.
+    """
 
     steps: list[StepResult]
     on: NDArray[np.bool_]
@@ -160,7 +145,8 @@ class RunResult:
         names = [
             entry.name
             for entry in fields(StepResult)
-            if entry.name not in ("on", "missed", "cause", "unavoidable", "device", "bound_was_lost")
+            if entry.name
+            not in ("on", "missed", "cause", "unavoidable", "device", "bound_was_lost", "far_outside_count")
         ]
         kinds = {"status": str, "solver": str, "starts": int, "plan_iterations": int, "plan_converged": bool}
         return {name: np.array([getattr(s, name) for s in self.steps], kinds.get(name, float)) for name in names}
@@ -173,53 +159,55 @@ class Dispatcher:
         self._fleet = fleet
         self._options = options or Options()
         self._native = _core.Dispatcher(fleet._native, self._options._for(fleet))
-        self.backend, self.backend_reason = self._native.backend()
+        setup = self._native.setup()
+        self.backend: str = setup["backend"]
+        self.backend_reason: str = setup["backend_reason"]
 
     @property
     def state(self) -> State:
-        return State(*self._native.state())
+        return State._from(self._native.state())
 
     @state.setter
     def state(self, state: State) -> None:
-        self._native.set_state(*state)
+        self._native.set_state((state if isinstance(state, State) else State(*state))._for(self._fleet.ids))
 
     @property
     def estimate(self) -> Estimate:
-        return Estimate(*self._native.estimate())
+        state = self._native.state()
+        return Estimate(*(state[name] for name in Estimate._fields))
 
     @estimate.setter
     def estimate(self, estimate: Estimate) -> None:
-        self._native.set_estimate(*estimate)
+        self._native.set_state(Estimate(*estimate)._asdict())
 
-    def observe(self, readings: Readings, upcoming: Step | Sequence[Step]) -> list[Doubt]:
+    def observe(self, readings: Readings | Table, upcoming: Step | Sequence[Step]) -> list[Doubt]:
         """Corrects the state, the biases and the powers from readings. `upcoming` starts now."""
-        rows = self._fleet._rows([upcoming] if isinstance(upcoming, Step) else upcoming[:2])
-        return [Doubt(self._fleet.ids[doubt[0]], *doubt[1:]) for doubt in self._native.observe(*readings, rows)]
+        steps = step_fields(self._fleet, [upcoming] if isinstance(upcoming, Step) else upcoming[:2])
+        return doubts_from(self._native.observe(reading_fields(readings, self._fleet.ids), steps), self._fleet.ids)
 
     def coast(self, step: Step) -> None:
         """Lets a step pass with every switch as it is, as when a call was missed."""
-        self._native.coast(self._fleet._rows([step])[0])
+        self._native.coast(step_fields(self._fleet, [step]))
 
     def set_temperatures(self, temp_c: ArrayLike) -> None:
         """Takes measured temperatures, and keeps the lockout timers."""
-        self._native.set_state(temp_c, *self.state[1:])
+        self._native.set_state({"temp_c": by_node(temp_c, "temp_c", self._fleet.ids, None)})
 
     def decide(self, upcoming: Step | Sequence[Step]) -> StepResult:
         """Decides the first step; the others are for look-ahead. The state does not move until advance()."""
         steps = [upcoming] if isinstance(upcoming, Step) else self._options._in_sight(upcoming)
-        result, on = self._native.decide(self._fleet._rows(steps))
-        result["cause"] = next((miss[4] for miss in result["missed"]), "")
-        result["device"] = result["device"] and DeviceCounts(*result["device"])
-        result["unavoidable"] = tuple(miss[5] for miss in result["missed"])
-        result["missed"] = [named_miss(self._fleet, miss) for miss in result["missed"]]
-        return StepResult(on.astype(np.bool_), **result)
+        return result_from(
+            self._native.decide(step_fields(self._fleet, steps)), self._fleet.ids, self._fleet.rule_names
+        )
 
     def advance(self) -> None:
         self._native.advance()
 
     def derivatives(self, step: Step, at: ArrayLike = ()) -> Derivatives:
         """At a share from 0 to 1 for each node; by default at all OFF."""
-        return Derivatives(*self._native.derivatives(self._fleet._rows([step])[0], at))
+        return Derivatives(
+            **self._native.derivatives(step_fields(self._fleet, [step]), by_node(at, "at", self._fleet.ids, 0))
+        )
 
 
 def run(case: Case, options: Options | None = None, state: State | None = None) -> RunResult:
@@ -233,7 +221,8 @@ def run(case: Case, options: Options | None = None, state: State | None = None) 
     for k in range(len(case.schedule)):
         steps.append(dispatcher.decide(case.schedule[k:]))
         dispatcher.advance()
-        on[k], temp_c[k] = steps[k].on, dispatcher.state.temp_c
+        state = dispatcher.state
+        on[k], temp_c[k] = state.on == 1, state.temp_c
     return RunResult(steps, on, temp_c, dispatcher.backend, dispatcher.backend_reason)
 
 

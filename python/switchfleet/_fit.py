@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._fleet import Fleet, Path, ReadOptions, Where, warn_of, weather_choices
+from ._case import Path, ReadOptions, Where, feed_choices
+from ._fleet import Fleet
+from ._values import array, label, number, warn_of, whole
 
 
 class Log(NamedTuple):
-    """One unit's history. `hours` rises from any origin, `on` is from 0 to 1, and NaN is a blank."""
+    """One unit's history. `hours` rises from any origin, or holds times. `on` is from 0 to 1, and NaN is a blank."""
 
     hours: ArrayLike
     temp_c: ArrayLike
@@ -27,6 +30,27 @@ class Log(NamedTuple):
     cool_setpoint_c: ArrayLike = ()
     heat_setpoint_c: ArrayLike = ()
     forced: ArrayLike = ()
+    clock_h: ArrayLike = ()
+
+    def _for_fit(self) -> dict[str, Any]:
+        hours, clock_h = self.hours, self.clock_h
+        kind = getattr(getattr(hours, "dtype", None), "kind", "")
+        if kind == "M" or (np.size(hours) and hasattr(np.ravel(hours)[0], "tzinfo")):
+            times = (
+                list(hours)
+                if hasattr(hours, "to_numpy")
+                else np.asarray(hours).astype("datetime64[us]" if kind == "M" else object).tolist()
+            )  # type: ignore[arg-type]
+            hours = [
+                (moment.timestamp() - times[0].timestamp() if moment.tzinfo else (moment - times[0]).total_seconds())
+                / 3600
+                for moment in times
+            ]
+            clock_h = [
+                24 * moment.toordinal() + moment.hour + moment.minute / 60 + moment.second / 3600 for moment in times
+            ]
+        columns = self._replace(hours=hours, clock_h=clock_h)._asdict()
+        return {name: label(values) if name == "id" else array(values, name) for name, values in columns.items()}
 
 
 @dataclass(frozen=True)
@@ -65,6 +89,11 @@ class Fit:
     start_cost: float = math.nan
     off_temp_c: float = math.nan
     balance: float = math.nan
+    lag_min: float = 0.0
+    disturbance_c_per_h: float = 0.0
+    defrost_c_per_h: float = 0.0
+    profile: list[dict[str, float]] = field(default_factory=list)
+    links: dict[str, float] = field(default_factory=dict)
 
 
 class FleetFit(NamedTuple):
@@ -97,10 +126,10 @@ def load_logs(
     replaces its ambient, and the other keywords are those of load_case for a weather file.
     """
     source = _source(file, columns, weather, reading, on_values=on_values, ambient_c=ambient_c, ambient_id=ambient_id)
-    source |= weather_choices(weather_format) | {"off_values": off_values}
-    logs, messages = _core.load_logs(source)
-    warn_of(messages)
-    return [Log(**log) for log in logs]
+    source |= feed_choices(["weather"], weather_format) | {"off_values": off_values}
+    found = _core.load_logs(source)
+    warn_of(found["warnings"])
+    return [Log(**log) for log in found["logs"]]
 
 
 def fit(log: Log, nodes: int = 0, mode: str = "") -> Fit:
@@ -108,7 +137,7 @@ def fit(log: Log, nodes: int = 0, mode: str = "") -> Fit:
 
     `mode` is "heat" or "cool", if the sign is known.
     """
-    found = Fit(**_core.fit(log._asdict(), nodes, mode))
+    found = Fit(**_core.fit(log._for_fit(), whole(nodes, "nodes"), str(mode)))
     warn_of(found.warnings)
     return found
 
@@ -126,16 +155,29 @@ def fit_logs(
     nodes: int = 0,
     threads: int = 0,
     mode: str = "",
+    neighbours: Path | Sequence[tuple[str, str]] = (),
     **weather_format: Where,
 ) -> FleetFit:
-    """Fits every unit of a file on all cores, as the command does, with one warning for them all."""
+    """Fits every unit of a file on all cores, as the command does, with one warning for them all.
+
+    `neighbours` is a file, or the pairs of ids that may exchange heat.
+    """
     source = _source(file, columns, weather, reading, on_values=on_values, ambient_c=ambient_c, ambient_id=ambient_id)
-    source |= weather_choices(weather_format) | {"off_values": off_values}
-    fits, left_out, messages = _core.fit_logs(source, nodes, threads, mode)
-    warn_of(messages)
-    return FleetFit([Fit(**found) for found in fits], left_out)
+    source |= feed_choices(["weather"], weather_format) | {"off_values": off_values}
+    if isinstance(neighbours, str | os.PathLike):
+        source["neighbours"] = os.fspath(neighbours)
+    else:
+        source["neighbours"] = [(label(one), label(other)) for one, other in neighbours]
+    found = _core.fit_logs(source, whole(nodes, "nodes"), whole(threads, "threads"), str(mode))
+    warn_of(found["warnings"])
+    return FleetFit([Fit(**own) for own in found["fits"]], found["left_out"])
 
 
 def fitted_fleet(fits: Sequence[Fit], power_kw: float = math.nan) -> Fleet:
     """Each unit gets `power_kw`, or without it the power that its log shows, or else 1 kW."""
-    return Fleet._wrap(_core.fitted_fleet([asdict(found) for found in fits], power_kw))
+    return Fleet._wrap(_core.fitted_fleet([asdict(found) for found in fits], number(power_kw, "power_kw")))
+
+
+def save_fits(fits: Sequence[Fit], folder: Path, power_kw: float = math.nan) -> None:
+    """Writes that fleet and its daily profiles as `fit --out` does, and keeps any table that was edited."""
+    warn_of(_core.save_fits([asdict(found) for found in fits], folder, number(power_kw, "power_kw")))

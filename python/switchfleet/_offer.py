@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import math
+import numbers
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._dispatch import Dispatcher, Miss, Options, State, named_miss
-from ._fleet import Case, Floats
+from ._case import Case, step_fields
+from ._dispatch import Dispatcher, Miss, Options, miss_from
+from ._scenarios import ScenarioOptions, start_fields
+from ._state import State
+from ._values import Floats, Time, number, time_text, whole, word
 
 
 class OfferPoint(NamedTuple):
@@ -24,6 +29,16 @@ class OfferMiss(NamedTuple):
     miss: Miss
     cause: str
     unavoidable: bool
+
+
+class FirmOffer(NamedTuple):
+    """What the dispatcher holds in that share of the scenarios. It is a statistic, and no proof."""
+
+    firm_kw: float
+    level_kw: float
+    confidence: float
+    scenarios: int
+    units: int
 
 
 @dataclass(frozen=True)
@@ -45,6 +60,11 @@ class Offer:
     on: NDArray[np.bool_]
     power_kw: Floats
     baseline_power_kw: Floats
+    firm: FirmOffer | None = None
+
+    @property
+    def firm_kw(self) -> float | None:
+        return self.firm.firm_kw if self.firm else None
 
     @property
     def max_kw(self) -> float | None:
@@ -57,36 +77,43 @@ class Offer:
 
 def offer(
     case: Case,
-    start: str | int,
-    end: str | int,
+    start: Time | int,
+    end: Time | int,
     direction: Literal["down", "up"] = "down",
     options: Options | None = None,
     state: State | Dispatcher | None = None,
     *,
     timezone: str = "",
     curve_points: int = 0,
+    confidence: float = math.nan,
+    scenarios: ScenarioOptions | None = None,
 ) -> Offer:
-    """For the steps from `start` to before `end`, which are times or places in the schedule.
+    """For the steps from `start` to before `end`, which are both times or both places in the schedule.
 
-    A Dispatcher as `state` also brings its estimate, and the units that are away.
+    A Dispatcher as `state` also brings its estimate. A `confidence` asks for a firm offer.
     """
-    options = options or Options()
-    source = state if isinstance(state, Dispatcher) else Dispatcher(case.fleet, replace(options, method="thermostat"))
-    if isinstance(state, State):
-        source.state = state
-    given: dict[str, Any] = {"direction": direction, "timezone": timezone, "curve_points": curve_points}
-    if isinstance(start, str) and isinstance(end, str):
-        given |= {"start": start, "end": end}
+    options, fleet = options or Options(), case.fleet
+    given: dict[str, Any] = {"direction": word(direction, "direction"), "timezone": word(timezone, "timezone")}
+    given |= {"curve_points": whole(curve_points, "curve_points"), "confidence": number(confidence, "confidence")}
+    given["scenarios"] = (scenarios or ScenarioOptions())._fields()
+    if isinstance(start, numbers.Real):
+        given |= {"first_step": whole(start, "start", 0), "end_step": whole(end, "end", 0)}
     else:
-        given["steps"] = (max(int(start), 0), max(int(end), 0))
+        given |= {"start": time_text(start, "start"), "end": time_text(end, "end")}
     found = _core.offer(
-        case.fleet._native, case.fleet._rows(case.schedule), given, source._native, options._for(case.fleet)
+        fleet._native, step_fields(fleet, case.schedule), given, start_fields(case, options, state), options._for(fleet)
     )
-    found["power_kw"], found["baseline_power_kw"] = np.array(found.pop("powers")).T
-    found["steps"] = range(*found["steps"])
+    found["steps"] = range(found.pop("first_step"), found.pop("end_step"))
     found["on"] = np.array(found["on"], np.bool_)
-    found["curve"] = [OfferPoint(*point) for point in found["curve"]]
+    found["curve"] = [OfferPoint(**point) for point in found["curve"]]
+    found["firm"] = found["firm"] and FirmOffer(**found["firm"])
     found["missed"] = [
-        OfferMiss(step, named_miss(case.fleet, miss), miss[4], miss[5]) for step, miss in found["missed"]
+        OfferMiss(
+            own["step"],
+            miss_from(own["miss"], fleet.ids, fleet.rule_names),
+            own["miss"]["cause"],
+            own["miss"]["unavoidable"],
+        )
+        for own in found["missed"]
     ]
     return Offer(direction, **found)

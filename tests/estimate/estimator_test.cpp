@@ -119,7 +119,7 @@ TEST(Meters, CorrectThePowerOfRunningUnitsAndKeepAMarginForTheirScatter) {
   Dice dice(3);
   Vector meters(40);
   for (int k = 0; k != 200; ++k) {
-    model.observe({Vector(40, 9), meters}, capped);
+    model.observe({Vector(40, 9 + 0.01 * (k % 2)), meters}, capped);
     const StepResult result = model.decide(capped);
     for (size_t i = 0; i != meters.size(); ++i) meters[i] = model.on()[i] != 0 ? 3 * dice.between(0.95, 1.05) : 0.05;
     model.advance();

@@ -19,7 +19,7 @@ void read_as(char kind, const std::string& bytes) {
   FleetReader reader(input, options);
   const char reads = static_cast<char>(kind | 0x20);
   std::optional<ProfileTable> profiles;
-  if (reads == 'f') profiles.emplace(file, options, input);
+  if (reads == 'f') profiles.emplace(file, options, input.fleet, input.schedule);
   reader.read_units(
       reads == 'u' ? file
                    : text("id,power_kw,temp_c,cop,capacitance_kwh_per_c,profile\na,1,2,3,4,p\nb,1,2,3,4\nc,,2,,4\n"),

@@ -172,6 +172,38 @@ TEST_P(BackendTest, TheLookAheadSeesALimitThatAProfileWillSetAndLeavesAbsentUnit
   EXPECT_LT(tuned.temperatures()[2], 28);
 }
 
+TEST_P(BackendTest, ForcedUnitsAndThoseOutOfReachAreLockedAndThePlanSeesItComing) {
+  Unit relay = fridge("relay", 1, 1), narrow = fridge("narrow", 5, 2), defrosted = fridge("defrosted", 2.5, 4);
+  relay.boost_c = 0;
+  narrow.shed_c = 0.5;
+  defrosted.min_on_min = 60;
+  defrosted.limit_high_c = 3.5;
+  Case day{{{relay, narrow, defrosted}, {}, {}, {{"defrost", {{2}}}}}, std::vector(6, Step{.min_kw = 7})};
+  for (const size_t k : {2, 3, 4}) day.schedule[k] = {.max_kw = 0, .settings = {{.forced = 0}}};
+  Engine tuned = engine(day.fleet, {});
+  const RunResult result = run(tuned, day.schedule);
+  EXPECT_EQ(result.steps[0].power_kw, 6);  // The relay cannot start a fridge that its thermostat finds cold.
+  EXPECT_TRUE(result.steps[0].missed.at(0).unavoidable);
+  for (const size_t k : {2, 3, 4}) EXPECT_LT(result.steps[k].power_kw, defrosted.power_kw);
+
+  Engine capped = engine(day.fleet, {});
+  EXPECT_EQ(capped.decide(std::vector(2, Step{.max_kw = 0})).power_kw, 2);
+}
+
+TEST_P(BackendTest, APlantsRandomErrorsAreTheSameOnEveryBackEnd) {
+  const auto readings = [](Backend& backend) {
+    std::vector<PlantNoise> noise;
+    for (Index node = 0; node != 2000; ++node) noise.push_back({.sensor_sd_k = 3, .wander_sd_k = 4, .node = node});
+    const Buffer<PlantNoise> own(backend, noise);
+    const Buffer<double> temp(backend, std::vector(noise.size(), 0.0)), reading(backend, noise.size());
+    backend.for_each(noise.size(), op::ReadPlant{own.data(), Draws{}.with(7), 1, temp.data(), reading.data()});
+    return reading.to_host();
+  };
+  const std::vector<double> found = readings(*make());
+  EXPECT_TRUE(agree(found, readings(*make_cpu_backend(1)), 1e-14));
+  EXPECT_NEAR(std::sqrt(std::inner_product(found.begin(), found.end(), found.begin(), 0.0) / 2000), 5, 0.25);
+}
+
 TEST_P(BackendTest, RanksAndSums) {
   const std::unique_ptr<Backend> backend = make();
   Context context{*backend, lone_process(), {}};

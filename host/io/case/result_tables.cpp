@@ -26,11 +26,11 @@ StepObserver trace_writer(const Case& input, OutputFile& file) {
   file.print("step,time,id,on,temp_c\n");
   return [&input, &file](const StepRecord& record) {
     const std::string lead = fmt::format("{},{}", record.index + 1, text_cell(input.schedule[record.index].time));
-    for (size_t i = 0; i != record.on.size(); ++i) {
+    for (size_t i = 0; i != record.running.size(); ++i) {
       const Unit& unit = input.fleet.units[i];
       file.print("{},{},{},{:.6f}\n", lead, text_cell(unit.id),
                  std::isnan(unit.power_kw) ? ""
-                 : record.on[i] != 0       ? "1"
+                 : record.running[i] != 0  ? "1"
                                            : "0",
                  record.temp_c[i]);
     }

@@ -16,9 +16,10 @@ TEST(StateFile, TakesWhatTheReadingsLeaveOutFromTheLastStateWritten) {
   const LiveInput input = read_state({{"readings.csv", "id,temp_c,on\nb,2.25,0\n", {}}, last, true}, kFleet, kNow, {});
   EXPECT_EQ(input.predicted.temp_c, (Vector{1, 2, 3, 3, 3}));
   EXPECT_EQ(input.readings.temp_c[1], 2.25);
-  EXPECT_EQ(input.minutes_in_state, (Vector{15, 0, kInfinity, kInfinity, kInfinity}));
-  EXPECT_EQ(input.on[0], Switch::kOn);
-  EXPECT_EQ(input.on[1], Switch::kOff);
+  EXPECT_EQ(input.predicted.minutes_in_state, (Vector{15, 45, kInfinity, kInfinity, kInfinity}));
+  EXPECT_EQ(input.predicted.on[0], Switch::kOn);
+  EXPECT_EQ(input.predicted.on[1], Switch::kOn);
+  EXPECT_EQ(input.readings.on[1], 0);
   EXPECT_TRUE(input.strangers.empty());
 }
 
@@ -26,8 +27,8 @@ TEST(StateFile, TimersFollowTheClockWhenACallIsSkippedOrRepeated) {
   const TextFile file("state.csv",
                       "id,temp_c,on,minutes_in_state,time\na,3,1,15,2026-07-15T10:00\nb,3,1,15,2026-07-15T10:30\n", {});
   const LiveInput input = read_state({file, {}, true}, kFleet, kNow, {});
-  EXPECT_EQ(input.minutes_in_state[0], 30);
-  EXPECT_EQ(input.minutes_in_state[1], 0);
+  EXPECT_EQ(input.readings.minutes_in_state[0], 30);
+  EXPECT_EQ(input.readings.minutes_in_state[1], 0);
 }
 
 TEST(StateFile, NamesWhatItCannotUseAndReadsTheRest) {

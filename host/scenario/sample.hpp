@@ -1,0 +1,23 @@
+// A FleetSample stands in for a large fleet: whole clusters, taken evenly, under their share of the power band and the
+// rules. Errors that all units share keep their weight in it. Those of single units average out less, which errs on the
+// safe side.
+#pragma once
+
+#include <vector>
+
+#include "switchfleet/fleet.hpp"
+
+namespace switchfleet {
+
+struct FleetSample {
+  Case input;
+  State start;
+  std::vector<std::uint32_t> nodes;  ///< Their places in the whole fleet.
+  double power_share = 1;            ///< Of the whole fleet's rated power.
+  double unit_share = 1;
+};
+
+/// The whole fleet, if it has no more than `most_units` switched units. Otherwise about half as many.
+FleetSample sample_of(const Case& input, const State& start, size_t most_units);
+
+}  // namespace switchfleet

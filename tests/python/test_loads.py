@@ -1,0 +1,134 @@
+"""`fit` on display cases, tanks and line-ups, whose logs come from plants that are not its model."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import switchfleet as sf
+from conftest import call, result, rows
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def times(count, minutes):
+    return pd.date_range("2026-03-02", periods=count, freq=f"{minutes}min")
+
+
+def display_case(coil_heater_kw=0.5):
+    """Air of 60 kJ/K between goods and an evaporator's wall, busier by day, with a defrost at 03:00 and 15:00."""
+    draw, air, goods, wall, on, table = np.random.default_rng(1), 3.0, 3.0, 1.0, False, []
+    for minute, time in enumerate(times(4 * 1440, 1)):
+        defrost, duty = minute % 720 // 30 == 6, 0
+        shown, leak = round(air, 1), (0.1 if 8 <= time.hour < 20 else 0.06) * draw.uniform(0.9, 1.1)
+        for _ in range(6):
+            on = not defrost and air > (2 if on else 4)
+            to_wall, to_goods = 0.6 * (air - wall), 0.25 * (air - goods)
+            air += 10 * (leak * (21 - air) - to_wall - to_goods) / 60
+            wall += 10 * (to_wall - 6 * on + coil_heater_kw * defrost * draw.uniform(0, 2)) / 120
+            goods, duty = goods + 10 * to_goods / 500, duty + on / 6
+        table.append((time, shown, round(duty, 3), 0 if defrost else None))
+    return pd.DataFrame(table, columns=["time", "temp_c", "on", "forced"])
+
+
+def test_a_display_case_gets_its_capacity_lag_and_daily_pattern(tmp_path):
+    display_case().to_csv(tmp_path / "log.csv", index=False)
+    found = result("fit", tmp_path / "log.csv", "--ambient", 21, "--out", tmp_path)["parameters"]["unit"]
+    assert found["cooling_c_per_h"] == pytest.approx(6 * 3600 / 180, rel=0.35)
+    assert 0.6 < found["lag_min"] < 2 and found["balance"] == pytest.approx(1, abs=0.05)
+    assert found["off_temp_c"] == pytest.approx(21, abs=4)
+    profile = {row["time"]: row for row in rows(tmp_path / "profiles.csv")}
+    assert [time for time, row in profile.items() if row["forced"] == "0"] == ["03:00", "15:00"]
+    assert (
+        profile["03:30"]["forced"] == ""
+        and float(profile["12:00"]["drift_c_per_h"]) > float(profile["23:00"]["drift_c_per_h"]) + 5
+    )
+    (tmp_path / "schedule.csv").write_text(
+        "time\n" + "".join(f"02:{k}\n" for k in range(50, 60)) + "03:00\n03:01\n03:02\n"
+    )
+    assert [step["power_kw"] for step in result("run", tmp_path)["steps"][-3:]] == [0, 0, 0]
+
+
+def test_draws_are_not_taken_for_a_tanks_leak_or_its_sign():
+    draw, temp, on, table = np.random.default_rng(2), 55.0, False, []
+    for time in times(10 * 288, 5):
+        on = temp < (58 if on else 52)
+        table.append((round(temp, 1), on))
+        share = draw.uniform(0.05, 0.35) * (draw.random() < (0.1 if time.hour in (7, 8, 19, 20) else 0.005))
+        temp += share * (10 - temp) + (0.012 * (18 - temp) + 20 * on) / 12
+    temp_c, duty = np.array(table).T
+    found = sf.fit(sf.Log(times(len(table), 5), temp_c, np.full(len(table), 18), duty))
+    assert (found.cooling_c_per_h, found.leak_per_h) == (pytest.approx(-20, rel=0.03), pytest.approx(0.012, rel=0.4))
+    assert found.disturbance_c_per_h == pytest.approx(0.012 * 37 - 20 * duty.mean(), rel=0.15)
+    drift = {row["minute"] // 60: row["drift_c_per_h"] for row in found.profile}
+    assert max(drift[7], drift[20]) < min(drift[2], drift[13]) - 3
+
+
+def test_a_gap_of_several_rows_does_not_freeze_the_filter():
+    """Its gain once stayed at 1 from there on, so a noisy sensor was fitted as an exact one."""
+    draw, temp, on, table = np.random.default_rng(3), 24.0, False, []
+    for k in range(2000):
+        on = temp > (23 if on else 25)
+        table.append((temp + draw.normal(0, 0.2), np.nan if k % 200 < 3 else on))
+        temp += (0.25 * (30 - temp) - 6 * on) / 12
+    temp_c, duty = np.array(table).T
+    found = sf.fit(sf.Log(np.arange(2000) / 12, temp_c, np.full(2000, 30), duty))
+    assert found.sensor_sd_k == pytest.approx(0.2, rel=0.1) and found.rmse_c < 0.23
+
+
+def test_a_set_back_becomes_a_profile():
+    stamps, temp, on, table = times(4 * 144, 10), 20.0, False, []
+    for time in stamps:
+        setpoint = 20 if 6 <= time.hour < 22 else 17
+        on = temp < setpoint + (0.5 if on else -0.5)
+        table.append((temp, on, setpoint))
+        temp += (0.1 * (3 - temp) + 4 * on) / 6
+    temp_c, duty, setpoints = np.array(table).T
+    found = sf.fit(sf.Log(stamps, temp_c, np.full(len(stamps), 3), duty, heat_setpoint_c=setpoints))
+    middles = {row["minute"]: (row["low_c"] + row["high_c"]) / 2 for row in found.profile}
+    assert middles == {0: pytest.approx(17), 360: pytest.approx(np.nan, nan_ok=True), 1320: pytest.approx(17)}
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_links_are_found_and_absent_ones_are_not_invented(seed, tmp_path):
+    draw, ids, rates = np.random.default_rng(seed), list("abcdef"), np.array([0.2, 1, 0, 0.5, 0])
+    units = {
+        "id": ids,
+        "power_kw": 1,
+        "temp_c": 3,
+        "low_c": draw.uniform(0, 2, 6),
+        "high_c": draw.uniform(4, 6, 6),
+        "ambient_c": 21,
+    }
+    units |= {"leak_per_h": draw.uniform(0.15, 0.3, 6), "cooling_c_per_h": draw.uniform(8, 12, 6)}
+    fleet, stamps = sf.Fleet(units, {"from": ids[:-1], "to": ids[1:], "rate_per_h": rates}), times(7 * 288, 5)
+    day = sf.run(sf.Case(fleet, [sf.Step(hours=1 / 12)] * len(stamps)), sf.Options(method="thermostat", horizon=1))
+    temp_c = day.temp_c[:-1] + draw.normal(0, 0.1, (len(stamps) - 1, 6))
+    log = {
+        "id": ids * len(temp_c),
+        "time": stamps[1:].repeat(6),
+        "temp_c": temp_c.ravel(),
+        "on": day.on[1:].ravel() * 1,
+    }
+    pd.DataFrame(log).to_csv(tmp_path / "log.csv", index=False)
+    (tmp_path / "pairs.csv").write_text("from,to\na,b\nb,c\nc,d\nd,e\ne,f\na,f\n")
+    call("fit", tmp_path / "log.csv", "--ambient", 21, "--neighbours", tmp_path / "pairs.csv", "--out", tmp_path)
+    links = {
+        row["from"] + row["to"]: [float(row["rate_per_h"]), float(row["rate_back_per_h"])]
+        for row in rows(tmp_path / "links.csv")
+    }
+    assert links == {
+        pair: pytest.approx([rate] * 2, rel=0.25) for pair, rate in {"ab": 0.2, "bc": 1, "de": 0.5}.items()
+    }
+    with pytest.raises(sf.InputError, match="no rows of 'z'"):
+        sf.fit_logs(tmp_path / "log.csv", ambient_c=21, neighbours=[("a", "z")])
+
+
+def test_a_refit_keeps_a_users_edits_and_says_so(tmp_path):
+    fit = ("fit", "examples/fleet-log.csv", "--out", tmp_path)
+    call(*fit)
+    assert "kept as" not in call(*fit).stderr
+    units = pd.read_csv(tmp_path / "units.csv").assign(min_off_min=7, low_c=lambda table: table.low_c - 1)
+    units.to_csv(tmp_path / "units.csv", index=False)
+    edited = (tmp_path / "units.csv").read_bytes()
+    assert "kept as units-edited-1.csv; its min_off_min are carried over" in call(*fit).stderr
+    assert (tmp_path / "units-edited-1.csv").read_bytes() == edited
+    assert {row["min_off_min"] for row in rows(tmp_path / "units.csv")} == {"7"}
