@@ -12,6 +12,8 @@ namespace {
 /// A reading counts for one strike if it covers this long. A device's own lockout may delay it that much.
 constexpr double kStrikeMinutes = 5;
 constexpr double kRetryMinutes = 40;
+/// Between tries, the plan must not expect a dead unit back, or the others would store heat to make way for it.
+constexpr double kWrittenOffMinutes = 1440;
 /// How far the thermostat's own sensor may be from ours.
 constexpr double kThermostatToleranceK = 0.5;
 
@@ -93,15 +95,14 @@ Switches::Conduct Switches::conduct(Index node, const Readings& readings, const 
 void Switches::keep_score(Index node, Conduct conduct, const Step& now, State& state,
                           std::vector<Doubt>& doubts) const {
   double& strikes = state.estimate.nodes[node].strikes;
+  constexpr double kOut = kMostStrikes - 1e-3;
+  if (strikes <= -kOut) force(node, 0, state);
   const double strike = std::min(60 * state.estimate.hours_since_readings / kStrikeMinutes, 1.0);
   const bool is_on = state.on[node] == Switch::kOn;
-  constexpr double kOut = kMostStrikes - 1e-3;
   if (conduct == Conduct::kRunsUnbidden) {
     strikes = std::min(std::max(strikes, 0.0) + strike, kMostStrikes);
   } else if (conduct == Conduct::kRestsUnbidden || conduct == Conduct::kDead) {
     strikes = std::max(std::min(strikes, 0.0) - strike, -kMostStrikes);
-    const bool may_stop = !is_on || !(state.minutes_in_state[node] + kLockoutToleranceMin < nodes_[node].min_on_min);
-    if (strikes <= -kOut && may_stop) force(node, -kRetryMinutes, state);
   } else if (conduct == Conduct::kMeterIsDead) {
     strikes = std::min(strikes + strike, 0.0);
   } else if (conduct != Conduct::kUnknown && is_on == (strikes < 0)) {
@@ -110,17 +111,22 @@ void Switches::keep_score(Index node, Conduct conduct, const Step& now, State& s
   if (std::abs(strikes) < kOut) return;
   strikes = std::copysign(kMostStrikes, strikes);
   if (strikes > 0 && is_on) force(node, 60 * now.hours, state);
+  const double minutes = state.minutes_in_state[node] + kLockoutToleranceMin;
+  const bool has_failed = conduct == Conduct::kRestsUnbidden || conduct == Conduct::kDead;
+  if (strikes < 0 && (is_on ? has_failed && minutes >= nodes_[node].min_on_min : minutes < kRetryMinutes))
+    force(node, -kWrittenOffMinutes, state);
   doubts.push_back(
       {node, strikes < 0 ? Doubt::Kind::kDead : Doubt::Kind::kDisobedient, "on", strikes < 0 ? 0.0 : 1.0, true});
 }
 
-/// A unit that has stopped by itself is taken to have run for half the time, and one that has started for all of it.
+/// A unit that has started or stopped by itself may have run for all the time since the last reading. It is counted so,
+/// as a metering period would otherwise spend what was never spared.
 void Switches::add_power(const Meters::Draw& draw, Switch told, Conduct seen, bool runs, double late_share,
                          Deviation& deviation) {
   const double running_kw = !runs ? 0 : draw.is_idle() || std::isnan(draw.metered_kw) ? draw.expected_kw : draw.mean_kw;
   deviation.now_kw += std::isnan(draw.metered_kw) || seen == Conduct::kMeterIsDead ? running_kw : draw.metered_kw;
   if (told == Switch::kUnknown) return;
-  const double share_before_stop = seen == Conduct::kFollowsThermostat ? 0.5 : seen == Conduct::kObeys ? late_share : 0;
+  const double share_before_stop = seen == Conduct::kFollowsThermostat ? 1 : seen == Conduct::kObeys ? late_share : 0;
   const double drawn_kw = runs ? running_kw : share_before_stop * draw.expected_kw;
   deviation.drawn_kw += drawn_kw - (told == Switch::kOn ? draw.expected_kw : 0);
   if (told == Switch::kOff && seen != Conduct::kFollowsThermostat) deviation.unplanned_kw += drawn_kw;

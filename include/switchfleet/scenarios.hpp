@@ -42,14 +42,14 @@ struct Scenario {
 using Percentiles = std::array<double, 3>;
 
 /// Statistics about the model and its stated errors. Nothing here is proved.
-struct Scenarios {
+struct SWITCHFLEET_API Scenarios {
   std::vector<Scenario> days;
   std::size_t units = 0;  ///< The switched units that were simulated.
 
-  [[nodiscard]] SWITCHFLEET_API Percentiles spread(double Scenario::*figure) const;
-  [[nodiscard]] SWITCHFLEET_API Percentiles power_spread(std::size_t step) const;
+  [[nodiscard]] Percentiles spread(double Scenario::*figure) const;
+  [[nodiscard]] Percentiles power_spread(std::size_t step) const;
   /// The share of the days that kept the power band throughout.
-  [[nodiscard]] SWITCHFLEET_API double kept_share() const;
+  [[nodiscard]] double kept_share() const;
 };
 
 /// Runs the dispatcher, with its estimator, in closed loop against plants with random errors.

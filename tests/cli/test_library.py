@@ -14,7 +14,7 @@ def test_the_soname_follows_the_minor_version():
 
 def test_it_exports_just_what_the_public_headers_mark():
     headers = "".join(file.read_text() for file in (ROOT / "include").rglob("*.hpp"))
-    marked = re.findall(r"class SWITCHFLEET_API (\w+)|^SWITCHFLEET_API \S+ (\w+)\(", headers, re.MULTILINE)
+    marked = re.findall(r"(?:class|struct) SWITCHFLEET_API (\w+)|^SWITCHFLEET_API [^(]+ (\w+)\(", headers, re.MULTILINE)
     symbols = call("--dynamic", "--defined-only", "--demangle", LIBRARY, program="nm").stdout.splitlines()
     exported = {re.sub(r".*?switchfleet::(?:detail::)?(\w+).*", r"\1", symbol) for symbol in symbols}
     assert exported == {"".join(names) for names in marked}

@@ -94,8 +94,8 @@ def test_links_are_found_and_absent_ones_are_not_invented(seed, tmp_path):
         "id": ids,
         "power_kw": 1,
         "temp_c": 3,
-        "low_c": draw.uniform(0, 2, 6),
-        "high_c": draw.uniform(4, 6, 6),
+        "low_c": draw.uniform(1, 1.6, 6),  # Else one may run for both, and its neighbour never show its response.
+        "high_c": draw.uniform(4.4, 5, 6),
         "ambient_c": 21,
     }
     units |= {"leak_per_h": draw.uniform(0.15, 0.3, 6), "cooling_c_per_h": draw.uniform(8, 12, 6)}

@@ -51,7 +51,9 @@ def test_a_sample_keeps_the_weight_of_the_shared_errors():
     case = fridges(600)
     whole, part = (sf.run_scenarios(case, sf.ScenarioOptions(count=8, most_units=most)) for most in (600, 200))
     assert (whole.units, part.units) == (600, pytest.approx(100, abs=3))
-    assert part.table["energy_kwh"] == pytest.approx(whole.table["energy_kwh"], rel=0.03)
+    # A sample's own error is its units' scatter of 15% over the root of their number, and it may be three times that.
+    assert part.table["energy_kwh"] == pytest.approx(whole.table["energy_kwh"], rel=0.045)
+    assert part.table["energy_kwh"].std() == pytest.approx(whole.table["energy_kwh"].std(), rel=0.15)
     assert whole.table["energy_kwh"].std() > 0.04 * whole.table["energy_kwh"].mean()
 
 
