@@ -1,6 +1,7 @@
 // The C++ API for Python, with columns as arrays. python/switchfleet gives it its documented shape.
 #include "host/io/case/fleet_tables.hpp"
 #include "host/io/case/schedule_table.hpp"
+#include "host/io/feeds/series.hpp"
 #include "host/model/unit_fields.hpp"
 #include "python/values.hpp"
 #include "switchfleet/dispatcher.hpp"
@@ -49,10 +50,18 @@ void bind_files(py::module_& module) {
     Case loaded = without_gil([&] { return load_case(files, options); });
     return from_case(std::move(loaded), warnings);
   });
-  module.def("load_schedule", [](const std::filesystem::path& file, const py::dict& given) {
+  module.def("load_schedule", [](const py::dict& given) {
     std::vector<std::string> warnings;
+    const CaseFiles files = to_case_files(given);
     const ReadOptions options = to_read_options(given, warnings);
-    Case loaded{{}, without_gil([&] { return read_schedule({file, options}, options); })};
+    Case loaded;
+    without_gil([&] {
+      std::vector<Step>& steps = loaded.schedule = read_schedule({files.schedule, options}, options);
+      if (!files.weather.empty())
+        apply_weather({files.weather, options}, files, options, steps, Coverage{0, steps.size()});
+      if (!files.prices.empty())
+        apply_prices({files.prices, options}, files, options, steps, Coverage{0, steps.size()});
+    });
     return from_case(std::move(loaded), warnings);
   });
   module.def("save_case", [](const Fleet& fleet, const py::list& steps, const std::filesystem::path& folder) {

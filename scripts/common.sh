@@ -45,8 +45,8 @@ build() { cmake --build build --parallel "$(nproc)" "$@" >&2; }
 
 # Everything that the tests and the linters cover.
 configure_for_tests() {
-  need_packages "${build_packages[@]}" libgtest-dev libboost-context-dev libopenmpi-dev openmpi-bin
-  need_python numpy pandas pybind11 pytest
+  need_packages "${build_packages[@]}" libgtest-dev libboost-context-dev libopenmpi-dev openmpi-bin mosquitto openssl
+  need_python numpy paho-mqtt pandas pybind11 pytest
   local mpi=OFF
   command -v mpirun >/dev/null && mpi=ON
   configure -DSWITCHFLEET_TESTS=ON -DSWITCHFLEET_PYTHON=ON -DSWITCHFLEET_MPI=$mpi \
