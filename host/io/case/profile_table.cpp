@@ -20,12 +20,14 @@ namespace {
 Table open_profiles(const TextFile& file, const ReadOptions& options) {
   std::vector<std::string> names{"profile", "time"};
   for (const SettingField& field : kSettingFields) names.emplace_back(field.name);
-  return {file, options, names, 2, names.size() - 1};
+  names.emplace_back("weekday");
+  return {file, options, names, 2, names.size() - 2};
 }
 
 /// A time that the clocks skip takes effect when they do.
 Seconds instant_in(const Zone& zone, Stamp stamp) {
-  return zone.place(stamp, {}) ? stamp.instant() : (stamp.wall / kHour + 1) * kHour - stamp.offset.value_or(0);
+  for (; !zone.place(stamp, {}); stamp.offset.reset()) stamp.wall = (stamp.wall / 60 + 1) * 60;
+  return stamp.instant();
 }
 
 }  // namespace
@@ -35,14 +37,16 @@ ProfileTable::ProfileTable(const TextFile& file, const ReadOptions& options, Fle
   const std::vector<Stamp> starts = starts_of(schedule);
   const Column name = table_.column("profile");
   const Column time = table_.column("time");
+  const Column weekday = table_.column("weekday");
   std::vector<Column> columns;
   for (const SettingField& field : kSettingFields) columns.push_back(table_.column(field.name));
   // A spreadsheet may write a time of day as a share of the day.
   const auto text_of_row = [&] {
     const double share =
         parse_number(table_.text(time), '.').value_or(parse_number(table_.text(time), ',').value_or(1));
-    return share >= 0 && share < 1 ? format_stamp({60 * std::llround(share * 1440), {}, {}, false})
-                                   : std::string(table_.text(time));
+    const std::string clock = share >= 0 && share < 1 ? format_stamp({60 * std::llround(share * 1440), {}, {}, false})
+                                                      : std::string(table_.text(time));
+    return table_.text(weekday).empty() ? clock : fmt::format("{} {}", table_.text(weekday), clock);
   };
   for (Stamp& stamp : read_stamps(table_, time, text_of_row, starts.front().wall)) {
     table_.next();
@@ -61,6 +65,8 @@ ProfileTable::ProfileTable(const TextFile& file, const ReadOptions& options, Fle
     if (const auto fault = find_fault(setting)) table_.refuse(table_.column(fault->column), fault->remedy);
     if (stamp.dated && !starts.front().dated)
       table_.refuse(time, "this time has a date and the schedule's have none; give both one, or neither");
+    if (stamp.weekdays != 0 && !starts.front().dated)
+      table_.refuse(time, "this time has a weekday and the schedule's have no dates; give them dates");
     if (stamp.offset && !starts.front().offset)
       table_.refuse(time, "this time has an offset and the schedule's have none; give --timezone");
     Profile& profile = fleet.profiles[setting.profile];
@@ -71,7 +77,8 @@ ProfileTable::ProfileTable(const TextFile& file, const ReadOptions& options, Fle
   for (const std::vector<Row>& rows : rows_) lay_out(rows, starts, schedule);
 }
 
-/// Rows with no date come again each day. Of one with a date and one without, at the same time, the dated one wins.
+/// Rows with no date come again each day, or on their weekdays. At the same time, a date outranks a weekday, and a
+/// weekday outranks a row with none.
 void ProfileTable::lay_out(std::span<const Row> rows, std::span<const Stamp> starts, std::span<Step> schedule) {
   struct Change {
     Seconds at;
@@ -86,12 +93,17 @@ void ProfileTable::lay_out(std::span<const Row> rows, std::span<const Stamp> sta
   std::vector<Change> changes;
   for (const Row& row : rows) {
     if (row.stamp.dated) changes.push_back({instant_in(zone, row.stamp), row.stamp.wall, &row});
-    for (Seconds day = starts.front().wall / kDay - 1; !row.stamp.dated && day <= last_wall / kDay + 1; ++day) {
+    const Seconds days_back = row.stamp.weekdays != 0 ? 8 : 1;
+    for (Seconds day = starts.front().wall / kDay - days_back; !row.stamp.dated && day <= last_wall / kDay + 1; ++day) {
+      if (row.stamp.weekdays != 0 && (row.stamp.weekdays & weekday_of(day * kDay)) == 0) continue;
       const Stamp stamp{day * kDay + row.stamp.wall, row.stamp.offset};
       changes.push_back({instant_in(zone, stamp), stamp.wall, &row});
     }
   }
-  const auto order = [](const Change& change) { return std::tuple(change.at, change.wall, change.row->stamp.dated); };
+  const auto order = [](const Change& change) {
+    const Stamp& own = change.row->stamp;
+    return std::tuple(change.at, change.wall, own.dated ? 2 : own.weekdays != 0 ? 1 : 0);
+  };
   std::ranges::stable_sort(changes, {}, order);
   if (const auto twice = std::ranges::adjacent_find(changes, {}, order); twice != changes.end()) {
     table_.refuse(table_.column("time"),

@@ -16,9 +16,9 @@ namespace {
 
 /// An hour more than the step before, in the small hours of a Sunday.
 bool looks_like_clock_change(const Stamp& earlier, const Stamp& previous, const Stamp& stamp) {
-  constexpr Seconds kSundayAfter1970 = 3;
+  constexpr int kSunday = 1 << 6;
   return stamp.dated && !stamp.offset && stamp.wall - previous.wall == previous.wall - earlier.wall + kHour &&
-         stamp.wall % kDay <= 4 * kHour && stamp.wall / kDay % 7 == kSundayAfter1970;
+         stamp.wall % kDay <= 4 * kHour && weekday_of(stamp.wall) == kSunday;
 }
 
 std::optional<double> read_ambient(const Table& table, const Column& column, bool& has_doubted) {
@@ -54,8 +54,10 @@ std::vector<Step> read_schedule(const TextFile& file, const ReadOptions& options
   const Column per_kwh = table.column("price_per_kwh");
   const Column per_mwh = table.column("price_per_mwh");
   if (per_kwh && per_mwh) table.refuse_header("there is both price_per_kwh and price_per_mwh; keep one");
-  if (table.most_rows() > 2 * kMaxSteps)
-    table.refuse_header(fmt::format("there are more than {} rows; split the schedule", kMaxSteps));
+  for (size_t rows = 0, most = table.most_rows(); most > kMaxSteps && table.next();) {
+    if (++rows > kMaxSteps)
+      table.refuse(time, fmt::format("there are more than {} rows; split the schedule", kMaxSteps));
+  }
   std::vector<Stamp> starts = read_stamps(table, {time, table.column("date")});
   if (starts.empty()) table.refuse_header("there are no steps; add a row for each");
   const Zone zone = Zone::named(options.timezone);

@@ -130,13 +130,15 @@ bool Feed::is_in_schedule(Seconds time) const {
   return time + kHour > starts_.front().instant() && time <= starts_.back().instant() + kHour;
 }
 
-const FeedColumn* Feed::column_between(const Entry& one, const Entry& other, const FeedColumn& value) const {
+const FeedColumn* Feed::column_between(const Entry& one, const Entry& other, const FeedColumn& value,
+                                       bool takes_counts) const {
   const std::array runs{RowRun{one.place, 1}, RowRun{other.place, 1}};
   std::array rows{table_.rows().only({runs.data(), 1}), table_.rows().only({runs.data() + 1, 1})};
   for (Table& row : rows) row.next();
   const FeedColumn* best = nullptr;
-  const auto rating = [](const FeedColumn* column) {
+  const auto rating = [&](const FeedColumn* column) {
     if (column == nullptr) return 0;
+    if (takes_counts) return column->holds == FeedColumn::Holds::kWholeNumbers ? 1 : 0;
     const bool is_text = column->holds == FeedColumn::Holds::kText;
     return (is_text ? 4 : 0) + (names_a_place(*column) ? 2 : 0) +
            (column->heading.has({"id", "sequence", "version"}) && !is_text ? 1 : 0);
@@ -158,6 +160,7 @@ void Feed::keep_one_series(std::vector<Entry>& entries, const FeedColumn& value,
     if (is_place && (!is_sorted || repeats || column.heading.has({"station"})))
       table_.refuse_several(column, table_.rows().header_line());
   }
+  const bool has_later_hours = std::ranges::any_of(entries, [](const Entry& entry) { return entry.time % kDay != 0; });
   size_t kept = 0;
   for (const Entry& entry : entries) {
     if (kept == 0 || entry.time != entries[kept - 1].time) {
@@ -167,10 +170,20 @@ void Feed::keep_one_series(std::vector<Entry>& entries, const FeedColumn& value,
     Entry& first = entries[kept - 1];
     if (std::isnan(first.value)) first = entry;
     if (std::isnan(entry.value) || entry.value == first.value) continue;
-    const FeedColumn* between = column_between(first, entry, value);
+    const FeedColumn* between = column_between(first, entry, value, false);
     if (between != nullptr && !held && table_.mentions({"report"})) continue;
     if (between != nullptr) table_.refuse_several(*between, entry.place.line);
-    const bool may_be_clock_change = !starts_.front().offset && entry.time % kDay <= 4 * kHour;
+    // In a table of dates alone, two rows at midnight are no change of the clocks.
+    const bool may_be_clock_change = !starts_.front().offset && entry.time % kDay <= 4 * kHour && has_later_hours;
+    if (const FeedColumn* other = column_between(first, entry, value, true); other != nullptr && !may_be_clock_change) {
+      table_.rows().refuse(*other,
+                           fmt::format("line {} has the same time and another value, and this column tells them apart; "
+                                       "if it numbers the periods of whole days, give it as {}, and otherwise keep one "
+                                       "series with {}, or if the clocks go back here, give {}",
+                                       first.place.line, table_.choices().flag("time-column"),
+                                       table_.choices().flag("where"), table_.choices().flag("timezone")),
+                           entry.place.line);
+    }
     if (may_be_clock_change && !is_in_schedule(entry.time)) continue;
     table_.rows().refuse(times_.main(),
                          may_be_clock_change ? "this hour comes twice, as when the clocks go back; give --timezone"

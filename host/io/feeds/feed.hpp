@@ -32,7 +32,8 @@ class Feed {
   [[nodiscard]] bool finds_ends(std::span<const FeedTime> times) const;
   std::vector<Entry> place(std::vector<FeedTime> times, std::vector<Entry> entries, const Zone& zone, bool are_ends);
   void keep_one_series(std::vector<Entry>& entries, const FeedColumn& value, bool held);
-  [[nodiscard]] const FeedColumn* column_between(const Entry& one, const Entry& other, const FeedColumn& value) const;
+  [[nodiscard]] const FeedColumn* column_between(const Entry& one, const Entry& other, const FeedColumn& value,
+                                                 bool takes_counts) const;
   [[nodiscard]] bool is_in_schedule(Seconds time) const;
 
   std::span<const Stamp> starts_;

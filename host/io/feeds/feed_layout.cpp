@@ -54,6 +54,26 @@ bool has_number(const Row& row) {
   return std::ranges::any_of(row.cells, [](const std::string& cell) { return any_number(cell).has_value(); });
 }
 
+/// Whether the row heads a column for each hour: 1, 2, 3 or H1, H2, H3 or 00:00, 00:30, 01:00.
+bool lists_hours(const Row& row) {
+  constexpr int kFewestHours = 23;
+  int hour = -1, count = 0;
+  for (const std::string& cell : row.cells) {
+    const size_t digit = cell.find_first_of("0123456789");
+    const std::string before = plain_name(cell.substr(0, digit));
+    const bool says_hour =
+        before == "h" || before == "he" || before == "hr" || before == "hour" || before == "hourending";
+    if (digit == std::string::npos && (says_hour || before == "time")) return false;  // The rows have their own.
+    if (digit == std::string::npos || !(before.empty() || says_hour) || cell.size() > 20) continue;
+    const double own =
+        any_number(cell.substr(digit, cell.find_first_not_of("0123456789.,", digit) - digit)).value_or(-1);
+    if (own != hour + 1 && (count != 0 || own != 1)) continue;
+    hour = static_cast<int>(own);
+    ++count;
+  }
+  return count >= kFewestHours;
+}
+
 /// A header may have its units in a second row, which is empty over the times.
 void take_header(const std::vector<Row>& rows, size_t first, FeedLayout& layout) {
   Table::Start& start = layout.start;
@@ -86,6 +106,10 @@ void take_header(const std::vector<Row>& rows, size_t first, FeedLayout& layout)
 /// Where the dash between two times is, and how long.
 std::pair<size_t, size_t> find_dash(std::string_view cell) {
   for (size_t at = 1; at < cell.size() && cell.size() < kLongestTime; ++at) {
+    // ISO 8601 parts an interval's start from its end, or from its duration, with a slash.
+    if (cell[at] == '/' && at >= 16 && cell[10] == 'T' && at + 2 < cell.size() &&
+        (is_digit(cell[at + 1]) || (cell[at + 1] == 'P' && (cell[at + 2] == 'T' || is_digit(cell[at + 2])))))
+      return {at, 1};
     const size_t length = cell[at] == '-' ? 1 : cell.substr(at).starts_with("\u2013") ? 3 : 0;
     if (length == 0 || at + length == cell.size()) continue;
     const std::string_view before = cell.substr(0, at);
@@ -146,6 +170,11 @@ FeedLayout find_layout(const TextFile& file) {
   std::tuple<size_t, bool, bool, size_t> best_rating{};
   for (const char delimiter : {',', ';', '\t', '|'}) {
     const std::vector<Row> rows = first_rows(file, delimiter);
+    if (const auto across = std::ranges::find_if(rows, lists_hours); across != rows.end()) {
+      throw InputError(
+          fmt::format("{}, line {}: the hours run across the columns; give each hour a row of its own, with its date",
+                      file.name(), across->place.line));
+    }
     for (size_t first = 0; first != rows.size(); ++first) {
       for (size_t place = 0; place != std::min(rows[first].cells.size(), kColumnsSearched); ++place) {
         const auto holds_time = [&](const Row& row) { return (row.times >> place & 1) != 0; };
@@ -168,11 +197,8 @@ FeedLayout find_layout(const TextFile& file) {
     }
   }
   if (std::get<0>(best_rating) != 0) return best;
-  const std::string_view text = trim(file.text());
-  throw InputError(fmt::format("{}, line 1: {}", file.name(),
-                               text.starts_with('<')
-                                   ? "this is XML or a web page, not a table; download it as CSV"
-                                   : "no row has a time beside a value; write times as 2026-07-15T10:00"));
+  throw InputError(
+      fmt::format("{}, line 1: no row has a time beside a value; write times as 2026-07-15T10:00", file.name()));
 }
 
 }  // namespace switchfleet

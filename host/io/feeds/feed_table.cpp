@@ -42,7 +42,7 @@ struct Tally {
 
   [[nodiscard]] size_t count(Holds kind) const { return of[static_cast<size_t>(kind)]; }
   [[nodiscard]] size_t numbers() const { return count(Holds::kWholeNumbers) + count(Holds::kNumbers); }
-  [[nodiscard]] Holds convergence() const {
+  [[nodiscard]] Holds majority() const {
     const size_t dated = count(Holds::kMoments) + count(Holds::kDates);
     if (cells == 0) return Holds::kNothing;
     if (2 * numbers() >= cells) return count(Holds::kNumbers) != 0 ? Holds::kNumbers : Holds::kWholeNumbers;
@@ -152,11 +152,11 @@ void FeedTable::profile_columns() {
     }
   }
   const bool has_written_dates = std::ranges::any_of(tallies, [](const Tally& tally) {
-    return tally.convergence() == Holds::kMoments || tally.convergence() == Holds::kDates;
+    return tally.majority() == Holds::kMoments || tally.majority() == Holds::kDates;
   });
   for (FeedColumn& column : columns_) {
     const Tally& tally = tallies[*column.place];
-    column.holds = tally.convergence();
+    column.holds = tally.majority();
     column.is_written_as_number = 2 * tally.numbers() >= tally.cells;
     // A spreadsheet's day counts, Unix times, and dates such as 20260715.
     const bool is_named = column.heading.has({"time", "date", "datum", "zeit", "start", "end", "from", "to", "period",

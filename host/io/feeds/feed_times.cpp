@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
 #include <utility>
 
 #include "host/io/table/time_column.hpp"
@@ -13,6 +14,8 @@ namespace switchfleet {
 namespace {
 
 using Holds = FeedColumn::Holds;
+
+constexpr int kMostHours = 25, kMostPeriodsInHour = 12, kMostPeriodsInDay = 300;
 
 bool says_start(const FeedColumn& column) {
   return column.heading.has({"start", "starting", "begin", "beginning", "from", "von", "anfang", "beginn", "debut"});
@@ -39,6 +42,46 @@ int whole_number(const Table& rows, const FeedColumn& column, int least, int mos
                                   excerpt(rows.text(column)), least, most));
 }
 
+std::pair<double, double> range_of(const FeedTable& table, const FeedColumn& column) {
+  std::pair range{kInfinity, -kInfinity};
+  Table rows = table.rows();
+  for (rows.rewind(); rows.next();) {
+    const double value = any_number(rows.text(column)).value_or(kNotGiven);
+    range = {std::fmin(range.first, value), std::fmax(range.second, value)};
+  }
+  return range;
+}
+
+/// Whether the column counts in ones among the rows that `times` cannot tell apart.
+bool counts_within(const FeedTable& table, const FeedColumn& column, const std::vector<const FeedColumn*>& times) {
+  Table rows = table.rows();
+  std::string last_time;
+  double last = kNotGiven;
+  bool has_counted = false;
+  for (rows.rewind(); rows.next();) {
+    std::string time;
+    for (const FeedColumn* part : times) time += fmt::format("{} ", rows.text(*part));
+    const double value = any_number(rows.text(column)).value_or(kNotGiven);
+    const double change = std::abs(value - std::exchange(last, value));
+    const bool is_same = std::exchange(last_time, time) == time;
+    if (std::isnan(value) || (is_same && change > 2 && value > 1)) return false;
+    has_counted = has_counted || (is_same && change == 1);
+  }
+  return has_counted;
+}
+
+/// "00-01" to "24-25", or to "22-23" with none left out, count the hours that have passed since midnight.
+void count_ranges_from_midnight(std::span<FeedTime> day) {
+  std::set<Seconds> starts;
+  for (const FeedTime& time : day) starts.insert(time.stamp.wall);
+  const Seconds midnight = *starts.begin(), length = day.front().length;
+  const Seconds span = *starts.rbegin() + length - midnight;
+  if (midnight % kDay != 0 || std::abs(span - kDay) != kHour || std::ssize(starts) * length != span ||
+      day.size() % starts.size() != 0)
+    return;
+  for (FeedTime& time : day) time.later = std::exchange(time.stamp.wall, midnight) - midnight;
+}
+
 }  // namespace
 
 FeedTimes::FeedTimes(const FeedTable& table, bool schedule_has_zone) {
@@ -61,7 +104,7 @@ FeedTimes::FeedTimes(const FeedTable& table, bool schedule_has_zone) {
   clock_ = pick(Holds::kClocks);
   find_parts(table);
   if (named != nullptr && named->has_numbers() && named != year_ && named != period_) {
-    hour_ = named;
+    (range_of(table, *named).second > kMostHours ? period_ : hour_) = named;
     clock_ = nullptr;
   }
   const bool has_parts =
@@ -82,6 +125,9 @@ FeedTimes::FeedTimes(const FeedTable& table, bool schedule_has_zone) {
                                            named != nullptr ? "the column that was named never" : "no column",
                                            table.choices().flag("time-column")));
   }
+  if (clock_ == nullptr && minute_ == nullptr && period_ == nullptr &&
+      (year_ != nullptr || day_->holds == Holds::kDates))
+    find_counter(table);
   const FeedColumn& finest = clock_ != nullptr ? *clock_ : hour_ != nullptr ? *hour_ : main();
   if (says_start(finest) || says_end(finest)) are_ends_ = says_end(finest);
   if (!says_end(finest)) find_end(table);
@@ -99,10 +145,34 @@ void FeedTimes::find_parts(const FeedTable& table) {
   month_ = part({"month", "mo", "monat"}, 1);
   day_of_month_ = part({"day", "dy", "tag"}, 1);
   if (month_ != nullptr && day_of_month_ != nullptr) year_ = part({"year", "yr", "jahr"}, 1);
-  hour_ = part({"hour", "hours", "hr", "he", "stunde", "heure", "hora", "ora"}, 3);
+  hour_ = part({"hour", "hours", "hr", "he", "hh", "stunde", "heure", "hora", "ora"}, 3);
   if (hour_ != nullptr) minute_ = part({"minute", "minutes", "mn"}, 1);
   if (minute_ == nullptr) period_ = part({"interval", "period", "periode", "periodo", "quarter"}, 2);
-  if (period_ != nullptr && (period_ == hour_ || !period_->varies)) period_ = nullptr;
+  if (period_ == hour_) period_ = nullptr;
+  // A file for one interval of one hour is the only one in which a number that stays the same counts periods.
+  if (period_ != nullptr && !period_->varies) {
+    const double only = any_number(table.values_of(*period_)[0]).value_or(0);
+    if (hour_ == nullptr || hour_->varies || only < 1 || only > kMostPeriodsInHour) period_ = nullptr;
+  }
+}
+
+/// Under any header, a column may number the hours or periods of a day, or the periods of an hour.
+void FeedTimes::find_counter(const FeedTable& table) {
+  const FeedColumn* value = table.choices().column.empty() ? nullptr : &table.named(table.choices().column, "column");
+  for (const FeedColumn& column : table.columns()) {
+    if (column.holds != Holds::kWholeNumbers || !column.varies || uses(column) || &column == value ||
+        column.heading.has({"id", "node", "zone", "area", "station", "sequence", "version"}))
+      continue;
+    const auto [least, most] = range_of(table, column);
+    if (least < 0 || least > 1 || most > (hour_ != nullptr ? kMostPeriodsInHour : kMostPeriodsInDay) ||
+        !counts_within(table, column, used()))
+      continue;
+    if (hour_ == nullptr && most < kMostHours - 3) continue;  // It may count anything, as no day is whole.
+    first_period_ = static_cast<int>(least);
+    (hour_ == nullptr && most <= kMostHours ? hour_ : period_) = &column;
+    if (period_ == nullptr) first_period_ = 1;
+    return;
+  }
 }
 
 void FeedTimes::find_end(const FeedTable& table) {
@@ -153,7 +223,8 @@ Seconds FeedTimes::length_of(const Table& rows, const Stamp& start) const {
                                                         : end->wall - start.wall;
     if (found > 0 && (length == 0 || found < length)) length = found;
   }
-  return length;
+  // An interval may be said to end with its last second or its last minute.
+  return length % 60 == 59 ? length + 1 : length % 300 == 240 && length > 300 ? length + 60 : length;
 }
 
 std::vector<FeedTime> FeedTimes::read(FeedTable& table, Seconds near) {
@@ -162,12 +233,28 @@ std::vector<FeedTime> FeedTimes::read(FeedTable& table, Seconds near) {
       rows, clock_ != nullptr ? *clock_ : main(), [&] { return text_of(rows); }, near);
   std::vector<FeedTime> times;
   times.reserve(stamps.size());
+  const bool are_last_seconds = std::ranges::all_of(stamps, [](const Stamp& stamp) { return stamp.wall % 300 == 299; });
+  if (are_last_seconds) are_ends_ = true;
+  std::string date;
+  size_t first_of_day = 0;
+  const auto end_day = [&] {
+    if (clock_ != nullptr && first_of_day != times.size())
+      count_ranges_from_midnight(std::span(times).subspan(first_of_day));
+    first_of_day = times.size();
+  };
   for (Stamp& stamp : stamps) {
     rows.next();
+    if (!stamp.dated && stamp.weekdays != 0) rows.refuse(main(), "a weekday is not read here; give each row its date");
+    if (day_ != nullptr && clock_ != nullptr && rows.text(*day_) != date) {
+      end_day();
+      date = rows.text(*day_);
+    }
+    stamp.wall += are_last_seconds ? 1 : 0;
     const Seconds length = length_of(rows, stamp);
     times.push_back({std::move(stamp), length});
     if (length != 0) are_ends_ = false;
   }
+  end_day();
   if (hour_ != nullptr || period_ != nullptr) add_counts(rows, table.choices(), times);
   rows.rewind();
   return times;
@@ -181,9 +268,10 @@ void FeedTimes::add_counts(Table& rows, const FeedChoices& choices, std::vector<
   std::array<int, 3> most{};
   bool has_zero = false;
   for (rows.rewind(); rows.next();) {
-    counts.push_back({hour_ != nullptr ? whole_number(rows, *hour_, 0, 25) : 0,
-                      minute_ != nullptr ? whole_number(rows, *minute_, 0, 60) : 0,
-                      period_ != nullptr ? whole_number(rows, *period_, 1, 300) : 1});
+    counts.push_back(
+        {hour_ != nullptr ? whole_number(rows, *hour_, 0, kMostHours) : 0,
+         minute_ != nullptr ? whole_number(rows, *minute_, 0, 60) : 0,
+         period_ != nullptr ? whole_number(rows, *period_, first_period_, kMostPeriodsInDay) + 1 - first_period_ : 1});
     for (size_t part = 0; part != 3; ++part) most[part] = std::max(most[part], counts.back()[part]);
     int& last = last_hour[times[counts.size() - 1].stamp.wall];
     last = std::max(last, counts.back()[0]);
@@ -194,7 +282,15 @@ void FeedTimes::add_counts(Table& rows, const FeedChoices& choices, std::vector<
       hour_ != nullptr && !has_zero && minute_ == nullptr && is_price &&
       (choices.stamps.empty() ? are_ends_.value_or(most[0] >= 24 || period_ != nullptr) : choices.stamps == "end");
   Seconds period = kHour;
-  if (period_ != nullptr && hour_ != nullptr) period = kHour / (most[2] <= 2 ? 2 : most[2] <= 4 ? 4 : 12);
+  if (period_ != nullptr && hour_ != nullptr) {
+    period = kHour / (most[2] <= 2 && period_->varies ? 2 : most[2] <= 4 ? 4 : kMostPeriodsInHour);
+    if (!hour_->varies && most[2] < 4) {
+      warn(rows.options(),
+           fmt::format(
+               "{}: no hour is seen to end, so a period is taken to last {} minutes; if it does not, give times of day",
+               rows.where(*period_, rows.header_line()), period / 60));
+    }
+  }
   if (period_ != nullptr && hour_ == nullptr) {
     period = kDay / (most[2] <= 25 ? 24 : most[2] <= 50 ? 48 : most[2] <= 100 ? 96 : 288);
     if (most[2] * period < kDay - kHour)
@@ -210,7 +306,9 @@ void FeedTimes::add_counts(Table& rows, const FeedChoices& choices, std::vector<
     if (is_ordinal || period_ != nullptr) times[row].length = period;
   }
   if (!is_ordinal && period_ == nullptr) return;
-  counting_ = is_ordinal ? "hours are counted by their ends" : "periods are counted from 1";
+  counting_ = is_ordinal           ? "hours are counted by their ends"
+              : first_period_ == 0 ? "periods are counted from 0"
+                                   : "periods are counted from 1";
   are_ends_ = false;
 }
 

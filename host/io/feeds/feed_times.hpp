@@ -30,6 +30,7 @@ class FeedTimes {
 
  private:
   void find_parts(const FeedTable& table);
+  void find_counter(const FeedTable& table);
   void find_end(const FeedTable& table);
   [[nodiscard]] std::string text_of(const Table& rows) const;
   [[nodiscard]] Seconds length_of(const Table& rows, const Stamp& start) const;
@@ -39,7 +40,8 @@ class FeedTimes {
   const FeedColumn* clock_ = nullptr;
   const FeedColumn *year_ = nullptr, *month_ = nullptr, *day_of_month_ = nullptr;
   const FeedColumn *hour_ = nullptr, *minute_ = nullptr;
-  const FeedColumn* period_ = nullptr;  ///< Counted from 1, within the hour or else within the day.
+  const FeedColumn* period_ = nullptr;  ///< Counted within the hour, or else within the day.
+  int first_period_ = 1;
   const FeedColumn* end_ = nullptr;
   std::optional<bool> are_ends_;
   std::string_view counting_;

@@ -1,12 +1,16 @@
-// Turns an API's answer in JSON into the table that it holds.
+// Turns JSON of any nesting, or JSON Lines, into the table that it holds.
 #pragma once
 
 #include "host/io/table/text_file.hpp"
 
 namespace switchfleet {
 
-/// The longest list of records, or of values side by side, as CSV. The answer's own plain values make its title, and a
-/// line in a message is one of that table. Any other file is returned as it is.
+inline constexpr size_t kMaxJsonBytes = size_t{128} << 20;
+inline constexpr int kMaxJsonDepth = 32;
+
+/// The longest list that holds times, and any list of the same shape, as CSV. Nested values get dotted names, as
+/// data.details.air_temperature. A value from outside the list is a column if it tells rows apart, and otherwise a line
+/// of the title. A line in a message is one of that table. XML is refused, and any other file is returned as it is.
 TextFile as_table(const TextFile& file, const ReadOptions& options);
 
 }  // namespace switchfleet

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "host/io/feeds/feed_layout.hpp"
 #include "host/io/table/numbers.hpp"
 #include "switchfleet/error.hpp"
 
@@ -12,6 +13,8 @@ namespace {
 
 using Words = std::vector<std::string_view>;
 
+constexpr double kLeastUnixTime = 3e8;
+
 struct Role {
   std::string_view name;
   Words exported;  ///< The plain names that exports give it, without a unit.
@@ -19,7 +22,7 @@ struct Role {
 
 const std::vector<Role>& roles() {
   static const std::vector<Role> kRoles{
-      {"time", {"timestamp", "datetime", "lastchanged", "lastupdated"}},
+      {"time", {"timestamp", "datetime", "lastchanged", "lastupdated", "time", "elapsed", "elapsedtime"}},
       {"temp_c",
        {"currenttemp", "currenttemperature", "indoortemp", "indoortemperature", "insidetemp", "indoor", "inside",
         "thermostattemperature", "avgtemp"}},
@@ -27,6 +30,7 @@ const std::vector<Role>& roles() {
       {"ambient_c", {"outdoortemp", "outdoortemperature", "outsidetemp", "outsidetemperature", "outdoor", "outside"}},
       {"id", {"entityid"}},
       {"power_kw", {}},
+      {"power_w", {}},
       {"solar_w_per_m2", {}},
       {"setpoint_c", {"setpoint", "settemp", "targettemp", "targettemperature"}},
       {"cool_setpoint_c", {"coolsetpoint", "coolingsetpoint", "coolsettemp", "targettemphigh"}},
@@ -34,7 +38,10 @@ const std::vector<Role>& roles() {
       {"forced", {}},
       {"on_seconds", {}},
       {"on_minutes", {}},
-      {"date", {}}};
+      {"date", {}},
+      {"time_s", {}},
+      {"time_min", {}},
+      {"time_h", {}}};
   return kRoles;
 }
 
@@ -42,8 +49,8 @@ const std::vector<Role>& roles() {
 struct Header {
   explicit Header(std::string_view text) {
     std::vector<std::string> words = words_of(text);
-    const Words units{"c",    "f",       "degc", "degf", "celsius", "fahrenheit", "s", "sec",
-                      "secs", "seconds", "min",  "mins", "minutes", "percent",    "w"};
+    const Words units{"c",       "f",   "degc", "degf",    "celsius", "fahrenheit", "s",     "sec", "secs",
+                      "seconds", "min", "mins", "minutes", "percent", "w",          "watts", "h",   "hours"};
     if (words.size() > 1 && std::ranges::find(units, words.back()) != units.end()) {
       unit = words.back();
       words.pop_back();
@@ -53,7 +60,7 @@ struct Header {
   }
   [[nodiscard]] bool is_fahrenheit() const { return unit == "f" || unit == "degf" || unit == "fahrenheit"; }
   [[nodiscard]] double hours() const {
-    return unit.starts_with('s') ? 1 / 3600.0 : unit.starts_with("min") ? 1 / 60.0 : 0;
+    return unit.starts_with('s') ? 1 / 3600.0 : unit.starts_with("min") ? 1 / 60.0 : unit.starts_with('h') ? 1 : 0;
   }
 
   std::string name, unit;
@@ -66,13 +73,40 @@ std::string fahrenheit_name(std::string_view name) {
 bool is_known(std::string_view cell, const LogFormat& format) {
   const std::string plain = plain_name(cell);
   const auto is_mapped = [&](const auto& entry) {
-    return plain.empty() ? entry.second == cell : plain_name(entry.second) == plain;
+    return !any_number(cell) && (plain.empty() ? entry.second == cell : plain_name(entry.second) == plain);
   };
   const auto is_role = [&, name = Header(cell).name](const Role& role) {
     return plain == plain_name(role.name) || plain == plain_name(fahrenheit_name(role.name)) ||
            std::ranges::find(role.exported, name) != role.exported.end();
   };
   return std::ranges::any_of(format.columns, is_mapped) || std::ranges::any_of(roles(), is_role);
+}
+
+/// By their names, or by their numbers where they have none.
+std::string list_columns(const Table& table) {
+  std::vector<std::string> names;
+  for (const std::string& name : table.header())
+    names.push_back(name.empty() ? std::to_string(names.size() + 1) : excerpt(name));
+  return fmt::format("{}", fmt::join(names, ", "));
+}
+
+/// For a file in which no name is known. Without times, the first row that has a number begins the values.
+Table::Start find_values(const TextFile& file) {
+  try {
+    return find_layout(file).start;
+  } catch (const InputError&) {
+    Table::Start best;
+    for (const char delimiter : {',', ';', '\t', '|'}) {
+      Records rows(file.text(), delimiter);
+      if (!rows.next() || rows.cells().size() <= best.header.size()) continue;
+      best = {delimiter, rows.place(), std::vector<std::string>(rows.cells().size()), rows.line()};
+      if (any_number(rows.cells().back())) continue;
+      best.header.assign(rows.cells().begin(), rows.cells().end());
+      best.first_row = rows.next() ? rows.place() : RowPlace{file.text().size(), rows.line()};
+    }
+    if (best.header.size() < 2) throw;
+    return best;
+  }
 }
 
 Column find(const Table& table, const LogFormat& format, std::string_view name) {
@@ -84,9 +118,17 @@ Column find(const Table& table, const LogFormat& format, std::string_view name) 
   for (const std::string& key : {std::string(name), fahrenheit_name(name)}) {
     const auto mapped = format.columns.find(key);
     if (mapped == format.columns.end()) continue;
-    if (const Column column = table.column(mapped->second)) return with_unit(column, key != name);
-    table.refuse_header(fmt::format("there is no column '{}'; correct --column {} to one of {}",
-                                    excerpt(mapped->second), key, fmt::join(table.header(), ", ")));
+    const std::string& header = mapped->second;
+    const bool is_pattern = header.find('*') != std::string::npos && std::ranges::count(table.header(), header) == 0;
+    if (const Column column = is_pattern ? Column{} : table.column(header)) return with_unit(column, key != name);
+    for (size_t place = 0; place != table.header().size(); ++place) {
+      if (header == std::to_string(place + 1)) return with_unit(table.column_at(place), key != name);
+    }
+    const bool may_be_entity = table.column("state") && header.find('.') != std::string::npos;
+    if ((is_pattern || may_be_entity) && name != "ambient_c" && name != "time") return {std::string(name)};
+    table.refuse_header(
+        fmt::format("there is no column '{}'; correct --column {} to the name or the number of one of {}",
+                    excerpt(header), key, list_columns(table)));
   }
   if (Column column = table.column(name)) return column;
   for (const std::string_view exported : std::ranges::find(roles(), name, &Role::name)->exported) {
@@ -147,11 +189,19 @@ Table LogColumns::open(const TextFile& file, const LogFormat& format, const Read
                                    fmt::join(names, ", ")));
     }
   }
+  bool knows_a_name = false;
   const auto score = [&](Table::Cells cells) {
-    return std::ranges::count_if(cells, [&](std::string_view cell) { return !cell.empty() && is_known(cell, format); });
+    const auto count =
+        std::ranges::count_if(cells, [&](std::string_view cell) { return !cell.empty() && is_known(cell, format); });
+    knows_a_name = knows_a_name || count != 0;
+    return count;
   };
-  return {file, options, score,
-          "the columns time, temp_c, ambient_c, on. --column NAME=HEADER maps a log's own headers"};
+  try {
+    return {file, options, score, ""};
+  } catch (const InputError&) {
+    if (knows_a_name) throw;
+  }
+  return {file, options, find_values(file)};
 }
 
 LogColumns::LogColumns(Table& table, const LogFormat& format)
@@ -166,7 +216,22 @@ LogColumns::LogColumns(Table& table, const LogFormat& format)
       heat_setpoint(find(table, format, "heat_setpoint_c")),
       forced(find(table, format, "forced")),
       state(table.column("state")) {
+  for (const auto& [name, seconds] : {std::pair{"time_s", 1.0}, {"time_min", 60.0}, {"time_h", 3600.0}}) {
+    if (const Column elapsed = find(table, format, name); elapsed && (!time.time || format.columns.contains(name))) {
+      time.time = elapsed;
+      elapsed_seconds = seconds;
+    }
+  }
   if (!time.time || time.time.place == time.date.place) time = {time.date ? time.date : time.time};
+  if (table.next()) {
+    const std::string_view first = table.text(time.time ? time.time : table.column_at(0));
+    if (!time.time && !any_number(first) && any_stamp(first)) time.time = table.column_at(0);
+    if (elapsed_seconds == 0) elapsed_seconds = kHour * Header(time.time.name).hours();
+    if (!(any_number(first).value_or(kNotGiven) < kLeastUnixTime)) elapsed_seconds = 0;
+  }
+  table.rewind();
+  if (const Column watts = find(table, format, "power_w"); watts && (!power || format.columns.contains("power_w")))
+    power = watts;
   for (Column* setpoint : {&cool_setpoint, &heat_setpoint}) {
     if (!*setpoint) *setpoint = find(table, format, "setpoint_c");
   }
@@ -177,15 +242,46 @@ LogColumns::LogColumns(Table& table, const LogFormat& format)
     }
   }
   if (!on) on = find_stage(table);
+  settle_units(format);
+  if (!time.time) refuse_missing(table, time.time);
+  has_rooms = !temp || temp.place == on.place;
+  is_history = has_rooms && id && state;
+  if (!has_rooms && !on && !power) refuse_missing(table, on);
+  if (!has_rooms) return;
+  temp = {"temp_c", {}, format.columns.contains("temp_f")};
+  on = {"on"};
+}
+
+void LogColumns::settle_units(const LogFormat& format) {
   if (on_hours == 0 && format.on_values.empty()) on_hours = Header(on.name).hours();
   if (Header(on.name).unit == "percent") on_share = 0.01;
-  if (power && Header(power.name).unit == "w")
-    table.refuse(power, "this is in watts; give the power in kW", table.header_line());
-  for (const Column* column : {&time.time, &temp, &on}) {
-    if (!*column)
-      table.refuse(*column, "the column is missing; add it. --column NAME=HEADER maps a log's own headers",
-                   table.header_line());
-  }
+  if (format.columns.contains("power_w") || Header(power.name).unit.starts_with('w')) kw_per_power = 1e-3;
+}
+
+void LogColumns::take_room(const Column& own_temp, const Column& own_on, const Column& own_power,
+                           const Column& setpoint, const LogFormat& format) {
+  const auto as_temperature = [&, is_fahrenheit = temp.fahrenheit](const Column& column) {
+    return Column{column.name, column.place, is_fahrenheit || Header(column.name).is_fahrenheit()};
+  };
+  temp = as_temperature(own_temp);
+  if (setpoint) cool_setpoint = heat_setpoint = as_temperature(setpoint);
+  on = own_on;
+  power = own_power;
+  on_hours = format.columns.contains("on_seconds") ? 1 / 3600.0 : format.columns.contains("on_minutes") ? 1 / 60.0 : 0;
+  settle_units(format);
+}
+
+bool LogColumns::states_celsius() const {
+  const std::string unit = Header(temp.name).unit;
+  return unit == "c" || unit == "degc" || unit == "celsius";
+}
+
+void LogColumns::refuse_missing(const Table& table, const Column& column) {
+  table.refuse(
+      column,
+      fmt::format("the column is missing; add it, or give --column {}=HEADER with the name or the number of one of {}",
+                  column.name, list_columns(table)),
+      table.header_line());
 }
 
 bool DutyReader::is_on_value(std::string_view text) const { return is_among(format_.on_values, text); }

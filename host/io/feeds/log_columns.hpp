@@ -10,9 +10,14 @@
 namespace switchfleet {
 
 struct LogColumns {
-  /// Finds the header, and warns of the columns that are not used.
+  /// Finds the header by the names that it knows, or else by where the rows of values begin.
   static Table open(const TextFile& file, const LogFormat& format, const ReadOptions& options);
   LogColumns(Table& table, const LogFormat& format);
+  /// Takes these columns for one room's. Their names, which in a history are the entities', give their units.
+  void take_room(const Column& own_temp, const Column& own_on, const Column& own_power, const Column& setpoint,
+                 const LogFormat& format);
+  [[nodiscard]] bool states_celsius() const;
+  [[noreturn]] static void refuse_missing(const Table& table, const Column& column);
 
   TimeColumn time;
   Column id, temp, ambient, on, power, solar, cool_setpoint, heat_setpoint, forced;
@@ -21,6 +26,14 @@ struct LogColumns {
   /// What a number in `on` is: a share of its row, or the time run in it.
   double on_share = 1;
   double on_hours = 0;
+  double kw_per_power = 1;
+  double elapsed_seconds = 0;  ///< Of one unit of `time`, where that counts from the log's start.
+  /// Each sensor and switch has a column of its own, or in a history an entity. `temp` and `on` are then absent.
+  bool has_rooms = false;
+  bool is_history = false;
+
+ private:
+  void settle_units(const LogFormat& format);
 };
 
 /// Reads the cells of `on`. A run time comes back in hours.

@@ -6,6 +6,11 @@
 #include <unordered_map>
 #include <utility>
 
+#include "host/io/feeds/heading.hpp"
+#include "host/io/feeds/json_table.hpp"
+#include "host/io/feeds/log_rooms.hpp"
+#include "host/io/feeds/log_values.hpp"
+#include "host/model/sensors.hpp"
 #include "host/model/statistics.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
@@ -17,30 +22,28 @@ constexpr size_t kMostStates = 256;
 constexpr size_t kRowsBetweenReleases = 1 << 17;
 constexpr size_t kUnitsBetweenReleases = 32;
 
-bool names_outdoors(std::string_view id) {
-  return std::ranges::any_of(words_of(id), [](const std::string& word) {
-    return word == "outside" || word == "outdoor" || word == "outdoors";
-  });
+/// What is wrong with a log's units is wrong for all its ids, so this many are looked at.
+constexpr size_t kUnitsSampled = 4;
+
+void note_state(std::string_view state, const LogFormat& format, std::vector<std::string>& states) {
+  if (states.size() != kMostStates && !state.empty() && (state[0] > '9' || !format.on_values.empty()) &&
+      std::ranges::find(states, state) == states.end())
+    states.emplace_back(state);
 }
 
-/// Turns the hours run in each row into shares. A row before a gap is as long as the others.
-void run_times_to_duties(Log& log) {
-  const std::vector<double> intervals = intervals_of(log.hours);
-  const double usual = median(intervals);
-  const double longest = longest_interval(log.hours);
-  for (size_t row = 0; row != log.on.size(); ++row) {
-    const double duty = log.on[row] / (row < intervals.size() && intervals[row] <= longest ? intervals[row] : usual);
-    log.on[row] = duty <= 1.1 ? std::min(duty, 1.0) : kNotGiven;
-  }
+/// NaN if none is given.
+double given_quantile(std::vector<double> values, double share) {
+  std::erase_if(values, [](double value) { return std::isnan(value); });
+  return values.empty() ? kNotGiven : quantile(values, share);
 }
 
 }  // namespace
 
 LogFile::LogFile(const TextFile& file, const LogFormat& format, const ReadOptions& options)
-    : file_(file),
+    : file_(as_table(file, options)),
       format_(format),
       options_(options),
-      table_(LogColumns::open(file, format, options_)),
+      table_(LogColumns::open(file_, format, options_)),
       columns_(table_, format),
       zone_(Zone::named(options.timezone)) {
   if ((format.weather.empty() ? 0 : 1) + (std::isnan(format.ambient_c) ? 0 : 1) + (format.ambient_id.empty() ? 0 : 1) >
@@ -49,9 +52,17 @@ LogFile::LogFile(const TextFile& file, const LogFormat& format, const ReadOption
   if (const auto fault = temperature_fault("", format.ambient_c); fault && !std::isnan(format.ambient_c))
     throw InputError("--ambient: " + fault->remedy);
   table_.settle_decimal();
+  if (columns_.elapsed_seconds != 0 && !format.weather.empty())
+    table_.refuse(columns_.time.time,
+                  "elapsed times have no dates to look up in the weather; give dates, or an ambient column",
+                  table_.header_line());
+  if (columns_.has_rooms && !columns_.is_history && rooms_among(table_.header(), format).empty())
+    LogColumns::refuse_missing(table_, columns_.temp);
   find_entities();
   find_ambient();
+  if (columns_.has_rooms) find_rooms();
   warn_of_unused_columns();
+  warn_of_odd_values();
 }
 
 void LogFile::find_entities() {
@@ -79,10 +90,7 @@ void LogFile::find_entities() {
     ++entity.rows.back().count;
     entity.has_temp = entity.has_temp || !is_gap(table_.text(columns_.temp));
 
-    const std::string_view state = table_.text(columns_.on);
-    if (states.size() != kMostStates && !state.empty() && (state[0] > '9' || !format_.on_values.empty()) &&
-        std::ranges::find(states, state) == states.end())
-      states.emplace_back(state);
+    note_state(table_.text(columns_.on), format_, states);
     if (order_is_open && !starts_with_year(table_.text(day))) {
       const bool day_first = parse_stamp(table_.text(day), DateOrder::kDayFirst).has_value();
       order_is_open = day_first == parse_stamp(table_.text(day), DateOrder::kMonthFirst).has_value();
@@ -90,12 +98,52 @@ void LogFile::find_entities() {
     }
   }
   if (units_.empty()) table_.refuse_header("there are no rows; add the readings");
-  DutyReader(columns_, format_).check(table_, states);
-  settle_unknown_states(states);
+  if (columns_.on) check_states(columns_, states);
 }
 
-void LogFile::settle_unknown_states(const std::vector<std::string>& states) {
-  const DutyReader duty(columns_, format_);
+void LogFile::find_rooms() {
+  const std::vector<Entity> entities = std::exchange(units_, {});
+  std::vector<std::string> names = columns_.is_history ? std::vector<std::string>{} : table_.header(), states, taken;
+  for (size_t k = 0; columns_.is_history && k != entities.size(); ++k) names.push_back(entities[k].id);
+  const auto column = [&](std::optional<size_t> place) {
+    if (!place) return Column{};
+    taken.push_back(names[*place]);
+    return Column{names[*place], columns_.is_history ? columns_.state.place : place};
+  };
+  const auto rows_of = [&](std::optional<size_t> place) {
+    return place ? entities[*place].rows : std::vector<RowRun>{};
+  };
+  for (const Room& room : rooms_among(names, format_)) {
+    const auto own = std::make_shared<LogColumns>(columns_);
+    own->take_room(column(room.temp), column(room.on), column(room.power),
+                   column(columns_.is_history ? std::nullopt : room.setpoint), format_);
+    if (columns_.is_history)
+      units_.push_back({room.id, rows_of(room.temp), true, own, rows_of(room.on), rows_of(room.power)});
+    for (size_t k = 0; !columns_.is_history && k != entities.size(); ++k)
+      units_.push_back({columns_.id ? entities[k].id + "." + room.id : room.id, entities[k].rows, true, own});
+    Table rows = table_.only(units_.back().on_rows);
+    while (room.on && rows.next()) note_state(rows.text(own->on), format_, states);
+    if (units_.size() == 1)
+      note(options_, fmt::format("{}: '{}' is read from {}", name(), excerpt(room.id), fmt::join(taken, ", ")));
+  }
+  std::erase_if(names, [&](const std::string& own) { return std::ranges::count(taken, own) != 0; });
+  names.resize(std::min<size_t>(names.size(), 12));
+  for (std::string& own : names) own = excerpt(own);
+  if (units_.empty()) {
+    table_.refuse(columns_.id,
+                  fmt::format("it is not clear which entities are a unit's; give --column temp_c=ID and --column "
+                              "on=ID, with * for the part that differs between units. They are {}",
+                              fmt::join(names, ", ")),
+                  table_.header_line());
+  }
+  if (columns_.is_history && !names.empty())
+    warn(options_, fmt::format("{}: entities not used: {}", name(), fmt::join(names, ", ")));
+  if (!states.empty()) check_states(*units_[0].own_columns, states);
+}
+
+void LogFile::check_states(const LogColumns& columns, const std::vector<std::string>& states) {
+  const DutyReader duty(columns, format_);
+  duty.check(table_, states);
   std::vector<std::string> unknown;
   std::ranges::copy_if(states, std::back_inserter(unknown),
                        [&](const std::string& state) { return duty.is_unknown(state); });
@@ -105,12 +153,22 @@ void LogFile::settle_unknown_states(const std::vector<std::string>& states) {
   unknown.resize(std::min<size_t>(unknown.size(), 12));
   for (std::string& state : unknown) state = excerpt(state);
   const std::string text = fmt::format("the state '{}' is not known", fmt::join(unknown, "' or '"));
-  if (!has_off) table_.refuse(columns_.on, text + "; give --off-value for those that mean OFF", table_.header_line());
+  if (!has_off) table_.refuse(columns.on, text + "; give --off-value for those that mean OFF", table_.header_line());
   warn(options_, fmt::format("{}: {}, so its rows are gaps; give --on-value or --off-value for it", name(), text));
 }
 
 std::vector<Stamp> LogFile::stamps_of(Table& rows) const {
-  std::vector<Stamp> stamps = read_stamps(rows, columns_.time);
+  std::vector<Stamp> stamps;
+  if (columns_.elapsed_seconds != 0) {
+    for (rows.rewind(); rows.next();) {
+      const double seconds = rows.required_number(columns_.time.time) * columns_.elapsed_seconds;
+      if (std::abs(seconds) > 1e10) rows.refuse(columns_.time.time, "this is too long for an elapsed time; correct it");
+      stamps.push_back({std::llround(seconds)});
+    }
+    rows.rewind();
+    return stamps;
+  }
+  stamps = read_stamps(rows, columns_.time);
   for (size_t k = 0; k != stamps.size(); ++k)
     zone_.place(stamps[k], k != 0 ? std::optional(stamps[k - 1].instant()) : std::nullopt);
   return stamps;
@@ -151,7 +209,10 @@ void LogFile::find_ambient() {
     return take_ambient_from(entity);
   }
   if (columns_.ambient || !std::isnan(format_.ambient_c)) return;
-  const auto is_outdoors = [](const Entity& entity) { return !entity.has_temp && names_outdoors(entity.id); };
+  const auto is_outdoors = [](const Entity& entity) {
+    return !entity.has_temp && names_outdoors(entity.id) &&
+           !Heading(entity.id).has({"humidity", "pressure", "wind", "light"});
+  };
   if (std::ranges::count_if(units_, is_outdoors) != 1) {
     table_.refuse(
         columns_.ambient,
@@ -186,34 +247,87 @@ void LogFile::take_ambient_from(std::vector<Entity>::iterator entity) {
 }
 
 void LogFile::warn_of_unused_columns() const {
-  const LogColumns& c = columns_;
-  const std::array used{&c.time.time,     &c.time.date,     &c.id,    &c.temp, &c.ambient, &c.on, &c.power, &c.solar,
-                        &c.cool_setpoint, &c.heat_setpoint, &c.forced};
+  std::vector<bool> is_used(table_.header().size());
+  for (const Entity& unit : std::span(units_).first(columns_.has_rooms ? units_.size() : 1)) {
+    const LogColumns& c = columns_of(unit);
+    for (const Column* column : {&c.time.time, &c.time.date, &c.id, &c.temp, &c.ambient, &c.on, &c.power, &c.solar,
+                                 &c.cool_setpoint, &c.heat_setpoint, &c.forced}) {
+      if (*column) is_used[*column->place] = true;
+    }
+  }
   std::vector<std::string> unused;
-  for (size_t place = 0; place != table_.header().size(); ++place) {
-    if (!table_.header()[place].empty() &&
-        std::ranges::none_of(used, [&](const Column* column) { return column->place == place; }))
-      unused.push_back(excerpt(table_.header()[place]));
+  for (size_t place = 0; place != is_used.size(); ++place) {
+    if (!is_used[place] && !table_.header()[place].empty()) unused.push_back(excerpt(table_.header()[place]));
   }
   if (!unused.empty())
     warn(options_,
          fmt::format("{}, line {}: columns not used: {}", name(), table_.header_line(), fmt::join(unused, ", ")));
 }
 
+void LogFile::warn_of_odd_values() const {
+  constexpr double kHottestRoomC = 50, kHottestRoomF = 95, kLargestUnitKw = 500;
+  std::array<bool, 3> has_warned{};
+  for (size_t unit = 0, repeats = 0; unit < units_.size(); unit += 1 + units_.size() / kUnitsSampled) {
+    const LogColumns& c = columns_of(units_[unit]);
+    const auto warn_if = [&](bool holds, size_t kind, const Column& column, size_t line, std::string_view text) {
+      if (holds && !std::exchange(has_warned[kind], true))
+        warn(options_, fmt::format("{}: {}", table_.where(column, line), text));
+    };
+    try {
+      Log log = read_cells(units_[unit], repeats);
+      const double temp = given_quantile(log.temp_c, 0.5), ambient = given_quantile(log.ambient_c, 0.95);
+      const bool is_plain = !c.temp.fahrenheit && !c.states_celsius();
+      warn_if((is_plain && temp > kHottestRoomC && temp < kHottestRoomF) || ambient > kHottestAmbientC, 0, c.temp,
+              log.line[0],
+              fmt::format("{:.0f} in an ambient of up to {:.0f} may be Fahrenheit; if so, give --column temp_f=HEADER "
+                          "and --column ambient_f=HEADER",
+                          temp, ambient));
+      warn_if(given_quantile(log.power_kw, 0.99) > kLargestUnitKw, 1, c.power, log.line[0],
+              "this power may be in watts; if so, give --column power_w=HEADER");
+      const size_t overrun = c.on_hours != 0 ? run_times_to_duties(log) : 0;
+      warn_if(overrun != 0, 2, c.on, overrun,
+              "the run time is longer than its row, so it and its like are gaps; check its unit, and that it is no "
+              "running total");
+    } catch (const InputError&) {  // NOLINT(bugprone-empty-catch): it is named when the unit is read.
+    }
+  }
+}
+
+std::vector<Sample> LogFile::changes_of(std::span<const RowRun> runs,
+                                        const std::function<double(const Table&)>& value) const {
+  Table rows = table_.only(runs);
+  std::vector<Sample> changes;
+  for (const Stamp& stamp : stamps_of(rows)) {
+    rows.next();
+    changes.push_back({stamp.instant(), value(rows)});
+  }
+  std::ranges::stable_sort(changes, {}, &Sample::time);
+  return changes;
+}
+
 Log LogFile::read(size_t unit, size_t& repeats) const {
   if (unit % kUnitsBetweenReleases == 0) file_.release_pages();
-  Table rows = table_.only(units_[unit].rows);
+  const LogColumns& columns = columns_of(units_[unit]);
+  Log log = read_cells(units_[unit], repeats);
+  if (columns.on_hours != 0) run_times_to_duties(log);
+  if (!columns.on) log.on = duties_from_power(log.power_kw);
+  return log;
+}
+
+Log LogFile::read_cells(const Entity& unit, size_t& repeats) const {
+  const LogColumns& columns = columns_of(unit);
+  Table rows = table_.only(unit.rows);
   const std::vector<Stamp> stamps = stamps_of(rows);
   const bool own_ambient = outdoors_.empty() && std::isnan(format_.ambient_c);
   const std::array<std::pair<std::vector<double> Log::*, const Column*>, 6> numbers{
-      {{&Log::temp_c, &columns_.temp},
-       {&Log::ambient_c, own_ambient ? &columns_.ambient : nullptr},
-       {&Log::power_kw, &columns_.power},
-       {&Log::solar_w_per_m2, &columns_.solar},
-       {&Log::cool_setpoint_c, &columns_.cool_setpoint},
-       {&Log::heat_setpoint_c, &columns_.heat_setpoint}}};
-  const DutyReader duty(columns_, format_);
-  Log log{units_[unit].id};
+      {{&Log::temp_c, &columns.temp},
+       {&Log::ambient_c, own_ambient ? &columns.ambient : nullptr},
+       {&Log::power_kw, columns.is_history ? nullptr : &columns.power},
+       {&Log::solar_w_per_m2, &columns.solar},
+       {&Log::cool_setpoint_c, &columns.cool_setpoint},
+       {&Log::heat_setpoint_c, &columns.heat_setpoint}}};
+  const DutyReader duty(columns, format_);
+  Log log{unit.id};
   while (rows.next()) {
     for (const auto& [member, column] : numbers) {
       // The columns that a fit can do without never stop one.
@@ -221,7 +335,7 @@ Log LogFile::read(size_t unit, size_t& repeats) const {
       if (column != nullptr && *column)
         (log.*member).push_back(needed ? rows.reading(*column) : rows.reading_if_any(*column).value_or(kNotGiven));
     }
-    log.on.push_back(duty.read(rows));
+    log.on.push_back(columns.is_history ? kNotGiven : duty.read(rows));
     log.forced.push_back(duty.forced(rows));
     log.line.push_back(rows.line());
   }
@@ -242,16 +356,23 @@ Log LogFile::read(size_t unit, size_t& repeats) const {
   reorder(log.forced);
   reorder(log.on);
   reorder(log.line);
+  std::vector<Seconds> times;
   for (size_t k = 0; k != order.size(); ++k) {
-    const Seconds time = time_of(order[k]);
+    const Seconds time = times.emplace_back(time_of(order[k]));
     const Seconds until = std::min(time_of(order[std::min(k + 1, order.size() - 1)]), time + kHour);
     log.hours.push_back(static_cast<double>(time - time_of(order[0])) / kHour);
-    log.clock_h.push_back(static_cast<double>(stamps[order[k]].wall) / kHour);
+    if (columns.elapsed_seconds == 0) log.clock_h.push_back(static_cast<double>(stamps[order[k]].wall) / kHour);
     if (!own_ambient)
       log.ambient_c.push_back(outdoors_.empty() ? format_.ambient_c : value_at(outdoors_, (time + until) / 2));
   }
   if (!order.empty()) log.origin_h = static_cast<double>(time_of(order[0])) / kHour;
-  if (columns_.on_hours != 0) run_times_to_duties(log);
+  if (!unit.on_rows.empty())
+    log.on = held_means(changes_of(unit.on_rows, [&](const Table& own) { return duty.read(own); }), times);
+  if (!unit.power_rows.empty()) {
+    const auto power = [&](const Table& own) { return own.reading_if_any(columns.power).value_or(kNotGiven); };
+    log.power_kw = held_means(changes_of(unit.power_rows, power), times);
+  }
+  for (double& power : log.power_kw) power *= columns.kw_per_power;
   return log;
 }
 

@@ -24,13 +24,25 @@ class LogFile {
     std::string id;
     std::vector<RowRun> rows;
     bool has_temp = false;
+    std::shared_ptr<const LogColumns> own_columns{};  ///< A room's.
+    std::vector<RowRun> on_rows{}, power_rows{};      ///< In a history, those of its switch and its meter.
   };
 
   void find_entities();
-  void settle_unknown_states(const std::vector<std::string>& states);
+
+  void find_rooms();
+  void check_states(const LogColumns& columns, const std::vector<std::string>& states);
   void find_ambient();
   void take_ambient_from(std::vector<Entity>::iterator entity);
   void warn_of_unused_columns() const;
+  void warn_of_odd_values() const;
+  [[nodiscard]] const LogColumns& columns_of(const Entity& unit) const {
+    return unit.own_columns ? *unit.own_columns : columns_;
+  }
+  /// With `on` as the cells give it.
+  [[nodiscard]] Log read_cells(const Entity& unit, size_t& repeats) const;
+  [[nodiscard]] std::vector<Sample> changes_of(std::span<const RowRun> runs,
+                                               const std::function<double(const Table&)>& value) const;
   [[nodiscard]] std::vector<Stamp> stamps_of(Table& rows) const;
 
   TextFile file_;

@@ -33,9 +33,9 @@ std::optional<Scale> scale_in(const Heading& heading) {
 /// Above zero if its name says that it holds the outdoor air's temperature.
 int rating_as_ambient(const FeedColumn& column) {
   const Heading& heading = column.heading;
-  if (heading.has({"dew",    "wet",    "apparent", "feels",   "soil",    "surface", "sea",     "water", "indoor",
-                   "inside", "min",    "max",      "minimum", "maximum", "daily",   "monthly", "flag",  "quality",
-                   "code",   "source", "type",     "units",   "80m",     "120m",    "180m"})) {
+  if (heading.has({"dew",  "wet",   "apparent", "feels",   "soil",     "surface", "sea",  "water",   "indoor", "inside",
+                   "min",  "max",   "minimum",  "maximum", "daily",    "monthly", "flag", "quality", "code",   "source",
+                   "type", "units", "unit",     "trend",   "dewpoint", "80m",     "120m", "180m"})) {
     return 0;
   }
   const bool says_outdoors = heading.has({"ambient", "outdoor", "outside", "dry", "air", "2m", "t2m"});
@@ -84,21 +84,53 @@ bool is_missing_code(double value, Scale scale) {
   return value <= -95 || value >= 150 || (scale == Scale::kCelsius && (value == 99 || value == 99.9 || value == 99.99));
 }
 
-Scale find_scale(const FeedTable& table, const FeedColumn& column) {
-  if (const std::string& given = table.choices().unit; !given.empty()) {
-    if (const std::optional<Scale> scale = scale_in(Heading(given))) return *scale;
-    throw InputError(fmt::format("weather-unit is '{}', but it must be c, f or k", excerpt(given)));
-  }
-  if (const std::optional<Scale> scale = scale_in(column.heading)) return *scale;
-  if (const std::optional<Scale> scale = scale_in(Heading(table.title_value(column.name + " units")))) return *scale;
+/// The lines of the legend and the title that name the column.
+std::vector<std::string> lines_about(const FeedTable& table, const FeedColumn& column) {
+  std::vector<std::string> found;
   for (const std::string_view text : {std::string_view(table.legend()), table.rows().title()}) {
     for (Records lines(text, '\n'); lines.next();) {
       for (const std::string_view line : lines.cells()) {
-        const Heading words(line);
-        if (words.has_all(column.heading) && words.has({"celsius", "fahrenheit", "deg"}) && scale_in(words))
-          return *scale_in(words);
+        if (Heading(line).has_all(column.heading)) found.emplace_back(line);
       }
     }
+  }
+  return found;
+}
+
+bool says_tenths(std::string_view text) {
+  const Heading heading(text);
+  const std::vector<std::string>& words = heading.words();
+  const auto is_tenth = [](const std::string& one, const std::string& next) {
+    return (one == "0" && (next == "1" || next == "1c")) || (one == "1" && next == "10");
+  };
+  return !heading.has({"accuracy", "precision", "resolution", "version"}) &&
+         (heading.has({"tenth", "tenths", "zehntel"}) || std::ranges::adjacent_find(words, is_tenth) != words.end());
+}
+
+/// A file's word for it counts only if the column holds whole numbers.
+bool is_stated_in_tenths(const FeedTable& table, const FeedColumn& column) {
+  return says_tenths(table.choices().unit) ||
+         (column.holds == FeedColumn::Holds::kWholeNumbers &&
+          (says_tenths(column.name) || std::ranges::any_of(lines_about(table, column), says_tenths)));
+}
+
+Scale find_scale(const FeedTable& table, const FeedColumn& column) {
+  if (const std::string& given = table.choices().unit; !given.empty()) {
+    if (const std::optional<Scale> scale = scale_in(Heading(given))) return *scale;
+    throw InputError(fmt::format("weather-unit is '{}', but it must be c, f or k, or tenths-c for tenths of a degree",
+                                 excerpt(given)));
+  }
+  if (const std::optional<Scale> scale = scale_in(column.heading)) return *scale;
+  if (const std::optional<Scale> scale = scale_in(Heading(table.title_value(column.name + " units")))) return *scale;
+  for (const std::string& line : lines_about(table, column)) {
+    if (const Heading words(line); words.has({"celsius", "fahrenheit", "deg"}) && scale_in(words))
+      return *scale_in(words);
+  }
+  // A column such as temperatureUnit, or one that is called just unit.
+  for (const FeedColumn& other : table.columns()) {
+    const bool is_about_it = other.heading.has_all(column.heading) || other.heading.words().size() == 1;
+    if (!is_about_it || other.varies || !other.heading.has({"unit", "units", "uom"})) continue;
+    if (const std::optional<Scale> scale = scale_in(Heading(table.values_of(other)[0]))) return *scale;
   }
   double least = kInfinity;
   double most = -kInfinity;
@@ -110,8 +142,9 @@ Scale find_scale(const FeedTable& table, const FeedColumn& column) {
     least = std::min(least, value);
     most = std::max(most, value);
   }
-  if (least > 150 && least <= most) return Scale::kKelvin;
-  if (most > kHottestAmbientC) return Scale::kFahrenheit;
+  const bool is_plain = !is_stated_in_tenths(table, column);
+  if (is_plain && least > 150 && least <= most) return Scale::kKelvin;
+  if (is_plain && most > kHottestAmbientC) return Scale::kFahrenheit;
   if (column.heading.has({"t2m"})) return Scale::kCelsius;
   table.rows().refuse_header(
       fmt::format("nothing says whether {} is in Celsius or Fahrenheit; give --weather-unit c or f", column.label()));
@@ -127,6 +160,7 @@ std::vector<Sample> read_weather(const TextFile& file, const WeatherFormat& form
   Feed feed(file, choices, options, starts);
   const FeedColumn& column = find_ambient_column(feed);
   const Scale scale = find_scale(feed.table(), column);
+  const bool in_tenths = is_stated_in_tenths(feed.table(), column);
   std::array<bool, 3> has_warned{};
   const auto value = [&](const Table& rows) {
     const auto warn_once = [&](size_t kind, std::string_view what) {
@@ -134,19 +168,19 @@ std::vector<Sample> read_weather(const TextFile& file, const WeatherFormat& form
         warn(options, fmt::format("{}: '{}' {}", rows.where(column), excerpt(rows.text(column)), what));
       return kNotGiven;
     };
-    const std::optional<double> found = number_in(rows, column);
+    std::optional<double> found = number_in(rows, column);
     if (!found) return warn_once(0, "is not a number, so it and its like are gaps");
+    if (in_tenths) *found /= 10;
     if (is_missing_code(*found, scale))
       return warn_once(1, "is a code for a missing value, so it and its like are gaps");
     if (scale == Scale::kCelsius && *found > kHottestAmbientC)
-      warn_once(2, "looks like Fahrenheit; if it is, give --weather-unit f, or name the column ambient_f");
+      warn_once(2,
+                "looks like Fahrenheit; if it is, give --weather-unit f, or name the column ambient_f. For tenths of a "
+                "degree, give --weather-unit tenths-c");
     return scale == Scale::kCelsius ? *found : scale == Scale::kKelvin ? *found - 273.15 : (*found - 32) / 1.8;
   };
-  return feed.read(column, value, false,
-                   scale == Scale::kCelsius  ? "in C"
-                   : scale == Scale::kKelvin ? "in K"
-                                             : "in F")
-      .samples;
+  const char letter = scale == Scale::kCelsius ? 'C' : scale == Scale::kKelvin ? 'K' : 'F';
+  return feed.read(column, value, false, fmt::format("in {}{}", in_tenths ? "tenths of " : "", letter)).samples;
 }
 
 void apply_weather(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule,

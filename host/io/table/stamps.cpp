@@ -164,8 +164,24 @@ class StampParser {
       return true;
     }
     if (const int month = place_among(kMonths, word); month != 0) return std::exchange(month_, month) == 0;
-    return place_among(kWeekdays, word) != 0 || word == "t" || word == "at" || word == "st" || word == "nd" ||
-           word == "rd" || word == "th";
+    if (const int day = place_among(kWeekdays, word); day != 0)
+      return add_weekdays(std::exchange(range_from_, 0), day - 1);
+    if (word == "weekday" || word == "weekdays") return add_weekdays(1, 4);
+    if (word == "weekend" || word == "weekends") return add_weekdays(6, 6);
+    return word == "t" || word == "at" || word == "st" || word == "nd" || word == "rd" || word == "th";
+  }
+
+  /// `from` counts from 1, and is 0 for the day alone. A range may pass Sunday.
+  bool add_weekdays(int from, int last) {
+    for (int day = from != 0 ? from - 1 : last; day != last; day = (day + 1) % 7) stamp_.weekdays |= 1 << day;
+    stamp_.weekdays |= 1 << last;
+    rest_ = trim(rest_);
+    for (const std::string_view dash : {"-"sv, "\u2013"sv, "to "sv}) {
+      if (!rest_.starts_with(dash)) continue;
+      rest_.remove_prefix(dash.size());
+      range_from_ = last + 1;
+    }
+    return true;
   }
 
   bool read_separator() {
@@ -189,6 +205,7 @@ class StampParser {
   std::string_view rest_;
   std::vector<Field> fields_;
   int month_ = 0;
+  int range_from_ = 0;
   bool dotted_ = false;  ///< Nobody writes month.day.year.
   std::optional<Seconds> clock_;
   Stamp stamp_;
@@ -231,6 +248,8 @@ std::optional<Seconds> start_of_day(int year, int month, int day) {
   const std::chrono::year_month_day date = std::chrono::year(year) / month / day;
   return date.ok() ? std::optional(std::chrono::sys_days(date).time_since_epoch().count() * kDay) : std::nullopt;
 }
+
+std::uint8_t weekday_of(Seconds time) { return 1 << (std::chrono::weekday(day_of(time)).iso_encoding() - 1); }
 
 int year_of(Seconds time) { return int{std::chrono::year_month_day(day_of(time)).year()}; }
 

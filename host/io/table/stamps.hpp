@@ -20,6 +20,7 @@ struct Stamp {
   std::optional<Seconds> offset{};  ///< Of that clock, ahead of UTC.
   std::string zone{};               ///< A name such as Europe/Berlin, if the stamp has one.
   bool dated = true;
+  std::uint8_t weekdays = 0;  ///< Those that it names, as in "Mon-Fri 07:00". Monday is the lowest bit.
 
   /// UTC if the offset is known.
   [[nodiscard]] Seconds instant() const { return wall - offset.value_or(0); }
@@ -37,5 +38,7 @@ std::string format_stamp(const Stamp& stamp);
 /// Midnight at the start of that day, if there is such a day.
 std::optional<Seconds> start_of_day(int year, int month, int day);
 int year_of(Seconds time);
+/// Its bit of Stamp::weekdays.
+std::uint8_t weekday_of(Seconds time);
 
 }  // namespace switchfleet

@@ -20,6 +20,20 @@ std::vector<DateOrder> allowed_orders(const ReadOptions& options) {
   throw InputError(fmt::format("date-order is '{}', but it must be dmy or mdy", options.date_order));
 }
 
+/// As 2026071513. A Unix time may look so too, but not in every row.
+std::optional<std::vector<Stamp>> read_dates_with_hours(Table& table, const std::function<std::string()>& text_of_row) {
+  std::vector<Stamp> stamps;
+  for (table.rewind(); table.next();) {
+    const std::string text = text_of_row();
+    const bool fits = text.size() == 10 && text.find_first_not_of("0123456789") == std::string::npos;
+    const std::optional<Stamp> stamp = fits ? parse_stamp(text + "00", DateOrder::kDayFirst) : std::nullopt;
+    if (!stamp || stamp->offset) return {};
+    stamps.push_back(*stamp);
+  }
+  table.rewind();
+  return stamps;
+}
+
 struct Reading {
   DateOrder order;
   std::vector<Stamp> stamps;
@@ -51,6 +65,7 @@ std::vector<Stamp> read_stamps(Table& table, const Column& column, const std::fu
                                std::optional<Seconds> near) {
   std::vector<Reading> readings;
   for (const DateOrder order : allowed_orders(table.options())) readings.push_back({order, {}});
+  if (auto stamps = read_dates_with_hours(table, text_of_row)) return std::move(*stamps);
   std::string doubt;
   for (table.rewind(); table.next();) {
     const std::string text = text_of_row();
