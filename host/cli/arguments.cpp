@@ -171,6 +171,15 @@ void add_command(CLI::App& app, Arguments& args, Command command, const char* wo
       command == Command::kSimulate) {
     sub.add_option("--out", args.out, "Write steps.csv, trace.csv and report.html to this folder")->type_name("DIR");
   }
+  if (command == Command::kDemo || command == Command::kRun || command == Command::kSimulate) {
+    const auto choose = [&args](const std::string& text) {
+      args.trace = text == "csv" ? TraceFormat::kCsv : text == "npy" ? TraceFormat::kNpy : TraceFormat::kNone;
+    };
+    sub.add_option_function<std::string>("--trace", choose, "How --out writes each node's switch and temperature")
+        ->check(CLI::IsMember({"csv", "npy", "none"}))
+        ->default_str("csv")
+        ->needs("--out");
+  }
   if (command == Command::kDemo) {
     sub.add_flag_function(
         "--compare,!--no-compare", [&args](std::int64_t count) { args.compare = count > 0; },

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "host/io/case/trace.hpp"
 #include "switchfleet/fit.hpp"
 #include "switchfleet/generate.hpp"
 #include "switchfleet/offer.hpp"
@@ -20,6 +21,7 @@ struct Arguments {
   CaseFiles files;
   ReadOptions reading;
   std::string out;
+  TraceFormat trace = TraceFormat::kCsv;
 
   FleetKind kind = FleetKind::kTarget;
   std::int64_t units = 1000;

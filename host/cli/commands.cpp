@@ -285,6 +285,7 @@ class Commands {
     const Plan plan = replays ? read_plan({args_.plan, args_.reading}, input_, args_.reading) : Plan{};
 
     DayRequest day{input_, options, args_.out, replays ? &plan : nullptr, prepare};
+    day.trace = args_.trace;
     std::optional<Scenarios> spread;
     if (args_.scenarios.count != 0) {
       const std::optional<State> state = state_from(prepare);

@@ -31,9 +31,11 @@ RunResult run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
 
   const std::filesystem::path folder = request.out;
   const bool alone = ranks.count() == 1;
-  const StepObserver trace =
-      trace_writer(input, files.add(folder / (alone ? "trace.csv" : fmt::format("trace-{}.csv", ranks.index()))));
-  RunDigest digest(input, hooks.steps, ranks);
+  const StepObserver trace = trace_writer(
+      input,
+      {request.trace, folder, alone ? "" : fmt::format("-{}", ranks.index()), hooks.steps, request.options.threads},
+      files);
+  RunDigest digest(input, hooks.steps, ranks, request.options.threads);
   hooks.observer = [&](const StepRecord& record) {
     trace(record);
     digest.add(record);
@@ -49,7 +51,8 @@ RunResult run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
 
   Options undispatched = request.options;
   undispatched.method = Method::kThermostat;
-  const RunResult thermostat = run_with(request, undispatched, ranks, {.steps = hooks.steps}, start);
+  const bool is_same = request.options.method == Method::kThermostat && request.plan == nullptr;
+  const RunResult thermostat = is_same ? day : run_with(request, undispatched, ranks, {.steps = hooks.steps}, start);
   const std::string_view method =
       request.plan != nullptr && request.decided == nullptr ? "a given plan" : name(request.options.method);
   RunResult result = day;

@@ -17,8 +17,9 @@ struct DayRequest {
   std::function<void(Engine&)> prepare{};  ///< Sets the state to start from, in place of the case's own.
   const RunResult* decided = nullptr;      ///< What the files say of the plan, in place of its replay.
   const Scenarios* scenarios = nullptr;    ///< For the report to draw.
-                                           /// Writes the report, in place of the usual one beside thermostats.
+  /// Writes the report, in place of the usual one beside thermostats.
   std::function<std::string(const RunDigest&)> report{};
+  TraceFormat trace = TraceFormat::kCsv;
 };
 
 /// Adds the files of `out` to `files`, for the caller to commit.

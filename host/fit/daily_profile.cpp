@@ -104,16 +104,29 @@ bool is_same(const DailyRow& one, const DailyRow& other) {
   return same(one.low_c, other.low_c) && same(one.drift_c_per_h, other.drift_c_per_h) && same(one.forced, other.forced);
 }
 
+/// All zero unless a pattern stands out, and matters beside that cooling.
+Hourly daily_gain(const Log& log, std::span<const double> heat_k, double cooling_c_per_h) {
+  const std::vector<Hourly> days = hourly_gains(log, heat_k);
+  const Hourly gain = days.size() >= kFewestDays ? repeating_part(days) : Hourly{};
+  return std::ranges::max(gain) - std::ranges::min(gain) > 2 * kLeastDutyChange * std::abs(cooling_c_per_h) ? gain
+                                                                                                            : Hourly{};
+}
+
 }  // namespace
+
+std::vector<double> daily_gain_by_row(const Log& log, std::span<const double> heat_k, double cooling_c_per_h) {
+  const Hourly gain = log.clock_h.empty() ? Hourly{} : daily_gain(log, heat_k, cooling_c_per_h);
+  std::vector<double> by_row;
+  for (size_t row = 0; gain != Hourly{} && row != log.clock_h.size(); ++row)
+    by_row.push_back(std::isnan(log.clock_h[row]) ? 0 : gain[minute_of_day(log.clock_h[row]) / 60]);
+  return by_row;
+}
 
 std::vector<DailyRow> daily_profile(const Log& log, std::span<const double> heat_k, const Fit& fit) {
   if (log.clock_h.empty()) return {};
-  const std::vector<Hourly> days = hourly_gains(log, heat_k);
-  const Hourly gain = days.size() >= kFewestDays ? repeating_part(days) : Hourly{};
-  const bool has_gain =
-      std::ranges::max(gain) - std::ranges::min(gain) > 2 * kLeastDutyChange * std::abs(fit.cooling_c_per_h);
+  const Hourly gain = daily_gain(log, heat_k, fit.cooling_c_per_h);
   const std::vector<double>& setpoints = fit.cooling_c_per_h < 0 ? log.heat_setpoint_c : log.cool_setpoint_c;
-  if (!has_gain && setpoints.empty() && log.forced.empty()) return {};
+  if (gain == Hourly{} && setpoints.empty() && log.forced.empty()) return {};
   const std::vector<double> setpoint = usual_by_minute(log, setpoints, kSameSetpointK);
   const std::vector<double> forced = usual_by_minute(log, log.forced, 0);
   const double middle = (fit.low_c + fit.high_c) / 2;
@@ -121,7 +134,7 @@ std::vector<DailyRow> daily_profile(const Log& log, std::span<const double> heat
   std::vector<DailyRow> rows;
   for (int minute = 0; minute != kMinutesInDay; ++minute) {
     const double shift = std::abs(setpoint[minute] - middle) > kSameSetpointK ? setpoint[minute] - middle : kNotGiven;
-    const double change = (has_gain ? gain[minute / 60] : 0) + (forced[minute] == 0 ? fit.defrost_c_per_h : 0);
+    const double change = gain[minute / 60] + (forced[minute] == 0 ? fit.defrost_c_per_h : 0);
     const DailyRow row{minute, fit.low_c + shift, fit.high_c + shift,
                        change != 0 ? fit.drift_c_per_h + change : kNotGiven, forced[minute]};
     if (rows.empty() || !is_same(row, rows.back())) rows.push_back(row);

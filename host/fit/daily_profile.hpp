@@ -11,4 +11,7 @@ namespace switchfleet {
 /// Empty if nothing repeats.
 std::vector<DailyRow> daily_profile(const Log& log, std::span<const double> heat_k, const Fit& fit);
 
+/// The pattern of gains alone. Empty if there is none.
+std::vector<double> daily_gain_by_row(const Log& log, std::span<const double> heat_k, double cooling_c_per_h);
+
 }  // namespace switchfleet

@@ -36,6 +36,7 @@ Replay::Replay(const History& history, size_t first, size_t rows, double forecas
     row.hours = i + 1 != rows ? log.hours[i + 1] - log.hours[i] : 0;
     row.joined = i + 1 != rows && row.hours <= longest && !row.inputs.hasNaN() &&
                  std::ranges::none_of(neighbours_, [&](const auto& temp_c) { return std::isnan(temp_c[i]); });
+    row.known_gain = history.daily_gain.empty() ? 0 : history.daily_gain[i];
     row.spread = history.disturbances.spread.empty() ? 1 : history.disturbances.spread[i];
     // The first reading after a gap only places the air.
     row.scored = !std::isnan(log.temp_c[i]) && readings++ != 0;
@@ -178,7 +179,7 @@ void Replay::run(const RoomModel& model, bool forecasts, const ByGain* gains, Re
       steady = false;
     }
     ByGain inputs = row.inputs;
-    inputs[kKnown] *= model.rates.leak;
+    inputs[kKnown] = inputs[kKnown] * model.rates.leak + row.known_gain;
     for (size_t j = 0; j != model.links.size(); ++j) inputs[kKnown] += model.links[j] * neighbours_[j][i];
     push.noalias() = move.flow * inputs;
     push.col(kSunOnMass) = move.mass_flow * inputs[kSunOnMass];

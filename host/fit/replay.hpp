@@ -32,6 +32,7 @@ struct History {
   Disturbances disturbances{};
   /// Whether the model runs through the rows that are forced OFF, with a steady gain there. If not, they are gaps.
   bool spans_defrosts = true;
+  std::vector<double> daily_gain{};  ///< By row, in degC/h: the daily pattern, once it is known. May be empty.
 };
 
 /// What the gains are solved for.
@@ -83,7 +84,8 @@ class Replay {
     double hours;
     double early;   ///< 1 if a part-row run came first, and -1 if it came last.
     double spread;  ///< See Disturbances.
-    bool joined;    ///< The model can be run from here to the next row.
+    double known_gain;
+    bool joined;  ///< The model can be run from here to the next row.
     bool scored;
     bool marked;  ///< A forecast starts or ends here.
   };

@@ -146,6 +146,17 @@ void take_last_state(Replay& held_out, const RoomFit& room, const Log& log, Fit&
   fit.mass_temp_c = fit.nodes == 2 ? within_log(held_out.last(kMass, room.gains)) : fit.temp_c;
 }
 
+/// A daily pattern of gains that the model lacks passes for a slow mass, whose stored heat the plan would then count
+/// on. The noises stay as they were, since no one day follows the pattern.
+RoomFit refit_beside_pattern(History history, Replay& whole, const RoomFit& room, const FitOptions& options) {
+  history.daily_gain = daily_gain_by_row(history.log, whole.residuals(room, room.gains).heat_k, room.gains[kCooling]);
+  if (history.daily_gain.empty()) return room;
+  Replay rest(history, 0, history.log.hours.size(), kForecastSpacingHours);
+  RoomFit found = refit(rest, room, options);
+  found.noise = room.noise;
+  return found;
+}
+
 /// A heater beside the sensor, with the fans stopped, is nothing that the model could follow.
 bool follows_defrosts(const Log& log, std::span<const double> surprise_k) {
   constexpr double kMostVarianceRatio = 4;
@@ -252,7 +263,8 @@ UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options
   }
   Replay whole(history, 0, rows, kForecastSpacingHours);
   Replay held_out(history, rows * 3 / 4, rows, 0);
-  const RoomFit room = can_hold_back ? refit(whole, scored, options) : scored;
+  const RoomFit room =
+      refit_beside_pattern(history, whole, can_hold_back ? refit(whole, scored, options) : scored, options);
   if (!can_hold_back)
     findings.push_back(
         {"switches only in its last quarter, if at all", "its errors are of a model that has seen those rows"});

@@ -20,9 +20,19 @@ constexpr int kRungs = 64;
 /// The first search takes this many times the failures that would refute a level, from the hardest scenarios.
 constexpr size_t kHardShare = 2;
 
-/// Negative if there are too few scenarios for the confidence.
+/// The most scenarios that may fail. A level that is kept only `confidence` of the time would do as well in no more
+/// than kLuck of all draws; without that, the search would stop on whichever level was lucky. Where the scenarios are
+/// too few for that, none may fail. Negative if they are too few for the confidence itself.
 int most_failures(double confidence, int count) {
-  return static_cast<int>(std::floor((1 - confidence) * (count + 1) + 1e-9)) - 1;
+  constexpr double kLuck = 0.2;
+  if ((1 - confidence) * (count + 1) < 1 - 1e-9) return -1;
+  double log_chance = count * std::log(confidence), at_most = std::exp(log_chance);
+  int failures = 0;
+  for (; at_most <= kLuck; at_most += std::exp(log_chance)) {
+    ++failures;
+    log_chance += std::log((count - failures + 1.0) / failures * (1 - confidence) / confidence);
+  }
+  return std::max(failures - 1, 0);
 }
 
 int count_for(const OfferRequest& request) {

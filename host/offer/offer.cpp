@@ -201,12 +201,7 @@ Offer offer(const Case& input, const OfferRequest& request, const Options& given
   }
   if (result.offer_kw <= 0 && options.warn) options.warn(std::string(kNothingToOffer));
 
-  if (!std::isnan(request.confidence)) {
-    // With nothing to stop it, the dispatcher would hold any level.
-    result.firm = result.units_held_by_band != 0
-                      ? firm_offer(with_edges_as_limits(forecast), start, request, result, given, work)
-                      : firm_offer(open, start, request, result, given, work);
-  }
+  if (!std::isnan(request.confidence)) result.firm = firm_offer(open, start, request, result, given, work);
 
   work.effort = kCurveEffort;
   const size_t steps = request.end_step - request.first_step;

@@ -88,8 +88,8 @@ Trial run_trial(const Forecast& forecast, const Case& input, const Options& opti
   return trial;
 }
 
-}  // namespace
-
+/// The case with the comfort bands' edges as hard limits inside the window. Nodes that have the same values share a
+/// profile.
 Case with_edges_as_limits(const Forecast& forecast) {
   Case input = forecast.input;
   const std::vector<OwnTerms> own = own_terms(input.fleet);
@@ -128,6 +128,8 @@ Case with_edges_as_limits(const Forecast& forecast) {
   }
   return input;
 }
+
+}  // namespace
 
 bool Trial::misses_more_than(const Trial& other) const {
   for (size_t rank = 0; rank != missed.size(); ++rank) {

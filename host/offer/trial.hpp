@@ -30,10 +30,6 @@ struct Trial {
   }
 };
 
-/// The case with the comfort bands' edges as hard limits inside the window. Nodes that have the same values share a
-/// profile.
-Case with_edges_as_limits(const Forecast& forecast);
-
 Trial replay(const Forecast& forecast, Plan plan, Options options, const OfferWork& work);
 
 /// Both return the best trial that they know of. This one has the path planner start from `best`.

@@ -20,6 +20,8 @@ constexpr double kVeryScarce = 1.5;
 /// Above this one, it goes on with a schedule that it has.
 constexpr double kBinding = 0.1;
 constexpr double kLongLockoutSteps = 4;
+/// Of a cap.
+constexpr double kMostReserve = 0.08;
 /// In degC: what a zone may be off by in a larger cluster, and where cooling fades.
 constexpr double kRoughness = 0.05;
 /// A start pays off over about this long, or this many crossings of the comfort band if that is sooner. A plan that
@@ -50,6 +52,16 @@ PathEffort scheduling(size_t units, size_t stages, bool is_cold) {
           .mends = true};
 }
 
+/// The power that would make up for one standard deviation of bias in every unit at once, at the default margin.
+double reserve_kw_of(const Fleet& fleet, const Options& options) {
+  double kw = 0;
+  for (const Unit& unit : fleet.units) {
+    if (is_switched(unit) && unit.bias_sd_k_per_h > 0 && unit.cooling_c_per_h != 0)
+      kw += unit.power_kw * std::min(unit.bias_sd_k_per_h / std::abs(unit.cooling_c_per_h), 1.0);
+  }
+  return kw * options.margin / Options{}.margin;
+}
+
 }  // namespace
 
 StepPaths::StepPaths(Context& context, const ResidentFleet& fleet, const FleetState& state, const Fleet& given,
@@ -58,6 +70,7 @@ StepPaths::StepPaths(Context& context, const ResidentFleet& fleet, const FleetSt
       fleet_(fleet),
       state_(state),
       penalty_per_money_(options.penalty_per_money),
+      reserve_kw_(context.ranks.total(reserve_kw_of(given, options))),
       profiles_(given.profiles.size()),
       host_(fleet.switch_count() <= kMostScheduled && backend_.counts() ? make_cpu_backend(1) : nullptr),
       planning_(host_ ? *host_ : backend_),
@@ -84,6 +97,10 @@ std::vector<Range> StepPaths::aims(const StageGrid& grid) const {
     if (k != 0 && planner_.unit_count() > kMostScheduled && fleet_.has_limits() &&
         band.high < fleet_.power_shape.reach.high)
       band.high -= std::min(std::sqrt(typical * band.high) / 2, width / 4);
+    // A plan stores just what its model needs, so in a live loop any more load would run hard limits into the cap.
+    if (k != 0 && state_.bias.size() != 0 && fleet_.has_limits() && band.high > 0 &&
+        band.high < fleet_.power_shape.reach.high)
+      band.high -= std::min({reserve_kw_, kMostReserve * band.high, (band.high - band.low) / 4});
     ranges.push_back(band);
     std::ranges::copy(grid.rule_ranges().subspan(k * rules, rules), std::back_inserter(ranges));
   }

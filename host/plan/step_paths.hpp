@@ -32,6 +32,7 @@ class StepPaths {
   const ResidentFleet& fleet_;
   const FleetState& state_;
   double penalty_per_money_;
+  double reserve_kw_;
   size_t profiles_;
   /// Units that replan one by one give a GPU nothing to share out, so a small fleet is planned on the host.
   std::unique_ptr<Backend> host_;

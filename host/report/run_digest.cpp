@@ -1,54 +1,95 @@
 #include "host/report/run_digest.hpp"
 
+#include <omp.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
 namespace switchfleet {
+namespace {
 
-RunDigest::RunDigest(const Case& input, size_t steps, Ranks& ranks)
-    : input(input), steps(steps), ranks(ranks), units(input.fleet.units.size()) {
+/// Among many values, the inner percentiles are the middles of their bins, which are far finer than a pixel.
+RunDigest::Spread spread_of(std::vector<float>& values) {
+  constexpr size_t kBins = 8192;
+  RunDigest::Spread levels{0, 0.05, 0.5, 0.95, 1};
+  if (values.empty()) return {kNotGiven, kNotGiven, kNotGiven, kNotGiven, kNotGiven};
+  const auto place_of = [&](double level) {
+    return static_cast<size_t>(std::lround(level * static_cast<double>(values.size() - 1)));
+  };
+  float least = values[0], most = values[0];
+  for (const float value : values) {
+    least = std::min(least, value);
+    most = std::max(most, value);
+  }
+  const double width = (double{most} - least) / (kBins - 1);
+  if (values.size() <= kBins || !(width > 0 && width < 0.01)) {
+    std::ranges::sort(values);
+    for (double& level : levels) level = values[place_of(level)];
+    return levels;
+  }
+  std::vector<std::uint32_t> counts(kBins);
+  for (const double per_width = 1 / width; const float value : values)
+    ++counts[static_cast<int>((double{value} - least) * per_width + 0.5)];
+  std::partial_sum(counts.begin(), counts.end(), counts.begin());
+  for (double& level : levels)
+    level = least + width * static_cast<double>(std::ranges::upper_bound(counts, place_of(level)) - counts.begin());
+  return levels;
+}
+
+}  // namespace
+
+RunDigest::RunDigest(const Case& input, size_t steps, Ranks& ranks, int threads)
+    : input(input),
+      steps(steps),
+      ranks(ranks),
+      units(input.fleet.units.size()),
+      threads_(threads > 0 ? threads : omp_get_max_threads()) {
   for (std::uint32_t unit = 0; unit != units.size(); ++unit) {
     if (!std::isnan(input.fleet.units[unit].power_kw)) switched.push_back(unit);
   }
-  if (!input.fleet.profiles.empty()) own = own_terms(input.fleet);
+  if (!input.fleet.profiles.empty()) own_ = own_terms(input.fleet);
+  for (const Unit& unit : own_.empty() ? std::span(input.fleet.units) : std::span<const Unit>{})
+    middle_and_half_width_.push_back(
+        {static_cast<float>(unit.low_c + unit.high_c) / 2, static_cast<float>(unit.high_c - unit.low_c) / 2});
   share = ranks.share_of(switched.size());
   raster.assign(std::min(share.all, kMostRasterRows), std::vector<double>(columns()));
 }
 
-void RunDigest::add(const StepRecord& record) {
-  std::vector<float> distances;
+void RunDigest::measure_distances(const StepRecord& record) {
+  constexpr size_t kNodesWorthThreads = 20'000;
   std::vector<ProfileTerms> terms(input.fleet.profiles.size());
   blend(input.schedule[record.index].settings, terms);
-  for (size_t i = 0; i != units.size(); ++i) {
-    const Unit& unit = input.fleet.units[i];
+  const double hours = input.schedule[record.index].hours;
+  distances_.resize(units.size());
+#pragma omp parallel for num_threads(threads_) if (units.size() > kNodesWorthThreads)
+  for (size_t i = 0; i < units.size(); ++i) {
     UnitRecord& kept = units[i];
-    kept.starts += record.running[i] != 0 && !kept.was_on ? 1 : 0;
+    kept.starts += static_cast<int>(record.running[i] != 0) & static_cast<int>(!kept.was_on);
     kept.was_on = record.running[i] != 0;
-    const ComfortTargets aims = own.empty()
-                                    ? ComfortTargets{(unit.low_c + unit.high_c) / 2, (unit.high_c - unit.low_c) / 2}
-                                    : ProfilesView{own.data(), terms.data()}.targets(i);
-    if (!std::isfinite(aims.comfort_half_width)) continue;
-    distances.push_back(static_cast<float>(record.temp_c[i] - aims.middle));
+    const ComfortTargets aims = own_.empty()
+                                    ? ComfortTargets{middle_and_half_width_[i][0], middle_and_half_width_[i][1]}
+                                    : ProfilesView{own_.data(), terms.data()}.targets(i);
+    distances_[i] =
+        static_cast<float>(std::isfinite(aims.comfort_half_width) ? record.temp_c[i] - aims.middle : kNotGiven);
+    if (std::isnan(distances_[i])) continue;
     const double outside = excess(record.temp_c[i] - aims.middle, -aims.comfort_half_width, aims.comfort_half_width);
-    kept.degree_hours_outside += static_cast<float>(std::abs(outside) * input.schedule[record.index].hours);
+    kept.degree_hours_outside += static_cast<float>(std::abs(outside) * hours);
     if (std::abs(outside) > std::abs(kept.furthest_c)) kept.furthest_c = static_cast<float>(outside);
   }
-  ranks.join(distances, true);
-  Spread& now = spread.emplace_back(Spread{0, 0.05, 0.5, 0.95, 1});
-  auto from = distances.begin();
-  for (double& level : now) {
-    if (distances.empty()) {
-      level = kNotGiven;
-      continue;
-    }
-    const auto place = distances.begin() + std::lround(level * static_cast<double>(distances.size() - 1));
-    std::nth_element(from, place, distances.end());
-    level = *place;
-    from = place;
+  std::erase_if(distances_, [](float distance) { return std::isnan(distance); });
+}
+
+void RunDigest::add(const StepRecord& record) {
+  measure_distances(record);
+  ranks.join(distances_, true);
+  spread.push_back(spread_of(distances_));
+  for (size_t row = 0, i = 0; i != switched.size(); ++row) {
+    size_t on = 0;
+    for (; i != switched.size() && (share.first + i) * raster.size() < (row + 1) * share.all; ++i)
+      on += record.running[switched[i]];
+    raster[row][column_of(record.index)] += static_cast<double>(on);
   }
-  for (size_t i = 0; i != switched.size(); ++i)
-    raster[raster_row_of(i)][column_of(record.index)] += record.running[switched[i]];
 }
 
 void RunDigest::close() {

@@ -26,7 +26,7 @@ struct RunDigest {
   static constexpr size_t kWorstUnits = 15;
 
   /// Every rank adds its own units. After close(), the first has the whole fleet's digest.
-  RunDigest(const Case& input, size_t steps, Ranks& ranks = lone_process());
+  RunDigest(const Case& input, size_t steps, Ranks& ranks = lone_process(), int threads = 1);
   void add(const StepRecord& record);
   void close();
 
@@ -47,7 +47,15 @@ struct RunDigest {
   std::vector<std::string> raster_ids;  ///< Of each group's first unit.
   std::vector<UnitRecord> units;
   std::vector<std::pair<std::string, UnitRecord>> worst;
-  std::vector<OwnTerms> own;  ///< Empty without profiles.
+
+ private:
+  /// Leaves those of the nodes that have a comfort band.
+  void measure_distances(const StepRecord& record);
+
+  int threads_;
+  std::vector<OwnTerms> own_;  ///< Empty without profiles, like the next with them.
+  std::vector<std::array<float, 2>> middle_and_half_width_;
+  std::vector<float> distances_;
 };
 
 }  // namespace switchfleet

@@ -9,9 +9,9 @@
 namespace switchfleet {
 namespace {
 
-/// The share of a bias's variance that all units have in common, as from cloud or a busy day. No log of one unit shows
-/// it.
-constexpr double kSharedBiasPart = 0.25;
+/// The share of a bias's variance that all units have in common. Under one sky it is mostly sun and humidity that the
+/// model lacks: on GridLAB-D's houses, nine tenths. Indoors it is a busy day.
+constexpr double kSharedBiasOutdoors = 0.9, kSharedBiasIndoors = 0.25;
 
 /// The normal distribution's quantile, by bisection.
 double normal_quantile(double share) {
@@ -110,7 +110,7 @@ StepResult Plant::take(Step step, std::span<const std::uint8_t> on) {
                     op::DisturbPlant{.noise = noise_.data(),
                                      .step = draws,
                                      .renewal = renewal_,
-                                     .shared_part = kSharedBiasPart,
+                                     .shared_part = step.ambient_c ? kSharedBiasOutdoors : kSharedBiasIndoors,
                                      .shared_bias = steps_++ == 0 ? luck_.shared_bias : draws.with(kDrawBias).normal(),
                                      .lost_share = model_.errors.lost_command_share,
                                      .was_on = state.was_on.data(),

@@ -5,6 +5,7 @@ import re
 import resource
 import subprocess
 
+import numpy as np
 import pytest
 from conftest import PROGRAM, ROOT, call, result, rows
 
@@ -137,3 +138,17 @@ def test_verbose_explains_each_phase_and_changes_no_result(case):
     quiet = result("step", case)
     assert float(phases[-1][1]) == pytest.approx(quiet["gap"], rel=0.1)
     assert json.loads(done.stdout)["payoff"] == quiet["payoff"]
+
+
+def test_each_trace_format_holds_the_same_run(tmp_path):
+    call("generate", "target", "--units", 9000, "--out", tmp_path / "case")
+    for kind in ("csv", "npy", "none"):
+        call("run", tmp_path / "case", "--method", "thermostat", "--out", tmp_path / kind, "--trace", kind)
+    assert sorted(file.name for file in (tmp_path / "none").iterdir()) == ["report.html", "steps.csv"]
+    trace, (on, temp_c) = (
+        rows(tmp_path / "csv/trace.csv"),
+        (np.load(tmp_path / f"npy/{name}.npy") for name in ("on", "temp_c")),
+    )
+    assert [row["id"] for row in trace] == (tmp_path / "npy/ids.txt").read_text().splitlines() * len(on)
+    assert [row["on"] == "1" for row in trace] == on.ravel().tolist()
+    assert [row["temp_c"] for row in trace] == [f"{value:.6f}" for value in temp_c.ravel()]

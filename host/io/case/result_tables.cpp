@@ -1,7 +1,5 @@
 #include "host/io/case/result_tables.hpp"
 
-#include <fmt/compile.h>
-
 #include <cmath>
 #include <utility>
 
@@ -20,21 +18,6 @@ void write_steps(std::span<const StepResult> results, std::span<const Step> sche
                step.power_kw, step.energy_kwh, number_cell(step.cost), step.penalty, step.starts, step.payoff,
                step.payoff_all_off, number_cell(step.upper_bound), number_cell(step.gap), step.solver, step.seconds);
   }
-}
-
-StepObserver trace_writer(const Case& input, OutputFile& file) {
-  file.print("step,time,id,on,temp_c\n");
-  return [&input, &file](const StepRecord& record) {
-    const std::string lead = fmt::format("{},{}", record.index + 1, text_cell(input.schedule[record.index].time));
-    for (size_t i = 0; i != record.running.size(); ++i) {
-      const Unit& unit = input.fleet.units[i];
-      file.print("{},{},{},{:.6f}\n", lead, text_cell(unit.id),
-                 std::isnan(unit.power_kw) ? ""
-                 : record.running[i] != 0  ? "1"
-                                           : "0",
-                 record.temp_c[i]);
-    }
-  };
 }
 
 Plan read_plan(const TextFile& file, const Case& input, const ReadOptions& options) {

@@ -1,4 +1,4 @@
-// steps.csv, trace.csv, and the plan that a trace replays as.
+// steps.csv, and the plan that a trace replays as.
 #pragma once
 
 #include "host/io/table/output_files.hpp"
@@ -9,9 +9,6 @@
 namespace switchfleet {
 
 void write_steps(std::span<const StepResult> results, std::span<const Step> schedule, OutputFile& file);
-
-/// Writes the header at once, and a row for each node as each step ends.
-StepObserver trace_writer(const Case& input, OutputFile& file);
 
 /// Up to the last step that the file names. A unit with no row in a step is OFF, with a warning.
 Plan read_plan(const TextFile& file, const Case& input, const ReadOptions& options);

@@ -48,8 +48,16 @@ void OutputFile::write(std::string_view bytes) {
       const ssize_t count = ::write(descriptor_, left.data(), left.size());
       if (count < 0 && errno != EINTR) fail();
       left.remove_prefix(std::max<ssize_t>(count, 0));
+      unsynced_bytes_ += std::max<ssize_t>(count, 0);
     }
   }
+#ifdef SYNC_FILE_RANGE_WRITE
+  // The disk then works while we do, and not only in close().
+  if (unsynced_bytes_ > 8 * kBufferBytes) {
+    sync_file_range(descriptor_, 0, 0, SYNC_FILE_RANGE_WRITE);
+    unsynced_bytes_ = 0;
+  }
+#endif
   buffer_.clear();
 }
 

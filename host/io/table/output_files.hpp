@@ -40,6 +40,7 @@ class OutputFile {
   std::filesystem::path target_;
   std::string draft_;  ///< Empty if the target is a device or a pipe, which is written in place.
   int descriptor_ = -1;
+  size_t unsynced_bytes_ = 0;
   fmt::memory_buffer buffer_;
 };
 

@@ -1,0 +1,22 @@
+// The trace: every node's switch and temperature after each step.
+#pragma once
+
+#include "host/io/table/output_files.hpp"
+#include "switchfleet/run.hpp"
+
+namespace switchfleet {
+
+enum class TraceFormat { kCsv, kNpy, kNone };
+
+struct TraceRequest {
+  TraceFormat format = TraceFormat::kCsv;
+  std::filesystem::path folder;
+  std::string suffix;  ///< Of each file's name, before its extension.
+  size_t steps = 0;
+  int threads = 0;  ///< 0: all cores.
+};
+
+/// Adds trace.csv, or on.npy, temp_c.npy and ids.txt, to `files`. The observer writes each step as it ends.
+StepObserver trace_writer(const Case& input, const TraceRequest& request, OutputFiles& files);
+
+}  // namespace switchfleet
