@@ -67,8 +67,7 @@ void add_for(const std::string& shape, size_t units, const Site& site) {
   add(shape == "10" ? "sort" : "knapsack", shape, units, site.name,
       [=](benchmark::State& state) { selection(state, case_of(shape, units), site); });
   add_job("one-shot", first_decision, options_for(site, Method::kOneShot));
-  // The largest sizes take minutes on one thread and say nothing new.
-  if (units > (site.threads == 1 || shape != "10" ? 100'000 : 1'000'000)) return;
+  if (shape != "10" && units > 100'000) return;
   add_job("default", warm_decision, options_for(site, Method::kCertified, kUsualHorizon));
   if (units <= 100'000) add_job("day", whole_day, options_for(site, Method::kCertified), 32);
 }

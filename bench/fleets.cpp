@@ -7,6 +7,8 @@
 #include <thread>
 #include <utility>
 
+#include "bench/summary.hpp"
+#include "host/dispatch/backend_choice.hpp"
 #include "host/selftest/random_fleet.hpp"
 #include "switchfleet/generate.hpp"
 
@@ -94,7 +96,11 @@ std::vector<Site> sites() {
   std::vector<Site> all{{"cpu1", BackendKind::kCpu, 1}, {"cpu2", BackendKind::kCpu, 2}};
   if (const auto cores = static_cast<int>(std::thread::hardware_concurrency()); cores > 2)
     all.push_back({fmt::format("cpu{}", cores), BackendKind::kCpu, cores});
-  if (cuda_device_count() > 0) all.push_back({"cuda", BackendKind::kCuda, 0});
+  static const bool has_gpu = [] {
+    Options options;
+    return !prefer_gpu(generate(FleetKind::kTarget, 10).fleet, options);
+  }();
+  if (has_gpu) all.push_back({"cuda", BackendKind::kCuda, 0});
   return all;
 }
 
@@ -125,11 +131,14 @@ void add(const std::string& job, const std::string& shape, size_t units, const s
 int main(int argc, char** argv) {
   benchmark::Initialize(&argc, argv);
   if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
+  switchfleet::bench::Summary summary;
+  const std::string filter = benchmark::GetBenchmarkFilter();
   benchmark::AddCustomContext("switchfleet_cpu", switchfleet::make_cpu_backend(0)->description());
   switchfleet::bench::add_machine_benchmarks();
   switchfleet::bench::add_sweep_benchmarks();
   switchfleet::bench::add_decision_benchmarks();
   switchfleet::bench::add_system_benchmarks();
-  benchmark::RunSpecifiedBenchmarks();
+  benchmark::RunSpecifiedBenchmarks(&summary, filter.empty() ? switchfleet::bench::Summary::filter() : filter);
+  std::fputs(summary.table().c_str(), stdout);
   switchfleet::bench::kept_for_this_benchmark().reset();
 }

@@ -35,7 +35,7 @@ struct Site {
   BackendKind backend;
   int threads;
 };
-/// One CPU thread, two, all of them if there are more, and the GPU if there is one.
+/// One CPU thread, two, all of them if there are more, and the GPU if one works.
 std::vector<Site> sites();
 
 using Body = std::function<void(benchmark::State&)>;

@@ -1,4 +1,4 @@
-"""Times whole commands with default flags, beside those of release 1.0.0: programs.py PROGRAM RELEASED_PROGRAM."""
+"""Times whole commands with default flags: programs.py PROGRAM."""
 
 import json
 import os
@@ -48,61 +48,49 @@ def call(*command: object) -> Call:
         return Call(seconds, usage.ru_maxrss / 1024, json.load(output))
 
 
-def show(name: str, ours: float, theirs: float) -> None:
-    print(f"{name:58} {ours:12.6g} {theirs:12.6g} {theirs / ours:8.3f}x", flush=True)
+def show(name: str, *figures: float) -> None:
+    print(f"{name:66}", *(f"{figure:12.6g}" for figure in figures), flush=True)
 
 
-def time_demo(programs: list[str]) -> None:
-    ours, theirs = (call(program, "demo", "--units", MILLION, *ON_CPU) for program in programs)
-    show("1,000,000 units: a warm decision, s", ours.warm, theirs.warm)
-    show("  the first, s", ours.first, theirs.first)
-    show("  the day's penalty", *(one.output["totals"]["penalty"] for one in (ours, theirs)))
-    show("  peak MB", ours.peak_mb, theirs.peak_mb)
-    larger = call(programs[0], "demo", "--units", 10 * MILLION, *ON_CPU)
-    show("Ours at 1,000,000 and 10,000,000 units: warm us for each", ours.warm, larger.warm / 10)
-    show("  peak MB", ours.peak_mb, larger.peak_mb)
+def time_demo(program: str) -> None:
+    for units in (MILLION, 10 * MILLION):
+        day = call(program, "demo", "--units", units, *ON_CPU)
+        show(f"{units:,} units: a warm and the first decision, s; peak MB", day.warm, day.first, day.peak_mb)
 
 
-def time_houses(programs: list[str], folder: Path) -> None:
+def time_houses(program: str, folder: Path) -> None:
     write_houses(folder, HOUSES)
-    days = [call(program, "run", folder, *ON_CPU) for program in programs]
-    show("100,000 houses: run, s", days[0].seconds, days[1].seconds)
-    show("  missed steps, plus one", *(1 + day.output["totals"]["missed_steps"] for day in days))
-    steps = []
-    for k, program in enumerate(programs):
-        step, state = [program, "step", folder, *ON_CPU], folder / f"state-{k}.csv"
-        call(*step, "--time", "2026-07-15T12:00", "--state-out", state)
-        times = [f"2026-07-15T12:{minute}" for minute in (15, 30, 45)]
-        steps.append(
-            statistics.median(call(*step, "--time", at, "--state", state, "--state-out", state).seconds for at in times)
-        )
-    show("  a live step, s", *steps)
-    offer = call(programs[0], "offer", folder, "--from", "14:00", "--to", "17:00", *ON_CPU)
-    show("Ours on those houses: run and offer, s", days[0].seconds, offer.seconds)
+    show("100,000 houses: run, s", call(program, "run", folder, *ON_CPU).seconds)
+    step, state = [program, "step", folder, *ON_CPU], folder / "state.csv"
+    call(*step, "--time", "2026-07-15T12:00", "--state-out", state)
+    times = [f"2026-07-15T12:{minute}" for minute in (15, 30, 45)]
+    show(
+        "  a live step, s",
+        statistics.median(call(*step, "--time", at, "--state", state, "--state-out", state).seconds for at in times),
+    )
+    show("  offer, s", call(program, "offer", folder, "--from", "14:00", "--to", "17:00", *ON_CPU).seconds)
+    thermostats = [program, "run", folder, "--method", "thermostat", *ON_CPU]
+    traced = (call(*thermostats, "--out", folder / kind, "--trace", kind).seconds for kind in ("npy", "csv"))
+    show("  thermostats with no output, with npy and with CSV, s", call(*thermostats).seconds, *traced)
     write_houses(folder, HOUSES, start_cost=1)
-    show("  run, without and with start costs, s", days[0].seconds, call(programs[0], "run", folder, *ON_CPU).seconds)
-
-
-def time_fit(programs: list[str], log: Path) -> None:
-    write_log(log, 30)
-    show("fit, for a week of 30 houses, s", *(call(program, "fit", log).seconds for program in programs))
+    show("  run with start costs, s", call(program, "run", folder, *ON_CPU).seconds)
 
 
 def time_ranks(program: str) -> None:
     demo = [program, "demo", "--units", MILLION, "--backend", "cpu", "--threads", 1]
-    two, one = (call("mpirun", "--oversubscribe", "-n", ranks, *demo).warm for ranks in (2, 1))
-    show("Ours on two ranks and on one: a warm decision, s", two, one)
+    one, two = (call("mpirun", "--oversubscribe", "-n", ranks, *demo).warm for ranks in (1, 2))
+    show("A warm decision on one rank and on two, s; the ratio", one, two, one / two)
 
 
-def main(programs: list[str]) -> None:
-    print(f"{'':58} {'ours':>12} {'1.0.0':>12}")
-    time_demo(programs)
+def main(program: str) -> None:
+    time_demo(program)
     with tempfile.TemporaryDirectory() as folder:
-        time_houses(programs, Path(folder))
-        time_fit(programs, Path(folder) / "log.csv")
+        time_houses(program, Path(folder))
+        write_log(Path(folder) / "log.csv", 300)
+        show("fit, for a week of 300 houses, s", call(program, "fit", Path(folder) / "log.csv").seconds)
     if shutil.which("mpirun"):
-        time_ranks(programs[0])
+        time_ranks(program)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:3])
+    main(sys.argv[1])

@@ -103,6 +103,7 @@ void add_for(const std::string& shape, size_t units) {
       });
     });
   }
+#ifdef SWITCHFLEET_CVODES
   if (!usual) return;
   add("cvodes", shape, units, "cpu1", [=](benchmark::State& state) {
     const Case& day = case_of(shape, units);
@@ -110,6 +111,7 @@ void add_for(const std::string& shape, size_t units) {
       return cvodes_derivative(day.fleet, day.schedule[0].hours, tolerance);
     });
   });
+#endif
 }
 
 }  // namespace

@@ -53,7 +53,8 @@ configure_for_tests() {
     -DPython_EXECUTABLE="$PWD/build/venv/bin/python" "$@"
 }
 
+# Arguments are further packages.
 configure_for_benchmarks() {
-  need_packages "${build_packages[@]}" libbenchmark-dev libboost-dev libsundials-dev
+  need_packages "${build_packages[@]}" libbenchmark-dev libboost-dev "$@"
   configure -DSWITCHFLEET_BENCH=ON
 }

@@ -274,6 +274,22 @@ class Commands {
     return rows;
   }
 
+  /// The units take a third of a large run's memory, and once the engine is set up only messages need them.
+  RunResult run_keeping_only_ids(DayRequest day) {
+    std::vector<std::pair<std::string, double>> ids_and_powers;
+    day.when_set_up = [&] {
+      ids_and_powers.reserve(input_.fleet.units.size());
+      for (Unit& unit : std::exchange(input_.fleet.units, {}))
+        ids_and_powers.emplace_back(std::move(unit.id), unit.power_kw);
+      input_.fleet.links = std::vector<Link>();
+    };
+    RunResult result = run_day(day, ranks_, files_);
+    input_.fleet.units.reserve(ids_and_powers.size());
+    for (auto& [id, power_kw] : ids_and_powers)
+      input_.fleet.units.push_back({.id = std::move(id), .power_kw = power_kw});
+    return result;
+  }
+
   ExitCode whole_day(bool replays, bool compared) {
     Options options = options_for();
     if (replays) options.method = Method::kThermostat;  // It needs the least set-up.
@@ -292,7 +308,7 @@ class Commands {
       if (state) day.prepare = [state](Engine& engine) { engine.edit_state().set(*state); };
       day.scenarios = &spread.emplace(scenarios(state));
     }
-    RunResult result = run_day(day, ranks_, files_);
+    RunResult result = args_.out.empty() && !compared ? run_keeping_only_ids(day) : run_day(day, ranks_, files_);
     if (no_gpu) result.setup.backend_reason = *no_gpu;
     RunSummary summary = summary_of(result, replays);
     summary.scenarios = day.scenarios;

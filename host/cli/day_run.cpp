@@ -16,6 +16,7 @@ RunResult run_with(const DayRequest& request, const Options& options, Ranks& ran
     request.prepare(*engine);
     if (!request.out.empty()) start = engine->state().get();
   }
+  if (request.when_set_up) request.when_set_up();
   ProgressBar bar(hooks.plan != nullptr ? "replaying" : std::string(name(options.method)), hooks.steps);
   if (ranks.index() == 0) hooks.progress = [&](size_t done) { bar.show(done); };
   return run(*engine, request.input.schedule, hooks);

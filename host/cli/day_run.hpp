@@ -20,6 +20,7 @@ struct DayRequest {
   /// Writes the report, in place of the usual one beside thermostats.
   std::function<std::string(const RunDigest&)> report{};
   TraceFormat trace = TraceFormat::kCsv;
+  std::function<void()> when_set_up{};  ///< Without `out`, the fleet is not read after this.
 };
 
 /// Adds the files of `out` to `files`, for the caller to commit.

@@ -30,7 +30,7 @@ LookAhead::Terms LookAhead::look(std::span<const Step> steps, bool is_rolling, c
   for (const Step& step : steps) fleet_.require_ambient(step);
   const Merging merging = !merges_ ? kNoMerging
                           : paths_ ? path_merging(paths_->planner().crossing_hours())
-                                   : kRelaxedMerging;
+                                   : relaxed_merging(fleet_.switch_count());
   grid_.lay_out(steps, merging, clock_.steps_done, conditions_, constraints_);
   if (relaxed_) {
     const RelaxedPlan::Solution solution = relaxed_->solve(grid_, steps[1].hours, clock_.hours_ago, budget);

@@ -18,15 +18,12 @@ constexpr float kRelaxationIfRough = 1.5F;
 /// period.
 constexpr double kLimitStiffness = 4;
 constexpr double kRippleShare = 0.35;
-/// The plan has converged when its duties are this close to their last values and to z. In a small fleet iterations
-/// are cheap, and one wrong switch counts for more. In a large one time counts, and the next decisions go on from this
-/// plan, so the first may be rougher still.
-constexpr double kTolerance = 3e-3;
+/// The plan has converged when its duties are this close to their last values and to z. The next decisions go on from
+/// this plan, so in haste the first may be rougher still.
 constexpr double kToleranceIfSmall = 1e-3;
-constexpr double kToleranceIfLarge = 1e-2;
-constexpr double kToleranceIfLargeAndCold = 2e-2;
+constexpr double kTolerance = 3e-3;
+constexpr double kToleranceInHaste = 1.7e-2;
 constexpr double kSmallFleet = 1000;
-constexpr double kLargeFleet = 50'000;
 constexpr int kMostIterations = 500;
 /// The iterations between two looks by the host, where the back end judges them.
 constexpr int kShortestBatch = 4;
@@ -118,14 +115,14 @@ Reference RelaxedPlan::trace() {
 }
 
 double RelaxedPlan::tolerance() const {
-  if (units_ >= kLargeFleet) return is_cold_ ? kToleranceIfLargeAndCold : kToleranceIfLarge;
-  return units_ < kSmallFleet ? kToleranceIfSmall : kTolerance;
+  if (units_ < kSmallFleet) return kToleranceIfSmall;
+  return kTolerance * std::pow((is_cold_ ? 2 : 1) * kToleranceInHaste / kTolerance, haste_of(units_));
 }
 
 void RelaxedPlan::iterate_watched(int& iterations, Convergence& convergence, const Budget& budget) {
   while (may_go_on(iterations, convergence, budget)) {
     band_.project(plan_, convergence.power_tolerance(tolerance()), arrays_.stages, arrays_.resident_stages);
-    if (units_ >= kLargeFleet) band_.extrapolate_multipliers(plan_, arrays_.stages, arrays_.resident_stages);
+    if (haste_of(units_) > 0) band_.extrapolate_multipliers(plan_, arrays_.stages, arrays_.resident_stages);
     iterate();
     const double squares = context_.sum(plan_.zones, op::SumFloats{residual_.data()});
     convergence = Convergence::after(++iterations, std::sqrt(squares / (units_ * plan_.stages)), tolerance());

@@ -1,6 +1,8 @@
 // A StageGrid merges the coming steps into stages that grow longer with distance.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <span>
 #include <vector>
 
@@ -16,7 +18,12 @@ struct Merging {
   size_t most_stages = SIZE_MAX;  ///< Later steps are left out.
 };
 inline constexpr Merging kNoMerging{0, 0, 0};
-inline constexpr Merging kRelaxedMerging{0.75, 1.01, 1.0 / 12};
+/// 0 up to 4,000 units, and 1 from a million. In a small fleet planning is cheap, and one wrong switch counts for more.
+/// In a large one time counts, so the relaxed plan gets longer stages and a looser tolerance.
+inline double haste_of(double units) { return std::clamp(std::log(units / 4000) / std::log(250.0), 0.0, 1.0); }
+inline Merging relaxed_merging(double units) {
+  return {0.75 + 1.25 * haste_of(units), 1.01 + haste_of(units), 1.0 / 12};
+}
 /// A path's stages must stay shorter than a unit's cycle. Loads that cross their comfort bands in minutes, such as
 /// display cases, store little for later, so their plan is short and fine.
 inline Merging path_merging(double crossing_hours) {

@@ -21,7 +21,7 @@ constexpr double kVeryScarce = 1.5;
 constexpr double kBinding = 0.1;
 constexpr double kLongLockoutSteps = 4;
 /// Of a cap.
-constexpr double kMostReserve = 0.08;
+constexpr double kMostReserve = 0.12;
 /// In degC: what a zone may be off by in a larger cluster, and where cooling fades.
 constexpr double kRoughness = 0.05;
 /// A start pays off over about this long, or this many crossings of the comfort band if that is sooner. A plan that
@@ -52,12 +52,12 @@ PathEffort scheduling(size_t units, size_t stages, bool is_cold) {
           .mends = true};
 }
 
-/// The power that would make up for one standard deviation of bias in every unit at once, at the default margin.
+/// The power that would make up for two standard deviations of bias in every unit at once, at the default margin.
 double reserve_kw_of(const Fleet& fleet, const Options& options) {
   double kw = 0;
   for (const Unit& unit : fleet.units) {
     if (is_switched(unit) && unit.bias_sd_k_per_h > 0 && unit.cooling_c_per_h != 0)
-      kw += unit.power_kw * std::min(unit.bias_sd_k_per_h / std::abs(unit.cooling_c_per_h), 1.0);
+      kw += unit.power_kw * std::min(2 * unit.bias_sd_k_per_h / std::abs(unit.cooling_c_per_h), 1.0);
   }
   return kw * options.margin / Options{}.margin;
 }

@@ -16,7 +16,7 @@ constexpr double kRk4Reach = 0.08;
 constexpr double kEulerReach = 1e-3;
 constexpr double kExactReach = 0.35;
 /// Within this, degree 2 is accurate enough for look-ahead.
-constexpr double kHeunReach = 0.6;
+constexpr double kHeunReach = 1.2;
 /// Euler is first order, so its accuracy is not chased past this many substeps.
 constexpr double kEulerSubstepsWorthTaking = 4096;
 /// Beyond this many RK4 substeps, step matrices are cheaper.

@@ -96,12 +96,24 @@ struct CloseSubstep {
 
   template <class V, class T>
   SWITCHFLEET_HD void at(const T& tile, Site site) const {
-    V d[Degree + 1];
+    V last;
     if constexpr (!ReadsLinks) {
-      d[Degree] = tile.template get<V>(Tape::term(Degree), site);
+      last = tile.template get<V>(Tape::term(Degree), site);
     } else {
-      d[Degree] = next_term<Degree, Degree, V>(tile, site, h);
+      last = next_term<Degree, Degree, V>(tile, site, h);
     }
+    // The terms of a whole row would not fit in 16 narrow registers.
+    if constexpr (std::is_arithmetic_v<V>) {
+      close(tile, site, last);
+    } else {
+      last.by_register([&](const auto& part, Index lane) { close(tile, {site.node, lane}, part); });
+    }
+  }
+
+  template <class V, class T>
+  SWITCHFLEET_HD void close(const T& tile, Site site, const V& last) const {
+    V d[Degree + 1];
+    d[Degree] = last;
     V y = d[Degree];
     SWITCHFLEET_UNROLL
     for (int j = Degree - 1; j >= 0; --j) {

@@ -14,10 +14,10 @@ struct NativeVector {
 };
 
 /// `Bytes` is the width of a register. The code that uses it decides the instruction set.
-template <class Real, size_t Bytes>
+template <class Real, size_t Bytes, size_t Count = kLanes>
 struct Lanes {
-  static constexpr size_t kWidth = lesser(Bytes / sizeof(Real), size_t{kLanes});
-  static constexpr size_t kParts = kLanes / kWidth;
+  static constexpr size_t kWidth = lesser(Bytes / sizeof(Real), Count);
+  static constexpr size_t kParts = Count / kWidth;
   using Part = typename NativeVector<Real, kWidth>::Type;
 
   Part part[kParts];
@@ -62,6 +62,17 @@ struct Lanes {
     SWITCHFLEET_UNROLL
     for (size_t k = 0; k != kParts; ++k)
       *reinterpret_cast<Stored*>(to + k * kWidth) = __builtin_convertvector(part[k], Stored);
+  }
+
+  /// Calls visit(the lanes of one register, the first of them) for each register.
+  template <class Visit>
+  void by_register(const Visit& visit) const {
+    SWITCHFLEET_UNROLL
+    for (size_t k = 0; k != kParts; ++k) {
+      Lanes<Real, Bytes, kWidth> one;
+      one.part[0] = part[k];
+      visit(one, static_cast<Index>(k * kWidth));
+    }
   }
 
   template <class Compute>
