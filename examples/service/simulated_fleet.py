@@ -76,7 +76,10 @@ def main() -> None:
     def hear(_client: Client, _data: Any, message: MQTTMessage) -> None:
         devices.obey(json.loads(message.payload))
 
-    client.on_connect, client.on_message = lambda *_: client.subscribe(f"{prefix}/commands/#"), hear
+    def subscribe(*_: Any) -> None:
+        client.subscribe(f"{prefix}/commands/#")
+
+    client.on_connect, client.on_message = subscribe, hear
     client.reconnect_delay_set(1, 1)
     client.connect_async(config.mqtt.host, config.mqtt.port)
     client.loop_start()

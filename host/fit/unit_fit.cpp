@@ -149,6 +149,8 @@ void take_last_state(Replay& held_out, const RoomFit& room, const Log& log, Fit&
 /// A daily pattern of gains that the model lacks passes for a slow mass, whose stored heat the plan would then count
 /// on. The noises stay as they were, since no one day follows the pattern.
 RoomFit refit_beside_pattern(History history, Replay& whole, const RoomFit& room, const FitOptions& options) {
+  // Draws keep hours too, but no quiet row has a share of them.
+  if (!room.shape.has_mass || history.disturbances.side != 0) return room;
   history.daily_gain = daily_gain_by_row(history.log, whole.residuals(room, room.gains).heat_k, room.gains[kCooling]);
   if (history.daily_gain.empty()) return room;
   Replay rest(history, 0, history.log.hours.size(), kForecastSpacingHours);

@@ -114,16 +114,14 @@ def miss_from(miss: Mapping[str, Any], ids: Sequence[str], rule_names: Sequence[
 
 def result_from(result: dict[str, Any], ids: Sequence[str], rule_names: Sequence[str]) -> StepResult:
     missed = result["missed"]
-    return StepResult(
-        **result
-        | {
-            "on": result["on"].astype(np.bool_),
-            "missed": [miss_from(miss, ids, rule_names) for miss in missed],
-            "cause": missed[0]["cause"] if missed else "",
-            "unavoidable": tuple(miss["unavoidable"] for miss in missed),
-            "device": result["device"] and DeviceCounts(**result["device"]),
-        }
-    )
+    converted: dict[str, Any] = {
+        "on": result["on"].astype(np.bool_),
+        "missed": [miss_from(miss, ids, rule_names) for miss in missed],
+        "cause": missed[0]["cause"] if missed else "",
+        "unavoidable": tuple(miss["unavoidable"] for miss in missed),
+        "device": result["device"] and DeviceCounts(**result["device"]),
+    }
+    return StepResult(**result | converted)
 
 
 @dataclass(frozen=True)

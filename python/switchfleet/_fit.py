@@ -33,14 +33,15 @@ class Log(NamedTuple):
     clock_h: ArrayLike = ()
 
     def _for_fit(self) -> dict[str, Any]:
-        hours, clock_h = self.hours, self.clock_h
+        hours: Any = self.hours
+        clock_h = self.clock_h
         kind = getattr(getattr(hours, "dtype", None), "kind", "")
         if kind == "M" or (np.size(hours) and hasattr(np.ravel(hours)[0], "tzinfo")):
             times = (
                 list(hours)
                 if hasattr(hours, "to_numpy")
                 else np.asarray(hours).astype("datetime64[us]" if kind == "M" else object).tolist()
-            )  # type: ignore[arg-type]
+            )
             hours = [
                 (moment.timestamp() - times[0].timestamp() if moment.tzinfo else (moment - times[0]).total_seconds())
                 / 3600

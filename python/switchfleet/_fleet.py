@@ -87,7 +87,7 @@ def _filled(values: Any, column: str, rows: int) -> Any:
 def _ids_of(units: Table, columns: Mapping[str, Any]) -> list[str]:
     """From the column `id`, or else from an index of names."""
     rows = max(len(values) if isinstance(values, Mapping) else np.size(values) for values in columns.values())
-    indexed = [own for own in (units, *columns.values()) if hasattr(getattr(own, "index", None), "dtype")]
+    indexed: list[Any] = [own for own in (units, *columns.values()) if hasattr(getattr(own, "index", None), "dtype")]
     named = (labels_of(own) for own in indexed if own.index.dtype.kind not in "iu" or own.index.name == "id")
     keyed = (labels_of(own) for own in columns.values() if isinstance(own, Mapping))
     given = np.atleast_1d(columns["id"]).tolist() if "id" in columns else next(named, None) or next(keyed, range(rows))

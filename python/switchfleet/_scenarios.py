@@ -62,4 +62,5 @@ def run_scenarios(
     options, steps = options or Options(), step_fields(case.fleet, case.schedule)
     errors, start = (scenarios or ScenarioOptions())._fields(), start_fields(case, options, state)
     found = _core.run_scenarios(case.fleet._native, steps, errors, start, options._for(case.fleet))
-    return Scenarios(**found | {"power_kw": np.array(found["power_kw"])})
+    found["power_kw"] = np.array(found["power_kw"])
+    return Scenarios(**found)

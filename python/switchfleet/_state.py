@@ -43,7 +43,7 @@ class State(_Switches):
         vars(state).update(more)
         return state
 
-    def _replace(self, **changes: Any) -> State:  # type: ignore[override]
+    def _replace(self, **changes: Any) -> State:
         # A last run belongs to the switch and the timer that it came with.
         kept = vars(self) | ({"last_run_min": None} if changes.keys() & {"on", "minutes_in_state"} else {})
         return State(**self._asdict() | kept | changes)

@@ -42,6 +42,8 @@ PRICES = {
     "intervals": [{"validTime": f"{STAMPS[k]}/PT1H", "EUR/MWh": 40.5 + k} for k in range(24)],
     "quarters": table("dag;nr;EUR/MWh", lambda k: f"2026-05-06;{k + 1};{40.5 + k // 4}", 96),
     "halves from 0": table("dag;nr;EUR/MWh", lambda k: f"2026-05-06;{k};{40.5 + k // 2}", 48),
+    "hours with points": table("dag;uur;EUR/MWh", lambda k: f"2026-05-06;{k + 1}.0;{40.5 + k}"),
+    "quoted, with NaN": [{"start": STAMPS[k], "eur_per_mwh": str(40.5 + k), "x": float("nan")} for k in range(24)],
     "hours": table("dag;uur;EUR/MWh", lambda k: f"2026-05-06;{k + 1};{40.5 + k}"),
     "hours and quarters": table(
         "date,hour,q,EUR/MWh", lambda k: f"2026-05-06,{k // 4 + 1},{k % 4 + 1},{40.5 + k // 4}", 96

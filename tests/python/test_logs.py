@@ -96,3 +96,8 @@ def test_a_switch_that_changes_between_readings_gives_a_share(tmp_path):
 def test_a_value_that_cannot_be_right_is_warned_of(tmp_path, log, columns, message):
     with pytest.warns(UserWarning, match=message):
         load(tmp_path, log, columns=columns)
+
+
+def test_a_gap_in_the_first_record_of_json_is_only_a_gap(tmp_path):
+    (log,) = load(tmp_path, LOG.assign(temp_c=["n/a", *LOG.temp_c[1:]]).to_json(orient="records"))
+    assert log.id == "unit" and np.isnan(log.temp_c[0]) and log.temp_c[1] == LOG.temp_c[1]

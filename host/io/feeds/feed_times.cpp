@@ -64,7 +64,7 @@ bool counts_within(const FeedTable& table, const FeedColumn& column, const std::
     const double value = any_number(rows.text(column)).value_or(kNotGiven);
     const double change = std::abs(value - std::exchange(last, value));
     const bool is_same = std::exchange(last_time, time) == time;
-    if (std::isnan(value) || (is_same && change > 2 && value > 1)) return false;
+    if (value != std::floor(value) || (is_same && change > 2 && value > 1)) return false;
     has_counted = has_counted || (is_same && change == 1);
   }
   return has_counted;
@@ -160,7 +160,7 @@ void FeedTimes::find_parts(const FeedTable& table) {
 void FeedTimes::find_counter(const FeedTable& table) {
   const FeedColumn* value = table.choices().column.empty() ? nullptr : &table.named(table.choices().column, "column");
   for (const FeedColumn& column : table.columns()) {
-    if (column.holds != Holds::kWholeNumbers || !column.varies || uses(column) || &column == value ||
+    if (!column.has_numbers() || !column.varies || uses(column) || &column == value ||
         column.heading.has({"id", "node", "zone", "area", "station", "sequence", "version"}))
       continue;
     const auto [least, most] = range_of(table, column);

@@ -30,6 +30,7 @@ constexpr size_t kMostJsonCells = 200'000'000;
 Json parse_json(const TextFile& file, std::string_view text) {
   if (text.size() > kMaxJsonBytes)
     refuse_json(file, text.data(), fmt::format("is over {} MB; split it, or save it as CSV", kMaxJsonBytes >> 20));
+  std::string mended(text);
   std::vector<size_t> ends;
   int depth = 0;
   bool is_quoted = false;
@@ -38,6 +39,8 @@ Json parse_json(const TextFile& file, std::string_view text) {
     is_quoted = is_quoted != (c == '"');
     if (is_quoted) {
       at += c == '\\' ? 1 : 0;
+    } else if (text.substr(at).starts_with("NaN")) {
+      mended.replace(at, 3, R"("" )");  // As Python writes a gap.
     } else if ((c == '{' || c == '[') && ++depth > kMaxJsonDepth) {
       refuse_json(file, &text[at], fmt::format("is nested over {} deep; save the values as CSV", kMaxJsonDepth));
     } else if ((c == '}' || c == ']') && --depth == 0) {
@@ -49,7 +52,7 @@ Json parse_json(const TextFile& file, std::string_view text) {
   for (size_t start = 0; const size_t end : ends) {
     const char* fault = "is not well formed here, or is cut short; download it again";
     try {
-      values.push_back(Json::parse(text.substr(start, end - start)));
+      values.push_back(Json::parse(std::string_view(mended).substr(start, end - start)));
     } catch (const Json::parse_error& error) {
       refuse_json(file, &text[std::min(start + std::max<size_t>(error.byte, 1), end) - 1], fault);
     } catch (const Json::exception&) {
@@ -112,7 +115,7 @@ struct JsonList {
 /// Walks a document for its lists of times, and for what it says of units.
 class JsonSurvey {
  public:
-  explicit JsonSurvey(const Json& whole) { visit(whole, "", {}); }
+  explicit JsonSurvey(const Json& whole) : whole_(whole) { visit(whole, "", {}); }
 
   std::vector<JsonList> lists;
   std::map<std::string, std::string> units;  ///< By a column's own name, and by its dotted name after its list's path.
@@ -189,7 +192,7 @@ class JsonSurvey {
     for (const auto& [key, value] : part.items()) {
       if (!value.is_string() || value.get_ref<const std::string&>().size() > kLongestKey) continue;
       if (own.ends_with("_units")) units.emplace(dotted(path.substr(0, path.size() - 6), key), value);
-      if (own == "units" || (path.empty() && !stamp_in(value))) units.emplace(key, value);
+      if (own == "units" || (&part == &whole_ && !stamp_in(value))) units.emplace(key, value);
       if (key == "units" && !own.empty()) units.emplace(own, value);
     }
   }
@@ -204,6 +207,8 @@ class JsonSurvey {
     }
     if (has_time && list.shape.size() > 1) lists.push_back(std::move(list));
   }
+
+  const Json& whole_;
 };
 
 /// The lists at the path with the most rows, and those of the same shape, as for today and tomorrow. A third column

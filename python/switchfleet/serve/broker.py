@@ -43,7 +43,9 @@ class Broker:
         self.is_up = threading.Event()
         client = self._client = Client(CallbackAPIVersion.VERSION2, f"switchfleet-{uuid.uuid4().hex[:10]}")
         if settings.username:
-            client.username_pw_set(settings.username, settings.password_file and read_secret(settings.password_file))
+            client.username_pw_set(
+                settings.username, read_secret(settings.password_file) if settings.password_file else None
+            )
         if settings.tls or settings.ca_file:
             client.tls_set_context(ssl.create_default_context(cafile=settings.ca_file))
         client.on_connect, client.on_message = self._connected, self._heard
@@ -67,7 +69,7 @@ class Broker:
         rest = message.topic.removeprefix(f"{self._prefix}/")
         name = None if rest == "site" else unquote(rest.partition("/")[2])
         if message.payload:
-            self._inbox.add(name, message.payload, time.time(), message.retain)
+            self._inbox.add(name, bytes(message.payload), time.time(), message.retain)
 
     def send(self, commands: Iterable[Command], status: Mapping[str, Any]) -> bool:
         """Returns whether the broker has them all.

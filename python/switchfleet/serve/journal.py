@@ -72,9 +72,8 @@ class Entry:
 
     def replay(self) -> LiveResult:
         facts = self.facts
-        call = Call(
-            facts["time"], *(self.read(f"{name}.csv") for name in ("state", "readings", "schedule")), facts["site_kw"]
-        )
+        state, readings, schedule = (self.read(f"{name}.csv") for name in ("state", "readings", "schedule"))
+        call = Call(facts["time"], state, readings, schedule, facts["site_kw"])
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             self.unpack_case(folder)
@@ -138,7 +137,7 @@ class Journal:
             if self._day(start).name <= day.name <= self._day(end + seconds).name
         )
         lines = (line for file in files if file.exists() for line in file.read_text().split())
-        kwh, covered, qualities, last = 0.0, 0.0, set(), 0.0
+        kwh, covered, qualities, last = 0.0, 0.0, set[str](), 0.0
         for time, kw, quality in (
             line.split(",") for line in lines if re.fullmatch(r"\d+,[-\d.e+]+,(OK|ESTIMATED)", line)
         ):

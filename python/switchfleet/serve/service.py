@@ -29,7 +29,7 @@ class Service:
         refuse_numbered_limits(config.case)
         self._config, self._inbox, self._send, self._clock = config, inbox, send, clock
         self._schedule, self._journal = RollingSchedule(config), Journal(config)
-        self._utility = config.openadr and Utility(config.openadr, config.state)
+        self._utility = Utility(config.openadr, config.state) if config.openadr else None
         self._unconfirmed = config.state / "unconfirmed"
         self._counts = {"steps_total": 0, "failed_steps_total": 0, "missed_steps_total": 0, "bad_messages_total": 0}
         self._gauges: dict[str, float] = {"shadow": config.shadow}
