@@ -8,20 +8,18 @@
 namespace switchfleet {
 namespace {
 
-/// Equal for clusters of one shape, whatever the order of the links. Its first part is the start of the adjacency
-/// matrix, so that shapes which sort together share most links, and their pack's union of links is small.
-std::pair<std::uint64_t, std::uint64_t> shape_key(const Clusters& clusters, size_t cluster) {
-  std::uint64_t first_links = 0, hash = 0;
+/// Equal for clusters of one shape. It does not depend on the order of the links.
+std::uint64_t shape_key(const Clusters& clusters, size_t cluster) {
+  std::uint64_t key = 0;
   for (const Index node : clusters.nodes(cluster)) {
-    const std::uint64_t row = clusters.place_in_cluster(node);
     for (const Neighbour& neighbour : clusters.neighbours(node)) {
-      const std::uint64_t column = clusters.place_in_cluster(neighbour.node), bit = row * (row - 1) / 2 + column;
-      if (column < row && bit < 64) first_links |= std::uint64_t{1} << (63 - bit);
-      const std::uint64_t edge = (row * kMaxPackNodes + column + 1) * 0x9e3779b97f4a7c15U;
-      hash += (edge ^ (edge >> 29)) * 0xbf58476d1ce4e5b9U;
+      const std::uint64_t edge = (clusters.place_in_cluster(node) * std::uint64_t{kMaxPackNodes} +
+                                  clusters.place_in_cluster(neighbour.node) + 1) *
+                                 0x9e3779b97f4a7c15U;
+      key += (edge ^ (edge >> 29)) * 0xbf58476d1ce4e5b9U;
     }
   }
-  return {first_links, hash};
+  return key;
 }
 
 /// Fills a pack's rates: those of A, then those of A' unless they are the same.
@@ -216,7 +214,7 @@ class Packer {
 }  // namespace
 
 Packing pack(const Clusters& clusters, size_t nodes) {
-  std::vector<std::tuple<size_t, std::pair<std::uint64_t, std::uint64_t>, Index>> small;
+  std::vector<std::tuple<size_t, std::uint64_t, Index>> small;
   std::vector<Index> large;
   for (Index cluster = 0; cluster != clusters.count(); ++cluster) {
     const size_t size = clusters.nodes(cluster).size();

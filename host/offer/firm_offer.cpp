@@ -24,7 +24,7 @@ constexpr size_t kHardShare = 2;
 /// than kLuck of all draws; without that, the search would stop on whichever level was lucky. Where the scenarios are
 /// too few for that, none may fail. Negative if they are too few for the confidence itself.
 int most_failures(double confidence, int count) {
-  constexpr double kLuck = 0.2;
+  constexpr double kLuck = 0.3;
   if ((1 - confidence) * (count + 1) < 1 - 1e-9) return -1;
   double log_chance = count * std::log(confidence), at_most = std::exp(log_chance);
   int failures = 0;

@@ -9,7 +9,7 @@
 namespace switchfleet {
 namespace {
 
-/// Among many values, the inner percentiles are the middles of their bins, which are far finer than a pixel.
+/// Among many values, the percentiles are the lower edges of their bins, which are far finer than a pixel.
 RunDigest::Spread spread_of(std::vector<float>& values) {
   constexpr size_t kBins = 8192;
   RunDigest::Spread levels{0, 0.05, 0.5, 0.95, 1};
@@ -30,7 +30,7 @@ RunDigest::Spread spread_of(std::vector<float>& values) {
   }
   std::vector<std::uint32_t> counts(kBins);
   for (const double per_width = 1 / width; const float value : values)
-    ++counts[static_cast<int>((double{value} - least) * per_width + 0.5)];
+    ++counts[static_cast<int>((double{value} - least) * per_width)];
   std::partial_sum(counts.begin(), counts.end(), counts.begin());
   for (double& level : levels)
     level = least + width * static_cast<double>(std::ranges::upper_bound(counts, place_of(level)) - counts.begin());

@@ -143,7 +143,7 @@ def test_verbose_explains_each_phase_and_changes_no_result(case):
 def test_each_trace_format_holds_the_same_run(tmp_path):
     call("generate", "target", "--units", 9000, "--out", tmp_path / "case")
     for kind in ("csv", "npy", "none"):
-        call("run", tmp_path / "case", "--method", "thermostat", "--out", tmp_path / kind, "--trace", kind)
+        call("run", tmp_path / "case", "--method", "thermostat", "--out", tmp_path / kind, "--trace", kind, code=3)
     assert sorted(file.name for file in (tmp_path / "none").iterdir()) == ["report.html", "steps.csv"]
     trace, (on, temp_c) = (
         rows(tmp_path / "csv/trace.csv"),

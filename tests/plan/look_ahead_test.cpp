@@ -57,15 +57,16 @@ TEST(LookAhead, ConvergesWhereManyCoilsShareOneHall) {
   EXPECT_LT(total_of(day, usual()), 0.7 * total_of(day, on_cpu()));
 }
 
-TEST(LookAhead, ALargeFleetStopsSoonerAndLosesLittleOnAnyNumberOfThreads) {
+TEST(LookAhead, ALargeFleetStopsSoonerWithNoCliffOnAnyNumberOfThreads) {
   const auto first_steps = [](size_t units, int threads) {
     const Case day = generate(FleetKind::kTarget, units);
     return run(*make_engine(day.fleet, {.backend = BackendKind::kCpu, .threads = threads}), day.schedule, {.steps = 6});
   };
-  const RunResult thorough = first_steps(49'990, 2);
+  const RunResult just_under = first_steps(49'990, 2);
   const RunResult quick = first_steps(50'000, 2);
-  EXPECT_LT(3 * quick.steps[0].plan_iterations, thorough.steps[0].plan_iterations);
-  EXPECT_NEAR(quick.totals.penalty, thorough.totals.penalty, 5e-3 * thorough.totals.penalty);
+  EXPECT_LT(2 * quick.steps[0].plan_iterations, first_steps(2000, 2).steps[0].plan_iterations);
+  EXPECT_NEAR(quick.steps[0].plan_iterations, just_under.steps[0].plan_iterations, 1);
+  EXPECT_NEAR(quick.totals.penalty, just_under.totals.penalty, 5e-3 * just_under.totals.penalty);
   EXPECT_EQ(quick.totals.penalty, first_steps(50'000, 1).totals.penalty);
 }
 

@@ -91,6 +91,7 @@ bool is_plain_list(const Json& part) {
   return part.is_array() && !part.empty() && std::ranges::none_of(part, &Json::is_structured);
 }
 
+// NOLINTBEGIN(misc-no-recursion): parse_json limits the depth.
 /// A list's entries go by their `name`, or else by their place.
 void flatten(const Json& part, const std::string& path, NamedValues& cells) {
   if (!part.is_structured()) return void(cells.emplace_back(path.empty() ? "value" : path, part));
@@ -210,6 +211,8 @@ class JsonSurvey {
 
   const Json& whole_;
 };
+
+// NOLINTEND(misc-no-recursion)
 
 /// The lists at the path with the most rows, and those of the same shape, as for today and tomorrow. A third column
 /// counts for something, so that hourly weather outranks the next hour's rain by the minute.
