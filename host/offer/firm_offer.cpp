@@ -20,19 +20,9 @@ constexpr int kRungs = 64;
 /// The first search takes this many times the failures that would refute a level, from the hardest scenarios.
 constexpr size_t kHardShare = 2;
 
-/// The most scenarios that may fail. A level that is kept only `confidence` of the time would do as well in no more
-/// than kLuck of all draws; without that, the search would stop on whichever level was lucky. Where the scenarios are
-/// too few for that, none may fail. Negative if they are too few for the confidence itself.
+/// By the order statistics, one more scenario is then kept with that confidence. Negative if there are too few for it.
 int most_failures(double confidence, int count) {
-  constexpr double kLuck = 0.3;
-  if ((1 - confidence) * (count + 1) < 1 - 1e-9) return -1;
-  double log_chance = count * std::log(confidence), at_most = std::exp(log_chance);
-  int failures = 0;
-  for (; at_most <= kLuck; at_most += std::exp(log_chance)) {
-    ++failures;
-    log_chance += std::log((count - failures + 1.0) / failures * (1 - confidence) / confidence);
-  }
-  return std::max(failures - 1, 0);
+  return static_cast<int>(std::floor((1 - confidence) * (count + 1) + 1e-9)) - 1;
 }
 
 int count_for(const OfferRequest& request) {
@@ -115,7 +105,8 @@ class Ladder {
       if (omp_get_thread_num() == 0) work_.report("scenarios", done, scenarios.size());
       return outcomes[scenario] == kHeld || ++failed <= failures_;
     });
-    std::ranges::stable_partition(scenarios, [&](int scenario) { return outcomes[scenario] == kFailed; });
+    std::stable_partition(scenarios.begin(), scenarios.end(),
+                          [&](int scenario) { return outcomes[scenario] == kFailed; });
     return failed <= failures_;
   }
 
