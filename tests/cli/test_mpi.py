@@ -130,3 +130,8 @@ def test_profiles_run_on_ranks_and_the_report_covers_the_whole_fleet(tmp_path, e
 def test_copies_that_mpi_has_not_joined_write_nothing(tmp_path):
     done = call("demo", "--out", tmp_path / "out", code=2, env=ENVIRONMENT | {"SLURM_STEP_NUM_TASKS": "4"})
     assert "srun --mpi=pmix" in done.stderr and not (tmp_path / "out").exists()
+
+
+def test_a_seed_gives_the_same_scenarios_on_any_number_of_ranks():
+    days = ["run", ROOT / "examples/houses", "--horizon", 1, "--scenarios", 5, "--lost-commands", 0.05]
+    assert result(*on_ranks(2), *days, **MPIRUN)["scenarios"] == result(*days)["scenarios"]

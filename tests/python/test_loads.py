@@ -132,3 +132,20 @@ def test_a_refit_keeps_a_users_edits_and_says_so(tmp_path):
     assert "kept as units-edited-1.csv; its min_off_min are carried over" in call(*fit).stderr
     assert (tmp_path / "units-edited-1.csv").read_bytes() == edited
     assert {row["min_off_min"] for row in rows(tmp_path / "units.csv")} == {"7"}
+
+
+def test_a_daily_pattern_of_gains_is_not_all_taken_for_a_slow_mass():
+    draw, air, mass, on, table = np.random.default_rng(1), 24.0, 24.0, False, []
+    for time in times(8 * 288, 5):
+        hour = time.hour + time.minute / 60
+        outside, on = 35 - 6 * np.cos((hour - 4) * np.pi / 12), air > (23.5 if on else 24.5)
+        table.append((time, air + draw.normal(0, 0.02), outside, float(on)))
+        for _ in range(30):
+            gain = 1 * (outside - air) + 4 * (time.hour in (7, 8, 9, 17, 18, 19)) - 30 * on
+            air, mass = air + (gain + 8 * (mass - air)) / 360, mass + 1.3 * (air - mass) / 360
+    stamps, temp_c, ambient_c, duty = zip(*table, strict=True)
+    found, without_clock = (
+        sf.fit(sf.Log(hours=hours, temp_c=temp_c, ambient_c=ambient_c, on=duty)).rate_back_per_h
+        for hours in (pd.Series(stamps), np.arange(len(stamps)) / 12)
+    )
+    assert found == pytest.approx(1.3, rel=0.25) and found > 1.15 * without_clock

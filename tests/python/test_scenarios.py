@@ -82,3 +82,10 @@ def test_the_output_says_what_it_rests_on(tmp_path):
     assert "nine scenarios in ten" in (tmp_path / "out/report.html").read_text()
     with pytest.warns(UserWarning, match="follow the model exactly"):
         sf.run_scenarios(fridges(2, {}), sf.ScenarioOptions(count=1))
+
+
+def test_a_live_plan_stores_more_than_its_model_needs_before_a_cap():
+    case, errors = capped(fridges(), 7), sf.ScenarioOptions(count=12)
+    careful, exact = (sf.run_scenarios(case, errors, sf.Options(margin=margin)) for margin in (3.5, 0))
+    assert careful.power_kw[:, 1:4].sum() > exact.power_kw[:, 1:4].sum()
+    assert careful.kept_share > exact.kept_share
