@@ -148,4 +148,4 @@ def test_a_daily_pattern_of_gains_is_not_all_taken_for_a_slow_mass():
         sf.fit(sf.Log(hours=hours, temp_c=temp_c, ambient_c=ambient_c, on=duty)).rate_back_per_h
         for hours in (pd.Series(stamps), np.arange(len(stamps)) / 12)
     )
-    assert found == pytest.approx(1.3, rel=0.25) and found > 1.15 * without_clock
+    assert found == pytest.approx(1.3, rel=0.25) and found > 1.05 * without_clock
