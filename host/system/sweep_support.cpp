@@ -41,7 +41,10 @@ SweepMemory plan_sweep(size_t states, size_t decisions, const Horizon& horizon) 
   if (horizon.substeps < 1) throw InputError(fmt::format("substeps is {}, but it must be 1 or more", horizon.substeps));
   if (horizon.integrator == Integrator::kExact)
     throw InputError("integrator is exact, which is for fleets alone; use rk4 or euler");
-  return {states, decisions, static_cast<size_t>(horizon.substeps)};
+  constexpr size_t kMostStageBytes = size_t{64} << 20;
+  const auto substeps = static_cast<size_t>(horizon.substeps);
+  return {states, decisions, substeps,
+          horizon.integrator != Integrator::kEuler && 3 * states * substeps * sizeof(double) <= kMostStageBytes};
 }
 
 void load_sweep(const SweepMemory& memory, std::span<const double> start, std::span<const double> on, bool fractions,

@@ -40,10 +40,11 @@ class View {
   SWITCHFLEET_HD explicit View(const double* values, std::size_t marked = kNone) : values_(values), marked_(marked) {}
 
   SWITCHFLEET_HD T operator[](std::size_t i) const {
+    const bool is_marked = marked_ != kNone && i == marked_;  // The first test lets the compiler fold a plain view.
     if constexpr (std::is_same_v<T, Dual>) {
-      return {values_[i], i == marked_ ? 1.0 : 0.0};
+      return {values_[i], is_marked ? 1.0 : 0.0};
     } else {
-      return static_cast<T>(i == marked_ ? 1 - values_[i] : values_[i]);
+      return static_cast<T>(is_marked ? 1 - values_[i] : values_[i]);
     }
   }
 

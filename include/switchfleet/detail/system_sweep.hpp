@@ -60,13 +60,17 @@ ReaderLists readers_of(const Model& model) {
 /// Where one sweep keeps its vectors, in a single array that starts as zeros, but for the start and the decision.
 struct SweepMemory {
   size_t n, m, substeps;
+  bool keeps_stages = false;  ///< RK4's three inner stages for every substep. Otherwise the way back finds them again.
 
-  enum Vector : size_t { kShare, kCostate, kNextCostate, kSlopeAdjoint, kStageAdjoint, kStages, kPath = kStages + 3 };
+  enum Vector : size_t { kShare, kCostate, kNextCostate, kSlopeAdjoint, kStageAdjoint, kPath };
   [[nodiscard]] SWITCHFLEET_HD size_t vector(size_t which) const { return which * n; }
   [[nodiscard]] SWITCHFLEET_HD size_t on() const { return vector(kPath + substeps + 1); }
   [[nodiscard]] SWITCHFLEET_HD size_t standard() const { return on() + m; }
   [[nodiscard]] SWITCHFLEET_HD size_t nonstandard() const { return on() + 2 * m; }
-  [[nodiscard]] SWITCHFLEET_HD size_t size() const { return on() + 3 * m; }
+  [[nodiscard]] SWITCHFLEET_HD size_t inner_stages(size_t substep) const {
+    return on() + 3 * m + (keeps_stages ? 3 * n * substep : 0);
+  }
+  [[nodiscard]] SWITCHFLEET_HD size_t size() const { return inner_stages(substeps - 1) + 3 * n; }
 };
 
 /// These throw InputError for sizes or values that cannot be used, and for a result that is not finite.
@@ -98,7 +102,8 @@ struct SystemSweep {
     pull(team, memory.substeps, 0, 0, 1);
     team.each(memory.n, [&](size_t j) { at(SweepMemory::kNextCostate)[j] = at(SweepMemory::kStageAdjoint)[j]; });
     for (size_t k = memory.substeps; k-- != 0;) {
-      for (int s = 0; s + 1 != stages; ++s) team.each(memory.n, [&](size_t i) { advance(k, s, i, false); });
+      for (int s = 0; s + 1 != stages && !memory.keeps_stages; ++s)
+        team.each(memory.n, [&](size_t i) { advance(k, s, i, false); });
       for (int s = stages; s-- != 0;) {
         team.each(memory.n, [&](size_t i) { seed_stage(s, i); });
         pull(team, k, s, h * weight(s), 0);
@@ -111,7 +116,7 @@ struct SystemSweep {
  private:
   [[nodiscard]] SWITCHFLEET_HD double* at(size_t which) const { return work + memory.vector(which); }
   [[nodiscard]] SWITCHFLEET_HD double* stage(size_t k, int s) const {
-    return at(s == 0 ? SweepMemory::kPath + k : SweepMemory::kStages + s - 1);
+    return s == 0 ? at(SweepMemory::kPath + k) : work + memory.inner_stages(k) + (s - 1) * memory.n;
   }
   [[nodiscard]] SWITCHFLEET_HD static double node(int s) { return s == 0 ? 0 : s == 3 ? 1 : 0.5; }
   [[nodiscard]] SWITCHFLEET_HD double weight(int s) const {
@@ -234,9 +239,10 @@ struct ThreadTeam {
 
   template <class Item>
   void each(size_t count, const Item& item) const {
-    in_parallel(count, threads, [&item](size_t first, size_t last) {
-      for (size_t i = first; i != last; ++i) item(i);
-    });
+    in_parallel(
+        count, threads, [&item](size_t first, size_t last) __attribute__((flatten)) {
+          for (size_t i = first; i != last; ++i) item(i);
+        });
   }
 };
 
