@@ -31,21 +31,16 @@ double rounding_of(std::span<const double> changes) {
   return std::clamp(step / 2, 5e-3, 0.5);
 }
 
-/// 1 or -1 if events push that way, and otherwise 0.
-int side_of(std::span<const double> resting, const Scatter& quiet) {
-  for (const int side : {1, -1}) {
-    double events = 0, squares = 0, all_squares = 0;
-    for (const double surprise : resting) {
-      const double away = side * (surprise - quiet.centre);
-      all_squares += away * away;
-      if (away <= kEventAtRest * quiet.deviation) continue;
-      ++events;
-      squares += away * away;
-    }
-    if (events > kFewestEvents * static_cast<double>(resting.size()) && squares > kLeastEventVariance * all_squares)
-      return side;
+bool has_events(std::span<const double> resting, const Scatter& quiet, int side) {
+  double events = 0, squares = 0, all_squares = 0;
+  for (const double surprise : resting) {
+    const double away = side * (surprise - quiet.centre);
+    all_squares += away * away;
+    if (away <= kEventAtRest * quiet.deviation) continue;
+    ++events;
+    squares += away * away;
   }
-  return 0;
+  return events > kFewestEvents * static_cast<double>(resting.size()) && squares > kLeastEventVariance * all_squares;
 }
 
 }  // namespace
@@ -69,8 +64,9 @@ Disturbances find_disturbances(const Log& log, std::span<const double> surprise_
   }
   if (resting.empty() || running.empty()) return {};
   const Scatter quiet = scatter_of(resting, rounding_of(changes));
-  const int side = side_of(resting, quiet);
-  if (side == 0) return {};
+  // Draws and doors let the surroundings in. A push the other way is the unit's own, after its lag.
+  const int side = mean_given(log.ambient_c) > mean_given(log.temp_c) ? 1 : -1;
+  if (!has_events(resting, quiet, side)) return {};
   const Scatter busy = scatter_of(running, quiet.deviation);
 
   Disturbances found{side, std::vector(surprise_k.size(), 1.0), std::vector(surprise_k.size(), false)};

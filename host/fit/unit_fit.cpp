@@ -83,6 +83,13 @@ double dead_band_of(const Log& log) {
   return quantile(resting, 0.98) - quantile(resting, 0.02);
 }
 
+/// The air's swing in a cycle of this length: a triangle wave, damped by the lag and by the air's own losses.
+double swing_of(const Fit& fit, double hours, double duty) {
+  const double frequency = 2 * std::numbers::pi / hours;
+  return std::abs(fit.cooling_c_per_h) * duty * (1 - duty) * hours /
+         (std::hypot(1, frequency * fit.lag_min / 60) * std::hypot(1, (fit.leak_per_h + fit.rate_per_h) / frequency));
+}
+
 /// A run that fills part of a row is taken to join its neighbour's. Only the time in which the unit cycles counts
 /// toward its cycle: a night at rest, or an afternoon at full power, says nothing of its dead band. Nor does a
 /// long run after a draw, so a disturbed unit's cycle is at most one that crosses its dead band.
@@ -119,8 +126,10 @@ void take_start_cost(const Log& log, Fit& fit) {
       {{{-fit.leak_per_h - fit.rate_per_h, fit.rate_back_per_h}}, {{fit.rate_per_h, -fit.rate_back_per_h}}}};
   double cycle = usual[0] + usual[1];
   const double duty = usual[1] / cycle;
-  if (fit.disturbance_c_per_h != 0)
-    cycle = std::min(cycle, dead_band_of(log) / (std::abs(fit.cooling_c_per_h) * duty * (1 - duty)));
+  if (fit.disturbance_c_per_h != 0) {
+    for (const double dead_band = dead_band_of(log); dead_band > 0 && swing_of(fit, cycle, duty) > dead_band;)
+      cycle *= 0.98;
+  }
   fit.start_cost = std::max(0.0, Cycling(a, {{2, 0}}, fit.cooling_c_per_h, duty).start_cost_for(cycle));
   // The thermostat traded starts against the ripple that its sensor saw.
   fit.start_cost /= 1 + std::pow(2 * std::numbers::pi * fit.lag_min / 60 / cycle, 2);
@@ -215,6 +224,48 @@ Finding name_spikes(const Log& log, std::vector<size_t> rows) {
                       more != 0 ? fmt::format(" and {} more", more) : "")};
 }
 
+struct Models {
+  RoomFit scored;  ///< From the first three quarters of the log, if the unit switches in them.
+  RoomFit room;    ///< From the whole log.
+  Residuals left;  ///< What `room` does not explain.
+};
+
+bool switches_early(const Log& log) {
+  const std::span early = std::span(log.on).first(log.on.size() * 3 / 4);
+  return std::ranges::any_of(early, [](double on) { return on > 0; }) &&
+         std::ranges::any_of(early, [](double on) { return on < 1; });
+}
+
+RoomFit first_model(const History& history, const FitOptions& options) {
+  const size_t rows = history.log.hours.size();
+  Replay training(history, 0, switches_early(history.log) ? rows * 3 / 4 : rows, kForecastSpacingHours);
+  return choose_room(training, history.log, options);
+}
+
+Models complete(const History& history, const RoomFit& scored, const FitOptions& options) {
+  Replay whole(history, 0, history.log.hours.size(), kForecastSpacingHours);
+  const RoomFit room = refit_beside_pattern(
+      history, whole, switches_early(history.log) ? refit(whole, scored, options) : scored, options);
+  return {scored, room, whole.residuals(room, room.gains)};
+}
+
+/// Also settles the history's disturbances, which a first model's surprises show better than the readings do.
+Models find_models(History& history, const FitOptions& options) {
+  const Log& log = history.log;
+  const RoomFit first = first_model(history, options);
+  const bool seemed_disturbed = history.disturbances.side != 0;
+  const std::vector<double> surprise_k =
+      Replay(history, 0, log.hours.size(), kForecastSpacingHours).residuals(first, first.gains).surprise_k;
+  history.disturbances = find_disturbances(log, surprise_k);
+  history.spans_defrosts = follows_defrosts(log, surprise_k);
+  const bool stands = !seemed_disturbed && history.disturbances.side == 0 && history.spans_defrosts;
+  Models found = complete(history, stands ? first : first_model(history, options), options);
+  // Disturbances free a model from the energy balance. It must not use that to lack heat of the other sign.
+  if (!(history.disturbances.side * mean_given(found.left.heat_k) < 0)) return found;
+  history.disturbances = {};
+  return complete(history, first_model(history, options), options);
+}
+
 }  // namespace
 
 void validate(const FitOptions& options) {
@@ -242,32 +293,14 @@ UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options
   History history{log, fit.rated_ambient_c, fit.usual_solar_w_per_m2, beside, find_disturbances(log, changes_of(log))};
 
   const size_t rows = log.hours.size();
-  Replay training(history, 0, rows * 3 / 4, kForecastSpacingHours);
-  if (training.count(kOneHour) < kFewestForecasts || Replay(history, rows * 3 / 4, rows, 0).count(kOneHour) == 0) {
+  if (Replay(history, 0, rows * 3 / 4, kForecastSpacingHours).count(kOneHour) < kFewestForecasts ||
+      Replay(history, rows * 3 / 4, rows, 0).count(kOneHour) == 0) {
     throw InputError(fmt::format(
         "the log of '{}' has too few unbroken hours in its {} rows; give a day or more of readings", log.id, rows));
   }
-  Replay first_whole(history, 0, rows, kForecastSpacingHours);
-  // A part in which the unit never switches says nothing of it, so the errors are then of the final model.
-  const std::span early = std::span(log.on).first(rows * 3 / 4);
-  const bool can_hold_back = std::ranges::any_of(early, [](double on) { return on > 0; }) &&
-                             std::ranges::any_of(early, [](double on) { return on < 1; });
-  RoomFit scored = choose_room(can_hold_back ? training : first_whole, log, options);
-  // The model's own surprises show the disturbances better.
-  const bool seemed_disturbed = history.disturbances.side != 0;
-  const std::vector<double> surprise_k = first_whole.residuals(scored, scored.gains).surprise_k;
-  history.disturbances = find_disturbances(log, surprise_k);
-  history.spans_defrosts = follows_defrosts(log, surprise_k);
-  const bool is_disturbed = history.disturbances.side != 0;
-  if (seemed_disturbed || is_disturbed || !history.spans_defrosts) {
-    Replay again(history, 0, can_hold_back ? rows * 3 / 4 : rows, kForecastSpacingHours);
-    scored = choose_room(again, log, options);
-  }
-  Replay whole(history, 0, rows, kForecastSpacingHours);
+  const auto [scored, room, left] = find_models(history, options);
   Replay held_out(history, rows * 3 / 4, rows, 0);
-  const RoomFit room =
-      refit_beside_pattern(history, whole, can_hold_back ? refit(whole, scored, options) : scored, options);
-  if (!can_hold_back)
+  if (!switches_early(log))
     findings.push_back(
         {"switches only in its last quarter, if at all", "its errors are of a model that has seen those rows"});
   if (!std::isfinite(room.error + room.gains.sum()))
@@ -281,8 +314,7 @@ UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options
   fit.ambient_c =
       *std::find_if(log.ambient_c.rbegin(), log.ambient_c.rend(), [](double value) { return !std::isnan(value); });
 
-  const Residuals left = whole.residuals(room, room.gains);
-  if (is_disturbed) add_disturbances(log, left, fit);
+  if (history.disturbances.side != 0) add_disturbances(log, left, fit);
   take_start_cost(log, fit);
   for (size_t j = 0; j != room.links.size(); ++j) fit.links[j].rate_per_h = room.links[j];
   fit.profile = daily_profile(log, left.heat_k, fit);
