@@ -128,7 +128,9 @@ void Switches::add_power(const Meters::Draw& draw, Switch told, Conduct seen, bo
   if (told == Switch::kUnknown) return;
   const double share_before_stop = seen == Conduct::kFollowsThermostat ? 1 : seen == Conduct::kObeys ? late_share : 0;
   const double drawn_kw = runs ? running_kw : share_before_stop * draw.expected_kw;
-  deviation.drawn_kw += drawn_kw - (told == Switch::kOn ? draw.expected_kw : 0);
+  // A unit at rest may draw too: on standby, or for the refrigerant that is still boiling off.
+  deviation.drawn_kw +=
+      (runs ? drawn_kw : std::fmax(drawn_kw, draw.metered_kw)) - (told == Switch::kOn ? draw.expected_kw : 0);
   if (told == Switch::kOff && seen != Conduct::kFollowsThermostat) deviation.unplanned_kw += drawn_kw;
 }
 

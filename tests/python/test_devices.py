@@ -83,6 +83,16 @@ def test_later_steps_of_a_metering_period_make_up_for_earlier_ones():
     assert controller.step(sf.Readings([12.2] * 3, [2] * 3), at(5)).result.power_kw == 2
 
 
+def test_power_at_rest_counts_in_the_metering_period():
+    def second_step_kw(resting_kw):
+        controller = sf.Controller(heaters(8, 5, 12, max_kw=4), sf.Options(metering_period_min=10, margin=0))
+        on = controller.step(sf.Readings([12] * 8), START).result.on
+        readings = sf.Readings(heat(12, on, 5), np.where(on, 2, resting_kw))
+        return controller.step(readings, at(5)).result.power_kw
+
+    assert (second_step_kw(0), second_step_kw(0.1)) == (4, 2)
+
+
 def test_auxiliary_heat_counts_at_once_and_leaves_nothing_behind():
     controller, temp_c, on, drawn = sf.Controller(heaters(5, max_kw=10.5)), np.full(5, 10.0), np.zeros(5), []
     for k in range(8):
