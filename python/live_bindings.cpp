@@ -45,7 +45,7 @@ py::dict step_for_python(Shared<Live>& self, const py::dict& given) {
   return py::dict("result"_a = result, "time"_a = found.step.time, "ids"_a = ids, "rule_names"_a = rules,
                   "commands"_a = commands, "doubts"_a = from_doubts(found.doubts),
                   "strangers"_a = messages_of(found.strangers), "out_of_order"_a = found.out_of_order,
-                  "temp_c"_a = to_array(found.start.temp_c), "ambient_c"_a = found.step.ambient_c,
+                  "start"_a = from_state(found.start), "ambient_c"_a = found.step.ambient_c,
                   "warnings"_a = messages_of(warnings));
 }
 

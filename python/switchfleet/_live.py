@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from . import _core
@@ -37,6 +37,7 @@ class LiveResult:
     ids: list[str]
     temp_c: Floats
     ambient_c: float | None
+    _start: dict[str, Any] = field(repr=False, compare=False)
 
     @property
     def on(self) -> list[str]:
@@ -98,6 +99,7 @@ class Controller:
             doubts_from(found["doubts"], ids) + strangers,
             found["out_of_order"],
             ids,
-            found["temp_c"],
+            found["start"]["temp_c"],
             found["ambient_c"],
+            found["start"],
         )

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._case import Case, step_fields
-from ._dispatch import Dispatcher, Miss, Options, miss_from
-from ._scenarios import ScenarioOptions, start_fields
-from ._state import State
+from ._dispatch import Miss, Options, miss_from
+from ._scenarios import ScenarioOptions, Start, start_fields
 from ._values import Floats, Time, number, time_text, whole, word
 
 
@@ -81,7 +80,7 @@ def offer(
     end: Time | int,
     direction: Literal["down", "up"] = "down",
     options: Options | None = None,
-    state: State | Dispatcher | None = None,
+    state: Start = None,
     *,
     timezone: str = "",
     curve_points: int = 0,
@@ -90,7 +89,8 @@ def offer(
 ) -> Offer:
     """For the steps from `start` to before `end`, which are both times or both places in the schedule.
 
-    A Dispatcher as `state` also brings its estimate. A `confidence` asks for a firm offer.
+    `state` is at the schedule's start. A Dispatcher or a LiveResult also brings its estimate.
+    A `confidence` asks for a firm offer.
     """
     options, fleet = options or Options(), case.fleet
     given: dict[str, Any] = {"direction": word(direction, "direction"), "timezone": word(timezone, "timezone")}

@@ -10,6 +10,7 @@ import numpy as np
 from . import _core
 from ._case import Case, step_fields
 from ._dispatch import Dispatcher, Options
+from ._live import LiveResult
 from ._state import State
 from ._values import Floats, number, whole
 
@@ -42,10 +43,15 @@ class Scenarios:
     kept_share: float
 
 
-def start_fields(case: Case, options: Options, state: State | Dispatcher | None) -> dict[str, Any]:
-    """A Dispatcher also brings its estimate."""
+Start = State | Dispatcher | LiveResult | None
+
+
+def start_fields(case: Case, options: Options, state: Start) -> dict[str, Any]:
+    """A Dispatcher or a LiveResult also brings its estimate."""
     if state is None:
         return {}
+    if isinstance(state, LiveResult):
+        return state._start
     if isinstance(state, Dispatcher):
         return state._native.state()
     checker = Dispatcher(case.fleet, replace(options, method="thermostat"))
@@ -57,7 +63,7 @@ def run_scenarios(
     case: Case,
     scenarios: ScenarioOptions | None = None,
     options: Options | None = None,
-    state: State | Dispatcher | None = None,
+    state: Start = None,
 ) -> Scenarios:
     options, steps = options or Options(), step_fields(case.fleet, case.schedule)
     errors, start = (scenarios or ScenarioOptions())._fields(), start_fields(case, options, state)

@@ -89,3 +89,9 @@ def test_a_live_plan_stores_more_than_its_model_needs_before_a_cap():
     careful, exact = (sf.run_scenarios(case, errors, sf.Options(margin=margin)) for margin in (3.5, 0))
     assert careful.power_kw[:, 1:4].sum() > exact.power_kw[:, 1:4].sum()
     assert careful.kept_share > exact.kept_share
+
+
+def test_an_offer_starts_from_a_live_estimate():
+    case = fridges()
+    cold, warm = (sf.Controller(case).step({"temp_c": [temp_c] * 20}, "10:00") for temp_c in (1, 5.5))
+    assert sf.offer(case, 0, 4, state=cold).level_kw == 0 < sf.offer(case, 0, 4, state=warm).level_kw
