@@ -43,6 +43,14 @@ configure() {
 
 build() { cmake --build build --parallel "$(nproc)" "$@" >&2; }
 
+# Into build/python. Arguments are further Python packages.
+build_python_module() {
+  need_packages "${build_packages[@]}"
+  need_python numpy pybind11 "$@"
+  configure -DSWITCHFLEET_PYTHON=ON -DPython_EXECUTABLE="$PWD/build/venv/bin/python"
+  build --target _core
+}
+
 # Everything that the tests and the linters cover.
 configure_for_tests() {
   need_packages "${build_packages[@]}" libgtest-dev libboost-context-dev libopenmpi-dev openmpi-bin mosquitto openssl
