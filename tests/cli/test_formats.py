@@ -4,7 +4,8 @@ import pytest
 from conftest import ROOT, call, result, rows
 
 # By folder: the kW that the stored timer holds ON against the band, and the exit code of the stored trace's replay.
-EXPECTED = {"v1": (2, 3), "v2": (2.1, 0)}
+# In v3 the stored error of the site's other load adds to that.
+EXPECTED = {"v1": (2, 3), "v2": (2.1, 0), "v3": (2.1 + 0.17649938, 0)}
 VERSIONS = sorted((ROOT / "tests/formats").iterdir())
 
 
