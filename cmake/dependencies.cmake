@@ -23,7 +23,7 @@ if(PKG_CONFIG_FOUND)
 endif()
 switchfleet_need(coinor-libcbc-dev SWITCHFLEET_CBC_FOUND)
 
-if(PROJECT_IS_TOP_LEVEL AND NOT SKBUILD)
+if(PROJECT_IS_TOP_LEVEL)
   set(SWITCHFLEET_PROGRAM ON)
   find_package(CLI11 QUIET)
   switchfleet_need(libcli11-dev CLI11_FOUND)

@@ -14,6 +14,7 @@ set_target_properties(_core PROPERTIES UNITY_BUILD ${SWITCHFLEET_UNITY})
 target_link_libraries(_core PRIVATE switchfleet_core switchfleet_cpu switchfleet_cuda)
 if(SKBUILD)
   install(TARGETS _core DESTINATION switchfleet)
+  install(TARGETS switchfleet_program DESTINATION ${SKBUILD_SCRIPTS_DIR})
 else()
   # An importable package in the build folder.
   set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/switchfleet)
