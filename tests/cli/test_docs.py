@@ -1,4 +1,4 @@
-"""The manual's commands run as written, and its snippets are the examples' own lines."""
+"""The manual's commands run as written and print what it shows, and its snippets are the examples' own lines."""
 
 import os
 import re
@@ -15,14 +15,30 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
+def words_and_numbers(line):
+    """Without a step's gap and time, which differ from machine to machine."""
+    parts = re.split(r"(-?\d+\.\d+|\b\d{3,}\b(?!-))", re.sub(r"([\d.]+%|none) +[\d.]+", "", line))
+    return ["".join(part.split()) for part in parts[::2]], [float(part) for part in parts[1::2]]
+
+
+def is_shown(printed, shown):
+    (words, numbers), (shown_words, shown_numbers) = words_and_numbers(printed), words_and_numbers(shown)
+    return words == shown_words and numbers == pytest.approx(shown_numbers, rel=0.03, abs=0.002)
+
+
 @pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs/tutorial.md"], ids=lambda page: page.name)
-def test_commands_run_as_written(page, tmp_path):
+def test_commands_run_as_written_and_print_what_is_shown(page, tmp_path):
     for folder in ("build", "examples"):
         (tmp_path / folder).symlink_to(ROOT / folder)
-    # The scripts are what is running this test.
-    script = "".join(block for block in blocks(page, "sh") if "scripts/" not in block)
-    assert "build/switchfleet" in script
-    subprocess.run(["bash", "-euc", script], cwd=tmp_path, check=True, capture_output=True)
+    sessions = re.findall(r"```sh\n(.*?)```\n(?:```text\n(.*?)```)?", page.read_text(), re.DOTALL)
+    assert any(shown for _, shown in sessions)
+    for commands, shown in sessions:
+        # The scripts are what is running this test.
+        script = re.sub(r"(?m)^scripts/.*", "", commands.replace("scripts/demo", "build/switchfleet demo"))
+        done = subprocess.run(["bash", "-euc", script], cwd=tmp_path, check=True, capture_output=True, text=True)
+        printed = iter(done.stdout.splitlines())
+        for line in shown.splitlines():
+            assert line == "..." or any(is_shown(other, line) for other in printed), f"{line}\n{done.stdout}"
 
 
 def test_snippets_come_from_the_examples():
@@ -43,7 +59,10 @@ def test_the_reference_names_every_flag():
     assert not [flag for flag in set(re.findall(r"--[a-z-]+", helps)) if flag not in reference]
 
 
-def test_the_python_example_runs():
+@pytest.mark.parametrize(
+    ("example", "expected"),
+    [("dispatch.py", r"certified: penalty \d+, over the band by 0 kW"), ("logs_to_offer.py", "100% of the days keep")],
+)
+def test_the_python_examples_run(example, expected):
     environment = os.environ | {"PYTHONPATH": str(ROOT / "build/python")}
-    printed = call(ROOT / "examples/dispatch.py", program=sys.executable, env=environment).stdout
-    assert re.match(r"certified: penalty \d+, over the band by 0 kW", printed)
+    assert re.search(expected, call(ROOT / "examples" / example, program=sys.executable, env=environment).stdout)
