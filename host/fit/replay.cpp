@@ -106,7 +106,7 @@ Residuals Replay::residuals(const RoomModel& model, const ByGain& gains) {
   return found;
 }
 
-void Replay::run(const RoomModel& model, bool forecasts, const ByGain* gains, Residuals* residuals) {
+[[gnu::flatten]] void Replay::run(const RoomModel& model, bool forecasts, const ByGain* gains, Residuals* residuals) {
   const RoomNoise& noise = model.noise;
   RoomRates rates = model.rates;
   for (const double link : model.links) rates.leak += link;
@@ -120,8 +120,8 @@ void Replay::run(const RoomModel& model, bool forecasts, const ByGain* gains, Re
   States open = x;  // Never corrected.
   Eigen::Matrix3d covariance = unread_covariance(noise);
   RoomMove move{};
-  Eigen::Vector3d timing = Eigen::Vector3d::Zero();
-  States push = States::Zero();
+  Eigen::Vector2d timing = Eigen::Vector2d::Zero();
+  Eigen::Matrix<double, 2, kGains, Eigen::RowMajor> push;  // Of the air and the mass. The bias only fades.
   Correction correction{Eigen::Vector3d::Zero(), 0};
   double move_hours = -1;
   double per_deviation = 0;
@@ -175,23 +175,23 @@ void Replay::run(const RoomModel& model, bool forecasts, const ByGain* gains, Re
       move = room_move(rates, noise, move_hours = row.hours);
       lagging = lag_move(rates.lag_h, row.hours);
       timing << rates.rate * move.flow[kMass] - (rates.leak + rates.rate) * move.flow[kAir],
-          rates.rate_back * (move.flow[kAir] - move.flow[kMass]), 0;
+          rates.rate_back * (move.flow[kAir] - move.flow[kMass]);
       steady = false;
     }
     ByGain inputs = row.inputs;
     inputs[kKnown] = inputs[kKnown] * model.rates.leak + row.known_gain;
     for (size_t j = 0; j != model.links.size(); ++j) inputs[kKnown] += model.links[j] * neighbours_[j][i];
-    push.noalias() = move.flow * inputs;
-    push.col(kSunOnMass) = move.mass_flow * inputs[kSunOnMass];
+    push.noalias() = move.flow.head<2>() * inputs;
+    push.col(kSunOnMass) = move.mass_flow.head<2>() * inputs[kSunOnMass];
     push.col(kTiming) = timing * inputs[kTiming];
     const ByGain air = x.row(kAir);
-    x = (move.decay.lazyProduct(x) + push).eval();
+    x.topRows<2>() = (move.decay.topRows<2>().lazyProduct(x) + push).eval();
+    x.row(kBias) *= move.decay(kBias, kBias);
     if (rates.lag_h > 0) {
       lag = lagging.decay * lag - lagging.share * (x.row(kAir) - air);
       if (row.early != 0) lag[kCooling] += move.flow[kAir] * timed_lag(i, rates.lag_h, lagging);
     }
-    if (forecasts)
-      open.topRows<2>() = (move.decay.topLeftCorner<2, 2>().lazyProduct(open.topRows<2>()) + push.topRows<2>()).eval();
+    if (forecasts) open.topRows<2>() = (move.decay.topLeftCorner<2, 2>().lazyProduct(open.topRows<2>()) + push).eval();
     steady = steady && !std::isnan(log_.temp_c[i + 1]) && rows_[i + 1].spread == 1;
     if (!steady) predict(move, covariance);
   }
