@@ -7,7 +7,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -95,16 +95,16 @@ def steps_of(table: Table) -> list[Step]:
     return steps
 
 
-@dataclass
+@dataclass(init=False)
 class Case:
     """The schedule may be given as a table with the columns of schedule.csv."""
 
     fleet: Fleet
     schedule: list[Step]
 
-    def __post_init__(self) -> None:
-        if isinstance(self.schedule, Mapping) or hasattr(self.schedule, "columns"):
-            self.schedule = steps_of(self.schedule)
+    def __init__(self, fleet: Fleet, schedule: list[Step] | Table) -> None:
+        is_table = isinstance(schedule, Mapping) or hasattr(schedule, "columns")
+        self.fleet, self.schedule = fleet, steps_of(schedule) if is_table else cast(list[Step], schedule)
 
 
 def step_fields(fleet: Fleet, steps: Sequence[Step], warns: bool = True) -> list[dict[str, Any]]:
