@@ -37,6 +37,13 @@ def test_bad_messages_and_files_are_named_and_never_stop_the_loop(tmp_path, capl
     assert not bench.service.step() and bench.status["status"] == "failed"
 
 
+def test_a_warning_that_still_holds_is_logged_once(tmp_path, caplog):
+    bench = Bench(write_site(tmp_path))
+    units = tmp_path / "case/units.csv"
+    units.write_text(units.read_text().replace("\n", ",colour\n"))
+    assert [bench.step(), bench.step()] and caplog.text.count("colour") == 1
+
+
 def test_the_schedule_rolls_on_through_a_clock_change_and_past_its_files(tmp_path):
     config = load_config(
         write_site(tmp_path, 'timezone = "Europe/Berlin"\nmax_kw = 9\nprices = "p.csv"\nstep_minutes = 60')

@@ -34,6 +34,7 @@ class Service:
         self._counts = {"steps_total": 0, "failed_steps_total": 0, "missed_steps_total": 0, "bad_messages_total": 0}
         self._gauges: dict[str, float] = {"shadow": config.shadow}
         self._metered_until = 0.0
+        self._warnings: dict[str, None] = {}  # Of the last step, in order.
         self.latest: LiveResult | None = None
 
     def poll(self) -> None:
@@ -80,8 +81,10 @@ class Service:
         with warnings.catch_warnings(record=True) as heard:
             warnings.simplefilter("always")
             found = self._shadow(call, batch) if config.shadow else self._command(call)
-        for message in dict.fromkeys(str(warning.message) for warning in heard):
-            log.warning("%s", message)
+        logged, self._warnings = self._warnings, dict.fromkeys(str(warning.message) for warning in heard)
+        for message in self._warnings:
+            if message not in logged:
+                log.warning("%s", message)
         result, last, self.latest = found.result, self.latest, found
         status = {
             "time": found.time,
