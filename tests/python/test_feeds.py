@@ -115,6 +115,7 @@ def test_what_tells_two_lists_apart_must_be_chosen(tmp_path, areas, choice):
         ("time,EUR/MWh\nMon 00:00,3\nSat 06:00,4\n", "weekday"),
         ('<?xml version="1.0"?>\n<a>2026-05-06T07:00,3</a>', "XML"),
         ('{"a": [1,\n 2,,]}', "line 2, column 4: this JSON is not well formed"),
+        ('```json\n[{"time": "2026-05-06T07:00", "price": 3}]\n```', "other text before it"),
         ("[" * 100_000, "nested over 32 deep"),
         ('{"error": "no data"}', "no list of times"),
     ],

@@ -289,19 +289,28 @@ std::string as_csv(const TextFile& file, const std::vector<JsonList>& lists,
   return header + rows;
 }
 
+constexpr std::string_view kSpace = " \t\r\n";
+
+bool opens_json(std::string_view text) {
+  const size_t second = text.find_first_not_of(kSpace, 1);
+  return text.starts_with('{') || (text.starts_with('[') && second < text.size() &&
+                                   std::string_view("{[]").find(text[second]) != std::string_view::npos);
+}
+
 }  // namespace
 
 TextFile as_table(const TextFile& file, const ReadOptions& options) {
   std::string_view text = file.text();
-  constexpr std::string_view kSpace = " \t\r\n";
   text.remove_prefix(std::min(text.find_first_not_of(kSpace), text.size()));
   if (text.starts_with('<') && text.substr(0, text.find_first_of("\r\n")).find(">,") == std::string_view::npos)
     throw InputError(
         fmt::format("{}, line 1: this is XML or a web page, not a table; download it as CSV or JSON", file.name()));
-  const size_t second = text.find_first_not_of(kSpace, 1);
-  if (!text.starts_with('{') && !(text.starts_with('[') && second < text.size() &&
-                                  std::string_view("{[]").find(text[second]) != std::string_view::npos))
-    return file;
+  if (!opens_json(text)) {
+    const size_t next_line = std::min(text.find_first_not_of(kSpace, text.find_first_of("\r\n")), text.size());
+    const bool is_comment = text.starts_with('#') || text.starts_with("//") || text.starts_with("```");
+    if (!is_comment || !opens_json(text.substr(next_line))) return file;
+    refuse_json(file, text.data(), "has a line of other text before it; delete that line, and any after its end");
+  }
   const Json whole = parse_json(file, text.substr(0, text.find_last_not_of(kSpace) + 1));
   JsonSurvey survey(whole);
   if (survey.lists.empty()) refuse_json(file, text.data(), "holds no list of times and values; save the values as CSV");
