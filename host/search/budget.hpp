@@ -36,6 +36,8 @@ class Budget {
     part.work_limit_ = work_ + share * work_left() - (work_left() > 0 ? 0 : 1e-9);
     return part;
   }
+  /// Leaves only the limit on work, for a search that a demand depends on.
+  void lift_time_limit() { time_limit_ = kHuge; }
   /// One with no limit, that the caller can still interrupt.
   [[nodiscard]] Budget unlimited() const { return Budget({}, lone_process(), poll_); }
 

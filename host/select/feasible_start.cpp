@@ -83,6 +83,7 @@ Feasibility dualise_power_band(const LinearProgram& program, FeasibilitySearch& 
   std::vector<Range> ranges = program.ranges;
   for (const Range& range : {Range{}, band}) {
     Budget part = budget.portion(kDecompositionShare);
+    part.lift_time_limit();
     ranges[row] = range;
     const DualChoice found = solve(ranges, gain, search.point().x(), part);
     search.take_if_nearer(found.on, row, row + 1);
