@@ -16,7 +16,7 @@ constexpr Index kPatchUnits = 32;
 Clusters::Clusters(const Fleet& fleet) {
   link(fleet);
   connect();
-  find_grids();
+  order_small_clusters();
   cut(fleet);
 }
 
@@ -91,20 +91,37 @@ bool Clusters::is_grid(std::span<const Index> nodes, Index columns) const {
   return true;
 }
 
-void Clusters::find_grids() {
+void Clusters::order_from_hub(std::vector<Index>& nodes) const {
+  const auto has_more_links = [&](Index a, Index b) {
+    return std::pair(neighbours(b).size(), a) < std::pair(neighbours(a).size(), b);
+  };
+  nodes = {*std::ranges::min_element(nodes, has_more_links)};
+  for (size_t next = 0; next != nodes.size(); ++next) {
+    const std::ptrdiff_t known = std::ssize(nodes);
+    for (const Neighbour& neighbour : neighbours(nodes[next])) {
+      if (std::ranges::find(nodes, neighbour.node) == nodes.end()) nodes.push_back(neighbour.node);
+    }
+    std::sort(nodes.begin() + known, nodes.end(), has_more_links);
+  }
+}
+
+void Clusters::order_small_clusters() {
   columns_.resize(count());
-  std::vector<Index> given;
+  std::vector<Index> order;
   for (size_t cluster = 0; cluster != count(); ++cluster) {
     if (nodes(cluster).size() > kMaxBlockUnits) continue;
-    given.assign(nodes(cluster).begin(), nodes(cluster).end());
-    std::ranges::sort(given);
-    // The first node's second link leads to the second row.
-    const std::span<const Neighbour> corner = neighbours(given[0]);
+    order.assign(nodes(cluster).begin(), nodes(cluster).end());
+    std::ranges::sort(order);
+    // In a grid, the first node's second link leads to the second row.
+    const std::span<const Neighbour> corner = neighbours(order[0]);
     const auto columns = static_cast<Index>(
-        (corner.size() == 2 ? std::ranges::find(given, corner[1].node) : given.end()) - given.begin());
-    if (!is_grid(given, columns)) continue;
-    columns_[cluster] = columns;
-    for (Index i = 0; i != given.size(); ++i) place_[order_[start_[cluster] + i] = given[i]] = i;
+        (corner.size() == 2 ? std::ranges::find(order, corner[1].node) : order.end()) - order.begin());
+    if (is_grid(order, columns)) {
+      columns_[cluster] = columns;
+    } else {
+      order_from_hub(order);
+    }
+    for (Index i = 0; i != order.size(); ++i) place_[order_[start_[cluster] + i] = order[i]] = i;
   }
 }
 

@@ -41,7 +41,9 @@ class Clusters {
  private:
   void link(const Fleet& fleet);
   void connect();
-  void find_grids();
+  void order_small_clusters();
+  /// Breadth first from the node with the most links, and among a node's neighbours by their links too.
+  void order_from_hub(std::vector<Index>& nodes) const;
   [[nodiscard]] bool is_grid(std::span<const Index> nodes, Index columns) const;
   void cut(const Fleet& fleet);
 

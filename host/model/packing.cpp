@@ -8,15 +8,26 @@
 namespace switchfleet {
 namespace {
 
-/// Equal for clusters of one shape. It does not depend on the order of the links.
-std::uint64_t shape_key(const Clusters& clusters, size_t cluster) {
-  std::uint64_t key = 0;
+/// Equal for clusters of one shape. Sorting by it brings like shapes together, which keeps the union of a pack's links
+/// small.
+struct ShapeKey {
+  std::uint64_t first_links = 0;  ///< The lower triangle of the pattern, row by row, from the highest bit.
+  std::uint64_t hash = 0;         ///< Of all the links.
+
+  auto operator<=>(const ShapeKey&) const = default;
+};
+
+ShapeKey shape_key(const Clusters& clusters, size_t cluster) {
+  ShapeKey key;
   for (const Index node : clusters.nodes(cluster)) {
+    const std::uint64_t row = clusters.place_in_cluster(node);
     for (const Neighbour& neighbour : clusters.neighbours(node)) {
-      const std::uint64_t edge = (clusters.place_in_cluster(node) * std::uint64_t{kMaxPackNodes} +
-                                  clusters.place_in_cluster(neighbour.node) + 1) *
-                                 0x9e3779b97f4a7c15U;
-      key += (edge ^ (edge >> 29)) * 0xbf58476d1ce4e5b9U;
+      const std::uint64_t column = clusters.place_in_cluster(neighbour.node);
+      if (column > row) continue;
+      const std::uint64_t entry = row * (row - 1) / 2 + column;
+      if (entry < 64) key.first_links |= std::uint64_t{1} << (63 - entry);
+      const std::uint64_t mixed = (entry + 1) * 0x9e3779b97f4a7c15U;
+      key.hash += (mixed ^ (mixed >> 29)) * 0xbf58476d1ce4e5b9U;
     }
   }
   return key;
@@ -214,7 +225,7 @@ class Packer {
 }  // namespace
 
 Packing pack(const Clusters& clusters, size_t nodes) {
-  std::vector<std::tuple<size_t, std::uint64_t, Index>> small;
+  std::vector<std::tuple<size_t, ShapeKey, Index>> small;
   std::vector<Index> large;
   for (Index cluster = 0; cluster != clusters.count(); ++cluster) {
     const size_t size = clusters.nodes(cluster).size();
