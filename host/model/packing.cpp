@@ -10,27 +10,24 @@ namespace {
 
 /// Equal for clusters of one shape. Sorting by it brings like shapes together, which keeps the union of a pack's links
 /// small.
-struct ShapeKey {
-  std::uint64_t first_links = 0;  ///< The lower triangle of the pattern, row by row, from the highest bit.
-  std::uint64_t hash = 0;         ///< Of all the links.
-
-  auto operator<=>(const ShapeKey&) const = default;
-};
+/// Its first part is the lower triangle of the pattern, row by row from the highest bit. The second is a hash of all
+/// links.
+using ShapeKey = std::pair<std::uint64_t, std::uint64_t>;
 
 ShapeKey shape_key(const Clusters& clusters, size_t cluster) {
-  ShapeKey key;
+  std::uint64_t first_links = 0, hash = 0;
   for (const Index node : clusters.nodes(cluster)) {
     const std::uint64_t row = clusters.place_in_cluster(node);
     for (const Neighbour& neighbour : clusters.neighbours(node)) {
       const std::uint64_t column = clusters.place_in_cluster(neighbour.node);
       if (column > row) continue;
       const std::uint64_t entry = row * (row - 1) / 2 + column;
-      if (entry < 64) key.first_links |= std::uint64_t{1} << (63 - entry);
+      if (entry < 64) first_links |= std::uint64_t{1} << (63 - entry);
       const std::uint64_t mixed = (entry + 1) * 0x9e3779b97f4a7c15U;
-      key.hash += (mixed ^ (mixed >> 29)) * 0xbf58476d1ce4e5b9U;
+      hash += (mixed ^ (mixed >> 29)) * 0xbf58476d1ce4e5b9U;
     }
   }
-  return key;
+  return {first_links, hash};
 }
 
 /// Fills a pack's rates: those of A, then those of A' unless they are the same.
