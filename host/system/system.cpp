@@ -69,7 +69,7 @@ class Excesses {
 }  // namespace
 
 Trajectory System::sweep(std::span<const double> start, std::span<const double> on, bool back) const {
-  std::vector<double> work(memory_.size());
+  std::vector<double> work(memory_.for_sweep(back).size());
   detail::load_sweep(memory_, start, on, fractions_, work.data());
   sweep_(work.data(), back);
   return detail::read_sweep(memory_, work.data(), back, fractions_);

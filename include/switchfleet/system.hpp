@@ -42,7 +42,8 @@ class SWITCHFLEET_API System {
         fractions_(detail::TakesFractions<Model>),
         sweep_([lists = detail::readers_of(model), model, memory = memory_, horizon, threads](double* work, bool back) {
           const detail::Readers readers{lists.start.empty() ? nullptr : lists.start.data(), lists.component.data()};
-          detail::make_sweep(model, readers, memory, horizon, work).run(detail::ThreadTeam{threads}, back);
+          detail::make_sweep(model, readers, memory.for_sweep(back), horizon, work)
+              .run(detail::ThreadTeam{threads}, back);
         }) {}
 
   /// `on` has an entry from 0 to 1 for each decision. The nonstandard derivative has meaning only at 0s and 1s.

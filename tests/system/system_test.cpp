@@ -133,5 +133,21 @@ TEST(System, RefusesWhatCannotBeUsed) {
       says(refusal([] { return System(SwingNetwork{21}, Vector(42), {}).check_submodularity(); }), {"at most 20"}));
 }
 
+TEST(System, StagesThatAreFoundAgainGiveTheDerivativeOfThoseThatAreKept) {
+  const SwingNetwork network{.generators = 3};
+  const Horizon horizon{.duration = 1, .substeps = 7};
+  const std::vector<double> start{0.3, 0, -0.2, 0.1, 0.5, 0}, on{1, 0, 1};
+  detail::SweepMemory memory = detail::plan_sweep(start.size(), on.size(), horizon);
+  ASSERT_TRUE(memory.keeps_stages);
+  memory.keeps_stages = false;
+  std::vector<double> work(memory.size());
+  detail::load_sweep(memory, start, on, true, work.data());
+  detail::make_sweep(network, {}, memory, horizon, work.data()).run(detail::ThreadTeam{1}, true);
+  const Trajectory again = detail::read_sweep(memory, work.data(), true, true);
+  const Trajectory kept = System(network, start, horizon).differentiate(on);
+  for (size_t i = 0; i != start.size(); ++i) EXPECT_NEAR(again.costate[i], kept.costate[i], 1e-13);
+  for (size_t d = 0; d != on.size(); ++d) EXPECT_NEAR(again.nonstandard[d], kept.nonstandard[d], 1e-13);
+}
+
 }  // namespace
 }  // namespace switchfleet

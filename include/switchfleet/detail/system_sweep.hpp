@@ -62,6 +62,9 @@ struct SweepMemory {
   size_t n, m, substeps;
   bool keeps_stages = false;  ///< RK4's three inner stages for every substep. Otherwise the way back finds them again.
 
+  /// A sweep that does not go back has no use for the stages.
+  [[nodiscard]] SweepMemory for_sweep(bool back) const { return {n, m, substeps, keeps_stages && back}; }
+
   enum Vector : size_t { kShare, kCostate, kNextCostate, kSlopeAdjoint, kStageAdjoint, kPath };
   [[nodiscard]] SWITCHFLEET_HD size_t vector(size_t which) const { return which * n; }
   [[nodiscard]] SWITCHFLEET_HD size_t on() const { return vector(kPath + substeps + 1); }
