@@ -82,10 +82,10 @@ class Replay {
   struct Row {
     ByGain inputs;  ///< Until the next row. The ambient is not yet multiplied by the leak.
     double hours;
-    double early;   ///< 1 if a part-row run came first, and -1 if it came last.
-    double spread;  ///< See Disturbances.
-    double known_gain;
-    bool joined;  ///< The model can be run from here to the next row.
+    double early;       ///< 1 if a part-row run came first, and -1 if it came last.
+    double spread;      ///< See Disturbances.
+    double known_gain;  ///< From History::daily_gain.
+    bool joined;        ///< The model can be run from here to the next row.
     bool scored;
     bool marked;  ///< A forecast starts or ends here.
   };

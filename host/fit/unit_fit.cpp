@@ -158,7 +158,7 @@ void take_last_state(Replay& held_out, const RoomFit& room, const Log& log, Fit&
 /// A daily pattern of gains that the model lacks passes for a slow mass, whose stored heat the plan would then count
 /// on. The noises stay as they were, since no one day follows the pattern.
 RoomFit refit_beside_pattern(History history, Replay& whole, const RoomFit& room, const FitOptions& options) {
-  // Draws keep hours too, but no quiet row has a share of them.
+  // In a disturbed log the pattern is that of the draws, whose rows the fit already sets aside.
   if (!room.shape.has_mass || history.disturbances.side != 0) return room;
   history.daily_gain = daily_gain_by_row(history.log, whole.residuals(room, room.gains).heat_k, room.gains[kCooling]);
   if (history.daily_gain.empty()) return room;
@@ -230,6 +230,7 @@ struct Models {
   Residuals left;  ///< What `room` does not explain.
 };
 
+/// If not, the first three quarters say nothing of the unit, and the last cannot be held back to score the model.
 bool switches_early(const Log& log) {
   const std::span early = std::span(log.on).first(log.on.size() * 3 / 4);
   return std::ranges::any_of(early, [](double on) { return on > 0; }) &&
@@ -242,7 +243,7 @@ RoomFit first_model(const History& history, const FitOptions& options) {
   return choose_room(training, history.log, options);
 }
 
-Models complete(const History& history, const RoomFit& scored, const FitOptions& options) {
+Models refine_on_whole_log(const History& history, const RoomFit& scored, const FitOptions& options) {
   Replay whole(history, 0, history.log.hours.size(), kForecastSpacingHours);
   const RoomFit room = refit_beside_pattern(
       history, whole, switches_early(history.log) ? refit(whole, scored, options) : scored, options);
@@ -259,11 +260,11 @@ Models find_models(History& history, const FitOptions& options) {
   history.disturbances = find_disturbances(log, surprise_k);
   history.spans_defrosts = follows_defrosts(log, surprise_k);
   const bool stands = !seemed_disturbed && history.disturbances.side == 0 && history.spans_defrosts;
-  Models found = complete(history, stands ? first : first_model(history, options), options);
+  Models found = refine_on_whole_log(history, stands ? first : first_model(history, options), options);
   // Disturbances free a model from the energy balance. It must not use that to lack heat of the other sign.
   if (!(history.disturbances.side * mean_given(found.left.heat_k) < 0)) return found;
   history.disturbances = {};
-  return complete(history, first_model(history, options), options);
+  return refine_on_whole_log(history, first_model(history, options), options);
 }
 
 }  // namespace

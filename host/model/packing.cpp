@@ -8,10 +8,8 @@
 namespace switchfleet {
 namespace {
 
-/// Equal for clusters of one shape. Sorting by it brings like shapes together, which keeps the union of a pack's links
-/// small.
-/// Its first part is the lower triangle of the pattern, row by row from the highest bit. The second is a hash of all
-/// links.
+/// The first 64 entries of a cluster's link pattern (its lower triangle, row by row), and a hash of all its links.
+/// Sorting by it brings like shapes together, which keeps the union of a pack's links small.
 using ShapeKey = std::pair<std::uint64_t, std::uint64_t>;
 
 ShapeKey shape_key(const Clusters& clusters, size_t cluster) {

@@ -49,12 +49,12 @@ struct RunDigest {
   std::vector<std::pair<std::string, UnitRecord>> worst;
 
  private:
-  /// Leaves those of the nodes that have a comfort band.
+  /// Updates `units`, and fills `distances_` with the distance from mid-band of each node that has a comfort band.
   void measure_distances(const StepRecord& record);
 
   int threads_;
-  std::vector<OwnTerms> own_;  ///< Empty without profiles, like the next with them.
-  std::vector<std::array<float, 2>> middle_and_half_width_;
+  std::vector<OwnTerms> own_;                                ///< Only if the fleet has profiles.
+  std::vector<std::array<float, 2>> middle_and_half_width_;  ///< Only if it has none.
   std::vector<float> distances_;
 };
 
