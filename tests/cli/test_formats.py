@@ -6,7 +6,7 @@ from conftest import ROOT, call, result, rows
 # By folder: the kW that the stored timer holds ON against the band, and the exit code of the stored trace's replay.
 # In v3 the stored error of the site's other load adds to that.
 EXPECTED = {"v1": (2, 3), "v2": (2.1, 0), "v3": (2.1 + 0.17649938, 0)}
-VERSIONS = sorted((ROOT / "tests/formats").iterdir())
+VERSIONS = sorted((ROOT / "tests/formats").glob("v*"))
 
 
 @pytest.mark.parametrize("stored", VERSIONS, ids=lambda folder: folder.name)

@@ -2,11 +2,13 @@ import csv
 import gc
 import io
 import logging
+import shutil
 import tracemalloc
 from datetime import datetime
 
 import pytest
 import switchfleet as sf
+from conftest import ROOT, rows
 from rig import IDS, NOON, Bench, write_site
 from switchfleet.serve.config import load_config
 from switchfleet.serve.journal import Journal
@@ -89,6 +91,19 @@ def test_the_journal_replays_each_decision_refits_the_fleet_and_draws_a_day(tmp_
     assert sf.fit(logs[1]).cooling_c_per_h == pytest.approx(-4, rel=0.05)
     journal.write_report("2026-07-16", tmp_path / "day.html")
     assert "=b/+#" in (tmp_path / "day.html").read_text()
+
+
+def test_the_state_folder_and_journal_of_release_1_1_open_whole(tmp_path):
+    site = shutil.copytree(ROOT / "tests/formats/service-v3", tmp_path / "site")
+    bench = Bench(site / "config.toml", NOON + 45 * 60)
+    journal = Journal(bench.config)
+    assert len(journal.entries()) == 3
+    for entry in journal.entries():
+        assert [command._asdict() for command in entry.replay().commands] == entry.facts["commands"]
+    assert len("".join(journal.log_rows()).splitlines()) == 1 + 2 * len(IDS)  # The last step has no end yet.
+    stored = {row["id"]: float(row["predicted_c"]) for row in rows(site / "var/state.csv")}
+    assert bench.service.step()
+    assert list(bench.service.latest.temp_c) == pytest.approx([stored[name] for name in IDS])
 
 
 def test_thirty_days_keep_neither_old_days_nor_memory(tmp_path, caplog):
