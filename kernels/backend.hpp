@@ -109,7 +109,8 @@ class Backend {
 /// `threads` of 0 means all cores. It uses the widest vectors that this CPU has, up to `most_vector_bits`.
 std::unique_ptr<Backend> make_cpu_backend(int threads, int most_vector_bits = 512);
 
-/// Devices are taken in turn, so any `device` from 0 up will do. Throws MachineError with the reason if there is none.
+/// Devices are taken in turn, so any `device` from 0 up will do. Both throw MachineError, with the reason, if there is
+/// none.
 std::unique_ptr<Backend> make_cuda_backend(int device = 0);
 int cuda_device_count();
 /// It makes no CUDA call.

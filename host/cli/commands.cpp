@@ -138,7 +138,7 @@ class Commands {
     options.method = Method::kThermostat;
     std::vector<double> at(input_.fleet.units.size());
     for (const std::uint32_t unit : options.at) at[unit] = 1;
-    const std::unique_ptr<Engine> engine = make_engine(input_.fleet, options);
+    const std::unique_ptr<Engine> engine = make_engine(input_.fleet, options, lone_process(), 1);
     const Derivatives found = engine->derivatives(input_.schedule[0], at);
     return answer(printer_->derivatives(input_.fleet, found, engine->setup()));
   }

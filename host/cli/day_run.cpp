@@ -9,7 +9,7 @@ namespace {
 
 RunResult run_with(const DayRequest& request, const Options& options, Ranks& ranks, RunHooks hooks,
                    std::optional<State>& start) {
-  const std::unique_ptr<Engine> engine = make_engine(request.input.fleet, options, ranks);
+  const std::unique_ptr<Engine> engine = make_engine(request.input.fleet, options, ranks, hooks.steps);
   if (start) {
     engine->edit_state().set(*start);
   } else if (request.prepare) {

@@ -286,11 +286,11 @@ Setup Engine::setup() const {
           .units_without_band = fleet_.units_without_band()};
 }
 
-std::unique_ptr<Engine> make_engine(const Fleet& fleet, const Options& options, Ranks& ranks) {
+std::unique_ptr<Engine> make_engine(const Fleet& fleet, const Options& options, Ranks& ranks, size_t steps) {
   validate(options);
   validate(fleet);
   refuse_undistributable(options, ranks);
-  return std::make_unique<Engine>(fleet, options, ranks, choose_backend(fleet, options, ranks));
+  return std::make_unique<Engine>(fleet, options, ranks, choose_backend(fleet, options, ranks, steps));
 }
 
 }  // namespace switchfleet

@@ -83,6 +83,7 @@ class Engine {
 };
 
 /// Validates, chooses the back end and sets up.
-std::unique_ptr<Engine> make_engine(const Fleet& fleet, const Options& options, Ranks& ranks = lone_process());
+std::unique_ptr<Engine> make_engine(const Fleet& fleet, const Options& options, Ranks& ranks = lone_process(),
+                                    size_t steps = kEndlessSteps);
 
 }  // namespace switchfleet

@@ -39,11 +39,11 @@ RunResult run(Engine& engine, std::span<const Step> schedule, const RunHooks& ho
 }
 
 RunResult run(const Case& input, const Options& options, const StepObserver& observer) {
-  return run(*make_engine(input.fleet, options), input.schedule, {observer});
+  return run(*make_engine(input.fleet, options, lone_process(), input.schedule.size()), input.schedule, {observer});
 }
 
 RunResult run_from(const State& start, const Case& input, const Options& options, const StepObserver& observer) {
-  const std::unique_ptr<Engine> engine = make_engine(input.fleet, options);
+  const std::unique_ptr<Engine> engine = make_engine(input.fleet, options, lone_process(), input.schedule.size());
   engine->edit_state().set(start);
   return run(*engine, input.schedule, {observer});
 }

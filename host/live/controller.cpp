@@ -93,7 +93,7 @@ LiveResult Controller::step(const LiveCall& call) {
   if (!own.state_file.empty()) lock.emplace(own.state_file, kPatienceSeconds);
   const LiveState live = own.begin(call);
   const Fleet& fleet = own.input.fleet;
-  const std::unique_ptr<Engine> engine = make_engine(fleet, own.options);
+  const std::unique_ptr<Engine> engine = make_engine(fleet, own.options, lone_process(), 1);
   const auto standing = live.standing_decision();
   LiveResult found{.step = live.upcoming().front(),
                    .doubts = live.prepare(*engine),

@@ -162,7 +162,7 @@ Offer offer(const Case& input, const OfferRequest& request, const Options& given
   Offer result;
   Plan usual;
   {
-    const std::unique_ptr<Engine> engine = make_engine(open.fleet, options);
+    const std::unique_ptr<Engine> engine = make_engine(open.fleet, options, lone_process(), open.schedule.size());
     engine->edit_state().set(start);
     result.baseline = run(*engine, open.schedule, {[&](const StepRecord& record) {
       usual.emplace_back(record.running.begin(), record.running.end());

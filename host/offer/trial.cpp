@@ -64,7 +64,7 @@ void note_edges(const Forecast& forecast, const StepRecord& record, Trial& trial
 Trial run_trial(const Forecast& forecast, const Case& input, const Options& options, const Plan* plan,
                 const OfferWork& work) {
   Trial trial{.level = -kHuge};
-  const std::unique_ptr<Engine> engine = make_engine(input.fleet, options);
+  const std::unique_ptr<Engine> engine = make_engine(input.fleet, options, lone_process(), forecast.steps());
   engine->edit_state().set(forecast.start);
   const auto observe = [&](const StepRecord& record) {
     work.report(plan != nullptr ? "replaying" : "dispatching", record.index + 1, forecast.steps());

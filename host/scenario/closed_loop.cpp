@@ -81,8 +81,13 @@ ClosedLoop::ClosedLoop(FleetSample sample, const ScenarioOptions& errors, Option
                     "follow the model exactly; give those, as fit does",
                     count, units()));
   }
-  // One GPU takes the scenarios in turn.
-  if (options_.backend == BackendKind::kCuda) threads_ = 1;
+  validate(options_);
+  const size_t steps = sample_.input.schedule.size() * errors.count;
+  if (const ChosenBackend chosen = choose_backend(sample_.input.fleet, options_, lone_process(), steps);
+      chosen.backend->counts()) {
+    gpu_ = chosen.backend;
+    threads_ = 1;
+  }
   options_.threads = 1;
   options_.warn = nullptr;
   options_.verbose = false;
@@ -95,8 +100,9 @@ Scenario ClosedLoop::run(int scenario, std::span<const Step> schedule, std::opti
   const Luck luck = plants_.luck(scenario);
   Options simulating = options_;
   simulating.method = Method::kThermostat;  // It needs the least set-up.
-  Plant plant(plants_, luck, simulating);
-  const std::unique_ptr<Engine> dispatcher = make_engine(sample_.input.fleet, options_);
+  const ChosenBackend backend{gpu_ ? gpu_ : make_cpu_backend(1), ""};
+  Plant plant(plants_, luck, simulating, backend);
+  const auto dispatcher = std::make_unique<Engine>(sample_.input.fleet, options_, lone_process(), backend);
   dispatcher->edit_state().set(sample_.start);
   Scenario day{luck.forecast_error_c};
   for (size_t k = 0; k != (trial ? trial->end : schedule.size()) && !(trial && day.band_missed_steps != 0); ++k) {

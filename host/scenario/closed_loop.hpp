@@ -32,6 +32,7 @@ class ClosedLoop {
   Options options_;  ///< Of each scenario's engines.
   std::function<void()> poll_;
   int threads_;
+  std::shared_ptr<Backend> gpu_;  ///< It takes the scenarios in turn. Null: each has a CPU thread.
 };
 
 inline constexpr int kUsualScenarios = 49;

@@ -75,8 +75,11 @@ Luck PlantModel::luck(int scenario) const {
           stratified_normal(seeded.with(2), scenario, errors.count)};
 }
 
-Plant::Plant(const PlantModel& model, const Luck& luck, const Options& options)
-    : model_(model), luck_(luck), engine_(make_engine(model.fleet, options)), renewal_(model.unknown_bias_share) {
+Plant::Plant(const PlantModel& model, const Luck& luck, const Options& options, const ChosenBackend& backend)
+    : model_(model),
+      luck_(luck),
+      engine_(std::make_unique<Engine>(model.fleet, options, lone_process(), backend)),
+      renewal_(model.unknown_bias_share) {
   std::vector<PlantNoise> by_slot(fleet_.slots());
   for (size_t node = 0; node != model.noise.size(); ++node)
     by_slot[fleet_.packing().slot_of_node[node]] = model.noise[node];

@@ -38,7 +38,7 @@ struct PlantModel {
 class Plant {
  public:
   /// The model must outlive it.
-  Plant(const PlantModel& model, const Luck& luck, const Options& options);
+  Plant(const PlantModel& model, const Luck& luck, const Options& options, const ChosenBackend& backend);
 
   /// Takes a step under these commands, and says what truly happened.
   StepResult take(Step step, std::span<const std::uint8_t> on);

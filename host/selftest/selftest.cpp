@@ -126,8 +126,11 @@ std::vector<BackendReport> selftest(BackendKind wanted, int threads) {
     }
   };
   examine("cpu", [&] { return make_cpu_backend(threads); });
-  for (int device = 0; wanted != BackendKind::kCpu && device != std::max(1, cuda_device_count()); ++device) {
-    examine("cuda", [&] { return make_cuda_backend(device); });
+  for (int device = 0, devices = wanted != BackendKind::kCpu ? 1 : 0; device != devices; ++device) {
+    examine("cuda", [&] {
+      devices = cuda_device_count();
+      return make_cuda_backend(device);
+    });
   }
   return reports;
 }

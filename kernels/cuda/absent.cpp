@@ -5,7 +5,7 @@
 namespace switchfleet {
 
 std::unique_ptr<Backend> make_cuda_backend(int /*device*/) { throw MachineError("this build has no CUDA support"); }
-int cuda_device_count() { return 0; }
+int cuda_device_count() { throw MachineError("this build has no CUDA support"); }
 bool is_built_with_cuda() { return false; }
 
 }  // namespace switchfleet

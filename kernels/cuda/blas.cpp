@@ -8,6 +8,9 @@
 namespace switchfleet::cuda {
 namespace {
 
+/// The most that the second and third dimensions of a grid hold. cuBLAS states no limit, but may put a batch there.
+constexpr size_t kMostInABatch = 65'535;
+
 /// It stays loaded, because it registers work to do at exit.
 void* open_library() {
   const std::string name = "libcublas.so." + std::to_string(CUBLAS_VER_MAJOR);
@@ -28,9 +31,12 @@ void multiply_with(Gemv gemv, cublasHandle_t handle, const Products<Real>& batch
   const Real zero = 0;
   const auto n = static_cast<int>(batch.size);
   const auto step = static_cast<int>(batch.element_stride);
-  check_status(gemv(handle, batch.transposed ? CUBLAS_OP_T : CUBLAS_OP_N, n, n, &one, batch.matrices, n, batch.x, step,
-                    &zero, batch.y, step, static_cast<int>(batch.count)),
-               "a batched product");
+  for (size_t first = 0; first < batch.count; first += kMostInABatch) {
+    const auto count = static_cast<int>(std::min(batch.count - first, kMostInABatch));
+    check_status(gemv(handle, batch.transposed ? CUBLAS_OP_T : CUBLAS_OP_N, n, n, &one, batch.matrices + first, n,
+                      batch.x + first, step, &zero, batch.y + first, step, count),
+                 "a batched product");
+  }
 }
 
 }  // namespace

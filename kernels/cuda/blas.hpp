@@ -7,7 +7,8 @@
 
 namespace switchfleet::cuda {
 
-/// y = A x, or A' x, for a batch of square matrices stored by columns.
+/// y = A x, or A' x, for a batch of square matrices stored by columns. The vectors y may interleave, but share no
+/// element. They are aligned only to an element, which is enough in cuBLAS's default math mode.
 template <class Real>
 struct Products {
   bool transposed;

@@ -32,6 +32,12 @@ inline DeviceCounts with_instructions(const DeviceCounts& counts) { return count
 
 namespace {
 
+/// For a call whose failure cannot be thrown. A lasting fault shows again in the next checked call, and any other must
+/// not be blamed on it.
+void ignore(cudaError_t status) noexcept {
+  if (status != cudaSuccess) cudaGetLastError();
+}
+
 /// Makes a device the calling thread's, and gives the caller's own back afterwards.
 class UseDevice {
  public:
@@ -43,7 +49,7 @@ class UseDevice {
   UseDevice(const UseDevice&) = delete;
   UseDevice& operator=(const UseDevice&) = delete;
   ~UseDevice() {
-    if (is_other_) cudaSetDevice(callers_);
+    if (is_other_) ignore(cudaSetDevice(callers_));
   }
 
  private:
@@ -62,10 +68,7 @@ constexpr size_t kPinnedBytes = size_t{4} << 20;
 /// Owns the device's stream. It is set up before the back end's buffers, and outlives them.
 struct Device {
   explicit Device(int wanted) {
-    int count = 0;
-    check(cudaGetDeviceCount(&count), "cudaGetDeviceCount");
-    if (count == 0) check(cudaErrorNoDevice, "cudaGetDeviceCount");
-    index = wanted % count;
+    index = wanted % cuda_device_count();
     const UseDevice in_use(index);
     check(cudaGetDeviceProperties(&properties, index), "cudaGetDeviceProperties");
     check(cudaStreamCreateWithFlags(&stream.handle, cudaStreamNonBlocking), "cudaStreamCreate");
@@ -73,7 +76,7 @@ struct Device {
   }
   Device(const Device&) = delete;
   Device& operator=(const Device&) = delete;
-  ~Device() { cudaStreamDestroy(stream.handle); }
+  ~Device() { ignore(cudaStreamDestroy(stream.handle)); }
 
   int index = 0;
   cudaDeviceProp properties{};
@@ -84,6 +87,10 @@ struct Device {
 class CudaBackend final : public Backend {
  public:
   explicit CudaBackend(int device) : device_(device) {}
+  ~CudaBackend() override {
+    ignore(cudaStreamSynchronize(device_.stream.handle));
+    if (pinned_ != nullptr) ignore(cudaFreeHost(pinned_));
+  }
 
   [[nodiscard]] std::string name() const override { return SWITCHFLEET_CUDA_NAME; }
   [[nodiscard]] std::string description() const override {
@@ -112,9 +119,10 @@ class CudaBackend final : public Backend {
     check(cudaMalloc(&memory, bytes), "cudaMalloc");
     return memory;
   }
-  /// This waits for the stream. If it fails, the next checked call reports the cause.
+  /// Queued work may still use the memory, and cudaFree need not wait for it.
   void release(void* memory) noexcept override {
-    cudaFree(memory);
+    ignore(cudaStreamSynchronize(device_.stream.handle));
+    ignore(cudaFree(memory));
     ++device_.counts.syncs;
   }
   void zero(void* memory, size_t bytes) override {
@@ -190,13 +198,11 @@ class CudaBackend final : public Backend {
 
  private:
   std::byte* pinned() {
-    if (!pinned_) {
+    if (pinned_ == nullptr) {
       const UseDevice in_use(device_.index);
-      void* memory = nullptr;
-      check(cudaMallocHost(&memory, 2 * kPinnedBytes), "cudaMallocHost");
-      pinned_.reset(memory);
+      check(cudaMallocHost(&pinned_, 2 * kPinnedBytes), "cudaMallocHost");
     }
-    return static_cast<std::byte*>(pinned_.get());
+    return static_cast<std::byte*>(pinned_);
   }
   void wait() {
     check(cudaStreamSynchronize(stream().handle), "cudaStreamSynchronize");
@@ -212,7 +218,7 @@ class CudaBackend final : public Backend {
 
   Device device_;
   std::optional<Blas> blas_;
-  std::unique_ptr<void, decltype(&cudaFreeHost)> pinned_{nullptr, cudaFreeHost};
+  void* pinned_ = nullptr;
   size_t staged_ = 0;  ///< Bytes of uploads that the stream may not have read yet.
   Scratch scratch_{*this};
   Buffer<unsigned> arrived_{*this};
@@ -229,7 +235,9 @@ bool is_built_with_cuda() { return true; }
 
 int cuda_device_count() {
   int count = 0;
-  return cudaGetDeviceCount(&count) == cudaSuccess ? count : 0;
+  cuda::check(cudaGetDeviceCount(&count), "cudaGetDeviceCount");
+  if (count == 0) cuda::check(cudaErrorNoDevice, "cudaGetDeviceCount");
+  return count;
 }
 
 }  // namespace switchfleet

@@ -114,7 +114,14 @@ void sweep_sparse_as(Stream stream, const Layout& layout, const Coefficients<Rea
   auto* work = reinterpret_cast<Real*>(scratch.resize(tape.vectors(job) * nodes * sizeof(Real)));
   const SparseTeam<Real> team{
       stream, {job.aimed(layout), job.aimed(model), job, layout.sparse, work, nodes, tape.first_fade()}};
-  with_degree(job.scheme, [&](auto degree) { series_sweep<decltype(degree)::value, Real>(team, job, tape); });
+  with_degree(job.scheme, [&]<int Degree>(std::integral_constant<int, Degree>) {
+    // Only the relaxed plan takes degree 2, and it is in single precision.
+    if constexpr (Degree != 2 || std::is_same_v<Real, float>) {
+      series_sweep<Degree, Real>(team, job, tape);
+    } else {
+      check(cudaErrorInvalidValue, "a sweep of degree 2 in double precision");
+    }
+  });
 }
 
 template <class Real>

@@ -1,10 +1,14 @@
+// Counts fit 32 bits, so Thrust need not compile each kernel a second time for 64.
+#define THRUST_FORCE_32_BIT_OFFSET_TYPE
+
 #include <thrust/copy.h>
 #include <thrust/execution_policy.h>
 #include <thrust/iterator/counting_iterator.h>
-#include <thrust/sort.h>
 #include <thrust/system_error.h>
 #include <thrust/transform.h>
 #include <thrust/transform_scan.h>
+
+#include <cub/device/device_radix_sort.cuh>
 
 #include "kernels/cuda/primitives.hpp"
 #include "switchfleet/error.hpp"
@@ -59,14 +63,24 @@ auto Primitives::with_policy(const Call& call) {
 size_t Primitives::sort_by_key(const KeySort& sort) {
   const thrust::counting_iterator<Index> first(0);
   const thrust::counting_iterator<Index> last(static_cast<Index>(sort.items));
+  Index* const places = unsorted_places_.resize(sort.items);
   const auto count = static_cast<Index>(with_policy([&](auto policy) {
-    return thrust::copy_if(policy, first, last, sort.key, sort.places, IsBelow{sort.below}) - sort.places;
+    return thrust::copy_if(policy, first, last, sort.key, places, IsBelow{sort.below}) - places;
   }));
   stream_.count({.syncs = 1, .bytes_down = sizeof count});
   arena_.backend.upload(sort.count, &count, sizeof count);
   if (count == 0) return 0;
-  arena_.backend.for_each(count, op::Gather{.from = sort.key, .index = sort.places, .to = sort.keys, .scale = 1});
-  with_policy([&](auto policy) { thrust::stable_sort_by_key(policy, sort.keys, sort.keys + count, sort.places); });
+  double* const keys = unsorted_keys_.resize(sort.items);
+  arena_.backend.for_each(count, op::Gather{.from = sort.key, .index = places, .to = keys, .scale = 1});
+  // This is Thrust's own stable sort, without its copy back and its kernels for keys alone.
+  size_t bytes = 0;
+  const auto radix_sort = [&](void* memory) {
+    check(cub::DeviceRadixSort::SortPairs(memory, bytes, keys, sort.keys, places, sort.places, count, 0,
+                                          8 * sizeof(double), stream_.handle),
+          "cub::DeviceRadixSort");
+  };
+  radix_sort(nullptr);
+  with_policy([&](auto /*policy*/) { radix_sort(arena_.allocate(static_cast<std::ptrdiff_t>(bytes))); });
   if (sort.size == nullptr) return count;
   arena_.backend.for_each(count, op::Gather{.from = sort.size, .index = sort.places, .to = sort.totals, .scale = 1});
   with_policy([&](auto policy) {

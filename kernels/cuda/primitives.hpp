@@ -36,6 +36,8 @@ class Primitives {
 
   const Stream& stream_;
   Arena arena_;
+  Buffer<Index> unsorted_places_{arena_.backend};
+  Buffer<double> unsorted_keys_{arena_.backend};
 };
 
 }  // namespace switchfleet::cuda

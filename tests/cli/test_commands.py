@@ -15,7 +15,7 @@ STEP_KEYS = {"status", "missed_kw", "power_kw", "penalty", "payoff", "payoff_all
 @pytest.mark.parametrize("kind", ["target", "custom", "transient"])
 def test_a_generated_case_runs_as_its_demo_does(kind, tmp_path):
     call("generate", kind, "--units", 43, "--seed", 5, "--out", tmp_path)
-    demo, run = result("demo", kind, "--units", 43, "--seed", 5), result("run", tmp_path)
+    demo, run = result("demo", kind, "--units", 43, "--seed", 5, "--backend", "cpu"), result("run", tmp_path)
     assert [step["payoff"] for step in demo["steps"]] == [step["payoff"] for step in run["steps"]]
     assert len(run["steps"]) == 32
     assert set(run["steps"][0]) >= STEP_KEYS
@@ -24,7 +24,7 @@ def test_a_generated_case_runs_as_its_demo_does(kind, tmp_path):
 
 
 def test_the_demo_ends_with_every_method():
-    table = call("demo", "--units", 20).stdout.split("\n\n")[-1]
+    table = call("demo", "--units", 20, "--backend", "cpu").stdout.split("\n\n")[-1]
     methods = ["certified", "certified,", "exhaustive", "one-shot", "greedy", "priority-stack", "thermostat"]
     assert [line.split()[0] for line in table.splitlines()[1:]] == methods
 

@@ -1,7 +1,8 @@
 # Thrust's headers, each standing for the emulated calls.
-foreach(header copy execution_policy iterator/counting_iterator sort system_error transform transform_scan)
+foreach(header copy execution_policy iterator/counting_iterator system_error transform transform_scan)
   file(CONFIGURE OUTPUT include/thrust/${header}.h CONTENT "#include \"tests/emulator/thrust.hpp\"\n")
 endforeach()
+file(CONFIGURE OUTPUT include/cub/device/device_radix_sort.cuh CONTENT "#include \"tests/emulator/thrust.hpp\"\n")
 
 # The emulator's own code is never instrumented; see sanitizers.hpp.
 add_library(emulator STATIC cublas.cpp device.cpp fibers.cpp)
@@ -23,7 +24,7 @@ function(add_emulated_backend name own_tests left_out)
 
   add_executable(emulated-${name}-tests ${own_tests} ../kernels/system_cuda_test.cu)
   target_link_libraries(emulated-${name}-tests PRIVATE backend_tests switchfleet_core switchfleet_cpu emulated_${name})
-  add_test(NAME emulated.${name} COMMAND ${launcher} $<TARGET_FILE:emulated-${name}-tests> --gtest_filter=-*/cpu*${left_out})
+  add_test(NAME emulated.${name} COMMAND ${launcher} $<TARGET_FILE:emulated-${name}-tests> --gtest_filter=-*/cpu*:*AtScale*${left_out})
   # ThreadSanitizer cannot see OpenMP's own locks.
   set_tests_properties(emulated.${name} PROPERTIES ENVIRONMENT "OMP_NUM_THREADS=1;TSAN_OPTIONS=halt_on_error=1" COST 100)
 endfunction()
@@ -35,7 +36,7 @@ if(NOT cannot_fix_addresses)
 endif()
 add_emulated_backend(plain emulator_test.cpp "")
 # These are slow under the sanitizer, and launch no kernel with a barrier that the others do not.
-add_emulated_backend(tsan sanitizer_test.cpp ":*AgainstBruteForce*:*AMissThat*:*HousesWith*:*AProfileWill*" -fsanitize=thread)
+add_emulated_backend(tsan sanitizer_test.cpp ":*AgainstBruteForce*:*AMissThat*:*HousesWith*:*AProfileWill*:*EveryScheme*:*RelaxedPlansOf*:*.HardLimitsIn*:*CopiesBeyond*" -fsanitize=thread)
 
 add_executable(switchfleet-emulated)
 target_link_libraries(switchfleet-emulated PRIVATE switchfleet_cli switchfleet_core switchfleet_cpu emulated_plain)

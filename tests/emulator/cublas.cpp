@@ -25,7 +25,7 @@ cublasStatus_t gemv(cublasHandle_t handle, cublasOperation_t operation, int m, i
   const bool transposed = operation == CUBLAS_OP_T;
   const long long inputs = transposed ? m : n;
   const long long outputs = transposed ? n : m;
-  bool is_valid = m >= 1 && n >= 1 && lda >= m && incx >= 1 && incy >= 1 && count >= 1;
+  bool is_valid = m >= 1 && n >= 1 && lda >= m && incx >= 1 && incy >= 1 && count >= 1 && count <= 65'535;
   const auto multiply = [&] {
     for (int k = 0; is_valid && k != count; ++k) {
       const Real* matrix = on_host(on_host(a, count)[k], (n - 1LL) * lda + m);

@@ -8,6 +8,7 @@
 #include <cstring>
 #include <map>
 #include <set>
+#include <utility>
 
 #include "tests/emulator/fibers.hpp"
 
@@ -36,6 +37,8 @@ struct Device {
   std::map<const char*, std::size_t> memory;  ///< Each allocation lies between two guards.
   std::set<cudaStream_t> streams;
   cudaError_t stuck = cudaSuccess;
+  cudaError_t last = cudaSuccess;  ///< Of a call that found no driver or no device, until it is asked for.
+  std::set<cudaStream_t> busy;     ///< The streams that have been given work since they were waited for.
   Counts counts;
 };
 
@@ -51,9 +54,9 @@ std::string_view fault() {
 
 cudaError_t enter() {
   ++device().counts.calls;
-  return has_fault("no-driver")   ? cudaErrorInsufficientDriver
-         : has_fault("no-device") ? cudaErrorNoDevice
-                                  : device().stuck;
+  if (has_fault("no-driver")) return device().last = cudaErrorInsufficientDriver;
+  if (has_fault("no-device")) return device().last = cudaErrorNoDevice;
+  return device().stuck;
 }
 
 bool is_device_memory(Region region) {
@@ -100,7 +103,7 @@ void run_grid(const cudaLaunchConfig_t& config, const std::function<void()>& ker
 bool has_fault(std::string_view name) { return fault() == name; }
 Counts& counts() { return device().counts; }
 void reset() {
-  device().stuck = cudaSuccess;
+  device().stuck = device().last = cudaSuccess;
   device().counts = {};
 }
 
@@ -110,6 +113,7 @@ cudaError_t on_device(cudaStream_t stream, std::initializer_list<Region> regions
   if (const cudaError_t status = enter(); status != cudaSuccess) return status;
   if (!device().streams.contains(stream) || !std::all_of(regions.begin(), regions.end(), is_device_memory))
     return cudaErrorInvalidValue;
+  device().busy.insert(stream);
   work();
   return cudaSuccess;
 }
@@ -178,17 +182,20 @@ cudaError_t cudaMemGetInfo(std::size_t* available, std::size_t* total) {
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned /*flags*/) {
   *stream = reinterpret_cast<cudaStream_t>(new char);
   device().streams.insert(*stream);
+  ++device().counts.streams;
   return enter();
 }
 
 cudaError_t cudaStreamDestroy(cudaStream_t stream) {
   if (device().streams.erase(stream) == 0) return cudaErrorInvalidValue;
+  device().busy.erase(stream);
   delete reinterpret_cast<char*>(stream);
   return enter();
 }
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
   ++device().counts.waits;
+  device().busy.erase(stream);
   return device().streams.contains(stream) ? enter() : cudaErrorInvalidValue;
 }
 
@@ -207,6 +214,7 @@ cudaError_t cudaMalloc(void** memory, std::size_t bytes) {
 }
 
 cudaError_t cudaFree(void* memory) {
+  device().counts.early_frees += device().busy.size();
   if (memory != nullptr && device().memory.erase(static_cast<char*>(memory)) == 0)
     return device().stuck = cudaErrorInvalidValue;
   if (memory != nullptr) std::free(static_cast<char*>(memory) - kGuardBytes);
@@ -220,6 +228,7 @@ cudaError_t cudaMallocHost(void** memory, std::size_t bytes) {
 }
 
 cudaError_t cudaFreeHost(void* memory) {
+  device().counts.early_frees += device().busy.size();
   std::free(memory);
   return cudaSuccess;
 }
@@ -243,7 +252,9 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
   });
 }
 
-cudaError_t cudaGetLastError() { return device().stuck; }
+cudaError_t cudaGetLastError() {
+  return device().stuck != cudaSuccess ? device().stuck : std::exchange(device().last, cudaSuccess);
+}
 
 const char* cudaGetErrorName(cudaError_t status) {
   switch (status) {

@@ -20,6 +20,9 @@ struct Counts {
   std::size_t allocations = 0;
   std::size_t waits = 0;
   std::size_t bytes_down = 0;
+  std::size_t early_frees =
+      0;  ///< Made while a stream may still have had work. This and the next only in the emulator.
+  std::size_t streams = 0;
   std::size_t bytes_held = 0;  ///< This and the next only under the PTX runner.
   std::size_t most_bytes_held = 0;
 };

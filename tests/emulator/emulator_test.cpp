@@ -3,9 +3,11 @@
 
 #include <cstdlib>
 
+#include "host/dispatch/gpu_probe.hpp"
 #include "switchfleet/dispatcher.hpp"
 #include "switchfleet/generate.hpp"
 #include "switchfleet/run.hpp"
+#include "switchfleet/scenarios.hpp"
 #include "tests/emulator/device.hpp"
 #include "tests/emulator/planted_faults.hpp"
 #include "tests/support.hpp"
@@ -20,6 +22,7 @@ class EmulatorTest : public testing::Test {
   static void inject(const std::string& fault) {
     setenv(emulator::kFaultVariable, fault.c_str(), 1);
     emulator::reset();
+    forget_probes();
   }
   const Case day_ = generate(FleetKind::kTarget, 30);
   const Case large_ = generate(FleetKind::kTarget, 3000);
@@ -102,6 +105,42 @@ TEST_F(EmulatorTest, AutoLeavesASmallFleetToTheCpuAndSaysSo) {
   EXPECT_EQ(emulator::counts().calls, 0U);
   EXPECT_EQ(setup.backend, "cpu");
   EXPECT_TRUE(says(setup.backend_reason, {"should win from 2000 nodes", "has 30"}));
+}
+
+TEST_F(EmulatorTest, AutoLeavesAShortJobToTheCpuAndSaysSo) {
+  const switchfleet::Setup setup = run({large_.fleet, {large_.schedule[0]}}, {.threads = 1}).setup;
+  EXPECT_EQ(emulator::counts().calls, 0U);
+  EXPECT_TRUE(says(setup.backend_reason, {"1 step before a GPU has started"}));
+}
+
+TEST_F(EmulatorTest, TheProbeRunsOnceInAProcess) {
+  const auto launches_to_set_up = [&] {
+    emulator::reset();
+    Dispatcher(day_.fleet, {.backend = BackendKind::kCuda});
+    return emulator::counts().launches;
+  };
+  const size_t first = launches_to_set_up();
+  const size_t second = launches_to_set_up();
+  EXPECT_LT(second, first);
+  forget_probes();
+  EXPECT_EQ(launches_to_set_up(), first);
+}
+
+TEST_F(EmulatorTest, ScenariosShareOneBackEnd) {
+  run_scenarios({day_.fleet, {day_.schedule[0]}}, {.count = 5}, {.backend = BackendKind::kCuda});
+  EXPECT_EQ(emulator::counts().streams, 1U);
+}
+
+TEST_F(EmulatorTest, NoMemoryIsFreedWhileWorkMayStillUseIt) {
+  Dispatcher(day_.fleet, {.horizon = 3, .backend = BackendKind::kCuda}).decide(day_.schedule);
+  EXPECT_GT(emulator::counts().allocations, 0U);
+  EXPECT_EQ(emulator::counts().early_frees, 0U);
+}
+
+TEST_F(EmulatorTest, AMissingDriverIsNamedAndLeavesNoErrorBehind) {
+  inject("no-driver");
+  EXPECT_TRUE(says(refusal<MachineError>([] { cuda_device_count(); }), {"no driver"}));
+  EXPECT_EQ(cudaGetLastError(), cudaSuccess);
 }
 
 TEST_F(EmulatorTest, TheMemoryEstimateHasTheStepMatricesThatAutoWouldBuild) {

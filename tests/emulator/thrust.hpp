@@ -1,5 +1,5 @@
-// The Thrust calls that switchfleet makes, by their documented meaning. They take device memory only, and draw
-// temporary memory from the caller's allocator.
+// The calls of Thrust and CUB that switchfleet makes, by their documented meaning. They take device memory only, and
+// draw temporary memory from the caller's allocator.
 #pragma once
 
 #include <algorithm>
@@ -61,17 +61,6 @@ T* copy_if(const Policy& policy, counting_iterator<T> first, counting_iterator<T
   return to;
 }
 
-template <class Policy, class Key, class Value>
-void stable_sort_by_key(const Policy& policy, Key* first, Key* last, Value* values) {
-  const auto work = [&] {
-    std::vector<std::pair<Key, Value>> pairs;
-    for (Key* key = first; key != last; ++key) pairs.emplace_back(*key, values[key - first]);
-    std::stable_sort(pairs.begin(), pairs.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
-    for (std::size_t i = 0; i != pairs.size(); ++i) std::tie(first[i], values[i]) = pairs[i];
-  };
-  policy.run(last - first, work, first, values);
-}
-
 template <class Policy, class From, class To, class Convert, class Add>
 void transform_inclusive_scan(const Policy& policy, From* first, From* last, To* to, Convert convert, Add add) {
   policy.run(
@@ -85,4 +74,35 @@ void transform(const Policy& policy, From* first, From* last, To* to, Convert co
 }
 
 }  // namespace thrust
+
+namespace cub {
+
+struct DeviceRadixSort {
+  template <class Key, class Value>
+  static cudaError_t SortPairs(void* memory, std::size_t& bytes, const Key* keys, Key* sorted_keys, const Value* values,
+                               Value* sorted_values, std::size_t count, int /*first_bit*/, int /*end_bit*/,
+                               cudaStream_t stream) {
+    bytes = count;
+    if (memory == nullptr) return cudaSuccess;
+    const auto work = [&] {
+      std::vector<std::size_t> order(count);
+      std::iota(order.begin(), order.end(), 0);
+      std::ranges::stable_sort(order, {}, [&](std::size_t i) { return keys[i]; });
+      for (std::size_t i = 0; i != count; ++i) {
+        sorted_keys[i] = keys[order[i]];
+        sorted_values[i] = values[order[i]];
+      }
+    };
+    const std::size_t key_bytes = count * sizeof(Key), value_bytes = count * sizeof(Value);
+    return emulator::on_device(stream,
+                               {{memory, bytes},
+                                {keys, key_bytes},
+                                {sorted_keys, key_bytes},
+                                {values, value_bytes},
+                                {sorted_values, value_bytes}},
+                               work);
+  }
+};
+
+}  // namespace cub
 // NOLINTEND(readability-identifier-naming)

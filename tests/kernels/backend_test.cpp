@@ -1,4 +1,4 @@
-// One suite for every back end. "cuda" is the real one or the emulated one, whichever the program is linked with.
+// One suite for every back end.
 #include <numeric>
 
 #include "host/dispatch/run.hpp"
@@ -6,23 +6,14 @@
 #include "host/selftest/reference.hpp"
 #include "switchfleet/generate.hpp"
 #include "tests/brute_force.hpp"
+#include "tests/kernels/backend_fixture.hpp"
 #include "tests/plan/houses.hpp"
 
 namespace switchfleet {
 namespace {
 
-class BackendTest : public testing::TestWithParam<std::string> {
+class BackendTest : public OnEachBackend {
  protected:
-  void SetUp() override {
-    if (GetParam() == "cuda" && cuda_device_count() == 0) GTEST_SKIP() << "there is no GPU";
-  }
-  static std::unique_ptr<Backend> make() {
-    return GetParam() == "cuda" ? make_cuda_backend() : make_cpu_backend(0, std::stoi(GetParam().substr(3)));
-  }
-  static Engine engine(const Fleet& fleet, const Options& options) {
-    return {fleet, options, lone_process(), {make(), ""}};
-  }
-
   static void expect_reference(const std::vector<size_t>& sizes, const Options& options, double fading,
                                double tolerance) {
     Dice dice(sizes.size());
@@ -82,6 +73,15 @@ TEST_P(BackendTest, AMeshTooLargeForABlockMatchesTheReferenceUnderEveryScheme) {
     expect_reference({2050}, {.integrator = Integrator::kExact, .precision = precision}, 0.5, tolerance);
     expect_reference({2050}, {.integrator = Integrator::kRk4, .precision = precision}, 0, tolerance);
     expect_reference({2050}, {.integrator = Integrator::kEuler, .substeps = 10, .precision = precision}, 0, 0.2);
+  }
+}
+
+TEST_P(BackendTest, EverySchemeAgreesWithThePlainestCpuInEveryLayout) {
+  for (const bool single : {false, true}) {
+    expect_same_sweep(3, {kExactDegree, 1, true}, single);
+    for (const size_t nodes : {3, 130, 2050}) {
+      for (const int degree : {1, single ? 2 : 4, kExactDegree}) expect_same_sweep(nodes, {degree, 2}, single);
+    }
   }
 }
 
@@ -193,15 +193,32 @@ TEST_P(BackendTest, ForcedUnitsAndThoseOutOfReachAreLockedAndThePlanSeesItComing
 TEST_P(BackendTest, APlantsRandomErrorsAreTheSameOnEveryBackEnd) {
   const auto readings = [](Backend& backend) {
     std::vector<PlantNoise> noise;
-    for (Index node = 0; node != 2000; ++node) noise.push_back({.sensor_sd_k = 3, .wander_sd_k = 4, .node = node});
+    for (Index node = 0; node != 2000; ++node)
+      noise.push_back({.sensor_sd_k = 3, .wander_sd_k = 4, .bias_sd_k_per_h = 12, .node = node});
     const Buffer<PlantNoise> own(backend, noise);
     const Buffer<double> temp(backend, std::vector(noise.size(), 0.0)), reading(backend, noise.size());
+    const Buffer<double> was_on(backend, noise.size()), on(backend, noise.size()), scale(backend, noise.size());
+    backend.for_each(noise.size(), op::DisturbPlant{own.data(), Draws{}.with(7), 1, 0, 0, 0, was_on.data(), on.data(),
+                                                    temp.data(), scale.data()});
     backend.for_each(noise.size(), op::ReadPlant{own.data(), Draws{}.with(7), 1, temp.data(), reading.data()});
     return reading.to_host();
   };
   const std::vector<double> found = readings(*make());
   EXPECT_TRUE(agree(found, readings(*make_cpu_backend(1)), 1e-14));
-  EXPECT_NEAR(std::sqrt(std::inner_product(found.begin(), found.end(), found.begin(), 0.0) / 2000), 5, 0.25);
+  EXPECT_NEAR(std::sqrt(std::inner_product(found.begin(), found.end(), found.begin(), 0.0) / 2000), 13, 0.65);
+}
+
+TEST_P(BackendTest, CopiesBeyondThePinnedMemoryArriveWhole) {
+  const std::unique_ptr<Backend> backend = make();
+  // One too large to be staged, and several that fill the staging memory together.
+  std::vector<double> values(1'200'000);
+  std::iota(values.begin(), values.end(), 0.5);
+  Buffer<double> whole(*backend, values), pieces(*backend, values.size());
+  constexpr size_t kPiece = 200'000;
+  for (size_t first = 0; first != values.size(); first += kPiece)
+    pieces.write(first, std::span(values).subspan(first, kPiece));
+  EXPECT_TRUE(whole.to_host() == values);
+  EXPECT_TRUE(pieces.to_host() == values);
 }
 
 TEST_P(BackendTest, RanksAndSums) {
@@ -327,6 +344,56 @@ TEST_P(BackendTest, HousesWithLockoutsLimitsRulesAndStartCostsAgreeWithThePlaine
   }
 }
 
+TEST_P(BackendTest, RelaxedPlansOfEveryKindOfZoneAgreeWithThePlainestCpu) {
+  // Single nodes and houses, which are their own zones; then each as a part of a larger cluster.
+  for (const auto& [has_mass, is_linked] : {std::pair{false, false}, {true, false}, {false, true}, {true, true}}) {
+    Case day = hot_day(4, 5, 0.25);
+    if (!has_mass) day.fleet.links.clear();
+    if (is_linked) day.fleet.links.push_back({0, 2, 0.3, 0.3});
+    day.fleet.rules = {{"pair", {{0}, {6}}, -kInfinity, 1}};
+    day.fleet.profiles = {{"evening", {{4}}, false, false}};
+    day.schedule[3].settings = {{.low_c = 22, .high_c = 24}};
+    const auto payoffs = [&](std::unique_ptr<Backend> backend) {
+      Engine tuned(day.fleet, {.gap = 0}, lone_process(), {std::move(backend), ""});
+      std::vector<double> found;
+      for (const StepResult& step : run(tuned, day.schedule, {.steps = 2}).steps) found.push_back(step.payoff);
+      tuned.plan().load(tuned.plan().save());
+      found.push_back(tuned.decide(std::span(day.schedule).subspan(2)).payoff);
+      return found;
+    };
+    EXPECT_TRUE(agree(payoffs(make()), payoffs(make_cpu_backend(1, 128)), 1e-3));
+  }
+}
+
+TEST_P(BackendTest, HardLimitsInAClusterTooLargeToProbeAreKeptAndBounded) {
+  Dice dice(9);
+  Fleet fleet = random_fleet(dice, {1100}, {.heaters = 0, .passive = 0});
+  for (size_t i = 0; i < fleet.units.size(); i += 100) fleet.units[i].limit_high_c = fleet.units[i].temp_c + 1;
+  const std::vector<Step> step{{.max_kw = 4000}};
+  const Options options{.method = Method::kOneShot};
+  const StepResult found = engine(fleet, options).decide(step);
+  const StepResult right = Engine(fleet, options, lone_process(), {make_cpu_backend(1, 128), ""}).decide(step);
+  EXPECT_EQ(found.status, Status::kOk);
+  EXPECT_TRUE(agree({found.payoff, found.upper_bound.value()}, {right.payoff, right.upper_bound.value()}, 1e-9));
+}
+
+TEST_P(BackendTest, HardLimitsInLargeClustersOfALargeFleetAreKept) {
+  Dice dice(10);
+  std::vector<size_t> sizes(20'100, 1);
+  sizes[0] = 20;
+  Fleet fleet = random_fleet(dice, sizes, {.heaters = 0, .passive = 0});
+  fleet.units[0].limit_high_c = fleet.units[0].temp_c;
+  Engine tuned = engine(fleet, {.method = Method::kOneShot});
+  EXPECT_EQ(tuned.decide(std::vector<Step>{{.price_per_kwh = 100}}).status, Status::kOk);
+  EXPECT_EQ(tuned.on()[0], 1);
+}
+
+TEST_P(BackendTest, OneShotStaysAtItsPointOnlyIfThatKeepsTheRules) {
+  // Both fridges would gain by running, but the rule allows one.
+  const Fleet fleet{{fridge("one", 6), fridge("two", 6)}, {}, {{"pair", {{0}, {1}}, -kInfinity, 1}}};
+  EXPECT_EQ(engine(fleet, {.method = Method::kOneShot, .at = {0, 1}}).decide(std::vector<Step>(1)).power_kw, 10);
+}
+
 /// An engine plans so small a fleet on the host, so this asks the planner itself.
 TEST_P(BackendTest, ThePathSearchAgreesWithThePlainestCpu) {
   Case day = hot_day(8, 6, 0.25);
@@ -364,8 +431,7 @@ TEST_P(BackendTest, ThePathSearchAgreesWithThePlainestCpu) {
   EXPECT_TRUE(agree(found.second, expected.second, 1e-3));
 }
 
-INSTANTIATE_TEST_SUITE_P(On, BackendTest, testing::Values("cpu128", "cpu256", "cpu512", "cuda"),
-                         [](const auto& site) { return site.param; });
+INSTANTIATE_TEST_SUITE_P(On, BackendTest, testing::Values("cpu128", "cpu256", "cpu512", "cuda"), backend_name);
 
 }  // namespace
 }  // namespace switchfleet

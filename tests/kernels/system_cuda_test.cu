@@ -2,13 +2,17 @@
 #include "examples/swing_network.hpp"
 #include "switchfleet/system.hpp"
 #include "switchfleet/system_cuda.cuh"
+#include "tests/gpu_presence.hpp"
 #include "tests/support.hpp"
 
 namespace switchfleet {
 namespace {
 
-TEST(SystemBatch, MatchesTheCpuOn_cuda) {
-  if (int devices = 0; cudaGetDeviceCount(&devices) != cudaSuccess || devices == 0) GTEST_SKIP() << "there is no GPU";
+class SystemBatch : public testing::Test {
+  void SetUp() override { need_gpu(); }
+};
+
+TEST_F(SystemBatch, MatchesTheCpuOn_cuda) {
   const SwingNetwork network{37};
   const Horizon horizon{1, 6};
   Dice dice(1);

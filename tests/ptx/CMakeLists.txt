@@ -31,7 +31,6 @@ add_executable(ptx-tests budget_test.cpp runner_test.cpp $<TARGET_OBJECTS:system
 target_link_libraries(ptx-tests PRIVATE backend_tests)
 target_compile_definitions(ptx-tests PRIVATE SWITCHFLEET_IS_STRICT=$<BOOL:${SWITCHFLEET_STRICT}>)
 link_with_runner(ptx-tests)
-add_test(NAME ptx.suite COMMAND ptx-tests --gtest_filter=-*/cpu*:Budget.*)
-add_test(NAME ptx.budgets COMMAND ptx-tests --gtest_filter=Budget.*)
-set_tests_properties(ptx.suite ptx.budgets PROPERTIES ENVIRONMENT OMP_NUM_THREADS=1 COST 100
+add_test(NAME ptx.suite COMMAND ptx-tests --gtest_filter=-*/cpu*:*AtScale*)
+set_tests_properties(ptx.suite PROPERTIES ENVIRONMENT "OMP_NUM_THREADS=1;SWITCHFLEET_PTX_COVERAGE=1" COST 100
   SKIP_REGULAR_EXPRESSION "this nvcc is too new")

@@ -67,6 +67,21 @@ class SkipUnknownPtx : public testing::Environment {
 };
 const testing::Environment* const kSkipUnknownPtx = testing::AddGlobalTestEnvironment(new SkipUnknownPtx);
 
+/// With SWITCHFLEET_PTX_COVERAGE, the whole suite must launch each of our kernels. Which of its own CUB launches
+/// depends on its version, so those are held to it only in a strict build.
+class EveryKernelIsLaunched : public testing::Environment {
+  void TearDown() override {
+    if (std::getenv("SWITCHFLEET_PTX_COVERAGE") == nullptr) return;
+    for (const KernelUse& use : kernel_uses()) {
+      const auto has = [&](const char* text) { return use.name.find(text) != std::string::npos; };
+      // CUB only asks for the attributes of its empty kernel. The checkpoints of a large mesh are left to AtScale.
+      if (has("EmptyKernel") || has("::Checkpoint>") || (has("cub::") && SWITCHFLEET_IS_STRICT == 0)) continue;
+      EXPECT_NE(use.launches, 0U) << use.name;
+    }
+  }
+};
+const testing::Environment* const kEveryKernelIsLaunched = testing::AddGlobalTestEnvironment(new EveryKernelIsLaunched);
+
 TEST(Runner, KnowsEveryInstructionThatNvccEmitted) {
   ASSERT_GT(kernel_uses().size(), 100U);
   for (const KernelUse& use : kernel_uses()) EXPECT_FALSE(use.module->kernel(use.symbol).code.empty()) << use.name;

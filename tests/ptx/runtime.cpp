@@ -227,7 +227,6 @@ cudaError_t cudaMalloc(void** memory, std::size_t bytes) {
 
 cudaError_t cudaFree(void* memory) {
   if (memory == nullptr) return cudaSuccess;
-  ++runtime().counts.waits;
   runtime().counts.bytes_held -= std::exchange(runtime().held[memory], 0);
   return guarded("cudaFree", [&] { ptx::device_memory().release(ptx::address_of(memory)); });
 }

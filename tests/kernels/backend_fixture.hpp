@@ -1,0 +1,50 @@
+// A test with this fixture runs on each back end. "cuda" is the real one, the emulator or the PTX runner, whichever the
+// program is linked with.
+#pragma once
+
+#include "host/dispatch/engine.hpp"
+#include "tests/gpu_presence.hpp"
+#include "tests/support.hpp"
+
+namespace switchfleet {
+
+class OnEachBackend : public testing::TestWithParam<std::string> {
+ protected:
+  void SetUp() override {
+    if (GetParam() == "cuda") need_gpu();
+  }
+  static std::unique_ptr<Backend> make() {
+    return GetParam() == "cuda" ? make_cuda_backend() : make_cpu_backend(0, std::stoi(GetParam().substr(3)));
+  }
+  static Engine engine(const Fleet& fleet, const Options& options) {
+    return {fleet, options, lone_process(), {make(), ""}};
+  }
+
+  /// One sweep out and back from a terminal gradient, with every output held against the plainest CPU's.
+  static void expect_same_sweep(size_t cluster_size, Scheme scheme, bool single) {
+    Dice dice(cluster_size);
+    const Fleet fleet = random_fleet(dice, {cluster_size});
+    const auto outputs = [&](std::shared_ptr<Backend> backend) {
+      Engine engine(fleet, {.integrator = scheme.matrices ? Integrator::kExact : Integrator::kRk4}, lone_process(),
+                    {std::move(backend), ""});
+      ResidentFleet& resident = engine.solver().fleet();
+      const size_t slots = resident.slots();
+      const Buffer<double> terminal(engine.backend(), std::vector(slots, 0.5)), all(engine.backend(), 3 * slots);
+      Sweep job = resident.job({});
+      job.scheme = scheme;
+      job.temp = engine.state().temp.data();
+      job.terminal = terminal.data();
+      job.end_temp = all.data();
+      job.nonstandard = all.data() + slots;
+      job.costate = all.data() + 2 * slots;
+      single ? resident.sweep_in_single({&job, 1}) : resident.sweep(job);
+      return all.to_host();
+    };
+    EXPECT_TRUE(agree(outputs(make()), outputs(make_cpu_backend(1, 128)), single ? 1e-3 : 1e-10))
+        << cluster_size << " nodes at degree " << scheme.degree;
+  }
+};
+
+inline std::string backend_name(const testing::TestParamInfo<std::string>& info) { return info.param; }
+
+}  // namespace switchfleet
