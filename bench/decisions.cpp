@@ -85,7 +85,7 @@ void add_decision_benchmarks() {
     }
   }
   for (const Method method : {Method::kOneShot, Method::kGreedy, Method::kExhaustive}) {
-    add(std::string(name(method)), "10", 20, "cpu1", [method](benchmark::State& state) {
+    add(std::string(name(method)), "10", 20, sites()[0].name, [method](benchmark::State& state) {
       first_decision(state, case_of("10", 20), options_for(sites()[0], method));
     });
   }

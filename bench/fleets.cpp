@@ -4,6 +4,7 @@
 #include <malloc.h>
 
 #include <fstream>
+#include <set>
 #include <thread>
 #include <utility>
 
@@ -65,6 +66,11 @@ Case build(const std::string& shape, size_t units) {
   return made;
 }
 
+std::vector<Site>& chosen_sites() {
+  static std::vector<Site> all;
+  return all;
+}
+
 double peak_megabytes() {
   std::ifstream status("/proc/self/status");
   double kilobytes = 0;
@@ -92,17 +98,7 @@ std::any& kept_for_this_benchmark() {
   return kept;
 }
 
-std::vector<Site> sites() {
-  std::vector<Site> all{{"cpu1", BackendKind::kCpu, 1}, {"cpu2", BackendKind::kCpu, 2}};
-  if (const auto cores = static_cast<int>(std::thread::hardware_concurrency()); cores > 2)
-    all.push_back({fmt::format("cpu{}", cores), BackendKind::kCpu, cores});
-  static const bool has_gpu = [] {
-    Options options;
-    return !prefer_gpu(generate(FleetKind::kTarget, 10).fleet, options);
-  }();
-  if (has_gpu) all.push_back({"cuda", BackendKind::kCuda, 0});
-  return all;
-}
+const std::vector<Site>& sites() { return chosen_sites(); }
 
 void add(const std::string& job, const std::string& shape, size_t units, const std::string& site, const Body& body,
          int steps) {
@@ -126,19 +122,58 @@ void add(const std::string& job, const std::string& shape, size_t units, const s
       ->Unit(benchmark::kMillisecond);
 }
 
+namespace {
+
+/// By default one CPU thread, two, all of them if there are more, and the GPU if one works. --sites=cpu keeps just all
+/// the threads, and --sites=cpu,cuda the GPU too. Returns false if the GPU is required, and does not work.
+bool choose_sites(std::string_view asked) {
+  const auto cores = static_cast<int>(std::thread::hardware_concurrency());
+  for (const int threads : asked.empty() ? std::set{1, 2, cores} : std::set{cores})
+    chosen_sites().push_back({fmt::format("cpu{}", threads), BackendKind::kCpu, threads});
+  Options options;
+  const std::optional<std::string> no_gpu =
+      asked == "cpu" ? "it was not asked for" : prefer_gpu(generate(FleetKind::kTarget, 1000).fleet, options);
+  if (!no_gpu) {
+    chosen_sites().push_back({"cuda", BackendKind::kCuda, 0});
+    return true;
+  }
+  const char* required = std::getenv("SWITCHFLEET_REQUIRE_GPU");
+  const bool is_required = required != nullptr && std::string_view(required) == "1";
+  fmt::print(stderr, "{}: the cuda back end is left out: {}\n", is_required ? "error" : "note", *no_gpu);
+  return !is_required;
+}
+
+int run_benchmarks(int argc, char** argv) {
+  constexpr std::string_view kSitesFlag = "--sites=";
+  benchmark::Initialize(&argc, argv);
+  const std::string_view own_flag = argc == 2 ? argv[1] : "";
+  if (own_flag == "--describe-gpu") {
+    fmt::print("{}\n", make_cuda_backend()->description());
+    return 0;
+  }
+  if (!own_flag.starts_with(kSitesFlag) && benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
+  if (!choose_sites(own_flag.substr(std::min(own_flag.size(), kSitesFlag.size())))) return 1;
+  Summary summary;
+  const std::string filter = benchmark::GetBenchmarkFilter();
+  benchmark::AddCustomContext("switchfleet_cpu", make_cpu_backend(0)->description());
+  add_machine_benchmarks();
+  add_sweep_benchmarks();
+  add_decision_benchmarks();
+  add_system_benchmarks();
+  benchmark::RunSpecifiedBenchmarks(&summary, filter.empty() ? Summary::filter() : filter);
+  std::fputs(summary.table().c_str(), stdout);
+  kept_for_this_benchmark().reset();
+  return 0;
+}
+
+}  // namespace
 }  // namespace switchfleet::bench
 
 int main(int argc, char** argv) {
-  benchmark::Initialize(&argc, argv);
-  if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
-  switchfleet::bench::Summary summary;
-  const std::string filter = benchmark::GetBenchmarkFilter();
-  benchmark::AddCustomContext("switchfleet_cpu", switchfleet::make_cpu_backend(0)->description());
-  switchfleet::bench::add_machine_benchmarks();
-  switchfleet::bench::add_sweep_benchmarks();
-  switchfleet::bench::add_decision_benchmarks();
-  switchfleet::bench::add_system_benchmarks();
-  benchmark::RunSpecifiedBenchmarks(&summary, filter.empty() ? switchfleet::bench::Summary::filter() : filter);
-  std::fputs(summary.table().c_str(), stdout);
-  switchfleet::bench::kept_for_this_benchmark().reset();
+  try {
+    return switchfleet::bench::run_benchmarks(argc, argv);
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    return 1;
+  }
 }

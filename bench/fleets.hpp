@@ -35,8 +35,8 @@ struct Site {
   BackendKind backend;
   int threads;
 };
-/// One CPU thread, two, all of them if there are more, and the GPU if one works.
-std::vector<Site> sites();
+/// The CPU's come first, with the most threads last.
+const std::vector<Site>& sites();
 
 using Body = std::function<void(benchmark::State&)>;
 /// Named job/shape/units/site. It is timed by the wall clock, and reports unit-steps a second and peak memory.

@@ -1,40 +1,31 @@
-"""Times JAX, HiGHS and OSQP beside the product, on the same fleets, and prints seconds by name as JSON."""
+"""Times JAX, HiGHS and OSQP beside the product, on the same fleets, and prints seconds by name as JSON.
+
+python_peers.py PROGRAM
+"""
 
 import json
 import os
 import statistics
+import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import osqp
 import scipy.sparse as sparse
 import switchfleet as sf
 from houses import MIDDLE_C, house_values, write_houses
+from jax_peer import jax_seconds, median_seconds
 from numpy.typing import NDArray
 from scipy.linalg import expm
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 Floats = NDArray[np.float64]
 ROOMS = 10
-SUBSTEPS = 5
 GAP = 1e-4
 HIGHS_SECONDS = 60
-
-
-def median_seconds(work: Callable[[], object]) -> float:
-    work()
-    times: list[float] = []
-    while len(times) < 5 or sum(times) < 1:
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
 
 
 def read_links(case: sf.Case) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats]:
@@ -43,44 +34,6 @@ def read_links(case: sf.Case) -> tuple[NDArray[np.int64], NDArray[np.int64], Flo
         lines = (Path(folder) / "links.csv").read_text().replace("u", "").splitlines()[1:]
     start, end, rate = np.loadtxt(lines, delimiter=",").T
     return start.astype(np.int64) - 1, end.astype(np.int64) - 1, rate
-
-
-def jax_seconds(case: sf.Case) -> float:
-    """jit(grad(scan(RK4))). Each cluster is a 2 x 5 grid, so the links are a stencil, with clusters side by side."""
-    jax.config.update("jax_enable_x64", True)
-
-    def as_grid(values: NDArray[Any]) -> Any:
-        return jnp.asarray(values.reshape(-1, 2, 5).transpose(1, 2, 0))
-
-    start, end, rate = read_links(case)
-    units = {name: as_grid(values) for name, values in case.fleet.units.items()}
-    for name, distance in (("along", 1), ("across", 5)):
-        units[name] = as_grid(np.bincount(start, rate * (end - start == distance), len(case.fleet)))
-    h = case.schedule[0].hours / SUBSTEPS
-
-    def payoff(on: Any, unit: dict[str, Any]) -> Any:
-        def field(x: Any) -> tuple[Any, Any]:
-            along = unit["along"][:, :-1] * (x[:, 1:] - x[:, :-1])
-            across = unit["across"][:1] * (x[1:] - x[:1])
-            links = jnp.pad(along, ((0, 0), (0, 1), (0, 0))) - jnp.pad(along, ((0, 0), (1, 0), (0, 0)))
-            own = unit["leak_per_h"] * (unit["ambient_c"] - x) - unit["cooling_c_per_h"] * on
-            reward = -2 * unit["weight"] * (x - (unit["low_c"] + unit["high_c"]) / 2) ** 2
-            return own + links + jnp.concatenate([across, -across]), reward
-
-        def substep(x: Any, _: None) -> tuple[Any, Any]:
-            k1, r1 = field(x)
-            k2, r2 = field(x + h / 2 * k1)
-            k3, r3 = field(x + h / 2 * k2)
-            k4, r4 = field(x + h * k3)
-            return x + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4), h / 6 * jnp.sum(r1 + 2 * r2 + 2 * r3 + r4)
-
-        return jax.lax.scan(substep, unit["temp_c"], length=SUBSTEPS)[1].sum()
-
-    gradient = jax.jit(jax.grad(payoff))
-    off = jnp.zeros_like(units["temp_c"])
-    exact = sf.derivative(case).standard
-    np.testing.assert_allclose(gradient(off, units), as_grid(exact), atol=1e-6 * abs(exact).max())
-    return median_seconds(lambda: gradient(off, units).block_until_ready())
 
 
 def unequal(case: sf.Case) -> sf.Case:
@@ -189,14 +142,15 @@ def osqp_seconds(houses: int) -> dict[str, float]:
     return {"osqp": seconds, "plan": ours}
 
 
-def main() -> None:
+def main(program: str) -> None:
     results = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # HiGHS prints to standard output.
     seconds: dict[str, float] = {}
     for houses in (100, 1000):
         seconds |= {f"{name}/houses/{houses}": value for name, value in osqp_seconds(houses).items()}
     for units in (1000, 1_000_000):
-        seconds[f"jax/10/{units}/{jax.default_backend()}"] = jax_seconds(sf.generate(units=units))
+        device, time_s = jax_seconds(program, units)
+        seconds[f"jax/10/{units}/{device}"] = time_s
     for units in (1000, 10_000):
         for powers, case in (("equal", sf.generate(units=units)), ("unequal", unequal(sf.generate(units=units)))):
             seconds |= {f"{name}/{powers}/{units}": value for name, value in highs_seconds(case).items()}
@@ -205,4 +159,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1])

@@ -16,13 +16,13 @@ class Summary : public benchmark::ConsoleReporter {
   static std::string filter();
 
   void ReportRuns(const std::vector<Run>& runs) override;
-  /// A column for each site, and a dash for what was not run.
+  /// A column for each site, a row for each job that was run, and a dash where it was not.
   [[nodiscard]] std::string table() const;
 
  private:
   [[nodiscard]] double seconds(const std::string& job, const std::string& site) const;
 
-  std::map<std::string, double> median_seconds_;
+  std::map<std::string, double> median_seconds_, median_rates_;
 };
 
 }  // namespace switchfleet::bench

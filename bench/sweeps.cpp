@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "bench/fleets.hpp"
+#include "bench/peers/gpu_peak.hpp"
 #include "bench/peers/peers.hpp"
 
 namespace switchfleet::bench {
@@ -114,11 +115,34 @@ void add_for(const std::string& shape, size_t units) {
 #endif
 }
 
+void add_gpu_limits([[maybe_unused]] const Site& site) {
+#ifdef SWITCHFLEET_HAS_CUDA
+  add("peak-fma", "none", 0, site.name, [](benchmark::State& state) {
+    for ([[maybe_unused]] auto round : state)
+      state.counters["flops"] = {multiply_and_add_on_gpu(), Counter::kIsIterationInvariantRate};
+  });
+#endif
+  add("bandwidth", "none", 0, site.name, [](benchmark::State& state) {
+    constexpr size_t kValues = size_t{1} << 26;
+    constexpr int kCopies = 8;
+    const std::unique_ptr<Backend> backend = make_cuda_backend();
+    Buffer<double> from(*backend, kValues), to(*backend, kValues);
+    for ([[maybe_unused]] auto round : state) {
+      for (int copy = 0; copy != kCopies; ++copy) to.copy_from(from.data());
+      benchmark::DoNotOptimize(to.read(0));
+    }
+    state.SetBytesProcessed(state.iterations() * static_cast<std::int64_t>(kValues * sizeof(double)) * 2 * kCopies);
+  });
+}
+
 }  // namespace
 
 void add_machine_benchmarks() {
   for (const Site& site : sites()) {
-    if (site.backend != BackendKind::kCpu) continue;
+    if (site.backend != BackendKind::kCpu) {
+      add_gpu_limits(site);
+      continue;
+    }
     add("peak-fma", "none", 0, site.name, [site](benchmark::State& state) {
       for ([[maybe_unused]] auto round : state)
         state.counters["flops"] = {multiply_and_add(site.threads), Counter::kIsIterationInvariantRate};

@@ -35,13 +35,15 @@ need_python() {
   touch "$stamp"
 }
 
+build_folder=build
+
 configure() {
   local generator=()
-  [[ ! -e build/CMakeCache.txt ]] && command -v ninja >/dev/null && generator=(-G Ninja)
-  cmake -S . -B build "${generator[@]}" --log-level=NOTICE "$@" >&2
+  [[ ! -e $build_folder/CMakeCache.txt ]] && command -v ninja >/dev/null && generator=(-G Ninja)
+  cmake -S . -B "$build_folder" "${generator[@]}" --log-level=NOTICE "$@" >&2
 }
 
-build() { cmake --build build --parallel "$(nproc)" "$@" >&2; }
+build() { cmake --build "$build_folder" --parallel "$(nproc)" "$@" >&2; }
 
 # Into build/python. Arguments are further Python packages.
 build_python_module() {

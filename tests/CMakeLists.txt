@@ -1,5 +1,6 @@
 # One suite, linked once with each CUDA back end: the real one, and the emulated ones.
-add_library(backend_tests OBJECT brute_force.cpp kernels/backend_test.cpp)
+add_library(backend_tests OBJECT brute_force.cpp kernels/backend_test.cpp kernels/scale_test.cpp)
+set_target_properties(backend_tests PROPERTIES UNITY_BUILD ${SWITCHFLEET_UNITY})
 target_link_libraries(backend_tests PUBLIC switchfleet_core GTest::gtest_main)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
@@ -14,9 +15,12 @@ if(SWITCHFLEET_HAS_CUDA)
   target_link_libraries(system_cuda_test PRIVATE GTest::gtest)
   target_compile_options(system_cuda_test PRIVATE -Xfatbin=-compress=false)
   target_link_libraries(switchfleet-tests PRIVATE system_cuda_test)
+  # Just the tests that use a GPU, for its report.
+  add_executable(gpu-tests)
+  target_link_libraries(gpu-tests PRIVATE backend_tests system_cuda_test switchfleet_core switchfleet_cpu switchfleet_cuda)
 endif()
 include(GoogleTest)
-gtest_discover_tests(switchfleet-tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
+gtest_discover_tests(switchfleet-tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_FILTER -*AtScale*)
 
 # Compiled here so that it stays in step with the readers. scripts/fuzz links it with libFuzzer.
 add_library(fuzz_readers OBJECT fuzz/readers.cpp)

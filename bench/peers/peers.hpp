@@ -1,4 +1,4 @@
-// What the product is measured against. These are built for the local CPU, in a library of their own.
+// What the product is measured against. These are built for the CPU that they run on, in a library of their own.
 #pragma once
 
 #include <functional>
