@@ -1,6 +1,6 @@
 // Selection on its own, whole decisions, and whole days.
 #include "bench/fleets.hpp"
-#include "host/dispatch/run.hpp"
+#include "host/loop/loop.hpp"
 
 namespace switchfleet::bench {
 namespace {
@@ -10,13 +10,15 @@ Options options_for(const Site& site, Method method, int horizon = 1) {
 }
 
 void selection(benchmark::State& state, const Case& day, const Site& site) {
-  Engine& engine = engine_for(day, options_for(site, Method::kOneShot));
-  StepSolver& solver = engine.solver();
+  Loop& loop = *made_once([&] { return make_loop(day, options_for(site, Method::kOneShot)); });
+  Simulator& simulator = loop.simulator();
+  StepSolver& solver = loop.solver();
   const Step& step = day.schedule[0];
-  const Payoff payoff = solver.begin_step(step);
+  const Payoff payoff = simulator.begin_step(step);
   Budget unlimited;
   solver.pose(step, payoff, {step.min_kw, step.max_kw}, unlimited);
-  const Buffer<double> gain(engine.backend(), solver.fleet().slots()), on(engine.backend(), solver.fleet().slots());
+  const Buffer<double> gain(simulator.backend(), simulator.fleet().slots()),
+      on(simulator.backend(), simulator.fleet().slots());
   payoff.differentiate(nullptr, gain.data());
   for ([[maybe_unused]] auto round : state)
     benchmark::DoNotOptimize(
@@ -25,27 +27,28 @@ void selection(benchmark::State& state, const Case& day, const Site& site) {
 
 /// The day's first step, again and again. Nothing but set-up carries over from one decision to the next.
 void first_decision(benchmark::State& state, const Case& day, const Options& options) {
-  Engine* engine = &engine_for(day, options);
-  state.counters["gap"] = engine->decide(day.schedule).gap.value_or(kNotGiven);
-  state.counters["setup_s"] = engine->setup().seconds;
-  for ([[maybe_unused]] auto round : state) benchmark::DoNotOptimize(engine->decide(day.schedule));
+  const std::unique_ptr<Loop>& loop = made_once([&] { return make_loop(day, options); });
+  const Timeline schedule = timeline_of(day.schedule);
+  state.counters["gap"] = loop->decide(schedule).gap.value_or(kNotGiven);
+  state.counters["setup_s"] = loop->setup().seconds;
+  for ([[maybe_unused]] auto round : state) benchmark::DoNotOptimize(loop->decide(schedule));
 }
 
 /// Steps of an endless day after the first, each with the whole horizon and the last step's plan to start from.
 void warm_decision(benchmark::State& state, const Case& day, const Options& options) {
   struct Running {
-    std::unique_ptr<Engine> engine;
-    std::vector<Step> upcoming;
+    std::unique_ptr<Loop> loop;
+    Timeline upcoming;
     double cold_seconds = decide().seconds;
 
     StepResult decide() {
-      StepResult result = engine->decide(upcoming);
-      engine->advance();
+      StepResult result = loop->decide(upcoming);
+      loop->advance();
       std::rotate(upcoming.begin(), upcoming.begin() + 1, upcoming.end());
       return result;
     }
   };
-  Running& running = made_once([&] { return Running{make_engine(day.fleet, options), day.schedule}; });
+  Running& running = made_once([&] { return Running{make_loop(day, options), timeline_of(day.schedule)}; });
   state.counters["cold_s"] = running.cold_seconds;
   double gap = 0;
   for ([[maybe_unused]] auto round : state) gap = std::max(gap, running.decide().gap.value_or(1));

@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "bench/summary.hpp"
-#include "host/dispatch/backend_choice.hpp"
+#include "host/loop/backend_choice.hpp"
 #include "host/selftest/random_fleet.hpp"
 #include "switchfleet/generate.hpp"
 
@@ -130,9 +130,10 @@ bool choose_sites(std::string_view asked) {
   const auto cores = static_cast<int>(std::thread::hardware_concurrency());
   for (const int threads : asked.empty() ? std::set{1, 2, cores} : std::set{cores})
     chosen_sites().push_back({fmt::format("cpu{}", threads), BackendKind::kCpu, threads});
+  const Case probed = generate(FleetKind::kTarget, 1000);
   Options options;
   const std::optional<std::string> no_gpu =
-      asked == "cpu" ? "it was not asked for" : prefer_gpu(generate(FleetKind::kTarget, 1000).fleet, options);
+      asked == "cpu" ? "it was not asked for" : prefer_gpu(Model(probed.fleet), options);
   if (!no_gpu) {
     chosen_sites().push_back({"cuda", BackendKind::kCuda, 0});
     return true;

@@ -5,7 +5,8 @@
 
 #include <any>
 
-#include "host/dispatch/engine.hpp"
+#include "host/io/feeds/schedule_clock.hpp"
+#include "host/loop/loop.hpp"
 
 namespace switchfleet::bench {
 
@@ -25,8 +26,14 @@ auto& made_once(const Make& make) {
   return *std::any_cast<Made&>(kept);
 }
 
-inline Engine& engine_for(const Case& day, const Options& options) {
-  return *made_once([&] { return make_engine(day.fleet, options); });
+inline std::unique_ptr<Loop> make_loop(const Case& day, const Options& options) {
+  const Model model(day.fleet);
+  return std::make_unique<Loop>(model, options, choose_backend(model, options));
+}
+
+inline std::unique_ptr<Simulator> make_simulator(const Case& day, const Options& options) {
+  const Model model(day.fleet);
+  return std::make_unique<Simulator>(model, options, choose_backend(model, options, {.decides = false}));
 }
 
 /// Where a benchmark runs.

@@ -15,8 +15,7 @@ constexpr double kAccuracy = 1e-6;
 
 Options options_for(const Site& site, Integrator integrator, Precision precision = Precision::kDouble) {
   // Euler's own default chases accuracy with thousands of substeps, which says nothing about the kernel.
-  return {.method = Method::kThermostat,
-          .integrator = integrator,
+  return {.integrator = integrator,
           .substeps = integrator == Integrator::kEuler ? 20 : 0,
           .backend = site.backend,
           .precision = precision,
@@ -29,12 +28,12 @@ double rk4_flops(const Fleet& fleet) {
 }
 
 void sweep(benchmark::State& state, const Case& day, const Options& options, bool back) {
-  Engine& engine = engine_for(day, options);
-  ResidentFleet& fleet = engine.solver().fleet();
+  Simulator& simulator = *made_once([&] { return make_simulator(day, options); });
+  ResidentFleet& fleet = simulator.fleet();
   const size_t slots = fleet.slots();
-  const Buffer<double> output(engine.backend(), slots);
+  const Buffer<double> output(simulator.backend(), slots);
   Sweep job = fleet.job(day.schedule[0]);
-  job.temp = engine.state().temp.data();
+  job.temp = simulator.resident_state().temp.data();
   (back ? job.nonstandard : job.end_temp) = output.data();
   const auto once = [&] {
     fleet.sweep(job, true);
@@ -61,9 +60,9 @@ PeerDerivative accurate_peer(const Case& day, const std::function<PeerDerivative
   int substeps = 0;
   std::vector<double> exact;
   {
-    const std::unique_ptr<Engine> engine = make_engine(day.fleet, options_for(cpu, Integrator::kRk4));
-    exact = engine->derivatives(day.schedule[0], {}).nonstandard;
-    substeps = engine->setup().substeps;
+    const std::unique_ptr<Simulator> simulator = make_simulator(day, options_for(cpu, Integrator::kRk4));
+    exact = simulator->derivatives(day.schedule[0], {}).nonstandard;
+    substeps = simulator->setup().substeps;
   }
   for (double tolerance = 1e-5; tolerance > 1e-10; tolerance /= 2, ++substeps) {
     PeerDerivative derivative = make(substeps, tolerance);

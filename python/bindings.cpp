@@ -29,11 +29,11 @@ void bind_fleets(py::module_& module) {
   module.def("read_fleet", [](std::string units, std::string links) {
     std::vector<std::string> warnings;
     const ReadOptions options{.warn = [&](const std::string& message) { warnings.push_back(message); }};
-    Case loaded;
+    TimedCase loaded;
     FleetReader reader(loaded, options, {});
     reader.read_units({"units", std::move(units), options}, false, nullptr);
     if (!links.empty()) reader.read_links({"links", std::move(links), options});
-    return from_case(std::move(loaded), warnings);
+    return from_case({std::move(loaded.fleet), {}}, warnings);
   });
 }
 
@@ -56,11 +56,12 @@ void bind_files(py::module_& module) {
     const ReadOptions options = to_read_options(given, warnings);
     Case loaded;
     without_gil([&] {
-      std::vector<Step>& steps = loaded.schedule = read_schedule({files.schedule, options}, options);
+      Timeline steps = read_schedule({files.schedule, options}, options);
       if (!files.weather.empty())
         apply_weather({files.weather, options}, files, options, steps, Coverage{0, steps.size()});
       if (!files.prices.empty())
         apply_prices({files.prices, options}, files, options, steps, Coverage{0, steps.size()});
+      loaded.schedule = plain_steps(steps);
     });
     return from_case(std::move(loaded), warnings);
   });

@@ -1,6 +1,7 @@
 // The live controller for Python, and the report of a day that it has run.
-#include "host/dispatch/run.hpp"
+#include "host/io/feeds/schedule_clock.hpp"
 #include "host/io/table/output_files.hpp"
+#include "host/loop/loop.hpp"
 #include "host/report/report.hpp"
 #include "python/values.hpp"
 
@@ -27,19 +28,27 @@ py::dict step_for_python(Shared<Live>& self, const py::dict& given) {
   const LiveCall call{.time = given["time"].cast<std::string>(),
                       .readings = to_readings(given["readings"]),
                       .readings_file = given["readings_file"].cast<std::string>()};
+  // A controller that was given its fleet need not send the names back.
+  const bool wants_names = given["wants_names"].cast<bool>();
   std::vector<std::string> warnings, ids, rules;
   const LiveResult found = self.use([&](Live& live) {
     live.warnings->clear();
     LiveResult result = live.controller.step(call);
     warnings = *live.warnings;
+    if (!wants_names) return result;
     for (const Unit& unit : live.controller.fleet().units) ids.push_back(unit.id);
     for (const Rule& rule : live.controller.fleet().rules) rules.push_back(rule.name);
     return result;
   });
-  py::list commands;
-  for (const UnitCommand& command : found.commands)
-    commands.append(py::dict("id"_a = ids[command.unit], "mode"_a = name(command.mode), "offset_c"_a = command.offset_c,
-                             "until"_a = command.until));
+  const std::array<py::str, 3> mode_names{name(UnitCommand::Mode::kShed), name(UnitCommand::Mode::kNormal),
+                                          name(UnitCommand::Mode::kBoost)};
+  py::list modes, offsets;
+  for (const UnitCommand& command : found.commands) {
+    modes.append(mode_names[static_cast<size_t>(command.mode)]);
+    offsets.append(command.offset_c);
+  }
+  const py::tuple commands = py::make_tuple(column_of(found.commands, &UnitCommand::unit), modes, offsets,
+                                            names_of(found.commands, &UnitCommand::until));
   const py::dict result = from_result(found.result);
   result["on"] = to_array(found.on);
   return py::dict("result"_a = result, "time"_a = found.step.time, "ids"_a = ids, "rule_names"_a = rules,
@@ -52,26 +61,24 @@ py::dict step_for_python(Shared<Live>& self, const py::dict& given) {
 /// Replays each step's switches from the temperatures that were estimated at its start.
 void write_report(const Fleet& fleet, const py::list& steps, const py::list& on, const py::list& temp_c,
                   const py::dict& given, const std::filesystem::path& file) {
-  const Case input{fleet, to_steps(steps)};
-  Options options = to_options(given);
-  options.method = Method::kThermostat;
-  const std::unique_ptr<Engine> engine = make_engine(fleet, options);
-  RunDigest digest(input, input.schedule.size());
-  RunResult result;
-  for (size_t k = 0; k != input.schedule.size(); ++k) {
-    engine->edit_state().set_temperatures(to_vector(temp_c[k]));
-    result.steps.push_back(engine->impose(input.schedule[k], on[k].cast<std::vector<std::uint8_t>>()));
-    engine->advance();
-    digest.add({k, result.steps.back(), engine->on(), engine->temperatures(), engine->running()});
-  }
+  const Timeline schedule = timeline_of(to_steps(steps));
+  const Options options = to_options(given);
+  const Model model(fleet);
+  Simulator simulator(model, options, choose_backend(model, options, {schedule.size(), false}));
+  RunDigest digest({fleet, schedule}, schedule.size());
+  const RunResult result =
+      run_steps(simulator, schedule.size(), {[&](const StepRecord& record) { digest.add(record); }}, [&](size_t k) {
+        simulator.edit_state().set_temperatures(to_vector(temp_c[k]));
+        return simulator.advance(schedule[k], on[k].cast<std::vector<std::uint8_t>>());
+      });
   digest.close();
-  result.totals = totals_of(result.steps);
-  result.setup = engine->setup();
   State start = initial_state(fleet);
   start.temp_c = to_vector(temp_c[0]);
+  Options undispatched = options;
+  undispatched.method = Method::kThermostat;
   OutputFiles files;
-  files.add(file).print("{}",
-                        report_html(digest, result, run_from(start, input, options), "the recorded decisions", fleet));
+  files.add(file).print("{}", report_html(digest, result, run_from(start, {fleet, plain_steps(schedule)}, undispatched),
+                                          "the recorded decisions", fleet));
   files.commit();
 }
 

@@ -12,28 +12,28 @@ MOST_MODULES = 16
 # A folder may include itself and any folder in a later row.
 LAYERS = [
     ["host/cli"],
-    ["host/fit", "host/live", "host/offer", "host/report", "host/selftest", "host/system"],
+    ["host/api", "host/fit", "host/live", "host/offer", "host/report", "host/selftest", "host/system"],
     ["host/scenario"],
-    ["host/io/case", "host/dispatch"],
+    ["host/io/case", "host/loop"],
     ["host/io/feeds", "host/method"],
     ["host/io/table", "host/plan"],
     ["host/estimate", "host/select"],
-    ["host/search"],
+    ["host/search", "host/simulate"],
     ["host/resident"],
     ["host/model"],
     ["kernels/cpu", "kernels/cuda"],
     ["kernels"],
     ["kernels/common", "kernels/common/plan", "kernels/common/select"],
-    ["host/support"],
+    ["host", "host/support"],
     ["include/switchfleet"],
 ]
 DEPTH = {folder: depth for depth, row in enumerate(LAYERS) for folder in row}
 # Files know nothing of solvers, tables nothing of fleets, and the searches nothing of a resident fleet.
 ONLY = {
     "host/search": ("host/search", "host/model", "host/support", "kernels", "include"),
-    "host/io/case": ("host/io", "host/model", "include"),
-    "host/io/feeds": ("host/io", "host/model", "include"),
-    "host/io/table": ("host/io/table", "include"),
+    "host/io/case": ("host/io", "host/model", "host/support", "include"),
+    "host/io/feeds": ("host/io", "host/model", "host/support", "include"),
+    "host/io/table": ("host/io/table", "host/support", "include"),
 }
 
 

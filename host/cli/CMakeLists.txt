@@ -1,6 +1,7 @@
-add_library(switchfleet_cli OBJECT arguments.cpp commands.cpp day_run.cpp json_printer.cpp
-  main.cpp text_printer.cpp)
-switchfleet_unite(switchfleet_cli commands.cpp day_run.cpp main.cpp text_printer.cpp)
+set(united commands.cpp day_run.cpp fit_command.cpp main.cpp offer_command.cpp run_command.cpp step_command.cpp
+  text_printer.cpp)
+add_library(switchfleet_cli OBJECT arguments.cpp json_printer.cpp ${united})
+switchfleet_unite(switchfleet_cli ${united})
 target_link_libraries(switchfleet_cli PRIVATE switchfleet_core CLI11::CLI11 nlohmann_json::nlohmann_json)
 if(SWITCHFLEET_MPI)
   target_sources(switchfleet_cli PRIVATE mpi_world.cpp)

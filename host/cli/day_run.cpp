@@ -7,29 +7,35 @@
 namespace switchfleet {
 namespace {
 
-RunResult run_with(const DayRequest& request, const Options& options, Ranks& ranks, RunHooks hooks,
-                   std::optional<State>& start) {
-  const std::unique_ptr<Engine> engine = make_engine(request.input.fleet, options, ranks, hooks.steps);
-  if (start) {
-    engine->edit_state().set(*start);
-  } else if (request.prepare) {
-    request.prepare(*engine);
-    if (!request.out.empty()) start = engine->state().get();
+RunResult run_with(const DayRequest& request, const Options& options, const Plan* plan, Ranks& ranks, RunHooks hooks) {
+  ChosenBackend backend = choose_backend(request.model, options, {hooks.steps, plan == nullptr}, ranks);
+  ProgressBar bar(plan != nullptr ? "replaying" : std::string(name(options.method)), hooks.steps);
+  hooks.goes_on = [&](size_t index, const StepResult& /*result*/) {
+    if (ranks.index() == 0) bar.show(index + 1);
+    return true;
+  };
+  const auto prepare = [&](Simulator& simulator) {
+    if (request.start != nullptr) simulator.set_state(request.start->state);
+    if (request.when_set_up) request.when_set_up();
+  };
+  if (plan != nullptr) {
+    Simulator simulator(request.model, options, std::move(backend), ranks);
+    prepare(simulator);
+    return replay(simulator, request.schedule, *plan, hooks);
   }
-  if (request.when_set_up) request.when_set_up();
-  ProgressBar bar(hooks.plan != nullptr ? "replaying" : std::string(name(options.method)), hooks.steps);
-  if (ranks.index() == 0) hooks.progress = [&](size_t done) { bar.show(done); };
-  return run(*engine, request.input.schedule, hooks);
+  Loop loop(request.model, options, std::move(backend), ranks);
+  if (request.start != nullptr) loop.planner().load(request.start->plan);
+  prepare(loop.simulator());
+  return run(loop, request.schedule, hooks);
 }
 
 }  // namespace
 
 RunResult run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
-  const Case& input = request.input;
-  RunHooks hooks{.plan = request.plan, .steps = request.plan != nullptr ? request.plan->size() : input.schedule.size()};
-  std::optional<State> start;  // Kept for the thermostats' run beside this one.
-  if (request.out.empty()) return run_with(request, request.options, ranks, hooks, start);
+  RunHooks hooks{.steps = request.plan != nullptr ? request.plan->size() : request.schedule.size()};
+  if (request.out.empty()) return run_with(request, request.options, request.plan, ranks, hooks);
 
+  const CaseView input(request.model.fleet(), request.schedule);
   const std::filesystem::path folder = request.out;
   const bool alone = ranks.count() == 1;
   const StepObserver trace = trace_writer(
@@ -41,7 +47,7 @@ RunResult run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
     trace(record);
     digest.add(record);
   };
-  RunResult day = run_with(request, request.options, ranks, hooks, start);
+  RunResult day = run_with(request, request.options, request.plan, ranks, hooks);
   if (request.decided != nullptr) day = *request.decided;
   if (ranks.index() == 0) write_steps(day.steps, input.schedule, files.add(folder / "steps.csv"));
   digest.close();
@@ -53,7 +59,7 @@ RunResult run_day(const DayRequest& request, Ranks& ranks, OutputFiles& files) {
   Options undispatched = request.options;
   undispatched.method = Method::kThermostat;
   const bool is_same = request.options.method == Method::kThermostat && request.plan == nullptr;
-  const RunResult thermostat = is_same ? day : run_with(request, undispatched, ranks, {.steps = hooks.steps}, start);
+  const RunResult thermostat = is_same ? day : run_with(request, undispatched, nullptr, ranks, {.steps = hooks.steps});
   const std::string_view method =
       request.plan != nullptr && request.decided == nullptr ? "a given plan" : name(request.options.method);
   RunResult result = day;

@@ -2,25 +2,25 @@
 #pragma once
 
 #include "host/cli/arguments.hpp"
-#include "host/dispatch/engine.hpp"
-#include "host/dispatch/run.hpp"
 #include "host/io/table/output_files.hpp"
+#include "host/loop/loop.hpp"
 #include "host/report/run_digest.hpp"
 
 namespace switchfleet {
 
 struct DayRequest {
-  const Case& input;
+  const Model& model;
+  Steps schedule;
   const Options& options;
   std::string out{};
   const Plan* plan = nullptr;
-  std::function<void(Engine&)> prepare{};  ///< Sets the state to start from, in place of the case's own.
-  const RunResult* decided = nullptr;      ///< What the files say of the plan, in place of its replay.
-  const Scenarios* scenarios = nullptr;    ///< For the report to draw.
+  const Snapshot* start = nullptr;       ///< In place of the case's own temperatures.
+  const RunResult* decided = nullptr;    ///< What the files say of the plan, in place of its replay.
+  const Scenarios* scenarios = nullptr;  ///< For the report to draw.
   /// Writes the report, in place of the usual one beside thermostats.
   std::function<std::string(const RunDigest&)> report{};
   TraceFormat trace = TraceFormat::kCsv;
-  std::function<void()> when_set_up{};  ///< Without `out`, the fleet is not read after this.
+  std::function<void()> when_set_up{};  ///< Without `out`, the model is not read after this.
 };
 
 /// Adds the files of `out` to `files`, for the caller to commit.

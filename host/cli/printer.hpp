@@ -4,6 +4,7 @@
 #include <memory>
 #include <span>
 
+#include "host/model/timeline.hpp"
 #include "host/selftest/selftest.hpp"
 #include "switchfleet/controller.hpp"
 #include "switchfleet/fit.hpp"
@@ -19,7 +20,7 @@ struct MethodTotals {
 };
 
 struct RunSummary {
-  const Case& input;
+  CaseView input;
   const RunResult& result;
   std::string method;
   int horizon = 1;

@@ -6,17 +6,15 @@
 #include <utility>
 
 #include "host/estimate/predictor.hpp"
-#include "host/model/disjoint_sets.hpp"
-#include "host/model/statistics.hpp"
 #include "host/model/unit_fields.hpp"
 #include "host/model/validate.hpp"
+#include "host/support/statistics.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
 namespace {
 
 /// For a case written by hand: an exact sensor, and errors of gain in proportion to what the unit can do.
-
 constexpr double kUsualBiasShare = 0.1;
 constexpr double kLeastUsualBias = 0.1;
 /// A reading more standard deviations than this from its prediction is an event in the air, such as an open door.
@@ -101,20 +99,19 @@ void each_way(std::span<const Link> links, const Visit& visit) {
 
 }  // namespace
 
-Estimator::Estimator(const Fleet& fleet)
-    : nodes_(fleet.units.size()), links_(fleet.links), screening_(fleet), meters_(fleet), switches_(fleet) {
-  DisjointSets clusters(nodes_.size());
-  each_way(links_, [&](std::uint32_t node, std::uint32_t other, double rate, double /*back*/) {
-    nodes_[node].linked += static_cast<float>(rate);
-    clusters.join(node, other);
-  });
+Estimator::Estimator(const Model& model)
+    : nodes_(model.nodes()),
+      links_(model.fleet().links),
+      screening_(model.fleet()),
+      meters_(model.fleet()),
+      switches_(model) {
   const auto given_or = [](double value, double usual) {
     return static_cast<float>(std::isnan(value) ? usual : value);
   };
   for (std::uint32_t i = 0; i != nodes_.size(); ++i) {
-    const Unit& unit = fleet.units[i];
+    const Unit& unit = model.fleet().units[i];
     Node& node = nodes_[i];
-    node.leak = static_cast<float>(unit.leak_per_h);
+    node.loss = model.loss(i);
     node.sensor_sd_k = given_or(unit.sensor_sd_k, 0);
     node.wander_sd_k = given_or(unit.wander_sd_k, kUsualWanderK);
     node.bias_sd_k_per_h =
@@ -122,11 +119,11 @@ Estimator::Estimator(const Fleet& fleet)
     node.lag_h = static_cast<float>(unit.lag_min / 60);
     node.rounds = !std::isnan(unit.sensor_sd_k);
     node.switched = !std::isnan(unit.power_kw);
-    node.cluster = clusters.find(i);
+    node.cluster = model.clusters().cluster_of(i);
   }
 }
 
-std::vector<Doubt> Estimator::observe(const Readings& given, std::span<const Step> upcoming, State& state) const {
+std::vector<Doubt> Estimator::observe(const Readings& given, Steps upcoming, State& state) const {
   Readings readings = filled(given, nodes_.size());
   if (upcoming.empty()) throw InputError("readings need the step that starts now; give at least one");
   state.estimate.nodes.resize(nodes_.size());
@@ -159,6 +156,10 @@ std::vector<Doubt> Estimator::observe(const Readings& given, std::span<const Ste
     own.unmodelled_h = own.unmodelled_h > hours + 1e-6 ? own.unmodelled_h - hours : 0;
   }
   correct_masses(sensed, mass_change, state);
+  for (size_t i = 0; i != given.last_run_min.size(); ++i) {
+    state.last_run_min.resize(nodes_.size());
+    if (!std::isnan(given.last_run_min[i])) state.last_run_min[i] = given.last_run_min[i];
+  }
   state.estimate.hours_since_readings = 0;
   std::ranges::stable_sort(doubts, {}, &Doubt::unit);
   return doubts;
@@ -170,11 +171,11 @@ std::vector<RoomRates> Estimator::rooms(const std::vector<bool>& sensed) const {
     if (sensed[other]) return;
     rooms[node].rate += rate;
     rooms[node].rate_back += rate * back;
-    rooms[node].mass_leak += rate * std::max(0.0, nodes_[other].leak + nodes_[other].linked - back);
+    rooms[node].mass_leak += rate * std::max(0.0, nodes_[other].loss - back);
   });
   for (size_t i = 0; i != rooms.size(); ++i) {
     // A neighbour with its own sensor is known, like the ambient.
-    rooms[i].leak = std::max(0.0, nodes_[i].leak + nodes_[i].linked - rooms[i].rate);
+    rooms[i].leak = std::max(0.0, nodes_[i].loss - rooms[i].rate);
     if (rooms[i].rate == 0) continue;
     rooms[i].rate_back /= rooms[i].rate;
     rooms[i].mass_leak /= rooms[i].rate;

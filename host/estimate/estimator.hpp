@@ -17,17 +17,16 @@ struct RoomRates;
 
 class Estimator {
  public:
-  /// Keeps no reference to the fleet, which must be valid.
-  explicit Estimator(const Fleet& fleet);
+  /// Keeps no reference to the model.
+  explicit Estimator(const Model& model);
 
   /// Corrects `state`, which holds the prediction for now. `upcoming` starts now, and gives the ambient.
   /// Throws InputError, and changes nothing, if the readings are not one for each node.
-  std::vector<Doubt> observe(const Readings& readings, std::span<const Step> upcoming, State& state) const;
+  std::vector<Doubt> observe(const Readings& readings, Steps upcoming, State& state) const;
 
  private:
   struct Node {
-    float leak = 0;
-    float linked = 0;  ///< The sum of the rates at which it follows its neighbours.
+    double loss = 0;
     float sensor_sd_k = 0, wander_sd_k = 0, bias_sd_k_per_h = 0, lag_h = 0;
     bool rounds = false;  ///< Its sensor's noise is known, so its readings' rounding is allowed for too.
     bool switched = false;

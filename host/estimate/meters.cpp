@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "host/model/statistics.hpp"
+#include "host/support/statistics.hpp"
 #include "kernels/common/condition_ops.hpp"
 
 namespace switchfleet {
@@ -31,7 +31,7 @@ constexpr double kStartingMinutes = 2;
 constexpr double kSurgeHours = 1;
 
 /// A step's ambient is its mean, so the ambient at its start lies on the line back from the next step's.
-double ambient_at_start(std::span<const Step> upcoming) {
+double ambient_at_start(Steps upcoming) {
   constexpr double kMostChangeK = 1;
   const Step& now = upcoming.front();
   if (!now.ambient_c || upcoming.size() == 1 || !upcoming[1].ambient_c) return now.ambient_c.value_or(kNotGiven);
@@ -80,8 +80,8 @@ Meters::Meters(const Fleet& fleet) {
   }
 }
 
-std::vector<Meters::Draw> Meters::read(std::span<const double> power_kw, std::span<const Step> upcoming,
-                                       const State& state, std::vector<Doubt>& doubts) const {
+std::vector<Meters::Draw> Meters::read(std::span<const double> power_kw, Steps upcoming, const State& state,
+                                       std::vector<Doubt>& doubts) const {
   const double ambient_c = ambient_at_start(upcoming);
   std::vector<Draw> draws;
   draws.reserve(nodes_.size());

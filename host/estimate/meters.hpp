@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "host/model/timeline.hpp"
 #include "kernels/common/profile_ops.hpp"
-#include "switchfleet/fleet.hpp"
 #include "switchfleet/readings.hpp"
 
 namespace switchfleet {
@@ -29,7 +29,7 @@ class Meters {
   };
 
   /// By node.
-  std::vector<Draw> read(std::span<const double> power_kw, std::span<const Step> upcoming, const State& state,
+  std::vector<Draw> read(std::span<const double> power_kw, Steps upcoming, const State& state,
                          std::vector<Doubt>& doubts) const;
   /// Only a unit that is running says anything about its power.
   void correct(std::span<const Draw> draws, State& state, std::vector<Doubt>& doubts) const;

@@ -32,27 +32,25 @@ void take_switch(Index node, Switch shown, double minutes, State& state) {
 
 }  // namespace
 
-Switches::Switches(const Fleet& fleet) : profiles_(fleet.profiles.size()) {
-  nodes_.reserve(fleet.units.size());
-  for (const Unit& unit : fleet.units) {
-    nodes_.push_back({own_thermostat(unit), kNoIndex, static_cast<float>(unit.low_c), static_cast<float>(unit.high_c),
-                      static_cast<float>(unit.cooling_c_per_h), static_cast<float>(unit.leak_per_h),
-                      static_cast<float>(unit.min_on_min)});
-  }
-  for (const Link& link : fleet.links) {
-    nodes_[link.from].loss += static_cast<float>(link.rate_per_h);
-    nodes_[link.to].loss += static_cast<float>(link.rate_back_per_h);
+Switches::Switches(const Model& model) : profiles_(model.fleet().profiles.size()) {
+  const Fleet& fleet = model.fleet();
+  nodes_.reserve(model.nodes());
+  for (Index node = 0; node != model.nodes(); ++node) {
+    const Unit& unit = fleet.units[node];
+    nodes_.push_back({own_thermostat(unit), model.sensor(node), kNoIndex, static_cast<float>(unit.low_c),
+                      static_cast<float>(unit.high_c), static_cast<float>(unit.cooling_c_per_h),
+                      static_cast<float>(model.loss(node)), static_cast<float>(unit.min_on_min)});
   }
   for (Index profile = 0; profile != profiles_; ++profile) {
     for (const Follower& follower : fleet.profiles[profile].followers) nodes_[follower.unit].profile = profile;
   }
 }
 
-bool Switches::thermostat_may_choose(Index node, bool on, double temp_c, const ProfileTerms& profile) const {
+bool Switches::thermostat_may_choose(Index node, bool on, double sensed_c, const ProfileTerms& sensors_profile) const {
   const Node& facts = nodes_[node];
-  const double low = profile.low.over(facts.low_c);
-  const double high = profile.high.over(facts.high_c);
-  const double need = std::copysign(1.0F, facts.cooling) * (temp_c - (low + high) / 2);
+  const double low = sensors_profile.low.over(nodes_[facts.sensor].low_c);
+  const double high = sensors_profile.high.over(nodes_[facts.sensor].high_c);
+  const double need = std::copysign(1.0F, facts.cooling) * (sensed_c - (low + high) / 2);
   const double slack = facts.thermostat.half_width((high - low) / 2) + kThermostatToleranceK;
   return on ? need - facts.thermostat.reach_c.shed > -slack : need + facts.thermostat.reach_c.boost < slack;
 }
@@ -74,17 +72,20 @@ bool Switches::is_pending(Index node, Conduct conduct, const Readings& readings,
 }
 
 Switches::Conduct Switches::conduct(Index node, const Readings& readings, const Meters::Draw& draw,
-                                    const ProfileTerms& profile, const State& state) const {
+                                    std::span<const ProfileTerms> profiles, const State& state) const {
   const double on = readings.on[node];
   if (state.on[node] == Switch::kUnknown || (std::isnan(on) && std::isnan(draw.metered_kw))) return Conduct::kUnknown;
   const bool was_on = state.on[node] == Switch::kOn;
   const bool runs =
       draw.is_clearly_running() || (std::isnan(draw.metered_kw) ? on != 0 : on != 0 && was_on && !draw.is_idle());
   if (runs == was_on && !(on == 1 && !was_on)) return Conduct::kObeys;
-  const double temp_c = std::isnan(readings.temp_c[node]) ? state.temp_c[node] : readings.temp_c[node];
+  const Index sensor = nodes_[node].sensor;
+  const double sensed_c = std::isnan(readings.temp_c[sensor]) ? state.temp_c[sensor] : readings.temp_c[sensor];
+  const ProfileTerms& profile = profile_of(node, profiles);
   const bool is_ours = profile.is_available && (state.available.empty() || state.available[node] != 0) &&
                        std::isnan(readings.forced[node]) && profile.forced_state() == kNotImposed;
-  if (!is_ours || thermostat_may_choose(node, !was_on, temp_c, profile)) return Conduct::kFollowsThermostat;
+  if (!is_ours || thermostat_may_choose(node, !was_on, sensed_c, profile_of(sensor, profiles)))
+    return Conduct::kFollowsThermostat;
   if (!was_on) return Conduct::kRunsUnbidden;
   if (on == 0) return Conduct::kRestsUnbidden;
   return extra_duty(node, readings.temp_c[node], state) > -0.5 ? Conduct::kMeterIsDead : Conduct::kDead;
@@ -134,17 +135,17 @@ void Switches::add_power(const Meters::Draw& draw, Switch told, Conduct seen, bo
   if (told == Switch::kOff && seen != Conduct::kFollowsThermostat) deviation.unplanned_kw += drawn_kw;
 }
 
-Switches::Deviation Switches::correct(const Readings& readings, std::span<const Meters::Draw> draws, const Step& now,
-                                      State& state, std::vector<Doubt>& doubts) const {
-  std::vector<ProfileTerms> profiles(profiles_ + 1);  // The last is for nodes that follow none.
-  blend(now.settings, profiles);
+Switches::Deviation Switches::correct(const Readings& readings, std::span<const Meters::Draw> draws,
+                                      const TimedStep& now, State& state, std::vector<Doubt>& doubts) const {
+  std::vector<ProfileTerms> profiles(profiles_ + 1);
+  blend(now.all_settings(), profiles);
   const double minutes = 60 * state.estimate.hours_since_readings;
   Deviation deviation;
   for (Index i = 0; i != nodes_.size(); ++i) {
     const Meters::Draw& draw = draws[i];
     if (std::isnan(draw.expected_kw)) continue;
-    const ProfileTerms& profile = profiles[std::min<size_t>(nodes_[i].profile, profiles_)];
-    const Conduct seen = conduct(i, readings, draw, profile, state);
+    const ProfileTerms& profile = profile_of(i, profiles);
+    const Conduct seen = conduct(i, readings, draw, profiles, state);
     const Switch told = state.on[i];
     const bool has_changed = seen == Conduct::kFollowsThermostat || seen == Conduct::kRunsUnbidden;
     // A meter stands in for the switch, but not in a first call, when no lockout can be timed from it.

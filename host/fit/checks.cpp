@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "host/model/statistics.hpp"
+#include "host/support/statistics.hpp"
 #include "kernels/common/condition_ops.hpp"
 #include "switchfleet/error.hpp"
 

@@ -6,7 +6,7 @@
 
 #include "host/fit/disturbances.hpp"
 #include "host/model/sensors.hpp"
-#include "host/model/statistics.hpp"
+#include "host/support/statistics.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {

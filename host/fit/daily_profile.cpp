@@ -4,7 +4,7 @@
 #include <complex>
 #include <numbers>
 
-#include "host/model/statistics.hpp"
+#include "host/support/statistics.hpp"
 
 namespace switchfleet {
 namespace {

@@ -1,6 +1,6 @@
 #include "host/fit/disturbances.hpp"
 
-#include "host/model/statistics.hpp"
+#include "host/support/statistics.hpp"
 
 namespace switchfleet {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <Eigen/Cholesky>
 
-#include "host/model/statistics.hpp"
+#include "host/support/statistics.hpp"
 
 namespace switchfleet {
 namespace {

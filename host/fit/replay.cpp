@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "host/model/statistics.hpp"
+#include "host/support/statistics.hpp"
 #include "kernels/common/condition_ops.hpp"
 
 namespace switchfleet {

@@ -10,7 +10,7 @@
 #include "host/fit/daily_profile.hpp"
 #include "host/fit/power_fit.hpp"
 #include "host/fit/search.hpp"
-#include "host/model/statistics.hpp"
+#include "host/support/statistics.hpp"
 #include "kernels/common/plan/start_ops.hpp"
 #include "switchfleet/error.hpp"
 

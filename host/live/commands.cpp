@@ -2,9 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "host/estimate/switches.hpp"
-#include "host/io/feeds/schedule_clock.hpp"
+#include "host/io/table/stamps.hpp"
 
 namespace switchfleet {
 namespace {
@@ -20,9 +21,9 @@ struct Headroom {
   double to_far_outside_min = kInfinity;  ///< Of its comfort band.
 };
 
-std::vector<Headroom> headroom_of(Engine& engine, const Fleet& fleet, const Step& step, const State& start,
+std::vector<Headroom> headroom_of(Simulator& simulator, const Fleet& fleet, const Step& step, const State& start,
                                   const State& end) {
-  ResidentFleet& resident = engine.solver().fleet();
+  ResidentFleet& resident = simulator.fleet();
   const Layout& layout = resident.view().layout;
   const auto by_node = [&](const double* by_slot, double none) {
     return by_slot != nullptr ? resident.to_nodes(by_slot) : std::vector(resident.nodes(), none);
@@ -68,29 +69,28 @@ double lockout_left_min(const Unit& unit, const State& end, size_t node) {
       .change_at;
 }
 
-bool is_stuck_on(const State& state, Index node) {
-  return !state.estimate.nodes.empty() && state.estimate.nodes[node].strikes >= kMostStrikes;
-}
-
-std::vector<UnitCommand> commands_for(Engine& engine, const Fleet& fleet, const Step& step, const State& start,
-                                      const State& end) {
-  const double* available_by_slot = engine.solver().conditions().inputs().is_available();
+std::vector<UnitCommand> commands_for(Simulator& simulator, const Fleet& fleet, const TimedStep& step,
+                                      const State& start, const State& end) {
+  const double* available_by_slot = simulator.conditions().inputs().is_available();
   const std::vector<double> available =
-      available_by_slot != nullptr ? engine.solver().fleet().to_nodes(available_by_slot) : std::vector<double>{};
+      available_by_slot != nullptr ? simulator.fleet().to_nodes(available_by_slot) : std::vector<double>{};
   std::vector<UnitCommand> commands;
   for (Index node = 0; node != fleet.units.size(); ++node) {
     if (is_switched(fleet.units[node]) && (available.empty() || available[node] != 0))
-      commands.push_back(command_to(fleet.units[node], node, end.on[node] == Switch::kOn && !is_stuck_on(start, node)));
+      commands.push_back(
+          command_to(fleet.units[node], node, end.on[node] == Switch::kOn && !is_stuck_on(start.estimate, node)));
   }
+  if (!step.start) return commands;
 
-  const std::vector<Headroom> headroom = headroom_of(engine, fleet, step, start, end);
+  const std::vector<Headroom> headroom = headroom_of(simulator, fleet, step, start, end);
   std::vector<UnitCommand*> by_need;
   by_need.reserve(commands.size());
   for (UnitCommand& command : commands) by_need.push_back(&command);
   std::ranges::stable_sort(by_need, {}, [&](const UnitCommand* command) {
     return std::pair(headroom[command->unit].to_limit_min, headroom[command->unit].to_far_outside_min);
   });
-  const Stamp begins = starts_of({&step, 1})[0];
+  Stamp until = *step.start;
+  std::string until_text;
   for (size_t place = 0; place != by_need.size(); ++place) {
     UnitCommand& command = *by_need[place];
     const Headroom& own = headroom[command.unit];
@@ -101,9 +101,9 @@ std::vector<UnitCommand> commands_for(Engine& engine, const Fleet& fleet, const 
     // A thermostat that takes over may not know of our lockouts.
     const double minutes = std::max(
         {std::min(spread, safe), kLeastGraceMinutes, lockout_left_min(fleet.units[command.unit], end, command.unit)});
-    Stamp until = begins;
-    until.wall += static_cast<Seconds>(std::ceil(step.hours * kHour + 60 * minutes - 1e-6));
-    command.until = format_stamp(until);
+    const Seconds wall = step.start->wall + static_cast<Seconds>(std::ceil(step.hours * kHour + 60 * minutes - 1e-6));
+    if (std::exchange(until.wall, wall) != wall) until_text = format_stamp(until);
+    command.until = until_text;
   }
   return commands;
 }

@@ -1,7 +1,7 @@
 // Turns a decision into commands that expire, so that a dead controller leaves every unit on its own thermostat.
 #pragma once
 
-#include "host/dispatch/engine.hpp"
+#include "host/simulate/simulator.hpp"
 #include "switchfleet/controller.hpp"
 
 namespace switchfleet {
@@ -9,12 +9,10 @@ namespace switchfleet {
 /// After a step's end, its commands expire over this long, so that the fleet does not rebound all at once.
 inline constexpr double kReleaseMinutes = 30;
 
-/// The engine has just advanced by `step`, from `start` to `end`.
-std::vector<UnitCommand> commands_for(Engine& engine, const Fleet& fleet, const Step& step, const State& start,
-                                      const State& end);
+/// The simulator has just advanced by `step`, from `start` to `end`.
+std::vector<UnitCommand> commands_for(Simulator& simulator, const Fleet& fleet, const TimedStep& step,
+                                      const State& start, const State& end);
 
 double lockout_left_min(const Unit& unit, const State& end, size_t node);
-/// Whether the unit runs against our command.
-bool is_stuck_on(const State& state, Index node);
 
 }  // namespace switchfleet

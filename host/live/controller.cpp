@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "host/io/feeds/schedule_clock.hpp"
 #include "host/io/table/file_lock.hpp"
 #include "host/live/commands.hpp"
 #include "host/live/live_state.hpp"
@@ -16,59 +17,100 @@ namespace {
 /// How long a call waits for another that holds the state file.
 constexpr double kPatienceSeconds = 10;
 
+/// For a call that comes after a later one: the decision that stands.
+std::vector<std::uint8_t> standing_decision(const State& last, const Fleet& fleet) {
+  std::vector<std::uint8_t> on;
+  for (size_t i = 0; i != fleet.units.size(); ++i)
+    on.push_back(is_switched(fleet.units[i]) && last.on[i] == Switch::kOn ? 1 : 0);
+  return on;
+}
+
 }  // namespace
 
 struct Controller::Parts {
   std::optional<CaseFiles> files;
-  Case input;
+  TimedCase input;
   Options options;
   std::filesystem::path state_file;
   ReadOptions reading;
-  std::string state_text{};  ///< In place of that file.
+  std::optional<Model> model{};
+  std::optional<Loop> loop{};
+  std::optional<Snapshot> kept{};  ///< In place of the state file.
+  bool has_kept_plan = false;      ///< The loop's own plan is that snapshot's.
 
-  [[nodiscard]] std::optional<TextFile> last_state() const {
-    if (state_file.empty())
-      return state_text.empty() ? std::nullopt : std::optional(TextFile("the state", state_text, reading));
-    std::error_code error;
-    if (!is_regular_file(state_file, error) || std::filesystem::is_empty(state_file, error)) return {};
-    return TextFile::mended(state_file, reading);
-  }
-
-  /// Readings in memory are filled in once the fleet is known.
-  [[nodiscard]] std::optional<StateSources> sources_of(const LiveCall& call) const {
-    if (call.starts_afresh) return {};
-    if (call.readings_file.empty())
-      return StateSources{{"readings", "id,temp_c\n", reading}, last_state(), !call.time.empty()};
-    std::error_code error;
-    return StateSources{TextFile::mended(call.readings_file, reading),
-                        equivalent(call.readings_file, state_file, error) ? std::nullopt : last_state(),
-                        !call.time.empty()};
-  }
-
-  LiveState begin(const LiveCall& call) {
-    std::optional<StateSources> sources = sources_of(call);
-    std::optional<CallClock> clock;
-    LiveSpan span;
-    const auto find_span = [&](std::span<const Step> schedule) {
-      return span = clock.emplace(schedule, call.time, sources, reading).span(schedule, options);
-    };
-    if (files) {
-      input = load_share(*files, reading, lone_process(), find_span);
+  [[nodiscard]] StateSources sources_of(const LiveCall& call) const {
+    StateSources sources{.sets_clock = !call.time.empty()};
+    if (call.starts_afresh) return sources;
+    if (call.readings_file.empty()) {
+      sources.values = &call.readings;
     } else {
-      find_span(input.schedule);
+      sources.readings = TextFile::mended(call.readings_file, reading);
     }
-    if (sources && call.readings_file.empty())
-      sources->readings = {"readings", readings_table(call.readings, input.fleet), reading};
-    // NOLINTNEXTLINE(bugprone-unchecked-optional-access): find_span has run.
-    return {input, *clock, span.end, sources, reading, call.readings.site_kw};
+    sources.kept = kept ? &*kept : nullptr;
+    if (std::error_code error; is_regular_file(state_file, error) && !std::filesystem::is_empty(state_file, error) &&
+                               !equivalent(call.readings_file, state_file, error))
+      sources.last_written = TextFile::mended(state_file, reading);
+    return sources;
+  }
+
+  /// A case's files may have changed since the last call.
+  CallClock read_case(const LiveCall& call, const StateSources& sources) {
+    if (!files) return {input.schedule, call.time, sources, reading};
+    std::optional<CallClock> clock;
+    const auto find_span = [&](Steps schedule) {
+      return clock.emplace(schedule, call.time, sources, reading).span(schedule, options);
+    };
+    loop.reset();
+    model.reset();
+    input = load_share(*files, reading, lone_process(), find_span);
+    return clock.value();
+  }
+
+  Loop& resident_loop() {
+    if (!model) model.emplace(input.fleet);
+    if (loop) return *loop;
+    has_kept_plan = false;
+    return loop.emplace(*model, options, choose_backend(*model, options, files ? Workload{1} : Workload{}),
+                        lone_process(), std::make_shared<Estimator>(*model));
+  }
+
+  /// Decides the step, and leaves the loop at its end.
+  LiveResult decide(Loop& running, const LiveCall& call, LiveInput& live, Steps upcoming) const {
+    LiveResult found{.step = plain_steps(upcoming.first(1))[0],
+                     .strangers = live.strangers,
+                     .out_of_order = live.is_past,
+                     .horizon = static_cast<int>(steps_in_sight(upcoming, options))};
+    const bool has_readings = !live.is_past && (!call.starts_afresh || !std::isnan(call.readings.site_kw));
+    if (!has_readings) found.start = running.simulator().state();
+    if (live.is_past) {
+      warn(reading,
+           fmt::format("--time: a later call than '{}' has been decided already, so its decision stands and the "
+                       "state is left as it is; if the clocks went back, give --timezone, and to start again, "
+                       "remove the state file",
+                       excerpt(call.time)));
+      found.result = running.impose(upcoming.front(), standing_decision(live.last.state, input.fleet));
+      running.advance();
+      return found;
+    }
+    if (call.starts_afresh) live.readings = {};
+    live.readings.site_kw = call.readings.site_kw;
+    Loop::Turn turn = running.step(has_readings ? &live.readings : nullptr, upcoming);
+    found.result = std::move(turn.result);
+    if (!has_readings) return found;
+    found.start = std::move(turn.start.state);
+    found.doubts = report_doubts(live, turn.start.doubts, input.fleet, found.start.temp_c, reading);
+    return found;
   }
 };
 
 Controller::Controller(Case input, Options options, std::filesystem::path state_file, ReadOptions reading)
-    : parts_(std::make_unique<Parts>(
-          Parts{{}, std::move(input), std::move(options), std::move(state_file), std::move(reading)})) {
+    : parts_(new Parts{{},
+                       {std::move(input.fleet), timeline_of(input.schedule)},
+                       std::move(options),
+                       std::move(state_file),
+                       std::move(reading)}) {
   validate(parts_->options);
-  validate(parts_->input.fleet);
+  parts_->model.emplace(parts_->input.fleet);
 }
 
 Controller::Controller(CaseFiles files, Options options, std::filesystem::path state_file, ReadOptions reading)
@@ -82,7 +124,7 @@ Controller::~Controller() = default;
 
 void Controller::set_schedule(std::vector<Step> schedule) {
   if (parts_->files) throw InputError("this controller reads its schedule from a file; change that file");
-  parts_->input.schedule = std::move(schedule);
+  parts_->input.schedule = timeline_of(schedule);
 }
 
 const Fleet& Controller::fleet() const { return parts_->input.fleet; }
@@ -91,34 +133,32 @@ LiveResult Controller::step(const LiveCall& call) {
   Parts& own = *parts_;
   std::optional<FileLock> lock;
   if (!own.state_file.empty()) lock.emplace(own.state_file, kPatienceSeconds);
-  const LiveState live = own.begin(call);
+  const StateSources sources = own.sources_of(call);
+  const CallClock clock = own.read_case(call, sources);
   const Fleet& fleet = own.input.fleet;
-  const std::unique_ptr<Engine> engine = make_engine(fleet, own.options, lone_process(), 1);
-  const auto standing = live.standing_decision();
-  LiveResult found{.step = live.upcoming().front(),
-                   .doubts = live.prepare(*engine),
-                   .strangers = live.strangers(),
-                   .out_of_order = standing.has_value(),
-                   .start = engine->state().get(),
-                   .horizon = static_cast<int>(steps_in_sight(live.upcoming(), own.options))};
-  found.result = standing ? engine->impose(found.step, *standing) : engine->decide(live.upcoming());
-  found.on.assign(engine->on().begin(), engine->on().end());
-  for (Index node = 0; node != found.on.size(); ++node)
-    found.on[node] = is_stuck_on(found.start, node) ? 0 : found.on[node];
-  found.setup = engine->setup();
-  engine->advance();
-  const State end = engine->state().get();
-  found.commands = commands_for(*engine, fleet, found.step, found.start, end);
+  const Timeline upcoming = clock.upcoming(own.input.schedule, clock.span(own.input.schedule, own.options).end);
+  LiveInput live = read_state(sources, fleet, upcoming, own.reading);
+
+  Loop& loop = own.resident_loop();
+  loop.renew_warnings();
+  const bool goes_on = std::exchange(own.has_kept_plan, false) && !call.starts_afresh && !sources.readings;
+  goes_on ? loop.planner().set_clock(live.last.plan) : loop.planner().load(live.last.plan);
+  catch_up(loop, live, own.input, clock);
+  LiveResult found = own.decide(loop, call, live, upcoming);
+  found.on = loop.commands();
+  found.setup = loop.setup();
+  const TimedStep& step = upcoming.front();
+  Snapshot end{loop.simulator().state(), loop.planner().save(), found.start.temp_c,
+               static_cast<double>(step.length()) / 60, step.end()};
+  found.commands = commands_for(loop.simulator(), fleet, step, found.start, end.state);
 
   OutputFiles files;
-  OutputFile in_memory;
-  if (!standing)
-    write_state(end, found.start.temp_c, engine->plan().save(), fleet, found.step,
-                own.state_file.empty() ? in_memory : files.add(own.state_file));
+  if (!live.is_past && !own.state_file.empty()) write_state(end, fleet, files.add(own.state_file));
   files.close();
   if (call.deliver) call.deliver(found);
   files.commit();
-  if (!standing) own.state_text = in_memory.text();
+  own.has_kept_plan = !live.is_past && own.state_file.empty();
+  if (own.has_kept_plan) own.kept = std::move(end);
   return found;
 }
 

@@ -2,17 +2,10 @@
 // caller of a method owns it. The method writes candidates into it, and relaxes the set if that proves to be empty.
 #pragma once
 
-#include "host/method/payoff.hpp"
 #include "host/select/feasible_set.hpp"
+#include "host/simulate/payoff.hpp"
 
 namespace switchfleet {
-
-/// A decision with what follows from it. Arrays are by slot.
-struct Decision {
-  Decision(Backend& backend, size_t slots) : on(backend, slots), end_temp(backend, slots) {}
-  Buffer<double> on, end_temp;
-  Outcome outcome;
-};
 
 class Incumbent {
  public:
@@ -24,6 +17,7 @@ class Incumbent {
   [[nodiscard]] FeasibleSet& feasible_set() { return set_; }
   [[nodiscard]] const FeasibleSet& feasible_set() const { return set_; }
   [[nodiscard]] const Decision& best() const { return best_; }
+  [[nodiscard]] Decision& best() { return best_; }
   /// Minus infinity while there is no decision.
   [[nodiscard]] double payoff() const { return best_.outcome.payoff; }
   /// For a new payoff, under which the best decision so far means nothing.
@@ -41,9 +35,6 @@ class Incumbent {
     best_.outcome = outcome;
     return true;
   }
-
-  /// Moves the state to the end of the step, under the best decision. Its `on` stays valid.
-  void advance(FleetState& state, double hours) { state.advance(best_.on.data(), best_.end_temp, hours); }
 
  private:
   FeasibleSet set_;

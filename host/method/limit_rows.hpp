@@ -5,9 +5,9 @@
 // so low_i <= x_i(T) <= high_i is a range on r_i'u. Blocks::measure finds the r_ij, and this finds the ranges.
 #pragma once
 
-#include "host/method/payoff.hpp"
 #include "host/resident/cluster_responses.hpp"
 #include "host/select/feasible_set.hpp"
+#include "host/simulate/payoff.hpp"
 
 namespace switchfleet {
 

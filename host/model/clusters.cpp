@@ -3,15 +3,10 @@
 #include <algorithm>
 #include <numeric>
 
+#include "host/tuning.hpp"
 #include "kernels/common/select/block_search.hpp"
 
 namespace switchfleet {
-namespace {
-
-/// Larger patches leave less of the curvature out, and take longer to search.
-constexpr Index kPatchUnits = 32;
-
-}  // namespace
 
 Clusters::Clusters(const Fleet& fleet) {
   link(fleet);
@@ -144,7 +139,7 @@ void Clusters::cut(const Fleet& fleet) {
       Index units = 0;
       patch.clear();
       const auto take = [&](Index node) {
-        if (patch_[node] != kNoIndex || (switched(node) && units == kPatchUnits)) return;
+        if (patch_[node] != kNoIndex || (switched(node) && units == tuning::kPatchUnits)) return;
         units += switched(node) ? 1 : 0;
         patch_[node] = patches_;
         patch.push_back(node);

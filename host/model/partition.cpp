@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "host/model/disjoint_sets.hpp"
+#include "host/support/disjoint_sets.hpp"
 
 namespace switchfleet {
 namespace {

@@ -37,6 +37,20 @@ void blend(std::span<const Setting> settings, std::span<ProfileTerms> terms) {
   }
 }
 
+ProfileSteps::ProfileSteps(Steps steps, size_t profiles) {
+  std::vector<ProfileTerms> now(profiles);
+  places.reserve(steps.size() * profiles);
+  for (const TimedStep& step : steps) {
+    blend(step.all_settings(), now);
+    for (const ProfileTerms& own : now) {
+      const Index before = places.size() >= profiles ? places[places.size() - profiles] : kNoIndex;
+      const bool has_changed = before == kNoIndex || terms[before] != own;
+      places.push_back(has_changed ? static_cast<Index>(terms.size()) : before);
+      if (has_changed) terms.push_back(own);
+    }
+  }
+}
+
 std::vector<OwnTerms> own_terms(const Fleet& fleet) {
   std::vector<OwnTerms> terms;
   terms.reserve(fleet.units.size());

@@ -4,13 +4,21 @@
 #include <span>
 #include <vector>
 
+#include "host/model/timeline.hpp"
 #include "kernels/common/condition_ops.hpp"
-#include "switchfleet/fleet.hpp"
 
 namespace switchfleet {
 
 /// Fills in one for each profile.
 void blend(std::span<const Setting> settings, std::span<ProfileTerms> terms);
+
+/// The profiles' terms in a run of steps. A profile's are stored again only where they change.
+struct ProfileSteps {
+  ProfileSteps(Steps steps, size_t profiles);
+
+  std::vector<ProfileTerms> terms;
+  std::vector<Index> places;  ///< In `terms`: by step, then profile.
+};
 
 /// By node.
 std::vector<OwnTerms> own_terms(const Fleet& fleet);

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 #include <initializer_list>
 
@@ -66,11 +67,31 @@ MaybeFault reach_fault(const Unit& unit) {
                    std::isnan(unit.deadband_c) ? MaybeFault{} : sign_fault("deadband_c", unit.deadband_c)});
 }
 
+MaybeFault profile_fault(const Setting& setting, std::span<const ProfileFacts> profiles) {
+  const auto fault = [](std::string remedy) { return Fault{"settings", std::move(remedy)}; };
+  if (setting.profile >= profiles.size())
+    return fault(fmt::format("there is no profile {}; give a place below {}", setting.profile, profiles.size()));
+  const ProfileFacts& facts = profiles[setting.profile];
+  if (!facts.sets_limits && !(std::isnan(setting.limit_low_c) && std::isnan(setting.limit_high_c)))
+    return fault(fmt::format("profile '{}' was made without limits; set its sets_limits", facts.name));
+  if (!facts.sets_weights && !std::isnan(setting.weight))
+    return fault(fmt::format("profile '{}' was made without weights; set its sets_weights", facts.name));
+  if (!facts.takes_gain && !std::isnan(setting.gain_kw))
+    return fault(fmt::format(
+        "a gain_kw needs the capacitance of each node of profile '{}'; give it, or use drift_c_per_h", facts.name));
+  return {};
+}
+
 void refuse_unless(bool holds, std::string_view option, double value, std::string_view rule) {
   if (!holds) throw InputError(fmt::format("{} is {}, but it must be {}", option, value, rule));
 }
 
 }  // namespace
+
+void require_size(std::string_view name, size_t size, size_t nodes) {
+  if (size != nodes)
+    throw InputError(fmt::format("{} has {} entries; give one for each of the {} nodes", name, size, nodes));
+}
 
 MaybeFault temperature_fault(std::string_view column, double temp_c) {
   if (temp_c >= -273.15 && temp_c <= 5000) return {};
@@ -196,10 +217,18 @@ void validate(const Fleet& fleet) {
   }
 }
 
-void validate(const Step& step, size_t rules) {
+std::vector<ProfileFacts> profile_facts(const Fleet& fleet) {
+  const auto has_capacitance = [](const Follower& follower) { return !std::isnan(follower.capacitance_kwh_per_c); };
+  std::vector<ProfileFacts> facts;
+  for (const Profile& own : fleet.profiles)
+    facts.push_back({own.name, own.sets_limits, own.sets_weights, std::ranges::all_of(own.followers, has_capacitance)});
+  return facts;
+}
+
+void validate(const Step& step, size_t rules, std::span<const ProfileFacts> profiles) {
   MaybeFault fault = find_fault(step);
   for (const Setting& setting : step.settings) {
-    if (!fault) fault = find_fault(setting);
+    if (!fault) fault = first_of({find_fault(setting), profile_fault(setting, profiles)});
   }
   for (const RuleLimit& limit : step.limits) {
     if (limit.rule >= rules)
@@ -209,13 +238,52 @@ void validate(const Step& step, size_t rules) {
   if (fault) throw InputError(fmt::format("step '{}', {}: {}", step.time, fault->column, fault->remedy));
 }
 
-void validate(const Readings& readings, size_t nodes) {
-  for (const auto& [name, member] : kReadingColumns) {
-    const size_t size = (readings.*member).size();
-    if (size != 0 && size != nodes)
-      throw InputError(fmt::format("the readings' {} has {} entries; give one for each of the {} nodes, or none", name,
-                                   size, nodes));
+void validate_temperatures(std::span<const double> temp_c, size_t nodes) {
+  require_size("temp_c", temp_c.size(), nodes);
+  for (size_t i = 0; i != temp_c.size(); ++i) {
+    if (const auto fault = temperature_fault("temp_c", temp_c[i]))
+      throw InputError(fmt::format("temp_c[{}]: {}", i, fault->remedy));
   }
+}
+
+void validate(const State& state, size_t nodes) {
+  const Estimate& estimate = state.estimate;
+  validate_temperatures(state.temp_c, nodes);
+  require_size("on", state.on.size(), nodes);
+  require_size("minutes_in_state", state.minutes_in_state.size(), nodes);
+  for (const auto& [name, size] : {std::pair{"the estimate", estimate.nodes.size()},
+                                   {"last_run_min", state.last_run_min.size()},
+                                   {"available", state.available.size()},
+                                   {"forced_min", state.forced_min.size()},
+                                   {"outside_h", state.outside_h.size()}}) {
+    if (size != 0) require_size(name, size, nodes);
+  }
+  for (size_t i = 0; i != nodes; ++i) {
+    if (state.minutes_in_state[i] < 0)
+      throw InputError(fmt::format("minutes_in_state[{}] is {}; give zero or more", i, state.minutes_in_state[i]));
+    if (const auto fault = estimate.nodes.empty() ? MaybeFault{} : find_fault(estimate.nodes[i]))
+      throw InputError(fmt::format("the estimate of node {}, {}: {}", i, fault->column, fault->remedy));
+  }
+  if (!(estimate.hours_since_readings >= 0) || estimate.shared_scatter < 0 || !(estimate.unplanned_kw >= 0) ||
+      !std::isfinite(estimate.other_error_kw))
+    throw InputError(
+        "the estimate's hours_since_readings, shared_scatter or unplanned_kw is negative, or its other_error_kw is not "
+        "finite; correct it");
+  for (const auto& [name, values] : {std::pair{"forced_min", &state.forced_min}, {"outside_h", &state.outside_h}}) {
+    if (std::ranges::any_of(*values, [](double value) { return std::isnan(value); }))
+      throw InputError(fmt::format("{} has an entry that is not a number; give 0 for none", name));
+  }
+  if (const Metering& given = state.metering;
+      !std::isfinite(given.left_h + given.spare_kwh + given.surplus_kwh + given.power_kw + given.hours_since))
+    throw InputError("the state's metering holds a value that is not finite; leave it as it was, or at its defaults");
+}
+
+void validate(const Readings& readings, size_t nodes) {
+  const auto check = [&](std::string_view name, const std::vector<double>& values) {
+    if (!values.empty()) require_size(fmt::format("the readings' {}", name), values.size(), nodes);
+  };
+  for (const auto& [name, member] : kReadingColumns) check(name, readings.*member);
+  check("last_run_min", readings.last_run_min);
 }
 
 void validate(const Options& options) {
@@ -236,6 +304,17 @@ void validate(const Options& options) {
                 "from 1 to 10000000, or 0 to have it chosen");
   refuse_unless(options.threads >= 0 && options.threads <= 1024, "threads", options.threads,
                 "from 1 to 1024, or 0 for all cores");
+}
+
+void validate(const ScenarioOptions& errors) {
+  refuse_unless(errors.count >= 0 && errors.count <= 10'000, "scenarios", errors.count, "from 1 to 10000");
+  refuse_unless(errors.forecast_sd_c >= 0 && errors.forecast_sd_c <= 20, "forecast-sd", errors.forecast_sd_c,
+                "from 0 to 20");
+  refuse_unless(errors.opt_outs_per_day >= 0 && errors.opt_outs_per_day <= 24, "opt-outs", errors.opt_outs_per_day,
+                "from 0 to 24");
+  refuse_unless(errors.lost_command_share >= 0 && errors.lost_command_share <= 1, "lost-commands",
+                errors.lost_command_share, "from 0 to 1");
+  refuse_unless(errors.most_units >= 2, "most-units", static_cast<double>(errors.most_units), "2 or more");
 }
 
 State initial_state(const Fleet& fleet) {

@@ -2,12 +2,14 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
 #include "switchfleet/fleet.hpp"
 #include "switchfleet/options.hpp"
 #include "switchfleet/readings.hpp"
+#include "switchfleet/scenarios.hpp"
 
 namespace switchfleet {
 
@@ -32,10 +34,20 @@ std::optional<Fault> find_fault(const NodeEstimate& node);
 std::optional<Fault> range_fault(std::string_view low_name, double low, std::string_view high_name, double high);
 
 /// These throw InputError.
+void require_size(std::string_view name, size_t size, size_t nodes);
 void validate(const Rule& rule, size_t units);
 void validate(const Fleet& fleet);
-void validate(const Step& step, size_t rules);
+/// What a step's settings must fit, of each profile.
+struct ProfileFacts {
+  std::string name;
+  bool sets_limits, sets_weights, takes_gain;
+};
+std::vector<ProfileFacts> profile_facts(const Fleet& fleet);
+void validate(const Step& step, size_t rules, std::span<const ProfileFacts> profiles);
+void validate_temperatures(std::span<const double> temp_c, size_t nodes);
+void validate(const State& state, size_t nodes);
 void validate(const Readings& readings, size_t nodes);
 void validate(const Options& options);
+void validate(const ScenarioOptions& errors);
 
 }  // namespace switchfleet

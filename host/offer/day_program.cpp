@@ -1,34 +1,21 @@
 #include "host/offer/day_program.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <map>
 
 #include "host/offer/house_floor.hpp"
-#include "host/resident/step_integrals.hpp"
+#include "host/tuning.hpp"
 
 namespace switchfleet {
 namespace {
 
-constexpr double kMostDecisions = 6000;
-constexpr double kMostTerms = 3e6;
 /// A cluster's exponential takes work too, which grows with the cube of its nodes.
 constexpr double kCubesInATerm = 100;
 constexpr double kPlanMargin = 2e-5;
 /// In degC. Smaller effects are left out, and the limits allow for them.
 constexpr double kFaintest = 1e-7;
-
-Eigen::MatrixXd rates_of(const Forecast& forecast, std::span<const Index> nodes) {
-  Eigen::MatrixXd a = Eigen::MatrixXd::Zero(std::ssize(nodes), std::ssize(nodes));
-  for (Eigen::Index i = 0; i != a.rows(); ++i) {
-    a(i, i) = -forecast.input.fleet.units[nodes[i]].leak_per_h;
-    for (const Neighbour& other : forecast.clusters.neighbours(nodes[i])) {
-      a(i, i) -= other.rate;
-      a(i, forecast.clusters.place_in_cluster(other.node)) += other.rate;
-    }
-  }
-  return a;
-}
 
 }  // namespace
 
@@ -47,7 +34,9 @@ std::optional<DayProgram> DayProgram::of(const Forecast& forecast) {
   }
   const bool fades =
       std::ranges::any_of(units, [](const Unit& unit) { return is_switched(unit) && unit.shutdown_per_h > 0; });
-  return fades || decisions > kMostDecisions || terms > kMostTerms ? std::nullopt : std::optional(DayProgram(forecast));
+  return fades || decisions > tuning::kMostDecisions || terms > tuning::kMostTerms
+             ? std::nullopt
+             : std::optional(DayProgram(forecast));
 }
 
 DayProgram::DayProgram(const Forecast& forecast)
@@ -108,24 +97,21 @@ void DayProgram::add_lockouts(size_t unit) {
 void DayProgram::add_limits(size_t cluster) {
   const auto nodes = forecast_.clusters.nodes(cluster);
   if (std::ranges::all_of(nodes, [&](Index node) { return unit_of_node_[node] == kNoIndex; })) return;
-  const Eigen::MatrixXd a = rates_of(forecast_, nodes);
-  const Eigen::Index size = a.rows();
+  const Eigen::Index size = std::ssize(nodes);
   Eigen::VectorXd all_off(size), forcing(size);
   for (Eigen::Index i = 0; i != size; ++i) all_off[i] = forecast_.start.temp_c[nodes[i]];
   std::vector<std::pair<Index, Eigen::VectorXd>> effects;
   std::vector<OfferTerms> terms(size);
-  StepIntegrals<Eigen::Dynamic> integrals;
-  const Eigen::MatrixXd& flow = *integrals.matrices()[static_cast<size_t>(StepMatrix::kFlow)];
+  Model::ExactStep exact;
   for (size_t k = 0; k != forecast_.steps(); ++k) {
     if (k == 0 || forecast_.hours(k) != forecast_.hours(k - 1))
-      integrals.compute(a, Eigen::VectorXd::Zero(size), forecast_.hours(k));
+      exact = forecast_.model.exact_step(cluster, forecast_.hours(k));
+    const Eigen::Map<const Eigen::MatrixXd> a(exact.rates.data(), size, size), flow(exact.flow.data(), size, size);
     for (Eigen::Index i = 0; i != size; ++i) forcing[i] = (terms[i] = forecast_.terms(nodes[i], k)).forcing;
     for (Eigen::Index i = 0; i != size; ++i) {
       const Index unit = unit_of_node_[nodes[i]];
       if (unit == kNoIndex || terms[i].targets.is_available || terms[i].targets.forced != kNotImposed) continue;
-      const Index partner = forecast_.fleet.units[unit].zone.partner;
-      const bool senses_itself = terms[i].targets.comfort_half_width != kHuge || partner == kNoIndex;
-      const Eigen::Index sensor = senses_itself ? i : forecast_.clusters.place_in_cluster(partner);
+      const Eigen::Index sensor = forecast_.clusters.place_in_cluster(forecast_.model.sensor(nodes[i]));
       const double per_degree = std::copysign(
           1 / std::max(forecast_.fleet.units[unit].thermostat.half_width(terms[sensor].targets.comfort_half_width),
                        1e-3),

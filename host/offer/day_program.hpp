@@ -2,7 +2,7 @@
 // fleet Cbc gives a plan.
 #pragma once
 
-#include "host/model/plan.hpp"
+#include "host/model/timeline.hpp"
 #include "host/offer/forecast.hpp"
 #include "host/search/milp.hpp"
 

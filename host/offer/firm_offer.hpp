@@ -13,7 +13,7 @@ namespace switchfleet {
 void validate_confidence(const OfferRequest& request);
 
 /// `input` has the limits that the offer keeps, and no power band in the window.
-FirmOffer firm_offer(const Case& input, const State& start, const OfferRequest& request, const Offer& offer,
+FirmOffer firm_offer(CaseView input, const State& start, const OfferRequest& request, const Offer& offer,
                      const Options& options, const OfferWork& work);
 
 }  // namespace switchfleet

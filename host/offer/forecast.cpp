@@ -28,7 +28,7 @@ std::vector<PathStart> starts_in(const State& state, const PathFleet& fleet) {
   return starts;
 }
 
-std::vector<Range> ranges_of(const Case& input) {
+std::vector<Range> ranges_of(CaseView input) {
   std::vector<Range> ranges;
   for (const Step& step : input.schedule) {
     ranges.push_back({step.min_kw, step.max_kw});
@@ -41,11 +41,12 @@ std::vector<Range> ranges_of(const Case& input) {
 
 }  // namespace
 
-Forecast::Forecast(const Case& input, const State& start, const Clusters& clusters, const Options& options)
-    : input(input),
+Forecast::Forecast(const Model& model, Steps schedule, const State& start, const Options& options)
+    : model(model),
+      input(model.fleet(), schedule),
       start(start),
-      clusters(clusters),
-      fleet(input.fleet, clusters, {}, options, lone_process()),
+      clusters(model.clusters()),
+      fleet(model, {}, options, lone_process()),
       is_all_houses(std::ranges::all_of(
           fleet.units,
           [&](const PathUnit& unit) { return unit.shutdown == 0 && is_whole_cluster(unit.zone, clusters); })),
@@ -61,7 +62,9 @@ void Forecast::set_window(size_t first, size_t end, Direction direction) {
 bool Forecast::is_ever_forced(size_t unit) const {
   const Index profile = fleet.units[unit].own.own.profile;
   for (size_t k = 0; profile != kNoIndex && k != steps(); ++k) {
-    if (stages_.profile_terms[k * stages_.profiles + profile].forced_state() != kNotImposed) return true;
+    if (stages_.profile_steps.terms[stages_.profile_steps.places[k * stages_.profiles + profile]].forced_state() !=
+        kNotImposed)
+      return true;
   }
   return starts[unit].forced_min != 0;
 }

@@ -16,7 +16,7 @@ struct OfferTerms : NodeTerms {
 class Forecast {
  public:
   /// The first three must outlive it. The schedule has no band inside the window.
-  Forecast(const Case& input, const State& start, const Clusters& clusters, const Options& options);
+  Forecast(const Model& model, Steps schedule, const State& start, const Options& options);
 
   void set_window(size_t first, size_t end, Direction direction);
   [[nodiscard]] const Window& window() const { return window_; }
@@ -41,7 +41,8 @@ class Forecast {
   [[nodiscard]] size_t rows() const { return 1 + input.fleet.rules.size(); }
   [[nodiscard]] const Range& range(size_t step, size_t row) const { return ranges[step * rows() + row]; }
 
-  const Case& input;
+  const Model& model;
+  const CaseView input;
   const State& start;
   const Clusters& clusters;
   const PathFleet fleet;

@@ -5,18 +5,10 @@
 #include <cmath>
 
 #include "host/offer/relaxed_house.hpp"
+#include "host/tuning.hpp"
 
 namespace switchfleet {
 namespace {
-
-/// The prices are found on a sample of the houses, whose work grows with the square of the steps.
-constexpr double kSampleWork = 5e5;
-constexpr double kFewestSampled = 30;
-constexpr int kMostPriceIterations = 120;
-/// The beams of all houses hold about so many paths.
-constexpr double kPathsInAllBeams = 6e5;
-constexpr double kNarrowestBeam = 16;
-constexpr double kWidestBeam = 2000;
 
 /// A bound on the least that a house's running can cost. With any multipliers m, a path that keeps its limits costs
 ///   the relaxation's value + sum_k (reduced cost of step k, above its least) + sum_k m_k'(limit - x_k),
@@ -141,8 +133,8 @@ class PriceFinder {
   std::vector<double> prices(const OfferWork& work) {
     std::vector<double> found(rows_.size());
     double target = usual_ / 4;
-    for (int iteration = 0; iteration != kMostPriceIterations && target > 1e-6 * usual_; ++iteration) {
-      work.report("pricing", iteration, kMostPriceIterations);
+    for (int iteration = 0; iteration != tuning::kMostPriceIterations && target > 1e-6 * usual_; ++iteration) {
+      work.report("pricing", iteration, tuning::kMostPriceIterations);
       target = iterate(target);
       for (size_t k = 0; k != found.size() && std::isfinite(target); ++k) found[k] = rows_[k].multiplier();
     }
@@ -225,8 +217,8 @@ double floor_of_houses(const Forecast& forecast, const Plan& plan, std::span<con
     bands[k] = bands[k].widened(row_tolerance(band_kw[k]) + 1e-8);
   }
   const auto count = static_cast<double>(units.size());
-  const double most =
-      std::max(kFewestSampled, std::max(kSampleWork, 20 * count) / std::pow(static_cast<double>(forecast.steps()), 2));
+  const double most = std::max(tuning::kFewestSampled, std::max(tuning::kSampleWork, 20 * count) /
+                                                           std::pow(static_cast<double>(forecast.steps()), 2));
   std::vector<House> sample(static_cast<size_t>(std::min(count, most)));
   double installed_kw = 1e-9;
   double sampled_kw = 1e-9;
@@ -240,8 +232,8 @@ double floor_of_houses(const Forecast& forecast, const Plan& plan, std::span<con
   double floor = settle_prices(forecast, bands, prices);
 
   constexpr size_t kBatch = 2048;
-  const auto width =
-      static_cast<size_t>(std::clamp(work.effort * kPathsInAllBeams / count, kNarrowestBeam, kWidestBeam));
+  const auto width = static_cast<size_t>(
+      std::clamp(work.effort * tuning::kPathsInAllBeams / count, tuning::kNarrowestBeam, tuning::kWidestBeam));
   std::vector<double> costs(units.size());
   for (size_t first = 0; first < units.size(); first += kBatch) {
     work.report("proving", first, units.size());

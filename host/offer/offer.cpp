@@ -1,4 +1,4 @@
-#include "switchfleet/offer.hpp"
+#include "host/offer/offer.hpp"
 
 #include <fmt/format.h>
 #include <omp.h>
@@ -6,22 +6,18 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/io/feeds/schedule_clock.hpp"
 #include "host/model/profiles.hpp"
-#include "host/model/validate.hpp"
 #include "host/offer/day_program.hpp"
 #include "host/offer/firm_offer.hpp"
 #include "host/offer/house_floor.hpp"
 #include "host/offer/trial.hpp"
+#include "host/tuning.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
 namespace {
 
-/// Up to this many decisions in the day, Cbc looks for a plan too.
-constexpr size_t kTinyDay = 160;
-/// Up to this many nodes, the dispatcher itself tries to beat the plan.
-constexpr size_t kMostNodesDispatched = 20'000;
-constexpr double kCurveEffort = 0.4;
 constexpr std::string_view kNothingToOffer =
     "nothing can be offered: no plan was found that passes the baseline's mean in every step of the window; try a "
     "shorter window, or ask earlier";
@@ -46,25 +42,24 @@ double floor_of_locks(const Forecast& forecast) {
   return most - 1e-9 * std::abs(most);
 }
 
-Solved solve(const Forecast& forecast, const Plan& start, const Options& options, const OfferWork& work) {
-  Solved found{replay(forecast, start, options, work), floor_of_locks(forecast)};
+Solved solve(const Forecast& forecast, const Plan& start, const OfferWork& work) {
+  Solved found{replay(forecast, start, work), floor_of_locks(forecast)};
   const auto consider = [&](std::optional<Plan> plan) {
     if (!plan) return;
-    if (Trial trial = replay(forecast, std::move(*plan), options, work); trial.beats(found.best))
-      found.best = std::move(trial);
+    if (Trial trial = replay(forecast, *plan, work); trial.beats(found.best)) found.best = std::move(trial);
   };
   if (forecast.starts.empty()) return found;
-  const bool is_tiny = forecast.starts.size() * forecast.steps() <= kTinyDay;
+  const bool is_tiny = forecast.starts.size() * forecast.steps() <= tuning::kTinyDay;
   const std::optional<DayProgram> program =
       !forecast.is_all_houses || is_tiny ? DayProgram::of(forecast) : std::nullopt;
-  found.best = plan_paths(forecast, std::move(found.best), options, work);
+  found.best = plan_paths(forecast, std::move(found.best), work);
   for (const bool keeps_edges : {true, false}) {
     const bool misses = std::ranges::any_of(found.best.missed, [](double amount) { return amount > 0; });
-    if (program && program->decisions() <= kTinyDay && (keeps_edges || misses))
-      consider(program->plan(found.best.plan, keeps_edges, options.poll));
+    if (program && program->decisions() <= tuning::kTinyDay && (keeps_edges || misses))
+      consider(program->plan(found.best.plan, keeps_edges, work.options.poll));
   }
-  if (work.effort == 1 && forecast.input.fleet.units.size() <= kMostNodesDispatched)
-    found.best = bisect_level(forecast, std::move(found.best), found.floor, options, work);
+  if (work.effort == 1 && forecast.input.fleet.units.size() <= tuning::kMostNodesDispatched)
+    found.best = bisect_level(forecast, std::move(found.best), found.floor, work);
   if (program) found.floor = std::max(found.floor, program->floor(found.best.plan));
   if (!forecast.is_all_houses) return found;
   std::vector<double> band_kw;
@@ -74,7 +69,7 @@ Solved solve(const Forecast& forecast, const Plan& start, const Options& options
 }
 
 /// A limit is proved out of reach if it is missed although every unit has pushed that way from the start.
-void mark_unavoidable(const Forecast& forecast, const Options& options, const OfferWork& work, Offer& offer) {
+void mark_unavoidable(const Forecast& forecast, const OfferWork& work, Offer& offer) {
   const Fleet& fleet = forecast.input.fleet;
   // A unit that is left to its thermostat answers to what the others do.
   const bool has_absent = !forecast.start.available.empty() || !forecast.start.forced_min.empty() ||
@@ -94,7 +89,7 @@ void mark_unavoidable(const Forecast& forecast, const Options& options, const Of
       const int helps = (fleet.units[node].cooling_c_per_h > 0) == (kind == Miss::Kind::kLimitHigh) ? 1 : 0;
       for (int k = 0; k != std::ssize(extreme); ++k) extreme[k][node] = timers.allow(helps, k) ? helps : 1 - helps;
     }
-    const Trial trial = replay(forecast, std::move(extreme), options, work);
+    const Trial trial = replay(forecast, extreme, work);
     for (auto& [step, miss] : offer.missed) {
       const auto is_like = [&](const Miss& other) { return other.kind == kind; };
       const auto is_edge_like = [&, at = step](const OfferMiss& other) {
@@ -130,7 +125,12 @@ std::optional<double> peak_from(const RunResult& result, size_t first) {
 
 }  // namespace
 
-Offer offer(const Case& input, const OfferRequest& request, const Options& given) {
+Offer offer(const Case& input, const OfferRequest& request, const Options& options) {
+  return offer(Model(input.fleet), timeline_of(input.schedule), request, options);
+}
+
+Offer offer(const Model& model, Steps schedule, const OfferRequest& request, const Options& given) {
+  const CaseView input(model.fleet(), schedule);
   if (request.first_step >= request.end_step || request.end_step > input.schedule.size()) {
     throw InputError(fmt::format(
         "the window from step {} to before step {} is empty or passes the schedule's {} steps; give one within it",
@@ -138,41 +138,42 @@ Offer offer(const Case& input, const OfferRequest& request, const Options& given
   }
   Options options = given;
   options.precision = Precision::kDouble;
-  validate(options);
-  validate(input.fleet);
   validate_confidence(request);
   // The offer is about the fleet's own power, in each step.
   options.metering_period_min = 0;
   State start = request.start ? *request.start : initial_state(input.fleet);
-  Case open = input;
   const SiteBand site(input.schedule, input.schedule.size(), 0, {}, std::exchange(start.estimate.other_error_kw, 0));
-  std::ranges::copy(site.steps(), open.schedule.begin());
+  Timeline open(site.steps().begin(), site.steps().end());
+  for (TimedStep& step : open) step.store_settings();
   for (size_t k = request.first_step; k != request.end_step; ++k) {
-    open.schedule[k].min_kw = -kInfinity;
-    open.schedule[k].max_kw = kInfinity;
+    open[k].min_kw = -kInfinity;
+    open[k].max_kw = kInfinity;
   }
 
-  OfferWork work{options.threads > 0 ? options.threads : omp_get_max_threads(), 1,
-                 [&](std::string_view what, size_t done, size_t all) {
-                   if (options.poll) options.poll();
-                   if (request.progress) request.progress(what, done, all);
-                 }};
+  const auto report = [&](std::string_view what, size_t done, size_t all) {
+    if (options.poll) options.poll();
+    if (request.progress) request.progress(what, done, all);
+  };
+  const ChosenBackend backend = choose_backend(model, options, {tuning::kRunsInAnOffer * open.size()});
 
-  // The baseline comes first, as its engine checks the steps and the state.
+  // The baseline comes first, as its loop checks the steps and the state.
   Offer result;
   Plan usual;
   {
-    const std::unique_ptr<Engine> engine = make_engine(open.fleet, options, lone_process(), open.schedule.size());
-    engine->edit_state().set(start);
-    result.baseline = run(*engine, open.schedule, {[&](const StepRecord& record) {
-      usual.emplace_back(record.running.begin(), record.running.end());
-      work.report("baseline", record.index + 1, open.schedule.size());
-    }});
+    Loop loop(model, options, backend);
+    loop.simulator().set_state(start);
+    start = loop.simulator().state();
+    result.baseline = run(loop, open, {[&](const StepRecord& record) {
+                            usual.emplace_back(record.running.begin(), record.running.end());
+                            report("baseline", record.index + 1, open.size());
+                          }});
   }
-  const Clusters clusters(open.fleet);
-  Forecast forecast(open, start, clusters, options);
+  Simulator simulator(model, options, backend);
+  OfferWork work{options, backend, simulator, options.threads > 0 ? options.threads : omp_get_max_threads(), 1, report};
+  const Clusters& clusters = model.clusters();
+  Forecast forecast(model, open, start, options);
   forecast.set_window(request.first_step, request.end_step, request.direction);
-  Solved solved = solve(forecast, usual, options, work);
+  Solved solved = solve(forecast, usual, work);
   const OfferPoint whole = point_of(forecast, solved, result.baseline, options);
   result.level_kw = forecast.side() * solved.best.level + 0.0;
   result.offer_kw = whole.offer_kw;
@@ -186,7 +187,7 @@ Offer offer(const Case& input, const OfferRequest& request, const Options& given
     for (const Miss& miss : result.replay.steps[k].missed) result.missed.push_back({k, miss});
   }
   std::ranges::move(solved.best.past_edges, std::back_inserter(result.missed));
-  mark_unavoidable(forecast, options, work, result);
+  mark_unavoidable(forecast, work, result);
   for (Index node = 0; node != input.fleet.units.size(); ++node) {
     // An offer down lets a cooled node warm up. A passive node goes the way of the first unit of its cluster.
     const auto cluster = clusters.nodes(clusters.cluster_of(node));
@@ -201,14 +202,14 @@ Offer offer(const Case& input, const OfferRequest& request, const Options& given
   }
   if (result.offer_kw <= 0 && options.warn) options.warn(std::string(kNothingToOffer));
 
-  if (!std::isnan(request.confidence)) result.firm = firm_offer(open, start, request, result, given, work);
+  if (!std::isnan(request.confidence)) result.firm = firm_offer(forecast.input, start, request, result, given, work);
 
-  work.effort = kCurveEffort;
+  work.effort = tuning::kCurveEffort;
   const size_t steps = request.end_step - request.first_step;
   const size_t points = std::min<size_t>(std::max(request.curve_points, 0), steps);
   for (size_t point = 1; point < points; ++point) {
     forecast.set_window(request.first_step, request.first_step + steps * point / points, request.direction);
-    result.curve.push_back(point_of(forecast, solve(forecast, result.plan, options, work), result.baseline, options));
+    result.curve.push_back(point_of(forecast, solve(forecast, result.plan, work), result.baseline, options));
   }
   if (points != 0) result.curve.push_back(whole);
   return result;

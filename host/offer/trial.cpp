@@ -6,25 +6,19 @@
 #include <utility>
 
 #include "host/model/profiles.hpp"
+#include "host/tuning.hpp"
 
 namespace switchfleet {
 namespace {
 
-constexpr int kBisections = 6;
-/// The first level that the dispatcher tries is this share of the way to the floor.
-constexpr double kFirstTry = 0.01;
-/// Where zones are not exact, each round plans about the replay of the last. Its margin doubles while limits are
-/// missed.
-constexpr int kRounds = 6;
-constexpr double kFirstRoughness = 0.01;
-
 /// A small fleet gets the most passes. A large one needs few, as one unit hardly moves the multipliers.
 PathEffort effort_for(const Forecast& forecast, double effort) {
   const size_t units = forecast.fleet.units.size();
-  const double passes = 2e6 / static_cast<double>(units * forecast.steps()) / (forecast.is_all_houses ? 1 : kRounds);
+  const double passes = tuning::kUnitStagesInAnOffer / static_cast<double>(units * forecast.steps()) /
+                        (forecast.is_all_houses ? 1 : tuning::kRounds);
   return {.passes = static_cast<int>(std::max(4.0, effort * std::min(passes, 60.0))),
-          .batches = units <= 1000 ? units : 256,
-          .slots = units <= 1000 ? 96 : 48,
+          .batches = units <= tuning::kMostUnitsOfferedOneByOne ? units : 256,
+          .slots = units <= tuning::kMostUnitsOfferedOneByOne ? 96 : 48,
           .first_stiffness = 2,
           .last_stiffness = std::clamp(static_cast<double>(units), 30.0, 300.0),
           .mends = true};
@@ -61,13 +55,12 @@ void note_edges(const Forecast& forecast, const StepRecord& record, Trial& trial
   }
 }
 
-Trial run_trial(const Forecast& forecast, const Case& input, const Options& options, const Plan* plan,
-                const OfferWork& work) {
+/// `run_day` takes the simulator through the day from the forecast's start, and tells the observer of each step.
+Trial run_trial(const Forecast& forecast, std::string_view what, const OfferWork& work,
+                const std::function<RunResult(const StepObserver&)>& run_day) {
   Trial trial{.level = -kHuge};
-  const std::unique_ptr<Engine> engine = make_engine(input.fleet, options, lone_process(), forecast.steps());
-  engine->edit_state().set(forecast.start);
   const auto observe = [&](const StepRecord& record) {
-    work.report(plan != nullptr ? "replaying" : "dispatching", record.index + 1, forecast.steps());
+    work.report(what, record.index + 1, forecast.steps());
     trial.plan.emplace_back(record.running.begin(), record.running.end());
     if (!forecast.is_all_houses)
       trial.end_temp.insert(trial.end_temp.end(), record.temp_c.begin(), record.temp_c.end());
@@ -84,14 +77,14 @@ Trial run_trial(const Forecast& forecast, const Case& input, const Options& opti
     trial.level = std::max(trial.level, forecast.side() * record.result.power_kw);
     note_edges(forecast, record, trial);
   };
-  trial.result = run(*engine, input.schedule, {.observer = observe, .plan = plan});
+  trial.result = run_day(observe);
   return trial;
 }
 
 /// The case with the comfort bands' edges as hard limits inside the window. Nodes that have the same values share a
 /// profile.
-Case with_edges_as_limits(const Forecast& forecast) {
-  Case input = forecast.input;
+TimedCase with_edges_as_limits(const Forecast& forecast) {
+  TimedCase input{forecast.input.fleet, {forecast.input.schedule.begin(), forecast.input.schedule.end()}};
   const std::vector<OwnTerms> own = own_terms(input.fleet);
   std::vector<Follower> followers(own.size());
   for (const Profile& profile : input.fleet.profiles) {
@@ -140,14 +133,20 @@ bool Trial::misses_more_than(const Trial& other) const {
   return false;
 }
 
-Trial replay(const Forecast& forecast, Plan plan, Options options, const OfferWork& work) {
-  options.method = Method::kThermostat;  // It needs the least set-up.
-  return run_trial(forecast, forecast.input, options, &plan, work);
+Trial replay(const Forecast& forecast, const Plan& plan, const OfferWork& work) {
+  work.simulator.set_state(forecast.start);
+  return run_trial(forecast, "replaying", work, [&](const StepObserver& observer) {
+    return replay(work.simulator, forecast.input.schedule, plan, {observer});
+  });
 }
 
-Trial plan_paths(const Forecast& forecast, Trial best, const Options& options, const OfferWork& work) {
-  const std::unique_ptr<Backend> backend = make_cpu_backend(work.threads);
-  PathPlanner planner(*backend, lone_process(), forecast.fleet);
+Trial plan_paths(const Forecast& forecast, Trial best, const OfferWork& work) {
+  const PathEffort effort = effort_for(forecast, work.effort);
+  const std::unique_ptr<Backend> host =
+      host_for_planning(*work.backend.backend, effort.batches == forecast.starts.size());
+  Backend& backend = host ? *host : *work.backend.backend;
+  PathPlanner planner(backend, lone_process(), forecast.fleet);
+  const Buffer<PathStart> starts(backend, forecast.starts);
   const size_t nodes = forecast.input.fleet.units.size();
   const size_t steps = forecast.steps();
   StoredPlan stored{.paths = std::vector<std::uint8_t>(nodes * steps), .path_multiplier = std::vector<double>(steps)};
@@ -156,48 +155,52 @@ Trial plan_paths(const Forecast& forecast, Trial best, const Options& options, c
     for (size_t node = 0; node != nodes; ++node) stored.paths[node * steps + k] = best.plan[k][node];
   }
   planner.load(stored);
-  const size_t rounds = forecast.is_all_houses ? 1 : kRounds;
-  double roughness = forecast.is_all_houses ? 0 : kFirstRoughness;
+  const size_t rounds = forecast.is_all_houses ? 1 : tuning::kRounds;
+  double roughness = forecast.is_all_houses ? 0 : tuning::kFirstRoughness;
   Trial latest = best;
   for (size_t round = 0; round != rounds; ++round) {
-    PathStages stages(forecast.input.schedule, {}, forecast.input.fleet.profiles.size(), options.penalty_per_money,
+    PathStages stages(forecast.input.schedule, {}, forecast.input.fleet.profiles.size(), work.options.penalty_per_money,
                       roughness);
     for (size_t k = forecast.first(); k != forecast.end(); ++k) stages.stages[k].edges_bind = true;
-    const std::vector<float> duty = duties_of(forecast, latest, stages);
+    const Buffer<float> duty(backend, duties_of(forecast, latest, stages)), end_temp(backend, latest.end_temp);
     const PathProblem problem{.stages = stages,
                               .ranges = forecast.ranges,
-                              .starts = forecast.starts.data(),
-                              .reference = {nodes, duty.empty() ? nullptr : duty.data(), latest.end_temp.data()},
+                              .starts = starts.data(),
+                              .reference = {nodes, duty.data(), end_temp.data()},
                               .seed = round,
                               .window = forecast.window()};
     const std::function<void()> poll = [&] { work.report("planning", round, rounds); };
     planner.begin(problem);
-    planner.improve(effort_for(forecast, work.effort), Budget({}, lone_process(), &poll));
+    planner.improve(effort, Budget({}, lone_process(), &poll));
     planner.save({}, nodes, stored);
     Plan plan = latest.plan;
     for (size_t k = 0; k != steps; ++k) {
       for (const Index node : forecast.fleet.nodes) plan[k][node] = stored.paths[node * steps + k];
     }
-    latest = replay(forecast, std::move(plan), options, work);
+    latest = replay(forecast, plan, work);
     if (round != 0 && latest.misses_more_than(best)) roughness *= 2;
     if (latest.beats(best)) best = latest;
   }
   return best;
 }
 
-Trial bisect_level(const Forecast& forecast, Trial best, double floor, const Options& options, const OfferWork& work) {
-  Case input = with_edges_as_limits(forecast);
+Trial bisect_level(const Forecast& forecast, Trial best, double floor, const OfferWork& work) {
+  TimedCase input = with_edges_as_limits(forecast);
+  const Model model(input.fleet);
   const auto hold = [&](double level) {
     for (size_t k = forecast.first(); k != forecast.end(); ++k)
       (forecast.side() > 0 ? input.schedule[k].max_kw : input.schedule[k].min_kw) = forecast.side() * level;
-    Trial found = replay(forecast, run_trial(forecast, input, options, nullptr, work).plan, options, work);
+    Loop loop(model, work.options, work.backend);
+    loop.simulator().set_state(forecast.start);
+    const auto dispatch = [&](const StepObserver& observer) { return run(loop, input.schedule, {observer}); };
+    Trial found = replay(forecast, run_trial(forecast, "dispatching", work, dispatch).plan, work);
     const bool holds = !found.misses_more_than(best) && found.level <= level + 1e-6;
     if (found.beats(best)) best = std::move(found);
     return holds;
   };
   if (!best.past_edges.empty()) hold(kHuge);
-  if (best.level <= floor + 1e-6 || !hold(best.level - kFirstTry * (best.level - floor))) return best;
-  for (int pass = 0; pass < work.effort * kBisections && best.level > floor + 1e-6; ++pass) {
+  if (best.level <= floor + 1e-6 || !hold(best.level - tuning::kFirstTry * (best.level - floor))) return best;
+  for (int pass = 0; pass < work.effort * tuning::kBisections && best.level > floor + 1e-6; ++pass) {
     const double level = (floor + best.level) / 2;
     if (!hold(level)) floor = level;
   }

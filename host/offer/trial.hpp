@@ -1,7 +1,7 @@
-// A Trial is a plan that the engine has made or replayed, with what it missed. Only trials are compared and reported.
+// A Trial is a plan that the loop has made or replayed, with what it missed. Only trials are compared and reported.
 #pragma once
 
-#include "host/dispatch/run.hpp"
+#include "host/loop/loop.hpp"
 #include "host/offer/forecast.hpp"
 
 namespace switchfleet {
@@ -9,6 +9,9 @@ namespace switchfleet {
 inline constexpr std::string_view kEdgeCause = "the band's edge serves as the limit, where there is no hard one";
 
 struct OfferWork {
+  const Options& options;
+  ChosenBackend backend;
+  Simulator& simulator;  ///< For replays.
   int threads = 1;
   double effort = 1;  ///< A share of the usual passes.
   std::function<void(std::string_view work, size_t done, size_t all)> report;
@@ -30,11 +33,11 @@ struct Trial {
   }
 };
 
-Trial replay(const Forecast& forecast, Plan plan, Options options, const OfferWork& work);
+Trial replay(const Forecast& forecast, const Plan& plan, const OfferWork& work);
 
 /// Both return the best trial that they know of. This one has the path planner start from `best`.
-Trial plan_paths(const Forecast& forecast, Trial best, const Options& options, const OfferWork& work);
+Trial plan_paths(const Forecast& forecast, Trial best, const OfferWork& work);
 /// This one asks the dispatcher to hold a little more, and if it can, bisects the level with it.
-Trial bisect_level(const Forecast& forecast, Trial best, double floor, const Options& options, const OfferWork& work);
+Trial bisect_level(const Forecast& forecast, Trial best, double floor, const OfferWork& work);
 
 }  // namespace switchfleet

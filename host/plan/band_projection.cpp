@@ -29,8 +29,7 @@ void BandProjection::measure(const PlanView& plan, const std::vector<Stage>& sta
   context_.ranks.add_up(sums_);
 }
 
-void BandProjection::begin(const PlanView& plan, std::span<const Step> steps, std::vector<Stage>& stages,
-                           Buffer<Stage>& resident) {
+void BandProjection::begin(const PlanView& plan, Steps steps, std::vector<Stage>& stages, Buffer<Stage>& resident) {
   partial_.assign_zeros(2 * stages.size() * (plan.zones / op::SumPlanPower::kChunkZones + 1) * kLanes);
   free_slope_ = context_.sum(plan.zones, op::SumBandSlope{plan.power, plan.per_rho});
   trail_.clear();

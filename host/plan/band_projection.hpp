@@ -18,7 +18,7 @@ class BandProjection {
 
   /// Narrows each stage's power band to what the lockouts leave within reach. `stages` and `resident` are the host's
   /// copy and the back end's.
-  void begin(const PlanView& plan, std::span<const Step> steps, std::vector<Stage>& stages, Buffer<Stage>& resident);
+  void begin(const PlanView& plan, Steps steps, std::vector<Stage>& stages, Buffer<Stage>& resident);
   /// Until the power is off by at most `power_tolerance` of the fleet's.
   void project(const PlanView& plan, double power_tolerance, std::vector<Stage>& stages, Buffer<Stage>& resident);
   /// What a back end needs to do that by itself.

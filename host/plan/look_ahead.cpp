@@ -2,24 +2,24 @@
 
 namespace switchfleet {
 
-LookAhead::LookAhead(Context& context, ResidentFleet& fleet, const FleetState& state, const Conditions& conditions,
-                     const Constraints& constraints, const Fleet& given, const Clusters& clusters,
-                     const Options& options)
-    : fleet_(fleet),
-      state_(state),
-      conditions_(conditions),
-      constraints_(constraints),
+LookAhead::LookAhead(Simulator& simulator, const Model& model, const Options& options)
+    : fleet_(simulator.fleet()),
+      state_(simulator.resident_state()),
+      conditions_(simulator.conditions()),
+      constraints_(simulator.constraints()),
       merges_(options.horizon == kUsualHorizon),
-      looks_(options.method == Method::kCertified && options.horizon != 1),
-      zones_(context, fleet, given, clusters, looks_ || StartCosts::are_given(given, options, context.ranks)),
-      start_costs_(context, fleet, state, zones_, given, options) {
-  if (!looks_) return;
-  if (start_costs_.are_given() || fleet.has_limits() || fleet.longest_lockout_min() > 0 || fleet.has_limited_reach())
-    paths_.emplace(context, fleet, state, given, clusters, options);
-  if (!paths_ || !zones_.are_exact()) relaxed_.emplace(context, fleet, state, conditions, constraints, zones_, options);
+      zones_(simulator.context(), fleet_, model,
+             looks_ahead(options) || StartCosts::are_given(model.fleet(), options, simulator.context().ranks)),
+      start_costs_(simulator.context(), fleet_, state_, zones_, model.fleet(), options) {
+  if (!looks_ahead(options)) return;
+  Context& context = simulator.context();
+  if (start_costs_.are_given() || fleet_.has_limits() || fleet_.longest_lockout_min() > 0 || fleet_.has_limited_reach())
+    paths_.emplace(context, fleet_, state_, model, options);
+  if (!paths_ || !zones_.are_exact())
+    relaxed_.emplace(context, fleet_, state_, conditions_, constraints_, zones_, options);
 }
 
-LookAhead::Terms LookAhead::look(std::span<const Step> steps, bool is_rolling, const Budget& budget) {
+LookAhead::Terms LookAhead::look(Steps steps, bool is_rolling, const Budget& budget) {
   Terms terms;
   if (steps.size() == 1) {
     const bool ends_the_plan = !is_rolling && paths_ && paths_->planner().kept_hours() > clock_.hours_ago + 1e-6;
@@ -56,7 +56,7 @@ StoredPlan LookAhead::save() {
 }
 
 void LookAhead::load(const StoredPlan& stored) {
-  clock_ = {stored.steps_done, stored.hours_ago};
+  set_clock(stored);
   if (relaxed_) relaxed_->arrays().load(stored);
   if (paths_) paths_->planner().load(stored);
 }

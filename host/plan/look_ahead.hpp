@@ -10,13 +10,13 @@
 #include "host/plan/relaxed_plan.hpp"
 #include "host/plan/start_costs.hpp"
 #include "host/plan/step_paths.hpp"
+#include "host/simulate/simulator.hpp"
 
 namespace switchfleet {
 
 class LookAhead {
  public:
-  LookAhead(Context& context, ResidentFleet& fleet, const FleetState& state, const Conditions& conditions,
-            const Constraints& constraints, const Fleet& given, const Clusters& clusters, const Options& options);
+  LookAhead(Simulator& simulator, const Model& model, const Options& options);
 
   /// The arrays are by slot, and may be null.
   struct Terms {
@@ -28,12 +28,14 @@ class LookAhead {
     bool converged = true;
   };
   /// For the steps in sight. `is_rolling` if more follow.
-  Terms look(std::span<const Step> steps, bool is_rolling, const Budget& budget);
+  Terms look(Steps steps, bool is_rolling, const Budget& budget);
   void pass_time(double hours) { clock_ = {clock_.steps_done + 1, clock_.hours_ago + hours}; }
 
   [[nodiscard]] StoredPlan save();
   /// A plan that does not fit the fleet is passed over.
   void load(const StoredPlan& stored);
+  /// In place of load(), where that is the plan that it holds.
+  void set_clock(const StoredPlan& stored) { clock_ = {stored.steps_done, stored.hours_ago}; }
 
  private:
   ResidentFleet& fleet_;
@@ -41,7 +43,6 @@ class LookAhead {
   const Conditions& conditions_;
   const Constraints& constraints_;
   bool merges_;
-  bool looks_;
   ZoneModels zones_;
   StartCosts start_costs_;
   std::optional<StepPaths> paths_;

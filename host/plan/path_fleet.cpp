@@ -10,22 +10,10 @@
 namespace switchfleet {
 namespace {
 
-constexpr double kUsualSpellHours = 0.25;
+constexpr double kUsualPeriodHours = 0.25;
 constexpr double kNarrowestBandK = 2;
 /// In degC. The margin for it shrinks as a stage nears, so that a kept path stays within the limits.
 constexpr double kRoundingInAStage = 5e-5;
-
-PairMatrix zone_matrix(const Fleet& fleet, const Clusters& clusters, const ZoneModel& zone) {
-  const auto rates = [&](Index node, Index other) {
-    Pair own_and_other{{node != kNoIndex ? -fleet.units[node].leak_per_h : 0, 0}};
-    for (const Neighbour& neighbour : node != kNoIndex ? clusters.neighbours(node) : std::span<const Neighbour>{})
-      own_and_other = own_and_other + Pair{{-neighbour.rate, neighbour.node == other ? neighbour.rate : 0}};
-    return own_and_other;
-  };
-  const Pair own = rates(zone.slot, zone.partner);
-  const Pair partner = rates(zone.partner, zone.slot);
-  return {{{{own.at[0], partner.at[1]}}, {{own.at[1], partner.at[0]}}}};
-}
 
 }  // namespace
 
@@ -44,10 +32,10 @@ std::vector<NodeModel> node_models(const Fleet& fleet) {
   return models;
 }
 
-PathFleet::PathFleet(const Fleet& fleet, const Clusters& clusters, std::span<const Index> slot_of,
-                     const Options& options, Ranks& ranks) {
+PathFleet::PathFleet(const Model& model, std::span<const Index> slot_of, const Options& options, Ranks& ranks) {
+  const Fleet& fleet = model.with_limit_rows();
   const std::vector<NodeModel> models = node_models(fleet);
-  const std::vector<ZoneModel> zones = zones_by_node(fleet, clusters);
+  const std::vector<ZoneModel> zones = zones_by_node(model);
   std::vector<Index> unit_of(fleet.units.size(), kNoIndex);
   std::vector<double> sums(2 * (1 + fleet.rules.size()));  // The count and the sizes of each row's coefficients.
   const auto count = [&](size_t row, double a) {
@@ -61,7 +49,7 @@ PathFleet::PathFleet(const Fleet& fleet, const Clusters& clusters, std::span<con
   for (const ZoneModel& zone : zones) {
     if (zone.slot == kNoIndex) continue;
     const Unit& given = fleet.units[zone.slot];
-    const PairMatrix a = zone_matrix(fleet, clusters, zone);
+    const PairMatrix a = model.pair_rates(zone.slot, zone.partner);
     const auto swing = [&](double hours) { return ZonesView::flows(a, hours).end.column[0] * given.cooling_c_per_h; };
     unit_of[zone.slot] = static_cast<Index>(units.size());
     nodes.push_back(zone.slot);
@@ -71,14 +59,15 @@ PathFleet::PathFleet(const Fleet& fleet, const Clusters& clusters, std::span<con
                      .lockouts = {given.min_on_min, given.min_off_min, given.min_start_gap_min},
                      .shutdown = given.shutdown_per_h,
                      .start_cost = static_cast<float>(start_cost_of(given, options)),
-                     .swing = static_cast<float>(std::max(std::abs(swing(kUsualSpellHours).at[0]), 1e-3)),
+                     .swing = static_cast<float>(std::max(std::abs(swing(kUsualPeriodHours).at[0]), 1e-3)),
                      .zone = slot_of.empty() ? zone : at_slots(zone, slot_of),
-                     .thermostat = own_thermostat(given)});
+                     .thermostat = own_thermostat(given),
+                     .senses_partner = model.sensor(zone.slot) != zone.slot});
     const PathUnit& unit = units.back();
-    const Pair cycle = swing(2 * kUsualSpellHours);
+    const Pair cycle = swing(2 * kUsualPeriodHours);
     typical_cost += dot(cycle, cycle * Pair{{weight(unit.own.own), weight(unit.partner.own)}}) + unit.start_cost;
     count(0, given.power_kw);
-    crossing_hours += std::log(kUsualSpellHours * std::fmax(given.high_c - given.low_c, kNarrowestBandK) / unit.swing);
+    crossing_hours += std::log(kUsualPeriodHours * std::fmax(given.high_c - given.low_c, kNarrowestBandK) / unit.swing);
   }
   SparseRows rules;
   for (const Rule& rule : fleet.rules) {
@@ -100,13 +89,12 @@ PathFleet::PathFleet(const Fleet& fleet, const Clusters& clusters, std::span<con
   }
 }
 
-PathStages::PathStages(std::span<const Step> steps, std::span<const double> step_hours, size_t profile_count,
-                       double penalty_per_money, double roughness_c)
-    : profiles(static_cast<Index>(std::max<size_t>(profile_count, 1))), profile_terms(steps.size() * profiles) {
+PathStages::PathStages(Steps steps, std::span<const double> step_hours, size_t profile_count, double penalty_per_money,
+                       double roughness_c)
+    : profiles(static_cast<Index>(std::max<size_t>(profile_count, 1))), profile_steps(steps, profiles) {
   double minutes = 0;
   for (size_t k = 0; k != steps.size(); minutes += 60 * steps[k++].hours) {
     const Step& step = steps[k];
-    blend(step.settings, std::span(profile_terms).subspan(k * profiles, profiles));
     stages.push_back({.hours = step.hours,
                       .step_hours = step_hours.empty() ? step.hours : step_hours[k],
                       .starts_min = minutes,

@@ -1,7 +1,8 @@
 // A fleet and its coming steps as the path planner takes them, on the host. See path_model.hpp.
 #pragma once
 
-#include "host/model/clusters.hpp"
+#include "host/model/model.hpp"
+#include "host/model/profiles.hpp"
 #include "host/model/rows.hpp"
 #include "kernels/common/plan/path_model.hpp"
 #include "switchfleet/options.hpp"
@@ -15,8 +16,7 @@ std::vector<NodeModel> node_models(const Fleet& fleet);
 
 struct PathFleet {
   /// `slot_of` is by node. If it is empty, a node's slot is its place.
-  PathFleet(const Fleet& fleet, const Clusters& clusters, std::span<const Index> slot_of, const Options& options,
-            Ranks& ranks);
+  PathFleet(const Model& model, std::span<const Index> slot_of, const Options& options, Ranks& ranks);
 
   std::vector<PathUnit> units;
   std::vector<Index> nodes;  ///< Of the units.
@@ -31,16 +31,17 @@ struct PathFleet {
 struct PathStages {
   /// `step_hours` has the length of each stage's first step. If it is empty, each stage is one step. Paths keep
   /// `roughness_c` inside the hard limits, for what their zones leave out.
-  PathStages(std::span<const Step> steps, std::span<const double> step_hours, size_t profile_count,
-             double penalty_per_money, double roughness_c);
+  PathStages(Steps steps, std::span<const double> step_hours, size_t profile_count, double penalty_per_money,
+             double roughness_c);
 
   [[nodiscard]] StagesView horizon() const {
-    return {stages.data(), static_cast<int>(stages.size()), profile_terms.data(), profiles};
+    return {stages.data(), static_cast<int>(stages.size()), profile_steps.terms.data(), profile_steps.places.data(),
+            profiles};
   }
 
   Index profiles;
+  ProfileSteps profile_steps;
   std::vector<PathStage> stages;
-  std::vector<ProfileTerms> profile_terms;
 };
 
 }  // namespace switchfleet

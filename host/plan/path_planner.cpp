@@ -126,7 +126,8 @@ void PathPlanner::begin(const PathProblem& problem) {
   for (const PathStage& stage : stages) stage_hours_.push_back(stage.hours);
   old_paths_.swap(paths_);
   view_ = {.horizon = {stages_.assign(stages), static_cast<int>(stages.size()),
-                       profile_terms_.assign(problem.stages.profile_terms), problem.stages.profiles},
+                       profile_terms_.assign(problem.stages.profile_steps.terms),
+                       profile_places_.assign(problem.stages.profile_steps.places), problem.stages.profiles},
            .unit_count = static_cast<Index>(units_.size()),
            .row_count = static_cast<Index>(row_count),
            .units = units_.data(),
@@ -298,7 +299,7 @@ int PathPlanner::press(const PathEffort& effort, const Budget& budget) {
   return passes;
 }
 
-const Buffer<PathVerdict>& PathPlanner::weigh(const PathEffort& effort, const Budget& budget) {
+const Buffer<FirstStepGain>& PathPlanner::weigh(const PathEffort& effort, const Budget& budget) {
   make({Goal::kWeigh, effort.mends}, effort, budget);
   return verdicts_;
 }

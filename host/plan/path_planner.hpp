@@ -11,7 +11,7 @@
 #include <optional>
 #include <random>
 
-#include "host/model/stored_plan.hpp"
+#include "host/model/snapshot.hpp"
 #include "host/plan/path_fleet.hpp"
 #include "host/search/budget.hpp"
 #include "kernels/buffer.hpp"
@@ -44,6 +44,11 @@ struct PathEffort {
   bool mends;
 };
 
+/// Units that replan one by one give a GPU nothing to share out, so such a fleet gets a CPU back end. Otherwise null.
+inline std::unique_ptr<Backend> host_for_planning(const Backend& chosen, bool replans_one_by_one) {
+  return replans_one_by_one && chosen.counts() ? make_cpu_backend(1) : nullptr;
+}
+
 class PathPlanner {
  public:
   PathPlanner(Backend& backend, Ranks& ranks, PathFleet fleet);
@@ -69,7 +74,7 @@ class PathPlanner {
   /// while a load is out of its range, and undoes them if that does not help. Returns the passes made.
   int press(const PathEffort& effort, const Budget& budget);
   /// One more pass, which gives each unit's verdict.
-  const Buffer<PathVerdict>& weigh(const PathEffort& effort, const Budget& budget);
+  const Buffer<FirstStepGain>& weigh(const PathEffort& effort, const Budget& budget);
 
   /// `on` is each node's state, if a step has been taken since the last plan, and is otherwise empty.
   void save(std::span<const double> on, size_t nodes, StoredPlan& stored) const;
@@ -116,10 +121,11 @@ class PathPlanner {
   std::minstd_rand random_;
   Buffer<PathStage> stages_{backend_};
   Buffer<ProfileTerms> profile_terms_{backend_};
+  Buffer<Index> profile_places_{backend_};
   Buffer<int> source_{backend_};
   Buffer<std::int64_t> changes_{backend_};
   Buffer<PathScore> scores_{backend_};
-  Buffer<PathVerdict> verdicts_{backend_};
+  Buffer<FirstStepGain> verdicts_{backend_};
   Snapshot best_{backend_}, unmended_{backend_};
 };
 

@@ -2,7 +2,7 @@
 // memory, or through a StoredPlan.
 #pragma once
 
-#include "host/model/stored_plan.hpp"
+#include "host/model/snapshot.hpp"
 #include "host/plan/zones.hpp"
 
 namespace switchfleet {

@@ -209,7 +209,7 @@ void RelaxedPlan::measure_scale() {
   backend_.for_each(slots_, op::ExtremeDecision{
                                 .cooling = fleet_.view().f64.cooling, .direction = 1, .signed_unit = true, .on = push});
   for (const double hours : {step_hours_, double{stages_.back().starts_at + stages_.back().hours}}) {
-    const Step step{.hours = hours, .ambient_c = 0};
+    const TimedStep step(Step{.hours = hours, .ambient_c = 0});
     fleet_.prepare_coarse_jobs({&step, 1});
     Sweep job = fleet_.coarse_job(step);
     job.on = push;
@@ -281,7 +281,7 @@ void RelaxedPlan::load_stages() {
     const Step& stage = grid_->stages()[k];
     Sweep& job = jobs_[jobs_.size() - 1 - k] = exact ? Sweep{} : fleet_.coarse_job(stage);
     double* memory = by_weather_.data() + (exact ? 0 : k * pitch);
-    const ProfilesView profiles{first.own, first.terms + size_t{k} * inputs.profile_count()};
+    const ProfilesView profiles{first.own, first.terms, first.place + size_t{k} * inputs.profile_count()};
     conditions_.apply(stage, profiles, stages_[k].starts_at, memory, job);
     const double* forcing = stage.ambient_c ? view.f64.indoor_forcing : view.f64.forcing;
     const double* cooling = job.cooling != nullptr ? job.cooling : view.f64.cooling;

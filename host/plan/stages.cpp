@@ -3,14 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/tuning.hpp"
+
 namespace switchfleet {
 namespace {
-
-constexpr double kUsualLookAheadHours = 6;
-constexpr size_t kFewestUsualSteps = 12;
-/// A change of this share, in the power band or the price, ends a stage. Only the largest few do.
-constexpr double kJump = 0.15;
-constexpr size_t kMostJumps = 8;
 
 bool same_limits(const Step& a, const Step& b) {
   return std::ranges::equal(a.limits, b.limits, [](const RuleLimit& x, const RuleLimit& y) {
@@ -19,10 +15,10 @@ bool same_limits(const Step& a, const Step& b) {
 }
 
 /// An ambient or a gain that drifts is no jump.
-bool same_targets(const Step& a, const Step& b) {
+bool same_targets(const TimedStep& a, const TimedStep& b) {
   const auto same = [](double x, double y) { return x == y || (std::isnan(x) && std::isnan(y)); };
-  const auto lasting = [](const Step& step) {
-    std::vector<Setting> settings = step.settings;
+  const auto lasting = [](const TimedStep& step) {
+    std::vector<Setting> settings = step.all_settings();
     std::erase_if(settings, [](const Setting& setting) { return setting.share == 0; });
     return settings;
   };
@@ -35,18 +31,7 @@ bool same_targets(const Step& a, const Step& b) {
 
 }  // namespace
 
-size_t steps_in_sight(std::span<const Step> upcoming, const Options& options) {
-  if (options.method != Method::kCertified) return std::min<size_t>(upcoming.size(), 1);
-  if (options.horizon != kUsualHorizon) return std::min<size_t>(upcoming.size(), options.horizon);
-  const bool is_usual = std::isnan(options.look_ahead_h);
-  size_t count = 0;
-  for (double left = is_usual ? kUsualLookAheadHours : options.look_ahead_h;
-       count != upcoming.size() && (count == 0 || left > 1e-9);)
-    left -= upcoming[count++].hours;
-  return is_usual ? std::max(count, std::min(upcoming.size(), kFewestUsualSteps)) : count;
-}
-
-void StageGrid::find_jumps(std::span<const Step> steps, double reach_kw) {
+void StageGrid::find_jumps(Steps steps, double reach_kw) {
   double dearest = 1e-300;
   for (const Step& step : steps) dearest = std::max(dearest, std::abs(step.price_per_kwh));
   const auto change = [&](double a, double b) { return std::abs(a - b) / std::max({a, b, 0.1 * reach_kw, 1e-300}); };
@@ -54,16 +39,16 @@ void StageGrid::find_jumps(std::span<const Step> steps, double reach_kw) {
   for (size_t k = 1; k != steps.size(); ++k) {
     const double size = std::max({change(bands_[k].low, bands_[k - 1].low), change(bands_[k].high, bands_[k - 1].high),
                                   std::abs(steps[k].price_per_kwh - steps[k - 1].price_per_kwh) / dearest,
-                                  same_limits(steps[k], steps[k - 1]) ? 0 : 2 * kJump,
-                                  same_targets(steps[k], steps[k - 1]) ? 0 : 4 * kJump});
-    if (size > kJump) jumps_.emplace_back(-size, k);
+                                  same_limits(steps[k], steps[k - 1]) ? 0 : 2 * tuning::kJump,
+                                  same_targets(steps[k], steps[k - 1]) ? 0 : 4 * tuning::kJump});
+    if (size > tuning::kJump) jumps_.emplace_back(-size, k);
   }
   std::ranges::sort(jumps_);
-  jumps_.resize(std::min(jumps_.size(), kMostJumps));
+  jumps_.resize(std::min(jumps_.size(), tuning::kMostJumps));
 }
 
-void StageGrid::lay_out(std::span<const Step> steps, const Merging& merging, std::uint64_t steps_done,
-                        const Conditions& conditions, const Constraints& constraints) {
+void StageGrid::lay_out(Steps steps, const Merging& merging, std::uint64_t steps_done, const Conditions& conditions,
+                        const Constraints& constraints) {
   // Power that follows the weather may pass today's reach.
   const double reach = constraints.power_shape().reach.high * (conditions.varies_power() ? 1.25 : 1);
   double whole = 0;
@@ -96,10 +81,17 @@ void StageGrid::lay_out(std::span<const Step> steps, const Merging& merging, std
   }
 }
 
-void StageGrid::add_stage(std::span<const Step> steps, size_t first, size_t last, const Constraints& constraints) {
-  Step& stage = stages_.emplace_back(Step{.hours = 0, .min_kw = 0, .max_kw = 0});
+void StageGrid::add_stage(Steps steps, size_t first, size_t last, const Constraints& constraints) {
+  TimedStep& stage = stages_.emplace_back(Step{.hours = 0, .min_kw = 0, .max_kw = 0});
   step_hours_.push_back(steps[first].hours);
   for (size_t k = first; k != last; ++k) stage.hours += steps[k].hours;
+  stage.lay_out_settings = [merged = steps.subspan(first, last - first), hours = stage.hours] {
+    std::vector<Setting> settings;
+    for (const TimedStep& step : merged) {
+      for (const Setting& setting : step.all_settings()) settings.emplace_back(setting).share *= step.hours / hours;
+    }
+    return settings;
+  };
   const size_t rules = constraints.rule_count();
   rule_ranges_.resize(rule_ranges_.size() + rules, {0, 0});
   step_ranges_.resize(rules);
@@ -112,10 +104,6 @@ void StageGrid::add_stage(std::span<const Step> steps, size_t first, size_t last
     stage.price_per_kwh += share * step.price_per_kwh;
     if (step.ambient_c) stage.ambient_c = stage.ambient_c.value_or(0) + share * *step.ambient_c;
     if (step.solar_w_per_m2) stage.solar_w_per_m2 = stage.solar_w_per_m2.value_or(0) + share * *step.solar_w_per_m2;
-    for (Setting setting : step.settings) {
-      setting.share *= share;
-      stage.settings.push_back(setting);
-    }
     constraints.ranges_in(step, step_ranges_);
     for (size_t rule = 0; rule != rules; ++rule) {
       const Range& reach = constraints.rule_shape(rule).reach;

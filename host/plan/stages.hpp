@@ -7,7 +7,8 @@
 #include <vector>
 
 #include "host/resident/conditions.hpp"
-#include "host/select/constraints.hpp"
+#include "host/resident/constraints.hpp"
+#include "host/tuning.hpp"
 
 namespace switchfleet {
 
@@ -18,9 +19,11 @@ struct Merging {
   size_t most_stages = SIZE_MAX;  ///< Later steps are left out.
 };
 inline constexpr Merging kNoMerging{0, 0, 0};
-/// 0 up to 4,000 units, and 1 from a million. In a small fleet planning is cheap, and one wrong switch counts for more.
-/// In a large one time counts, so the relaxed plan gets longer stages and a looser tolerance.
-inline double haste_of(double units) { return std::clamp(std::log(units / 4000) / std::log(250.0), 0.0, 1.0); }
+/// From 0 for a small fleet to 1 for a large one.
+inline double haste_of(double units) {
+  return std::clamp(
+      std::log(units / tuning::kUnhurriedUnits) / std::log(tuning::kHurriedUnits / tuning::kUnhurriedUnits), 0.0, 1.0);
+}
 inline Merging relaxed_merging(double units) {
   return {0.75 + 1.25 * haste_of(units), 1.01 + haste_of(units), 1.0 / 12};
 }
@@ -39,28 +42,40 @@ struct PlanClock {
 class StageGrid {
  public:
   /// Stages end at round multiples of `steps_done`, so that most stay as they are from one step to the next.
-  void lay_out(std::span<const Step> steps, const Merging& merging, std::uint64_t steps_done,
-               const Conditions& conditions, const Constraints& constraints);
+  void lay_out(Steps steps, const Merging& merging, std::uint64_t steps_done, const Conditions& conditions,
+               const Constraints& constraints);
 
-  /// The means of their steps. The power band is the safe one, and lies within the fleet's reach.
-  [[nodiscard]] std::span<const Step> stages() const { return stages_; }
+  /// The means of their steps, which must outlive them. The power band is the safe one, and lies within the fleet's
+  /// reach.
+  [[nodiscard]] Steps stages() const { return stages_; }
   /// Of each stage's first step.
   [[nodiscard]] std::span<const double> step_hours() const { return step_hours_; }
   /// By stage and rule.
   [[nodiscard]] std::span<const Range> rule_ranges() const { return rule_ranges_; }
 
  private:
-  void find_jumps(std::span<const Step> steps, double reach_kw);
-  void add_stage(std::span<const Step> steps, size_t first, size_t last, const Constraints& constraints);
+  void find_jumps(Steps steps, double reach_kw);
+  void add_stage(Steps steps, size_t first, size_t last, const Constraints& constraints);
 
   std::vector<Range> bands_;                      ///< By step.
   std::vector<std::pair<double, size_t>> jumps_;  ///< Each with its size, before the step that it leads to.
-  std::vector<Step> stages_;
+  Timeline stages_;
   std::vector<double> step_hours_;
   std::vector<Range> rule_ranges_, step_ranges_;
 };
 
+inline bool looks_ahead(const Options& options) { return options.method == Method::kCertified && options.horizon != 1; }
 /// How many of these steps the options look at.
-size_t steps_in_sight(std::span<const Step> upcoming, const Options& options);
+template <class AnySteps>
+size_t steps_in_sight(const AnySteps& upcoming, const Options& options) {
+  if (options.method != Method::kCertified) return std::min<size_t>(upcoming.size(), 1);
+  if (options.horizon != kUsualHorizon) return std::min<size_t>(upcoming.size(), options.horizon);
+  const bool is_usual = std::isnan(options.look_ahead_h);
+  size_t count = 0;
+  for (double left = is_usual ? tuning::kUsualLookAheadHours : options.look_ahead_h;
+       count != upcoming.size() && (count == 0 || left > 1e-9);)
+    left -= upcoming[count++].hours;
+  return is_usual ? std::max(count, std::min(upcoming.size(), tuning::kFewestUsualSteps)) : count;
+}
 
 }  // namespace switchfleet

@@ -3,40 +3,22 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/tuning.hpp"
 #include "kernels/common/plan/path_ops.hpp"
 
 namespace switchfleet {
 namespace {
 
-/// Up to this many units can be scheduled, which takes them one by one.
-constexpr size_t kMostScheduled = 512;
-/// More units than this can always be swapped to fill a narrow range, so their paths need only come near it.
-constexpr size_t kUnitsThatFill = 32;
-/// Over more stages than this, the few passes that twice those units get would make a poor schedule.
-constexpr size_t kFewStages = 32;
-/// Above these values of PathPlanner::scarcity, a fleet with hard limits is pressed, and a small one is scheduled.
-constexpr double kScarce = 1;
-constexpr double kVeryScarce = 1.5;
-/// Above this one, it goes on with a schedule that it has.
-constexpr double kBinding = 0.1;
-constexpr double kLongLockoutSteps = 4;
-/// Of a cap.
-constexpr double kMostReserve = 0.12;
-/// In degC: what a zone may be off by in a larger cluster, and where cooling fades.
-constexpr double kRoughness = 0.05;
-/// A start pays off over about this long, or this many crossings of the comfort band if that is sooner. A plan that
-/// sees less counts only that share of its cost.
-constexpr double kPayOffHours = 2;
-constexpr double kPayOffCrossings = 32;
-
 /// As many as take a few milliseconds.
-int passes_for(size_t units, size_t stages) { return static_cast<int>(24'000 / (stages * std::max<size_t>(units, 1))); }
+int passes_for(size_t units, size_t stages) {
+  return static_cast<int>(tuning::kUnitStagesInAPlan / (stages * std::max<size_t>(units, 1)));
+}
 
 /// The paths come near the rows' ranges, and the step makes up the rest. They converge from step to step.
 PathEffort steering(size_t units, size_t stages, bool is_cold) {
-  return {.passes = is_cold ? 6 : std::min(passes_for(units, stages), units <= kMostScheduled ? 6 : 1),
+  return {.passes = is_cold ? 6 : std::min(passes_for(units, stages), units <= tuning::kMostScheduled ? 6 : 1),
           .batches = 17,
-          .slots = units <= 20'000 ? 32 : 16,
+          .slots = units <= tuning::kMostUnitsWithManyLabels ? 32 : 16,
           .first_stiffness = 0.5,
           .last_stiffness = 1,
           .mends = false};
@@ -46,7 +28,7 @@ PathEffort steering(size_t units, size_t stages, bool is_cold) {
 PathEffort scheduling(size_t units, size_t stages, bool is_cold) {
   return {.passes = std::clamp(passes_for(units, stages) / 2, 2, 12) * (is_cold ? 4 : 1),
           .batches = units,
-          .slots = units <= kUnitsThatFill ? 64 : 48,
+          .slots = units <= tuning::kUnitsThatFill ? 64 : 48,
           .first_stiffness = 0.5,
           .last_stiffness = 100,
           .mends = true};
@@ -64,18 +46,17 @@ double reserve_kw_of(const Fleet& fleet, const Options& options) {
 
 }  // namespace
 
-StepPaths::StepPaths(Context& context, const ResidentFleet& fleet, const FleetState& state, const Fleet& given,
-                     const Clusters& clusters, const Options& options)
+StepPaths::StepPaths(Context& context, const ResidentFleet& fleet, const FleetState& state, const Model& model,
+                     const Options& options)
     : context_(context),
       fleet_(fleet),
       state_(state),
       penalty_per_money_(options.penalty_per_money),
-      reserve_kw_(context.ranks.total(reserve_kw_of(given, options))),
-      profiles_(given.profiles.size()),
-      host_(fleet.switch_count() <= kMostScheduled && backend_.counts() ? make_cpu_backend(1) : nullptr),
+      reserve_kw_(context.ranks.total(reserve_kw_of(model.fleet(), options))),
+      profiles_(model.fleet().profiles.size()),
+      host_(host_for_planning(backend_, fleet.switch_count() <= tuning::kMostScheduled)),
       planning_(host_ ? *host_ : backend_),
-      planner_(planning_, context.ranks,
-               PathFleet(given, clusters, fleet.packing().slot_of_node, options, context.ranks)),
+      planner_(planning_, context.ranks, PathFleet(model, fleet.packing().slot_of_node, options, context.ranks)),
       units_(host_ ? own_units_.assign(planner_.units().to_host()) : planner_.units().data()) {}
 
 template <class T>
@@ -92,15 +73,16 @@ std::vector<Range> StepPaths::aims(const StageGrid& grid) const {
   for (size_t k = 0; k != grid.stages().size(); ++k) {
     Range band{grid.stages()[k].min_kw, grid.stages()[k].max_kw};
     const double width = band.high - band.low;
-    if (planner_.unit_count() > kUnitsThatFill && band.low > 0) band = band.widened(std::max(typical - width, 0.0) / 2);
+    if (planner_.unit_count() > tuning::kUnitsThatFill && band.low > 0)
+      band = band.widened(std::max(typical - width, 0.0) / 2);
     // A large fleet's planned load scatters, and what hard limits force on a later step must still fit under its cap.
-    if (k != 0 && planner_.unit_count() > kMostScheduled && fleet_.has_limits() &&
+    if (k != 0 && planner_.unit_count() > tuning::kMostScheduled && fleet_.has_limits() &&
         band.high < fleet_.power_shape.reach.high)
       band.high -= std::min(std::sqrt(typical * band.high) / 2, width / 4);
     // A plan stores just what its model needs, so in a live loop any more load would run hard limits into the cap.
     if (k != 0 && state_.bias.size() != 0 && fleet_.has_limits() && band.high > 0 &&
         band.high < fleet_.power_shape.reach.high)
-      band.high -= std::min({reserve_kw_, kMostReserve * band.high, (band.high - band.low) / 4});
+      band.high -= std::min({reserve_kw_, tuning::kMostReserve * band.high, (band.high - band.low) / 4});
     ranges.push_back(band);
     std::ranges::copy(grid.rule_ranges().subspan(k * rules, rules), std::back_inserter(ranges));
   }
@@ -129,7 +111,8 @@ const double* StepPaths::plan(const StageGrid& grid, const Reference& reference,
                                                .forced_min = state_.forced_min.data(),
                                                .starts = starts_.resize(units)}});
   const bool is_rough = reference.duty != nullptr || fleet_.fades();
-  const PathStages stages(grid.stages(), grid.step_hours(), profiles_, penalty_per_money_, is_rough ? kRoughness : 0);
+  const PathStages stages(grid.stages(), grid.step_hours(), profiles_, penalty_per_money_,
+                          is_rough ? tuning::kRoughness : 0);
   const std::vector<Range> ranges = aims(grid);
   const double sight_hours = stages.stages.back().starts_min / 60 + stages.stages.back().hours;
   const size_t size = count * reference.slots;
@@ -141,34 +124,36 @@ const double* StepPaths::plan(const StageGrid& grid, const Reference& reference,
                     hand_over(reference.end_temp, size, host_end_temp_),
                     hand_over(reference.gradient, size, host_gradient_)},
       .hours_ago = clock.hours_ago,
-      .start_cost_share =
-          is_rolling ? std::min(sight_hours / std::min(kPayOffHours, kPayOffCrossings * planner_.crossing_hours()), 1.0)
-                     : 1,
+      .start_cost_share = is_rolling
+                              ? std::min(sight_hours / std::min(tuning::kPayOffHours,
+                                                                tuning::kPayOffCrossings * planner_.crossing_hours()),
+                                         1.0)
+                              : 1,
       .seed = clock.steps_done};
   const bool is_cold = planner_.kept_hours() <= clock.hours_ago;
   planner_.begin(problem);
   const size_t all = planner_.unit_count();
   // Steering counts on free units to make up a step's power. Long lockouts under a floor leave few, and so do hard
   // limits where power is scarce.
-  const bool is_hemmed_in = fleet_.longest_lockout_min() > kLongLockoutSteps * 60 * grid.step_hours()[1] &&
+  const bool is_hemmed_in = fleet_.longest_lockout_min() > tuning::kLongLockoutSteps * 60 * grid.step_hours()[1] &&
                             std::ranges::any_of(grid.stages(), [](const Step& stage) { return stage.min_kw > 0; });
-  const bool may_run_short = all <= kMostScheduled && fleet_.has_limits();
+  const bool may_run_short = all <= tuning::kMostScheduled && fleet_.has_limits();
   const bool can_be_forced =
       fleet_.has_limits() || fleet_.longest_lockout_min() > 60 * grid.step_hours()[1] + kLockoutToleranceMin;
-  const bool schedules = all <= (can_be_forced ? kUnitsThatFill : kUnitsThatFill / 2) ||
-                         (all <= 2 * kUnitsThatFill && count <= kFewStages) ||
-                         (all <= kMostScheduled && is_hemmed_in) ||
-                         (may_run_short && planner_.scarcity() > kBinding && planner_.carries_a_schedule());
-  const auto must_schedule = [&] { return schedules || (may_run_short && planner_.scarcity() > kVeryScarce); };
+  const bool schedules = all <= (can_be_forced ? tuning::kUnitsThatFill : tuning::kUnitsThatFill / 2) ||
+                         (all <= 2 * tuning::kUnitsThatFill && count <= tuning::kFewStages) ||
+                         (all <= tuning::kMostScheduled && is_hemmed_in) ||
+                         (may_run_short && planner_.scarcity() > tuning::kBinding && planner_.carries_a_schedule());
+  const auto must_schedule = [&] { return schedules || (may_run_short && planner_.scarcity() > tuning::kVeryScarce); };
   PathEffort effort = steering(all, count, is_cold);
   int passes = must_schedule() ? 0 : planner_.improve(effort, budget);
-  if (fleet_.has_limits() && !must_schedule() && planner_.scarcity() > kScarce)
+  if (fleet_.has_limits() && !must_schedule() && planner_.scarcity() > tuning::kScarce)
     passes += planner_.press(effort, budget);
   if (must_schedule()) {
     effort = scheduling(all, count, is_cold || passes != 0);
     passes += planner_.improve(effort, budget);
   }
-  const Buffer<PathVerdict>& verdicts = planner_.weigh(effort, budget);
+  const Buffer<FirstStepGain>& verdicts = planner_.weigh(effort, budget);
   verdicts_ = host_ ? own_verdicts_.assign(verdicts.to_host()) : verdicts.data();
   backend_.plan_paths(
       units, {op::SpreadBonus{.units = units_, .verdicts = verdicts_, .bonus = bonus_.assign_zeros(fleet_.slots())}});

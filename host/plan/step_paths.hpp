@@ -8,8 +8,8 @@ namespace switchfleet {
 
 class StepPaths {
  public:
-  StepPaths(Context& context, const ResidentFleet& fleet, const FleetState& state, const Fleet& given,
-            const Clusters& clusters, const Options& options);
+  StepPaths(Context& context, const ResidentFleet& fleet, const FleetState& state, const Model& model,
+            const Options& options);
 
   /// `is_rolling` if steps follow that the grid leaves out. Returns the bonus, by slot.
   const double* plan(const StageGrid& grid, const Reference& reference, const PlanClock& clock, bool is_rolling,
@@ -34,15 +34,14 @@ class StepPaths {
   double penalty_per_money_;
   double reserve_kw_;
   size_t profiles_;
-  /// Units that replan one by one give a GPU nothing to share out, so a small fleet is planned on the host.
-  std::unique_ptr<Backend> host_;
+  std::unique_ptr<Backend> host_;  ///< See host_for_planning.
   Backend& planning_;
   PathPlanner planner_;
 
   Buffer<PathUnit> own_units_{backend_};
-  Buffer<PathVerdict> own_verdicts_{backend_};
+  Buffer<FirstStepGain> own_verdicts_{backend_};
   const PathUnit* units_;
-  const PathVerdict* verdicts_ = nullptr;
+  const FirstStepGain* verdicts_ = nullptr;
   Buffer<PathStart> starts_{backend_}, host_starts_{planning_};
   Buffer<float> host_duty_{planning_}, host_end_temp_{planning_}, host_gradient_{planning_};
   Buffer<double> bonus_{backend_}, low_{backend_}, high_{backend_};

@@ -7,14 +7,15 @@ namespace {
 
 /// A passive neighbour with a hard limit comes first, then one with a comfort band, and then the one that it follows
 /// fastest.
-const Neighbour* partner_of(const Fleet& fleet, const Clusters& clusters, Index node) {
+const Neighbour* partner_of(const Model& model, Index node) {
+  const Fleet& fleet = model.with_limit_rows();
   const Neighbour* best = nullptr;
   const auto priority = [&](const Neighbour& neighbour) {
     const Unit& unit = fleet.units[neighbour.node];
     return std::tuple(unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity, !std::isnan(unit.low_c),
                       neighbour.rate);
   };
-  for (const Neighbour& neighbour : clusters.neighbours(node)) {
+  for (const Neighbour& neighbour : model.clusters().neighbours(node)) {
     if (!is_switched(fleet.units[neighbour.node]) && (best == nullptr || priority(neighbour) > priority(*best)))
       best = &neighbour;
   }
@@ -23,18 +24,17 @@ const Neighbour* partner_of(const Fleet& fleet, const Clusters& clusters, Index 
 
 }  // namespace
 
-std::vector<ZoneModel> zones_by_node(const Fleet& fleet, const Clusters& clusters) {
-  std::vector<ZoneModel> zones(fleet.units.size());
+std::vector<ZoneModel> zones_by_node(const Model& model) {
+  std::vector<ZoneModel> zones(model.nodes());
   std::vector<float> sharers(zones.size());
   for (Index node = 0; node != zones.size(); ++node) {
-    if (!is_switched(fleet.units[node])) continue;
+    if (!is_switched(model.fleet().units[node])) continue;
     ZoneModel& zone = zones[node] = {node};
-    const Neighbour* partner = partner_of(fleet, clusters, node);
+    const Neighbour* partner = partner_of(model, node);
     if (partner == nullptr) continue;
     zone.partner = partner->node;
     zone.rate = static_cast<float>(partner->rate);
-    zone.rate_back = static_cast<float>(
-        std::ranges::lower_bound(clusters.neighbours(partner->node), node, {}, &Neighbour::node)->rate);
+    zone.rate_back = static_cast<float>(model.rate(partner->node, node));
     ++sharers[zone.partner];
   }
   for (ZoneModel& zone : zones) zone.sharers = zone.partner != kNoIndex ? sharers[zone.partner] : 1;
@@ -51,15 +51,14 @@ ZoneModel at_slots(ZoneModel zone, std::span<const Index> slot_of) {
   return zone;
 }
 
-ZoneModels::ZoneModels(Context& context, const ResidentFleet& fleet, const Fleet& given, const Clusters& clusters,
-                       bool wanted)
+ZoneModels::ZoneModels(Context& context, const ResidentFleet& fleet, const Model& model, bool wanted)
     : fleet_(fleet), zones_(context.backend), zone_of_slot_(context.backend) {
   if (!wanted) return;
   const std::vector<Index>& slot_of = fleet.packing().slot_of_node;
   std::vector<ZoneModel> zones(fleet.slots());
-  for (const ZoneModel& zone : zones_by_node(given, clusters)) {
+  for (const ZoneModel& zone : zones_by_node(model)) {
     if (zone.slot == kNoIndex) continue;
-    exact_ = exact_ && is_whole_cluster(zone, clusters);
+    exact_ = exact_ && is_whole_cluster(zone, model.clusters());
     paired_ = paired_ || zone.partner != kNoIndex;
     zones[slot_of[zone.slot]] = at_slots(zone, slot_of);
   }
@@ -69,7 +68,7 @@ ZoneModels::ZoneModels(Context& context, const ResidentFleet& fleet, const Fleet
     zones.resize((zones.size() + kLanes - 1) / kLanes * kLanes);
   }
   zones_.assign(zones);
-  if (given.rules.empty()) return;
+  if (model.fleet().rules.empty()) return;
   std::vector<Index> zone_of_slot(fleet.slots());
   for (Index i = 0; i != zones.size(); ++i) {
     if (zones[i].slot != kNoIndex) zone_of_slot[zones[i].slot] = i;

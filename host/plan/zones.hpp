@@ -6,7 +6,7 @@
 namespace switchfleet {
 
 /// With each node's place as its slot. A passive node has padding.
-std::vector<ZoneModel> zones_by_node(const Fleet& fleet, const Clusters& clusters);
+std::vector<ZoneModel> zones_by_node(const Model& model);
 /// These take one of those.
 bool is_whole_cluster(const ZoneModel& zone, const Clusters& clusters);
 ZoneModel at_slots(ZoneModel zone, std::span<const Index> slot_of);
@@ -14,7 +14,7 @@ ZoneModel at_slots(ZoneModel zone, std::span<const Index> slot_of);
 class ZoneModels {
  public:
   /// Unless it is `wanted`, it holds nothing.
-  ZoneModels(Context& context, const ResidentFleet& fleet, const Fleet& given, const Clusters& clusters, bool wanted);
+  ZoneModels(Context& context, const ResidentFleet& fleet, const Model& model, bool wanted);
 
   /// A multiple of kLanes. Unless the zone models are exact, each lies at its unit's slot.
   [[nodiscard]] size_t count() const { return zones_.size(); }

@@ -219,7 +219,7 @@ class Page {
   }
 
   const RunDigest& digest_;
-  const std::vector<Step>& schedule_;
+  Steps schedule_;
   const RunResult& result_;
   const RunResult& other_;
   std::string other_name_;
@@ -295,7 +295,7 @@ std::string offer_html(const RunDigest& digest, const Offer& offer, const OfferR
       offer.curve.empty()
           ? ""
           : line_chart("Offer against the event's length, kW, at each stretch's end", lengths, lines, true);
-  const std::vector<Step>& schedule = digest.input.schedule;
+  Steps schedule = digest.input.schedule;
   return fmt::format(
       "{}<h1>switchfleet offer</h1><p>{} switched units, {} for the steps from {} to {}. The baseline is the "
       "dispatcher with no band "

@@ -6,6 +6,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "host/tuning.hpp"
+
 namespace switchfleet {
 namespace {
 
@@ -39,7 +41,7 @@ RunDigest::Spread spread_of(std::vector<float>& values) {
 
 }  // namespace
 
-RunDigest::RunDigest(const Case& input, size_t steps, Ranks& ranks, int threads)
+RunDigest::RunDigest(CaseView input, size_t steps, Ranks& ranks, int threads)
     : input(input),
       steps(steps),
       ranks(ranks),
@@ -57,12 +59,11 @@ RunDigest::RunDigest(const Case& input, size_t steps, Ranks& ranks, int threads)
 }
 
 void RunDigest::measure_distances(const StepRecord& record) {
-  constexpr size_t kNodesWorthThreads = 20'000;
   std::vector<ProfileTerms> terms(input.fleet.profiles.size());
-  blend(input.schedule[record.index].settings, terms);
+  blend(input.schedule[record.index].all_settings(), terms);
   const double hours = input.schedule[record.index].hours;
   distances_.resize(units.size());
-#pragma omp parallel for num_threads(threads_) if (units.size() > kNodesWorthThreads)
+#pragma omp parallel for num_threads(threads_) if (units.size() > tuning::kNodesWorthThreads)
   for (size_t i = 0; i < units.size(); ++i) {
     UnitRecord& kept = units[i];
     kept.starts += static_cast<int>(record.running[i] != 0) & static_cast<int>(!kept.was_on);

@@ -6,6 +6,7 @@
 
 #include "host/model/profiles.hpp"
 #include "host/model/ranks.hpp"
+#include "host/model/timeline.hpp"
 #include "switchfleet/run.hpp"
 
 namespace switchfleet {
@@ -26,7 +27,7 @@ struct RunDigest {
   static constexpr size_t kWorstUnits = 15;
 
   /// Every rank adds its own units. After close(), the first has the whole fleet's digest.
-  RunDigest(const Case& input, size_t steps, Ranks& ranks = lone_process(), int threads = 1);
+  RunDigest(CaseView input, size_t steps, Ranks& ranks = lone_process(), int threads = 1);
   void add(const StepRecord& record);
   void close();
 
@@ -36,7 +37,7 @@ struct RunDigest {
     return (share.first + switched_unit) * raster.size() / share.all;
   }
 
-  const Case& input;
+  CaseView input;
   size_t steps;
   Ranks& ranks;
   std::vector<std::uint32_t> switched;

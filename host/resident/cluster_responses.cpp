@@ -3,16 +3,15 @@
 #include <algorithm>
 
 namespace switchfleet {
-std::unique_ptr<ClusterResponses> probe_clusters(Context& context, const ResidentFleet& fleet, const Fleet& given,
-                                                 const Clusters& clusters) {
+std::unique_ptr<ClusterResponses> probe_clusters(Context& context, const ResidentFleet& fleet, const Model& model) {
   std::vector<std::pair<Index, Index>> limited;
   for (Index node = 0; fleet.is_cut() && node != fleet.nodes(); ++node) {
-    const Unit& unit = given.units[node];
+    const Unit& unit = model.with_limit_rows().units[node];
     if (unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity)
-      limited.emplace_back(fleet.packing().slot_of_node[node], clusters.cluster_of(node));
+      limited.emplace_back(fleet.packing().slot_of_node[node], model.clusters().cluster_of(node));
   }
-  return std::make_unique<ClusterResponses>(context, fleet, whole_clusters(given, clusters, fleet.packing()),
-                                            std::move(limited));
+  return std::make_unique<ClusterResponses>(
+      context, fleet, whole_clusters(model.fleet(), model.clusters(), fleet.packing()), std::move(limited));
 }
 
 ClusterResponses::ClusterResponses(Context& context, const ResidentFleet& fleet, Groups clusters,

@@ -39,7 +39,6 @@ class ClusterResponses {
 };
 
 /// For all of a fleet's clusters, with the hard limits of a fleet that has a cut one.
-std::unique_ptr<ClusterResponses> probe_clusters(Context& context, const ResidentFleet& fleet, const Fleet& given,
-                                                 const Clusters& clusters);
+std::unique_ptr<ClusterResponses> probe_clusters(Context& context, const ResidentFleet& fleet, const Model& model);
 
 }  // namespace switchfleet

@@ -56,7 +56,7 @@ void Conditions::fill(const Step& step, const ProfilesView& profiles, double fro
   inputs_.add_gain(profiles, step, gain);
 }
 
-void Conditions::begin_step(const Step& step, Sweep& job) {
+void Conditions::begin_step(const TimedStep& step, Sweep& job) {
   const size_t slots = fleet_.slots();
   if (varies_power() && rated_power_.size() == 0) {
     rated_power_.resize(slots);

@@ -14,7 +14,7 @@ class Conditions {
              const Options& options);
 
   /// For the step that starts now. It sets the fleet's power, and points the job at the rest.
-  void begin_step(const Step& step, Sweep& job);
+  void begin_step(const TimedStep& step, Sweep& job);
 
   [[nodiscard]] bool varies_power() const { return varies_power_ || state_.power_scale.size() != 0; }
   /// How many vectors of slots apply() needs.

@@ -8,6 +8,12 @@
 
 namespace switchfleet {
 
+/// Several simulators may share one back end, from one thread at a time.
+struct ChosenBackend {
+  std::shared_ptr<Backend> backend;
+  std::string reason;
+};
+
 struct Context {
   Backend& backend;
   Ranks& ranks;

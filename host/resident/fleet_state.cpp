@@ -1,30 +1,21 @@
 #include "host/resident/fleet_state.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 
 #include "host/model/bias.hpp"
 #include "host/model/validate.hpp"
-#include "switchfleet/error.hpp"
 
 namespace switchfleet {
 
 FleetState::FleetState(Context& context, ResidentFleet& fleet, const Fleet& given)
-    : temp(context.backend, fleet.slots()),
+    : backend_(context.backend),
+      temp(context.backend, fleet.slots()),
       was_on(context.backend, fleet.slots()),
       minutes(context.backend, fleet.slots()),
       last_run(context.backend, fleet.start_gap.size()),
       fading(context.backend, fleet.fades() ? fleet.slots() : 0),
       hold(context.backend, fleet.slots()),
-      bias(context.backend),
-      power_scale(context.backend),
-      power_scatter(context.backend),
-      available(context.backend),
-      forced_min(context.backend),
-      outside_h(context.backend),
-      backend_(context.backend),
       ranks_(context.ranks),
       fleet_(fleet),
       given_scatter_(context.ranks.any(
@@ -33,31 +24,9 @@ FleetState::FleetState(Context& context, ResidentFleet& fleet, const Fleet& give
   for (const Unit& unit : given.units) unit_scatter_.push_back(unit.power_scatter);
 }
 
-void FleetState::check_size(const char* name, size_t size) const {
-  if (size == fleet_.nodes()) return;
-  throw InputError(fmt::format("{} has {} entries; give one for each of the {} nodes", name, size, fleet_.nodes()));
-}
-
 void FleetState::set_temperatures(std::span<const double> temp_c) {
-  check_size("temp_c", temp_c.size());
-  for (size_t i = 0; i != temp_c.size(); ++i) {
-    if (const auto fault = temperature_fault("temp_c", temp_c[i]))
-      throw InputError(fmt::format("temp_c[{}]: {}", i, fault->remedy));
-  }
+  validate_temperatures(temp_c, fleet_.nodes());
   fleet_.to_slots(temp_c, temp.data());
-}
-
-void FleetState::check(const Estimate& estimate) const {
-  if (!estimate.nodes.empty()) check_size("the estimate", estimate.nodes.size());
-  for (size_t i = 0; i != estimate.nodes.size(); ++i) {
-    if (const auto fault = find_fault(estimate.nodes[i]))
-      throw InputError(fmt::format("the estimate of node {}, {}: {}", i, fault->column, fault->remedy));
-  }
-  if (!(estimate.hours_since_readings >= 0) || estimate.shared_scatter < 0 || !(estimate.unplanned_kw >= 0) ||
-      !std::isfinite(estimate.other_error_kw))
-    throw InputError(
-        "the estimate's hours_since_readings, shared_scatter or unplanned_kw is negative, or its other_error_kw is not "
-        "finite; correct it");
 }
 
 void FleetState::store(const Estimate& estimate) {
@@ -77,27 +46,14 @@ void FleetState::store(const Estimate& estimate) {
 }
 
 void FleetState::set(const State& state) {
-  check_size("on", state.on.size());
-  check_size("minutes_in_state", state.minutes_in_state.size());
-  check(state.estimate);
-  if (!state.last_run_min.empty()) check_size("last_run_min", state.last_run_min.size());
-  if (!state.available.empty()) check_size("available", state.available.size());
-  for (const auto& [name, values] : {std::pair{"forced_min", &state.forced_min}, {"outside_h", &state.outside_h}}) {
-    if (!values->empty()) check_size(name, values->size());
-    if (std::ranges::any_of(*values, [](double value) { return std::isnan(value); }))
-      throw InputError(fmt::format("{} has an entry that is not a number; give 0 for none", name));
-  }
-  if (const Metering& given = state.metering;
-      !std::isfinite(given.left_h + given.spare_kwh + given.surplus_kwh + given.power_kw + given.hours_since))
-    throw InputError("the state's metering holds a value that is not finite; leave it as it was, or at its defaults");
+  validate(state, fleet_.nodes());
   std::vector<double> switches(state.on.size());
   std::vector<double> timers = state.minutes_in_state;
   for (size_t i = 0; i != switches.size(); ++i) {
     switches[i] = state.on[i] == Switch::kUnknown ? kUnknownSwitch : state.on[i] == Switch::kOn ? 1 : 0;
-    if (timers[i] < 0) throw InputError(fmt::format("minutes_in_state[{}] is {}; give zero or more", i, timers[i]));
     if (std::isnan(timers[i])) timers[i] = kInfinity;
   }
-  set_temperatures(state.temp_c);
+  fleet_.to_slots(state.temp_c, temp.data());
   fleet_.to_slots(switches, was_on.data());
   fleet_.to_slots(timers, minutes.data());
   store(state.estimate);
@@ -196,7 +152,5 @@ void FleetState::time_far_outside(bool any, double hours) {
                                                          .step_hours = hours,
                                                          .outside_h = outside_h.data()});
 }
-
-void FleetState::coast(Buffer<double>& end_temp, double hours) { advance(was_on.data(), end_temp, hours); }
 
 }  // namespace switchfleet

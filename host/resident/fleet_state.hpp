@@ -6,6 +6,8 @@
 namespace switchfleet {
 
 class FleetState {
+  Backend& backend_;
+
  public:
   FleetState(Context& context, ResidentFleet& fleet, const Fleet& given);
 
@@ -24,8 +26,6 @@ class FleetState {
   void advance(const double* on, Buffer<double>& end_temp, double hours);
   /// Counts a step that has just ended towards `outside_h`.
   void time_far_outside(bool any, double hours);
-  /// The same as advance(), with every switch as it is.
-  void coast(Buffer<double>& end_temp, double hours);
 
   /// Since the state was set, if any unit had no history then. Otherwise minus infinity.
   [[nodiscard]] double blind_minutes() const { return blind_minutes_; }
@@ -34,21 +34,19 @@ class FleetState {
   [[nodiscard]] const Estimate& estimate() const { return estimate_; }
 
   Buffer<double> temp, was_on, minutes;
-  Buffer<double> last_run;                          ///< Empty without min_start_gap_min.
-  Buffer<double> fading;                            ///< Empty without shutdown transients.
-  Buffer<float> hold;                               ///< See op::SetLocks.
-  Buffer<double> bias, power_scale, power_scatter;  ///< Each is empty while it has nothing to say.
-  Buffer<std::uint8_t> available;                   ///< Empty while every unit is, on every rank.
-  Buffer<double> forced_min;                        ///< Empty while none is forced, on any rank.
-  Buffer<double> outside_h;                         ///< Empty while no node is far outside its comfort band.
+  Buffer<double> last_run;  ///< Empty without min_start_gap_min.
+  Buffer<double> fading;    ///< Empty without shutdown transients.
+  Buffer<float> hold;       ///< See op::SetLocks.
+  Buffer<double> bias{backend_}, power_scale{backend_},
+      power_scatter{backend_};               ///< Each is empty while it has nothing to say.
+  Buffer<std::uint8_t> available{backend_};  ///< Empty while every unit is, on every rank.
+  Buffer<double> forced_min{backend_};       ///< Empty while none is forced, on any rank.
+  Buffer<double> outside_h{backend_};        ///< Empty while no node is far outside its comfort band.
   Metering metering;
 
  private:
-  void check_size(const char* name, size_t size) const;
-  void check(const Estimate& estimate) const;
   void store(const Estimate& estimate);
 
-  Backend& backend_;
   Ranks& ranks_;
   ResidentFleet& fleet_;
   Estimate estimate_;                 ///< Its biases are as they were set. Those in `bias` have faded since.

@@ -38,7 +38,7 @@ void MatrixCache::hold_for_step(double hours) {
   if (hours_.empty() || hours_[0] != hours) build(0, hours);
 }
 
-void MatrixCache::hold_for_stage(double hours, std::span<const Step> stages) {
+void MatrixCache::hold_for_stage(double hours, Steps stages) {
   if (find(hours) || hours_.empty()) return;
   if (hours_.size() < kMostSets && hours_.size() * packing_.matrix_entries * sizeof(double) <= kMostBytesForStages)
     return build(hours_.size(), hours);

@@ -5,33 +5,25 @@
 #include <span>
 
 #include "host/model/packing.hpp"
+#include "host/model/timeline.hpp"
 #include "host/resident/context.hpp"
 #include "kernels/buffer.hpp"
 #include "switchfleet/options.hpp"
 
 namespace switchfleet {
 
-/// Whether anything may be swept in single precision.
-inline bool sweeps_in_single(const Options& options) {
-  return options.precision == Precision::kSingle || (options.method == Method::kCertified && options.horizon != 1);
-}
-
 class MatrixCache {
  public:
   /// It builds them from the view's coefficients, and points the view at them.
-  MatrixCache(Context& context, const Packing& packing, ModelView& view, const Options& options)
-      : context_(context),
-        packing_(packing),
-        view_(view),
-        threads_(options.threads),
-        single_(sweeps_in_single(options)) {}
+  MatrixCache(Context& context, const Packing& packing, ModelView& view, int threads, bool keeps_floats)
+      : context_(context), packing_(packing), view_(view), threads_(threads), single_(keeps_floats) {}
 
   /// Sweep::matrix_set for this length.
   [[nodiscard]] std::optional<size_t> find(double hours) const;
   /// The step being decided always has the first set.
   void hold_for_step(double hours);
   /// Does nothing if all the space is taken by others of these stages.
-  void hold_for_stage(double hours, std::span<const Step> stages);
+  void hold_for_stage(double hours, Steps stages);
 
  private:
   void build(size_t set, double hours);

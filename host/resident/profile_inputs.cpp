@@ -1,27 +1,19 @@
 #include "host/resident/profile_inputs.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <utility>
 
 #include "host/model/profiles.hpp"
-#include "switchfleet/error.hpp"
 
 namespace switchfleet {
 
-ProfileInputs::ProfileInputs(Context& context, ResidentFleet& fleet, const FleetState& state, const Fleet& given,
-                             const Clusters& clusters)
-    : backend_(context.backend), fleet_(fleet), state_(state) {
-  if (fleet.has_limits()) store_guardians(given, clusters);
+ProfileInputs::ProfileInputs(Context& context, ResidentFleet& fleet, const FleetState& state, const Model& model)
+    : backend_(context.backend), fleet_(fleet), state_(state), profiles_(model.fleet().profiles.size()) {
+  if (fleet.has_limits()) store_guardians(model);
+  const Fleet& given = model.with_limit_rows();
   if (given.profiles.empty()) return;
-  for (const Profile& profile : given.profiles) {
-    const auto has_capacitance = [](const Follower& follower) { return !std::isnan(follower.capacitance_kwh_per_c); };
-    profiles_.push_back({profile.name, profile.sets_limits, profile.sets_weights,
-                         std::ranges::all_of(profile.followers, has_capacitance)});
-  }
   const std::vector<Index>& slot_of = fleet.packing().slot_of_node;
   const std::vector<OwnTerms> by_node = own_terms(given);
   std::vector<OwnTerms> own(fleet.slots(), {.low = kNotGiven, .high = kNotGiven});
@@ -33,7 +25,8 @@ ProfileInputs::ProfileInputs(Context& context, ResidentFleet& fleet, const Fleet
   own_.assign(own);
   SparseRows links;
   for (const Index node : node_of) {
-    for (const Neighbour& neighbour : node != kNoIndex ? clusters.neighbours(node) : std::span<const Neighbour>{})
+    for (const Neighbour& neighbour :
+         node != kNoIndex ? model.clusters().neighbours(node) : std::span<const Neighbour>{})
       links.add(slot_of[neighbour.node], neighbour.rate);
     links.end_row();
   }
@@ -43,43 +36,24 @@ ProfileInputs::ProfileInputs(Context& context, ResidentFleet& fleet, const Fleet
 }
 
 /// A unit answers for its own node, and for a passive neighbour that no other unit has.
-void ProfileInputs::store_guardians(const Fleet& given, const Clusters& clusters) {
+void ProfileInputs::store_guardians(const Model& model) {
+  const Fleet& given = model.fleet();
   const std::vector<Index>& slot_of = fleet_.packing().slot_of_node;
   std::vector<Index> guardian(fleet_.slots());
   std::iota(guardian.begin(), guardian.end(), 0U);
   const auto has_switch = [&](const Neighbour& neighbour) { return is_switched(given.units[neighbour.node]); };
   for (Index node = 0; node != fleet_.nodes(); ++node) {
-    const auto neighbours = clusters.neighbours(node);
+    const auto neighbours = model.clusters().neighbours(node);
     if (!is_switched(given.units[node]) && std::ranges::count_if(neighbours, has_switch) == 1)
       guardian[slot_of[node]] = slot_of[std::ranges::find_if(neighbours, has_switch)->node];
   }
   guardian_.assign(guardian);
 }
 
-void ProfileInputs::check(const Step& step) const {
-  for (const Setting& setting : step.settings) {
-    const auto refuse = [&](std::string_view remedy) {
-      throw InputError(fmt::format("step '{}', settings: {}", step.time, remedy));
-    };
-    if (setting.profile >= profiles_.size())
-      refuse(fmt::format("there is no profile {}; give a place below {}", setting.profile, profiles_.size()));
-    const Facts& facts = profiles_[setting.profile];
-    if (!facts.sets_limits && !(std::isnan(setting.limit_low_c) && std::isnan(setting.limit_high_c)))
-      refuse(fmt::format("profile '{}' was made without limits; set its sets_limits", facts.name));
-    if (!facts.sets_weights && !std::isnan(setting.weight))
-      refuse(fmt::format("profile '{}' was made without weights; set its sets_weights", facts.name));
-    if (!facts.takes_gain && !std::isnan(setting.gain_kw))
-      refuse(fmt::format("a gain_kw needs the capacitance of each node of profile '{}'; give it, or use drift_c_per_h",
-                         facts.name));
-  }
-}
-
-ProfilesView ProfileInputs::view_of(std::span<const Step> steps) {
+ProfilesView ProfileInputs::view_of(Steps steps) {
   if (!has_profiles()) return {};
-  host_terms_.resize(steps.size() * profiles_.size());
-  for (size_t k = 0; k != steps.size(); ++k)
-    blend(steps[k].settings, std::span(host_terms_).subspan(k * profiles_.size(), profiles_.size()));
-  return {own_.data(), terms_.assign(host_terms_)};
+  const ProfileSteps blended(steps, profiles_);
+  return {own_.data(), terms_.assign(blended.terms), places_.assign(blended.places)};
 }
 
 void ProfileInputs::add_gain(const ProfilesView& profiles, const Step& step, double* gain) const {

@@ -8,19 +8,16 @@ namespace switchfleet {
 
 class ProfileInputs {
  public:
-  ProfileInputs(Context& context, ResidentFleet& fleet, const FleetState& state, const Fleet& given,
-                const Clusters& clusters);
+  ProfileInputs(Context& context, ResidentFleet& fleet, const FleetState& state, const Model& model);
 
-  [[nodiscard]] bool has_profiles() const { return !profiles_.empty(); }
+  [[nodiscard]] bool has_profiles() const { return profiles_ != 0; }
   [[nodiscard]] bool vary() const {
     return has_profiles() || state_.available.size() + state_.forced_min.size() != 0 || fleet_.has_limited_reach();
   }
-  /// Throws InputError if a setting does not fit the fleet's profiles.
-  void check(const Step& step) const;
 
-  /// The profiles in these steps, one after another. It is valid until the next call.
-  ProfilesView view_of(std::span<const Step> steps);
-  [[nodiscard]] Index profile_count() const { return static_cast<Index>(profiles_.size()); }
+  /// The profiles in these steps, with the places of one step after those of another. It is valid until the next call.
+  ProfilesView view_of(Steps steps);
+  [[nodiscard]] Index profile_count() const { return static_cast<Index>(profiles_); }
   void add_gain(const ProfilesView& profiles, const Step& step, double* gain) const;
 
   /// Rewrites the fleet's own arrays for the step that starts now.
@@ -37,22 +34,17 @@ class ProfileInputs {
   TargetArrays targets_in(const ProfilesView& profiles, double* memory) const;
 
  private:
-  struct Facts {
-    std::string name;
-    bool sets_limits, sets_weights, takes_gain;
-  };
-  void store_guardians(const Fleet& given, const Clusters& clusters);
+  void store_guardians(const Model& model);
   void set_targets(const ProfilesView& profiles, const TargetArrays& to, double* comfort_half_width) const;
 
   Backend& backend_;
   ResidentFleet& fleet_;
   const FleetState& state_;
-  std::vector<Facts> profiles_;
-  std::vector<ProfileTerms> host_terms_;
+  size_t profiles_;
   bool has_varied_ = false;
   Buffer<OwnTerms> own_{backend_};
   Buffer<ProfileTerms> terms_{backend_};
-  Buffer<Index> link_start_{backend_}, link_slot_{backend_}, guardian_{backend_};
+  Buffer<Index> places_{backend_}, link_start_{backend_}, link_slot_{backend_}, guardian_{backend_};
   Buffer<double> link_rate_{backend_}, own_low_{backend_}, own_high_{backend_}, is_available_{backend_},
       forced_{backend_}, urgency_{backend_};
   Buffer<std::uint8_t> is_imposed_{backend_};

@@ -16,49 +16,20 @@ namespace {
 double middle_of(const Unit& unit) { return std::isnan(unit.low_c) ? 0 : (unit.low_c + unit.high_c) / 2; }
 }  // namespace
 
-ResidentFleet::ResidentFleet(Context& context, const Fleet& fleet, const Clusters& clusters, Packing packing,
-                             const Options& options)
-    : switched(context.backend),
-      min_on(context.backend),
-      min_off(context.backend),
-      start_gap(context.backend),
-      comfort_half_width(context.backend),
-      sensor(context.backend),
-      thermostats(context.backend),
-      power(context.backend),
+ResidentFleet::ResidentFleet(Context& context, const Model& model, Packing packing, const Options& options, bool plans)
+    : backend_(context.backend),
       context_(context),
       packing_(std::move(packing)),
-      varies_weights_(context.ranks.any(std::ranges::any_of(fleet.profiles, &Profile::sets_weights))),
+      varies_weights_(context.ranks.any(std::ranges::any_of(model.fleet().profiles, &Profile::sets_weights))),
       schemes_(context.backend, fastest_, packing_.sparse.nodes == 0, !varies_weights_, options),
       single_(options.precision == Precision::kSingle),
-      has_floats_(sweeps_in_single(options)),
-      cut_(context.ranks.any(clusters.any_cut())),
-      packs_(context.backend, packing_.packs),
-      row_start_(context.backend, packing_.row_start),
-      column_(context.backend, packing_.column),
-      slot_of_node_(context.backend, packing_.slot_of_node),
-      middle_(context.backend),
-
-      limit_low_(context.backend),
-      limit_high_(context.backend),
-      staging_(context.backend),
-      switch_staging_(context.backend),
-      diagonal_(context.backend),
-      coupling_(context.backend),
-      cut_coupling_(context.backend),
-      forcing_(context.backend),
-      leak_(context.backend),
-      indoor_forcing_(context.backend),
-      cooling_(context.backend),
-      weight_(context.backend),
-      shutdown_(context.backend),
-      matrices_(context, packing_, view_, options) {
-  store_dynamics(fleet, clusters);
-  store_controls(fleet);
-  store_thermostats(fleet);
-  if (std::ranges::any_of(fleet.units, [](const Unit& unit) { return is_switched(unit) && std::isnan(unit.low_c); }))
-    store_sensors(fleet, clusters);
-  if (options.method != Method::kThermostat && options.method != Method::kPriorityStack) units_without_band_ = 0;
+      has_floats_(single_ || plans),
+      cut_(context.ranks.any(model.clusters().any_cut())),
+      matrices_(context, packing_, view_, options.threads, has_floats_) {
+  store_dynamics(model);
+  store_controls(model.with_limit_rows());
+  store_thermostats(model.fleet());
+  if (!model.all_sense_themselves()) store_sensors(model);
   view_.layout = {packs_.data(),  packing_.sparse, row_start_.data(), column_.data(),
                   middle_.data(), power.data(),    limit_low_.data(), limit_high_.data()};
   view_.host_packs = packing_.packs;
@@ -79,7 +50,8 @@ void ResidentFleet::store(Column& column, const std::vector<double>& values, con
   if (has_floats_) view_.f32.*f32 = column.f32.assign(std::vector<float>(values.begin(), values.end()));
 }
 
-void ResidentFleet::store_dynamics(const Fleet& fleet, const Clusters& clusters) {
+void ResidentFleet::store_dynamics(const Model& model) {
+  const Fleet& fleet = model.fleet();
   using F64 = Coefficients<double>;
   using F32 = Coefficients<float>;
   store(coupling_, std::exchange(packing_.coupling, {}), &F64::coupling, &F32::coupling);
@@ -93,21 +65,18 @@ void ResidentFleet::store_dynamics(const Fleet& fleet, const Clusters& clusters)
   for (Index node = 0; node != nodes(); ++node) {
     const Unit& unit = fleet.units[node];
     const Index slot = packing_.slot_of_node[node];
-    double linked = 0;
     indoor[slot] = unit.drift_c_per_h - unit.leak_per_h * middle[slot];
-    for (const Neighbour& neighbour : clusters.neighbours(node)) {
-      linked += neighbour.rate;
+    for (const Neighbour& neighbour : model.clusters().neighbours(node))
       indoor[slot] += neighbour.rate * (middle[packing_.slot_of_node[neighbour.node]] - middle[slot]);
-    }
-    diagonal[slot] = -unit.leak_per_h - linked;
+    diagonal[slot] = -model.loss(node);
     forcing[slot] = indoor[slot] + (std::isnan(unit.ambient_c) ? 0 : unit.leak_per_h * unit.ambient_c);
     leak[slot] = unit.leak_per_h;
     cooling[slot] = unit.cooling_c_per_h;
     weight[slot] = std::isnan(unit.low_c) ? 0 : 2 * unit.weight;
     weights = {weights[0] + weight[slot], weights[1] + (weight[slot] > 0 ? 1 : 0)};
     if (std::isnan(unit.ambient_c) && unit.leak_per_h > 0 && !lacks_ambient_) lacks_ambient_ = unit.id;
-    fastest_.own = std::max(fastest_.own, unit.leak_per_h + linked);
-    fastest_.overall = std::max(fastest_.overall, unit.leak_per_h + 2 * linked);
+    fastest_.own = std::max(fastest_.own, -diagonal[slot]);
+    fastest_.overall = std::max(fastest_.overall, model.fastest_rate(node));
     if (is_switched(unit)) fastest_.fade = std::max(fastest_.fade, unit.shutdown_per_h);
   }
   for (double* rate : {&fastest_.own, &fastest_.overall, &fastest_.fade}) *rate = context_.ranks.highest(*rate);
@@ -164,37 +133,12 @@ void ResidentFleet::store_controls(const Fleet& fleet) {
       fleet, kHuge, [](const Unit& unit) { return std::isnan(unit.low_c) ? kHuge : (unit.high_c - unit.low_c) / 2; }));
 }
 
-/// A unit with no comfort band follows the nearest node that has one.
-void ResidentFleet::store_sensors(const Fleet& fleet, const Clusters& clusters) {
-  std::vector<Index> followed(nodes(), kNoIndex);
-  std::vector<Index> reached;
-  for (Index node = 0; node != nodes(); ++node) {
-    if (!std::isnan(fleet.units[node].low_c)) reached.push_back(followed[node] = node);
-  }
-  // In a cluster with no comfort band of its own, a profile may give one.
-  std::vector<bool> has_band(clusters.count());
-  for (const Index node : reached) has_band[clusters.cluster_of(node)] = true;
-  for (const Profile& profile : fleet.profiles) {
-    for (const Follower& follower : profile.followers) {
-      if (!has_band[clusters.cluster_of(follower.unit)]) reached.push_back(followed[follower.unit] = follower.unit);
-    }
-  }
-  for (size_t next = 0; next != reached.size(); ++next) {
-    for (const Neighbour& neighbour : clusters.neighbours(reached[next])) {
-      if (followed[neighbour.node] != kNoIndex) continue;
-      followed[neighbour.node] = followed[reached[next]];
-      reached.push_back(neighbour.node);
-    }
-  }
-  std::vector<Index> slots_followed(slots());
-  std::iota(slots_followed.begin(), slots_followed.end(), 0U);
-  for (Index node = 0; node != nodes(); ++node) {
-    if (!is_switched(fleet.units[node])) continue;
-    if (followed[node] == kNoIndex) ++units_without_band_;
-    slots_followed[packing_.slot_of_node[node]] =
-        packing_.slot_of_node[followed[node] == kNoIndex ? node : followed[node]];
-  }
-  sensor.assign(slots_followed);
+void ResidentFleet::store_sensors(const Model& model) {
+  const std::vector<Index>& slot_of = packing_.slot_of_node;
+  std::vector<Index> sensed(slots());
+  std::iota(sensed.begin(), sensed.end(), 0U);
+  for (Index node = 0; node != nodes(); ++node) sensed[slot_of[node]] = slot_of[model.sensor(node)];
+  sensor.assign(sensed);
 }
 
 void ResidentFleet::store_thermostats(const Fleet& fleet) {
@@ -228,7 +172,7 @@ Sweep ResidentFleet::job(const Step& step) {
   return job_with(step, scheme);
 }
 
-void ResidentFleet::prepare_coarse_jobs(std::span<const Step> steps) {
+void ResidentFleet::prepare_coarse_jobs(Steps steps) {
   for (const Step& step : steps) {
     if (schemes_.is_stiff_for_look_ahead(step.hours)) matrices_.hold_for_stage(step.hours, steps);
   }
@@ -240,31 +184,31 @@ Sweep ResidentFleet::coarse_job(const Step& step) const {
 
 void ResidentFleet::sweep(std::span<const Sweep> jobs, bool may_be_single) const {
   context_.check_in();
-  context_.backend.sweep(view_, jobs, may_be_single && single_);
+  backend_.sweep(view_, jobs, may_be_single && single_);
 }
 
 void ResidentFleet::sweep_in_single(std::span<const Sweep> jobs) const {
   context_.check_in();
-  context_.backend.sweep(view_, jobs, true);
+  backend_.sweep(view_, jobs, true);
 }
 
 void ResidentFleet::sweep_then(std::span<const Sweep> jobs, const LaneOperation& after) const {
   context_.check_in();
-  context_.backend.sweep_then(view_, jobs, after);
+  backend_.sweep_then(view_, jobs, after);
 }
 
 void ResidentFleet::to_slots(std::span<const double> by_node, double* by_slot) {
-  context_.backend.for_each(nodes(), op::Scatter{staging_.assign(by_node), slot_of_node_.data(), by_slot});
+  backend_.for_each(nodes(), op::Scatter{staging_.assign(by_node), slot_of_node_.data(), by_slot});
 }
 
 std::vector<double> ResidentFleet::to_nodes(const double* by_slot) {
-  context_.backend.for_each(
+  backend_.for_each(
       nodes(), op::Gather{.from = by_slot, .index = slot_of_node_.data(), .to = staging_.resize(nodes()), .scale = 1});
   return staging_.to_host();
 }
 
 void ResidentFleet::switches_to_nodes(const double* on, std::vector<std::uint8_t>& by_node) {
-  context_.backend.for_each(nodes(), op::GatherSwitches{on, slot_of_node_.data(), switch_staging_.resize(nodes())});
+  backend_.for_each(nodes(), op::GatherSwitches{on, slot_of_node_.data(), switch_staging_.resize(nodes())});
   by_node.resize(nodes());
   switch_staging_.read(0, by_node);
 }

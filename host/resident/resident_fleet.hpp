@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "host/model/model.hpp"
 #include "host/model/packing.hpp"
 #include "host/model/rows.hpp"
 #include "host/resident/context.hpp"
@@ -14,9 +15,11 @@
 namespace switchfleet {
 
 class ResidentFleet {
+  Backend& backend_;
+
  public:
-  ResidentFleet(Context& context, const Fleet& fleet, const Clusters& clusters, Packing packing,
-                const Options& options);
+  /// With `plans`, it is ready for the relaxed plan, whose sweeps are in single precision.
+  ResidentFleet(Context& context, const Model& model, Packing packing, const Options& options, bool plans);
 
   [[nodiscard]] size_t slots() const { return packing_.slots; }
   [[nodiscard]] size_t nodes() const { return packing_.slot_of_node.size(); }
@@ -34,7 +37,6 @@ class ResidentFleet {
   [[nodiscard]] double fastest_rate() const { return fastest_.overall; }
   [[nodiscard]] double longest_lockout_min() const { return longest_lockout_min_; }
   [[nodiscard]] double switch_count() const { return switch_count_; }
-  [[nodiscard]] size_t units_without_band() const { return units_without_band_; }
 
   /// The arrays that ProfileInputs rewrites in each step.
   [[nodiscard]] TargetArrays targets() const {
@@ -44,7 +46,7 @@ class ResidentFleet {
   /// A job for this step at the options' accuracy, with no arrays yet. Builds step matrices if it needs them.
   Sweep job(const Step& step);
   /// In a stiff fleet, builds step matrices for these steps too, as far as memory allows.
-  void prepare_coarse_jobs(std::span<const Step> steps);
+  void prepare_coarse_jobs(Steps steps);
   /// The cheapest stable job for this step, for look-ahead. It has no shutdown transient.
   [[nodiscard]] Sweep coarse_job(const Step& step) const;
   /// Throws InputError if a unit has no ambient in this step.
@@ -63,12 +65,12 @@ class ResidentFleet {
   void switches_to_nodes(const double* on, std::vector<std::uint8_t>& by_node);
 
   // By slot. The lockouts, `sensor` and `thermostats` are empty unless the fleet needs them.
-  Buffer<std::uint8_t> switched;
-  Buffer<double> min_on, min_off, start_gap, comfort_half_width;
-  Buffer<Index> sensor;  ///< See op::Urgency.
-  Buffer<OwnThermostat> thermostats;
+  Buffer<std::uint8_t> switched{backend_};
+  Buffer<double> min_on{backend_}, min_off{backend_}, start_gap{backend_}, comfort_half_width{backend_};
+  Buffer<Index> sensor{backend_};  ///< See op::Urgency.
+  Buffer<OwnThermostat> thermostats{backend_};
 
-  Buffer<double> power;  ///< In the step being decided; see Conditions.
+  Buffer<double> power{backend_};  ///< In the step being decided; see Conditions.
   RowShape power_shape;
 
  private:
@@ -83,10 +85,10 @@ class ResidentFleet {
   std::vector<double> by_slot(const Fleet& fleet, double padding, const Value& value) const;
   void store(Column& column, const std::vector<double>& values, const double* Coefficients<double>::*f64,
              const float* Coefficients<float>::*f32);
-  void store_dynamics(const Fleet& fleet, const Clusters& clusters);
+  void store_dynamics(const Model& model);
   void store_controls(const Fleet& fleet);
   void store_thermostats(const Fleet& fleet);
-  void store_sensors(const Fleet& fleet, const Clusters& clusters);
+  void store_sensors(const Model& model);
   [[nodiscard]] Sweep job_with(const Step& step, Scheme scheme) const;
 
   Context& context_;
@@ -103,16 +105,17 @@ class ResidentFleet {
   bool has_limited_reach_ = false;
   double longest_lockout_min_ = 0;
   double switch_count_ = 0;
-  size_t units_without_band_ = 0;
   double typical_weight_ = 1;
 
   std::optional<std::string> lacks_ambient_;
 
-  Buffer<Pack> packs_;
-  Buffer<Index> row_start_, column_, slot_of_node_;
-  Buffer<double> middle_, limit_low_, limit_high_, staging_;
-  Buffer<std::uint8_t> switch_staging_;
-  Column diagonal_, coupling_, cut_coupling_, forcing_, leak_, indoor_forcing_, cooling_, weight_, shutdown_;
+  Buffer<Pack> packs_{backend_, packing_.packs};
+  Buffer<Index> row_start_{backend_, packing_.row_start}, column_{backend_, packing_.column},
+      slot_of_node_{backend_, packing_.slot_of_node};
+  Buffer<double> middle_{backend_}, limit_low_{backend_}, limit_high_{backend_}, staging_{backend_};
+  Buffer<std::uint8_t> switch_staging_{backend_};
+  Column diagonal_{backend_}, coupling_{backend_}, cut_coupling_{backend_}, forcing_{backend_}, leak_{backend_},
+      indoor_forcing_{backend_}, cooling_{backend_}, weight_{backend_}, shutdown_{backend_};
   MatrixCache matrices_;
 };
 

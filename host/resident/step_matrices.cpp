@@ -2,7 +2,7 @@
 
 #include <omp.h>
 
-#include "host/resident/step_integrals.hpp"
+#include "host/model/step_integrals.hpp"
 
 namespace switchfleet {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "host/model/clusters.hpp"
-#include "host/model/disjoint_sets.hpp"
+#include "host/support/disjoint_sets.hpp"
 
 namespace switchfleet {
 namespace {
@@ -47,7 +47,7 @@ double rated_kw(const Fleet& fleet) {
   return sum;
 }
 
-void share_out(const Case& whole, std::span<const Index> place, FleetSample& sample) {
+void share_out(CaseView whole, std::span<const Index> place, FleetSample& sample) {
   Fleet& fleet = sample.input.fleet;
   std::vector<Index> rule_place, profile_place;
   std::vector<double> rule_share;
@@ -65,7 +65,8 @@ void share_out(const Case& whole, std::span<const Index> place, FleetSample& sam
     profile_place.push_back(profile.followers.empty() ? kNoIndex : static_cast<Index>(fleet.profiles.size()));
     if (!profile.followers.empty()) fleet.profiles.push_back(std::move(profile));
   }
-  for (Step step : whole.schedule) {
+  for (TimedStep step : whole.schedule) {
+    step.store_settings();
     renumber(step.limits, &RuleLimit::rule, rule_place);
     renumber(step.settings, &Setting::profile, profile_place);
     for (RuleLimit& limit : step.limits)
@@ -77,7 +78,7 @@ void share_out(const Case& whole, std::span<const Index> place, FleetSample& sam
 
 }  // namespace
 
-FleetSample sample_of(const Case& input, const State& start, size_t most_units) {
+FleetSample sample_of(CaseView input, const State& start, size_t most_units) {
   const auto count = [](const Fleet& fleet) {
     return static_cast<double>(std::ranges::count_if(fleet.units, is_switched));
   };
@@ -88,7 +89,8 @@ FleetSample sample_of(const Case& input, const State& start, size_t most_units) 
   for (Index node = 0; node != place.size(); ++node) {
     if (place[node] != kNoIndex) sample.nodes.push_back(node);
   }
-  if (sample.nodes.size() == place.size()) return {input, start, sample.nodes};
+  if (sample.nodes.size() == place.size())
+    return {{input.fleet, {input.schedule.begin(), input.schedule.end()}}, start, sample.nodes};
   const auto pick = [&]<class T>(const std::vector<T>& all) {
     std::vector<T> some;
     for (size_t i = 0; i != sample.nodes.size() && !all.empty(); ++i) some.push_back(all[sample.nodes[i]]);

@@ -5,12 +5,12 @@
 
 #include <vector>
 
-#include "switchfleet/fleet.hpp"
+#include "host/model/timeline.hpp"
 
 namespace switchfleet {
 
 struct FleetSample {
-  Case input;
+  TimedCase input;
   State start;
   std::vector<std::uint32_t> nodes;  ///< Their places in the whole fleet.
   double power_share = 1;            ///< Of the whole fleet's rated power.
@@ -18,6 +18,6 @@ struct FleetSample {
 };
 
 /// The whole fleet, if it has no more than `most_units` switched units. Otherwise about half as many.
-FleetSample sample_of(const Case& input, const State& start, size_t most_units);
+FleetSample sample_of(CaseView input, const State& start, size_t most_units);
 
 }  // namespace switchfleet

@@ -4,17 +4,10 @@
 // rules, hard limits, power band. Solvers only read it, and a bound is about the set that its solver was given.
 #pragma once
 
+#include "host/resident/constraints.hpp"
 #include "host/search/milp.hpp"
-#include "host/select/constraints.hpp"
 
 namespace switchfleet {
-
-/// Which kinds of demand are proved not to fit, together with those of higher priority.
-struct Unavoidable {
-  bool rules = false;
-  bool limits = false;
-  bool power_band = false;
-};
 
 /// What the search for a feasible start finds. It is over every rank's slots, with the rows of to_host().
 struct FeasibleStart {

@@ -2,29 +2,10 @@
 
 #include <algorithm>
 
+#include "host/tuning.hpp"
+
 namespace switchfleet {
 namespace {
-
-/// Probing takes a sweep and a download for each switch of the largest cluster, and stores a number for each entry.
-constexpr size_t kMostProbedSwitches = 1024;
-constexpr size_t kMostProbedEntries = 20'000'000;
-constexpr size_t kMostProbedSlots = 300'000;
-/// The search for a feasible start is serial and on the host. Beyond these sizes it would be most of a step's time:
-/// under rules, and under hard limits in clusters, whose rows are dense.
-constexpr size_t kMostSlotsToStartUnderRules = 300'000;
-constexpr size_t kMostSlotsToStartUnderLimits = 20'000;
-/// In a larger fleet, the blocks' nearest choice is within a tiny share of the nearest that there is.
-constexpr size_t kMostSlotsToRestorePowerBand = 5000;
-/// Beyond this, Lagrangian decomposition is done before Cbc has left its root.
-constexpr size_t kMostSlotsForAProgram = 5000;
-/// With fewer, the dual function has too few pieces to be taken as smooth.
-constexpr size_t kFewestSlotsForNewton = 2001;
-/// From here on the quadratic search nearly always proves the gap, and the one-shot solve would be half the work.
-constexpr size_t kFewestSwitchesToSearchDirectly = 250;
-/// Beyond this, a one-shot solve under rules or limits is no cheap start.
-constexpr size_t kMostSlotsForOneShotStart = 5000;
-/// 2^25 subsets take a fraction of a second.
-constexpr size_t kMostEnumeratedSwitches = 25;
 
 /// In seconds. A small fleet gets a base that grows to a ceiling, and every fleet a share for each slot.
 double work_for(size_t slots) {
@@ -60,23 +41,24 @@ FleetShape shape_of(const Fleet& fleet, const Clusters& clusters, const Packing&
 
 Strategy strategy_for(const FleetShape& shape, bool has_time_limit) {
   const bool is_alone = shape.ranks == 1;
-  const bool probes = is_alone && shape.slots <= kMostProbedSlots && shape.largest_cluster <= kMostProbedSwitches &&
-                      shape.cluster_entries <= kMostProbedEntries;
+  const bool probes = is_alone && shape.slots <= tuning::kMostProbedSlots &&
+                      shape.largest_cluster <= tuning::kMostProbedSwitches &&
+                      shape.cluster_entries <= tuning::kMostProbedEntries;
   // Under a time limit the feasible start may be all that there is time for, so no size is too large for it.
   const auto may_start = [&](size_t most_slots) { return has_time_limit || shape.slots <= most_slots; };
   const bool has_limits = shape.limits != 0;
   return {.probes_clusters = probes,
           .starts_feasible =
-              is_alone &&
-              ((probes && shape.is_cut && has_limits) || (shape.rules != 0 && may_start(kMostSlotsToStartUnderRules)) ||
-               (has_limits && shape.largest_block > 1 && may_start(kMostSlotsToStartUnderLimits))),
-          .restores_power_band = shape.all_slots <= kMostSlotsToRestorePowerBand,
-          .solves_whole_programs = is_alone && shape.slots <= kMostSlotsForAProgram,
-          .takes_newton_steps = shape.all_slots >= kFewestSlotsForNewton,
-          .searches_directly =
-              shape.switches >= kFewestSwitchesToSearchDirectly && shape.rules == 0 && !shape.is_cut && !has_time_limit,
-          .skips_one_shot = has_time_limit || shape.all_slots > kMostSlotsForOneShotStart,
-          .enumerates = shape.switches <= kMostEnumeratedSwitches && !has_time_limit,
+              is_alone && ((probes && shape.is_cut && has_limits) ||
+                           (shape.rules != 0 && may_start(tuning::kMostSlotsToStartUnderRules)) ||
+                           (has_limits && shape.largest_block > 1 && may_start(tuning::kMostSlotsToStartUnderLimits))),
+          .restores_power_band = shape.all_slots <= tuning::kMostSlotsToRestorePowerBand,
+          .solves_whole_programs = is_alone && shape.slots <= tuning::kMostSlotsForAProgram,
+          .takes_newton_steps = shape.all_slots >= tuning::kFewestSlotsForNewton,
+          .searches_directly = shape.switches >= tuning::kFewestSwitchesToSearchDirectly && shape.rules == 0 &&
+                               !shape.is_cut && !has_time_limit,
+          .skips_one_shot = has_time_limit || shape.all_slots > tuning::kMostSlotsForOneShotStart,
+          .enumerates = shape.switches <= tuning::kMostEnumeratedSwitches && !has_time_limit,
           // Without rules the searches are short, and ranks spare themselves the exchanges that a limit takes.
           .work = is_alone || shape.rules != 0 ? work_for(shape.all_slots) : kHuge};
 }

@@ -1,4 +1,4 @@
-// Which solvers a fleet gets. Every threshold on a fleet's size is in strategy.cpp, with its reason.
+// Which solvers a fleet gets. The thresholds are in host/tuning.hpp.
 #pragma once
 
 #include "host/model/partition.hpp"

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "host/dispatch/run.hpp"
+#include "host/loop/loop.hpp"
 #include "host/selftest/random_fleet.hpp"
 #include "host/selftest/reference.hpp"
 #include "switchfleet/error.hpp"
@@ -32,14 +32,13 @@ double sweep_error(const MakeBackend& make, const Options& options, double fadin
   for (const Unit& unit : fleet.units) on.push_back(!std::isnan(unit.power_kw) && dice.chance(0.5) ? 1 : 0);
   const Step step{.time = "", .price_per_kwh = 0.1};
   const ReferenceStep expected = reference_step(fleet, step, on);
-  Engine engine(fleet, options, lone_process(), {make(), ""});
-  const Derivatives found = engine.derivatives(step, on);
-  engine.impose(step, std::vector<std::uint8_t>(on.begin(), on.end()));
-  engine.advance();
+  Simulator simulator(Model(fleet), options, {make(), ""});
+  const Derivatives found = simulator.derivatives(step, on);
+  simulator.advance(step, std::vector<std::uint8_t>(on.begin(), on.end()));
   return std::max({relative_error({&found.payoff, 1}, {&expected.derivatives.payoff, 1}),
                    relative_error(found.standard, expected.derivatives.standard),
                    relative_error(found.nonstandard, expected.derivatives.nonstandard),
-                   relative_error(engine.temperatures(), expected.end_temp_c)});
+                   relative_error(simulator.temperatures(), expected.end_temp_c)});
 }
 
 /// How far the decision, or its bound, falls short of the best of all subsets by the reference.
@@ -55,7 +54,7 @@ double optimum_error(const MakeBackend& make) {
     if (power >= step.min_kw && power <= step.max_kw)
       best = std::max(best, reference_step(fleet, step, on).derivatives.payoff);
   }
-  const StepResult found = Engine(fleet, {.gap = 0}, lone_process(), {make(), ""}).decide({&step, 1});
+  const StepResult found = Loop(Model(fleet), {.gap = 0}, {make(), ""}).decide(Timeline{step});
   return relative_error(std::array{found.payoff, found.upper_bound.value_or(kInfinity)}, std::array{best, best});
 }
 
@@ -63,8 +62,8 @@ double optimum_error(const MakeBackend& make) {
 double day_error(const MakeBackend& make, Case day, const Options& options) {
   day.schedule.resize(4);
   const auto penalty = [&](std::unique_ptr<Backend> backend) {
-    Engine engine(day.fleet, options, lone_process(), {std::move(backend), ""});
-    const Totals totals = run(engine, day.schedule).totals;
+    Loop loop(Model(day.fleet), options, {std::move(backend), ""});
+    const Totals totals = run(loop, Timeline(day.schedule.begin(), day.schedule.end())).totals;
     return totals.missed_steps == 0 ? totals.penalty : kNotGiven;
   };
   return std::abs(penalty(make()) / penalty(make_cpu_backend(1, 128)) - 1);

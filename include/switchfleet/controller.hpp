@@ -22,7 +22,7 @@ struct UnitCommand {
   std::uint32_t unit = 0;
   Mode mode = Mode::kNormal;
   std::optional<double> offset_c;  ///< The signed shift of its set-point. Empty where the reach is unlimited.
-  std::string until;               ///< In the style of the schedule's times.
+  std::string until;               ///< In the style of the schedule's times. Empty if its steps have none.
 };
 
 SWITCHFLEET_API std::string_view name(UnitCommand::Mode value);
@@ -55,7 +55,8 @@ struct LiveCall {
 };
 
 /// The live loop: readings and a time in, commands out. All that it remembers is in the state file, so a new Controller
-/// on the same file goes on exactly as the old one would. Use each from one thread at a time.
+/// on the same file goes on exactly as the old one would. One that is given a Case keeps
+/// its fleet in the back end's memory between calls. Use each from one thread at a time.
 class SWITCHFLEET_API Controller {
  public:
   /// With no state file, the state is kept in memory.

@@ -12,9 +12,6 @@
 
 namespace switchfleet {
 
-class Engine;
-class Estimator;
-
 /// Holds a fleet in a back end's memory. Set it up once; then update, decide and advance as often as needed.
 /// Use each dispatcher from one thread at a time.
 class SWITCHFLEET_API Dispatcher {
@@ -51,8 +48,8 @@ class SWITCHFLEET_API Dispatcher {
   [[nodiscard]] Setup setup() const;
 
  private:
-  std::unique_ptr<Engine> engine_;
-  std::unique_ptr<Estimator> estimator_;
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
 };
 
 }  // namespace switchfleet

@@ -19,6 +19,7 @@ struct Readings {
   std::vector<double> on{};         ///< 0 or 1: the switch. kNotGiven: as it was last decided.
   std::vector<double> minutes_in_state{};
   double site_kw = std::numeric_limits<double>::quiet_NaN();  ///< The site's meter, the fleet included.
+  std::vector<double> last_run_min{};                         ///< As in State.
 };
 
 /// A reading that was set aside, or that was used although it looks wrong.

@@ -14,6 +14,7 @@ struct Blend {
   double sum = 0;
   double share = 0;
 
+  bool operator==(const Blend&) const = default;
   [[nodiscard]] SWITCHFLEET_HD double over(double own) const {
     return share > 1 - 1e-9 ? sum : sum + (1 - share) * own;
   }
@@ -27,6 +28,7 @@ struct ProfileTerms {
   Blend next_low{}, next_high{};  ///< The limits that begin at the step's end.
   Blend forced{};
 
+  bool operator==(const ProfileTerms&) const = default;
   [[nodiscard]] SWITCHFLEET_HD int forced_state() const {
     return forced.share < 0.5 - 1e-9 ? kNotImposed : 2 * forced.sum > forced.share ? 1 : 0;
   }
@@ -57,6 +59,11 @@ struct ComfortTargets {
 struct ProfilesView {
   const OwnTerms* own = nullptr;  ///< Null without profiles.
   const ProfileTerms* terms = nullptr;
+  const Index* place = nullptr;  ///< Of each profile's terms in this step. Null: the profile's own place.
+
+  [[nodiscard]] SWITCHFLEET_HD const ProfileTerms& terms_of(Index profile) const {
+    return terms[place != nullptr ? place[profile] : profile];
+  }
 
   /// NaN is neither.
   [[nodiscard]] SWITCHFLEET_HD static bool is_band(double low, double high) { return low <= high || low > high; }
@@ -67,7 +74,7 @@ struct ProfilesView {
   [[nodiscard]] SWITCHFLEET_HD ComfortTargets targets(size_t i) const {
     const OwnTerms& node = own[i];
     const bool follows = node.profile != kNoIndex;
-    const ProfileTerms& given = terms[follows ? node.profile : 0];
+    const ProfileTerms& given = terms_of(follows ? node.profile : 0);
     const auto now = [&](const Blend& blend, double value) { return follows ? blend.over(value) : value; };
     const double low = now(given.low, node.low);
     const double high = now(given.high, node.high);
@@ -86,14 +93,14 @@ struct ProfilesView {
 
   /// In place of `usual`, which is the step's or the node's own.
   [[nodiscard]] SWITCHFLEET_HD double ambient(size_t i, double usual) const {
-    return own != nullptr && own[i].profile != kNoIndex ? terms[own[i].profile].ambient.over(usual) : usual;
+    return own != nullptr && own[i].profile != kNoIndex ? terms_of(own[i].profile).ambient.over(usual) : usual;
   }
 
   /// What the profile adds to the node's rate of warming.
   [[nodiscard]] SWITCHFLEET_HD double warming(size_t i, bool common_ambient, double ambient_c) const {
     const OwnTerms& node = own[i];
     if (node.profile == kNoIndex) return 0;
-    const ProfileTerms& now = terms[node.profile];
+    const ProfileTerms& now = terms_of(node.profile);
     return node.leak * now.ambient.change_from(common_ambient ? ambient_c : node.ambient) +
            node.per_capacitance * now.gain_kw.change_from(node.gain_kw) + now.drift.change_from(node.drift);
   }

@@ -78,7 +78,7 @@ class Controller:
 
     def step(self, readings: Readings | Table | Path, time: Time = "", *, site_kw: float | None = None) -> LiveResult:
         """Decides from `time` to the end of its step. `readings` may be a file, as for `step --state`."""
-        call: dict[str, Any] = {"time": time_text(time), "readings_file": ""}
+        call: dict[str, Any] = {"time": time_text(time), "readings_file": "", "wants_names": self._fleet is None}
         if isinstance(readings, str | os.PathLike):
             call["readings_file"], readings = os.fspath(readings), Readings()
         elif self._fleet is None:
@@ -90,15 +90,18 @@ class Controller:
             call["readings"]["site_kw"] = number(site_kw, "site_kw")
         found = self._native.step(call)
         warn_of(found["warnings"])
-        ids = found["ids"]
+        ids, rule_names = (
+            (found["ids"], found["rule_names"]) if self._fleet is None else (self._fleet.ids, self._fleet.rule_names)
+        )
+        units, *columns = found["commands"]
         strangers = [Doubt(name, "not_in_fleet", "id", float("nan"), False) for name in found["strangers"]]
         return LiveResult(
             found["time"],
-            result_from(found["result"], ids, found["rule_names"]),
-            [Command(**command) for command in found["commands"]],
+            result_from(found["result"], ids, rule_names),
+            list(map(Command, map(ids.__getitem__, units.tolist()), *columns)),
             doubts_from(found["doubts"], ids) + strangers,
             found["out_of_order"],
-            ids,
+            list(ids),
             found["start"]["temp_c"],
             found["ambient_c"],
             found["start"],

@@ -3,7 +3,7 @@
 
 #include <cstdlib>
 
-#include "host/dispatch/gpu_probe.hpp"
+#include "host/loop/gpu_probe.hpp"
 #include "switchfleet/dispatcher.hpp"
 #include "switchfleet/generate.hpp"
 #include "switchfleet/run.hpp"

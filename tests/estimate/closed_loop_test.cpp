@@ -123,7 +123,7 @@ Score run_dispatcher(const std::vector<House>& start, std::span<const Step> sche
       });
 }
 
-TEST(ClosedLoop, BeatsAPriorityStackInTheEventAndKeepsTheCapOnHousesThatAreNotItsModel) {
+TEST(ScenarioSet, BeatsAPriorityStackInTheEventAndKeepsTheCapOnHousesThatAreNotItsModel) {
   Dice dice(1);
   std::vector<House> houses;
   for (int i = 0; i != 24; ++i) houses.emplace_back(dice);

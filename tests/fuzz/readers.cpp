@@ -4,6 +4,7 @@
 #include "host/io/case/schedule_table.hpp"
 #include "host/io/case/state_file.hpp"
 #include "host/io/feeds/log_table.hpp"
+#include "host/io/feeds/schedule_clock.hpp"
 #include "host/io/feeds/series.hpp"
 #include "switchfleet/error.hpp"
 
@@ -15,7 +16,7 @@ void read_as(char kind, const std::string& bytes) {
   if (kind >= 'A' && kind <= 'Z') options.timezone = "Europe/Berlin";
   const auto text = [&](const char* contents) { return TextFile("given", contents, options); };
   const TextFile file("fuzzed", bytes, options);
-  Case input{{}, read_schedule(text("time\n2026-10-25T00:00\n2026-10-25T01:00\n"), options)};
+  TimedCase input{{}, read_schedule(text("time\n2026-10-25T00:00\n2026-10-25T01:00\n"), options)};
   FleetReader reader(input, options);
   const char reads = static_cast<char>(kind | 0x20);
   std::optional<ProfileTable> profiles;

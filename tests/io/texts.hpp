@@ -17,14 +17,14 @@ struct Listening : ReadOptions {
 };
 
 inline Fleet fleet_from(const std::string& units, const ReadOptions& options = {}, const std::string& links = "") {
-  Case read;
+  TimedCase read;
   FleetReader reader(read, options);
   reader.read_units({"units.csv", units, options}, false);
   if (!links.empty()) reader.read_links({"links.csv", links, options});
   return read.fleet;
 }
 
-inline std::vector<Step> schedule_from_text(const std::string& text, const ReadOptions& options = {}) {
+inline Timeline schedule_from_text(const std::string& text, const ReadOptions& options = {}) {
   return read_schedule({"schedule.csv", text, options}, options);
 }
 

@@ -2,8 +2,8 @@
 // program is linked with.
 #pragma once
 
-#include "host/dispatch/engine.hpp"
 #include "tests/gpu_presence.hpp"
+#include "tests/loops.hpp"
 #include "tests/support.hpp"
 
 namespace switchfleet {
@@ -16,23 +16,22 @@ class OnEachBackend : public testing::TestWithParam<std::string> {
   static std::unique_ptr<Backend> make() {
     return GetParam() == "cuda" ? make_cuda_backend() : make_cpu_backend(0, std::stoi(GetParam().substr(3)));
   }
-  static Engine engine(const Fleet& fleet, const Options& options) {
-    return {fleet, options, lone_process(), {make(), ""}};
-  }
+  static Loop loop(const Fleet& fleet, const Options& options) { return loop_for(fleet, options, make()); }
 
   /// One sweep out and back from a terminal gradient, with every output held against the plainest CPU's.
   static void expect_same_sweep(size_t cluster_size, Scheme scheme, bool single) {
     Dice dice(cluster_size);
     const Fleet fleet = random_fleet(dice, {cluster_size});
     const auto outputs = [&](std::shared_ptr<Backend> backend) {
-      Engine engine(fleet, {.integrator = scheme.matrices ? Integrator::kExact : Integrator::kRk4}, lone_process(),
-                    {std::move(backend), ""});
-      ResidentFleet& resident = engine.solver().fleet();
+      Loop tested =
+          loop_for(fleet, {.integrator = scheme.matrices ? Integrator::kExact : Integrator::kRk4}, std::move(backend));
+      ResidentFleet& resident = tested.simulator().fleet();
       const size_t slots = resident.slots();
-      const Buffer<double> terminal(engine.backend(), std::vector(slots, 0.5)), all(engine.backend(), 3 * slots);
+      const Buffer<double> terminal(tested.simulator().backend(), std::vector(slots, 0.5)),
+          all(tested.simulator().backend(), 3 * slots);
       Sweep job = resident.job({});
       job.scheme = scheme;
-      job.temp = engine.state().temp.data();
+      job.temp = tested.simulator().resident_state().temp.data();
       job.terminal = terminal.data();
       job.end_temp = all.data();
       job.nonstandard = all.data() + slots;

@@ -1,12 +1,12 @@
 // One suite for every back end.
 #include <numeric>
 
-#include "host/dispatch/run.hpp"
 #include "host/model/bias.hpp"
 #include "host/selftest/reference.hpp"
 #include "switchfleet/generate.hpp"
 #include "tests/brute_force.hpp"
 #include "tests/kernels/backend_fixture.hpp"
+#include "tests/loops.hpp"
 #include "tests/plan/houses.hpp"
 
 namespace switchfleet {
@@ -25,14 +25,14 @@ class BackendTest : public OnEachBackend {
     const std::vector<double> on = random_decision(dice, fleet);
     const Step step{.hours = 0.2, .ambient_c = fading > 0 ? std::optional(12.0) : std::nullopt, .price_per_kwh = 0.3};
     const ReferenceStep expected = reference_step(fleet, step, on);
-    Engine tuned = engine(fleet, options);
-    const Derivatives found = tuned.derivatives(step, on);
+    Loop tuned = loop(fleet, options);
+    const Derivatives found = tuned.simulator().derivatives(step, on);
     EXPECT_TRUE(agree({found.payoff}, {expected.derivatives.payoff}, tolerance));
     EXPECT_TRUE(agree(found.standard, expected.derivatives.standard, tolerance));
     EXPECT_TRUE(agree(found.nonstandard, expected.derivatives.nonstandard, tolerance));
     tuned.impose(step, std::vector<std::uint8_t>(on.begin(), on.end()));
     tuned.advance();
-    EXPECT_TRUE(agree(tuned.temperatures(), expected.end_temp_c, tolerance));
+    EXPECT_TRUE(agree(tuned.simulator().temperatures(), expected.end_temp_c, tolerance));
   }
 };
 
@@ -108,16 +108,16 @@ TEST_P(BackendTest, WeatherAndTheEstimateActLikeAFleetWithThoseValues) {
     plain.units[i].power_kw *= 1.2 * 1.1;
     plain.units[i].drift_c_per_h += 1.5 + 0.5 * mean_bias_left(0, step.hours);
   }
-  Engine tuned = engine(fleet, {.gap = 0});
-  Engine expected = engine(plain, {.gap = 0});
-  tuned.edit_state().set(state);
-  tuned.decide(std::vector<Step>{{.hours = 0.2, .ambient_c = 10}});  // Its curvature must not be kept.
-  const StepResult found = tuned.decide({&step, 1});
-  const StepResult right = expected.decide({&step, 1});
+  Loop tuned = loop(fleet, {.gap = 0});
+  Loop expected = loop(plain, {.gap = 0});
+  tuned.simulator().set_state(state);
+  tuned.decide(timeline_of(std::vector<Step>{{.hours = 0.2, .ambient_c = 10}}));  // Its curvature must not be kept.
+  const StepResult found = tuned.decide(timeline_of({&step, 1}));
+  const StepResult right = expected.decide(timeline_of({&step, 1}));
   EXPECT_TRUE(agree({found.payoff, found.power_kw, *found.upper_bound},
                     {right.payoff, right.power_kw, *right.upper_bound}, 1e-7));
-  for (Engine* one : {&tuned, &expected}) one->coast(step);
-  EXPECT_TRUE(agree(tuned.temperatures(), expected.temperatures(), 1e-9));
+  for (Loop* one : {&tuned, &expected}) one->coast(step);
+  EXPECT_TRUE(agree(tuned.simulator().temperatures(), expected.simulator().temperatures(), 1e-9));
 }
 
 TEST_P(BackendTest, ProfilesMatchTheReferenceOnAFleetWithThoseValues) {
@@ -130,7 +130,7 @@ TEST_P(BackendTest, ProfilesMatchTheReferenceOnAFleetWithThoseValues) {
   const std::vector<Setting> settings{{.profile = 0, .low_c = 1, .high_c = 9, .weight = 3, .gain_kw = 1.5},
                                       {.profile = 1, .ambient_c = 31, .drift_c_per_h = -0.7}};
   for (const Integrator integrator : {Integrator::kRk4, Integrator::kExact}) {
-    Engine tuned = engine(fleet, {.integrator = integrator});
+    Loop tuned = loop(fleet, {.integrator = integrator});
     std::vector<double> temp_c = initial_state(fleet).temp_c;
     for (const bool is_set : {true, false, true}) {
       Fleet plain = fleet;
@@ -146,12 +146,12 @@ TEST_P(BackendTest, ProfilesMatchTheReferenceOnAFleetWithThoseValues) {
       const Step step{.hours = 0.2, .settings = is_set ? settings : std::vector<Setting>{}};
       const std::vector<double> on = random_decision(dice, fleet);
       const ReferenceStep expected = reference_step(plain, step, on);
-      EXPECT_TRUE(agree(tuned.derivatives(step, on).standard, expected.derivatives.standard, 1e-6));
+      EXPECT_TRUE(agree(tuned.simulator().derivatives(step, on).standard, expected.derivatives.standard, 1e-6));
       const double payoff = tuned.impose(step, std::vector<std::uint8_t>(on.begin(), on.end())).payoff;
       EXPECT_TRUE(agree({payoff}, {expected.derivatives.payoff}, 1e-6));
       tuned.advance();
       temp_c = expected.end_temp_c;
-      EXPECT_TRUE(agree(tuned.temperatures(), temp_c, 1e-6));
+      EXPECT_TRUE(agree(tuned.simulator().temperatures(), temp_c, 1e-6));
     }
   }
 }
@@ -165,11 +165,12 @@ TEST_P(BackendTest, TheLookAheadSeesALimitThatAProfileWillSetAndLeavesAbsentUnit
     day.schedule[k].settings = {{.profile = 0, .limit_high_c = k < 6 ? kNotGiven : 21.5},
                                 {.profile = 1, .limit_high_c = 20, .available = 0}};
   }
-  Engine tuned = engine(day.fleet, {});
-  const RunResult result = run(tuned, day.schedule, {[](const StepRecord& step) { EXPECT_EQ(step.on[2], 0); }});
+  Loop tuned = loop(day.fleet, {});
+  const RunResult result =
+      run(tuned, timeline_of(day.schedule), {[](const StepRecord& step) { EXPECT_EQ(step.on[2], 0); }});
   EXPECT_EQ(result.totals.missed_steps, 0);
   EXPECT_GE(result.steps[0].power_kw, day.fleet.units[2].power_kw);
-  EXPECT_LT(tuned.temperatures()[2], 28);
+  EXPECT_LT(tuned.simulator().temperatures()[2], 28);
 }
 
 TEST_P(BackendTest, ForcedUnitsAndThoseOutOfReachAreLockedAndThePlanSeesItComing) {
@@ -180,14 +181,14 @@ TEST_P(BackendTest, ForcedUnitsAndThoseOutOfReachAreLockedAndThePlanSeesItComing
   defrosted.limit_high_c = 3.5;
   Case day{{{relay, narrow, defrosted}, {}, {}, {{"defrost", {{2}}}}}, std::vector(6, Step{.min_kw = 7})};
   for (const size_t k : {2, 3, 4}) day.schedule[k] = {.max_kw = 0, .settings = {{.forced = 0}}};
-  Engine tuned = engine(day.fleet, {});
-  const RunResult result = run(tuned, day.schedule);
+  Loop tuned = loop(day.fleet, {});
+  const RunResult result = run(tuned, timeline_of(day.schedule));
   EXPECT_EQ(result.steps[0].power_kw, 6);  // The relay cannot start a fridge that its thermostat finds cold.
   EXPECT_TRUE(result.steps[0].missed.at(0).unavoidable);
   for (const size_t k : {2, 3, 4}) EXPECT_LT(result.steps[k].power_kw, defrosted.power_kw);
 
-  Engine capped = engine(day.fleet, {});
-  EXPECT_EQ(capped.decide(std::vector(2, Step{.max_kw = 0})).power_kw, 2);
+  Loop capped = loop(day.fleet, {});
+  EXPECT_EQ(capped.decide(timeline_of(std::vector(2, Step{.max_kw = 0}))).power_kw, 2);
 }
 
 TEST_P(BackendTest, APlantsRandomErrorsAreTheSameOnEveryBackEnd) {
@@ -258,8 +259,8 @@ TEST_P(BackendTest, LargeClustersWithHardLimitsAreSearchedAsOnThePlainestCpu) {
   for (size_t i = 0; i != planted.size(); ++i) step.max_kw += planted[i] * fleet.units[i].power_kw;
   for (const bool is_limited : {false, true}) {
     for (size_t i = 0; is_limited && i < planted.size(); i += 3) fleet.units[i].limit_high_c = end_c[i] + 0.05;
-    const StepResult found = engine(fleet, {}).decide({&step, 1});
-    const StepResult right = Engine(fleet, {}, lone_process(), {make_cpu_backend(1, 128), ""}).decide({&step, 1});
+    const StepResult found = loop(fleet, {}).decide(timeline_of({&step, 1}));
+    const StepResult right = loop_for(fleet, {}, make_cpu_backend(1, 128)).decide(timeline_of({&step, 1}));
     EXPECT_EQ(found.status, Status::kOk);
     EXPECT_GE(found.upper_bound.value_or(-kHuge), right.payoff - 1e-9);
     EXPECT_NEAR(found.payoff, right.payoff, 1e-3 * std::abs(right.payoff - right.payoff_all_off));
@@ -270,9 +271,9 @@ TEST_P(BackendTest, AMissThatTheLocksForceIsProvedUnavoidable) {
   Fleet fleet{{fridge("held", 5), fridge("free", 5)}};
   fleet.units[0].min_on_min = 60;
   fleet.units[1].limit_high_c = -40;
-  Engine tuned = engine(fleet, {});
-  tuned.edit_state().set({{4, 4}, {Switch::kOn, Switch::kOff}, {1, 1}});
-  const StepResult result = tuned.decide(std::vector<Step>(2, {.max_kw = 1}));
+  Loop tuned = loop(fleet, {});
+  tuned.simulator().set_state({{4, 4}, {Switch::kOn, Switch::kOff}, {1, 1}});
+  const StepResult result = tuned.decide(timeline_of(std::vector<Step>(2, {.max_kw = 1})));
   ASSERT_EQ(result.missed.size(), 2U);
   EXPECT_TRUE(result.missed[0].unavoidable && result.missed[1].unavoidable);
 }
@@ -297,12 +298,12 @@ TEST_P(BackendTest, DecisionsAndBoundsHoldAgainstBruteForce) {
     SCOPED_TRACE(seed);
     const Problem problem = random_problem(seed, seed == 1000);
     const BruteForce oracle(problem);
-    Engine tuned = engine(problem.fleet, {.horizon = 1,
-                                          .integrator = Integrator::kExact,
-                                          .precision = seed % 2 == 0 ? Precision::kDouble : Precision::kSingle});
-    tuned.edit_state().set(problem.state);
-    const StepResult result = tuned.decide({&problem.step, 1});
-    expect_sound_decision(oracle, result, tuned.on());
+    Loop tuned = loop(problem.fleet, {.horizon = 1,
+                                      .integrator = Integrator::kExact,
+                                      .precision = seed % 2 == 0 ? Precision::kDouble : Precision::kSingle});
+    tuned.simulator().set_state(problem.state);
+    const StepResult result = tuned.decide(timeline_of({&problem.step, 1}));
+    expect_sound_decision(oracle, result, tuned.simulator().on());
   }
 }
 
@@ -312,7 +313,7 @@ TEST_P(BackendTest, LookAheadAgreesWithThePlainestCpuAndRepeatsExactly) {
   day.schedule[2].max_kw = 30;
   for (Unit& unit : day.fleet.units) unit.limit_high_c = 7;
   const auto payoff = [&](std::unique_ptr<Backend> backend) {
-    return Engine(day.fleet, {.gap = 0}, lone_process(), {std::move(backend), ""}).decide(day.schedule).payoff;
+    return loop_for(day.fleet, {.gap = 0}, std::move(backend)).decide(timeline_of(day.schedule)).payoff;
   };
   const double found = payoff(make());
   EXPECT_TRUE(agree({found}, {payoff(make_cpu_backend(1, 128))}, 1e-5));  // The plan is stored as floats.
@@ -331,12 +332,12 @@ TEST_P(BackendTest, HousesWithLockoutsLimitsRulesAndStartCostsAgreeWithThePlaine
       unit.start_cost = 2;
     });
     const auto payoffs = [&](std::unique_ptr<Backend> backend, Method method) {
-      Engine tuned(day.fleet, {.method = method, .gap = 0}, lone_process(), {std::move(backend), ""});
+      Loop tuned = loop_for(day.fleet, {.method = method, .gap = 0}, std::move(backend));
       std::vector<double> found;
-      for (const StepResult& step : run(tuned, day.schedule, {.steps = 2}).steps)
+      for (const StepResult& step : run(tuned, timeline_of(day.schedule), {.steps = 2}).steps)
         found.insert(found.end(), {step.payoff, step.outside_band_c_h});
-      tuned.plan().load(tuned.plan().save());
-      found.push_back(tuned.decide(std::span(day.schedule).subspan(2)).payoff);
+      tuned.planner().load(tuned.planner().save());
+      found.push_back(tuned.decide(timeline_of(std::span(day.schedule).subspan(2))).payoff);
       return found;
     };
     for (const Method method : {Method::kCertified, Method::kPriorityStack, Method::kThermostat})
@@ -354,11 +355,12 @@ TEST_P(BackendTest, RelaxedPlansOfEveryKindOfZoneAgreeWithThePlainestCpu) {
     day.fleet.profiles = {{"evening", {{4}}, false, false}};
     day.schedule[3].settings = {{.low_c = 22, .high_c = 24}};
     const auto payoffs = [&](std::unique_ptr<Backend> backend) {
-      Engine tuned(day.fleet, {.gap = 0}, lone_process(), {std::move(backend), ""});
+      Loop tuned = loop_for(day.fleet, {.gap = 0}, std::move(backend));
       std::vector<double> found;
-      for (const StepResult& step : run(tuned, day.schedule, {.steps = 2}).steps) found.push_back(step.payoff);
-      tuned.plan().load(tuned.plan().save());
-      found.push_back(tuned.decide(std::span(day.schedule).subspan(2)).payoff);
+      for (const StepResult& step : run(tuned, timeline_of(day.schedule), {.steps = 2}).steps)
+        found.push_back(step.payoff);
+      tuned.planner().load(tuned.planner().save());
+      found.push_back(tuned.decide(timeline_of(std::span(day.schedule).subspan(2))).payoff);
       return found;
     };
     EXPECT_TRUE(agree(payoffs(make()), payoffs(make_cpu_backend(1, 128)), 1e-3));
@@ -371,8 +373,8 @@ TEST_P(BackendTest, HardLimitsInAClusterTooLargeToProbeAreKeptAndBounded) {
   for (size_t i = 0; i < fleet.units.size(); i += 100) fleet.units[i].limit_high_c = fleet.units[i].temp_c + 1;
   const std::vector<Step> step{{.max_kw = 4000}};
   const Options options{.method = Method::kOneShot};
-  const StepResult found = engine(fleet, options).decide(step);
-  const StepResult right = Engine(fleet, options, lone_process(), {make_cpu_backend(1, 128), ""}).decide(step);
+  const StepResult found = loop(fleet, options).decide(timeline_of(step));
+  const StepResult right = loop_for(fleet, options, make_cpu_backend(1, 128)).decide(timeline_of(step));
   EXPECT_EQ(found.status, Status::kOk);
   EXPECT_TRUE(agree({found.payoff, found.upper_bound.value()}, {right.payoff, right.upper_bound.value()}, 1e-9));
 }
@@ -383,18 +385,19 @@ TEST_P(BackendTest, HardLimitsInLargeClustersOfALargeFleetAreKept) {
   sizes[0] = 20;
   Fleet fleet = random_fleet(dice, sizes, {.heaters = 0, .passive = 0});
   fleet.units[0].limit_high_c = fleet.units[0].temp_c;
-  Engine tuned = engine(fleet, {.method = Method::kOneShot});
-  EXPECT_EQ(tuned.decide(std::vector<Step>{{.price_per_kwh = 100}}).status, Status::kOk);
-  EXPECT_EQ(tuned.on()[0], 1);
+  Loop tuned = loop(fleet, {.method = Method::kOneShot});
+  EXPECT_EQ(tuned.decide(timeline_of(std::vector<Step>{{.price_per_kwh = 100}})).status, Status::kOk);
+  EXPECT_EQ(tuned.simulator().on()[0], 1);
 }
 
 TEST_P(BackendTest, OneShotStaysAtItsPointOnlyIfThatKeepsTheRules) {
   // Both fridges would gain by running, but the rule allows one.
   const Fleet fleet{{fridge("one", 6), fridge("two", 6)}, {}, {{"pair", {{0}, {1}}, -kInfinity, 1}}};
-  EXPECT_EQ(engine(fleet, {.method = Method::kOneShot, .at = {0, 1}}).decide(std::vector<Step>(1)).power_kw, 10);
+  EXPECT_EQ(loop(fleet, {.method = Method::kOneShot, .at = {0, 1}}).decide(timeline_of(std::vector<Step>(1))).power_kw,
+            10);
 }
 
-/// An engine plans so small a fleet on the host, so this asks the planner itself.
+/// An tested plans so small a fleet on the host, so this asks the planner itself.
 TEST_P(BackendTest, ThePathSearchAgreesWithThePlainestCpu) {
   Case day = hot_day(8, 6, 0.25);
   each_house(day, [](Unit& unit) {
@@ -402,8 +405,8 @@ TEST_P(BackendTest, ThePathSearchAgreesWithThePlainestCpu) {
     unit.min_on_min = 20;
     unit.start_cost = 0.5;
   });
-  const PathFleet fleet(day.fleet, Clusters(day.fleet), {}, {}, lone_process());
-  const PathStages stages(day.schedule, {}, 0, 1, 0);
+  const PathFleet fleet(Model(day.fleet), {}, {}, lone_process());
+  const PathStages stages(timeline_of(day.schedule), {}, 0, 1, 0);
   const std::vector<Range> ranges(day.schedule.size(), {-kHuge, 12});
   std::vector<PathStart> starts;
   starts.reserve(fleet.nodes.size());
@@ -419,7 +422,7 @@ TEST_P(BackendTest, ThePathSearchAgreesWithThePlainestCpu) {
     planner.begin(problem);
     planner.improve(effort, budget);
     std::vector<double> bonuses;
-    for (const PathVerdict& verdict : planner.weigh(effort, budget).to_host()) bonuses.push_back(verdict.bonus);
+    for (const FirstStepGain& verdict : planner.weigh(effort, budget).to_host()) bonuses.push_back(verdict.bonus);
     StoredPlan stored;
     planner.save({}, day.fleet.units.size(), stored);
     return std::pair(stored.paths, bonuses);

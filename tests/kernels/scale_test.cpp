@@ -13,26 +13,26 @@ class AtScale : public OnEachBackend {
   static void expect_agreement(const Case& day, Integrator integrator) {
     constexpr size_t kSteps = 3;
     const Options options{.integrator = integrator};
-    Engine tested = engine(day.fleet, options);
-    Engine plain(day.fleet, options, lone_process(), {make_cpu_backend(0, 128), ""});
+    Loop tested = loop(day.fleet, options);
+    Loop plain = loop_for(day.fleet, options, make_cpu_backend(0, 128));
     for (size_t k = 0; k != kSteps; ++k) {
       const auto upcoming = std::span(day.schedule).subspan(k);
-      const StepResult found = tested.decide(upcoming);
-      const StepResult expected = plain.decide(upcoming);
+      const StepResult found = tested.decide(timeline_of(upcoming));
+      const StepResult expected = plain.decide(timeline_of(upcoming));
       EXPECT_EQ(found.status, expected.status);
       EXPECT_LE(found.gap.value_or(1), std::max(options.gap, 2 * expected.gap.value_or(0)));
       // The plans are in single precision, and stop at a tolerance.
       EXPECT_NEAR(found.penalty / expected.penalty, 1, 1e-2);
       EXPECT_NEAR(found.power_kw / expected.power_kw, 1, 1e-2);
 
-      const std::vector<std::uint8_t> on(plain.on().begin(), plain.on().end());
+      const std::vector<std::uint8_t> on(plain.simulator().on().begin(), plain.simulator().on().end());
       const std::vector<double> duty(on.begin(), on.end());
-      EXPECT_TRUE(agree(tested.derivatives(upcoming[0], duty).nonstandard,
-                        plain.derivatives(upcoming[0], duty).nonstandard, 1e-9));
+      EXPECT_TRUE(agree(tested.simulator().derivatives(upcoming[0], duty).nonstandard,
+                        plain.simulator().derivatives(upcoming[0], duty).nonstandard, 1e-9));
       EXPECT_NEAR(tested.impose(upcoming[0], on).penalty / expected.penalty, 1, 1e-9);
       tested.advance();
       plain.advance();
-      EXPECT_TRUE(agree(tested.temperatures(), plain.temperatures(), 1e-9));
+      EXPECT_TRUE(agree(tested.simulator().temperatures(), plain.simulator().temperatures(), 1e-9));
     }
   }
 

@@ -1,4 +1,4 @@
-// The methods on one step, with no engine round them, against brute force.
+// The methods on one step, with no loop round them, against brute force.
 #include "host/method/certificate.hpp"
 #include "host/method/step_solver.hpp"
 #include "tests/brute_force.hpp"
@@ -7,13 +7,13 @@ namespace switchfleet {
 namespace {
 
 struct Bench {
-  Bench(const Fleet& fleet, const Options& options)
-      : structure(fleet, lone_process()), solver(context, structure, options) {}
+  Bench(const Fleet& fleet, const Options& options) : model(fleet), options(options) {}
 
-  std::unique_ptr<Backend> backend = make_cpu_backend(1);
-  Context context{*backend, lone_process()};
-  FleetStructure structure;
-  StepSolver solver;
+  Model model;
+  Options options;
+  std::shared_ptr<Backend> backend = make_cpu_backend(1);
+  Simulator simulator{model, options, {backend, ""}};
+  StepSolver solver{simulator, model, FleetLayout(model, lone_process(), false).parts, options};
 };
 
 TEST(Method, EachBoundsTheOptimumWithAnyBudgetAndASecondSolveRepeatsTheFirst) {
@@ -25,14 +25,14 @@ TEST(Method, EachBoundsTheOptimumWithAnyBudgetAndASecondSolveRepeatsTheFirst) {
     const Method method = seed % 2 == 0 ? Method::kCertified : Method::kOneShot;
     Bench bench(problem.fleet, {.method = method, .gap = 0, .integrator = Integrator::kExact});
     StepSolver& solver = bench.solver;
-    solver.state().set(problem.state);
-    const Payoff payoff = solver.begin_step(problem.step);
+    bench.simulator.set_state(problem.state);
+    const Payoff payoff = bench.simulator.begin_step(problem.step);
     Budget ample = solver.new_budget();
     solver.pose(problem.step, payoff, {problem.step.min_kw, problem.step.max_kw}, ample);
     const auto solve = [&](double work) {
       Budget budget({.work = work});
       const MethodResult found = solver.solve(payoff, budget);
-      const std::vector<double> on = solver.fleet().to_nodes(solver.incumbent().best().on.data());
+      const std::vector<double> on = bench.simulator.fleet().to_nodes(solver.incumbent().best().on.data());
       EXPECT_TRUE(oracle.keeps_locks_and_rules(on) && oracle.keeps_limits(on, 1e-6));
       EXPECT_NEAR(oracle.missed_kw(on), 0, 1e-7);
       EXPECT_NEAR(solver.incumbent().payoff(), oracle.payoff(on), oracle.tolerance);
@@ -50,12 +50,12 @@ TEST(Method, EachBoundsTheOptimumWithAnyBudgetAndASecondSolveRepeatsTheFirst) {
 TEST(Payoff, ItsTermsMakeNewPayoffsAndLeaveItAsItWas) {
   const Fleet fleet{{fridge("one", 5)}};
   Bench bench(fleet, {});
-  const Payoff plain = bench.solver.begin_step({});
-  const size_t slots = bench.solver.fleet().slots();
+  const Payoff plain = bench.simulator.begin_step({});
+  const size_t slots = bench.simulator.fleet().slots();
   const Buffer<double> by_slot(*bench.backend, slots), end_temp(*bench.backend, slots);
-  bench.solver.fleet().to_slots(std::vector{2.0}, by_slot.data());
+  bench.simulator.fleet().to_slots(std::vector{2.0}, by_slot.data());
   const double off = plain.evaluate(nullptr, {.end_temp = end_temp.data()}).payoff;
-  const double rise = bench.solver.fleet().to_nodes(end_temp.data())[0] - 5;
+  const double rise = bench.simulator.fleet().to_nodes(end_temp.data())[0] - 5;
   EXPECT_NEAR(plain.with_terminal(by_slot.data()).evaluate(nullptr, {}).payoff, off + 2 * rise, 1e-12);
   EXPECT_NEAR(plain.with_bonus(by_slot.data()).evaluate(nullptr, {}).payoff, off - 2, 1e-12);
   EXPECT_EQ(plain.evaluate(nullptr, {}).payoff, off);
@@ -76,7 +76,7 @@ TEST(Certificate, ABoundBelowItsPayoffIsRefutedAndNotJustAbsent) {
 TEST(StepSolver, ASolveBeforeThePoseIsCaught) {
   const Fleet fleet{{fridge("one", 5)}};
   Bench bench(fleet, {});
-  const Payoff payoff = bench.solver.begin_step({});
+  const Payoff payoff = bench.simulator.begin_step({});
   Budget budget;
   EXPECT_TRUE(says(refusal<std::logic_error>([&] { bench.solver.solve(payoff, budget); }), {"assertion"}));
 }

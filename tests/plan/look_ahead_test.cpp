@@ -1,8 +1,8 @@
-#include "host/dispatch/run.hpp"
 #include "host/plan/stages.hpp"
 #include "switchfleet/dispatcher.hpp"
 #include "switchfleet/generate.hpp"
 #include "switchfleet/run.hpp"
+#include "tests/loops.hpp"
 #include "tests/plan/houses.hpp"
 
 namespace switchfleet {
@@ -60,7 +60,8 @@ TEST(LookAhead, ConvergesWhereManyCoilsShareOneHall) {
 TEST(LookAhead, ALargeFleetStopsSoonerWithNoCliffOnAnyNumberOfThreads) {
   const auto first_steps = [](size_t units, int threads) {
     const Case day = generate(FleetKind::kTarget, units);
-    return run(*make_engine(day.fleet, {.backend = BackendKind::kCpu, .threads = threads}), day.schedule, {.steps = 6});
+    Loop loop = loop_for(day.fleet, {.backend = BackendKind::kCpu, .threads = threads});
+    return run(loop, timeline_of(day.schedule), {.steps = 6});
   };
   const RunResult just_under = first_steps(49'990, 2);
   const RunResult quick = first_steps(50'000, 2);

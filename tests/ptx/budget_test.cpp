@@ -1,8 +1,8 @@
 // What a decision may ask of a GPU. The counts are exact, and do not depend on the machine.
-#include "host/dispatch/device_needs.hpp"
-#include "host/dispatch/run.hpp"
+#include "host/loop/device_needs.hpp"
 #include "switchfleet/generate.hpp"
 #include "tests/emulator/device.hpp"
+#include "tests/loops.hpp"
 #include "tests/plan/houses.hpp"
 #include "tests/ptx/runtime.hpp"
 
@@ -15,7 +15,8 @@ constexpr DeviceCounts kTwiceThat{300, 60};
 /// The medians over a few steps after the first.
 DeviceCounts warm_counts(const Case& day, Options options, size_t steps = 4) {
   options.backend = BackendKind::kCuda;
-  const RunResult result = run(*make_engine(day.fleet, options), day.schedule, {.steps = steps});
+  Loop loop = loop_for(day.fleet, options);
+  const RunResult result = run(loop, timeline_of(day.schedule), {.steps = steps});
   const auto median = [&](std::int64_t DeviceCounts::*count) {
     std::vector<std::int64_t> counts;
     for (const StepResult& step : std::span(result.steps).subspan(1)) counts.push_back(step.device.value().*count);
@@ -127,8 +128,8 @@ TEST(Budget, TheMemoryEstimateIsNearWhatIsAllocated) {
                                      {&houses, {.horizon = 1}}}) {
     emulator::Counts& counts = emulator::counts();
     const size_t before = counts.most_bytes_held = counts.bytes_held;
-    Engine(day->fleet, options, lone_process(), {make_cuda_backend(), ""}).decide(day->schedule);
-    const auto estimate = static_cast<double>(device_bytes(day->fleet, Clusters(day->fleet), options));
+    loop_for(day->fleet, options, make_cuda_backend()).decide(timeline_of(day->schedule));
+    const auto estimate = static_cast<double>(device_bytes(Model(day->fleet), options));
     EXPECT_NEAR(std::log(estimate / static_cast<double>(counts.most_bytes_held - before)), 0, std::log(1.3));
   }
 }
@@ -151,9 +152,9 @@ TEST(Budget, OtherFleetsKeepTwiceThat) {
 
 TEST(Budget, TheCountsAreThoseThatTheRuntimeSaw) {
   const Case day = generate(FleetKind::kCustom, 40);
-  const auto engine = make_engine(day.fleet, {.integrator = Integrator::kExact, .backend = BackendKind::kCuda});
+  Loop tested = loop_for(day.fleet, {.integrator = Integrator::kExact, .backend = BackendKind::kCuda});
   const emulator::Counts before = emulator::counts();
-  const DeviceCounts counts = engine->decide(day.schedule).device.value();
+  const DeviceCounts counts = tested.decide(timeline_of(day.schedule)).device.value();
   EXPECT_EQ(static_cast<size_t>(counts.launches), emulator::counts().launches - before.launches);
   EXPECT_EQ(static_cast<size_t>(counts.syncs), emulator::counts().waits - before.waits);
   EXPECT_EQ(static_cast<size_t>(counts.bytes_down), emulator::counts().bytes_down - before.bytes_down);
@@ -162,9 +163,9 @@ TEST(Budget, TheCountsAreThoseThatTheRuntimeSaw) {
 TEST(Budget, NoThreadRunsLongEvenWhereItsSearchCannotEnd) {
   Case day = in_grids({{8, 8}}, 3);
   for (Unit& unit : day.fleet.units) unit.temp_c = 2.2;
-  const auto engine = make_engine(day.fleet, {.horizon = 1, .backend = BackendKind::kCuda});
+  Loop tested = loop_for(day.fleet, {.horizon = 1, .backend = BackendKind::kCuda});
   Step step{.hours = 0.25};
-  EXPECT_TRUE(engine->decide({&step, 1}).upper_bound.has_value());
+  EXPECT_TRUE(tested.decide(timeline_of({&step, 1})).upper_bound.has_value());
   const ptx::Word longest = std::ranges::max(ptx::kernel_uses(), {}, &ptx::KernelUse::longest_thread).longest_thread;
   EXPECT_GT(longest, 5'000'000U) << "the search was too easy to show anything";
   EXPECT_LT(longest, 50'000'000U);

@@ -6,8 +6,8 @@ namespace switchfleet {
 namespace {
 
 TEST(Report, StaysUnderTwoMegabytesForALongRunOfManyUnitsThatMissesEveryStep) {
-  const Case input{{std::vector(2000, fridge(std::string(5000, '<'), 3))},
-                   std::vector<Step>(800, {.time = "2026-07-15T10:00"})};
+  const TimedCase input{{std::vector(2000, fridge(std::string(5000, '<'), 3))},
+                        Timeline(800, Step{.time = "2026-07-15T10:00"})};
   RunResult result;
   result.steps.assign(800, {.missed = {{Miss::Kind::kBand, 0, 5, std::vector<std::uint32_t>(2000)}}});
   RunDigest digest(input, 800);

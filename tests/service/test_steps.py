@@ -101,9 +101,9 @@ def test_the_state_folder_and_journal_of_release_1_1_open_whole(tmp_path):
     for entry in journal.entries():
         assert [command._asdict() for command in entry.replay().commands] == entry.facts["commands"]
     assert len("".join(journal.log_rows()).splitlines()) == 1 + 2 * len(IDS)  # The last step has no end yet.
-    stored = {row["id"]: float(row["predicted_c"]) for row in rows(site / "var/state.csv")}
+    stored = [float(row["predicted_c"]) for row in rows(site / "var/state.csv")]
     assert bench.service.step()
-    assert list(bench.service.latest.temp_c) == pytest.approx([stored[name] for name in IDS])
+    assert list(bench.service.latest.temp_c) == pytest.approx(stored)
 
 
 def test_thirty_days_keep_neither_old_days_nor_memory(tmp_path, caplog):

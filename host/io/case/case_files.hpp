@@ -5,6 +5,7 @@
 
 #include "host/io/table/output_files.hpp"
 #include "host/model/ranks.hpp"
+#include "host/model/timeline.hpp"
 #include "switchfleet/files.hpp"
 
 namespace switchfleet {
@@ -16,11 +17,11 @@ struct LiveSpan {
 
 /// This rank's clusters of the case. With `find_span`, only those steps get weather, prices and settings, and the ones
 /// before them the first one's ambient.
-Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks& ranks,
-                const std::function<LiveSpan(std::span<const Step>)>& find_span = {});
+TimedCase load_share(const CaseFiles& files, const ReadOptions& options, const Ranks& ranks,
+                     const std::function<LiveSpan(Steps)>& find_span = {});
 
 /// The file holds only times, so they must give the steps their lengths.
-void write_schedule(std::span<const Step> schedule, OutputFile& file);
+void write_schedule(Steps schedule, OutputFile& file);
 
 /// Adds units.csv and links.csv.
 void write_fleet(const Fleet& fleet, const std::filesystem::path& folder, OutputFiles& files);

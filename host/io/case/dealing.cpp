@@ -2,7 +2,7 @@
 #include <algorithm>
 
 #include "host/io/case/fleet_tables.hpp"
-#include "host/model/disjoint_sets.hpp"
+#include "host/support/disjoint_sets.hpp"
 
 namespace switchfleet {
 namespace {

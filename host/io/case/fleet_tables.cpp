@@ -116,7 +116,7 @@ class RowOfTotals {
   double sum_ = 0;
 };
 
-void read_limits(Table table, const std::unordered_map<std::string, std::uint32_t>& rule_of, Case& into,
+void read_limits(Table table, const std::unordered_map<std::string, std::uint32_t>& rule_of, TimedCase& into,
                  std::vector<bool>& limited) {
   const Column name = table.column("rule");
   const Column step = table.column("step");

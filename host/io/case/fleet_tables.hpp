@@ -19,7 +19,7 @@ Table open_rules(const TextFile& file, const ReadOptions& options);
 /// Read the tables in this order.
 class FleetReader {
  public:
-  FleetReader(Case& into, const ReadOptions& options, Ownership owns = {})
+  FleetReader(TimedCase& into, const ReadOptions& options, Ownership owns = {})
       : case_(into), options_(options), owns_(std::move(owns)) {}
 
   /// With `needs_ambient`, a unit that leaks must give its own ambient.
@@ -28,7 +28,7 @@ class FleetReader {
   void read_rules(const TextFile& rules, const std::optional<TextFile>& limits);
 
  private:
-  Case& case_;
+  TimedCase& case_;
   const ReadOptions& options_;
   Ownership owns_;
   IdIndex ids_{case_.fleet.units, 0};

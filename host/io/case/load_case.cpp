@@ -25,7 +25,7 @@ fs::path locate(const fs::path& folder, const fs::path& replacement, std::string
 }
 
 /// A transient is cut off after one step, so a slow one makes results depend on the step's length.
-void warn_of_slow_shutdowns(const Case& loaded, const ReadOptions& options) {
+void warn_of_slow_shutdowns(const TimedCase& loaded, const ReadOptions& options) {
   constexpr double kMostLeft = 0.05;
   const double hours = std::ranges::min(loaded.schedule, {}, &Step::hours).hours;
   const auto left = [&](const Unit& unit) {
@@ -41,8 +41,8 @@ void warn_of_slow_shutdowns(const Case& loaded, const ReadOptions& options) {
 
 }  // namespace
 
-Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks& ranks,
-                const std::function<LiveSpan(std::span<const Step>)>& find_span) {
+TimedCase load_share(const CaseFiles& files, const ReadOptions& options, const Ranks& ranks,
+                     const std::function<LiveSpan(Steps)>& find_span) {
   if (std::error_code error; !files.folder.empty() && !fs::is_directory(files.folder, error)) {
     throw InputError(fmt::format("{}: is not a folder; give the folder that holds units.csv and schedule.csv",
                                  files.folder.string()));
@@ -56,7 +56,7 @@ Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks&
     throw InputError(fmt::format("{}: is missing; every case needs it", (files.folder / name).string()));
   };
 
-  Case loaded;
+  TimedCase loaded;
   loaded.schedule = read_schedule(require(files.schedule, "schedule.csv"), options);
   const LiveSpan span = find_span ? find_span(loaded.schedule) : LiveSpan{.end = loaded.schedule.size()};
   const std::span steps = std::span(loaded.schedule).subspan(span.first, span.end - span.first);
@@ -87,7 +87,8 @@ Case load_share(const CaseFiles& files, const ReadOptions& options, const Ranks&
 }
 
 Case load_case(const CaseFiles& files, const ReadOptions& options) {
-  return load_share(files, options, lone_process());
+  TimedCase loaded = load_share(files, options, lone_process());
+  return {std::move(loaded.fleet), plain_steps(loaded.schedule)};
 }
 
 Case load_case(const fs::path& folder, const ReadOptions& options) {

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "host/model/stored_plan.hpp"
+#include "host/model/snapshot.hpp"
 
 namespace switchfleet {
 

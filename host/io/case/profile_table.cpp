@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <utility>
 
 #include "host/io/feeds/schedule_clock.hpp"
@@ -30,9 +31,42 @@ Seconds instant_in(const Zone& zone, Stamp stamp) {
   return stamp.instant();
 }
 
+/// A profile's setting from one instant on.
+struct Change {
+  Seconds at;
+  std::uint32_t setting;
+};
+
+/// All that the steps' settings are laid out from.
+struct Changes {
+  std::vector<Setting> settings;            ///< The rows of the file.
+  std::vector<std::vector<Change>> rising;  ///< By profile.
+
+  void add_settings(std::uint32_t profile, Seconds begin, Seconds end, std::vector<Setting>& into) const {
+    const std::vector<Change>& changes = rising[profile];
+    const auto before = [&](auto next) {
+      return next != changes.begin() ? settings[next[-1].setting] : Setting{profile};
+    };
+    for (Seconds from = begin; from != end;) {
+      const auto next = std::ranges::upper_bound(changes, from, {}, &Change::at);
+      const Seconds to = next != changes.end() ? std::min(end, next->at) : end;
+      into.emplace_back(before(next)).share = static_cast<double>(to - from) / static_cast<double>(end - begin);
+      from = to;
+    }
+    // A limit that is set for 07:00 holds at 07:00, which is this step's end.
+    const Setting following = before(std::ranges::upper_bound(changes, end, {}, &Change::at));
+    const auto limits = [](const Setting& own) {
+      return std::pair(std::fmax(own.limit_low_c, -kInfinity), std::fmin(own.limit_high_c, kInfinity));
+    };
+    if (limits(following) != limits(Setting{}) && limits(following) != limits(into.back()))
+      into.emplace_back(following).share = 0;
+  }
+};
+
 }  // namespace
 
-ProfileTable::ProfileTable(const TextFile& file, const ReadOptions& options, Fleet& fleet, std::span<Step> schedule)
+ProfileTable::ProfileTable(const TextFile& file, const ReadOptions& options, Fleet& fleet,
+                           std::span<TimedStep> schedule)
     : table_(open_profiles(file, options)) {
   const std::vector<Stamp> starts = starts_of(schedule);
   const Column name = table_.column("profile");
@@ -74,33 +108,52 @@ ProfileTable::ProfileTable(const TextFile& file, const ReadOptions& options, Fle
     profile.sets_weights = profile.sets_weights || !std::isnan(setting.weight);
     rows_[setting.profile].push_back({setting, std::move(stamp), table_.line()});
   }
-  for (const std::vector<Row>& rows : rows_) lay_out(rows, starts, schedule);
+  const std::string& zone_name = options.timezone;
+  const Zone zone = !starts.front().offset ? Zone{}
+                    : zone_name.empty()    ? Zone::shown_by(starts)
+                                           : Zone::named(zone_name);
+  Stamp end = starts.back();
+  end.wall += std::max<Seconds>(schedule.back().length(), 1);
+  const auto changes = std::make_shared<Changes>();
+  for (const std::vector<Row>& rows : rows_) {
+    const auto first = static_cast<std::uint32_t>(changes->settings.size());
+    for (const Row& row : rows) changes->settings.push_back(row.setting);
+    std::vector<Change>& rising = changes->rising.emplace_back();
+    for (const Occurrence& own : occurrences(rows, zone, starts.front().wall, end.wall))
+      rising.push_back({own.at, first + static_cast<std::uint32_t>(own.row - rows.data())});
+    std::vector<Setting> whole;
+    changes->add_settings(rows[0].setting.profile, starts.front().instant(), end.instant(), whole);
+    const auto lacks_ambient = [](const Setting& setting) {
+      return setting.share != 0 && std::isnan(setting.ambient_c);
+    };
+    lasting_ambient_.push_back(std::ranges::any_of(whole, lacks_ambient) ? kNotGiven : whole[0].ambient_c);
+  }
+  for (size_t k = 0; k != schedule.size(); ++k) {
+    schedule[k].lay_out_settings = [changes, begin = starts[k].instant(), length = schedule[k].length()] {
+      std::vector<Setting> settings;
+      settings.reserve(changes->rising.size());
+      for (std::uint32_t profile = 0; profile != changes->rising.size(); ++profile)
+        changes->add_settings(profile, begin, begin + std::max<Seconds>(length, 1), settings);
+      return settings;
+    };
+  }
 }
 
 /// Rows with no date come again each day, or on their weekdays. At the same time, a date outranks a weekday, and a
 /// weekday outranks a row with none.
-void ProfileTable::lay_out(std::span<const Row> rows, std::span<const Stamp> starts, std::span<Step> schedule) {
-  struct Change {
-    Seconds at;
-    Seconds wall;
-    const Row* row;
-  };
-  const std::string& zone_name = table_.options().timezone;
-  const Zone zone = !starts.front().offset ? Zone{}
-                    : zone_name.empty()    ? Zone::shown_by(starts)
-                                           : Zone::named(zone_name);
-  const Seconds last_wall = starts.back().wall + std::llround(schedule.back().hours * kHour);
-  std::vector<Change> changes;
+std::vector<ProfileTable::Occurrence> ProfileTable::occurrences(std::span<const Row> rows, const Zone& zone,
+                                                                Seconds first_wall, Seconds last_wall) const {
+  std::vector<Occurrence> changes;
   for (const Row& row : rows) {
     if (row.stamp.dated) changes.push_back({instant_in(zone, row.stamp), row.stamp.wall, &row});
     const Seconds days_back = row.stamp.weekdays != 0 ? 8 : 1;
-    for (Seconds day = starts.front().wall / kDay - days_back; !row.stamp.dated && day <= last_wall / kDay + 1; ++day) {
+    for (Seconds day = first_wall / kDay - days_back; !row.stamp.dated && day <= last_wall / kDay + 1; ++day) {
       if (row.stamp.weekdays != 0 && (row.stamp.weekdays & weekday_of(day * kDay)) == 0) continue;
       const Stamp stamp{day * kDay + row.stamp.wall, row.stamp.offset};
       changes.push_back({instant_in(zone, stamp), stamp.wall, &row});
     }
   }
-  const auto order = [](const Change& change) {
+  const auto order = [](const Occurrence& change) {
     const Stamp& own = change.row->stamp;
     return std::tuple(change.at, change.wall, own.dated ? 2 : own.weekdays != 0 ? 1 : 0);
   };
@@ -110,34 +163,7 @@ void ProfileTable::lay_out(std::span<const Row> rows, std::span<const Stamp> sta
                   fmt::format("line {} is for the same profile and time; keep one", twice->row->line),
                   twice[1].row->line);
   }
-  double ambient = kNotGiven;
-  bool lasts = true;
-  for (size_t k = 0; k != schedule.size(); ++k) {
-    const Seconds begin = starts[k].instant();
-    const Seconds end = begin + std::max<Seconds>(std::llround(schedule[k].hours * kHour), 1);
-    auto next = std::ranges::upper_bound(changes, begin, {}, &Change::at);
-    for (Seconds from = begin; from != end; ++next) {
-      const Seconds to = next != changes.end() ? std::min(end, next->at) : end;
-      Setting setting = next != changes.begin() ? next[-1].row->setting : Setting{rows[0].setting.profile};
-      setting.share = static_cast<double>(to - from) / static_cast<double>(end - begin);
-      if (std::exchange(from, to) == to) continue;
-      schedule[k].settings.push_back(setting);
-      lasts = lasts && !std::isnan(setting.ambient_c);
-      if (std::isnan(ambient)) ambient = setting.ambient_c;
-      if (next == changes.end()) break;
-    }
-    // A limit that is set for 07:00 holds at 07:00, which is this step's end.
-    const auto after = std::ranges::upper_bound(changes, end, {}, &Change::at);
-    if (after == changes.begin()) continue;
-    Setting next_setting = after[-1].row->setting;
-    next_setting.share = 0;
-    const auto limits = [](const Setting& own) {
-      return std::pair(std::fmax(own.limit_low_c, -kInfinity), std::fmin(own.limit_high_c, kInfinity));
-    };
-    if (limits(next_setting) != limits(Setting{}) && limits(next_setting) != limits(schedule[k].settings.back()))
-      schedule[k].settings.push_back(next_setting);
-  }
-  lasting_ambient_.push_back(lasts ? ambient : kNotGiven);
+  return changes;
 }
 
 std::optional<std::uint32_t> ProfileTable::find(std::string_view name) const {
@@ -197,7 +223,7 @@ void ProfileTable::check_followers(Fleet& fleet) const {
   }
 }
 
-void write_profiles(const Case& input, OutputFile& file) {
+void write_profiles(CaseView input, OutputFile& file) {
   const std::vector<Stamp> starts = starts_of(input.schedule);
   if (!starts.empty() && !starts.front().dated && starts.back().wall - starts.front().wall >= kDay)
     throw InputError("profiles over more than a day need times with dates; give the steps dates");
@@ -217,7 +243,7 @@ void write_profiles(const Case& input, OutputFile& file) {
       stamp.wall += std::llround(passed.at(profile) * input.schedule[k].hours * kHour);
       return stamp;
     };
-    for (const Setting& setting : input.schedule[k].settings) {
+    for (const Setting& setting : input.schedule[k].all_settings()) {
       // One with no share is the next step's first, and is written there.
       if (setting.share == 0 && k + 1 != starts.size()) continue;
       write(setting, when(setting.profile));

@@ -7,6 +7,8 @@
 #include "host/io/table/output_files.hpp"
 #include "host/io/table/stamps.hpp"
 #include "host/io/table/table.hpp"
+#include "host/io/table/zone.hpp"
+#include "host/model/timeline.hpp"
 
 namespace switchfleet {
 
@@ -14,7 +16,7 @@ namespace switchfleet {
 class ProfileTable {
  public:
   /// Gives the fleet its profiles, without followers as yet, and the steps their settings.
-  ProfileTable(const TextFile& file, const ReadOptions& options, Fleet& fleet, std::span<Step> schedule);
+  ProfileTable(const TextFile& file, const ReadOptions& options, Fleet& fleet, std::span<TimedStep> schedule);
 
   [[nodiscard]] std::optional<std::uint32_t> find(std::string_view name) const;
   /// The profile's ambient at the start, if it gives one all through the schedule.
@@ -30,7 +32,14 @@ class ProfileTable {
     Stamp stamp;
     size_t line;
   };
-  void lay_out(std::span<const Row> rows, std::span<const Stamp> starts, std::span<Step> schedule);
+  struct Occurrence {
+    Seconds at;
+    Seconds wall;
+    const Row* row;
+  };
+  /// When one profile's rows take effect, rising, over the days between two times on the schedule's clock.
+  [[nodiscard]] std::vector<Occurrence> occurrences(std::span<const Row> rows, const Zone& zone, Seconds first_wall,
+                                                    Seconds last_wall) const;
 
   Table table_;
   std::map<std::string, std::uint32_t, std::less<>> places_;
@@ -38,6 +47,6 @@ class ProfileTable {
   std::vector<double> lasting_ambient_;
 };
 
-void write_profiles(const Case& input, OutputFile& file);
+void write_profiles(CaseView input, OutputFile& file);
 
 }  // namespace switchfleet

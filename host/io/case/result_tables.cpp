@@ -7,7 +7,7 @@
 
 namespace switchfleet {
 
-void write_steps(std::span<const StepResult> results, std::span<const Step> schedule, OutputFile& file) {
+void write_steps(std::span<const StepResult> results, Steps schedule, OutputFile& file) {
   file.print(
       "step,time,status,missed_kw,min_kw,max_kw,power_kw,energy_kwh,cost,penalty,starts,payoff,payoff_all_off,upper_"
       "bound,gap,solver,seconds\n");
@@ -20,7 +20,7 @@ void write_steps(std::span<const StepResult> results, std::span<const Step> sche
   }
 }
 
-Plan read_plan(const TextFile& file, const Case& input, const ReadOptions& options) {
+Plan read_plan(const TextFile& file, CaseView input, const ReadOptions& options) {
   constexpr std::uint8_t kNoRow = 2;
   Table table(file, options, {"step", "id", "on", "time", "temp_c"}, 3);
   const Column step = table.column("step");

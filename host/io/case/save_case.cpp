@@ -62,7 +62,7 @@ void write_rules(const Case& input, OutputFile& rules, OutputFile& limits) {
 
 }  // namespace
 
-void write_schedule(std::span<const Step> schedule, OutputFile& file) {
+void write_schedule(Steps schedule, OutputFile& file) {
   const std::vector<Stamp> starts = starts_of(schedule);
   double hours = 0.25;
   const bool sunny = std::ranges::any_of(schedule, [](const Step& step) { return step.solar_w_per_m2.has_value(); });
@@ -97,10 +97,14 @@ void write_fleet(const Fleet& fleet, const std::filesystem::path& folder, Output
 }
 
 void save_case(const Case& input, const std::filesystem::path& folder) {
-  for (const Step& step : input.schedule) validate(step, input.fleet.rules.size());
+  // profiles.csv itself says which of these a profile sets.
+  std::vector<ProfileFacts> profiles = profile_facts(input.fleet);
+  for (ProfileFacts& facts : profiles) facts.sets_limits = facts.sets_weights = true;
+  for (const Step& step : input.schedule) validate(step, input.fleet.rules.size(), profiles);
+  const Timeline schedule = strict_timeline_of(input.schedule);
   OutputFiles files;
   write_fleet(input.fleet, folder, files);
-  write_schedule(input.schedule, files.add(folder / "schedule.csv"));
+  write_schedule(schedule, files.add(folder / "schedule.csv"));
   // Rules left by an earlier case must not apply to this one.
   if (std::error_code error;
       !input.fleet.rules.empty() || exists(folder / "rules.csv", error) || exists(folder / "limits.csv", error)) {
@@ -108,7 +112,7 @@ void save_case(const Case& input, const std::filesystem::path& folder) {
     write_rules(input, rules, files.add(folder / "limits.csv"));
   }
   if (std::error_code error; !input.fleet.profiles.empty() || exists(folder / "profiles.csv", error))
-    write_profiles(input, files.add(folder / "profiles.csv"));
+    write_profiles({input.fleet, schedule}, files.add(folder / "profiles.csv"));
   files.commit();
 }
 

@@ -1,4 +1,4 @@
-// Writes the state that one live call leaves for the next, and readings in the same form.
+// Writes the state that one live call leaves for the next.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -6,9 +6,7 @@
 
 #include "host/io/case/plan_cells.hpp"
 #include "host/io/case/state_file.hpp"
-#include "host/io/feeds/schedule_clock.hpp"
 #include "host/model/unit_fields.hpp"
-#include "host/model/validate.hpp"
 
 namespace switchfleet {
 namespace {
@@ -53,27 +51,11 @@ std::string site_cell(const State& end) {
 
 }  // namespace
 
-std::string readings_table(const Readings& readings, const Fleet& fleet) {
-  validate(readings, fleet.units.size());
-  std::string text = "id";
-  for (const ReadingColumn& column : kReadingColumns) text += fmt::format(",{}", column.name);
-  for (size_t i = 0; i != fleet.units.size(); ++i) {
-    std::string cells;
-    for (const ReadingColumn& column : kReadingColumns) {
-      const std::vector<double>& values = readings.*column.member;
-      cells += values.empty() || std::isnan(values[i]) ? "," : fmt::format(",{}", values[i]);
-    }
-    if (cells.size() != kReadingColumns.size()) text += "\n" + text_cell(fleet.units[i].id) + cells;
-  }
-  return text + "\n";
-}
-
-void write_state(const State& end, std::span<const double> start_c, const StoredPlan& plan, const Fleet& fleet,
-                 const Step& step, OutputFile& file) {
-  Stamp stamp = starts_of({&step, 1})[0];
-  const Seconds length = std::llround(step.hours * kHour);
-  stamp.wall += length;
-  const std::string clock = fmt::format("{},{}", format_stamp(stamp), static_cast<double>(length) / 60);
+void write_state(const Snapshot& snapshot, const Fleet& fleet, OutputFile& file) {
+  const State& end = snapshot.state;
+  const StoredPlan& plan = snapshot.plan;
+  const std::string clock =
+      fmt::format("{},{}", snapshot.end ? format_stamp(*snapshot.end) : "", snapshot.step_minutes);
   const Estimate& estimate = end.estimate;
   file.print("id,temp_c,on,minutes_in_state,predicted_c,time,step_minutes,start_c");
   const std::vector<EstimateColumn> columns = columns_for(estimate);
@@ -94,7 +76,7 @@ void write_state(const State& end, std::span<const double> start_c, const Stored
                !switched                  ? ""
                : end.on[i] == Switch::kOn ? "1"
                                           : "0",
-               switched ? number_cell(end.minutes_in_state[i]) : "", clock, start_c[i]);
+               switched ? number_cell(end.minutes_in_state[i]) : "", clock, snapshot.start_c[i]);
     if (!estimate.nodes.empty()) {
       print_estimate(estimate.nodes[i], columns, file);
       file.print(",{}", i == 0 ? shared : "");

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "host/io/feeds/schedule_clock.hpp"
 #include "host/io/table/time_column.hpp"
 #include "host/model/sensors.hpp"
 #include "host/model/validate.hpp"
@@ -40,7 +41,7 @@ std::optional<double> read_ambient(const Table& table, const Column& column, boo
 
 }  // namespace
 
-std::vector<Step> read_schedule(const TextFile& file, const ReadOptions& options) {
+Timeline read_schedule(const TextFile& file, const ReadOptions& options) {
   Table table(
       file, options,
       {"time", "min_kw", "max_kw", "ambient_c", "price_per_kwh", "price_per_mwh", "date", "solar_w_per_m2", "other_kw"},
@@ -66,13 +67,14 @@ std::vector<Step> read_schedule(const TextFile& file, const ReadOptions& options
   std::string blank_price;
   bool has_price = false;
   bool has_doubted_ambient = false;
-  std::vector<Step> steps;
+  Timeline steps;
   for (size_t k = 0; table.next(); ++k) {
     if (k != 0) pass_midnight(starts[k], starts[k - 1]);
     if (!zone.place(starts[k], k != 0 ? std::optional(starts[k - 1].instant()) : std::nullopt)) {
       table.refuse(time, "the clocks skip this time when they go forward; drop the row");
     }
-    Step step{format_stamp(starts[k])};
+    TimedStep step(Step{format_stamp(starts[k])});
+    step.start = starts[k];
     if (k != 0) {
       if (starts[k].offset.has_value() != starts[0].offset.has_value() || starts[k].dated != starts[0].dated) {
         table.refuse(time,

@@ -33,8 +33,10 @@ std::vector<Doubt> report_doubts(const LiveInput& input, std::span<const Doubt> 
       if (doubt.kind == Doubt::Kind::kDisobedient)
         return fmt::format("{}: '{}' runs when it is told not to; its power is counted until it stops", input.file, id);
       const bool is_power = doubt.column == "power_kw";
-      const std::string where = fmt::format("{}, line {}, column {}", input.file, input.line[doubt.unit],
-                                            is_power ? input.power_column : input.temp_column);
+      const std::string where = input.temp_column.empty() || input.line.empty()
+                                    ? input.file
+                                    : fmt::format("{}, line {}, column {}", input.file, input.line[doubt.unit],
+                                                  is_power ? input.power_column : input.temp_column);
       if (is_power)
         return fmt::format("{}: '{}' reads {:g} kW, {}; {}", where, id, doubt.reading, cause_of(doubt),
                            doubt.used ? "counting that while it lasts" : "using the power expected");
@@ -47,7 +49,8 @@ std::vector<Doubt> report_doubts(const LiveInput& input, std::span<const Doubt> 
       if (!is_missing)
         return fmt::format("{}: '{}' reads {:g} C, {}; {}", where, id, doubt.reading, cause_of(doubt), used);
       return input.row[doubt.unit] == LiveInput::Row::kNone
-                 ? fmt::format("{}: '{}' has no row; {}", input.file, id, used)
+                 ? fmt::format("{}: '{}' has no {}; {}", input.file, id, input.temp_column.empty() ? "reading" : "row",
+                               used)
                  : fmt::format("{}: '{}' has no reading; {}", where, id, used);
     });
   }

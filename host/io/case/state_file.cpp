@@ -12,7 +12,6 @@
 #include "host/io/table/numbers.hpp"
 #include "host/io/table/time_column.hpp"
 #include "host/io/table/warnings.hpp"
-#include "host/model/bias.hpp"
 #include "host/model/unit_fields.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
@@ -45,6 +44,12 @@ std::array<double, 6> parse_covariance(std::string_view text) {
   return values;
 }
 
+double minutes_since(const Stamp& written, std::span<const Stamp> now, const ReadOptions& options) {
+  Seconds elapsed = now[0].instant() - instant_on(now, written, options, now[0].instant());
+  if ((!now[0].dated || !written.dated) && elapsed < -kLatestRetry) elapsed += kDay;
+  return static_cast<double>(elapsed) / 60;
+}
+
 /// Lays one file over what is known so far.
 class StateReader {
  public:
@@ -66,8 +71,8 @@ class StateReader {
     std::vector<bool> seen(fleet_.units.size());
     while (next_row()) {
       if (!table_.text(plan_stages_).empty()) {
-        input_.plan = parse_stages_cell(table_.text(plan_stages_), fleet_.units.size());
-        parse_path_multipliers_cell(table_.text(path_multipliers_), fleet_.units.size(), input_.plan);
+        input_.last.plan = parse_stages_cell(table_.text(plan_stages_), fleet_.units.size());
+        parse_path_multipliers_cell(table_.text(path_multipliers_), fleet_.units.size(), input_.last.plan);
       }
       const std::optional<std::uint32_t> unit = ids_.find(table_.name(id_));
       if (!unit) {
@@ -136,11 +141,12 @@ class StateReader {
     if (is_state) read_prediction(unit, prediction, minutes_ago);
     const bool is_stale = !is_state && minutes_ago > fresh_minutes_ + (zones_differ_ ? kUnknownZoneMinutes : 0);
     // An old row still dates a switch, where nothing newer does.
-    if (!is_stale || input_.predicted.on[unit] == Switch::kUnknown)
+    if (!is_stale || input_.last.state.on[unit] == Switch::kUnknown)
       read_switch(unit, minutes_ago, is_state, is_state || is_stale || !current);
     read_availability(unit, current);
     if (!current) return;
 
+    input_.line.resize(fleet_.units.size());
     input_.line[unit] = static_cast<std::uint32_t>(table_.line());
     const size_t doubts = input_.doubts.size();
     const double reading = number(unit, temp_, "temp_c");
@@ -175,61 +181,55 @@ class StateReader {
   /// A unit that has a row, and does not say that it is away, is ours. One with no row stays as it was.
   void read_availability(std::uint32_t unit, bool current) {
     const bool is_away = switch_state(unit, available_, "available") == false;
-    std::vector<std::uint8_t>& available = input_.predicted.available;
+    std::vector<std::uint8_t>& available = input_.last.state.available;
     if (is_away) available.resize(fleet_.units.size(), 1);
     if (!available.empty() && (is_away || current)) available[unit] = is_away ? 0 : 1;
   }
 
-  /// A call before the stored step's end goes back to that step's start.
   void read_prediction(std::uint32_t unit, double prediction, double minutes_ago) {
-    Estimate& estimate = input_.predicted.estimate;
-    const double step_minutes = std::max(0.0, number(unit, step_minutes_, "step_minutes"));
-    const double start_c = minutes_ago < 0 ? number(unit, start_, "start_c") : kNotGiven;
-    const double back_minutes = temperature_fault("", start_c) ? 0 : step_minutes;
-    input_.predicted.temp_c[unit] = back_minutes > 0 ? start_c : prediction;
+    Snapshot& last = input_.last;
+    Estimate& estimate = last.state.estimate;
+    last.state.temp_c[unit] = prediction;
+    set(last.start_c, unit, number(unit, start_, "start_c"));
     input_.has_prediction[unit] = true;
     if (!std::exchange(has_clock_, true)) {
-      input_.hours_ago = std::max(0.0, minutes_ago + back_minutes) / 60;
-      input_.is_past = back_minutes > 0 && minutes_ago + back_minutes < -1e-3;
-      estimate.hours_since_readings = (step_minutes - back_minutes) / 60;
+      input_.minutes_ago = minutes_ago;
+      last.step_minutes = std::max(0.0, number(unit, step_minutes_, "step_minutes"));
     }
-    read_plan(unit, step_minutes - back_minutes);
+    read_plan(unit);
     if (const double shared = number(unit, shared_scatter_, "shared_scatter"); shared >= 0)
       estimate.shared_scatter = shared;
     for (const auto& [column, values] :
-         {std::pair{&forced_min_, &input_.predicted.forced_min}, {&outside_, &input_.predicted.outside_h}}) {
+         {std::pair{&forced_min_, &input_.last.state.forced_min}, {&outside_, &input_.last.state.outside_h}}) {
       const double value = number(unit, *column, column == &outside_ ? "outside_h" : "forced_min");
       if (!std::isnan(value)) set(*values, unit, value, 0);
     }
-    read_site(back_minutes / 60);
+    read_site();
     if (!covariance_) return;
     estimate.nodes.resize(fleet_.units.size());
     estimate.nodes[unit] = or_set_aside(unit, "covariance", NodeEstimate{}, [&] { return read_estimate(); });
-    if (estimate.nodes[unit].has_sensor()) estimate.nodes[unit].last_c = number(unit, start_, "start_c");
-    estimate.nodes[unit].bias_c_per_h /= bias_left(std::min(back_minutes / 60, 10 * kBiasHours));
+    if (estimate.nodes[unit].has_sensor()) estimate.nodes[unit].last_c = last.start_c[unit];
   }
 
   /// A cell that cannot be read is passed over, and the account then starts afresh.
-  void read_site(double back_hours) {
+  void read_site() {
     if (table_.text(site_).empty()) return;
     const std::vector<double> numbers = parse_number_list(table_.text(site_));
     if (numbers.size() != 2 + kMeteringFields.size() || !(numbers[0] >= 0)) return;
-    State& state = input_.predicted;
+    State& state = input_.last.state;
     state.estimate.unplanned_kw = numbers[0];
-    state.estimate.other_error_kw = numbers[1] / other_error_left(std::min(back_hours, 24.0));
+    state.estimate.other_error_kw = numbers[1];
     for (size_t i = 0; i != kMeteringFields.size(); ++i) state.metering.*kMeteringFields[i].member = numbers[2 + i];
     for (double* bound : {&state.metering.min_kw, &state.metering.max_kw})
       *bound *= std::abs(*bound) == kNoBoundInCell ? kInfinity : 1;
-    state.metering.hours_since = std::max(state.metering.hours_since - back_hours, 0.0);
   }
 
-  void read_plan(std::uint32_t unit, double minutes_passed) {
-    StoredPlan& plan = input_.plan;
+  void read_plan(std::uint32_t unit) {
+    StoredPlan& plan = input_.last.plan;
     if (!plan.values.empty())
       parse_values_cell(table_.text(plan_), std::span(plan.values).subspan(unit * plan.width(), plan.width()));
     const size_t stages = plan.stage_hours.size();
     if (!plan.paths.empty()) parse_path_cell(table_.text(path_), std::span(plan.paths).subspan(unit * stages, stages));
-    plan.hours_ago = minutes_passed / 60;
   }
 
   [[nodiscard]] NodeEstimate read_estimate() const {
@@ -251,22 +251,21 @@ class StateReader {
       if (value < 0) table_.refuse(minutes_, fmt::format("{} is negative; give zero or more", value));
       return value;
     });
-    State& state = input_.predicted;
+    State& state = input_.last.state;
     const Unit& facts = fleet_.units[unit];
     const bool is_first = state.on[unit] == Switch::kUnknown;
     // A timer that cannot be read may have only just begun.
     const double minutes = !std::isnan(given)                           ? std::max(0.0, given + minutes_ago)
                            : is_first && input_.doubts.size() != doubts ? 0
                                                                         : kNotGiven;
-    if (std::isnan(minutes) && is_first &&
-        (*on ? facts.min_on_min : std::max(facts.min_off_min, facts.min_start_gap_min)) > 0) {
+    if (std::isnan(minutes) && is_first && !is_state && has_lockout(facts, *on)) {
       warnings_.add("no lockout timer", [&] {
         return fmt::format("{}: '{}' has no timer; taking its lockout as over", table_.where(minutes_), name_of(unit));
       });
     }
     if (facts.min_start_gap_min > 0 && last_run_) {
       const double last_run = number(unit, last_run_, "last_run_min");
-      is_state ? set(state.last_run_min, unit, last_run) : void(input_.last_runs.emplace_back(unit, last_run));
+      set(is_state ? state.last_run_min : input_.readings.last_run_min, unit, std::fmax(last_run, 0));
     }
     if (!is_decided) {
       set(input_.readings.on, unit, *on ? 1 : 0);
@@ -284,11 +283,9 @@ class StateReader {
     if (now_.empty() || is_gap(text)) return 0;
     if (text != last_time_) {
       const Stamp written = parse_given_time(table_.where(time_), text, table_.options());
-      Seconds elapsed = now_[0].instant() - instant_on(now_, written, table_.options(), now_[0].instant());
-      if ((!now_[0].dated || !written.dated) && elapsed < -kLatestRetry) elapsed += kDay;
       zones_differ_ = written.offset && !now_[0].offset;
       last_time_ = text;
-      last_minutes_ = static_cast<double>(elapsed) / 60;
+      last_minutes_ = minutes_since(written, now_, table_.options());
     }
     return last_minutes_;
   }
@@ -334,16 +331,17 @@ std::optional<Seconds> stored_time(const StateSources& sources, std::span<const 
                                    const ReadOptions& options) {
   ReadOptions quiet = options;
   quiet.warn = nullptr;
-  for (const TextFile* file : {&sources.readings, sources.last_written ? &*sources.last_written : nullptr}) {
-    if (file == nullptr) continue;
-    Table table = open_state(*file, quiet);
+  for (const std::optional<TextFile>* file : {&sources.readings, &sources.last_written}) {
+    if (!*file) continue;
+    Table table = open_state(**file, quiet);
     try {
       if (table.column("predicted_c") && table.next())
         return instant_on(starts, parse_given_time("", table.text(table.column("time")), quiet), quiet);
     } catch (const InputError&) {  // read_state() names the cell.
     }
   }
-  return {};
+  if (sources.kept == nullptr || !sources.kept->end) return {};
+  return instant_on(starts, *sources.kept->end, quiet);
 }
 
 std::string time_of_state(const TextFile& file, ReadOptions options) {
@@ -353,21 +351,20 @@ std::string time_of_state(const TextFile& file, ReadOptions options) {
   return time && table.next() && !is_gap(table.text(time)) ? std::string(table.text(time)) : "";
 }
 
-LiveInput read_state(const StateSources& sources, const Fleet& fleet, std::span<const Step> upcoming,
-                     const ReadOptions& options) {
-  const size_t nodes = fleet.units.size();
-  LiveInput input{initial_state(fleet)};
-
-  input.readings.temp_c.assign(nodes, kNotGiven);
-  input.row.resize(nodes);
-  input.line.resize(nodes);
-  input.has_prediction.resize(nodes);
-  const IdIndex ids(fleet.units);
+LiveInput read_state(const StateSources& sources, const Fleet& fleet, Steps upcoming, const ReadOptions& options) {
+  LiveInput input(fleet);
   const std::vector<Stamp> now = starts_of(upcoming.first(sources.sets_clock ? 1 : 0));
-  const double step_minutes = 60 * upcoming[std::min<size_t>(1, upcoming.size() - 1)].hours;
-  if (sources.last_written)
-    StateReader(*sources.last_written, options, fleet, ids, now, step_minutes, input).read(false);
-  StateReader(sources.readings, options, fleet, ids, now, step_minutes, input).read(true);
+  if (const Snapshot* kept = sources.kept)
+    input.take(*kept, now.empty() || !kept->end ? 0 : minutes_since(*kept->end, now, options));
+  if (sources.last_written || sources.readings) {
+    const IdIndex ids(fleet.units);
+    const double step_minutes = 60 * upcoming[std::min<size_t>(1, upcoming.size() - 1)].hours;
+    if (sources.last_written)
+      StateReader(*sources.last_written, options, fleet, ids, now, step_minutes, input).read(false);
+    if (sources.readings) StateReader(*sources.readings, options, fleet, ids, now, step_minutes, input).read(true);
+  }
+  if (sources.values != nullptr) input.take(*sources.values, fleet, options);
+  input.resume();
   return input;
 }
 

@@ -31,7 +31,7 @@ char* print_temperature(double value, char* to) {
 
 class CsvTrace {
  public:
-  CsvTrace(const Case& input, int threads, OutputFile& file)
+  CsvTrace(CaseView input, int threads, OutputFile& file)
       : input_(input), threads_(threads > 0 ? threads : omp_get_max_threads()), file_(file) {
     file.print("step,time,id,on,temp_c\n");
     for (const Unit& unit : input.fleet.units) {
@@ -83,7 +83,7 @@ class CsvTrace {
     return {text.data(), used};
   }
 
-  const Case& input_;
+  CaseView input_;
   int threads_;
   OutputFile& file_;
   std::string ids_;
@@ -106,7 +106,7 @@ std::string_view bytes_of(std::span<const T> values) {
 
 }  // namespace
 
-StepObserver trace_writer(const Case& input, const TraceRequest& request, OutputFiles& files) {
+StepObserver trace_writer(CaseView input, const TraceRequest& request, OutputFiles& files) {
   const auto add = [&](std::string_view name, std::string_view extension) -> OutputFile& {
     return files.add(request.folder / fmt::format("{}{}.{}", name, request.suffix, extension));
   };

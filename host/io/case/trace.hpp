@@ -2,6 +2,7 @@
 #pragma once
 
 #include "host/io/table/output_files.hpp"
+#include "host/model/timeline.hpp"
 #include "switchfleet/run.hpp"
 
 namespace switchfleet {
@@ -17,6 +18,6 @@ struct TraceRequest {
 };
 
 /// Adds trace.csv, or on.npy, temp_c.npy and ids.txt, to `files`. The observer writes each step as it ends.
-StepObserver trace_writer(const Case& input, const TraceRequest& request, OutputFiles& files);
+StepObserver trace_writer(CaseView input, const TraceRequest& request, OutputFiles& files);
 
 }  // namespace switchfleet

@@ -11,8 +11,8 @@
 #include "host/io/feeds/log_rooms.hpp"
 #include "host/io/feeds/log_values.hpp"
 #include "host/model/sensors.hpp"
-#include "host/model/statistics.hpp"
 #include "host/model/validate.hpp"
+#include "host/support/statistics.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/model/statistics.hpp"
+#include "host/support/statistics.hpp"
 
 namespace switchfleet {
 

@@ -132,8 +132,8 @@ int nines_in(double value) {
 
 }  // namespace
 
-void apply_prices(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule,
-                  std::optional<Coverage> live) {
+void apply_prices(const TextFile& file, const CaseFiles& files, const ReadOptions& options,
+                  std::span<TimedStep> schedule, std::optional<Coverage> live) {
   if (!files.price_stamps.empty() && files.price_stamps != "start" && files.price_stamps != "end") {
     throw InputError(fmt::format("price-stamps is '{}', but it must be start or end", files.price_stamps));
   }

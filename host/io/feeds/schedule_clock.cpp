@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <regex>
 
 #include "host/io/table/time_column.hpp"
 #include "host/io/table/zone.hpp"
@@ -17,14 +18,30 @@ void pass_midnight(Stamp& stamp, const Stamp& previous) {
   if (stamp.wall < previous.wall - 2 * kHour) stamp.wall += kDay;
 }
 
-std::vector<Stamp> starts_of(std::span<const Step> schedule) {
-  std::vector<Stamp> starts;
-  for (const Step& step : schedule) {
-    Stamp start = parse_given_time("a step's time", step.time, {});
-    if (!starts.empty()) pass_midnight(start, starts.back());
-    starts.push_back(start);
+Timeline timeline_of(std::span<const Step> steps) {
+  static const std::regex kTimeOfDay(R"(\d?\d:\d\d(:\d\d)?)");
+  Timeline timeline(steps.begin(), steps.end());
+  const TimedStep* previous = nullptr;
+  for (TimedStep& step : timeline) {
+    const auto day_first = parse_stamp(trim(step.time), DateOrder::kDayFirst);
+    step.start = day_first ? day_first : parse_stamp(trim(step.time), DateOrder::kMonthFirst);
+    if (std::smatch found; !step.start && std::regex_search(step.time, found, kTimeOfDay))
+      step.start = parse_stamp(found.str(), DateOrder::kDayFirst);
+    if (step.start && previous != nullptr && previous->start) pass_midnight(*step.start, *previous->start);
+    previous = &step;
   }
-  return starts;
+  return timeline;
+}
+
+Timeline strict_timeline_of(std::span<const Step> steps) {
+  Timeline timeline(steps.begin(), steps.end());
+  Stamp previous{};
+  for (TimedStep& step : timeline) {
+    Stamp start = parse_given_time("a step's time", step.time, {});
+    pass_midnight(start, previous);
+    step.start = previous = start;
+  }
+  return timeline;
 }
 
 Seconds instant_on(std::span<const Stamp> starts, Stamp time, const ReadOptions& options, std::optional<Seconds> near) {
@@ -61,47 +78,32 @@ Seconds time_of_call(std::span<const Stamp> starts, std::string_view time, const
   return now;
 }
 
-std::vector<Step> steps_between(std::span<const Step> schedule, std::span<const Stamp> starts, Seconds from,
-                                Seconds to) {
-  constexpr Seconds kLongestPiece = 7 * kDay;
-  std::vector<Step> steps;
-  for (from = std::max(from, to - 52 * kLongestPiece); from < to;) {
-    const size_t after = std::ranges::upper_bound(starts, from, {}, &Stamp::instant) - starts.begin();
-    const Seconds end = std::min({to, from + kLongestPiece, after != starts.size() ? starts[after].instant() : to});
-    steps.push_back(schedule[std::max<size_t>(after, 1) - 1]);
-    steps.back().hours = static_cast<double>(end - from) / kHour;
-    from = end;
-  }
-  return steps;
+Timeline schedule_from(Steps schedule, std::string_view time, const ReadOptions& options) {
+  return schedule_from(schedule, time_of_call(starts_of(schedule), time, options, {}), time);
 }
 
-std::vector<Step> schedule_from(std::span<const Step> schedule, std::string_view time, const ReadOptions& options) {
-  const std::vector<Stamp> starts = starts_of(schedule);
-  return schedule_from(schedule, starts, time_of_call(starts, time, options, {}), time, schedule.size());
-}
-
-std::vector<Step> schedule_from(std::span<const Step> schedule, std::span<const Stamp> starts, Seconds now,
-                                std::string_view time, size_t end) {
-  const size_t after = std::ranges::upper_bound(starts, now, {}, &Stamp::instant) - starts.begin();
-  if (after == 0 || now >= starts.back().instant() + std::llround(schedule.back().hours * kHour)) {
+Timeline schedule_from(Steps schedule, Seconds now, std::string_view time, size_t end) {
+  const size_t begun = steps_begun(schedule, now);
+  if (begun == 0 || now >= schedule.back().end().value_or(Stamp{}).instant()) {
     throw InputError(
         fmt::format("--time: '{}' is outside the schedule, whose steps start from {} to {}; extend the schedule",
                     excerpt(time), schedule.front().time, schedule.back().time));
   }
-  std::vector<Step> rest(schedule.begin() + static_cast<long>(after) - 1, schedule.begin() + static_cast<long>(end));
-  Stamp start = starts[after - 1];
+  const Steps kept = schedule.first(std::min(end, schedule.size())).subspan(begun - 1);
+  Timeline rest(kept.begin(), kept.end());
+  Stamp start = starts_of(kept.first(1))[0];
   const Seconds late = now - start.instant();
   start.wall += late;
+  rest.front().start = start;
   rest.front().time = format_stamp(start);
   rest.front().hours -= static_cast<double>(late) / kHour;
   return rest;
 }
 
-OfferRequest window_of(std::span<const Step> schedule, std::string_view from, std::string_view to,
-                       const ReadOptions& options) {
+OfferRequest window_of(Steps schedule, std::string_view from, std::string_view to, const ReadOptions& options) {
   if (schedule.empty()) throw InputError("the schedule has no steps; give at least one");
   const std::vector<Stamp> starts = starts_of(schedule);
-  const Seconds last = starts.back().instant() + std::llround(schedule.back().hours * kHour);
+  const Seconds last = starts.back().instant() + schedule.back().length();
   const auto read = [&](std::string_view flag, std::string_view text, const Stamp& after) {
     Stamp time = parse_given_time(flag, text, options);
     if (!starts.front().offset && (time.offset || !time.zone.empty()))
@@ -135,7 +137,7 @@ OfferRequest window_of(std::span<const Step> schedule, std::string_view from, st
 }
 
 OfferRequest window_of(const Case& input, std::string_view from, std::string_view to, const std::string& timezone) {
-  return window_of(input.schedule, from, to, {.timezone = timezone});
+  return window_of(strict_timeline_of(input.schedule), from, to, {.timezone = timezone});
 }
 
 }  // namespace switchfleet

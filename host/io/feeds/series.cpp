@@ -137,7 +137,7 @@ double value_at(std::span<const Sample> samples, Seconds time) {
                    static_cast<double>(time - early.time) / static_cast<double>(late->time - early.time));
 }
 
-std::vector<double> step_means(const Series& series, std::span<const Step> schedule, std::span<const Stamp> starts,
+std::vector<double> step_means(const Series& series, Steps schedule, std::span<const Stamp> starts,
                                const ReadOptions& options, std::optional<Coverage> live) {
   StepIntegral integral(series, options);
   std::vector<double> means;

@@ -5,6 +5,7 @@
 
 #include "host/io/table/stamps.hpp"
 #include "host/io/table/text_file.hpp"
+#include "host/model/timeline.hpp"
 
 namespace switchfleet {
 
@@ -32,7 +33,7 @@ struct Coverage {
 };
 
 /// Without a Coverage, it throws InputError if the series does not cover a step.
-std::vector<double> step_means(const Series& series, std::span<const Step> schedule, std::span<const Stamp> starts,
+std::vector<double> step_means(const Series& series, Steps schedule, std::span<const Stamp> starts,
                                const ReadOptions& options, std::optional<Coverage> live);
 
 /// On the line through the samples, or kNotGiven beyond their ends and in a long gap.
@@ -41,9 +42,9 @@ double value_at(std::span<const Sample> samples, Seconds time);
 /// The temperatures of a weather file, on the clock of these rising stamps and over the years that they touch.
 std::vector<Sample> read_weather(const TextFile& file, const WeatherFormat& format, const ReadOptions& options,
                                  std::span<const Stamp> starts);
-void apply_weather(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule,
-                   std::optional<Coverage> live = {});
-void apply_prices(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule,
-                  std::optional<Coverage> live = {});
+void apply_weather(const TextFile& file, const CaseFiles& files, const ReadOptions& options,
+                   std::span<TimedStep> schedule, std::optional<Coverage> live = {});
+void apply_prices(const TextFile& file, const CaseFiles& files, const ReadOptions& options,
+                  std::span<TimedStep> schedule, std::optional<Coverage> live = {});
 
 }  // namespace switchfleet

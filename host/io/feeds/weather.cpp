@@ -183,8 +183,8 @@ std::vector<Sample> read_weather(const TextFile& file, const WeatherFormat& form
   return feed.read(column, value, false, fmt::format("in {}{}", in_tenths ? "tenths of " : "", letter)).samples;
 }
 
-void apply_weather(const TextFile& file, const CaseFiles& files, const ReadOptions& options, std::span<Step> schedule,
-                   std::optional<Coverage> live) {
+void apply_weather(const TextFile& file, const CaseFiles& files, const ReadOptions& options,
+                   std::span<TimedStep> schedule, std::optional<Coverage> live) {
   const std::vector<Stamp> starts = starts_of(schedule);
   if (!starts.front().dated)
     throw InputError(fmt::format("{}: the schedule's times have no dates to look up; give them dates", file.name()));

@@ -43,7 +43,7 @@ void OutputFile::fail() const {
 }
 
 void OutputFile::write(std::string_view bytes) {
-  for (std::string_view left : {text(), bytes}) {
+  for (std::string_view left : {std::string_view(buffer_.data(), buffer_.size()), bytes}) {
     while (!left.empty()) {
       const ssize_t count = ::write(descriptor_, left.data(), left.size());
       if (count < 0 && errno != EINTR) fail();

@@ -13,8 +13,6 @@ namespace switchfleet {
 class OutputFile {
  public:
   explicit OutputFile(const std::filesystem::path& target);
-  /// With no target, it only gathers text().
-  OutputFile() = default;
   OutputFile(const OutputFile&) = delete;
   OutputFile& operator=(const OutputFile&) = delete;
   ~OutputFile();
@@ -22,11 +20,10 @@ class OutputFile {
   template <class... Values>
   void print(fmt::format_string<Values...> format, Values&&... values) {
     fmt::format_to(fmt::appender(buffer_), format, std::forward<Values>(values)...);
-    if (buffer_.size() >= kBufferBytes && descriptor_ >= 0) flush();
+    if (buffer_.size() >= kBufferBytes) flush();
   }
   /// For bytes that are ready, without a copy.
   void write(std::string_view bytes);
-  [[nodiscard]] std::string_view text() const { return {buffer_.data(), buffer_.size()}; }
 
  private:
   friend class OutputFiles;

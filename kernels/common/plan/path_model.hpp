@@ -25,7 +25,8 @@ struct PathStage {
 struct StagesView {
   const PathStage* stages = nullptr;
   int count = 0;
-  const ProfileTerms* profile_terms = nullptr;  ///< By stage, then profile. Each stage has at least one.
+  const ProfileTerms* profile_terms = nullptr;
+  const Index* profile_places = nullptr;  ///< In those terms: by stage, then profile. Each stage has at least one.
   Index profiles = 1;
 
   /// The first stage that starts once so many minutes have passed since this one's start.
@@ -62,7 +63,7 @@ struct NodeModel {
   /// The last two are the estimator's.
   [[nodiscard]] SWITCHFLEET_HD NodeTerms in(const StagesView& horizon, int k, double bias, double power_scale) const {
     const PathStage& stage = horizon.stages[k];
-    const ProfilesView profiles{&own, horizon.profile_terms + size_t{horizon.profiles} * k};
+    const ProfilesView profiles{&own, horizon.profile_terms, horizon.profile_places + size_t{horizon.profiles} * k};
     NodeTerms terms{0, 0, 0, profiles.targets(0)};
     op::SetConditions{.terms = &weather,
                       .rated_cooling = &cooling,
@@ -94,6 +95,7 @@ struct PathUnit {
   float swing;  ///< What a usual spell of running does to its temperature.
   ZoneModel zone;
   OwnThermostat thermostat;
+  bool senses_partner;  ///< Its thermostat follows another node, for which the partner stands. See Model::sensor.
 
   /// The mean duty of a stage in which its cooling fades.
   [[nodiscard]] SWITCHFLEET_HD double faded_duty(const PathStage& stage) const {
@@ -191,7 +193,7 @@ struct PathPrices {
 };
 
 /// What the search found for the step that starts now.
-struct PathVerdict {
+struct FirstStepGain {
   float bonus;  ///< What the later stages and the start cost add to the gain of being ON.
   /// Zero, or if a later hard limit needs one choice, what that choice does to the zone by the step's end.
   Vec<float, 2> needed;

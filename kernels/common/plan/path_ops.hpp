@@ -105,7 +105,7 @@ struct ReplanUnits {
   double crowd;
   Index seed;
   PathScore* scores;  ///< Of the kept path, before any search.
-  PathVerdict* verdicts;
+  FirstStepGain* verdicts;
 
   /// For each team, beside its Labels.
   [[nodiscard]] SWITCHFLEET_HD size_t scratch_bytes() const { return view.horizon.count * (sizeof(UnitStage) + slots); }
@@ -218,7 +218,7 @@ struct ReplanUnits {
     to.cooling = static_cast<float>(own.cooling);
     to.faded_duty = static_cast<float>(unit.faded_duty(stage));
     const bool is_available = start.is_available && own.targets.is_available;
-    const bool senses_itself = own.targets.comfort_half_width != kHuge;
+    const bool senses_itself = !unit.senses_partner;
     const double comfort = senses_itself ? own.targets.comfort_half_width : partner.targets.comfort_half_width;
     const float per_degree = (own.cooling < 0 ? -1.0F : 1.0F) / static_cast<float>(unit.thermostat.half_width(comfort));
     to.reach = unit.thermostat.reach(comfort, is_available);
@@ -258,8 +258,8 @@ struct ReplanUnits {
   }
 
   /// The step counts its own penalty and cost, and keeps its own rows.
-  [[nodiscard]] SWITCHFLEET_HD PathVerdict verdict(const UnitStage& now, int was_on, double if_off,
-                                                   double if_on) const {
+  [[nodiscard]] SWITCHFLEET_HD FirstStepGain verdict(const UnitStage& now, int was_on, double if_off,
+                                                     double if_on) const {
     constexpr double kLargestGain = 8;
     constexpr double kLeastLead = 1e-3;
     const double sum = if_off + if_on;
@@ -282,7 +282,7 @@ struct ReplanUnits {
 
 struct SpreadBonus {
   const PathUnit* units;
-  const PathVerdict* verdicts;
+  const FirstStepGain* verdicts;
   double* bonus;  ///< By slot.
 
   SWITCHFLEET_HD void operator()(size_t i) const { bonus[units[i].zone.slot] = verdicts[i].bonus; }
@@ -291,7 +291,7 @@ struct SpreadBonus {
 /// Where a later hard limit needs one choice, narrows a limit at this step's end so that it rules the other out.
 struct NarrowLimits {
   const PathUnit* units;
-  const PathVerdict* verdicts;
+  const FirstStepGain* verdicts;
   const double* hottest;  ///< By slot, like the rest.
   const double* coldest;
   double* low;

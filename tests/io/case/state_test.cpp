@@ -6,19 +6,20 @@ namespace {
 
 using Vector = std::vector<double>;
 const Fleet kFleet{{fridge("a", 3), fridge("b", 3), fridge("c", 3), fridge("d", 3), fridge("e", 3)}};
-const std::vector<Step> kNow{{.time = "2026-07-15T10:15"}};
+const Timeline kNow = schedule_from_text("time\n2026-07-15T10:15\n");
 
 TEST(StateFile, TakesWhatTheReadingsLeaveOutFromTheLastStateWritten) {
   const TextFile last("last.csv",
                       "id,temp_c,on,minutes_in_state,predicted_c,time\na,1,1,15,1,2026-07-15T10:15\nb,2,1,45,2,2026-07-"
                       "15T10:15\ngone,2,0,5,2,\n",
                       {});
-  const LiveInput input = read_state({{"readings.csv", "id,temp_c,on\nb,2.25,0\n", {}}, last, true}, kFleet, kNow, {});
-  EXPECT_EQ(input.predicted.temp_c, (Vector{1, 2, 3, 3, 3}));
+  const LiveInput input =
+      read_state({TextFile("readings.csv", "id,temp_c,on\nb,2.25,0\n", {}), last, true}, kFleet, kNow, {});
+  EXPECT_EQ(input.last.state.temp_c, (Vector{1, 2, 3, 3, 3}));
   EXPECT_EQ(input.readings.temp_c[1], 2.25);
-  EXPECT_EQ(input.predicted.minutes_in_state, (Vector{15, 45, kInfinity, kInfinity, kInfinity}));
-  EXPECT_EQ(input.predicted.on[0], Switch::kOn);
-  EXPECT_EQ(input.predicted.on[1], Switch::kOn);
+  EXPECT_EQ(input.last.state.minutes_in_state, (Vector{15, 45, kInfinity, kInfinity, kInfinity}));
+  EXPECT_EQ(input.last.state.on[0], Switch::kOn);
+  EXPECT_EQ(input.last.state.on[1], Switch::kOn);
   EXPECT_EQ(input.readings.on[1], 0);
   EXPECT_TRUE(input.strangers.empty());
 }
@@ -35,7 +36,8 @@ TEST(StateFile, NamesWhatItCannotUseAndReadsTheRest) {
   const auto heard = [](const std::string& row) {
     Listening options;
     const std::string header = "id,temp_c,on,minutes_in_state,power_kw,predicted_c,covariance\n";
-    const LiveInput input = read_state({{"state.csv", header + row + "\nb,7,1,5\n", {}}}, kFleet, kNow, options);
+    const LiveInput input =
+        read_state({TextFile("state.csv", header + row + "\nb,7,1,5\n", {})}, kFleet, kNow, options);
     EXPECT_EQ(input.readings.temp_c[1], 7) << row;
     return options.heard;
   };

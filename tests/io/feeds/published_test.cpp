@@ -40,7 +40,7 @@ class Hours {
 
  private:
   Listening options_;
-  std::vector<Step> steps_;
+  Timeline steps_;
 };
 
 const std::string kNoon = "2025-06-18T12:00\n2025-06-18T13:00\n";

@@ -7,7 +7,7 @@ namespace {
 using Vector = std::vector<double>;
 
 template <class Field>
-Vector each(const std::vector<Step>& steps, const Field& field) {
+Vector each(const Timeline& steps, const Field& field) {
   Vector values;
   for (const Step& step : steps) values.push_back(std::optional<double>(step.*field).value_or(kNotGiven));
   return values;
@@ -15,13 +15,13 @@ Vector each(const std::vector<Step>& steps, const Field& field) {
 
 Vector prices_for(const std::string& times, const std::string& prices, const ReadOptions& options = {},
                   const CaseFiles& files = {}) {
-  std::vector<Step> steps = schedule_from_text("time\n" + times, options);
+  Timeline steps = schedule_from_text("time\n" + times, options);
   apply_prices({"prices.csv", prices, options}, files, options, steps);
   return each(steps, &Step::price_per_kwh);
 }
 
 Vector weather_for(const std::string& times, const std::string& weather) {
-  std::vector<Step> steps = schedule_from_text("time\n" + times);
+  Timeline steps = schedule_from_text("time\n" + times);
   apply_weather({"weather", weather, {}}, {}, {}, steps);
   return each(steps, &Step::ambient_c);
 }
@@ -59,7 +59,7 @@ TEST(Times, AreRefusedWhereTheyAreAmbiguousOrImpossible) {
 }
 
 TEST(Times, CanStartInTheMiddleOfAStep) {
-  const std::vector<Step> steps = schedule_from_text("time\n2026-07-15T10:00+02:00\n2026-07-15T11:00+02:00\n");
+  const Timeline steps = schedule_from_text("time\n2026-07-15T10:00+02:00\n2026-07-15T11:00+02:00\n");
   EXPECT_EQ(each(schedule_from(steps, "2026-07-15T08:15Z", {}), &Step::hours), (Vector{0.75, 1}));
   EXPECT_EQ(schedule_from(steps, "11:30", {})[0].time, "2026-07-15T11:30+02:00");
   EXPECT_TRUE(says(refusal([&] { schedule_from(steps, "2026-07-15T12:00", {}); }), {"outside the schedule"}));

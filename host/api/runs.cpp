@@ -1,0 +1,32 @@
+// The public functions that take a whole Case.
+#include "host/io/feeds/schedule_clock.hpp"
+#include "host/scenario/scenario_set.hpp"
+
+namespace switchfleet {
+namespace {
+
+RunResult run_case(const State* start, const Case& input, const Options& options, const StepObserver& observer) {
+  const auto set_up = [&](const Model& model) {
+    return Loop(model, options, choose_backend(model, options, {input.schedule.size()}));
+  };
+  Loop loop = set_up(Model(input.fleet));
+  if (start != nullptr) loop.simulator().set_state(*start);
+  return run(loop, timeline_of(input.schedule), {observer});
+}
+
+}  // namespace
+
+RunResult run(const Case& input, const Options& options, const StepObserver& observer) {
+  return run_case(nullptr, input, options, observer);
+}
+
+RunResult run_from(const State& start, const Case& input, const Options& options, const StepObserver& observer) {
+  return run_case(&start, input, options, observer);
+}
+
+Scenarios run_scenarios(const Case& input, const ScenarioOptions& scenarios, const Options& options,
+                        const std::optional<State>& start) {
+  return run_scenarios(Model(input.fleet), timeline_of(input.schedule), scenarios, options, start, lone_process());
+}
+
+}  // namespace switchfleet

@@ -1,0 +1,119 @@
+// run, demo, and simulate with a plan: a whole schedule.
+#include <utility>
+
+#include "host/cli/commands.hpp"
+#include "host/cli/day_run.hpp"
+#include "host/cli/progress.hpp"
+#include "host/io/case/result_tables.hpp"
+#include "host/io/feeds/schedule_clock.hpp"
+#include "host/io/feeds/series.hpp"
+#include "host/live/live_state.hpp"
+#include "host/model/generate.hpp"
+#include "host/scenario/scenario_set.hpp"
+#include "switchfleet/error.hpp"
+
+namespace switchfleet {
+namespace {
+
+/// Under MPI, each rank loads the whole case for its share of the scenarios.
+Scenarios scenarios_of(const Session& session, const DayRequest& day) {
+  const Arguments& args = session.args;
+  ProgressBar bar("scenarios", 1);
+  ScenarioOptions errors = args.scenarios;
+  if (session.ranks.index() == 0) errors.progress = [&](size_t done, size_t all) { bar.show(done, all); };
+  const std::optional<State> start = day.start != nullptr ? std::optional(day.start->state) : std::nullopt;
+  if (session.ranks.count() == 1)
+    return run_scenarios(day.model, day.schedule, errors, args.options, start, session.ranks);
+  const TimedCase whole = session.load_quietly();
+  return run_scenarios(Model(whole.fleet), whole.schedule, errors, args.options, start, session.ranks);
+}
+
+/// The other methods on the same day.
+std::vector<MethodTotals> compare(Session& session, const DayRequest& day, size_t units, bool is_on_gpu) {
+  const Options& chosen = day.options;
+  std::vector<MethodTotals> rows;
+  if (is_on_gpu) {
+    Options options = chosen;
+    options.backend = BackendKind::kCpu;
+    rows.push_back(
+        {"the same on the CPU", run_day({day.model, day.schedule, options}, session.ranks, session.files).totals});
+  }
+  for (const Method method : {Method::kCertified, Method::kExhaustive, Method::kOneShot, Method::kGreedy,
+                              Method::kPriorityStack, Method::kThermostat}) {
+    const bool is_serial =
+        method == Method::kGreedy || method == Method::kPriorityStack || method == Method::kExhaustive;
+    const bool too_large =
+        is_serial && (session.ranks.count() > 1 || units > (method == Method::kExhaustive ? tuning::kExhaustiveDemoUnits
+                                                                                          : tuning::kSerialDemoUnits));
+    if (too_large || (method == chosen.method && (method != Method::kCertified || chosen.horizon == 1))) continue;
+    Options options = chosen;
+    options.method = method;
+    if (chosen.method == Method::kCertified) options.horizon = 1;
+    rows.push_back({method == chosen.method ? "certified, horizon 1" : std::string(name(method)),
+                    run_day({day.model, day.schedule, options}, session.ranks, session.files).totals});
+  }
+  return rows;
+}
+
+/// The units take a third of a large run's memory, and once the loop is set up only messages need them.
+RunResult run_keeping_only_ids(Session& session, DayRequest day, std::unique_ptr<Model> model, Fleet& fleet) {
+  std::vector<std::pair<std::string, double>> ids_and_powers;
+  day.when_set_up = [&] {
+    model.reset();
+    ids_and_powers.reserve(fleet.units.size());
+    for (Unit& unit : std::exchange(fleet.units, {})) ids_and_powers.emplace_back(std::move(unit.id), unit.power_kw);
+    fleet.links = std::vector<Link>();
+  };
+  RunResult result = run_day(day, session.ranks, session.files);
+  fleet.units.reserve(ids_and_powers.size());
+  for (auto& [id, power_kw] : ids_and_powers) fleet.units.push_back({.id = std::move(id), .power_kw = power_kw});
+  return result;
+}
+
+ExitCode whole_day(Session& session, TimedCase input, bool compared) {
+  const Arguments& args = session.args;
+  const bool replays = args.command == Command::kSimulate;
+  const bool is_demo = args.command == Command::kDemo && session.ranks.count() == 1;
+  Options options = session.options_for(input.fleet);
+  auto model = std::make_unique<Model>(input.fleet);
+  const std::optional<std::string> no_gpu = is_demo ? prefer_gpu(*model, options) : std::nullopt;
+  if (session.ranks.count() > 1 && !args.state.empty())
+    throw InputError("--state cannot be distributed over MPI ranks; run it in one process");
+  std::optional<Snapshot> start;
+  if (!args.state.empty()) start = start_from_file(args.state, *model, input.schedule, args.reading);
+  const Plan plan = replays ? read_plan({args.plan, args.reading}, input, args.reading) : Plan{};
+
+  DayRequest day{*model, input.schedule, options, args.out, replays ? &plan : nullptr, start ? &*start : nullptr};
+  day.trace = args.trace;
+  std::optional<Scenarios> spread;
+  if (args.scenarios.count != 0) day.scenarios = &spread.emplace(scenarios_of(session, day));
+  RunResult result = args.out.empty() && !compared ? run_keeping_only_ids(session, day, std::move(model), input.fleet)
+                                                   : run_day(day, session.ranks, session.files);
+  if (no_gpu) result.setup.backend_reason = *no_gpu;
+  RunSummary summary = session.summary_of(input, result, replays);
+  summary.scenarios = day.scenarios;
+  if (is_demo && result.setup.backend != "cpu") summary.gpu_pays_from = least_nodes_for_gpu(options);
+  if (compared) summary.comparison = compare(session, day, summary.units, result.setup.backend != "cpu");
+  gather_missed_units(session.ranks, result, input.fleet);
+  return session.conclude(session.printer->run(summary), result);
+}
+
+}  // namespace
+
+ExitCode run_command(Session& session) { return whole_day(session, session.load(), false); }
+
+ExitCode demo_command(Session& session) {
+  const Arguments& args = session.args;
+  Case made = generate_share(args.kind, args.units, args.seed, session.ranks);
+  TimedCase input{std::move(made.fleet), timeline_of(made.schedule)};
+  const CaseFiles& files = args.files;
+  if (!(files.units.empty() && files.links.empty() && files.schedule.empty() && files.rules.empty() &&
+        files.limits.empty() && files.profiles.empty())) {
+    throw InputError("demo makes its own tables; to change one, use generate and then run");
+  }
+  if (!files.weather.empty()) apply_weather({files.weather, args.reading}, files, args.reading, input.schedule);
+  if (!files.prices.empty()) apply_prices({files.prices, args.reading}, files, args.reading, input.schedule);
+  return whole_day(session, std::move(input), args.compare.value_or(!args.json));
+}
+
+}  // namespace switchfleet

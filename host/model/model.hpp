@@ -1,0 +1,62 @@
+// A Model is a validated fleet, with what follows from it alone. It never changes, so any number of simulators, loops
+// and threads may share one. Each node i obeys
+//
+//   x_i' = sum_j A_ij x_j + leak_i ambient + drift_i - cooling_i u_i,
+//
+// where A_ij is the rate of the link from i to j, and -A_ii is the node's leak and all its links together.
+#pragma once
+
+#include <optional>
+
+#include "host/model/clusters.hpp"
+#include "kernels/common/plan/zone.hpp"
+
+namespace switchfleet {
+
+class Model {
+ public:
+  /// Throws InputError if the fleet is not valid. The fleet must outlive the model, but neither need outlive a
+  /// Simulator or a Loop.
+  explicit Model(const Fleet& fleet);
+  explicit Model(Fleet&&) = delete;
+
+  [[nodiscard]] const Fleet& fleet() const { return fleet_; }
+  /// The same with kFarLimit on each node that has no hard limit, but whose profile may set one.
+  [[nodiscard]] const Fleet& with_limit_rows() const { return with_limit_rows_ ? *with_limit_rows_ : fleet_; }
+  [[nodiscard]] const Clusters& clusters() const { return clusters_; }
+  [[nodiscard]] size_t nodes() const { return fleet_.units.size(); }
+
+  /// -A_ii.
+  [[nodiscard]] double loss(Index node) const { return fleet_.units[node].leak_per_h + linked(node); }
+  /// Gershgorin's bound on the eigenvalues of A, from this node's row.
+  [[nodiscard]] double fastest_rate(Index node) const { return fleet_.units[node].leak_per_h + 2 * linked(node); }
+  /// A_ij. Either may be kNoIndex, which gives zero.
+  [[nodiscard]] double rate(Index node, Index other) const;
+  /// The block of A for a node and its partner, if it has one.
+  [[nodiscard]] PairMatrix pair_rates(Index node, Index partner) const;
+
+  /// A held forcing c takes a cluster from x to x + flow (rates x + c). Both are by columns, in the cluster's order.
+  struct ExactStep {
+    std::vector<double> rates, flow;
+  };
+  [[nodiscard]] ExactStep exact_step(size_t cluster, double hours) const;
+
+  /// The node whose temperature and comfort band a unit's thermostat follows: its own if it has a comfort band, and
+  /// otherwise the nearest that has one.
+  [[nodiscard]] Index sensor(Index node) const { return sensors_.empty() ? node : sensors_[node]; }
+  [[nodiscard]] bool all_sense_themselves() const { return sensors_.empty(); }
+  /// Nor any in their cluster, so that a thermostat never runs them.
+  [[nodiscard]] size_t units_without_band() const { return units_without_band_; }
+
+ private:
+  [[nodiscard]] double linked(Index node) const;
+  void find_sensors();
+
+  const Fleet& fleet_;
+  std::optional<Fleet> with_limit_rows_;
+  Clusters clusters_;
+  std::vector<Index> sensors_;
+  size_t units_without_band_ = 0;
+};
+
+}  // namespace switchfleet

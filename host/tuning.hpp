@@ -1,0 +1,131 @@
+// The sizes at which the product changes its ways, and the efforts that it spends, each with its reason. None of them
+// makes a bound true or false. A constant of one algorithm's own iteration, or of physics, stands beside its equation.
+#pragma once
+
+#include <cstddef>
+
+namespace switchfleet::tuning {
+
+using std::size_t;
+
+// Back ends.
+
+/// A decision costs a GPU some 100 launches and their latency whatever its size, and a CPU thread a few microseconds
+/// for each node. This is reckoned from those counts, and has not been timed on a GPU.
+inline constexpr size_t kNodesForACpuThread = 2000;
+/// Starting the driver and probing take about this long, which the job must win back. It has not been timed either.
+inline constexpr double kGpuStartSeconds = 0.5;
+/// A smaller fleet fills only a block or two, like the probe's small decision.
+inline constexpr size_t kLeastNodesForAPlanProbe = 200;
+/// What one CPU thread spends on a node in a step, with and without a decision to make.
+inline constexpr double kSecondsToDecide = 4e-7, kSecondsToSimulate = 2e-8;
+/// Fewer nodes are gone through sooner than threads are woken.
+inline constexpr size_t kNodesWorthThreads = 20'000;
+
+// Which solvers a step gets. See select/strategy.hpp.
+
+/// Probing takes a sweep and a download for each switch of the largest cluster, and stores a number for each entry.
+inline constexpr size_t kMostProbedSwitches = 1024;
+inline constexpr size_t kMostProbedEntries = 20'000'000;
+inline constexpr size_t kMostProbedSlots = 300'000;
+/// The search for a feasible start is serial and on the host. Beyond these sizes it would be most of a step's time:
+/// under rules, and under hard limits in clusters, whose rows are dense.
+inline constexpr size_t kMostSlotsToStartUnderRules = 300'000;
+inline constexpr size_t kMostSlotsToStartUnderLimits = 20'000;
+/// In a larger fleet, the blocks' nearest choice is within a tiny share of the nearest that there is.
+inline constexpr size_t kMostSlotsToRestorePowerBand = 5000;
+/// Beyond this, Lagrangian decomposition is done before Cbc has left its root.
+inline constexpr size_t kMostSlotsForAProgram = 5000;
+/// With fewer, the dual function has too few pieces to be taken as smooth.
+inline constexpr size_t kFewestSlotsForNewton = 2001;
+/// From here on the quadratic search nearly always proves the gap, and the one-shot solve would be half the work.
+inline constexpr size_t kFewestSwitchesToSearchDirectly = 250;
+/// Beyond this, a one-shot solve under rules or limits is no cheap start.
+inline constexpr size_t kMostSlotsForOneShotStart = 5000;
+/// 2^25 subsets take a fraction of a second.
+inline constexpr size_t kMostEnumeratedSwitches = 25;
+/// Larger patches leave less of the curvature out, and take longer to search.
+inline constexpr unsigned kPatchUnits = 32;
+
+// The look-ahead.
+
+/// A change of this share, in the power band or the price, ends a stage. Only the largest few do.
+inline constexpr double kJump = 0.15;
+inline constexpr size_t kMostJumps = 8;
+/// Up to this many units can be scheduled, which takes them one by one.
+inline constexpr size_t kMostScheduled = 512;
+/// More units than this can always be swapped to fill a narrow range, so their paths need only come near it.
+inline constexpr size_t kUnitsThatFill = 32;
+/// Over more stages than this, the few passes that twice those units get would make a poor schedule.
+inline constexpr size_t kFewStages = 32;
+/// Above these values of PathPlanner::scarcity, a fleet with hard limits is pressed, and a small one is scheduled.
+inline constexpr double kScarce = 1;
+inline constexpr double kVeryScarce = 1.5;
+/// Above this one, it goes on with a schedule that it has.
+inline constexpr double kBinding = 0.1;
+/// A lockout of more steps than this leaves few units free to make up a floor.
+inline constexpr double kLongLockoutSteps = 4;
+/// The share of a cap that later stages may keep free for errors in the bias.
+inline constexpr double kMostReserve = 0.12;
+/// In degC: what a zone may be off by in a larger cluster, and where cooling fades.
+inline constexpr double kRoughness = 0.05;
+/// A start pays off over about this long, or this many crossings of the comfort band if that is sooner. A plan that
+/// sees less counts only that share of its cost.
+inline constexpr double kPayOffHours = 2;
+inline constexpr double kPayOffCrossings = 32;
+/// By default it sees so far, which covers a peak and the pre-cooling for it, and at least so many steps.
+inline constexpr double kUsualLookAheadHours = 6;
+inline constexpr size_t kFewestUsualSteps = 12;
+/// In a small fleet planning is cheap, and one wrong switch counts for more. In a large one time counts, so between
+/// these sizes the relaxed plan gets ever longer stages and a looser tolerance.
+inline constexpr double kUnhurriedUnits = 4000, kHurriedUnits = 1e6;
+/// The path searches of a warm plan cover about this many units times stages, which takes a few milliseconds.
+inline constexpr size_t kUnitStagesInAPlan = 24'000;
+/// In a larger fleet the searches keep half the labels, as the errors of single units average out.
+inline constexpr size_t kMostUnitsWithManyLabels = 20'000;
+
+// Offers.
+
+/// Up to this many decisions in the day, Cbc looks for a plan too.
+inline constexpr size_t kTinyDay = 160;
+/// Up to this many nodes, the dispatcher itself tries to beat the plan.
+inline constexpr size_t kMostNodesDispatched = 20'000;
+/// The share of the passes for each shorter event of the curve, which starts from the whole one's plan.
+inline constexpr double kCurveEffort = 0.4;
+/// Beyond these sizes, the linear program of a whole day would take longer than all the rest of an offer.
+inline constexpr double kMostDecisions = 6000;
+inline constexpr double kMostTerms = 3e6;
+/// Each halves what the dispatcher might still gain, at the cost of a whole run.
+inline constexpr int kBisections = 6;
+/// The first level that the dispatcher tries is this share of the way to the floor.
+inline constexpr double kFirstTry = 0.01;
+/// Where zones are not exact, each round plans about the replay of the last. Its margin doubles while limits are
+/// missed.
+inline constexpr int kRounds = 6;
+inline constexpr double kFirstRoughness = 0.01;
+/// The prices are found on a sample of the houses, whose work grows with the square of the steps.
+inline constexpr double kSampleWork = 5e5;
+inline constexpr double kFewestSampled = 30;
+inline constexpr int kMostPriceIterations = 120;
+/// The beams of all houses hold about so many paths.
+inline constexpr double kPathsInAllBeams = 6e5;
+inline constexpr double kNarrowestBeam = 16;
+inline constexpr double kWidestBeam = 2000;
+/// The offers that are tried are multiples of this share of the model's.
+inline constexpr int kRungs = 64;
+/// The first search takes this many times the failures that would refute a level, from the hardest scenarios.
+inline constexpr size_t kHardShare = 2;
+/// An offer costs about as much as this many runs of its day.
+inline constexpr size_t kRunsInAnOffer = 6;
+/// Its path searches cover about this many units times stages, which takes about a second.
+inline constexpr double kUnitStagesInAnOffer = 2e6;
+/// In a larger fleet one unit hardly moves the multipliers, so units replan in batches.
+inline constexpr size_t kMostUnitsOfferedOneByOne = 1000;
+
+// The demo.
+
+/// Its table leaves out methods that would take much longer than the day itself.
+inline constexpr size_t kExhaustiveDemoUnits = 20;
+inline constexpr size_t kSerialDemoUnits = 100'000;
+
+}  // namespace switchfleet::tuning
