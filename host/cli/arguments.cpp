@@ -1,11 +1,26 @@
 #include "host/cli/arguments.hpp"
 
 #include <CLI/CLI.hpp>
+#include <cmath>
 
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
 namespace {
+
+/// In the library NaN stands for a value that is not given, and a negative count wraps round. Typed, both are mistakes.
+template <class T>
+CLI::Option* add(CLI::App& app, const std::string& flag, T& value, const std::string& help) {
+  CLI::Option* option = app.add_option(flag, value, help);
+  if ((!std::is_arithmetic_v<T> && !std::is_same_v<T, std::optional<double>>) || flag == "--seed" ||
+      flag == "--site-kw")
+    return option;
+  return option->check([flag](const std::string& text) -> std::string {
+    const double number = std::strtod(text.c_str(), nullptr);
+    if (std::isnan(number)) return flag.substr(2) + " is nan, but it must be a number";
+    return std::is_unsigned_v<T> && number < 0 ? "it must not be negative" : "";
+  });
+}
 
 template <class Enum>
 CLI::Option* add_choice(CLI::App& app, const std::string& flag, Enum& value, const std::string& help) {
@@ -26,24 +41,23 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
   Options& options = args.options;
   app.option_defaults()->group("Deciding")->always_capture_default();
   add_choice(app, "--method", options.method, "certified, one-shot, greedy, exhaustive, thermostat or priority-stack");
-  CLI::Option* hours = app.add_option("--look-ahead", options.look_ahead_h, "How far certified looks")
-                           ->type_name("HOURS")
-                           ->default_str("6");
-  app.add_option("--horizon", options.horizon, "Or exactly this many steps, this one included")
+  CLI::Option* hours =
+      add(app, "--look-ahead", options.look_ahead_h, "How far certified looks")->type_name("HOURS")->default_str("6");
+  add(app, "--horizon", options.horizon, "Or exactly this many steps, this one included")
       ->default_str("")
       ->excludes(hours);
-  app.add_option("--start-cost", options.start_cost, "The penalty that one start is worth, for units that have none");
-  app.add_option("--gap", options.gap, "certified stops once it has proved this");
-  app.add_option("--margin", options.margin, "Inside the power band, in standard deviations of the power");
-  app.add_option("--metering-period", options.metering_period_min,
-                 "The power band holds for the mean over each such period of the clock")
+  add(app, "--start-cost", options.start_cost, "The penalty that one start is worth, for units that have none");
+  add(app, "--gap", options.gap, "certified stops once it has proved this");
+  add(app, "--margin", options.margin, "Inside the power band, in standard deviations of the power");
+  add(app, "--metering-period", options.metering_period_min,
+      "The power band holds for the mean over each such period of the clock")
       ->type_name("MIN")
       ->default_str("");
-  app.add_option("--time-limit", options.time_limit, "Seconds for one decision, look-ahead included");
-  app.add_option("--penalty-per-money", options.penalty_per_money,
-                 "The penalty that one unit of the prices' currency is worth");
+  add(app, "--time-limit", options.time_limit, "Seconds for one decision, look-ahead included");
+  add(app, "--penalty-per-money", options.penalty_per_money,
+      "The penalty that one unit of the prices' currency is worth");
   add_choice(app, "--derivative", options.derivative, "What one-shot linearises with: standard, nonstandard or both");
-  app.add_option("--at", args.at, "Linearise where just these units are ON")
+  add(app, "--at", args.at, "Linearise where just these units are ON")
       ->delimiter(',')
       ->allow_extra_args(false)
       ->type_name("ID,ID")
@@ -51,11 +65,11 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
 
   app.option_defaults()->group("Computing");
   add_choice(app, "--backend", options.backend, "auto, cpu or cuda");
-  app.add_option("--threads", options.threads, "CPU threads; 0 is all");
+  add(app, "--threads", options.threads, "CPU threads; 0 is all");
   add_choice(app, "--precision", options.precision, "double, or single for look-ahead, simulate and derivative");
   add_choice(app, "--integrator", options.integrator,
              "exact, rk4 or euler; auto is rk4, or exact if the fleet is stiff");
-  app.add_option("--substeps", options.substeps, "For rk4 and euler; 0 chooses them from the fleet's fastest rate");
+  add(app, "--substeps", options.substeps, "For rk4 and euler; 0 chooses them from the fleet's fastest rate");
 
   app.option_defaults()->group("Reading");
   CaseFiles& files = args.files;
@@ -74,29 +88,28 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
                    &files.price_where},
         {"--weather", &files.weather_column, &files.weather_time_column, &files.weather_timezone,
          &files.weather_where}}) {
-    app.add_option(kind + "-column", *column, "The name or number of the column of values");
-    app.add_option(kind + "-time-column", *time, "The same for its times");
-    app.add_option(kind + "-timezone", *zone, "The file's own zone, such as Europe/Oslo or UTC+10");
-    app.add_option(kind + "-where", *where, "Keep the rows of one node, zone or station; may be repeated")
+    add(app, kind + "-column", *column, "The name or number of the column of values");
+    add(app, kind + "-time-column", *time, "The same for its times");
+    add(app, kind + "-timezone", *zone, "The file's own zone, such as Europe/Oslo or UTC+10");
+    add(app, kind + "-where", *where, "Keep the rows of one node, zone or station; may be repeated")
         ->allow_extra_args(false)
         ->type_name("COLUMN=VALUE")
         ->default_str("");
   }
-  app.add_option("--weather-unit", files.weather_unit, "c, f or k, if the file does not say");
-  app.add_option("--price-unit", files.price_unit, "kwh, mwh, or cents/kwh for hundredths, if the file does not say");
-  app.add_option("--price-stamps", files.price_stamps, "start or end: which end of its interval a price's time is");
-  app.add_option("--timezone", args.reading.timezone,
-                 "Of the schedule and of files that state none, such as Europe/Berlin");
-  app.add_option("--date-order", args.reading.date_order, "dmy or mdy, for dates such as 03/08/2026");
-  app.add_option("--decimal", args.reading.decimal, "point or comma, for numbers such as 1,234");
-  app.add_option("--encoding", args.reading.encoding, "Of files that are not Unicode, such as windows-1250");
+  add(app, "--weather-unit", files.weather_unit, "c, f or k, if the file does not say");
+  add(app, "--price-unit", files.price_unit, "kwh, mwh, or cents/kwh for hundredths, if the file does not say");
+  add(app, "--price-stamps", files.price_stamps, "start or end: which end of its interval a price's time is");
+  add(app, "--timezone", args.reading.timezone, "Of the schedule and of files that state none, such as Europe/Berlin");
+  add(app, "--date-order", args.reading.date_order, "dmy or mdy, for dates such as 03/08/2026");
+  add(app, "--decimal", args.reading.decimal, "point or comma, for numbers such as 1,234");
+  add(app, "--encoding", args.reading.encoding, "Of files that are not Unicode, such as windows-1250");
   app.add_flag("--verbose", options.verbose, "Explain each phase of a decision on standard error")->group("Options");
   app.add_flag("--json", args.json, "Print JSON instead of a table")->group("Options");
 }
 
 void add_fit_flags(CLI::App& fit, Arguments& args) {
-  fit.add_option("LOG", args.log, "A table of time, temp_c, ambient_c, on, and optionally id and power_kw")->required();
-  fit.add_option("--out", args.out, "Write units.csv, links.csv and any profiles.csv to this folder")->type_name("DIR");
+  add(fit, "LOG", args.log, "A table of time, temp_c, ambient_c, on, and optionally id and power_kw")->required();
+  add(fit, "--out", args.out, "Write units.csv, links.csv and any profiles.csv to this folder")->type_name("DIR");
   const auto map_columns = [&args](const std::vector<std::string>& pairs) {
     for (const std::string& pair : pairs) {
       const size_t sign = pair.find('=');
@@ -109,44 +122,87 @@ void add_fit_flags(CLI::App& fit, Arguments& args) {
                                                     "Read one of those columns from another header")
       ->allow_extra_args(false)
       ->type_name("NAME=HEADER");
-  fit.add_option("--on-value", args.log_format.on_values, "A state that means ON; may be repeated")
-      ->allow_extra_args(false);
-  fit.add_option("--off-value", args.log_format.off_values, "A state that means OFF; may be repeated")
+  add(fit, "--on-value", args.log_format.on_values, "A state that means ON; may be repeated")->allow_extra_args(false);
+  add(fit, "--off-value", args.log_format.off_values, "A state that means OFF; may be repeated")
       ->allow_extra_args(false);
   fit.add_option_function<std::string>(
          "--mode",
          [&args](const std::string& mode) { args.fit_mode = mode == "heat" ? FitMode::kHeat : FitMode::kCool; },
          "The sign of every unit's effect")
       ->check(CLI::IsMember({"heat", "cool"}));
-  fit.add_option("--neighbours", args.neighbours, "A table of from and to: the pairs of units that may exchange heat")
+  add(fit, "--neighbours", args.neighbours, "A table of from and to: the pairs of units that may exchange heat")
       ->type_name("FILE");
-  fit.add_option("--nodes", args.nodes, "1 or 2; by default two if they predict clearly better");
-  fit.add_option("--power-kw", args.power_kw, "Each unit's electric power, in place of what the log shows");
-  fit.add_option("--ambient", args.log_format.ambient_c, "A constant ambient, in place of the log's own")
+  add(fit, "--nodes", args.nodes, "1 or 2; by default two if they predict clearly better");
+  add(fit, "--power-kw", args.power_kw, "Each unit's electric power, in place of what the log shows");
+  add(fit, "--ambient", args.log_format.ambient_c, "A constant ambient, in place of the log's own")
       ->type_name("DEGREES_C");
-  fit.add_option("--ambient-id", args.log_format.ambient_id, "The id whose rows hold the ambient")->type_name("ID");
+  add(fit, "--ambient-id", args.log_format.ambient_id, "The id whose rows hold the ambient")->type_name("ID");
 }
 
 void add_scenario_flags(CLI::App& app, Arguments& args, Command command) {
   ScenarioOptions& errors = args.scenarios;
   app.option_defaults()->group("Scenarios");
   if (command == Command::kOffer)
-    app.add_option("--confidence", args.confidence,
-                   "Add firm_kw: the offer that is held in this share of the scenarios")
+    add(app, "--confidence", args.confidence, "Add firm_kw: the offer that is held in this share of the scenarios")
         ->type_name("P");
-  app.add_option("--scenarios", errors.count, "Days to run in closed loop against plants with random errors")
+  add(app, "--scenarios", errors.count, "Days to run in closed loop against plants with random errors")
       ->type_name("N")
-      ->check(CLI::PositiveNumber);
-  app.add_option("--seed", errors.seed, "For those errors")->capture_default_str();
-  app.add_option("--forecast-sd", errors.forecast_sd_c, "The standard deviation of the ambient forecast's error")
+      ->check(
+          [](const std::string& text) { return std::strtod(text.c_str(), nullptr) < 1 ? "it must be 1 or more" : ""; });
+  add(app, "--seed", errors.seed, "For those errors")->capture_default_str();
+  add(app, "--forecast-sd", errors.forecast_sd_c, "The standard deviation of the ambient forecast's error")
       ->type_name("C")
       ->capture_default_str();
-  app.add_option("--opt-outs", errors.opt_outs_per_day, "How often each unit opts out, in a day")
-      ->capture_default_str();
-  app.add_option("--lost-commands", errors.lost_command_share, "The share of commands that are lost")
-      ->capture_default_str();
-  app.add_option("--most-units", errors.most_units, "A fleet with more is stood in for by a sample")
-      ->capture_default_str();
+  add(app, "--opt-outs", errors.opt_outs_per_day, "How often each unit opts out, in a day")->capture_default_str();
+  add(app, "--lost-commands", errors.lost_command_share, "The share of commands that are lost")->capture_default_str();
+  add(app, "--most-units", errors.most_units, "A fleet with more is stood in for by a sample")->capture_default_str();
+}
+
+/// Every command takes every shared flag, as released scripts may pass any. --help shows only those that it uses.
+bool uses(Command command, const CLI::Option& option) {
+  using enum Command;
+  const std::string flag = option.get_name();
+  const auto is_among = [&](std::initializer_list<Command> commands) {
+    return std::ranges::count(commands, command) != 0;
+  };
+  const bool decides = is_among({kDemo, kRun, kStep, kOffer});
+  const bool simulates = !is_among({kGenerate, kFit, kSelftest});
+  if (flag == "--at") return decides || command == kDerivative;
+  if (flag == "--metering-period") return decides || command == kSimulate;
+  if (flag == "--penalty-per-money") return simulates;
+  if (flag == "--threads") return true;
+  if (flag == "--backend") return simulates || command == kSelftest;
+  if (option.get_group() == "Deciding" || flag == "--verbose") return decides;
+  if (option.get_group() == "Computing" || flag.starts_with("--price")) return simulates;
+  if (flag.ends_with("-file")) return simulates && command != kDemo;
+  return option.get_group() != "Reading" || simulates || command == kFit;
+}
+
+/// What else must be given for a flag to have any effect, if that is missing.
+std::string lacking_for(const CLI::Option& option, const Arguments& args) {
+  const std::string flag = option.get_name();
+  if (flag.starts_with("--price-") && args.files.prices.empty()) return "--prices";
+  if (flag.starts_with("--weather-") && args.files.weather.empty()) return "--weather";
+  if (option.get_group() == "Scenarios" && args.command == Command::kOffer)
+    return std::isnan(args.confidence) ? "--confidence" : "";
+  if (option.get_group() == "Scenarios") return args.scenarios.count == 0 ? "--scenarios" : "";
+  const bool is_for_certified = flag == "--horizon" || flag == "--look-ahead" || flag == "--gap";
+  const bool certifies = args.options.method == Method::kCertified || args.command == Command::kDemo;
+  return is_for_certified && !certifies ? "--method certified" : "";
+}
+
+std::vector<std::string> warnings_of_idle_flags(const CLI::App& command, const Arguments& args) {
+  std::vector<std::string> warnings;
+  for (const CLI::Option* option : command.get_options([](const CLI::Option* own) { return own->count() != 0; })) {
+    const std::string flag = option->get_name();
+    if (option->get_group().empty()) {
+      warnings.push_back("--" + option->get_single_name() + " has no effect on " + command.get_name() +
+                         "; leave it out");
+    } else if (const std::string lacking = lacking_for(*option, args); !lacking.empty()) {
+      warnings.push_back(flag + " has no effect without " + lacking + "; give that, or leave it out");
+    }
+  }
+  return warnings;
 }
 
 void add_command(CLI::App& app, Arguments& args, Command command, const char* word, const char* help) {
@@ -155,8 +211,8 @@ void add_command(CLI::App& app, Arguments& args, Command command, const char* wo
   sub.parse_complete_callback([&args, command] { args.command = command; });
   if (command == Command::kDemo || command == Command::kGenerate) {
     add_choice(sub, "KIND", args.kind, "target, custom or transient");
-    sub.add_option("--units", args.units, "How many refrigerators")->capture_default_str();
-    sub.add_option("--seed", args.seed, "For their parameters and starting temperatures")->capture_default_str();
+    add(sub, "--units", args.units, "How many refrigerators")->capture_default_str();
+    add(sub, "--seed", args.seed, "For their parameters and starting temperatures")->capture_default_str();
   } else if (command == Command::kFit) {
     add_fit_flags(sub, args);
   } else if (command != Command::kSelftest) {
@@ -165,11 +221,10 @@ void add_command(CLI::App& app, Arguments& args, Command command, const char* wo
            "The folder that holds units.csv and schedule.csv")
         ->required();
   }
-  if (command == Command::kGenerate)
-    sub.add_option("--out", args.out, "The folder to write")->required()->type_name("DIR");
+  if (command == Command::kGenerate) add(sub, "--out", args.out, "The folder to write")->required()->type_name("DIR");
   if (command == Command::kDemo || command == Command::kRun || command == Command::kStep ||
       command == Command::kSimulate) {
-    sub.add_option("--out", args.out, "Write steps.csv, trace.csv and report.html to this folder")->type_name("DIR");
+    add(sub, "--out", args.out, "Write steps.csv, trace.csv and report.html to this folder")->type_name("DIR");
   }
   if (command == Command::kDemo || command == Command::kRun || command == Command::kSimulate) {
     const auto choose = [&args](const std::string& text) {
@@ -186,27 +241,30 @@ void add_command(CLI::App& app, Arguments& args, Command command, const char* wo
         "End with all methods on the same day; on unless --json");
   }
   if (command == Command::kSimulate)
-    sub.add_option("--plan", args.plan, "A table of step, id and on, such as a trace")->required()->type_name("FILE");
+    add(sub, "--plan", args.plan, "A table of step, id and on, such as a trace")->required()->type_name("FILE");
   if (command == Command::kOffer) {
-    sub.add_option("--from", args.from, "The window holds the steps that start at or after this")
+    add(sub, "--from", args.from, "The window holds the steps that start at or after this")
         ->required()
         ->type_name("TIME");
-    sub.add_option("--to", args.to, "And before this")->required()->type_name("TIME");
+    add(sub, "--to", args.to, "And before this")->required()->type_name("TIME");
     add_choice(sub, "--direction", args.direction, "down or up");
-    sub.add_option("--out", args.out, "Write trace.csv, schedule.csv, steps.csv and report.html to this folder")
+    add(sub, "--out", args.out, "Write trace.csv, schedule.csv, steps.csv and report.html to this folder")
         ->type_name("DIR");
   }
   if (command == Command::kStep || command == Command::kRun || command == Command::kSimulate ||
       command == Command::kOffer)
-    sub.add_option("--state", args.state, "Measured temperatures and powers, switches and timers")->type_name("FILE");
+    add(sub, "--state", args.state, "Measured temperatures and powers, switches and timers")->type_name("FILE");
   if (command == Command::kStep) {
-    sub.add_option("--state-out", args.state_out, "Write the state expected at the step's end; it may be the same file")
+    add(sub, "--state-out", args.state_out, "Write the state expected at the step's end; it may be the same file")
         ->type_name("FILE");
-    sub.add_option("--site-kw", args.site_kw, "What the site's meter shows now; it corrects other_kw");
-    sub.add_option("--time", args.time, "Decide from this time to the end of its step; by default the first step");
+    add(sub, "--site-kw", args.site_kw, "What the site's meter shows now; it corrects other_kw");
+    add(sub, "--time", args.time, "Decide from this time to the end of its step; by default the first step");
   }
   if (command == Command::kRun || command == Command::kOffer) add_scenario_flags(sub, args, command);
   add_shared_flags(sub, args);
+  for (CLI::Option* option : sub.get_options()) {
+    if (!uses(command, *option)) option->group("");
+  }
 }
 
 }  // namespace
@@ -237,6 +295,7 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
     return {};
   }
   if (app.get_subcommands().empty()) throw InputError("give a command\n\n" + app.help());
+  args.warnings = warnings_of_idle_flags(*app.get_subcommands().front(), args);
   if (args.units < 1) throw InputError("units is " + std::to_string(args.units) + ", but it must be 1 or more");
   return args;
 }

@@ -15,6 +15,7 @@ enum class Command { kDemo, kGenerate, kRun, kStep, kSimulate, kDerivative, kFit
 
 struct Arguments {
   Command command = Command::kDemo;
+  std::vector<std::string> warnings;  ///< Of flags that have no effect.
   bool json = false;
   Options options;
   std::vector<std::string> at;

@@ -4,6 +4,7 @@
 
 #include "host/io/case/case_files.hpp"
 #include "host/io/case/id_index.hpp"
+#include "host/io/table/file_lock.hpp"
 #include "host/loop/loop.hpp"
 #include "switchfleet/error.hpp"
 
@@ -95,7 +96,18 @@ ExitCode Session::conclude(const std::string& text, const RunResult& result) {
   }
   files.close();
   ranks.any(false);  // No rank replaces a file until every rank has written its own.
+  if (!args.out.empty()) {
+    if (const auto stale = stale_traces(args.out, args.trace, ranks.count()); !stale.empty())
+      warn(args.reading,
+           fmt::format("{}: {} is an earlier run's trace, and does not go with this one's steps.csv; remove it",
+                       args.out, fmt::join(stale, ", ")));
+  }
+  // Two runs into one folder take turns, so that their files do not mix.
+  constexpr double kPatienceSeconds = 60;
+  std::optional<FileLock> turn;
+  if (!args.out.empty()) turn.emplace(std::filesystem::path(args.out) / "steps.csv", kPatienceSeconds);
   files.commit();
+  turn.reset();
   return answer(text, result.totals.missed_steps != 0 ? kMissed : kDone);
 }
 

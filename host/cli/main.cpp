@@ -42,6 +42,7 @@ ExitCode attempt(int argc, const char* const* argv, World& world, bool lacks_mpi
   args->reading.note = [&](const std::string& message) {
     if (world.index() == 0) std::fprintf(stderr, "note: %s\n", message.c_str());
   };
+  for (const std::string& warning : args->warnings) args->reading.warn(warning);
   return execute(*args, world, [&](const std::string& text) {
     if (world.index() == 0 && (std::fputs(text.c_str(), stdout) < 0 || std::fflush(stdout) != 0))
       throw MachineError("standard output cannot be written");

@@ -115,6 +115,12 @@ OfferPoint point_of(const Forecast& forecast, const Solved& solved, const RunRes
   const bool is_accurate = options.integrator != Integrator::kEuler && options.substeps == 0;
   if (is_accurate && solved.floor <= solved.best.level + 1e-6)
     point.ceiling_kw = usual - std::min(solved.floor, solved.best.level);
+  if (is_accurate && !point.ceiling_kw && options.warn) {
+    options.warn(
+        fmt::format("the offer for {:g} hours has lost its bound: its plan holds {} kW, beyond the {} kW that "
+                    "were to be proved, so there is no ceiling; the plan stands, and please report the case",
+                    point.hours, forecast.side() * solved.best.level, forecast.side() * solved.floor));
+  }
   return point;
 }
 

@@ -85,7 +85,10 @@ void StageGrid::add_stage(Steps steps, size_t first, size_t last, const Constrai
   TimedStep& stage = stages_.emplace_back(Step{.hours = 0, .min_kw = 0, .max_kw = 0});
   step_hours_.push_back(steps[first].hours);
   for (size_t k = first; k != last; ++k) stage.hours += steps[k].hours;
-  stage.lay_out_settings = [merged = steps.subspan(first, last - first), hours = stage.hours] {
+  // A std::function holds the span alone without allocating.
+  stage.lay_out_settings = [merged = steps.subspan(first, last - first)] {
+    double hours = 0;
+    for (const Step& step : merged) hours += step.hours;
     std::vector<Setting> settings;
     for (const TimedStep& step : merged) {
       for (const Setting& setting : step.all_settings()) settings.emplace_back(setting).share *= step.hours / hours;

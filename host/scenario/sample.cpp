@@ -9,23 +9,45 @@
 namespace switchfleet {
 namespace {
 
-/// By node: its place in the sample, or kNoIndex. A small rule could not be shared out, so it is taken whole too.
-std::vector<Index> choose_nodes(const Fleet& fleet, double share, size_t largest_whole_rule) {
+/// A cluster whose largest unit has more than this many times the mean power is drawn more often, in proportion.
+constexpr double kLargeUnit = 2;
+
+double rated_kw(const Fleet& fleet) {
+  double sum = 0;
+  for (const Unit& unit : fleet.units) sum += std::fmax(unit.power_kw, 0);
+  return sum;
+}
+
+struct Draw {
+  std::vector<Index> place;   ///< By node: in the sample, or kNoIndex.
+  std::vector<double> scale;  ///< By node: the usual chance of being drawn over its own.
+};
+
+/// A small rule could not be shared out, so it is taken whole too.
+Draw draw_nodes(const Fleet& fleet, double share, double mean_kw, size_t largest_whole_rule) {
   DisjointSets groups(fleet.units.size());
   for (const Link& link : fleet.links) groups.join(link.from, link.to);
   for (const Rule& rule : fleet.rules) {
     for (size_t i = 1; i < rule.terms.size() && rule.terms.size() <= largest_whole_rule; ++i)
       groups.join(rule.terms[0].unit, rule.terms[i].unit);
   }
+  std::vector<double> chance(fleet.units.size(), share);
+  for (Index node = 0; node != chance.size(); ++node) {
+    double& own = chance[groups.find(node)];
+    own = std::fmax(own, std::min(share * fleet.units[node].power_kw / (kLargeUnit * mean_kw), 1.0));
+  }
   std::vector<Index> place(fleet.units.size(), kNoIndex);
+  std::vector<double> scale(fleet.units.size());
   // The golden ratio's multiples are spread evenly, and keep step with no period in the fleet's order.
   constexpr double kGoldenRatio = 0.6180339887498949;
   Index taken = 0;
   for (Index node = 0, group = 0; node != place.size(); ++node) {
     const Index first = groups.find(node);
-    if (first == node ? std::fmod(kGoldenRatio * group++, 1) < share : place[first] != kNoIndex) place[node] = taken++;
+    if (first == node ? std::fmod(kGoldenRatio * group++, 1) < chance[node] : place[first] != kNoIndex)
+      place[node] = taken++;
+    scale[node] = share / chance[first];
   }
-  return place;
+  return {place, scale};
 }
 
 /// Drops the entries whose `member` has no new place, and gives the others theirs.
@@ -41,18 +63,14 @@ double reach_of(const Rule& rule) {
   return sum;
 }
 
-double rated_kw(const Fleet& fleet) {
-  double sum = 0;
-  for (const Unit& unit : fleet.units) sum += std::fmax(unit.power_kw, 0);
-  return sum;
-}
-
-void share_out(CaseView whole, std::span<const Index> place, FleetSample& sample) {
+void share_out(CaseView whole, const Draw& draw, FleetSample& sample) {
+  const std::span<const Index> place = draw.place;
   Fleet& fleet = sample.input.fleet;
   std::vector<Index> rule_place, profile_place;
   std::vector<double> rule_share;
   for (Rule rule : whole.fleet.rules) {
     const double reach = reach_of(rule);
+    for (Term& term : rule.terms) term.coefficient *= draw.scale[term.unit];
     renumber(rule.terms, &Term::unit, place);
     const double share = reach_of(rule) / reach;
     rule_place.push_back(share > 0 ? static_cast<Index>(fleet.rules.size()) : kNoIndex);
@@ -84,7 +102,9 @@ FleetSample sample_of(CaseView input, const State& start, size_t most_units) {
   };
   const double units = count(input.fleet);
   const auto most = static_cast<double>(most_units);
-  const std::vector<Index> place = choose_nodes(input.fleet, units > most ? most / 2 / units : 1, most_units / 8);
+  const Draw draw =
+      draw_nodes(input.fleet, units > most ? most / 2 / units : 1, rated_kw(input.fleet) / units, most_units / 8);
+  const std::vector<Index>& place = draw.place;
   FleetSample sample;
   for (Index node = 0; node != place.size(); ++node) {
     if (place[node] != kNoIndex) sample.nodes.push_back(node);
@@ -99,9 +119,16 @@ FleetSample sample_of(CaseView input, const State& start, size_t most_units) {
   Fleet& fleet = sample.input.fleet = {pick(input.fleet.units), input.fleet.links};
   renumber(fleet.links, &Link::from, place);
   renumber(fleet.links, &Link::to, place);
-  sample.unit_share = std::max(count(fleet), 1.0) / units;
+  double scaled_units = 0;
+  for (size_t i = 0; i != fleet.units.size(); ++i) {
+    Unit& unit = fleet.units[i];
+    const double scale = draw.scale[sample.nodes[i]];
+    for (double* value : {&unit.power_kw, &unit.weight, &unit.start_cost}) *value *= scale;
+    scaled_units += is_switched(unit) ? scale : 0;
+  }
+  sample.unit_share = (scaled_units > 0 ? scaled_units : 1) / units;
   sample.power_share = rated_kw(fleet) > 0 ? rated_kw(fleet) / rated_kw(input.fleet) : sample.unit_share;
-  share_out(input, place, sample);
+  share_out(input, draw, sample);
   const Estimate& estimate = start.estimate;
   sample.start = {pick(start.temp_c),
                   pick(start.on),

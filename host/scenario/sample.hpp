@@ -1,6 +1,6 @@
 // A FleetSample stands in for a large fleet: whole clusters, taken evenly, under their share of the power band and the
-// rules. Errors that all units share keep their weight in it. Those of single units average out less, which errs on the
-// safe side.
+// rules. A large unit is drawn with a chance in proportion to its power, up to certainty, and is scaled down by as
+// much, so that it has its true share of the sample's power.
 #pragma once
 
 #include <vector>

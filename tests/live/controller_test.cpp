@@ -4,7 +4,10 @@
 #include <unistd.h>
 
 #include "host/io/table/time_column.hpp"
-#include "tests/support.hpp"
+#include "host/scenario/scenario_set.hpp"
+#include "switchfleet/generate.hpp"
+#include "tests/loops.hpp"
+#include "tests/plan/houses.hpp"
 
 namespace switchfleet {
 namespace {
@@ -116,6 +119,63 @@ TEST(Controller, KeepsEveryLockoutAndTakesBackEverySoundUnitThroughThirtyDaysOfF
   std::filesystem::remove(state);
   for (const Device& device : devices) EXPECT_EQ(device.broken_lockouts, 0);
   EXPECT_GT(std::min(named[0], named[1]), 20);
+}
+
+/// Houses with lockouts, limits and noise; or linked fridges under rules, which take the relaxed plan.
+Case noisy_day(bool has_houses) {
+  Case day = has_houses ? hot_day(12, 12, 1.0 / 12) : generate(FleetKind::kCustom, 30);
+  day.schedule.resize(12);
+  for (size_t k = 0; k != day.schedule.size(); ++k)
+    day.schedule[k].time = time_at(static_cast<int>(k) * (has_houses ? 5 : 15));
+  for (Unit& unit : day.fleet.units) {
+    if (std::isnan(unit.power_kw)) continue;
+    std::tie(unit.sensor_sd_k, unit.wander_sd_k, unit.bias_sd_k_per_h) = std::tuple(0.05, 0.2, 0.3);
+    if (has_houses) std::tie(unit.min_on_min, unit.limit_high_c, unit.power_scatter) = std::tuple(10, 27, 0.02);
+  }
+  return day;
+}
+
+/// The plant's power in each step. `controller` gives the one that makes each call.
+std::vector<double> drive(const Case& day, const ScenarioSet& set, const std::function<Controller&()>& controller) {
+  RandomPlant plant(set.plants(), set.plants().shared_errors(0), {}, {make_cpu_backend(1), ""});
+  std::vector<double> power_kw;
+  for (const Step& step : day.schedule) {
+    const Readings* readings = plant.readings();
+    const LiveResult live = controller().step({.time = step.time,
+                                               .readings = readings != nullptr ? *readings : Readings{},
+                                               .starts_afresh = readings == nullptr});
+    power_kw.push_back(plant.apply(step, live.on).power_kw);
+  }
+  return power_kw;
+}
+
+TEST(Controller, DecidesAsTheScenariosDoOnTheSameReadingsAndAsANewOneOnItsFile) {
+  const std::filesystem::path file = std::filesystem::path(testing::TempDir()) / fmt::format("same-{}.csv", getpid());
+  for (const bool has_houses : {true, false}) {
+    const Case day = noisy_day(has_houses);
+    const Timeline schedule = timeline_of(day.schedule);
+    Options options = usual();
+    options.metering_period_min = 30;
+    const ScenarioSet set(sample_of({day.fleet, schedule}, initial_state(day.fleet), 2000),
+                          {.count = 1, .opt_outs_per_day = 2, .lost_command_share = 0.2}, options);
+    Controller controller(day, options);
+    const auto same = [&]() -> Controller& { return controller; };
+    EXPECT_EQ(drive(day, set, same), set.run(0, schedule).power_kw);
+
+    controller = Controller(day, options, file);
+    const std::vector<double> kept = drive(day, set, same);
+    EXPECT_EQ(kept, drive(day, set, [&]() -> Controller& { return controller = Controller(day, options, file); }));
+  }
+  std::filesystem::remove(file);
+}
+
+TEST(Controller, SetsAsideValuesThatAFileCouldNotHoldAndNeedsNoLabels) {
+  Controller controller({{{room_heater(0), room_heater(1)}}, std::vector<Step>(2)}, on_cpu(), {}, {.decimal = "comma"});
+  const LiveResult live = controller.step({.readings = {.temp_c = {15.125, kInfinity}, .on = {0.5, 0}}});
+  EXPECT_EQ(live.start.temp_c, (std::vector{15.125, 20.0}));
+  ASSERT_EQ(live.doubts.size(), 2U);
+  EXPECT_TRUE(live.doubts[0].column == "on" && live.doubts[1].kind == Doubt::Kind::kUnreadable);
+  EXPECT_EQ(live.commands.at(0).until, "");
 }
 
 TEST(Controller, LeavesTheStateAloneIfTheDecisionCannotBeDelivered) {

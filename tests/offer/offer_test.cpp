@@ -1,5 +1,6 @@
 #include "switchfleet/offer.hpp"
 
+#include "host/offer/bounding_beam.hpp"
 #include "host/selftest/reference.hpp"
 #include "switchfleet/dispatcher.hpp"
 #include "switchfleet/run.hpp"
@@ -131,6 +132,49 @@ Case limited_houses(size_t houses) {
     unit.min_on_min = unit.min_off_min = 30;
   });
   return day;
+}
+
+TEST(BoundingBeam, StaysBelowTheCheapestPathHoweverManyItDrops) {
+  constexpr size_t kSteps = 12;
+  int weakened = 0;
+  for (std::uint64_t seed = 0; seed != seed_count(30); ++seed) {
+    SCOPED_TRACE(seed);
+    Dice dice(seed);
+    Case day = limited_houses(1);
+    day.fleet.units[0].temp_c = dice.between(22, 25);
+    day.fleet.units[0].limit_high_c = dice.between(25.3, 26.5);
+    const Model model(day.fleet);
+    const Timeline steps(day.schedule.begin(), day.schedule.begin() + kSteps);
+    const State start = initial_state(day.fleet);
+    House house;
+    house.load(Forecast(model, steps, start, {}), 0);
+    std::vector<double> price(kSteps);
+    for (double& own : price) own = dice.between(0, 1);
+    double cheapest = kInfinity;
+    for (unsigned path = 0; path != 1U << kSteps; ++path) {
+      Pair x = house.start;
+      Timers<int> timers = house.timers;
+      double cost = 0;
+      for (int k = 0; k != kSteps; ++k) {
+        const int on = static_cast<int>(path >> k & 1);
+        x = house.move(x, k, on != 0);
+        const bool keeps = timers.allow(on, k) && house.moves[k].sure[0].distance(x.at[0]) == 0;
+        cost += keeps ? on * price[k] * house.moves[k].power : kInfinity;
+        timers = timers.after(on, house.moves[k].ends);
+      }
+      cheapest = std::min(cheapest, cost);
+    }
+    if (cheapest == kInfinity) continue;
+    RelaxedHouse relaxed;
+    relaxed.solve(house, price, 1);
+    EXPECT_NEAR(BoundingBeam().least(house, relaxed, price, 1U << kSteps), cheapest, 1e-6);
+    for (const size_t width : {1, 2, 5}) {
+      const double bound = BoundingBeam().least(house, relaxed, price, width);
+      EXPECT_LE(bound, cheapest + 1e-9);
+      weakened += bound < cheapest - 1e-6 ? 1 : 0;
+    }
+  }
+  EXPECT_GE(weakened, 20) << "too few beams dropped a path to show anything";
 }
 
 TEST(Offer, PreCoolingBeatsALoweredCapAndTheCeilingIsNear) {

@@ -34,6 +34,6 @@ void each_house(Case& day, const Change& change) {
   for (size_t i = 0; i < day.fleet.units.size(); i += 2) change(day.fleet.units[i]);
 }
 
-inline Options usual() { return {.backend = BackendKind::kCpu}; }
+inline Options usual() { return on_cpu(Method::kCertified, kUsualHorizon); }
 
 }  // namespace switchfleet

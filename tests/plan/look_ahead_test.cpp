@@ -71,6 +71,22 @@ TEST(LookAhead, ALargeFleetStopsSoonerWithNoCliffOnAnyNumberOfThreads) {
   EXPECT_EQ(quick.totals.penalty, first_steps(50'000, 1).totals.penalty);
 }
 
+TEST(LookAhead, ALargeFleetsHastyPlanIsNearlyAsGoodAsAWellConvergedOne) {
+  // Copies of one fleet under as many times its cap have the same best plan. The small one's has a stage for each step.
+  constexpr std::uint32_t kCopies = 25;
+  const Case small = generate(FleetKind::kTarget, 2000);
+  Case large{{}, small.schedule};
+  for (Step& step : large.schedule) step.max_kw *= kCopies;
+  for (std::uint32_t first = 0; first != kCopies * 2000; first += 2000) {
+    large.fleet.units.insert(large.fleet.units.end(), small.fleet.units.begin(), small.fleet.units.end());
+    for (const Link& link : small.fleet.links)
+      large.fleet.links.push_back({first + link.from, first + link.to, link.rate_per_h, link.rate_back_per_h});
+  }
+  const Totals converged = run(small, on_cpu(Method::kCertified, 24)).totals;
+  EXPECT_EQ(converged.unconverged_steps, 0);
+  EXPECT_LT(run(large, usual()).totals.penalty, 1.005 * kCopies * converged.penalty);
+}
+
 TEST(LookAhead, SaysSoWhenItHasNotConverged) {
   Case day = hot_day(30, 48, 0.25);
   for (size_t k = 8; k != 20; ++k) day.schedule[k].max_kw /= 4;

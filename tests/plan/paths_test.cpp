@@ -30,11 +30,11 @@ double best_total(const Case& day, double start_cost) {
 
 TEST(Paths, ASmallDayIsNearlyTheBestAndMissesNothingThatCanBeKept) {
   int possible = 0;
-  for (std::uint64_t seed = 0; seed != seed_count(16); ++seed) {
+  for (std::uint64_t seed = 0; seed != seed_count(32); ++seed) {
     SCOPED_TRACE(seed);
     Dice dice(seed);
-    const size_t houses = 1 + seed % 2;
-    Case day = hot_day(houses, 10 / houses, 0.25);
+    const size_t houses = seed < 16 ? 1 + seed % 2 : 3 + seed % 2;
+    Case day = hot_day(houses, (houses <= 2 ? 10 : 12) / houses, 0.25);
     const double start_cost = dice.between(0, 1);
     each_house(day, [&](Unit& unit) {
       unit.temp_c = dice.between(23, 25);
@@ -53,7 +53,7 @@ TEST(Paths, ASmallDayIsNearlyTheBestAndMissesNothingThatCanBeKept) {
     ++possible;
     EXPECT_LE(total_of(run(day, usual()), start_cost), (houses == 1 ? 1.001 : 1.05) * best);
   }
-  EXPECT_GE(possible, 8);
+  EXPECT_GE(possible, 16);
 }
 
 TEST(Paths, ACapBelowOneUnitsPowerIsACapOfZero) {

@@ -36,6 +36,13 @@ Table open_state(const TextFile& file, const ReadOptions& options) {
   return {file, options, names, 2, strict};
 }
 
+/// A state file is ours, so the user's flags for numbers are not about it.
+ReadOptions options_for(const TextFile& file, ReadOptions options) {
+  const ReadOptions quiet;
+  if (!options.decimal.empty() && open_state(file, quiet).column("predicted_c")) options.decimal.clear();
+  return options;
+}
+
 /// Six numbers with spaces between them.
 std::array<double, 6> parse_covariance(std::string_view text) {
   const std::vector<double> numbers = parse_number_list(text);
@@ -56,8 +63,9 @@ class StateReader {
   /// With no `now`, timers and predictions are taken as they stand.
   StateReader(const TextFile& file, const ReadOptions& options, const Fleet& fleet, const IdIndex& ids,
               std::span<const Stamp> now, double step_minutes, LiveInput& input)
-      : table_(open_state(file, options)),
-        warnings_(options),
+      : options_(options_for(file, options)),
+        table_(open_state(file, options_)),
+        warnings_(options_),
         fleet_(fleet),
         ids_(ids),
         now_(now),
@@ -290,6 +298,7 @@ class StateReader {
     return last_minutes_;
   }
 
+  ReadOptions options_;
   Table table_;
   Warnings warnings_;
   const Fleet& fleet_;

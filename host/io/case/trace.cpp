@@ -6,6 +6,7 @@
 #include <bit>
 #include <cmath>
 #include <cstring>
+#include <regex>
 
 namespace switchfleet {
 namespace {
@@ -105,6 +106,22 @@ std::string_view bytes_of(std::span<const T> values) {
 }
 
 }  // namespace
+
+std::vector<std::string> stale_traces(const std::filesystem::path& folder, TraceFormat format, int ranks) {
+  static const std::regex kTrace(R"((trace|ids|on|temp_c)(-\d{1,9})?\.(csv|txt|npy))");
+  std::vector<std::string> names;
+  std::error_code error;
+  for (const std::filesystem::directory_entry& entry : std::filesystem::directory_iterator(folder, error)) {
+    const std::string name = entry.path().filename().string();
+    std::smatch parts;
+    if (!std::regex_match(name, parts, kTrace)) continue;
+    const bool is_replaced = format == (parts[3] == "csv" ? TraceFormat::kCsv : TraceFormat::kNpy) &&
+                             (parts[2].matched ? ranks > 1 && -std::stoi(parts[2]) < ranks : ranks == 1);
+    if (!is_replaced) names.push_back(name);
+  }
+  std::ranges::sort(names);
+  return names;
+}
 
 StepObserver trace_writer(CaseView input, const TraceRequest& request, OutputFiles& files) {
   const auto add = [&](std::string_view name, std::string_view extension) -> OutputFile& {

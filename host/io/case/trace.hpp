@@ -17,6 +17,9 @@ struct TraceRequest {
   int threads = 0;  ///< 0: all cores.
 };
 
+/// Names the traces in the folder that a run on so many ranks will not replace.
+std::vector<std::string> stale_traces(const std::filesystem::path& folder, TraceFormat format, int ranks);
+
 /// Adds trace.csv, or on.npy, temp_c.npy and ids.txt, to `files`. The observer writes each step as it ends.
 StepObserver trace_writer(CaseView input, const TraceRequest& request, OutputFiles& files);
 

@@ -122,15 +122,19 @@ class JsonSurvey {
   std::map<std::string, std::string> units;  ///< By a column's own name, and by its dotted name after its list's path.
 
  private:
-  void visit(const Json& part, const std::string& path, const NamedValues& outer) {
-    if (part.is_object() && !is_keyed_by_time(part)) return visit_object(part, path, outer);
+  /// An entry of a list has that list's path, but is a record, whatever the list is called.
+  void visit(const Json& part, const std::string& path, const NamedValues& outer, bool is_entry = false) {
+    if (part.is_object() && !is_keyed_by_time(part)) {
+      note_units(part, is_entry && path.ends_with("units") ? "" : path);
+      return visit_object(part, path, outer);
+    }
     if (!part.is_structured() || part.empty() || is_plain_list(part)) return;
     // Entries that hold lists of times are no rows themselves.
     const size_t before = lists.size();
     for (const auto& [key, entry] : part.items()) {
       NamedValues own = part.is_object() ? NamedValues{{"date", key}} : NamedValues{};
       own.insert(own.end(), outer.begin(), outer.end());
-      if (entry.is_structured()) visit(entry, path, own);
+      if (entry.is_structured()) visit(entry, path, own, true);
     }
     if (lists.size() != before) return;
     std::vector<Json::const_iterator> entries;
@@ -144,7 +148,6 @@ class JsonSurvey {
   }
 
   void visit_object(const Json& part, const std::string& path, const NamedValues& outer) {
-    note_units(part, path);
     if (std::ranges::none_of(part, &Json::is_structured)) return;
     NamedValues own;
     for (const auto& [key, value] : part.items()) {

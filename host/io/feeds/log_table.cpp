@@ -61,6 +61,7 @@ LogFile::LogFile(const TextFile& file, const LogFormat& format, const ReadOption
   find_entities();
   find_ambient();
   if (columns_.has_rooms) find_rooms();
+  if (columns_.has_rooms && !columns_.is_history) table_.index_columns();
   warn_of_unused_columns();
   warn_of_odd_values();
 }

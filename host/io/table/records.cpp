@@ -15,14 +15,14 @@ Records Records::rest() const {
 
 bool Records::next() {
   while (at_ < text_.size()) {
-    read_record();
+    read_cells(SIZE_MAX);
     if (fault_ != nullptr || std::ranges::any_of(cells_, [](std::string_view cell) { return !cell.empty(); }))
       return true;
   }
   return false;
 }
 
-void Records::read_record() {
+std::optional<size_t> Records::read_cells(size_t most) {
   cells_.clear();
   if (!unescaped_.empty()) unescaped_.clear();
   fault_ = nullptr;
@@ -37,11 +37,13 @@ void Records::read_record() {
     if (cells_.size() > kMaxColumns) fault_ = "the row has more than the limit of 4096 columns; drop some";
     if (fault_ != nullptr || at_ >= text_.size() || text_[at_] != delimiter_) break;
     ++at_;
+    if (cells_.size() == most) return at_;
   }
   at_ = std::min(text_.size(), fault_ != nullptr ? text_.find_first_of("\r\n", at_) : at_);
   const std::string_view ending = text_.substr(at_);
   at_ += ending.starts_with("\r\r\n") ? 3 : ending.starts_with("\r\n") ? 2 : 1;
   ++next_line_;
+  return {};
 }
 
 std::string_view Records::read_plain() {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deque>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -22,6 +23,8 @@ class Records {
 
   /// Moves to the next record that has a cell which is not blank. Cells are trimmed, and last until the next call.
   bool next();
+  /// In place of next(): reads no more than so many cells, and returns where the next begins, if there is one.
+  std::optional<size_t> read_cells(size_t most);
   [[nodiscard]] RowPlace place() const { return {record_start_, line_}; }
   /// Makes the record at that place the next.
   void seek(RowPlace place) {
@@ -39,7 +42,6 @@ class Records {
   [[nodiscard]] const char* fault() const { return fault_; }
 
  private:
-  void read_record();
   std::string_view read_quoted();
   std::string_view read_plain();
 

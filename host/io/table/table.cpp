@@ -169,6 +169,7 @@ size_t Table::most_rows() const {
 void Table::rewind() {
   records_ = first_row_.rest();
   next_run_ = left_in_run_ = 0;
+  if (indexed_) indexed_->seek({});
 }
 
 Table Table::only(std::span<const RowRun> runs) const {
@@ -183,16 +184,24 @@ void Table::keep_only(std::span<const RowRun> runs) {
 }
 
 void Table::settle_decimal() const {
-  if (records_.delimiter() != ',') shown_decimal_ = shown_decimal();
+  if (records_.delimiter() != ',' || options_.decimal == "comma") shown_decimal_ = shown_decimal();
+}
+
+void Table::index_columns() {
+  const auto index = std::make_shared<ColumnIndex>(file_.text(), records_.delimiter(), header_.size());
+  for (rewind(); next();) index->add(place());
+  rewind();
+  indexed_.emplace(index);
 }
 
 bool Table::next() {
   if (!runs_.empty() && left_in_run_-- == 0) {
     left_in_run_ = 0;
     if (next_run_ == runs_.size()) return false;
-    records_.seek(runs_[next_run_].first);
+    indexed_ ? indexed_->seek(runs_[next_run_].first) : records_.seek(runs_[next_run_].first);
     left_in_run_ = runs_[next_run_++].count - 1;
   }
+  if (indexed_) return indexed_->next();
   while (records_.next()) {
     const Cells cells = records_.cells();
     if (records_.fault() != nullptr) {
@@ -210,6 +219,7 @@ bool Table::next() {
 }
 
 std::string_view Table::text(const Column& column) const {
+  if (indexed_ && column.place) return indexed_->cell(*column.place);
   return column.place && *column.place < records_.cells().size() ? records_.cells()[*column.place] : std::string_view{};
 }
 
@@ -219,8 +229,14 @@ std::string_view Table::name(const Column& column) const {
   return cell.starts_with('\'') && needs_text_mark(cell.substr(1)) ? cell.substr(1) : cell;
 }
 
+/// The flag is for files that leave it open. Between commas, points that can only be decimal are clear, as they are in
+/// the product's own files.
+char Table::decimal_mark() const {
+  if (options_.decimal.empty() || (records_.delimiter() == ',' && shown_decimal() == '.')) return shown_decimal();
+  return options_.decimal == "comma" ? ',' : '.';
+}
+
 char Table::shown_decimal() const {
-  if (!options_.decimal.empty()) return options_.decimal == "comma" ? ',' : '.';
   if (shown_decimal_) return *shown_decimal_;
   std::array<bool, 2> seen{};
   for (Records rows = first_row_.rest(); rows.next();) {
@@ -242,7 +258,7 @@ double Table::number(const Column& column, double if_blank) const {
       value && records_.delimiter() == ',' && options_.decimal != "comma" && cell.find(',') == std::string_view::npos;
   if (const std::optional<double> by_comma = is_clear ? std::nullopt : parse_number(cell, ',');
       by_comma && value != by_comma) {
-    const char mark = value ? shown_decimal() : ',';
+    const char mark = value ? decimal_mark() : ',';
     if (mark == 0)
       refuse(column,
              fmt::format("'{}' may be {} or {}; give --decimal point or --decimal comma", cell, *value, *by_comma));
@@ -290,7 +306,7 @@ std::string Table::place_of(const Column& column) {
 }
 
 std::string Table::where(const Column& column, size_t line) const {
-  return fmt::format("{}, line {}, column {}", file_.name(), line != 0 ? line : records_.line(), place_of(column));
+  return fmt::format("{}, line {}, column {}", file_.name(), line != 0 ? line : this->line(), place_of(column));
 }
 
 void Table::refuse(const Column& column, std::string_view remedy, size_t line) const {

@@ -4,7 +4,7 @@
 #include <optional>
 #include <span>
 
-#include "host/io/table/records.hpp"
+#include "host/io/table/column_index.hpp"
 #include "host/io/table/text_file.hpp"
 
 namespace switchfleet {
@@ -65,7 +65,9 @@ class Table {
   void keep_only(std::span<const RowRun> runs);
   /// Works out what reading numbers may need, so that tables made by only() need not each do it.
   void settle_decimal() const;
-  [[nodiscard]] size_t line() const { return records_.line(); }
+  /// For a wide table that is to be read many times, for a few columns each.
+  void index_columns();
+  [[nodiscard]] size_t line() const { return indexed_ ? indexed_->line() : records_.line(); }
 
   /// Empty if the cell or the column is.
   [[nodiscard]] std::string_view text(const Column& column) const;
@@ -93,10 +95,12 @@ class Table {
   void check_names(const std::vector<std::string>& names, size_t required, size_t strict) const;
   /// The mark that the file's unambiguous numbers use, or 0.
   [[nodiscard]] char shown_decimal() const;
+  [[nodiscard]] char decimal_mark() const;
 
   TextFile file_;
   const ReadOptions& options_;
   Records first_row_, records_;
+  mutable std::optional<IndexedRows> indexed_;
   std::vector<std::string> header_, plain_header_;
   size_t header_line_ = 0;
   std::string_view title_;

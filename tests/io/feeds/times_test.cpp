@@ -121,5 +121,11 @@ TEST(Weather, ComesFromTmy3AndPlainTablesToo) {
                     {29, 27}, 1e-12));
 }
 
+TEST(Timeline, FindsTheClockInAnyLabelThatHasOne) {
+  for (const char* label : {"9:10", "09:10:00", "2026-07-15 9:10", "03/08/2026 09:10", "day 2, 09:10"})
+    EXPECT_EQ(timeline_of(std::vector{Step{label}})[0].start.value_or(Stamp{}).wall % kDay, 9 * kHour + 600) << label;
+  EXPECT_FALSE(timeline_of(std::vector{Step{"morning"}})[0].start);
+}
+
 }  // namespace
 }  // namespace switchfleet
