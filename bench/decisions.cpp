@@ -11,7 +11,7 @@ Options options_for(const Site& site, Method method, int horizon = 1) {
 
 void selection(benchmark::State& state, const Case& day, const Site& site) {
   Loop& loop = *made_once([&] { return make_loop(day, options_for(site, Method::kOneShot)); });
-  Simulator& simulator = loop.simulator();
+  ResidentSimulator& simulator = loop.simulator();
   StepSolver& solver = loop.solver();
   const Step& step = day.schedule[0];
   const Payoff payoff = simulator.begin_step(step);

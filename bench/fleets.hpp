@@ -31,9 +31,9 @@ inline std::unique_ptr<Loop> make_loop(const Case& day, const Options& options) 
   return std::make_unique<Loop>(model, options, choose_backend(model, options));
 }
 
-inline std::unique_ptr<Simulator> make_simulator(const Case& day, const Options& options) {
+inline std::unique_ptr<ResidentSimulator> make_simulator(const Case& day, const Options& options) {
   const Model model(day.fleet);
-  return std::make_unique<Simulator>(model, options, choose_backend(model, options, {.decides = false}));
+  return std::make_unique<ResidentSimulator>(model, options, choose_backend(model, options, {.decides = false}));
 }
 
 /// Where a benchmark runs.

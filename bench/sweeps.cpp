@@ -28,7 +28,7 @@ double rk4_flops(const Fleet& fleet) {
 }
 
 void sweep(benchmark::State& state, const Case& day, const Options& options, bool back) {
-  Simulator& simulator = *made_once([&] { return make_simulator(day, options); });
+  ResidentSimulator& simulator = *made_once([&] { return make_simulator(day, options); });
   ResidentFleet& fleet = simulator.fleet();
   const size_t slots = fleet.slots();
   const Buffer<double> output(simulator.backend(), slots);
@@ -60,7 +60,7 @@ PeerDerivative accurate_peer(const Case& day, const std::function<PeerDerivative
   int substeps = 0;
   std::vector<double> exact;
   {
-    const std::unique_ptr<Simulator> simulator = make_simulator(day, options_for(cpu, Integrator::kRk4));
+    const std::unique_ptr<ResidentSimulator> simulator = make_simulator(day, options_for(cpu, Integrator::kRk4));
     exact = simulator->derivatives(day.schedule[0], {}).nonstandard;
     substeps = simulator->setup().substeps;
   }

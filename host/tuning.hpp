@@ -128,4 +128,21 @@ inline constexpr size_t kMostUnitsOfferedOneByOne = 1000;
 inline constexpr size_t kExhaustiveDemoUnits = 20;
 inline constexpr size_t kSerialDemoUnits = 100'000;
 
+// Populations.
+
+/// A pair whose eigenvalues are closer than this share loses digits in their difference, so its nodes are linked zones.
+inline constexpr double kLeastModeGap = 0.02;
+/// A tick times the rate at which a linked node follows its neighbours. It keeps the energy's error far under 0.1%.
+inline constexpr double kExchangeInATick = 0.05;
+inline constexpr double kLongestTickHours = 5.0 / 60;
+/// Where a thermostat senses another node, or cooling fades, since both are extrapolated over the tick.
+inline constexpr double kFineTickHours = 20.0 / 3600;
+/// A launch's sums take 32 bytes for each piece and step. These keep them at 16 MB, and a launch under a second.
+inline constexpr size_t kPieceStepsInALaunch = size_t{1} << 19;
+inline constexpr size_t kMostStepsInALaunch = 96;
+/// One thread sums so many pieces, and the host the rest.
+inline constexpr size_t kPiecesInARun = 256;
+/// The table is filled through a host buffer that stays in cache.
+inline constexpr size_t kZonesInAnUpload = 2048;
+
 }  // namespace switchfleet::tuning

@@ -16,6 +16,7 @@
 namespace switchfleet {
 
 struct PathOperation;
+struct PopulationOperation;
 
 enum class MatrixOrder {
   kByLane,     ///< Entry (i, j) of lane l is at (i n + j) kLanes + l.
@@ -92,6 +93,8 @@ class Backend {
 
   /// See kernels/common/plan/path_ops.hpp.
   virtual void plan_paths(size_t count, const PathOperation& operation) = 0;
+  /// See kernels/common/population/population_ops.hpp.
+  virtual void move_population(size_t count, const PopulationOperation& operation) = 0;
 
   /// Returns no less than the count, as the host need not wait to learn that.
   virtual size_t sort_by_key(const KeySort& sort) = 0;

@@ -9,7 +9,8 @@ if(NOT pybind11_FOUND)
   message(FATAL_ERROR "The Python module needs pybind11 2.12 or later: pip install pybind11")
 endif()
 
-pybind11_add_module(_core NO_EXTRAS bindings.cpp fit_bindings.cpp live_bindings.cpp offer_bindings.cpp values.cpp)
+pybind11_add_module(_core NO_EXTRAS bindings.cpp fit_bindings.cpp live_bindings.cpp offer_bindings.cpp
+  simulator_bindings.cpp values.cpp)
 set_target_properties(_core PROPERTIES UNITY_BUILD ${SWITCHFLEET_UNITY})
 target_link_libraries(_core PRIVATE switchfleet_core switchfleet_cpu switchfleet_cuda)
 if(SKBUILD)

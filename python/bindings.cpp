@@ -25,6 +25,7 @@ void bind_fleets(py::module_& module) {
       .def("parts", &from_fleet)
       .def("ids", [](const Fleet& fleet) { return names_of(fleet.units, &Unit::id); })
       .def("rule_names", [](const Fleet& fleet) { return names_of(fleet.rules, &Rule::name); })
+      .def("group_names", [](const Fleet& fleet) { return names_of(fleet.groups, &Group::name); })
       .def("profile_names", [](const Fleet& fleet) { return names_of(fleet.profiles, &Profile::name); });
   module.def("read_fleet", [](std::string units, std::string links) {
     std::vector<std::string> warnings;
@@ -38,10 +39,15 @@ void bind_fleets(py::module_& module) {
 }
 
 void bind_files(py::module_& module) {
-  module.def("generate", [](const std::string& kind_name, size_t units, std::uint64_t seed) {
+  module.def("generate", [](const std::string& kind_name, size_t units, std::uint64_t seed, size_t groups, int days,
+                            int minutes) {
     FleetKind kind{};
     parse(kind_name, kind);
-    return from_case(without_gil([&] { return generate(kind, units, seed); }));
+    const GenerateOptions usual;
+    const bool is_usual = groups == usual.groups && days == usual.days && minutes == usual.step_minutes;
+    return from_case(without_gil([&] {
+      return is_usual ? generate(kind, units, seed) : generate_population(kind, {units, seed, groups, days, minutes});
+    }));
   });
   module.def("load_case", [](const py::dict& given) {
     std::vector<std::string> warnings;
@@ -135,6 +141,7 @@ PYBIND11_MODULE(_core, module) {
   switchfleet::bind_fleets(module);
   switchfleet::bind_files(module);
   switchfleet::bind_dispatcher(module);
+  switchfleet::bind_simulator(module);
   switchfleet::bind_live(module);
   switchfleet::bind_offers(module);
   switchfleet::bind_fitting(module);

@@ -4,6 +4,7 @@
 #include "host/loop/loop.hpp"
 #include "host/report/report.hpp"
 #include "python/values.hpp"
+#include "switchfleet/simulator.hpp"
 
 namespace switchfleet {
 namespace {
@@ -64,20 +65,20 @@ void write_report(const Fleet& fleet, const py::list& steps, const py::list& on,
   const Timeline schedule = timeline_of(to_steps(steps));
   const Options options = to_options(given);
   const Model model(fleet);
-  Simulator simulator(model, options, choose_backend(model, options, {schedule.size(), false}));
+  ResidentSimulator simulator(model, options, choose_backend(model, options, {schedule.size(), false}));
   RunDigest digest({fleet, schedule}, schedule.size());
   const RunResult result =
-      run_steps(simulator, schedule.size(), {[&](const StepRecord& record) { digest.add(record); }}, [&](size_t k) {
+      run_steps(simulator, schedule, {[&](const StepRecord& record) { digest.add(record); }}, [&](size_t k) {
         simulator.edit_state().set_temperatures(to_vector(temp_c[k]));
         return simulator.advance(schedule[k], on[k].cast<std::vector<std::uint8_t>>());
       });
   digest.close();
   State start = initial_state(fleet);
   start.temp_c = to_vector(temp_c[0]);
-  Options undispatched = options;
-  undispatched.method = Method::kThermostat;
+  Options quiet = options;
+  quiet.warn = nullptr;
   OutputFiles files;
-  files.add(file).print("{}", report_html(digest, result, run_from(start, {fleet, plain_steps(schedule)}, undispatched),
+  files.add(file).print("{}", report_html(digest, result, simulate({fleet, plain_steps(schedule)}, quiet, {}, start),
                                           "the recorded decisions", fleet));
   files.commit();
 }

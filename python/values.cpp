@@ -133,11 +133,14 @@ Fleet to_fleet(const py::dict& given) {
     for (size_t i = 0; i != units.size(); ++i)
       profile.followers.push_back({static_cast<std::uint32_t>(units[i]), capacitance.at(i), gain_kw.at(i)});
   }
+  for (const auto& [name, units] : given.attr("get")("groups", py::dict()).cast<py::dict>())
+    fleet.groups.push_back({name.cast<std::string>(), units.cast<std::vector<std::uint32_t>>()});
   return fleet;
 }
 
 py::dict from_fleet(const Fleet& fleet) {
-  py::dict columns;
+  py::dict columns, groups;
+  for (const Group& group : fleet.groups) groups[py::str(group.name)] = group.units;
   py::list rules, profiles;
   for (const UnitField& field : kUnitFields) columns[field.name] = column_of(fleet.units, field.member);
   for (const Rule& rule : fleet.rules) {
@@ -155,7 +158,7 @@ py::dict from_fleet(const Fleet& fleet) {
                        "rate_per_h"_a = column_of(fleet.links, &Link::rate_per_h),
                        "rate_back_per_h"_a = column_of(fleet.links, &Link::rate_back_per_h));
   return py::dict("ids"_a = names_of(fleet.units, &Unit::id), "columns"_a = columns, "links"_a = links,
-                  "rules"_a = rules, "profiles"_a = profiles);
+                  "rules"_a = rules, "profiles"_a = profiles, "groups"_a = groups);
 }
 
 std::vector<Step> to_steps(const py::list& given) {
@@ -168,7 +171,10 @@ std::vector<Step> to_steps(const py::list& given) {
                                          .ambient_c = get<std::optional<double>>(own, "ambient_c"),
                                          .price_per_kwh = get<double>(own, "price_per_kwh"),
                                          .solar_w_per_m2 = get<std::optional<double>>(own, "solar_w_per_m2"),
-                                         .other_kw = get<double>(own, "other_kw")});
+                                         .other_kw = get<double>(own, "other_kw"),
+                                         .offset_c = get<double>(own, "offset_c"),
+                                         .outage = get<bool>(own, "outage"),
+                                         .target_kw = get<std::optional<double>>(own, "target_kw")});
     for (const py::handle limit : own["limits"])
       step.limits.push_back({get<std::uint32_t>(limit, "rule"), get<double>(limit, "min"), get<double>(limit, "max")});
     for (const py::handle values : own["settings"]) {
@@ -194,7 +200,8 @@ py::list from_steps(std::span<const Step> steps) {
     rows.append(
         py::dict("time"_a = step.time, "hours"_a = step.hours, "min_kw"_a = step.min_kw, "max_kw"_a = step.max_kw,
                  "ambient_c"_a = step.ambient_c, "price_per_kwh"_a = step.price_per_kwh, "limits"_a = limits,
-                 "solar_w_per_m2"_a = step.solar_w_per_m2, "settings"_a = settings, "other_kw"_a = step.other_kw));
+                 "solar_w_per_m2"_a = step.solar_w_per_m2, "settings"_a = settings, "other_kw"_a = step.other_kw,
+                 "offset_c"_a = step.offset_c, "outage"_a = step.outage, "target_kw"_a = step.target_kw));
   }
   return rows;
 }
@@ -278,7 +285,7 @@ py::dict from_result(const StepResult& step) {
                   "solver"_a = step.solver, "seconds"_a = step.seconds, "margin_kw"_a = step.margin_kw,
                   "outside_band_c_h"_a = step.outside_band_c_h, "plan_iterations"_a = step.plan_iterations,
                   "plan_converged"_a = step.plan_converged, "bound_was_lost"_a = step.bound_was_lost,
-                  "far_outside_count"_a = step.far_outside_count);
+                  "far_outside_count"_a = step.far_outside_count, "off_target_kw"_a = step.off_target_kw);
 }
 
 }  // namespace switchfleet

@@ -28,5 +28,6 @@ py::dict from_result(const StepResult& step);
 
 void bind_live(py::module_& module);
 void bind_offers(py::module_& module);
+void bind_simulator(py::module_& module);
 
 }  // namespace switchfleet

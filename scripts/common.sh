@@ -56,7 +56,7 @@ build_python_module() {
 # Everything that the tests and the linters cover.
 configure_for_tests() {
   need_packages "${build_packages[@]}" libgtest-dev libboost-context-dev libopenmpi-dev openmpi-bin mosquitto openssl
-  need_python numpy paho-mqtt pandas pybind11 pytest
+  need_python gymnasium numpy paho-mqtt pandas pybind11 pytest
   local mpi=OFF
   command -v mpirun >/dev/null && mpi=ON
   configure -DSWITCHFLEET_TESTS=ON -DSWITCHFLEET_PYTHON=ON -DSWITCHFLEET_MPI=$mpi \

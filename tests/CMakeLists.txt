@@ -7,7 +7,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
 list(FILTER sources EXCLUDE REGEX "^(emulator|kernels|ptx)/")
 add_executable(switchfleet-tests ${sources})
 switchfleet_unite(switchfleet-tests ${sources}
-  TOGETHER "loop|plan|offer" "search|select|method" "io|report|fit" "estimate|live|resident|system")
+  TOGETHER "loop|plan|offer" "search|select|method" "io|report|fit" "estimate|live|population|resident|system")
 target_link_libraries(switchfleet-tests PRIVATE backend_tests switchfleet_core switchfleet_cpu switchfleet_cuda)
 if(SWITCHFLEET_HAS_CUDA)
   add_library(system_cuda_test OBJECT kernels/system_cuda_test.cu)

@@ -11,7 +11,7 @@ inline Loop loop_for(const Fleet& fleet, const Options& options, std::shared_ptr
   return {model, options, backend ? ChosenBackend{std::move(backend), ""} : choose_backend(model, options)};
 }
 
-inline Simulator simulator_for(const Fleet& fleet, const Options& options, std::shared_ptr<Backend> backend) {
+inline ResidentSimulator simulator_for(const Fleet& fleet, const Options& options, std::shared_ptr<Backend> backend) {
   return {Model(fleet), options, {std::move(backend), ""}};
 }
 

@@ -72,6 +72,10 @@ void benchmarks(const Kit& kit, PartLog& log) {
 void commands(const Kit& kit, PartLog& log) {
   const std::string fridges = kit.scratch / "fridges";
   log.run({"generate", {kit.path("switchfleet"), "generate", "target", "--units", "100000", "--out", fridges}, 10});
+  const std::string houses = kit.scratch / "houses";
+  log.run({"generate houses",
+           {kit.path("switchfleet"), "generate", "houses", "--units", "100000", "--days", "28", "--out", houses},
+           10});
   const std::vector<std::pair<std::string, Command>> timed{
       {"demo", demo("1000")},
       {"demo, 10,000 units", demo("10000")},
@@ -79,7 +83,8 @@ void commands(const Kit& kit, PartLog& log) {
       {"demo, 1,000,000 units", demo("1000000")},
       {"run, examples/houses", {"run", kit.path("examples/houses")}},
       {"run, 100,000 fridges", {"run", fridges}},
-      {"step, 100,000 fridges", {"step", fridges}}};
+      {"step, 100,000 fridges", {"step", fridges}},
+      {"simulate, 100,000 houses, 28 d", {"simulate", houses}}};
   std::vector<std::string> backends{"cpu"};
   if (!kit.rehearses) backends.emplace_back("cuda");
   log.add_figure(fmt::format("{:30}{:>10}", "Seconds from start to exit", fmt::join(backends, "")));
@@ -102,6 +107,7 @@ Job under_tool(const Kit& kit, const std::string& name, const Command& tool, con
 void sanitizer(const Kit& kit, PartLog& log) {
   const Command suite{kit.path("gpu-tests"), test_filter(kit, {"On/BackendTest.Sweeps*", "On/BackendTest.Ranks*"})};
   const Command paths{kit.path("gpu-tests"), test_filter(kit, {"On/BackendTest.*PathSearch*"})};
+  const Command thermostats{kit.path("gpu-tests"), test_filter(kit, {"On/BackendTest.Thermostats*"})};
   const Command step = program(kit, {"step", kit.scratch / "few"}, kit.backend());
   log.run({"generate", {kit.path("switchfleet"), "generate", "custom", "--out", kit.scratch / "few"}, 10});
   for (const auto& [tool, name, work] : {std::tuple{"memcheck", "a decision", step},
@@ -109,6 +115,7 @@ void sanitizer(const Kit& kit, PartLog& log) {
                                          {"racecheck", "a decision", step},
                                          {"racecheck", "the path search", paths},
                                          {"synccheck", "a decision", step},
+                                         {"racecheck", "thermostats", thermostats},
                                          {"memcheck", "sweeps, Thrust and cuBLAS", suite}}) {
     log.run(under_tool(kit, fmt::format("{} of {}", tool, name),
                        {"compute-sanitizer", "--tool", tool, "--error-exitcode", "1"}, work, 25));

@@ -20,6 +20,12 @@ def _houses(seed: int) -> Site:
     return houses(seed)
 
 
+def _open_loop(seed: int, folder: Path) -> Iterator[Row]:
+    from .open_loop import open_loop
+
+    return open_loop(seed)
+
+
 SHOP = Trial(range(14 * 60, 22 * 60), range(17, 18), 0.7)
 PILOTS: dict[str, Callable[[int, Path], Iterator[Row]]] = {
     "houses": lambda seed, folder: against_stack(_houses(seed), Trial(range(2 * DAY), range(15, 18), 0.7), folder),
@@ -30,6 +36,7 @@ PILOTS: dict[str, Callable[[int, Path], Iterator[Row]]] = {
         _houses(seed), Trial(range(9 * 60, 22 * 60), range(15, 18), 0.7, metering_period_min=15), folder, ACTUATORS
     ),
     "offers": lambda seed, folder: firm_offers(_houses(seed), folder),
+    "open-loop": _open_loop,
 }
 
 

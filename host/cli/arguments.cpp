@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 #include <cmath>
 
+#include "host/model/generate.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -139,6 +140,23 @@ void add_fit_flags(CLI::App& fit, Arguments& args) {
   add(fit, "--ambient-id", args.log_format.ambient_id, "The id whose rows hold the ambient")->type_name("ID");
 }
 
+void add_generate_flags(CLI::App& app, Arguments& args) {
+  add(app, "--out", args.out, "The folder to write")->required()->type_name("DIR");
+  add(app, "--groups", args.population.groups, "For houses and tanks: how many feeders they are on")
+      ->capture_default_str();
+  add(app, "--days", args.population.days, "For those: the schedule's length")->capture_default_str();
+  add(app, "--step-minutes", args.population.step_minutes, "And that of its steps")->capture_default_str();
+}
+
+void add_simulate_flags(CLI::App& app, Arguments& args) {
+  add(app, "--plan", args.plan, "A table of step, id and on, such as a trace, in place of the thermostats")
+      ->type_name("FILE");
+  add(app, "--warm-up", args.simulation.warm_up_h, "First run the thermostats so long, under the schedule's first day")
+      ->type_name("HOURS");
+  app.add_flag("--noise", args.simulation.noise, "Add each node's wander_sd_k")->excludes("--plan");
+  add(app, "--seed", args.simulation.seed, "For that noise")->capture_default_str();
+}
+
 void add_scenario_flags(CLI::App& app, Arguments& args, Command command) {
   ScenarioOptions& errors = args.scenarios;
   app.option_defaults()->group("Scenarios");
@@ -183,6 +201,12 @@ std::string lacking_for(const CLI::Option& option, const Arguments& args) {
   const std::string flag = option.get_name();
   if (flag.starts_with("--price-") && args.files.prices.empty()) return "--prices";
   if (flag.starts_with("--weather-") && args.files.weather.empty()) return "--weather";
+  if (args.command == Command::kSimulate && flag == "--seed" && !args.simulation.noise) return "--noise";
+  if (args.command == Command::kSimulate && args.plan.empty() &&
+      (flag == "--integrator" || flag == "--substeps" || flag == "--precision"))
+    return "--plan";
+  if ((flag == "--groups" || flag == "--days" || flag == "--step-minutes") && !is_population(args.kind))
+    return "houses or tanks";
   if (option.get_group() == "Scenarios" && args.command == Command::kOffer)
     return std::isnan(args.confidence) ? "--confidence" : "";
   if (option.get_group() == "Scenarios") return args.scenarios.count == 0 ? "--scenarios" : "";
@@ -210,8 +234,10 @@ void add_command(CLI::App& app, Arguments& args, Command command, const char* wo
   sub.option_defaults()->group("Options");
   sub.parse_complete_callback([&args, command] { args.command = command; });
   if (command == Command::kDemo || command == Command::kGenerate) {
-    add_choice(sub, "KIND", args.kind, "target, custom or transient");
-    add(sub, "--units", args.units, "How many refrigerators")->capture_default_str();
+    add_choice(
+        sub, "KIND", args.kind,
+        command == Command::kDemo ? "target, custom or transient" : "target, custom, transient, houses or tanks");
+    add(sub, "--units", args.units, "How many units")->capture_default_str();
     add(sub, "--seed", args.seed, "For their parameters and starting temperatures")->capture_default_str();
   } else if (command == Command::kFit) {
     add_fit_flags(sub, args);
@@ -221,7 +247,7 @@ void add_command(CLI::App& app, Arguments& args, Command command, const char* wo
            "The folder that holds units.csv and schedule.csv")
         ->required();
   }
-  if (command == Command::kGenerate) add(sub, "--out", args.out, "The folder to write")->required()->type_name("DIR");
+  if (command == Command::kGenerate) add_generate_flags(sub, args);
   if (command == Command::kDemo || command == Command::kRun || command == Command::kStep ||
       command == Command::kSimulate) {
     add(sub, "--out", args.out, "Write steps.csv, trace.csv and report.html to this folder")->type_name("DIR");
@@ -240,8 +266,9 @@ void add_command(CLI::App& app, Arguments& args, Command command, const char* wo
         "--compare,!--no-compare", [&args](std::int64_t count) { args.compare = count > 0; },
         "End with all methods on the same day; on unless --json");
   }
-  if (command == Command::kSimulate)
-    add(sub, "--plan", args.plan, "A table of step, id and on, such as a trace")->required()->type_name("FILE");
+  if (command == Command::kSimulate) add_simulate_flags(sub, args);
+  if (command == Command::kSimulate || command == Command::kRun)
+    add(sub, "--state-out", args.state_out, "Write the state at the end, for a later --state")->type_name("FILE");
   if (command == Command::kOffer) {
     add(sub, "--from", args.from, "The window holds the steps that start at or after this")
         ->required()
@@ -279,11 +306,12 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
       "Start with: switchfleet demo\nA command's flags: switchfleet COMMAND --help\n"
       "Exit codes: 0 done; 1 the machine failed; 2 bad input; 3 done, but a band or limit was missed");
   add_command(app, args, Command::kDemo, "demo", "Run one of the paper's fleets for a day");
-  add_command(app, args, Command::kGenerate, "generate", "Write one of those fleets as a case folder to edit");
+  add_command(app, args, Command::kGenerate, "generate",
+              "Write one of those fleets, or houses or tanks, as a case folder");
   add_command(app, args, Command::kRun, "run", "Decide and simulate every step of a case");
   add_command(app, args, Command::kStep, "step", "Make one decision from measured temperatures");
   add_command(app, args, Command::kOffer, "offer", "Find how many kW the fleet can shed or add over a window");
-  add_command(app, args, Command::kSimulate, "simulate", "Replay a given plan");
+  add_command(app, args, Command::kSimulate, "simulate", "Run every unit under its own thermostat, or replay a plan");
   add_command(app, args, Command::kDerivative, "derivative", "Print both derivatives of the first step's payoff");
   add_command(app, args, Command::kFit, "fit", "Estimate thermal parameters from a log");
   add_command(app, args, Command::kSelftest, "selftest", "Hold each usable back end against the serial reference");
@@ -296,6 +324,8 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
   }
   if (app.get_subcommands().empty()) throw InputError("give a command\n\n" + app.help());
   args.warnings = warnings_of_idle_flags(*app.get_subcommands().front(), args);
+  if (args.command == Command::kSimulate && args.plan.empty() && app.get_subcommands().front()->count("--trace") == 0)
+    args.trace = TraceFormat::kNone;
   if (args.units < 1) throw InputError("units is " + std::to_string(args.units) + ", but it must be 1 or more");
   return args;
 }

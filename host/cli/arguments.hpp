@@ -8,6 +8,7 @@
 #include "switchfleet/generate.hpp"
 #include "switchfleet/offer.hpp"
 #include "switchfleet/options.hpp"
+#include "switchfleet/simulator.hpp"
 
 namespace switchfleet {
 
@@ -28,6 +29,8 @@ struct Arguments {
   std::int64_t units = 1000;
   std::uint64_t seed = 1;
   std::optional<bool> compare;
+  GenerateOptions population;  ///< But for its units and its seed, which are above.
+  SimulationOptions simulation;
 
   std::string state, state_out, time, plan;
   double site_kw = kNotGiven;

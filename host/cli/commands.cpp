@@ -6,6 +6,7 @@
 #include "host/io/case/id_index.hpp"
 #include "host/io/table/file_lock.hpp"
 #include "host/loop/loop.hpp"
+#include "host/model/generate.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -13,7 +14,11 @@ namespace {
 
 ExitCode generate_command(const Session& session) {
   const Arguments& args = session.args;
-  const Case made = generate(args.kind, args.units, args.seed);
+  GenerateOptions population = args.population;
+  population.units = args.units;
+  population.seed = args.seed;
+  const Case made = is_population(args.kind) ? generate_population(args.kind, population)
+                                             : generate(args.kind, args.units, args.seed);
   save_case(made, args.out);
   return session.answer(session.printer->written(made, args.out));
 }
@@ -24,7 +29,7 @@ ExitCode derivative_command(const Session& session) {
   std::vector<double> at(input.fleet.units.size());
   for (const std::uint32_t unit : options.at) at[unit] = 1;
   const Model model(input.fleet);
-  Simulator simulator(model, options, choose_backend(model, options, {.steps = 1, .decides = false}));
+  ResidentSimulator simulator(model, options, choose_backend(model, options, {.steps = 1, .decides = false}));
   const Derivatives found = simulator.derivatives(input.schedule[0], at);
   return session.answer(session.printer->derivatives(input.fleet, found, simulator.setup()));
 }
@@ -69,7 +74,8 @@ RunSummary Session::summary_of(CaseView input, const RunResult& result, bool rep
   const double units = ranks.total(static_cast<double>(std::ranges::count_if(input.fleet.units, is_switched)));
   return {input,
           result,
-          replayed ? "plan" : std::string(name(options.method)),
+          replayed ? (args.plan.empty() && args.command == Command::kSimulate ? "thermostats" : "plan")
+                   : std::string(name(options.method)),
           replayed || options.method != Method::kCertified ? 1
           : options.horizon != kUsualHorizon               ? options.horizon
                                                            : static_cast<int>(steps_in_sight(input.schedule, options)),

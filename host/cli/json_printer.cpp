@@ -37,6 +37,9 @@ Json to_json(const Setup& setup) {
 }
 
 Json to_json(const Totals& totals) {
+  Json groups = Json::object();
+  for (const GroupTotals& group : totals.groups)
+    append(groups, group.name, {{"peak_kw", group.peak_kw}, {"energy_kwh", group.energy_kwh}});
   return {{"penalty", totals.penalty},
           {"energy_kwh", totals.energy_kwh},
           {"cost", totals.cost},
@@ -46,7 +49,11 @@ Json to_json(const Totals& totals) {
           {"worst_gap", or_null(totals.worst_gap)},
           {"seconds", totals.seconds},
           {"outside_band_c_h", totals.outside_band_c_h},
-          {"unconverged_steps", totals.unconverged_steps}};
+          {"unconverged_steps", totals.unconverged_steps},
+          {"stored_kwh", or_null(totals.stored_kwh)},
+          {"diversity_factor", or_null(totals.diversity_factor)},
+          {"tracking_rms_kw", or_null(totals.tracking_rms_kw)},
+          {"groups", std::move(groups)}};
 }
 
 Json to_json(const Miss& miss, const Fleet& fleet) {
@@ -103,6 +110,7 @@ Json step_json(const RunSummary& summary, size_t k) {
             {"plan_converged", step.plan_converged},
             {"far_outside_count", step.far_outside_count}};
   if (const auto& ambient = summary.input.schedule[k].ambient_c) json["ambient_c"] = *ambient;
+  if (step.off_target_kw) json["off_target_kw"] = *step.off_target_kw;
   if (step.margin_kw != 0) json["margin_kw"] = step.margin_kw;
   if (const auto& device = step.device) {
     json["device"] = {{"launches", device->launches}, {"syncs", device->syncs}, {"bytes_down", device->bytes_down}};

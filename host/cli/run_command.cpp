@@ -1,4 +1,4 @@
-// run, demo, and simulate with a plan: a whole schedule.
+// run, demo and simulate: a whole schedule.
 #include <utility>
 
 #include "host/cli/commands.hpp"
@@ -10,6 +10,7 @@
 #include "host/live/live_state.hpp"
 #include "host/model/generate.hpp"
 #include "host/scenario/scenario_set.hpp"
+#include "host/simulate/advice.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -38,8 +39,8 @@ std::vector<MethodTotals> compare(Session& session, const DayRequest& day, size_
     rows.push_back(
         {"the same on the CPU", run_day({day.model, day.schedule, options}, session.ranks, session.files).totals});
   }
-  for (const Method method : {Method::kCertified, Method::kExhaustive, Method::kOneShot, Method::kGreedy,
-                              Method::kPriorityStack, Method::kThermostat}) {
+  for (const Method method :
+       {Method::kCertified, Method::kExhaustive, Method::kOneShot, Method::kGreedy, Method::kPriorityStack}) {
     const bool is_serial =
         method == Method::kGreedy || method == Method::kPriorityStack || method == Method::kExhaustive;
     const bool too_large =
@@ -52,6 +53,7 @@ std::vector<MethodTotals> compare(Session& session, const DayRequest& day, size_
     rows.push_back({method == chosen.method ? "certified, horizon 1" : std::string(name(method)),
                     run_day({day.model, day.schedule, options}, session.ranks, session.files).totals});
   }
+  rows.push_back({"thermostat", run_baseline(day, session.ranks).totals});
   return rows;
 }
 
@@ -70,27 +72,54 @@ RunResult run_keeping_only_ids(Session& session, DayRequest day, std::unique_ptr
   return result;
 }
 
+void advise(const Session& session, const DayRequest& day) {
+  const Arguments& args = session.args;
+  const bool is_sampled = day.simulation == nullptr && day.options.method == Method::kThermostat;
+  const bool runs_thermostats = day.simulation != nullptr && day.plan == nullptr;
+  warn_of_case(day.model, day.schedule, day.options, !runs_thermostats);
+  if (is_sampled)
+    note(args.reading,
+         "--method thermostat reads each thermostat only at the start of a step; simulate switches at the true time");
+  const auto cold_start = note_of_cold_start(day.model.fleet());
+  if (cold_start && (is_sampled || runs_thermostats) && day.start == nullptr && args.simulation.warm_up_h == 0)
+    note(args.reading, *cold_start);
+  if (!runs_thermostats && std::ranges::any_of(day.schedule, [](const Step& step) { return step.offset_c != 0; }))
+    warn(args.reading,
+         "the schedule's offset_c shifts set-points only in simulate with no plan, so it has no effect here");
+}
+
 ExitCode whole_day(Session& session, TimedCase input, bool compared) {
   const Arguments& args = session.args;
-  const bool replays = args.command == Command::kSimulate;
+  const bool simulates = args.command == Command::kSimulate;
+  const bool replays = !args.plan.empty();
   const bool is_demo = args.command == Command::kDemo && session.ranks.count() == 1;
   Options options = session.options_for(input.fleet);
   auto model = std::make_unique<Model>(input.fleet);
   const std::optional<std::string> no_gpu = is_demo ? prefer_gpu(*model, options) : std::nullopt;
-  if (session.ranks.count() > 1 && !args.state.empty())
-    throw InputError("--state cannot be distributed over MPI ranks; run it in one process");
+  if (session.ranks.count() > 1 && !(args.state.empty() && args.state_out.empty()))
+    throw InputError(fmt::format("{} cannot be distributed over MPI ranks; run it in one process",
+                                 args.state.empty() ? "--state-out" : "--state"));
   std::optional<Snapshot> start;
   if (!args.state.empty()) start = start_from_file(args.state, *model, input.schedule, args.reading);
   const Plan plan = replays ? read_plan({args.plan, args.reading}, input, args.reading) : Plan{};
 
   DayRequest day{*model, input.schedule, options, args.out, replays ? &plan : nullptr, start ? &*start : nullptr};
   day.trace = args.trace;
+  if (simulates) day.simulation = &args.simulation;
+  Snapshot end;
+  if (!args.state_out.empty()) day.end = &end.state;
+  advise(session, day);
   std::optional<Scenarios> spread;
   if (args.scenarios.count != 0) day.scenarios = &spread.emplace(scenarios_of(session, day));
-  RunResult result = args.out.empty() && !compared ? run_keeping_only_ids(session, day, std::move(model), input.fleet)
-                                                   : run_day(day, session.ranks, session.files);
+  RunResult result = args.out.empty() && args.state_out.empty() && !compared && (!simulates || replays)
+                         ? run_keeping_only_ids(session, day, std::move(model), input.fleet)
+                         : run_day(day, session.ranks, session.files);
   if (no_gpu) result.setup.backend_reason = *no_gpu;
-  RunSummary summary = session.summary_of(input, result, replays);
+  if (day.end != nullptr) {
+    end.start_c = end.state.temp_c;
+    write_state(end, input.fleet, session.files.add(args.state_out));
+  }
+  RunSummary summary = session.summary_of(input, result, simulates);
   summary.scenarios = day.scenarios;
   if (is_demo && result.setup.backend != "cpu") summary.gpu_pays_from = least_nodes_for_gpu(options);
   if (compared) summary.comparison = compare(session, day, summary.units, result.setup.backend != "cpu");

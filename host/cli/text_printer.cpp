@@ -39,6 +39,22 @@ std::string steps_table(const RunSummary& summary) {
   return text;
 }
 
+/// What the row of totals has no column for.
+std::string further_totals(const Totals& totals) {
+  constexpr size_t kListedGroups = 20;
+  std::string text;
+  if (totals.tracking_rms_kw)
+    text += fmt::format("\nThe power is {:.2f} kW from its target, as a root mean square.\n", *totals.tracking_rms_kw);
+  if (totals.groups.empty()) return text;
+  text += fmt::format("\n{:<22} {:>12} {:>12}\n", "group", "peak kW", "energy kWh");
+  for (const GroupTotals& group : std::span(totals.groups).first(std::min(totals.groups.size(), kListedGroups)))
+    text += fmt::format("{:<22} {:>12.1f} {:>12.1f}\n", excerpt(group.name), group.peak_kw, group.energy_kwh);
+  if (totals.groups.size() > kListedGroups)
+    text += fmt::format("and {} more; --json has them all\n", totals.groups.size() - kListedGroups);
+  return totals.diversity_factor ? text + fmt::format("The diversity factor is {:.3f}.\n", *totals.diversity_factor)
+                                 : text;
+}
+
 class TextPrinter final : public Printer {
  public:
   [[nodiscard]] std::string run(const RunSummary& summary) const override {
@@ -55,6 +71,7 @@ class TextPrinter final : public Printer {
     };
     add_row(summary.method, summary.result.totals);
     for (const MethodTotals& other : summary.comparison) add_row(other.name, other.totals);
+    text += further_totals(summary.result.totals);
     if (const Scenarios* spread = summary.scenarios) {
       text += fmt::format("\n{:<22} {:>12} {:>12} {:>11}\n", fmt::format("{} scenarios", spread->days.size()), "5%",
                           "median", "95%");

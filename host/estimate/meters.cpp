@@ -90,7 +90,8 @@ std::vector<Meters::Draw> Meters::read(std::span<const double> power_kw, Steps u
     const NodeEstimate& node = state.estimate.nodes[i];
     const double warmer = (std::isnan(ambient_c) ? facts.ambient_c : ambient_c) - facts.rated_ambient_c;
     const double rated =
-        facts.power_kw * (std::isnan(warmer) ? 1 : weather_factor(warmer, facts.power_per_k, facts.power_per_k2));
+        facts.power_kw *
+        (std::isnan(warmer) ? 1 : weather_factor<double>(warmer, facts.power_per_k, facts.power_per_k2));
     Draw draw{rated * node.power_scale, rated * (std::isnan(node.usual_scale) ? node.power_scale : node.usual_scale),
               rated > 0 ? power_kw[i] : kNotGiven};
     if (draw.metered_kw > kImpossibleShare * draw.usual_kw) {

@@ -21,8 +21,8 @@ struct Headroom {
   double to_far_outside_min = kInfinity;  ///< Of its comfort band.
 };
 
-std::vector<Headroom> headroom_of(Simulator& simulator, const Fleet& fleet, const Step& step, const State& start,
-                                  const State& end) {
+std::vector<Headroom> headroom_of(ResidentSimulator& simulator, const Fleet& fleet, const Step& step,
+                                  const State& start, const State& end) {
   ResidentFleet& resident = simulator.fleet();
   const Layout& layout = resident.view().layout;
   const auto by_node = [&](const double* by_slot, double none) {
@@ -69,7 +69,7 @@ double lockout_left_min(const Unit& unit, const State& end, size_t node) {
       .change_at;
 }
 
-std::vector<UnitCommand> commands_for(Simulator& simulator, const Fleet& fleet, const TimedStep& step,
+std::vector<UnitCommand> commands_for(ResidentSimulator& simulator, const Fleet& fleet, const TimedStep& step,
                                       const State& start, const State& end) {
   const double* available_by_slot = simulator.conditions().inputs().is_available();
   const std::vector<double> available =

@@ -1,7 +1,7 @@
 // Turns a decision into commands that expire, so that a dead controller leaves every unit on its own thermostat.
 #pragma once
 
-#include "host/simulate/simulator.hpp"
+#include "host/simulate/resident_simulator.hpp"
 #include "switchfleet/controller.hpp"
 
 namespace switchfleet {
@@ -10,7 +10,7 @@ namespace switchfleet {
 inline constexpr double kReleaseMinutes = 30;
 
 /// The simulator has just advanced by `step`, from `start` to `end`.
-std::vector<UnitCommand> commands_for(Simulator& simulator, const Fleet& fleet, const TimedStep& step,
+std::vector<UnitCommand> commands_for(ResidentSimulator& simulator, const Fleet& fleet, const TimedStep& step,
                                       const State& start, const State& end);
 
 double lockout_left_min(const Unit& unit, const State& end, size_t node);

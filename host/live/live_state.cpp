@@ -85,7 +85,7 @@ Timeline CallClock::upcoming(Steps schedule, size_t end) const {
 /// The commands hold until they expire, and then each unit is on its own thermostat. Its switch is then only a guess,
 /// so it has no history, and is timed from now.
 void catch_up(Loop& loop, const LiveInput& input, CaseView whole, const CallClock& clock) {
-  Simulator& simulator = loop.simulator();
+  ResidentSimulator& simulator = loop.simulator();
   simulator.set_state(input.last.state);
   const Seconds predicted = clock.now - std::llround(input.hours_ago * kHour);
   if (predicted == clock.now) return;

@@ -6,9 +6,28 @@
 #include <utility>
 
 #include "host/method/certificate.hpp"
+#include "host/simulate/advice.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
+namespace {
+
+double mean_power_kw(const Fleet& fleet, Ranks& ranks) {
+  double sum = 0, count = 0;
+  for (const Unit& unit : fleet.units) {
+    sum += is_switched(unit) ? unit.power_kw : 0;
+    count += is_switched(unit) ? 1 : 0;
+  }
+  return ranks.total(sum) / std::max(ranks.total(count), 1.0);
+}
+
+/// One unit wide, so that some decision meets it, and as near the target as the power band allows.
+Range about_target(double target_kw, double unit_kw, const Range& band) {
+  const double low = std::max(std::min(target_kw - unit_kw / 2, band.high - unit_kw), band.low);
+  return {low, std::min(low + unit_kw, band.high)};
+}
+
+}  // namespace
 
 Loop::Loop(const Model& model, const Options& options, ChosenBackend backend, Ranks& ranks,
            std::shared_ptr<const Estimator> estimator)
@@ -21,7 +40,8 @@ Loop::Loop(const Model& model, const Options& options, ChosenBackend backend, Fl
       simulator_(model, options, std::move(backend), std::move(layout)),
       solver_(simulator_, model, layout.parts, options),  // NOLINT(bugprone-use-after-move): only the packing is taken.
       planner_(simulator_, model, options),
-      units_without_band_(model.units_without_band()) {
+      units_without_band_(model.units_without_band()),
+      unit_kw_(mean_power_kw(model.fleet(), simulator_.context().ranks)) {
   simulator_.context().setup_seconds = layout.clock.seconds();
 }
 
@@ -34,7 +54,7 @@ Loop::Turn Loop::step(const Readings* readings, Steps upcoming) {
 }
 
 RunResult run(Loop& loop, Steps schedule, const RunHooks& hooks, Plant* plant) {
-  RunResult result = run_steps(loop.simulator(), schedule.size(), hooks, [&](size_t k) {
+  RunResult result = run_steps(loop.simulator(), schedule, hooks, [&](size_t k) {
     Loop::Turn turn = loop.step(plant != nullptr ? plant->readings() : nullptr, schedule.subspan(k));
     return plant != nullptr ? plant->apply(schedule[k], loop.commands()) : std::move(turn.result);
   });
@@ -61,7 +81,7 @@ std::vector<std::uint8_t> Loop::commands() {
 StepResult Loop::decide(Steps upcoming) {
   if (upcoming.empty()) throw InputError("there is no step to decide; give at least one");
   const SiteBand site = simulator_.site_band(upcoming, steps_in_sight(upcoming, options_));
-  const Simulator::Effort before = simulator_.effort_so_far();
+  const ResidentSimulator::Effort before = simulator_.effort_so_far();
   Budget budget = solver_.new_budget();
   const Payoff payoff = simulator_.begin_step(site.steps().front());
   StepResult result = options_.method == Method::kThermostat ? result_of(site, solver_.solve(payoff, budget))
@@ -89,7 +109,8 @@ StepResult Loop::look_ahead_and_solve(const SiteBand& site, Steps upcoming, cons
     const auto [low, high] = ahead.narrows_limits->narrow_limits(extremes.hottest, extremes.coldest);
     return {low, high};
   };
-  solver_.pose(step, payoff, band, budget, std::cref(narrow));
+  solver_.pose(step, payoff, step.target_kw ? about_target(*step.target_kw, unit_kw_, band) : band, budget,
+               std::cref(narrow));
   const Payoff whole = payoff.with_terminal(ahead.terminal_gradient).with_bonus(ahead.bonus);
   StepResult result = result_of(site, solver_.solve(whole, budget, ahead.dead_band));
   result.plan_iterations = ahead.iterations;
@@ -110,7 +131,7 @@ StepResult Loop::look_ahead_and_solve(const SiteBand& site, Steps upcoming, cons
   Unavoidable proved = solver_.incumbent().feasible_set().unavoidable();
   const bool is_cautious = fleet.is_cut() && fleet.has_limits() && simulator_.constraints().whole_limits() == nullptr;
   proved.limits = proved.limits && !sees_later_steps && !is_cautious;
-  proved.power_band = proved.power_band && result.margin_kw == 0 && !is_cautious;
+  proved.power_band = proved.power_band && result.margin_kw == 0 && !is_cautious && !step.target_kw;
   simulator_.misses().mark_unavoidable(step, payoff, proved, result.missed);
   return result;
 }
@@ -136,13 +157,8 @@ StepResult Loop::result_of(const SiteBand& site, const MethodResult& found) {
 }
 
 void Loop::warn_of_comfort(const Step& step, const StepResult& result) {
-  if (result.far_outside_count != 0 && options_.method != Method::kThermostat) {
-    warn_once(
-        has_warned_of_comfort_,
-        fmt::format("by the end of step '{}', {} nodes have been far outside their comfort bands for an hour; check "
-                    "the cap, the margin and those units, and give them hard limits if they must be kept",
-                    step.time, result.far_outside_count));
-  }
+  if (result.far_outside_count != 0)
+    warn_once(has_warned_of_comfort_, warning_of_far_outside(step, result, options_.method != Method::kThermostat));
 }
 
 void Loop::warn_once(bool& has_warned, const std::string& message) const {

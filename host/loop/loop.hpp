@@ -1,5 +1,5 @@
 // The Loop is the one control loop: readings in, then estimate, plan and decide, and commands out. `run`, scenarios,
-// offers, the Controller and the Dispatcher all drive it. Its Simulator holds what it believes of the fleet.
+// offers, the Controller and the Dispatcher all drive it. Its simulator holds what it believes of the fleet.
 #pragma once
 
 #include "host/estimate/estimator.hpp"
@@ -34,7 +34,7 @@ class Loop {
   /// The state does not move until advance().
   StepResult decide(Steps upcoming);
   void advance() { planner_.pass_time(simulator_.advance()); }
-  /// In place of those two, as in Simulator.
+  /// In place of those two, as in ResidentSimulator.
   StepResult impose(const TimedStep& step, std::span<const std::uint8_t> on);
   void coast(const TimedStep& step);
   void release(const TimedStep& step);
@@ -42,7 +42,7 @@ class Loop {
   /// Each kind of warning is given once, until this is called.
   void renew_warnings() { has_warned_of_margin_ = has_warned_of_comfort_ = false; }
   [[nodiscard]] Setup setup() const;
-  [[nodiscard]] Simulator& simulator() { return simulator_; }
+  [[nodiscard]] ResidentSimulator& simulator() { return simulator_; }
   [[nodiscard]] LookAhead& planner() { return planner_; }
   [[nodiscard]] StepSolver& solver() { return solver_; }
 
@@ -56,11 +56,12 @@ class Loop {
   void warn_once(bool& has_warned, const std::string& message) const;
 
   Options options_;
-  Simulator simulator_;
+  ResidentSimulator simulator_;
   std::shared_ptr<const Estimator> estimator_;
   StepSolver solver_;
   LookAhead planner_;
   size_t units_without_band_;
+  double unit_kw_;  ///< The mean over the switched units.
   bool has_warned_of_margin_ = false;
   bool has_warned_of_comfort_ = false;
 };

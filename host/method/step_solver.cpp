@@ -2,7 +2,7 @@
 
 namespace switchfleet {
 
-StepSolver::StepSolver(Simulator& simulator, const Model& model, const Partition& parts, const Options& options)
+StepSolver::StepSolver(ResidentSimulator& simulator, const Model& model, const Partition& parts, const Options& options)
     : context_(simulator.context()),
       fleet_(simulator.fleet()),
       state_(simulator.resident_state()),

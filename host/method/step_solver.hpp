@@ -10,13 +10,13 @@
 
 #include "host/method/limit_rows.hpp"
 #include "host/method/method.hpp"
-#include "host/simulate/simulator.hpp"
+#include "host/simulate/resident_simulator.hpp"
 
 namespace switchfleet {
 
 class StepSolver {
  public:
-  StepSolver(Simulator& simulator, const Model& model, const Partition& parts, const Options& options);
+  StepSolver(ResidentSimulator& simulator, const Model& model, const Partition& parts, const Options& options);
 
   /// Its clock starts now.
   [[nodiscard]] Budget new_budget() const;

@@ -89,6 +89,9 @@ void add_customer_rules(Fleet& fleet, size_t held, size_t units) {
 }  // namespace
 
 Case generate_share(FleetKind kind, size_t units, std::uint64_t seed, const Ranks& ranks) {
+  if (is_population(kind))
+    throw InputError(
+        fmt::format("the demo runs the paper's fleets; for {}, use generate and then simulate", name(kind)));
   const size_t count = ranks.count();
   if (units == 0 || units > kMaxUnits * count) {
     throw InputError(fmt::format("units is {}, but it must be from 1 to {}", units, kMaxUnits * count));
@@ -116,10 +119,6 @@ Case generate_share(FleetKind kind, size_t units, std::uint64_t seed, const Rank
     }
   }
   return made;
-}
-
-Case generate(FleetKind kind, size_t units, std::uint64_t seed) {
-  return generate_share(kind, units, seed, lone_process());
 }
 
 }  // namespace switchfleet

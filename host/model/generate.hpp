@@ -9,4 +9,6 @@ namespace switchfleet {
 /// This rank's clusters of the fleet that generate() makes.
 Case generate_share(FleetKind kind, size_t units, std::uint64_t seed, const Ranks& ranks);
 
+inline bool is_population(FleetKind kind) { return kind == FleetKind::kHouses || kind == FleetKind::kTanks; }
+
 }  // namespace switchfleet

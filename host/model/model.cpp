@@ -45,6 +45,36 @@ Model::ExactStep Model::exact_step(size_t cluster, double hours) const {
 }
 
 /// A breadth-first search from all the nodes that have a comfort band.
+std::vector<bool> Model::rooms() const {
+  std::vector<bool> rooms;
+  for (const Unit& unit : fleet_.units) rooms.push_back(!std::isnan(unit.low_c));
+  for (const Profile& profile : fleet_.profiles) {
+    for (const Follower& follower : profile.followers) {
+      if (profile.sets_weights) rooms[follower.unit] = true;
+    }
+  }
+  return rooms;
+}
+
+std::vector<Index> Model::groups_by_node() const {
+  const auto none = static_cast<Index>(fleet_.groups.size());
+  std::vector<Index> group_of(nodes(), none);
+  for (Index group = 0; group != none; ++group) {
+    for (const Index node : fleet_.groups[group].units) group_of[node] = group;
+  }
+  for (Index node = 0; node != nodes(); ++node) {
+    const Index sensed = sensor(node);
+    if (group_of[sensed] == none && !is_switched(fleet_.units[sensed])) group_of[sensed] = group_of[node];
+  }
+  return group_of;
+}
+
+std::optional<std::string> Model::node_without_ambient() const {
+  const auto found = std::ranges::find_if(
+      fleet_.units, [](const Unit& unit) { return unit.leak_per_h > 0 && std::isnan(unit.ambient_c); });
+  return found != fleet_.units.end() ? std::optional(found->id) : std::nullopt;
+}
+
 void Model::find_sensors() {
   sensors_.assign(nodes(), kNoIndex);
   std::vector<Index> reached;

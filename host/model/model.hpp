@@ -48,6 +48,13 @@ class Model {
   /// Nor any in their cluster, so that a thermostat never runs them.
   [[nodiscard]] size_t units_without_band() const { return units_without_band_; }
 
+  /// By node: whether it has a comfort band, or its profile may give one.
+  [[nodiscard]] std::vector<bool> rooms() const;
+  /// Places in Fleet::groups, or their count for a node that is in none.
+  [[nodiscard]] std::vector<Index> groups_by_node() const;
+  /// The id of one that leaks, so that every step must give an ambient.
+  [[nodiscard]] std::optional<std::string> node_without_ambient() const;
+
  private:
   [[nodiscard]] double linked(Index node) const;
   void find_sensors();

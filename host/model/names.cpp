@@ -21,7 +21,7 @@ constexpr Names<3> kBackends{"auto", "cpu", "cuda"};
 constexpr Names<2> kPrecisions{"double", "single"};
 constexpr Names<4> kIntegrators{"auto", "exact", "rk4", "euler"};
 constexpr Names<3> kDerivatives{"both", "standard", "nonstandard"};
-constexpr Names<3> kFleets{"target", "custom", "transient"};
+constexpr Names<5> kFleets{"target", "custom", "transient", "houses", "tanks"};
 constexpr Names<2> kDirections{"down", "up"};
 constexpr Names<3> kStatuses{"ok", "band_missed", "limit_missed"};
 constexpr Names<9> kDoubts{"missing",    "unreadable", "stale",       "fahrenheit", "implausible",

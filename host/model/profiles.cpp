@@ -51,13 +51,21 @@ ProfileSteps::ProfileSteps(Steps steps, size_t profiles) {
   }
 }
 
+OwnTerms own_terms(const Unit& unit) {
+  return {.low = unit.low_c,
+          .high = unit.high_c,
+          .weight = unit.weight,
+          .limit_low = unit.limit_low_c,
+          .limit_high = unit.limit_high_c,
+          .leak = unit.leak_per_h,
+          .ambient = std::isnan(unit.ambient_c) ? 0 : unit.ambient_c,
+          .drift = unit.drift_c_per_h};
+}
+
 std::vector<OwnTerms> own_terms(const Fleet& fleet) {
   std::vector<OwnTerms> terms;
   terms.reserve(fleet.units.size());
-  for (const Unit& unit : fleet.units) {
-    terms.push_back({kNoIndex, unit.low_c, unit.high_c, unit.weight, unit.limit_low_c, unit.limit_high_c,
-                     unit.leak_per_h, std::isnan(unit.ambient_c) ? 0 : unit.ambient_c});
-  }
+  for (const Unit& unit : fleet.units) terms.push_back(own_terms(unit));
   for (Index profile = 0; profile != fleet.profiles.size(); ++profile) {
     for (const Follower& follower : fleet.profiles[profile].followers) {
       OwnTerms& own = terms[follower.unit];

@@ -20,6 +20,8 @@ struct ProfileSteps {
   std::vector<Index> places;  ///< In `terms`: by step, then profile.
 };
 
+/// Of a node that follows no profile.
+OwnTerms own_terms(const Unit& unit);
 /// By node.
 std::vector<OwnTerms> own_terms(const Fleet& fleet);
 WeatherTerms weather_terms(const Unit& unit);

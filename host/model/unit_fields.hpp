@@ -16,7 +16,7 @@ struct UnitField {
 
 /// The fields of format 1 come first.
 inline constexpr size_t kFirstUnitFields = 14;
-inline constexpr std::array<UnitField, 30> kUnitFields{{{"temp_c", &Unit::temp_c},
+inline constexpr std::array<UnitField, 31> kUnitFields{{{"temp_c", &Unit::temp_c},
                                                         {"power_kw", &Unit::power_kw},
                                                         {"ambient_c", &Unit::ambient_c},
                                                         {"low_c", &Unit::low_c},
@@ -45,7 +45,8 @@ inline constexpr std::array<UnitField, 30> kUnitFields{{{"temp_c", &Unit::temp_c
                                                         {"lag_min", &Unit::lag_min},
                                                         {"shed_c", &Unit::shed_c},
                                                         {"boost_c", &Unit::boost_c},
-                                                        {"deadband_c", &Unit::deadband_c}}};
+                                                        {"deadband_c", &Unit::deadband_c},
+                                                        {"starts_on", &Unit::starts_on}}};
 
 struct EstimateColumn {
   const char* name;

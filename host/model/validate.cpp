@@ -86,6 +86,23 @@ void refuse_unless(bool holds, std::string_view option, double value, std::strin
   if (!holds) throw InputError(fmt::format("{} is {}, but it must be {}", option, value, rule));
 }
 
+MaybeFault offset_fault(double offset_c) {
+  if (std::abs(offset_c) <= 100) return {};
+  return Fault{"offset_c", fmt::format("{} is no shift of a set-point; give from -100 to 100", offset_c)};
+}
+
+void validate_groups(const Fleet& fleet) {
+  std::vector<bool> is_grouped(fleet.groups.empty() ? 0 : fleet.units.size());
+  for (const Group& group : fleet.groups) {
+    for (const std::uint32_t unit : group.units) {
+      if (unit >= is_grouped.size() || is_grouped[unit])
+        throw InputError(
+            fmt::format("group '{}', node {}: there is no such node, or it is in a group already", group.name, unit));
+      is_grouped[unit] = true;
+    }
+  }
+}
+
 }  // namespace
 
 void require_size(std::string_view name, size_t size, size_t nodes) {
@@ -112,6 +129,9 @@ MaybeFault find_fault(const Unit& unit) {
   if (passive && unit.cooling_c_per_h != 0) {
     return Fault{"power_kw", "the node cools or heats but has no power; give its power, or leave its cooling empty"};
   }
+  if (!std::isnan(unit.starts_on) && unit.starts_on != 0 && (unit.starts_on != 1 || passive))
+    return Fault{"starts_on",
+                 fmt::format("it is {}; give 1 or 0 for a switched unit, or leave it empty", unit.starts_on)};
   return first_of(
       {passive ? MaybeFault{} : sign_fault("power_kw", unit.power_kw), temperature_fault("temp_c", unit.temp_c),
        std::isnan(unit.ambient_c) ? MaybeFault{} : temperature_fault("ambient_c", unit.ambient_c), band_fault(unit),
@@ -140,6 +160,7 @@ MaybeFault find_fault(const Step& step) {
   }
   return first_of({range_fault("min_kw", step.min_kw, "max_kw", step.max_kw),
                    size_fault("price_per_kwh", step.price_per_kwh), size_fault("other_kw", step.other_kw),
+                   offset_fault(step.offset_c), size_fault("target_kw", step.target_kw.value_or(0)),
                    size_fault("solar_w_per_m2", step.solar_w_per_m2.value_or(0)),
                    step.ambient_c ? temperature_fault("ambient_c", *step.ambient_c) : MaybeFault{}});
 }
@@ -194,6 +215,7 @@ std::optional<Fault> find_fault(const Setting& setting) {
 
 void validate(const Fleet& fleet) {
   validate_profiles(fleet);
+  validate_groups(fleet);
   if (fleet.units.size() > kMaxUnits || fleet.links.size() > 4 * kMaxUnits) {
     throw InputError(fmt::format("one process holds at most {} nodes and {} links", kMaxUnits, 4 * kMaxUnits));
   }
@@ -317,10 +339,35 @@ void validate(const ScenarioOptions& errors) {
   refuse_unless(errors.most_units >= 2, "most-units", static_cast<double>(errors.most_units), "2 or more");
 }
 
+void validate(const SimulationOptions& simulation) {
+  if (simulation.warm_up_h >= 0 && simulation.warm_up_h <= 8784) return;
+  throw InputError(fmt::format("warm-up is {}, but it must be from 0 to 8784 hours", simulation.warm_up_h));
+}
+
+void validate_offsets(std::span<const double> offset_c) {
+  for (size_t i = 0; i != offset_c.size(); ++i) {
+    if (const MaybeFault fault = offset_fault(offset_c[i]))
+      throw InputError(fmt::format("offset_c[{}]: {}", i, fault->remedy));
+  }
+}
+
+void require_ambient(const std::optional<std::string>& lacking, const Step& step) {
+  if (!lacking || step.ambient_c) return;
+  throw InputError(
+      fmt::format("unit '{}' leaks but has no ambient_c, and step '{}' gives none; give it one, or give "
+                  "the schedule an ambient_c or a weather file",
+                  *lacking, step.time));
+}
+
 State initial_state(const Fleet& fleet) {
-  State state{{}, std::vector(fleet.units.size(), Switch::kUnknown), std::vector(fleet.units.size(), kInfinity)};
+  State state{{}, {}, std::vector(fleet.units.size(), kInfinity)};
   state.temp_c.reserve(fleet.units.size());
-  for (const Unit& unit : fleet.units) state.temp_c.push_back(unit.temp_c);
+  for (const Unit& unit : fleet.units) {
+    state.temp_c.push_back(unit.temp_c);
+    state.on.push_back(std::isnan(unit.starts_on) ? Switch::kUnknown
+                       : unit.starts_on != 0      ? Switch::kOn
+                                                  : Switch::kOff);
+  }
   return state;
 }
 

@@ -10,6 +10,7 @@
 #include "switchfleet/options.hpp"
 #include "switchfleet/readings.hpp"
 #include "switchfleet/scenarios.hpp"
+#include "switchfleet/simulator.hpp"
 
 namespace switchfleet {
 
@@ -49,5 +50,9 @@ void validate(const State& state, size_t nodes);
 void validate(const Readings& readings, size_t nodes);
 void validate(const Options& options);
 void validate(const ScenarioOptions& errors);
+void validate(const SimulationOptions& simulation);
+void validate_offsets(std::span<const double> offset_c);
+/// `lacking` is from Model::node_without_ambient().
+void require_ambient(const std::optional<std::string>& lacking, const Step& step);
 
 }  // namespace switchfleet

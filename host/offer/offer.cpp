@@ -174,7 +174,7 @@ Offer offer(const Model& model, Steps schedule, const OfferRequest& request, con
                             report("baseline", record.index + 1, open.size());
                           }});
   }
-  Simulator simulator(model, options, backend);
+  ResidentSimulator simulator(model, options, backend);
   OfferWork work{options, backend, simulator, options.threads > 0 ? options.threads : omp_get_max_threads(), 1, report};
   const Clusters& clusters = model.clusters();
   Forecast forecast(model, open, start, options);

@@ -11,7 +11,7 @@ inline constexpr std::string_view kEdgeCause = "the band's edge serves as the li
 struct OfferWork {
   const Options& options;
   ChosenBackend backend;
-  Simulator& simulator;  ///< For replays.
+  ResidentSimulator& simulator;  ///< For replays.
   int threads = 1;
   double effort = 1;  ///< A share of the usual passes.
   std::function<void(std::string_view work, size_t done, size_t all)> report;

@@ -2,7 +2,7 @@
 
 namespace switchfleet {
 
-LookAhead::LookAhead(Simulator& simulator, const Model& model, const Options& options)
+LookAhead::LookAhead(ResidentSimulator& simulator, const Model& model, const Options& options)
     : fleet_(simulator.fleet()),
       state_(simulator.resident_state()),
       conditions_(simulator.conditions()),
@@ -24,6 +24,7 @@ LookAhead::Terms LookAhead::look(Steps steps, bool is_rolling, const Budget& bud
   if (steps.size() == 1) {
     const bool ends_the_plan = !is_rolling && paths_ && paths_->planner().kept_hours() > clock_.hours_ago + 1e-6;
     terms.bonus = start_costs_.bonus(steps[0].hours, ends_the_plan);
+    if (terms.bonus == nullptr && steps[0].target_kw) terms.bonus = start_costs_.hysteresis(fleet_, steps[0].hours);
     terms.dead_band = start_costs_.dead_band();
     return terms;
   }

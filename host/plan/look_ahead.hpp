@@ -10,13 +10,13 @@
 #include "host/plan/relaxed_plan.hpp"
 #include "host/plan/start_costs.hpp"
 #include "host/plan/step_paths.hpp"
-#include "host/simulate/simulator.hpp"
+#include "host/simulate/resident_simulator.hpp"
 
 namespace switchfleet {
 
 class LookAhead {
  public:
-  LookAhead(Simulator& simulator, const Model& model, const Options& options);
+  LookAhead(ResidentSimulator& simulator, const Model& model, const Options& options);
 
   /// The arrays are by slot, and may be null.
   struct Terms {

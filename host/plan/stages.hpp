@@ -68,7 +68,8 @@ inline bool looks_ahead(const Options& options) { return options.method == Metho
 /// How many of these steps the options look at.
 template <class AnySteps>
 size_t steps_in_sight(const AnySteps& upcoming, const Options& options) {
-  if (options.method != Method::kCertified) return std::min<size_t>(upcoming.size(), 1);
+  if (upcoming.empty()) return 0;
+  if (options.method != Method::kCertified || upcoming[0].target_kw) return 1;
   if (options.horizon != kUsualHorizon) return std::min<size_t>(upcoming.size(), options.horizon);
   const bool is_usual = std::isnan(options.look_ahead_h);
   size_t count = 0;

@@ -43,4 +43,14 @@ const double* StartCosts::bonus(double step_hours, bool is_last) {
   return bonus_.data();
 }
 
+const double* StartCosts::hysteresis(const ResidentFleet& fleet, double step_hours) {
+  backend_.for_each(fleet.slots(), op::FavourPresentState{.was_on = state_.was_on.data(),
+                                                          .weight = fleet.view().f64.weight,
+                                                          .comfort_half_width = fleet.comfort_half_width.data(),
+                                                          .cooling = fleet.view().f64.cooling,
+                                                          .step_hours = step_hours,
+                                                          .bonus = bonus_.resize(fleet.slots())});
+  return bonus_.data();
+}
+
 }  // namespace switchfleet

@@ -18,6 +18,9 @@ class StartCosts {
 
   /// What being ON gains over being OFF, by slot, or null if starts are free.
   const double* bonus(double step_hours, bool is_last);
+  /// In place of that where starts are free but a signal is followed. Units would otherwise switch as soon as each
+  /// lockout ends, and leave none free to follow it.
+  const double* hysteresis(const ResidentFleet& fleet, double step_hours);
   /// After bonus(), for the priority stack: how far past mid-band a unit should keep its state, with the bonus's sign.
   [[nodiscard]] const double* dead_band() const { return dead_band_.data(); }
 

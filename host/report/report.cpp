@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "host/report/svg.hpp"
 #include "host/scenario/scenario_fields.hpp"
@@ -14,7 +15,10 @@ namespace {
 constexpr std::string_view kBlue = "#1668b3";
 constexpr std::string_view kGrey = "#8795a3";
 constexpr std::string_view kRed = "#c2410c";
+constexpr std::array<std::string_view, RunDigest::kMostGroups> kGroupColours{kBlue,     kRed,      "#15803d", "#7c3aed",
+                                                                             "#b45309", "#0e7490", "#be185d", kGrey};
 constexpr size_t kListedMisses = 60;
+constexpr size_t kListedGroups = 100;
 
 constexpr std::string_view kHead = R"(<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
@@ -85,14 +89,20 @@ class Page {
   [[nodiscard]] std::string tiles() const {
     std::string html = "<div class=tiles>";
     const auto tile = [&](std::string_view name, const auto& of) {
-      html += fmt::format("<div>{}<b>{}</b><small>{}: {}</small></div>", name,
-                          figure(static_cast<double>(result_.totals.*of)), other_name_,
-                          figure(static_cast<double>(other_.totals.*of)));
+      const auto value = [&](const RunResult& run) { return figure(static_cast<double>(std::invoke(of, run.totals))); };
+      html += fmt::format("<div>{}<b>{}</b>{}</div>", name, value(result_),
+                          is_alone() ? "" : fmt::format("<small>{}: {}</small>", other_name_, value(other_)));
     };
     tile("Missed steps", &Totals::missed_steps);
     tile("Peak, kW", &Totals::peak_kw);
     tile("Penalty, \u00b0C\u00b2\u00b7h", &Totals::penalty);
     tile("Energy, kWh", &Totals::energy_kwh);
+    if (result_.totals.stored_kwh && other_.totals.stored_kwh) {
+      tile("Left stored at the end, kWh", [](const Totals& totals) { return *totals.stored_kwh; });
+      tile("Energy less stored, kWh", [](const Totals& totals) { return totals.energy_kwh - *totals.stored_kwh; });
+    }
+    if (result_.totals.tracking_rms_kw && other_.totals.tracking_rms_kw)
+      tile("Off target, RMS kW", [](const Totals& totals) { return *totals.tracking_rms_kw; });
     tile("Cost", &Totals::cost);
     tile("Starts", &Totals::starts);
     tile("Off band, \u00b0C\u00b7h", &Totals::outside_band_c_h);
@@ -103,16 +113,22 @@ class Page {
   }
 
   [[nodiscard]] std::string charts(const std::string& second = "", const Scenarios* scenarios = nullptr) const {
-    const auto spread = [&](size_t level) {
-      return by_column([&](size_t k) { return digest_.spread[k][level]; }, level == 0 ? -1 : level == 4 ? 1 : 0);
-    };
     const auto both = [&](auto StepResult::*field) {
       const auto line = [&](const RunResult& run) {
         return by_column([&](size_t k) { return static_cast<double>(run.steps[k].*field); });
       };
+      if (is_alone()) return std::vector<ChartLine>{{"the fleet", kBlue, line(result_)}};
       return std::vector<ChartLine>{{other_name_, kGrey, line(other_)}, {"dispatched", kBlue, line(result_)}};
     };
     std::vector<ChartLine> power = both(&StepResult::power_kw);
+    if (digest_.columns() != digest_.steps) {
+      const auto kw = [&](size_t k) { return result_.steps[k].power_kw; };
+      power.insert(power.begin(), {"highest and lowest step", "#96bfe4", by_column(kw, 1), by_column(kw, -1)});
+    }
+    if (result_.totals.tracking_rms_kw) {
+      const auto target = [&](size_t k) { return schedule_[k].target_kw.value_or(kNotGiven) - schedule_[k].other_kw; };
+      power.push_back({"target", "#15803d", by_column(target), {}, true});
+    }
     if (scenarios != nullptr) {
       power.insert(power.begin(), {"nine scenarios in ten", "#c6dcf1",
                                    by_column([&](size_t k) { return scenarios->power_spread(k)[2]; }),
@@ -131,13 +147,12 @@ class Page {
     const bool priced = result_.totals.cost != 0 || other_.totals.cost != 0;
     const std::vector<double> gaps =
         by_column([&](size_t k) { return 100 * result_.steps[k].gap.value_or(kNotGiven); }, 1);
-    return "<div class=charts>" + line_chart("Power against the band, kW", axis_, power, true) + second +
-           line_chart("Temperature from mid-band, \u00b0C", axis_,
-                      {{"all units", "#d6e6f5", spread(4), spread(0)},
-                       {"nine in ten", "#96bfe4", spread(3), spread(1)},
-                       {"median", kBlue, spread(2)}},
-                      false) +
-           raster() +
+    const std::string coverage =
+        digest_.columns() == digest_.steps
+            ? ""
+            : fmt::format("<p>A point of a line is the mean of up to {} steps.</p>", std::ranges::max(steps_in_));
+    return coverage + "<div class=charts>" + line_chart("Power against the band, kW", axis_, power, true) + second +
+           (digest_.by_node ? temperatures() + raster() : whole_fleet()) + groups() +
            (has_gaps()
                 ? line_chart("Proved gap, %", axis_, {{"at most this far from the best decision", kBlue, gaps}}, true)
                 : "") +
@@ -164,7 +179,20 @@ class Page {
                        rows);
   }
 
+  [[nodiscard]] std::string group_table() const {
+    const Totals& totals = result_.totals;
+    if (totals.groups.empty()) return "";
+    std::string html = fmt::format(
+        "<h2>Groups ({} in all)</h2><p>Diversity factor: {}</p><table><tr><th>Group<th>Peak, kW<th>Energy, kWh",
+        totals.groups.size(), totals.diversity_factor ? figure(*totals.diversity_factor) : "none");
+    for (const GroupTotals& group : std::span(totals.groups).first(std::min(totals.groups.size(), kListedGroups)))
+      html += fmt::format("<tr><td>{}<td>{}<td>{}", escape_markup(shortened(group.name, 200)), figure(group.peak_kw),
+                          figure(group.energy_kwh));
+    return html + "</table>\n";
+  }
+
   [[nodiscard]] std::string worst_units() const {
+    if (!digest_.by_node) return "";
     std::string html =
         "<h2>Worst units</h2><table><tr><th>Unit<th>Outside its band, \u00b0C\u00b7h<th>Furthest, \u00b0C<th>Starts";
     for (const auto& [id, record] : digest_.worst) {
@@ -177,6 +205,44 @@ class Page {
  private:
   [[nodiscard]] bool has_gaps() const {
     return std::ranges::any_of(result_.steps, [](const StepResult& step) { return step.gap.has_value(); });
+  }
+
+  [[nodiscard]] bool is_alone() const { return &result_ == &other_; }
+
+  [[nodiscard]] std::string temperatures() const {
+    const auto spread = [&](size_t level) {
+      return by_column([&](size_t k) { return digest_.spread[k][level]; }, level == 0 ? -1 : level == 4 ? 1 : 0);
+    };
+    return line_chart("Temperature from mid-band, \u00b0C", axis_,
+                      {{"all units", "#d6e6f5", spread(4), spread(0)},
+                       {"nine in ten", "#96bfe4", spread(3), spread(1)},
+                       {"median", kBlue, spread(2)}},
+                      false);
+  }
+
+  [[nodiscard]] std::string whole_fleet() const {
+    const auto line = [&](double GroupStep::*field) {
+      return std::vector<ChartLine>{{"the fleet", kBlue, by_column([&](size_t k) { return digest_.whole[k].*field; })}};
+    };
+    return line_chart("Mean temperature, \u00b0C", axis_, line(&GroupStep::temp_c), false) +
+           line_chart("Units ON", axis_, line(&GroupStep::units_on), true);
+  }
+
+  [[nodiscard]] std::string groups() const {
+    const std::vector<Group>& all = digest_.input.fleet.groups;
+    if (digest_.groups.empty()) return "";
+    const auto lines = [&](double GroupStep::*field, int extreme) {
+      std::vector<ChartLine> found;
+      for (size_t i = 0; i != digest_.groups.size(); ++i)
+        found.push_back({shortened(all[i].name, 10), kGroupColours[i],
+                         by_column([&](size_t k) { return digest_.groups[i][k].*field; }, extreme)});
+      return found;
+    };
+    const std::string which =
+        all.size() == digest_.groups.size() ? "by group" : fmt::format("in the first {} groups", digest_.groups.size());
+    return line_chart(fmt::format("Power {}, kW, at each point's highest step", which), axis_,
+                      lines(&GroupStep::power_kw, 1), true) +
+           line_chart(fmt::format("Temperature {}, \u00b0C", which), axis_, lines(&GroupStep::temp_c, 0), false);
   }
 
   /// The prices and the ambient that the run used, where the schedule has them.
@@ -249,7 +315,9 @@ std::string describe_demand(const Miss& miss, const Fleet& fleet) {
       text = fmt::format("up to {:.3g} C above the hard limit:", miss.amount);
       break;
     case Miss::Kind::kBand:
-      text = fmt::format("the power band was missed by {:.6g} kW, with", miss.amount);
+      text = fmt::format("the power band was missed by {:.6g} kW", miss.amount);
+      if (miss.units.empty() && !miss.cause.empty()) return text;
+      text += ", with";
       break;
   }
   if (miss.units.empty()) return text + " no unit left to switch";
@@ -313,11 +381,13 @@ std::string report_html(const RunDigest& digest, const RunResult& result, const 
   const Page page(digest, result, thermostat, "thermostats");
   return fmt::format(
       "{}<h1>switchfleet report</h1><p>{} switched units, {} steps from {}. Method: {}. Back end: {}. "
-      "Thermostats are the same fleet with no dispatch.</p>\n{}{}{}{}</body></html>\n",
+      "Thermostats are the same fleet with no dispatch, each switching at its true time. Energy that is only put off "
+      "past "
+      "the end shows as less left stored.</p>\n{}{}{}{}</body></html>\n",
       kHead, figure(static_cast<double>(digest.share.all)), digest.steps,
       escape_markup(digest.input.schedule.front().time), escape_markup(method), escape_markup(result.setup.backend),
       page.tiles() + (scenarios != nullptr ? scenario_table(*scenarios) : ""), page.charts("", scenarios),
-      page.misses(named), page.worst_units());
+      page.group_table() + page.misses(named), page.worst_units());
 }
 
 }  // namespace switchfleet

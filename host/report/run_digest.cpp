@@ -41,20 +41,22 @@ RunDigest::Spread spread_of(std::vector<float>& values) {
 
 }  // namespace
 
-RunDigest::RunDigest(CaseView input, size_t steps, Ranks& ranks, int threads)
+RunDigest::RunDigest(CaseView input, size_t steps, Ranks& ranks, int threads, bool by_node)
     : input(input),
       steps(steps),
       ranks(ranks),
-      units(input.fleet.units.size()),
+      by_node(by_node),
+      units(by_node ? input.fleet.units.size() : 0),
       threads_(threads > 0 ? threads : omp_get_max_threads()) {
-  for (std::uint32_t unit = 0; unit != units.size(); ++unit) {
+  for (std::uint32_t unit = 0; unit != input.fleet.units.size(); ++unit) {
     if (!std::isnan(input.fleet.units[unit].power_kw)) switched.push_back(unit);
   }
+  share = ranks.share_of(switched.size());
+  if (!by_node) return;
   if (!input.fleet.profiles.empty()) own_ = own_terms(input.fleet);
   for (const Unit& unit : own_.empty() ? std::span(input.fleet.units) : std::span<const Unit>{})
     middle_and_half_width_.push_back(
         {static_cast<float>(unit.low_c + unit.high_c) / 2, static_cast<float>(unit.high_c - unit.low_c) / 2});
-  share = ranks.share_of(switched.size());
   raster.assign(std::min(share.all, kMostRasterRows), std::vector<double>(columns()));
 }
 
@@ -82,6 +84,10 @@ void RunDigest::measure_distances(const StepRecord& record) {
 }
 
 void RunDigest::add(const StepRecord& record) {
+  groups.resize(std::min(record.groups.size(), kMostGroups));
+  for (size_t i = 0; i != groups.size(); ++i) groups[i].push_back(record.groups[i]);
+  if (record.fleet) whole.push_back(*record.fleet);
+  if (!by_node) return;
   measure_distances(record);
   ranks.join(distances_, true);
   spread.push_back(spread_of(distances_));
@@ -94,6 +100,7 @@ void RunDigest::add(const StepRecord& record) {
 }
 
 void RunDigest::close() {
+  if (!by_node) return;
   raster_members.assign(raster.size(), 0);
   for (size_t i = 0; i != switched.size(); ++i) {
     ++raster_members[raster_row_of(i)];

@@ -25,9 +25,11 @@ struct RunDigest {
   using Spread = std::array<double, 5>;
 
   static constexpr size_t kWorstUnits = 15;
+  static constexpr size_t kMostGroups = 8;
 
   /// Every rank adds its own units. After close(), the first has the whole fleet's digest.
-  RunDigest(CaseView input, size_t steps, Ranks& ranks = lone_process(), int threads = 1);
+  /// Switches that are not held over their steps cannot be told from samples, so `by_node` is then false.
+  RunDigest(CaseView input, size_t steps, Ranks& ranks = lone_process(), int threads = 1, bool by_node = true);
   void add(const StepRecord& record);
   void close();
 
@@ -40,6 +42,9 @@ struct RunDigest {
   CaseView input;
   size_t steps;
   Ranks& ranks;
+  bool by_node;
+  std::vector<std::vector<GroupStep>> groups;  ///< The first few, by step.
+  std::vector<GroupStep> whole;                ///< By step, where the run gives it.
   std::vector<std::uint32_t> switched;
   Ranks::Share share{};                     ///< Of the switched units.
   std::vector<Spread> spread;               ///< By step: of the distances from mid-band.

@@ -26,6 +26,7 @@ ResidentFleet::ResidentFleet(Context& context, const Model& model, Packing packi
       has_floats_(single_ || plans),
       cut_(context.ranks.any(model.clusters().any_cut())),
       matrices_(context, packing_, view_, options.threads, has_floats_) {
+  lacks_ambient_ = model.node_without_ambient();
   store_dynamics(model);
   store_controls(model.with_limit_rows());
   store_thermostats(model.fleet());
@@ -74,7 +75,6 @@ void ResidentFleet::store_dynamics(const Model& model) {
     cooling[slot] = unit.cooling_c_per_h;
     weight[slot] = std::isnan(unit.low_c) ? 0 : 2 * unit.weight;
     weights = {weights[0] + weight[slot], weights[1] + (weight[slot] > 0 ? 1 : 0)};
-    if (std::isnan(unit.ambient_c) && unit.leak_per_h > 0 && !lacks_ambient_) lacks_ambient_ = unit.id;
     fastest_.own = std::max(fastest_.own, -diagonal[slot]);
     fastest_.overall = std::max(fastest_.overall, model.fastest_rate(node));
     if (is_switched(unit)) fastest_.fade = std::max(fastest_.fade, unit.shutdown_per_h);
@@ -151,13 +151,7 @@ void ResidentFleet::store_thermostats(const Fleet& fleet) {
   thermostats.assign(own);
 }
 
-void ResidentFleet::require_ambient(const Step& step) const {
-  if (!lacks_ambient_ || step.ambient_c) return;
-  throw InputError(
-      fmt::format("unit '{}' leaks but has no ambient_c, and step '{}' gives none; give it one, or give "
-                  "the schedule an ambient_c or a weather file",
-                  *lacks_ambient_, step.time));
-}
+void ResidentFleet::require_ambient(const Step& step) const { switchfleet::require_ambient(lacks_ambient_, step); }
 
 Sweep ResidentFleet::job_with(const Step& step, Scheme scheme) const {
   require_ambient(step);

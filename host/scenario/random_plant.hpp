@@ -51,7 +51,7 @@ class RandomPlant final : public Plant {
 
   const PlantModel& model_;
   SharedErrors shared_;
-  Simulator simulator_;
+  ResidentSimulator simulator_;
   ResidentFleet& fleet_ = simulator_.fleet();
   Backend& backend_ = simulator_.backend();
   Buffer<PlantNoise> noise_{backend_};

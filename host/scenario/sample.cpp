@@ -90,6 +90,7 @@ void share_out(CaseView whole, const Draw& draw, FleetSample& sample) {
     for (RuleLimit& limit : step.limits)
       limit = {limit.rule, rule_share[limit.rule] * limit.min, rule_share[limit.rule] * limit.max};
     for (double* kw : {&step.min_kw, &step.max_kw, &step.other_kw}) *kw *= sample.power_share;
+    if (step.target_kw) *step.target_kw *= sample.power_share;
     sample.input.schedule.push_back(std::move(step));
   }
 }

@@ -32,7 +32,7 @@ double sweep_error(const MakeBackend& make, const Options& options, double fadin
   for (const Unit& unit : fleet.units) on.push_back(!std::isnan(unit.power_kw) && dice.chance(0.5) ? 1 : 0);
   const Step step{.time = "", .price_per_kwh = 0.1};
   const ReferenceStep expected = reference_step(fleet, step, on);
-  Simulator simulator(Model(fleet), options, {make(), ""});
+  ResidentSimulator simulator(Model(fleet), options, {make(), ""});
   const Derivatives found = simulator.derivatives(step, on);
   simulator.advance(step, std::vector<std::uint8_t>(on.begin(), on.end()));
   return std::max({relative_error({&found.payoff, 1}, {&expected.derivatives.payoff, 1}),

@@ -81,7 +81,7 @@ class MissFinder::Search {
                                     .lock = constraints_.lock(),
                                     .minutes = state.minutes.data(),
                                     .since = state.blind_minutes()};
-    if (context_.sum(fleet_.slots(), count) == 0) return;
+    if (context_.sum(fleet_.slots(), count) == 0) return find_locked_fleet();
     for (Miss& miss : misses) {
       miss.cause =
           "lockouts from the first step still hold, and a unit with no history is timed from there, as it may just "
@@ -92,6 +92,18 @@ class MissFinder::Search {
   std::vector<Miss> misses;
 
  private:
+  void find_locked_fleet() {
+    if (misses.back().kind != Miss::Kind::kBand || fleet_.longest_lockout_min() == 0) return;
+    const double free_kw =
+        context_.sum(fleet_.slots(), op::SumHeldPower{constraints_.lock(), constraints_.power()}).free_kw;
+    if (2 * free_kw > context_.sum(fleet_.slots(), op::SumPower{constraints_.power(), nullptr, nullptr}).total_kw)
+      return;
+    misses.back().cause =
+        "most of the fleet is locked; so that units switch less often, give --start-cost, or give a signal to follow "
+        "as "
+        "target_kw";
+  }
+
   Miss& add(Miss::Kind kind, double amount) { return misses.emplace_back(Miss{.kind = kind, .amount = amount}); }
   bool is_on(Index slot) {
     if (on_.empty()) on_ = decision_.on.to_host();

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "host/model/bias.hpp"
+#include "kernels/common/row_ops.hpp"
 
 namespace switchfleet {
 namespace {
@@ -35,8 +36,9 @@ Metering open_account(const TimedStep& step, double period_h, const Metering& la
 
 SiteBand::SiteBand(Steps upcoming, size_t count, double period_min, const Metering& last, double other_error_kw)
     : given_(upcoming.first(count)) {
-  const bool has_other = std::ranges::any_of(given_, [](const Step& step) { return step.other_kw != 0; });
-  if (period_min == 0 && other_error_kw == 0 && !has_other) return;
+  const bool is_plain =
+      std::ranges::all_of(given_, [](const Step& step) { return step.other_kw == 0 && !step.outage; });
+  if (period_min == 0 && other_error_kw == 0 && is_plain) return;
   double open_h = 0;  // Until the period ends, or the power band changes.
   if (period_min != 0) {
     account_ = open_account(given_.front(), period_min / 60, last);
@@ -57,6 +59,12 @@ SiteBand::SiteBand(Steps upcoming, size_t count, double period_min, const Meteri
     }
     step.max_kw += account_.spare_kwh * per_hour - other_kw;
     step.min_kw = std::min(step.min_kw - account_.surplus_kwh * per_hour - other_kw, step.max_kw);
+    if (step.target_kw) *step.target_kw -= other_kw;
+    // The look-ahead learns of an outage as a cap of zero.
+    if (step.outage) {
+      step.min_kw = -kInfinity;
+      step.max_kw = 0;
+    }
     step.other_kw = 0;
     hours += step.hours;
   }
@@ -66,6 +74,15 @@ Metering SiteBand::account(double fleet_kw) const {
   Metering account = account_;
   account.power_kw += fleet_kw;
   return account;
+}
+
+StepResult result_at_power(const Step& netted, double power_kw) {
+  const double energy_kwh = power_kw * netted.hours;
+  return {.missed_kw = Range{netted.min_kw, netted.max_kw}.distance(power_kw),
+          .power_kw = power_kw,
+          .energy_kwh = energy_kwh,
+          .cost = energy_kwh * netted.price_per_kwh,
+          .off_target_kw = netted.target_kw ? std::optional(power_kw - *netted.target_kw) : std::nullopt};
 }
 
 }  // namespace switchfleet

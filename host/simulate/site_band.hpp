@@ -7,6 +7,7 @@
 #pragma once
 
 #include "host/model/timeline.hpp"
+#include "switchfleet/result.hpp"
 
 namespace switchfleet {
 
@@ -30,5 +31,8 @@ class SiteBand {
   Metering account_;
   double margin_share_ = 1;
 };
+
+/// All that follows from the fleet's power alone, in one of SiteBand::steps().
+StepResult result_at_power(const Step& netted, double power_kw);
 
 }  // namespace switchfleet

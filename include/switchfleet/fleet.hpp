@@ -59,6 +59,8 @@ struct Unit {
   double shed_c = kInfinity;
   double boost_c = kInfinity;
   double deadband_c = kNotGiven;  ///< That thermostat's whole width. Not given: the comfort band's.
+
+  double starts_on = kNotGiven;  ///< 1 or 0: its switch at the start, with no lockout running. Not given: no history.
 };
 
 /// Heat exchange between two nodes, named by their places in Fleet::units.
@@ -98,11 +100,18 @@ struct Profile {
   bool sets_weights = true;
 };
 
+/// Nodes whose results are summed, such as those on one feeder. A passive node is otherwise in its unit's group.
+struct Group {
+  std::string name;
+  std::vector<std::uint32_t> units;
+};
+
 struct Fleet {
   std::vector<Unit> units;
   std::vector<Link> links;
   std::vector<Rule> rules;
   std::vector<Profile> profiles{};
+  std::vector<Group> groups{};
 };
 
 /// Replaces the limits of Fleet::rules[rule] for one step.
@@ -142,7 +151,10 @@ struct Step {
   std::vector<RuleLimit> limits;
   std::optional<double> solar_w_per_m2{};
   std::vector<Setting> settings{};
-  double other_kw = 0;  ///< The site's other load, which counts against the power band.
+  double other_kw = 0;                ///< The site's other load, which counts against the power band.
+  double offset_c = 0;                ///< Shifts every thermostat's set-point, in a simulation under thermostats.
+  bool outage = false;                ///< No unit has power.
+  std::optional<double> target_kw{};  ///< The power to follow. A decision sees only its own step's.
 };
 
 struct Case {
@@ -217,7 +229,7 @@ struct State {
   Metering metering{};
 };
 
-/// The fleet's starting temperatures, with no switching history.
+/// The fleet's starting temperatures, with no switching history beyond Unit::starts_on.
 SWITCHFLEET_API State initial_state(const Fleet& fleet);
 
 }  // namespace switchfleet

@@ -70,6 +70,20 @@ struct StepResult {
   bool bound_was_lost = false;
   /// The nodes that have been further outside their comfort bands than 2 degC and the band's width, for an hour.
   std::int64_t far_outside_count = 0;
+  std::optional<double> off_target_kw{};  ///< The power less Step::target_kw.
+};
+
+/// A group's means over one step. The temperature is that of its nodes with a comfort band, and NaN if it has none.
+struct GroupStep {
+  double power_kw = 0;
+  double units_on = 0;
+  double temp_c = kNotGiven;
+};
+
+struct GroupTotals {
+  std::string name;
+  double peak_kw = 0;
+  double energy_kwh = 0;
 };
 
 /// The payoff's derivatives for each node of Fleet::units; zero for passive nodes.
@@ -100,6 +114,13 @@ struct Totals {
   double seconds = 0;
   double outside_band_c_h = 0;
   int unconverged_steps = 0;
+  std::vector<GroupTotals> groups{};
+  /// The sum of the units' own peaks over the fleet's. Under held switches it is found only if there are groups.
+  std::optional<double> diversity_factor{};
+  std::optional<double> tracking_rms_kw{};  ///< Over the steps that have a target.
+  /// The heat or cold that the nodes have gained by the end, as the electricity that makes it at rated efficiency.
+  /// If it is negative, so much of the energy was only put off.
+  std::optional<double> stored_kwh{};
 };
 
 struct RunResult {

@@ -16,6 +16,8 @@ struct StepRecord {
   std::span<const std::uint8_t> on;
   std::span<const double> temp_c;              ///< At the step's end.
   std::span<const std::uint8_t> running = on;  ///< `on`, with the units that are away and that their thermostats ran.
+  std::span<const GroupStep> groups{};         ///< In the order of Fleet::groups.
+  std::optional<GroupStep> fleet{};            ///< The same for the whole fleet, in a simulation under thermostats.
 };
 
 using StepObserver = std::function<void(const StepRecord&)>;

@@ -7,8 +7,9 @@ namespace switchfleet {
 
 /// What a rated value is multiplied by where the ambient is `warmer` than the rating's. It stays positive, so that
 /// cooling keeps its sign, and it is not drawn out without end.
-SWITCHFLEET_HD inline double weather_factor(double warmer, double per_k, double per_k2) {
-  return lesser(greater(1 + warmer * (per_k + warmer * per_k2), 0.25), 4.0);
+template <class Real>
+SWITCHFLEET_HD Real weather_factor(const Real& warmer, const Real& per_k, const Real& per_k2) {
+  return lesser(greater(Real(1) + warmer * (per_k + warmer * per_k2), Real(0.25F)), Real(4));
 }
 
 /// The fields of Unit that tie it to the weather, with zero for those that are not given.
@@ -46,7 +47,7 @@ struct SetConditions {
   SWITCHFLEET_HD void operator()(size_t i) const {
     const WeatherTerms own = terms != nullptr ? terms[i] : WeatherTerms{};
     const double warmer = profiles.ambient(i, common_ambient ? ambient_c : own.ambient_c) - own.rated_ambient_c;
-    if (cooling != nullptr) cooling[i] = rated_cooling[i] * weather_factor(warmer, own.cooling_per_k, 0);
+    if (cooling != nullptr) cooling[i] = rated_cooling[i] * weather_factor(warmer, own.cooling_per_k, 0.0);
     if (power != nullptr) {
       power[i] = rated_power[i] * weather_factor(warmer, own.power_per_k, own.power_per_k2) *
                  (power_scale != nullptr ? power_scale[i] : 1);

@@ -12,8 +12,12 @@ inline constexpr double kLimitTolerance = 1e-6;
 SWITCHFLEET_HD inline float shorter_float(double hours) { return static_cast<float>(hours * (1 - 1e-7)); }
 
 /// A node is far outside its comfort band if it is out by the band's width, and by at least 2 degC.
+template <class Real>
+SWITCHFLEET_HD Real far_outside_c(const Real& comfort_half_width) {
+  return greater(Real(2) * comfort_half_width, Real(2));
+}
 SWITCHFLEET_HD inline bool is_far_outside(double error, double comfort_half_width) {
-  return fabs(error) - comfort_half_width > greater(2 * comfort_half_width, 2.0);
+  return fabs(error) - comfort_half_width > far_outside_c(comfort_half_width);
 }
 
 namespace op {
@@ -250,14 +254,43 @@ struct LockUncontrolled {
   }
 };
 
-/// A given decision has no say over those units.
+/// An outage outranks every other lock.
+struct CutPower {
+  double step_hours;
+  Lock* lock;
+  float* hold;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    lock[i] = Lock::kOff;
+    hold[i] = lesser(hold[i], -shorter_float(step_hours));
+  }
+};
+
+/// A bonus for keeping the present state. Over a short step h, running gains weight * error * cooling * h^2, so with
+/// this bonus a unit switches of its own accord only at the edge of its comfort band.
+struct FavourPresentState {
+  const double* was_on;
+  const double* weight;
+  const double* comfort_half_width;
+  const double* cooling;
+  double step_hours;
+  double* bonus;
+
+  SWITCHFLEET_HD void operator()(size_t i) const {
+    const bool applies = weight[i] > 0 && was_on[i] >= 0;
+    const double gain = applies ? weight[i] * comfort_half_width[i] * fabs(cooling[i]) * step_hours * step_hours : 0;
+    bonus[i] = was_on[i] > 0 ? gain : -gain;
+  }
+};
+
+/// A given decision has no say over the units that LockUncontrolled has locked.
 struct FollowLocks {
-  const std::uint8_t* is_imposed;
+  const std::uint8_t* is_imposed;  ///< Null: over any that are locked.
   const Lock* lock;
   double* on;
 
   SWITCHFLEET_HD void operator()(size_t i) const {
-    if (is_imposed[i] != 0) on[i] = lock[i] == Lock::kOn ? 1 : 0;
+    if (is_imposed != nullptr ? is_imposed[i] != 0 : lock[i] != Lock::kFree) on[i] = lock[i] == Lock::kOn ? 1 : 0;
   }
 };
 

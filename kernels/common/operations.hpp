@@ -28,7 +28,7 @@ using Operation =
                  op::LoadStage<2>, op::SpreadZones, op::CarryMultipliers, op::ChargeSwitches, op::SetRuleSoftness,
                  op::SetConditions, op::AddProfileGain, op::SetTargets, op::LoadStageTargets<1>,
                  op::LoadStageTargets<2>, op::LockUncontrolled, op::TimeFarOutside, op::DisturbPlant, op::ReadPlant,
-                 op::FollowLocks>;
+                 op::FollowLocks, op::CutPower, op::FavourPresentState>;
 
 /// Each returns its item's share of a named result. See sums.hpp.
 using Reduction = std::variant<op::Dot, op::SumFloats, op::FittingMoves, op::Tally, op::CountLimitMisses,

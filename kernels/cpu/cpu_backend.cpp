@@ -1,4 +1,5 @@
 #include <omp.h>
+#include <pthread.h>
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -9,6 +10,7 @@
 #include "kernels/backend.hpp"
 #include "kernels/buffer.hpp"
 #include "kernels/common/matrix_sweep.hpp"
+#include "kernels/common/population/population_ops.hpp"
 #include "kernels/cpu/path_kernels.hpp"
 #include "kernels/cpu/vector_kernels.hpp"
 
@@ -24,9 +26,14 @@ constexpr size_t kSparseTapeBytes = size_t{1} << 29;
 constexpr size_t kWorkWorthThreads = 16384;
 /// Of the sparse part. With fewer, the margins between threads are most of the work.
 constexpr size_t kRowsWorthAThread = 256;
+constexpr size_t kZoneStepsWorthAThread = 2048;
 /// The slots that go through all of a plan's stages together.
 constexpr size_t kSlotsInCache = 768;
 constexpr size_t kWindowSlots = kSlotsInCache + size_t{kMaxPackNodes} * kLanes;
+
+/// OpenMP's threads do not survive a fork, and a child would wait for them. So they end first, and come back when
+/// needed.
+[[maybe_unused]] const int kForkHook = pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
 
 constexpr size_t round_up(size_t value, size_t multiple) { return (value + multiple - 1) / multiple * multiple; }
 
@@ -156,6 +163,19 @@ class CpuBackend final : public Backend {
 
   void plan_paths(size_t count, const PathOperation& operation) override {
     plan_paths_on_cpu(count, operation, threads_, &kernels_ != &kBaselineKernels, work_);
+  }
+
+  void move_population(size_t count, const PopulationOperation& operation) override {
+    const auto move = [&]<class Op>(const Op& op) {
+      if constexpr (std::is_same_v<Op, ThermostatRun>) {
+        const size_t packs = std::max<size_t>(kZoneStepsWorthAThread / kPackZones / op.step_count, 1);
+        in_pieces(count, packs * kPackZones,
+                  [&](size_t first, size_t last) { kernels_.run_thermostats(op, first, last); });
+      } else {
+        in_pieces(count, kPiece<Op>, [&](size_t first, size_t last) { apply_to(op, first, last); });
+      }
+    };
+    std::visit(move, operation.op);
   }
 
   size_t sort_by_key(const KeySort& sort) override {

@@ -6,6 +6,7 @@ namespace {
 struct Avx512 {
   static constexpr const char* kName = "AVX-512";
   static constexpr size_t kBytes = 64;
+  static constexpr RunThermostats* kThermostats = run_thermostats_avx512;
 };
 
 }  // namespace

@@ -129,7 +129,7 @@ struct KernelsFor {
     std::visit([&](const auto& op) { apply_in_lanes(op, first, last); }, operation);
   }
 
-  static constexpr VectorKernels kTable{Target::kName, sweep_packs, sweep_sparse, for_each_lane};
+  static constexpr VectorKernels kTable{Target::kName, sweep_packs, sweep_sparse, for_each_lane, Target::kThermostats};
 };
 
 }  // namespace switchfleet

@@ -9,6 +9,11 @@ namespace switchfleet {
 /// Between the sparse part's work vectors, so that like rows do not share a cache set.
 inline constexpr size_t kSparsePadding = size_t{17} * kLanes;
 
+struct ThermostatRun;
+/// For the run's zones [first, last), both multiples of kPackZones. Each has a file of its own, for its compiler flags.
+using RunThermostats = void(const ThermostatRun& run, size_t first, size_t last);
+RunThermostats run_thermostats_baseline, run_thermostats_avx2, run_thermostats_avx512;
+
 struct VectorKernels {
   const char* name;
   /// `work` has space for the job's vectors over the largest pack.
@@ -19,6 +24,7 @@ struct VectorKernels {
                        int threads);
   /// Over items [first, last), both multiples of kLanes.
   void (*for_each_lane)(const LaneOperation& operation, size_t first, size_t last);
+  RunThermostats* run_thermostats;
 };
 
 extern const VectorKernels kBaselineKernels;

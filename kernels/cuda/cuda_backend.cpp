@@ -184,6 +184,10 @@ class CudaBackend final : public Backend {
     cuda::plan_paths(stream(), count, operation, scratch_);
   }
 
+  void move_population(size_t count, const PopulationOperation& operation) override {
+    cuda::move_population(stream(), count, operation);
+  }
+
   size_t sort_by_key(const KeySort& sort) override {
     const UseDevice in_use(device_.index);
     if (sort.items > kItemsForABlock) return primitives_.sort_by_key(sort);

@@ -59,6 +59,7 @@ void for_each(Stream stream, size_t count, const Operation& operation);
 void reduce(Stream stream, size_t count, const Reduction& reduction, Sums* total, unsigned* arrived, Scratch& scratch);
 void for_each_lane(Stream stream, size_t count, const LaneOperation& operation);
 void plan_paths(Stream stream, size_t count, const PathOperation& operation, Scratch& scratch);
+void move_population(Stream stream, size_t count, const PopulationOperation& operation);
 void knapsack(Stream stream, const KnapsackTable& table);
 
 void sort_by_key_in_block(Stream stream, const KeySort& sort);

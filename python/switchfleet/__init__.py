@@ -26,6 +26,7 @@ from ._fleet import Fleet, Profile, Rule
 from ._live import Command, Controller, LiveResult
 from ._offer import FirmOffer, Offer, OfferMiss, OfferPoint, offer
 from ._scenarios import ScenarioOptions, Scenarios, run_scenarios
+from ._simulator import Simulator, simulate
 from ._state import Doubt, Estimate, Readings, State
 
 __version__ = _core.VERSION
@@ -59,6 +60,7 @@ __all__ = [
     "ScenarioOptions",
     "Scenarios",
     "Setting",
+    "Simulator",
     "State",
     "Step",
     "StepResult",
@@ -74,5 +76,6 @@ __all__ = [
     "run_scenarios",
     "save_case",
     "save_fits",
+    "simulate",
     "step",
 ]

@@ -20,7 +20,8 @@ Path = str | os.PathLike[str]
 Where = str | Sequence[str] | Mapping[str, str]  # "COLUMN=VALUE", several such, or a dict.
 
 _BLANKS = {"hours": math.nan, "min_kw": -math.inf, "max_kw": math.inf, "price_per_kwh": 0.0, "other_kw": 0.0}
-_OPTIONAL = ("ambient_c", "solar_w_per_m2")
+_BLANKS |= {"offset_c": 0.0, "outage": 0.0}
+_OPTIONAL = ("ambient_c", "solar_w_per_m2", "target_kw")
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,9 @@ class Step:
     solar_w_per_m2: float | None = None
     settings: list[Setting] = field(default_factory=list)
     other_kw: float = 0.0
+    offset_c: float = 0.0
+    outage: bool = False
+    target_kw: float | None = None
 
 
 @dataclass(frozen=True)
@@ -122,7 +126,9 @@ def step_fields(fleet: Fleet, steps: Sequence[Step], warns: bool = True) -> list
         row: dict[str, Any] = {name: number(getattr(step, name), name, blank) for name, blank in _BLANKS.items()}
         for name in _OPTIONAL:
             row[name] = None if math.isnan(value := number(getattr(step, name), name)) else value
-        row["time"] = time_text(step.time)
+        if row["outage"] not in (0, 1):
+            raise InputError(f"outage is {row['outage']:g}; give 1 or 0")
+        row["time"], row["outage"] = time_text(step.time), bool(row["outage"])
         row["limits"] = [
             {
                 "rule": find(rules, [name], "rule")[0],
@@ -182,9 +188,14 @@ def case_files(folder: Path, reading: ReadOptions | None, given: Mapping[str, An
     return {"folder": os.fspath(folder), **paths, **choices, **asdict(reading or ReadOptions())}
 
 
-def generate(kind: str = "target", units: int = 1000, seed: int = 1) -> Case:
-    """One of the paper's fleets: "target", "custom" or "transient"."""
-    return case_from(_core.generate(str(kind), max(whole(units, "units"), 0), whole(seed, "seed", 0, 2**64 - 1)))
+def generate(
+    kind: str = "target", units: int = 1000, seed: int = 1, *, groups: int = 1, days: int = 1, step_minutes: int = 15
+) -> Case:
+    """One of the paper's fleets: "target", "custom" or "transient". Or "houses" or "tanks", which take the keywords."""
+    shape = max(whole(groups, "groups"), 0), whole(days, "days"), whole(step_minutes, "step_minutes")
+    return case_from(
+        _core.generate(str(kind), max(whole(units, "units"), 0), whole(seed, "seed", 0, 2**64 - 1), *shape)
+    )
 
 
 def load_case(folder: Path, *, reading: ReadOptions | None = None, **flags: Path | Where) -> Case:

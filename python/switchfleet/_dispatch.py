@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._case import Case, Step, step_fields
 from ._fleet import Fleet, Table
-from ._state import Doubt, Estimate, Readings, State, doubts_from, reading_fields
+from ._state import Doubt, Estimate, Readings, State, doubts_from, reading_fields, state_fields
 from ._values import Floats, by_node, number, whole, word
 
 
@@ -51,6 +51,8 @@ class Options:
         """More steps than a decision looks at, so that the rest of a long schedule need not be converted."""
         most_hours = number(self.look_ahead_h, "look_ahead_h", 6)
         hours = 0.0
+        if self.method != "certified" and self.metering_period_min == 0:
+            return upcoming[:1]
         for count, step in enumerate(upcoming):
             if count > self.horizon or (self.horizon == _core.USUAL_HORIZON and count > 12 and hours > most_hours):
                 return upcoming[: count + 1]
@@ -105,6 +107,7 @@ class StepResult:
     device: DeviceCounts | None = None
     bound_was_lost: bool = False
     far_outside_count: int = 0
+    off_target_kw: float | None = None
 
 
 def miss_from(miss: Mapping[str, Any], ids: Sequence[str], rule_names: Sequence[str]) -> Miss:
@@ -128,7 +131,8 @@ def result_from(result: dict[str, Any], ids: Sequence[str], rule_names: Sequence
 class RunResult:
     """`on` and `temp_c` have a row for each step and a column for each node. Temperatures are at the step's end.
 
-    `on` is what ran, units that are away included.
+    `on` is what ran, units that are away included. `totals` is as in the program's JSON. `groups` has each group's
+    `power_kw`, `units_on` and `temp_c`, as arrays by step.
     """
 
     steps: list[StepResult]
@@ -136,18 +140,41 @@ class RunResult:
     temp_c: Floats
     backend: str
     backend_reason: str
+    totals: dict[str, Any] = field(default_factory=dict)
+    groups: dict[str, dict[str, Floats]] = field(default_factory=dict)
 
     @property
     def table(self) -> dict[str, NDArray[Any]]:
         """Each number and word of the steps as an array, with NaN where nothing is proved."""
-        names = [
-            entry.name
-            for entry in fields(StepResult)
-            if entry.name
-            not in ("on", "missed", "cause", "unavoidable", "device", "bound_was_lost", "far_outside_count")
-        ]
+        left_out = (
+            "on",
+            "missed",
+            "cause",
+            "unavoidable",
+            "device",
+            "bound_was_lost",
+            "far_outside_count",
+            "off_target_kw",
+        )
+        names = [entry.name for entry in fields(StepResult) if entry.name not in left_out]
         kinds = {"status": str, "solver": str, "starts": int, "plan_iterations": int, "plan_converged": bool}
         return {name: np.array([getattr(s, name) for s in self.steps], kinds.get(name, float)) for name in names}
+
+
+def run_result_from(found: Mapping[str, Any], fleet: Fleet) -> RunResult:
+    def by_step(values: NDArray[Any]) -> NDArray[Any]:
+        return values.reshape(len(found["steps"]), -1 if found["steps"] else len(fleet))
+
+    steps = [
+        result_from(step | {"on": on}, fleet.ids, fleet.rule_names)
+        for step, on in zip(found["steps"], by_step(found["decided"]), strict=True)
+    ]
+    groups = {
+        group: {name: values[place :: len(fleet.group_names)] for name, values in found["groups"].items()}
+        for place, group in enumerate(fleet.group_names)
+    }
+    on, temp_c = by_step(found["running"]).astype(np.bool_), by_step(found["temp_c"])
+    return RunResult(steps, on, temp_c, found["backend"], found["backend_reason"], found["totals"], groups)
 
 
 class Dispatcher:
@@ -167,7 +194,7 @@ class Dispatcher:
 
     @state.setter
     def state(self, state: State) -> None:
-        self._native.set_state((state if isinstance(state, State) else State(*state))._for(self._fleet.ids))
+        self._native.set_state(state_fields(state, self._fleet.ids))
 
     @property
     def estimate(self) -> Estimate:
@@ -210,18 +237,9 @@ class Dispatcher:
 
 def run(case: Case, options: Options | None = None, state: State | None = None) -> RunResult:
     """Decides and simulates every step of the schedule, from `state` or the case's own temperatures."""
-    dispatcher = Dispatcher(case.fleet, options)
-    if state is not None:
-        dispatcher.state = state
-    steps = []
-    on = np.empty((len(case.schedule), len(case.fleet)), np.bool_)
-    temp_c = np.empty(on.shape)
-    for k in range(len(case.schedule)):
-        steps.append(dispatcher.decide(case.schedule[k:]))
-        dispatcher.advance()
-        state = dispatcher.state
-        on[k], temp_c[k] = state.on == 1, state.temp_c
-    return RunResult(steps, on, temp_c, dispatcher.backend, dispatcher.backend_reason)
+    fleet = case.fleet
+    steps, start = step_fields(fleet, case.schedule), state_fields(state, fleet.ids)
+    return run_result_from(_core.run(fleet._native, steps, start, (options or Options())._for(fleet)), fleet)
 
 
 def step(case: Case, options: Options | None = None, state: State | None = None) -> StepResult:

@@ -135,18 +135,22 @@ def _profile_fields(profile: Profile, places: Mapping[str, int]) -> dict[str, An
     return fields
 
 
+def _places_by_name(names: Iterable[str]) -> dict[str, list[int]]:
+    places: dict[str, list[int]] = {}
+    for place, name in enumerate(names):
+        if name:
+            places.setdefault(name, []).append(place)
+    return places
+
+
 def _named_profiles(ids: Sequence[str], columns: Mapping[str, Any]) -> list[Profile]:
     """Those that the column `profile` names."""
-    followers: dict[str, list[int]] = {}
-    for place, name in enumerate(columns.get("profile", ())):
-        followers.setdefault(name, []).append(place)
     capacitance, gain_kw = (
         columns.get(name, np.full(len(ids), math.nan)) for name in ("capacitance_kwh_per_c", "gain_kw")
     )
     return [
         Profile(name, [ids[i] for i in own], capacitance[own], np.nan_to_num(gain_kw[own]))
-        for name, own in followers.items()
-        if name
+        for name, own in _places_by_name(columns.get("profile", ())).items()
     ]
 
 
@@ -161,13 +165,13 @@ class Fleet:
         self, units: Table, links: Table | None = None, rules: Iterable[Rule] = (), profiles: Iterable[Profile] = ()
     ) -> None:
         given = columns_of(
-            units, "units", ["id", *_core.UNIT_COLUMNS, *PHYSICAL_COLUMNS, "profile"], ["power_kw", "temp_c"]
+            units, "units", ["id", *_core.UNIT_COLUMNS, *PHYSICAL_COLUMNS, "profile", "group"], ["power_kw", "temp_c"]
         )
         ids = _ids_of(units, given)
         places = {name: place for place, name in enumerate(ids)}
         columns = {
             name: _texts(values, name, ids)
-            if name in ("mode", "profile")
+            if name in ("mode", "profile", "group")
             else _filled(by_node(values, name, ids), name, len(ids))
             for name, values in given.items()
             if name != "id"
@@ -175,6 +179,7 @@ class Fleet:
         profiles = list(profiles)
         profiles += [own for own in _named_profiles(ids, columns) if all(own.name != other.name for other in profiles)]
         columns.pop("profile", None)
+        groups = _places_by_name(columns.pop("group", ()))
         joined = _link_columns(links)
         numbered = {end: find(places, joined[end]) for end in ("from", "to")}
         if columns.keys() & set(PHYSICAL_COLUMNS) or not np.isnan(joined["conductance_kw_per_c"]).all():
@@ -195,6 +200,7 @@ class Fleet:
             }
             for rule in rules
         ]
+        parts["groups"] = groups
         self.__setstate__(parts | {"ids": ids, "profiles": [_profile_fields(profile, places) for profile in profiles]})
 
     def __getstate__(self) -> dict[str, Any]:
@@ -208,6 +214,7 @@ class Fleet:
         self.ids: list[str] = native.ids()
         self.rule_names: list[str] = native.rule_names()
         self.profile_names: list[str] = native.profile_names()
+        self.group_names: list[str] = native.group_names()
         return self
 
     @classmethod

@@ -6,8 +6,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from ._core import InputError
 from ._fleet import Table, columns_of
 from ._values import Floats, by_node, label, labels_of, number
 
@@ -57,11 +59,19 @@ class State(_Switches):
             name: by_node(values, name, ids, None if name == "temp_c" else math.nan)
             for name, values in self._asdict().items()
         }
+        for place in np.flatnonzero((fields["on"] != 0) & (fields["on"] != 1) & ~np.isnan(fields["on"]))[:1]:
+            unit = f"'{ids[place]}'" if place < len(ids) else f"node {place}"
+            raise InputError(f"on is {fields['on'].flat[place]:g} for {unit}; give 1, 0, or NaN where it is not known")
         for name, value in vars(self).items():
             fields[name] = (
                 by_node(value, name, ids, _MORE_COLUMNS[name]) if name in _MORE_COLUMNS and value is not None else value
             )
         return fields
+
+
+def state_fields(state: State | None, ids: Sequence[str]) -> dict[str, Any]:
+    """As the compiled module takes them. A plain tuple will do for a State."""
+    return {} if state is None else (state if isinstance(state, State) else State(*state))._for(ids)
 
 
 class Estimate(NamedTuple):

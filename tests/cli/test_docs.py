@@ -26,7 +26,9 @@ def is_shown(printed, shown):
     return words == shown_words and numbers == pytest.approx(shown_numbers, rel=0.03, abs=0.002)
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs/tutorial.md"], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", ROOT / "docs/tutorial.md", ROOT / "docs/simulating.md"], ids=lambda page: page.name
+)
 def test_commands_run_as_written_and_print_what_is_shown(page, tmp_path):
     for folder in ("build", "examples"):
         (tmp_path / folder).symlink_to(ROOT / folder)
@@ -54,14 +56,20 @@ def test_links_lead_somewhere():
 
 
 def test_the_reference_names_every_flag():
-    helps = "".join(call(command, "--help").stdout for command in ("demo", "step", "simulate", "offer", "fit"))
+    helps = "".join(
+        call(command, "--help").stdout for command in ("demo", "generate", "step", "simulate", "offer", "fit")
+    )
     reference = (ROOT / "docs/reference.md").read_text()
     assert not [flag for flag in set(re.findall(r"--[a-z-]+", helps)) if flag not in reference]
 
 
 @pytest.mark.parametrize(
     ("example", "expected"),
-    [("dispatch.py", r"certified: penalty \d+, over the band by 0 kW"), ("logs_to_offer.py", "100% of the days keep")],
+    [
+        ("dispatch.py", r"certified: penalty \d+, over the band by 0 kW"),
+        ("logs_to_offer.py", "100% of the days keep"),
+        ("population_studies.py", r"2 h outage: 44\.\d MW"),
+    ],
 )
 def test_the_python_examples_run(example, expected):
     environment = os.environ | {"PYTHONPATH": str(ROOT / "build/python")}

@@ -222,6 +222,20 @@ TEST_P(BackendTest, CopiesBeyondThePinnedMemoryArriveWhole) {
   EXPECT_TRUE(pieces.to_host() == values);
 }
 
+TEST_P(BackendTest, ThermostatsAgreeWithThePlainestCpu) {
+  Case houses = generate_population(FleetKind::kHouses, {.units = 70, .groups = 3, .step_minutes = 60});
+  houses.schedule.resize(14);
+  houses.schedule[10].outage = true;
+  houses.schedule[12].offset_c = 1;
+  expect_same_population(houses, {});
+  Case tanks = generate_population(FleetKind::kTanks, {.units = 40, .groups = 2, .step_minutes = 60});
+  tanks.schedule.resize(10);
+  expect_same_population(tanks, {.noise = true});
+  Case fridges = generate(FleetKind::kTransient, 40);
+  fridges.schedule.resize(3);
+  expect_same_population(fridges, {});
+}
+
 TEST_P(BackendTest, RanksAndSums) {
   const std::unique_ptr<Backend> backend = make();
   Context context{*backend, lone_process(), {}};

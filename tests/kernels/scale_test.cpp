@@ -58,6 +58,10 @@ TEST_P(AtScale, ExactWith40000Fridges) { expect_agreement(fridges(40'000), Integ
 TEST_P(AtScale, ExactWith34000LockedHouses) { expect_agreement(houses(20), Integrator::kExact); }
 TEST_P(AtScale, ExactWithAMillionFridges) { expect_agreement(fridges(1'000'000), Integrator::kExact); }
 
+TEST_P(AtScale, ThermostatsOf200000Houses) {
+  expect_same_population(generate_population(FleetKind::kHouses, {.units = 200'000, .groups = 7}), {});
+}
+
 TEST_P(AtScale, ALongTapeOfALargeMeshIsRecomputedFromCheckpoints) {
   for (const bool single : {false, true}) expect_same_sweep(50'000, {1, 700}, single);
 }

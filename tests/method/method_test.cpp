@@ -12,7 +12,7 @@ struct Bench {
   Model model;
   Options options;
   std::shared_ptr<Backend> backend = make_cpu_backend(1);
-  Simulator simulator{model, options, {backend, ""}};
+  ResidentSimulator simulator{model, options, {backend, ""}};
   StepSolver solver{simulator, model, FleetLayout(model, lone_process(), false).parts, options};
 };
 

@@ -15,7 +15,7 @@ double total_of(const RunResult& result, double start_cost) {
 /// Each plan is replayed, so lockouts and limits mean just what they do in a run.
 double best_total(const Case& day, double start_cost) {
   const size_t houses = day.fleet.units.size() / 2;
-  Simulator simulator = simulator_for(day.fleet, {}, make_cpu_backend(1));
+  ResidentSimulator simulator = simulator_for(day.fleet, {}, make_cpu_backend(1));
   const Timeline schedule = timeline_of(day.schedule);
   const State start = initial_state(day.fleet);
   double best = kInfinity;

@@ -20,7 +20,7 @@ Table open_units(const TextFile& file, const ReadOptions& options) {
   for (const UnitField& field : kUnitFields) names.emplace_back(field.name);
   const std::array physical{"resistance_c_per_kw", "capacitance_kwh_per_c", "cop", "mode", "gain_kw"};
   names.insert(names.begin() + 1 + kFirstUnitFields, physical.begin(), physical.end());
-  names.emplace_back("profile");
+  names.insert(names.end(), {"profile", "group"});
   return {file, options, names, 3, 1 + kFirstUnitFields + physical.size()};
 }
 
@@ -116,6 +116,22 @@ class RowOfTotals {
   double sum_ = 0;
 };
 
+/// Groups are in the order of their first rows.
+class GroupIndex {
+ public:
+  explicit GroupIndex(std::vector<Group>& groups) : groups_(groups) {}
+
+  void add(std::string_view name, std::uint32_t unit) {
+    const auto [entry, is_new] = places_.try_emplace(std::string(name), groups_.size());
+    if (is_new) groups_.push_back({entry->first, {}});
+    groups_[entry->second].units.push_back(unit);
+  }
+
+ private:
+  std::vector<Group>& groups_;
+  std::unordered_map<std::string, size_t> places_;
+};
+
 void read_limits(Table table, const std::unordered_map<std::string, std::uint32_t>& rule_of, TimedCase& into,
                  std::vector<bool>& limited) {
   const Column name = table.column("rule");
@@ -170,6 +186,8 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient, const Pro
   if (!owns_) units.reserve(std::min(table.most_rows(), file.text().size() / 8));
   const Column profile = table.column("profile");
   const Column gain = table.column("gain_kw");
+  const Column group = table.column("group");
+  GroupIndex groups(case_.fleet.groups);
   std::vector<bool> is_followed(case_.fleet.profiles.size());
   bool has_named_profile = false;
   bool any = false;
@@ -187,9 +205,15 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient, const Pro
     if (ids_.add(place) != place)
       table.refuse(id, fmt::format("'{}' is the id of an earlier row too; give each unit its own", excerpt(unit.id)));
     for (size_t i = 0; i != columns.size(); ++i) {
-      if (columns[i]) unit.*kUnitFields[i].member = table.number(columns[i], unit.*kUnitFields[i].member);
+      double& value = unit.*kUnitFields[i].member;
+      if (&value == &unit.starts_on) {
+        if (const std::optional<bool> is_on = table.switch_state(columns[i])) value = *is_on ? 1 : 0;
+      } else if (columns[i]) {
+        value = table.number(columns[i], value);
+      }
     }
     capacitance_.push_back(physical.apply(unit));
+    if (!table.text(group).empty()) groups.add(table.name(group), place);
     if (follows) {
       if (followed == kNoIndex)
         table.refuse(profile, fmt::format("there is no profile '{}'; correct it, or add it to profiles.csv",

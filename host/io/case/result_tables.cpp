@@ -16,8 +16,21 @@ void write_steps(std::span<const StepResult> results, Steps schedule, OutputFile
     file.print("{},{},{},{},{},{},{},{},{},{},{},{},{},{},{},{},{:.6f}\n", k + 1, text_cell(schedule[k].time),
                name(step.status), step.missed_kw, number_cell(schedule[k].min_kw), number_cell(schedule[k].max_kw),
                step.power_kw, step.energy_kwh, number_cell(step.cost), step.penalty, step.starts, step.payoff,
-               step.payoff_all_off, number_cell(step.upper_bound), number_cell(step.gap), step.solver, step.seconds);
+               number_cell(step.payoff_all_off), number_cell(step.upper_bound), number_cell(step.gap), step.solver,
+               step.seconds);
   }
+}
+
+StepObserver groups_writer(CaseView input, OutputFile& file) {
+  file.print("step,time,group,power_kw,units_on,temp_c\n");
+  return [input, &file](const StepRecord& record) {
+    const std::string time = text_cell(input.schedule[record.index].time);
+    for (size_t i = 0; i != record.groups.size(); ++i) {
+      const GroupStep& group = record.groups[i];
+      file.print("{},{},{},{:.9g},{:.9g},{}\n", record.index + 1, time, text_cell(input.fleet.groups[i].name),
+                 group.power_kw, group.units_on, std::isnan(group.temp_c) ? "" : fmt::format("{:.4f}", group.temp_c));
+    }
+  };
 }
 
 Plan read_plan(const TextFile& file, CaseView input, const ReadOptions& options) {

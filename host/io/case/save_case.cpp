@@ -27,6 +27,11 @@ void write_units(const Fleet& fleet, OutputFile& file) {
   file.print("id");
   for (const UnitField& field : fields) file.print(",{}", field.name);
   if (!own.empty()) file.print(",profile,capacitance_kwh_per_c,gain_kw");
+  std::vector<std::string_view> group_of(fleet.groups.empty() ? 0 : units.size());
+  for (const Group& group : fleet.groups) {
+    for (const std::uint32_t unit : group.units) group_of[unit] = group.name;
+  }
+  if (!group_of.empty()) file.print(",group");
   for (size_t i = 0; i != units.size(); ++i) {
     const bool follows = !own.empty() && own[i].profile != kNoIndex;
     file.print("\n{}", text_cell(units[i].id));
@@ -39,9 +44,22 @@ void write_units(const Fleet& fleet, OutputFile& file) {
     } else if (!own.empty()) {
       file.print(",{},,", follows ? text_cell(fleet.profiles[own[i].profile].name) : "");
     }
+    if (!group_of.empty()) file.print(",{}", text_cell(group_of[i]));
   }
   file.print("\n");
 }
+
+/// A column of the schedule that is left out if all its cells are as in a plain Step.
+struct StepColumn {
+  const char* name;
+  std::optional<double> (*value)(const Step&);
+};
+constexpr std::array<StepColumn, 5> kFurtherStepColumns{
+    {{"solar_w_per_m2", [](const Step& step) { return step.solar_w_per_m2; }},
+     {"other_kw", [](const Step& step) { return std::optional(step.other_kw); }},
+     {"offset_c", [](const Step& step) { return std::optional(step.offset_c); }},
+     {"outage", [](const Step& step) { return std::optional(step.outage ? 1.0 : 0.0); }},
+     {"target_kw", [](const Step& step) { return step.target_kw; }}}};
 
 void write_rules(const Case& input, OutputFile& rules, OutputFile& limits) {
   const Fleet& fleet = input.fleet;
@@ -65,11 +83,13 @@ void write_rules(const Case& input, OutputFile& rules, OutputFile& limits) {
 void write_schedule(Steps schedule, OutputFile& file) {
   const std::vector<Stamp> starts = starts_of(schedule);
   double hours = 0.25;
-  const bool sunny = std::ranges::any_of(schedule, [](const Step& step) { return step.solar_w_per_m2.has_value(); });
   const bool priced = std::ranges::any_of(schedule, [](const Step& step) { return step.price_per_kwh != 0; });
-  const bool has_other = std::ranges::any_of(schedule, [](const Step& step) { return step.other_kw != 0; });
-  file.print("time,min_kw,max_kw,ambient_c,price_per_kwh{}{}\n", sunny ? ",solar_w_per_m2" : "",
-             has_other ? ",other_kw" : "");
+  std::vector<StepColumn> further;
+  std::ranges::copy_if(kFurtherStepColumns, std::back_inserter(further), [&](const StepColumn& column) {
+    return std::ranges::any_of(schedule, [&](const Step& step) { return column.value(step) != column.value({}); });
+  });
+  file.print("time,min_kw,max_kw,ambient_c,price_per_kwh");
+  for (const StepColumn& column : further) file.print(",{}", column.name);
   for (size_t k = 0; k != schedule.size(); ++k) {
     const Step& step = schedule[k];
     if (k + 1 != schedule.size()) hours = static_cast<double>(starts[k + 1].instant() - starts[k].instant()) / kHour;
@@ -77,10 +97,11 @@ void write_schedule(Steps schedule, OutputFile& file) {
       throw InputError(fmt::format("step '{}' lasts {} hours, but the times give it {}; make them agree", step.time,
                                    step.hours, hours));
     }
-    file.print("{},{},{},{},{}{}{}\n", format_stamp(starts[k]), number_cell(step.min_kw), number_cell(step.max_kw),
-               number_cell(step.ambient_c), priced ? number_cell(step.price_per_kwh) : "",
-               sunny ? "," + number_cell(step.solar_w_per_m2) : "", has_other ? "," + number_cell(step.other_kw) : "");
+    file.print("\n{},{},{},{},{}", format_stamp(starts[k]), number_cell(step.min_kw), number_cell(step.max_kw),
+               number_cell(step.ambient_c), priced ? number_cell(step.price_per_kwh) : "");
+    for (const StepColumn& column : further) file.print(",{}", number_cell(column.value(step)));
   }
+  file.print("\n");
 }
 
 void write_fleet(const Fleet& fleet, const std::filesystem::path& folder, OutputFiles& files) {

@@ -42,12 +42,15 @@ std::optional<double> read_ambient(const Table& table, const Column& column, boo
 }  // namespace
 
 Timeline read_schedule(const TextFile& file, const ReadOptions& options) {
-  Table table(
-      file, options,
-      {"time", "min_kw", "max_kw", "ambient_c", "price_per_kwh", "price_per_mwh", "date", "solar_w_per_m2", "other_kw"},
-      1, 7);
+  Table table(file, options,
+              {"time", "min_kw", "max_kw", "ambient_c", "price_per_kwh", "price_per_mwh", "date", "solar_w_per_m2",
+               "other_kw", "offset_c", "outage", "target_kw"},
+              1, 7);
   const Column solar = table.column("solar_w_per_m2");
   const Column other_kw = table.column("other_kw");
+  const Column offset = table.column("offset_c");
+  const Column outage = table.column("outage");
+  const Column target = table.column("target_kw");
   const Column time = table.column("time");
   const Column min_kw = table.column("min_kw");
   const Column max_kw = table.column("max_kw");
@@ -95,6 +98,9 @@ Timeline read_schedule(const TextFile& file, const ReadOptions& options) {
     step.min_kw = table.number(min_kw, -kInfinity);
     step.max_kw = table.number(max_kw, kInfinity);
     step.other_kw = table.number(other_kw, 0);
+    step.offset_c = table.number(offset, 0);
+    step.outage = table.switch_state(outage).value_or(false);
+    if (!table.text(target).empty()) step.target_kw = table.number(target);
     step.ambient_c = read_ambient(table, ambient, has_doubted_ambient);
     if (!table.text(price).empty()) {
       has_price = true;

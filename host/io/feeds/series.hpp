@@ -23,6 +23,11 @@ struct Series {
   std::string zone_flag = "--weather-timezone";
 };
 
+struct Weather {
+  std::vector<Sample> temp_c;
+  Series sun{};  ///< Global horizontal, in W/m^2. It has no samples if the file has none.
+};
+
 /// Gives each price its start and its length, from its neighbours where the file does not state that.
 void give_intervals(std::vector<Sample>& samples, bool stamped_at_end);
 

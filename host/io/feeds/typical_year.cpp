@@ -18,7 +18,15 @@ struct YearRow {
   int year, month, day;
   Seconds clock;
   double temp_c;
+  double sun = kNotGiven;  ///< The mean over the `length` that ends at its clock.
+  Seconds length = kHour;
 };
+
+/// EPW marks missing sun with 9999, and TMY3 with -9900.
+double sun_in(std::string_view cell) {
+  const double sun = any_number(cell).value_or(kNotGiven);
+  return sun >= 0 && sun < 9999 ? sun : kNotGiven;
+}
 
 /// EPW marks a missing temperature with 99.9, and TMY3 with -9900.
 bool is_measured(double temp_c) { return temp_c > -99 && temp_c < 99; }
@@ -35,6 +43,7 @@ double field(const TextFile& file, const Records& rows, size_t place, std::strin
 }
 
 std::vector<YearRow> read_epw(const TextFile& file, Records rows) {
+  constexpr size_t kSunPlace = 13;
   std::vector<YearRow> year;
   double per_hour = 1;
   Seconds last_hour = 0;
@@ -52,7 +61,9 @@ std::vector<YearRow> read_epw(const TextFile& file, Records rows) {
     last_hour = hour;
     year.push_back({whole(0, "year", 0, 9999), whole(1, "month", 1, 12), whole(2, "day", 1, 31),
                     (hour - 1) * kHour + in_hour * kHour / std::lround(per_hour),
-                    field(file, rows, 6, "dry-bulb temperature", -9999, 9999)});
+                    field(file, rows, 6, "dry-bulb temperature", -9999, 9999),
+                    sun_in(rows.cells().size() > kSunPlace ? rows.cells()[kSunPlace] : ""),
+                    kHour / std::lround(per_hour)});
   }
   return year;
 }
@@ -63,6 +74,7 @@ std::vector<YearRow> read_tmy3(const TextFile& file, const ReadOptions& options)
   Table table(
       file, options, [](Table::Cells cells) { return is_tmy3_date(cells[0]) ? cells.size() : 0; }, "Date (MM/DD/YYYY)");
   const Column temp = table.column("Dry-bulb (C)");
+  const Column sun = table.column("GHI (W/m^2)");
   if (!temp || table.header().size() < 3) table.refuse_header("the column 'Dry-bulb (C)' is missing; add it");
   std::vector<YearRow> year;
   while (table.next()) {
@@ -72,7 +84,7 @@ std::vector<YearRow> read_tmy3(const TextFile& file, const ReadOptions& options)
     if (!clock || clock->dated) table.refuse(table.column_at(1), "this is not a time of day; write it as 13:00");
     const std::chrono::year_month_day day(std::chrono::sys_days(std::chrono::days(date->wall / kDay)));
     year.push_back({int{day.year()}, static_cast<int>(unsigned{day.month()}), static_cast<int>(unsigned{day.day()}),
-                    clock->wall, table.reading(temp)});
+                    clock->wall, table.reading(temp), sun_in(table.text(sun))});
   }
   return year;
 }
@@ -102,12 +114,14 @@ void lay_rows(std::span<const YearRow> rows, std::span<const Stamp> starts,
 }
 
 /// A file of several years keeps its own.
-std::vector<Sample> lay_out(const std::vector<YearRow>& rows, std::span<const Stamp> starts, const Zone& zone) {
-  std::vector<Sample> samples;
+Weather lay_out(const std::vector<YearRow>& rows, std::span<const Stamp> starts, const Zone& zone) {
+  Weather weather{{}, {.held = true}};
   const auto put = [&](size_t row, Seconds wall) {
     Stamp stamp{wall};
     if (starts.front().offset) zone.place(stamp, {});
-    if (is_measured(rows[row].temp_c)) samples.push_back({stamp.instant(), rows[row].temp_c});
+    if (is_measured(rows[row].temp_c)) weather.temp_c.push_back({stamp.instant(), rows[row].temp_c});
+    if (!std::isnan(rows[row].sun))
+      weather.sun.samples.push_back({stamp.instant() - rows[row].length, rows[row].sun, rows[row].length});
   };
   if (std::ranges::is_sorted(rows, {}, place_in_year)) {
     lay_rows(rows, starts, put);
@@ -117,8 +131,9 @@ std::vector<Sample> lay_out(const std::vector<YearRow>& rows, std::span<const St
         put(i, *midnight + rows[i].clock);
     }
   }
-  std::ranges::stable_sort(samples, {}, &Sample::time);
-  return samples;
+  for (std::vector<Sample>* samples : {&weather.temp_c, &weather.sun.samples})
+    std::ranges::stable_sort(*samples, {}, &Sample::time);
+  return weather;
 }
 
 }  // namespace
@@ -137,8 +152,8 @@ void lay_over_years(std::span<const Seconds> walls, std::span<const Stamp> start
   lay_rows(rows, starts, put);
 }
 
-std::optional<std::vector<Sample>> read_year_file(const TextFile& file, const std::string& timezone,
-                                                  const ReadOptions& options, std::span<const Stamp> starts) {
+std::optional<Weather> read_year_file(const TextFile& file, const std::string& timezone, const ReadOptions& options,
+                                      std::span<const Stamp> starts) {
   for (const char delimiter : {',', ';', '\t'}) {
     Records first(file.text(), delimiter);
     if (!first.next() || first.cells().size() < 4) continue;

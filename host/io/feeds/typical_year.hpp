@@ -16,7 +16,7 @@ void lay_over_years(std::span<const Seconds> walls, std::span<const Stamp> start
                     const std::function<void(size_t row, Seconds wall)>& put);
 
 /// Nothing if the file is neither EPW nor TMY3. `timezone` replaces its own, unless it is empty.
-std::optional<std::vector<Sample>> read_year_file(const TextFile& file, const std::string& timezone,
-                                                  const ReadOptions& options, std::span<const Stamp> starts);
+std::optional<Weather> read_year_file(const TextFile& file, const std::string& timezone, const ReadOptions& options,
+                                      std::span<const Stamp> starts);
 
 }  // namespace switchfleet

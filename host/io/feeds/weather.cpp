@@ -150,11 +150,52 @@ Scale find_scale(const FeedTable& table, const FeedColumn& column) {
       fmt::format("nothing says whether {} is in Celsius or Fahrenheit; give --weather-unit c or f", column.label()));
 }
 
+bool names_the_sun(const Heading& heading) {
+  const bool is_global = heading.has({"ghi", "shortwave", "allsky"}) ||
+                         (heading.has({"global"}) && heading.has({"horizontal", "radiation", "irradiance"})) ||
+                         (heading.has({"solar"}) && heading.has({"w", "radiation", "irradiance"}));
+  return is_global && !heading.has({"clearsky", "clear", "direct", "diffuse", "illuminance", "illum", "tilted", "sum",
+                                    "j", "mj", "kj", "kwh", "flag", "source", "uncert"});
+}
+
+/// With the name of its column. A table must have just one that is plainly the global horizontal sun.
+std::pair<Series, std::string> read_sun(const TextFile& file, const WeatherFormat& format, ReadOptions quiet,
+                                        std::span<const Stamp> starts) {
+  constexpr double kBrightest = 1500;
+  quiet.warn = quiet.note = nullptr;  // Reading the temperatures has said it all.
+  if (auto year = read_year_file(file, format.timezone, quiet, starts))
+    return {std::move(year->sun), "the global horizontal radiation"};
+  const FeedChoices choices{"weather", "", format.time_column, format.timezone, "", "", format.where};
+  Feed feed(file, choices, quiet, starts);
+  std::vector<const FeedColumn*> likely = feed.candidates();
+  std::erase_if(likely, [](const FeedColumn* column) { return !names_the_sun(column->heading); });
+  if (likely.size() != 1) return {};
+  const auto value = [&](const Table& rows) {
+    const double sun = number_in(rows, *likely[0]).value_or(kNotGiven);
+    return sun > -50 && sun < kBrightest ? std::max(sun, 0.0) : kNotGiven;
+  };
+  return {feed.read(*likely[0], value, false, ""), likely[0]->label()};
+}
+
+/// The schedule's own sun stands, and a file whose sun cannot be used still gives its temperatures.
+void apply_sun(const TextFile& file, const WeatherFormat& format, const ReadOptions& options,
+               std::span<TimedStep> schedule, std::span<const Stamp> starts, std::optional<Coverage> live) try {
+  if (std::ranges::any_of(schedule, [](const Step& step) { return step.solar_w_per_m2.has_value(); })) return;
+  auto [sun, column] = read_sun(file, format, options, starts);
+  if (sun.samples.empty()) return;
+  sun.file = file.name();
+  const std::vector<double> means = step_means(sun, schedule, starts, options, live);
+  for (size_t k = 0; k != schedule.size(); ++k) schedule[k].solar_w_per_m2 = means[k];
+  note(options, fmt::format("{}: sun from {}, in W/m2", file.name(), column));
+} catch (const InputError& error) {
+  warn(options, fmt::format("the weather file's sun is not used: {}", error.what()));
+}
+
 }  // namespace
 
 std::vector<Sample> read_weather(const TextFile& file, const WeatherFormat& format, const ReadOptions& options,
                                  std::span<const Stamp> starts) {
-  if (auto year = read_year_file(file, format.timezone, options, starts)) return std::move(*year);
+  if (auto year = read_year_file(file, format.timezone, options, starts)) return std::move(year->temp_c);
   const FeedChoices choices{"weather", format.column, format.time_column, format.timezone, format.unit,
                             "",        format.where};
   Feed feed(file, choices, options, starts);
@@ -193,6 +234,7 @@ void apply_weather(const TextFile& file, const CaseFiles& files, const ReadOptio
   const std::vector<double> means =
       step_means({file.name(), read_weather(file, format, options, starts)}, schedule, starts, options, live);
   for (size_t k = 0; k != schedule.size(); ++k) schedule[k].ambient_c = means[k];
+  apply_sun(file, format, options, schedule, starts, live);
 }
 
 }  // namespace switchfleet

@@ -15,6 +15,12 @@ namespace {
 
 constexpr size_t kRowsAboveHeader = 100;
 
+/// Of two temperatures, so that its zero is zero on both scales.
+bool is_difference(std::string_view header) {
+  const std::string name = plain_name(header);
+  return name == "offsetf" || name == "deadbandf" || name == "shedf" || name == "boostf";
+}
+
 std::string in_fahrenheit(std::string_view name) {
   return name.ends_with("_c") && name.find("_per_") == std::string_view::npos
              ? plain_name(name.substr(0, name.size() - 1)) + "f"
@@ -265,7 +271,7 @@ double Table::number(const Column& column, double if_blank) const {
     if (mark == ',') value = by_comma;
   }
   if (!value) refuse(column, fmt::format("'{}' is not a number; give a finite number with no unit", excerpt(cell)));
-  return column.fahrenheit ? (*value - 32) / 1.8 : *value;
+  return column.fahrenheit ? (*value - (is_difference(column.name) ? 0 : 32)) / 1.8 : *value;
 }
 
 double Table::reading(const Column& column) const { return is_gap(text(column)) ? kNotGiven : number(column); }

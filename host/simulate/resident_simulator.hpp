@@ -1,5 +1,5 @@
-// A Simulator holds a fleet and its state in a back end's memory, and moves that state on under a decision. It has no
-// solver. On each MPI rank it holds that rank's share.
+// A ResidentSimulator holds a fleet and its state in a back end's memory, and moves that state on under a decision. It
+// has no solver. On each MPI rank it holds that rank's share.
 #pragma once
 
 #include "host/model/validate.hpp"
@@ -20,12 +20,12 @@ struct FleetLayout {
   Partition parts;
 };
 
-class Simulator {
+class ResidentSimulator {
  public:
   /// It starts from the model's own temperatures. Of the options, it takes those for computing and metering.
-  Simulator(const Model& model, const Options& options, ChosenBackend backend, Ranks& ranks = lone_process());
+  ResidentSimulator(const Model& model, const Options& options, ChosenBackend backend, Ranks& ranks = lone_process());
   /// Takes over the layout's packing.
-  Simulator(const Model& model, const Options& options, ChosenBackend backend, FleetLayout&& layout);
+  ResidentSimulator(const Model& model, const Options& options, ChosenBackend backend, FleetLayout&& layout);
 
   [[nodiscard]] State state() const { return state_.get(); }
   [[nodiscard]] std::vector<double> temperatures() { return fleet_.to_nodes(state_.temp.data()); }
@@ -36,7 +36,7 @@ class Simulator {
   /// Takes a step under a 0 or 1 for each node. Units that are forced or away keep to their own.
   StepResult advance(const TimedStep& step, std::span<const std::uint8_t> on);
   /// The same in two calls: the step's result, and then the move, which returns its hours.
-  StepResult impose(const TimedStep& step, std::span<const std::uint8_t> on);
+  StepResult impose(const TimedStep& step, std::span<const std::uint8_t> on, bool keeps_lockouts = false);
   double advance();
   /// Takes a step with every switch as it is.
   void coast(const TimedStep& step);
@@ -105,5 +105,10 @@ class Simulator {
   int substeps_ = Scheme{}.substeps;  ///< Of the latest step.
   bool has_announced_long_work_ = false;
 };
+
+/// Throws InputError.
+void require_finite(double payoff, const Step& step);
+/// The misses are in order of rank.
+Status status_of(std::span<const Miss> missed);
 
 }  // namespace switchfleet

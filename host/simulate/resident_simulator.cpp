@@ -1,4 +1,4 @@
-#include "host/simulate/simulator.hpp"
+#include "host/simulate/resident_simulator.hpp"
 
 #include <fmt/format.h>
 
@@ -20,16 +20,29 @@ PhaseLog log_for(const Options& options, const Ranks& ranks) {
 
 }  // namespace
 
+void require_finite(double payoff, const Step& step) {
+  if (std::isfinite(payoff)) return;
+  throw InputError(
+      fmt::format("the payoff of step '{}' overflows; check the units of the rates and weights", step.time));
+}
+
+Status status_of(std::span<const Miss> missed) {
+  return missed.empty()                        ? Status::kOk
+         : missed[0].kind == Miss::Kind::kBand ? Status::kBandMissed
+                                               : Status::kLimitMissed;
+}
+
 FleetLayout::FleetLayout(const Model& model, Ranks& ranks, bool plans)
     : ranks(ranks),
       plans(plans),
       packing(pack(model.clusters(), model.nodes())),
       parts(partition(model.with_limit_rows(), model.clusters(), packing, ranks)) {}
 
-Simulator::Simulator(const Model& model, const Options& options, ChosenBackend backend, Ranks& ranks)
-    : Simulator(model, options, std::move(backend), FleetLayout(model, ranks, false)) {}
+ResidentSimulator::ResidentSimulator(const Model& model, const Options& options, ChosenBackend backend, Ranks& ranks)
+    : ResidentSimulator(model, options, std::move(backend), FleetLayout(model, ranks, false)) {}
 
-Simulator::Simulator(const Model& model, const Options& options, ChosenBackend backend, FleetLayout&& layout)
+ResidentSimulator::ResidentSimulator(const Model& model, const Options& options, ChosenBackend backend,
+                                     FleetLayout&& layout)
     : backend_(std::move(backend)),
       options_(options),
       context_{*backend_.backend, layout.ranks, options.poll, log_for(options, layout.ranks)},
@@ -45,16 +58,16 @@ Simulator::Simulator(const Model& model, const Options& options, ChosenBackend b
   context_.setup_seconds = layout.clock.seconds();
 }
 
-FleetState& Simulator::edit_state() {
+FleetState& ResidentSimulator::edit_state() {
   pending_.reset();
   return state_;
 }
 
-Simulator::Effort Simulator::effort_so_far() const {
+ResidentSimulator::Effort ResidentSimulator::effort_so_far() const {
   return {{}, context_.setup_seconds, context_.backend.counts().value_or(DeviceCounts{})};
 }
 
-void Simulator::record_effort(const Effort& before, StepResult& result) const {
+void ResidentSimulator::record_effort(const Effort& before, StepResult& result) const {
   result.seconds = before.clock.seconds() - (context_.setup_seconds - before.setup_seconds);
   if (const std::optional<DeviceCounts> now = context_.backend.counts()) {
     result.device = {
@@ -64,12 +77,12 @@ void Simulator::record_effort(const Effort& before, StepResult& result) const {
   }
 }
 
-SiteBand Simulator::site_band(Steps upcoming, size_t count) const {
+SiteBand ResidentSimulator::site_band(Steps upcoming, size_t count) const {
   for (const Step& step : upcoming.first(count)) validate(step, constraints_.rule_count(), profiles_);
   return {upcoming, count, options_.metering_period_min, state_.metering, state_.estimate().other_error_kw};
 }
 
-Payoff Simulator::begin_step(const TimedStep& step) {
+Payoff ResidentSimulator::begin_step(const TimedStep& step) {
   validate(step, constraints_.rule_count(), profiles_);
   pending_.reset();
   context_.log.begin_step(step.time);
@@ -79,13 +92,15 @@ Payoff Simulator::begin_step(const TimedStep& step) {
   job.fading = state_.fading.data();
   job.cost_per_kw = options_.penalty_per_money * step.price_per_kwh * step.hours;
   inputs_.lock_uncontrolled(step, constraints_.edit_lock());
+  if (step.outage)
+    backend().for_each(fleet_.slots(), op::CutPower{step.hours, constraints_.edit_lock(), state_.hold.data()});
   substeps_ = job.scheme.substeps;
   const std::optional<std::string> warning = warning_of_long_work(fleet_, job, options_.time_limit);
   if (warning && options_.warn && !std::exchange(has_announced_long_work_, true)) options_.warn(*warning);
   return {context_, fleet_, state_, job, workspace_};
 }
 
-void Simulator::check_duties(std::string_view name, std::span<const double> duty) const {
+void ResidentSimulator::check_duties(std::string_view name, std::span<const double> duty) const {
   require_size(name, duty.size(), fleet_.nodes());
   const std::vector<std::uint8_t> switched = fleet_.switched.to_host();
   for (size_t node = 0; node != duty.size(); ++node) {
@@ -95,11 +110,11 @@ void Simulator::check_duties(std::string_view name, std::span<const double> duty
   }
 }
 
-Decision& Simulator::own_decision() {
+Decision& ResidentSimulator::own_decision() {
   return own_decision_ ? *own_decision_ : own_decision_.emplace(context_.backend, fleet_.slots());
 }
 
-StepResult Simulator::impose(const TimedStep& step, std::span<const std::uint8_t> on) {
+StepResult ResidentSimulator::impose(const TimedStep& step, std::span<const std::uint8_t> on, bool keeps_lockouts) {
   const std::vector<double> duty(on.begin(), on.end());
   check_duties("on", duty);
   const Effort before = effort_so_far();
@@ -107,8 +122,10 @@ StepResult Simulator::impose(const TimedStep& step, std::span<const std::uint8_t
   const Payoff payoff = begin_step(step);
   Decision& given = own_decision();
   fleet_.to_slots(duty, given.on.data());
-  if (inputs_.vary())
-    backend().for_each(fleet_.slots(), op::FollowLocks{inputs_.is_imposed(), constraints_.lock(), given.on.data()});
+  const bool keeps_all = keeps_lockouts || step.outage;
+  if (keeps_all || inputs_.vary())
+    backend().for_each(fleet_.slots(), op::FollowLocks{keeps_all ? nullptr : inputs_.is_imposed(), constraints_.lock(),
+                                                       given.on.data()});
   given.outcome = payoff.evaluate(given.on.data(), {.end_temp = given.end_temp.data(), .may_be_single = true});
   StepResult result = accept(site, given);
   result.payoff_all_off = payoff.evaluate(nullptr, {.may_be_single = true}).payoff;
@@ -117,32 +134,24 @@ StepResult Simulator::impose(const TimedStep& step, std::span<const std::uint8_t
   return result;
 }
 
-StepResult Simulator::accept(const SiteBand& site, Decision& decision) {
+StepResult ResidentSimulator::accept(const SiteBand& site, Decision& decision) {
   const Step& step = site.steps().front();
   const Outcome& outcome = decision.outcome;
-  if (!std::isfinite(outcome.payoff)) {
-    throw InputError(
-        fmt::format("the payoff of step '{}' overflows; check the units of the rates and weights", step.time));
-  }
+  require_finite(outcome.payoff, step);
   const auto outside =
       context_.board.post(fleet_.slots(), op::SumOutsideBand{.temp = decision.end_temp.data(),
                                                              .middle = fleet_.view().layout.middle,
                                                              .comfort_half_width = fleet_.comfort_half_width.data(),
                                                              .outside_h = state_.outside_h.data(),
                                                              .step_hours = step.hours});
-  const double energy_kwh = outcome.power_kw * step.hours;
-  StepResult result{.missed_kw = Range{step.min_kw, step.max_kw}.distance(outcome.power_kw),
-                    .missed = misses_.find(step, decision),
-                    .power_kw = outcome.power_kw,
-                    .energy_kwh = energy_kwh,
-                    .cost = energy_kwh * step.price_per_kwh,
-                    .penalty = outcome.penalty,
-                    .starts = std::llround(outcome.starts),
-                    .payoff = outcome.payoff,
-                    .outside_band_c_h = step.hours * context_.board.get(outside).degrees,
-                    .far_outside_count = std::llround(context_.board.get(outside).far_and_long)};
-  if (!result.missed.empty())
-    result.status = result.missed.front().kind == Miss::Kind::kBand ? Status::kBandMissed : Status::kLimitMissed;
+  StepResult result = result_at_power(step, outcome.power_kw);
+  result.missed = misses_.find(step, decision);
+  result.status = status_of(result.missed);
+  result.penalty = outcome.penalty;
+  result.starts = std::llround(outcome.starts);
+  result.payoff = outcome.payoff;
+  result.outside_band_c_h = step.hours * context_.board.get(outside).degrees;
+  result.far_outside_count = std::llround(context_.board.get(outside).far_and_long);
   if (inputs_.vary() && !result.missed.empty()) {
     const std::vector<double> is_available = fleet_.to_nodes(inputs_.is_available());
     for (Miss& miss : result.missed)
@@ -154,7 +163,7 @@ StepResult Simulator::accept(const SiteBand& site, Decision& decision) {
   return result;
 }
 
-std::span<const std::uint8_t> Simulator::on() {
+std::span<const std::uint8_t> ResidentSimulator::on() {
   if (std::exchange(has_host_on_, true)) return host_on_;
   fleet_.switches_to_nodes(latest_->on.data(), host_on_);
   if (inputs_.is_available() == nullptr) return host_on_;
@@ -164,13 +173,13 @@ std::span<const std::uint8_t> Simulator::on() {
   return host_on_;
 }
 
-std::vector<std::uint8_t> Simulator::running() {
+std::vector<std::uint8_t> ResidentSimulator::running() {
   std::vector<std::uint8_t> by_node;
   fleet_.switches_to_nodes(latest_->on.data(), by_node);
   return by_node;
 }
 
-double Simulator::advance() {
+double ResidentSimulator::advance() {
   if (!pending_) throw InputError("there is no decision to advance by; decide the step first");
   const Pending step = *pending_;
   pending_.reset();
@@ -180,13 +189,13 @@ double Simulator::advance() {
   return step.hours;
 }
 
-StepResult Simulator::advance(const TimedStep& step, std::span<const std::uint8_t> on) {
+StepResult ResidentSimulator::advance(const TimedStep& step, std::span<const std::uint8_t> on) {
   StepResult result = impose(step, on);
   advance();
   return result;
 }
 
-void Simulator::release(const TimedStep& step) {
+void ResidentSimulator::release(const TimedStep& step) {
   const Payoff payoff = begin_step(step);
   Decision sampled(backend(), fleet_.slots());
   state_.follow_thermostats(constraints_.lock(), sampled.on.data());
@@ -194,7 +203,7 @@ void Simulator::release(const TimedStep& step) {
   state_.advance(sampled.on.data(), sampled.end_temp, step.hours);
 }
 
-void Simulator::coast(const TimedStep& step) {
+void ResidentSimulator::coast(const TimedStep& step) {
   const Payoff payoff = begin_step(step);
   Decision held(backend(), fleet_.slots());
   backend().for_each(fleet_.slots(), op::HoldSwitches{state_.was_on.data(), fleet_.switched.data(), held.on.data()});
@@ -202,7 +211,7 @@ void Simulator::coast(const TimedStep& step) {
   state_.advance(state_.was_on.data(), held.end_temp, step.hours);
 }
 
-Derivatives Simulator::derivatives(const TimedStep& step, std::span<const double> at) {
+Derivatives ResidentSimulator::derivatives(const TimedStep& step, std::span<const double> at) {
   if (!at.empty()) check_duties("at", at);
   const std::optional<Pending> pending = pending_;
   const Payoff payoff = begin_step(step);
@@ -217,7 +226,7 @@ Derivatives Simulator::derivatives(const TimedStep& step, std::span<const double
   return {outcome.payoff, fleet_.to_nodes(standard.data()), fleet_.to_nodes(nonstandard.data())};
 }
 
-Setup Simulator::setup() const {
+Setup ResidentSimulator::setup() const {
   return {.backend = backend_.backend->name(),
           .backend_reason = backend_.reason,
           .integrator = fleet_.integrator(),
