@@ -236,6 +236,17 @@ TEST_P(BackendTest, ThermostatsAgreeWithThePlainestCpu) {
   expect_same_population(fridges, {});
 }
 
+TEST_P(BackendTest, ATargetIsFollowedWithFewSwitchingsUntilAnOutage) {
+  Fleet fleet;
+  for (int i = 0; i != 20; ++i) fleet.units.emplace_back(fridge("unit", 1 + 0.1 * i)).starts_on = i < 8 ? 1 : 0;
+  Loop tested = loop(fleet, {});
+  const Timeline steps{Step{.hours = 1.0 / 900, .target_kw = 101}, Step{.outage = true}};
+  const StepResult followed = tested.step(nullptr, steps).result;
+  EXPECT_EQ(followed.off_target_kw, -1);
+  EXPECT_EQ(followed.starts, 2);
+  EXPECT_EQ(tested.impose(steps[1], std::vector<std::uint8_t>(20, 1)).power_kw, 0);
+}
+
 TEST_P(BackendTest, RanksAndSums) {
   const std::unique_ptr<Backend> backend = make();
   Context context{*backend, lone_process(), {}};

@@ -72,7 +72,7 @@ class ThermostatZone {
  private:
   static constexpr Index kUsedFields = IsLinked ? kZoneFields : kPull;
   /// A segment ends before -r1 t or -r2 t passes these, so that phi and the integrals are short polynomials.
-  static constexpr float kFastDecay = 2;
+  static constexpr float kFastDecay = 3;
   static constexpr float kSlowDecay = 0.25F;
   /// Five seconds. A thermostat with no dead band and no lockout would otherwise switch without end.
   static constexpr float kLeastHoursInState = 5.0F / 3600;
@@ -102,14 +102,14 @@ class ThermostatZone {
     [[nodiscard]] SWITCHFLEET_HD Real at(const Instant& t) const { return start + (fast * t.fast + slow * t.slow); }
   };
 
-  /// The fast polynomial is a least-squares fit, and the slow one Taylor's. Each is within 4e-5 of phi over its range.
+  /// The fast polynomial is a least-squares fit, and the slow one Taylor's. Each is within 5e-5 of phi over its range.
   [[nodiscard]] SWITCHFLEET_HD Instant instant(const Real& time) const {
     const Real a = z_[kFastRate] * time;
     const Real b = z_[kSlowRate] * time;
     const Real a2 = a * a;
     const Real higher =
-        (Real(0.16600974F) + a * Real(0.040190452F)) + a2 * (Real(6.8078855e-3F) + a * Real(6.0344159e-4F));
-    return {time, time * ((Real(1) + a * Real(0.49990043F)) + a2 * higher),
+        (Real(0.16415674F) + a * Real(0.037896764F)) + a2 * (Real(5.6634667e-3F) + a * Real(4.0310944e-4F));
+    return {time, time * ((Real(1) + a * Real(0.49941909F)) + a2 * higher),
             time * (Real(1) + b * (Real(1.0F / 2) + b * (Real(1.0F / 6) + b * Real(1.0F / 24))))};
   }
   [[nodiscard]] SWITCHFLEET_HD Real slope(const Path& path, const Instant& t) const {
@@ -187,7 +187,7 @@ class ThermostatZone {
   }
 
   /// The root of `past` from `first` to `end`. The first guess is the root of a hyperbola with the same ends and first
-  /// slope. Once Newton's step is under a hundredth of the time, it is taken along the tangent.
+  /// slope. Once Newton's step is under a fiftieth of the time, it is taken along the tangent.
   [[nodiscard]] SWITCHFLEET_HD Instant crossing(const Path& past, const Real& first, const Instant& end) const {
     constexpr int kMostRounds = 12;
     const auto within = [&](const Real& time) { return lesser(greater(first, time), end.time); };
@@ -197,7 +197,7 @@ class ThermostatZone {
     for (int round = 0;; ++round) {
       const Instant t = instant(time);
       const Real move = within(time - past.at(t) / greater(slope(past, t), Real(1e-9F))) - time;
-      const auto is_far = Real(1e-4F) * time * time < move * move;
+      const auto is_far = Real(4e-4F) * time * time < move * move;
       if (round == kMostRounds || !in_any_lane(is_far)) {
         return {lesser(time + move, end.time), t.fast + move * (Real(1) + z_[kFastRate] * t.fast),
                 t.slow + move * (Real(1) + z_[kSlowRate] * t.slow)};
@@ -206,7 +206,8 @@ class ThermostatZone {
     }
   }
 
-  /// The mean of the cubic with the path's ends and slopes, and the mean of its square, by Legendre's polynomials.
+  /// The means of the path and of its square, by Legendre's polynomials, from its ends and their slopes. A cubic would
+  /// have 1/12 in its bend. An exponential that decays by `a` has (coth(a/2)/2 - 1/a)/a, or about 1/12 - a^2/840.
   struct Means {
     Real value, square;
   };
@@ -214,7 +215,8 @@ class ThermostatZone {
     const Real last = path.at(end);
     const Real first_rise = (path.fast + path.slow) * end.time;
     const Real last_rise = slope(path, end) * end.time;
-    const Real bend = (first_rise - last_rise) * Real(1.0F / 12);
+    const Real decay = z_[kFastRate] * end.time;
+    const Real bend = (first_rise - last_rise) * (Real(1.0F / 12) - decay * decay * Real(1.0F / 840));
     const Real mean = Real(0.5F) * (path.start + last) + bend;
     const Real tilt = Real(0.6F) * (last - path.start) - Real(0.05F) * (first_rise + last_rise);
     return {mean, mean * mean + Real(1.0F / 3) * tilt * tilt + Real(0.2F) * bend * bend};
