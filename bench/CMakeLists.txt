@@ -24,6 +24,11 @@ if(SWITCHFLEET_KIT)
   endforeach()
 else()
   add_peers(bench_peers native)
+  # Where the CPU has AVX-512, scripts/bench loads this one for its second run.
+  add_peers(bench_peers_avx2 native)
+  target_compile_options(bench_peers_avx2 PRIVATE -mno-avx512f)
+  set_target_properties(bench_peers_avx2 PROPERTIES OUTPUT_NAME bench_peers LIBRARY_OUTPUT_DIRECTORY avx2
+    EXCLUDE_FROM_ALL ON)
 endif()
 find_library(SWITCHFLEET_CVODES sundials_cvodes)
 if(SWITCHFLEET_CVODES AND NOT SWITCHFLEET_KIT)

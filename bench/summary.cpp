@@ -29,7 +29,7 @@ double Summary::seconds(const std::string& job, const std::string& site) const {
 
 std::string Summary::table() const {
   const std::vector<Site>& all = sites();
-  std::string text = fmt::format("\n{:46}", ""), widest_cpu;
+  std::string text = fmt::format("\n{:46}", make_cpu_backend(0)->description()), widest_cpu;
   for (const Site& site : all) {
     text += fmt::format("{:>10}", site.name);
     if (site.backend == BackendKind::kCpu) widest_cpu = site.name;

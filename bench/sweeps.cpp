@@ -14,17 +14,13 @@ using Counter = benchmark::Counter;
 constexpr double kAccuracy = 1e-6;
 
 Options options_for(const Site& site, Integrator integrator, Precision precision = Precision::kDouble) {
-  // Euler's own default chases accuracy with thousands of substeps, which says nothing about the kernel.
-  return {.integrator = integrator,
-          .substeps = integrator == Integrator::kEuler ? 20 : 0,
-          .backend = site.backend,
-          .precision = precision,
-          .threads = site.threads};
+  return {.integrator = integrator, .backend = site.backend, .precision = precision, .threads = site.threads};
 }
 
-/// The adds and multiplies of series_sweep at degree 4 for one substep, out and back, with no padding.
-double rk4_flops(const Fleet& fleet) {
-  return 81.0 * static_cast<double>(fleet.units.size()) + 32.0 * static_cast<double>(fleet.links.size());
+/// The adds and multiplies of polynomial_sweep, out and back through one piece, with no padding.
+double derivative_flops(const Fleet& fleet, double terms) {
+  const auto nodes = static_cast<double>(fleet.units.size());
+  return (2 * terms - 1) * (3 * nodes + 4 * static_cast<double>(fleet.links.size())) + 2 * terms * (terms + 1) * nodes;
 }
 
 void sweep(benchmark::State& state, const Case& day, const Options& options, bool back) {
@@ -50,8 +46,10 @@ void sweep(benchmark::State& state, const Case& day, const Options& options, boo
       state.iterations() *
       static_cast<std::int64_t>(coefficients * (options.precision == Precision::kSingle ? 4 : 8) + 3 * slots * 8));
   state.counters["substeps"] = scheme.substeps;
-  if (back && scheme.degree == 4)
-    state.counters["flops"] = {rk4_flops(day.fleet) * scheme.substeps, Counter::kIsIterationInvariantRate};
+  if (scheme.matrices) return;
+  const Index terms = lay_out_pieces(fleet.rates(), scheme, job.hours, options.precision == Precision::kSingle).terms;
+  state.counters["terms"] = terms;
+  if (back) state.counters["flops"] = {derivative_flops(day.fleet, terms), Counter::kIsIterationInvariantRate};
 }
 
 /// `make` is given the product's substeps and a loose tolerance. Both tighten until the peer is accurate enough.

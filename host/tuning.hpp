@@ -19,8 +19,8 @@ inline constexpr double kGpuStartSeconds = 0.5;
 inline constexpr size_t kLeastNodesForAPlanProbe = 200;
 /// What one CPU thread spends on a node in a step, with and without a decision to make.
 inline constexpr double kSecondsToDecide = 4e-7, kSecondsToSimulate = 2e-8;
-/// Fewer nodes are gone through sooner than threads are woken.
-inline constexpr size_t kNodesWorthThreads = 20'000;
+/// So many small clusters take a millisecond to order or to pack.
+inline constexpr size_t kClustersWorthAThread = 4096;
 
 // Which solvers a step gets. See select/strategy.hpp.
 

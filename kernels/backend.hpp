@@ -60,6 +60,8 @@ class Backend {
   [[nodiscard]] virtual std::string description() const = 0;
   [[nodiscard]] virtual MatrixOrder matrix_order() const = 0;
 
+  /// Whether its memory is the host's own.
+  [[nodiscard]] bool is_host() const { return !counts(); }
   /// Since it was made. Nothing if it has no device.
   [[nodiscard]] virtual std::optional<DeviceCounts> counts() const { return {}; }
 
@@ -109,7 +111,8 @@ class Backend {
   virtual void skip_when_converged(const Convergence* /*convergence*/) {}
 };
 
-/// `threads` of 0 means all cores. It uses the widest vectors that this CPU has, up to `most_vector_bits`.
+/// `threads` of 0 means all cores. It uses the widest vectors that this CPU has, up to `most_vector_bits` and
+/// the environment's SWITCHFLEET_VECTOR_BITS.
 std::unique_ptr<Backend> make_cpu_backend(int threads, int most_vector_bits = 512);
 
 /// Devices are taken in turn, so any `device` from 0 up will do. Both throw MachineError, with the reason, if there is

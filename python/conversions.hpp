@@ -97,7 +97,8 @@ inline ReadOptions to_read_options(const py::dict& given, std::vector<std::strin
             py::module_::import("logging")
                 .attr("getLogger")("switchfleet")
                 .attr("info")("%s", py::bytes(message).attr("decode")("utf-8", "replace"));
-          }};
+          },
+          given["threads"].cast<int>()};
 }
 
 inline WeatherFormat to_weather_format(const py::dict& given) {

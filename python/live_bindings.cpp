@@ -64,7 +64,7 @@ void write_report(const Fleet& fleet, const py::list& steps, const py::list& on,
                   const py::dict& given, const std::filesystem::path& file) {
   const Timeline schedule = timeline_of(to_steps(steps));
   const Options options = to_options(given);
-  const Model model(fleet);
+  const Model model(fleet, options.threads);
   ResidentSimulator simulator(model, options, choose_backend(model, options, {schedule.size(), false}));
   RunDigest digest({fleet, schedule}, schedule.size());
   const RunResult result =

@@ -31,7 +31,7 @@ struct Dispatcher::Parts {
 };
 
 Dispatcher::Dispatcher(const Fleet& fleet, const Options& options)
-    : parts_(std::make_unique<Parts>(Model(fleet), options)) {}
+    : parts_(std::make_unique<Parts>(Model(fleet, options.threads), options)) {}
 Dispatcher::Dispatcher(Dispatcher&& other) noexcept = default;
 Dispatcher& Dispatcher::operator=(Dispatcher&& other) noexcept = default;
 Dispatcher::~Dispatcher() = default;

@@ -14,7 +14,7 @@ RunResult run_case(const State* start, const Case& input, const Options& options
     warn_of_case(model, schedule, options, true);
     return Loop(model, options, choose_backend(model, options, {input.schedule.size()}));
   };
-  Loop loop = set_up(Model(input.fleet));
+  Loop loop = set_up(Model(input.fleet, options.threads));
   if (start != nullptr) loop.simulator().set_state(*start);
   return run(loop, schedule, {.observer = observer, .ledger = &*ledger});
 }
@@ -31,7 +31,8 @@ RunResult run_from(const State& start, const Case& input, const Options& options
 
 Scenarios run_scenarios(const Case& input, const ScenarioOptions& scenarios, const Options& options,
                         const std::optional<State>& start) {
-  return run_scenarios(Model(input.fleet), timeline_of(input.schedule), scenarios, options, start, lone_process());
+  return run_scenarios(Model(input.fleet, options.threads), timeline_of(input.schedule), scenarios, options, start,
+                       lone_process());
 }
 
 }  // namespace switchfleet

@@ -12,7 +12,7 @@ namespace switchfleet {
 
 RunResult simulate(const Case& input, const Options& options, const SimulationOptions& simulation,
                    const std::optional<State>& start, const StepObserver& observer) {
-  const Model model(input.fleet);
+  const Model model(input.fleet, options.threads);
   const Timeline schedule = timeline_of(input.schedule);
   Population population(model, schedule, options, simulation, choose_backend(model, options, {schedule.size(), false}),
                         start ? &*start : nullptr);
@@ -29,7 +29,7 @@ RunResult simulate_plan(const Case& input, const Plan& plan, const Options& opti
   if (plan.size() > input.schedule.size())
     throw InputError(
         fmt::format("the plan has {} steps, and the schedule only {}", plan.size(), input.schedule.size()));
-  const Model model(input.fleet);
+  const Model model(input.fleet, options.threads);
   const Timeline schedule = timeline_of(input.schedule);
   const ChosenBackend backend = choose_backend(model, options, {plan.size(), false});
   ResidentSimulator simulator(model, options, backend);
@@ -61,7 +61,7 @@ struct Simulator::Parts {
   Timeline schedule;
   Options options;
   std::uint64_t seed;
-  Model model{fleet};
+  Model model{fleet, options.threads};
   ChosenBackend backend = choose_backend(model, options, {.decides = false});
   Population population;
   std::optional<ResidentSimulator> resident;

@@ -28,7 +28,7 @@ ExitCode derivative_command(const Session& session) {
   const Options options = session.options_for(input.fleet);
   std::vector<double> at(input.fleet.units.size());
   for (const std::uint32_t unit : options.at) at[unit] = 1;
-  const Model model(input.fleet);
+  const Model model(input.fleet, options.threads);
   ResidentSimulator simulator(model, options, choose_backend(model, options, {.steps = 1, .decides = false}));
   const Derivatives found = simulator.derivatives(input.schedule[0], at);
   return session.answer(session.printer->derivatives(input.fleet, found, simulator.setup()));

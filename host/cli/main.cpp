@@ -39,6 +39,7 @@ ExitCode attempt(int argc, const char* const* argv, World& world, bool lacks_mpi
   args->options.warn = args->reading.warn = [&](const std::string& message) {
     if (world.index() == 0) std::fprintf(stderr, "warning: %s\n", message.c_str());
   };
+  args->reading.threads = args->options.threads;
   args->reading.note = [&](const std::string& message) {
     if (world.index() == 0) std::fprintf(stderr, "note: %s\n", message.c_str());
   };

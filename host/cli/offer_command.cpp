@@ -17,7 +17,7 @@ ExitCode offer_command(Session& session) {
     throw InputError("--out is the case's own folder, whose schedule.csv would be replaced; give another");
   TimedCase input = session.load();
   const Options options = session.options_for(input.fleet);
-  const Model model(input.fleet);
+  const Model model(input.fleet, options.threads);
   std::optional<Snapshot> start;
   if (!args.state.empty()) start = start_from_file(args.state, model, input.schedule, args.reading);
   OfferRequest request = window_of(input.schedule, args.from, args.to, args.reading);

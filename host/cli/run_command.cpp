@@ -26,7 +26,8 @@ Scenarios scenarios_of(const Session& session, const DayRequest& day) {
   if (session.ranks.count() == 1)
     return run_scenarios(day.model, day.schedule, errors, args.options, start, session.ranks);
   const TimedCase whole = session.load_quietly();
-  return run_scenarios(Model(whole.fleet), whole.schedule, errors, args.options, start, session.ranks);
+  return run_scenarios(Model(whole.fleet, args.options.threads), whole.schedule, errors, args.options, start,
+                       session.ranks);
 }
 
 /// The other methods on the same day.
@@ -94,7 +95,7 @@ ExitCode whole_day(Session& session, TimedCase input, bool compared) {
   const bool replays = !args.plan.empty();
   const bool is_demo = args.command == Command::kDemo && session.ranks.count() == 1;
   Options options = session.options_for(input.fleet);
-  auto model = std::make_unique<Model>(input.fleet);
+  auto model = std::make_unique<Model>(input.fleet, options.threads);
   const std::optional<std::string> no_gpu = is_demo ? prefer_gpu(*model, options) : std::nullopt;
   if (session.ranks.count() > 1 && !(args.state.empty() && args.state_out.empty()))
     throw InputError(fmt::format("{} cannot be distributed over MPI ranks; run it in one process",

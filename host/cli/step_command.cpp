@@ -21,8 +21,8 @@ ExitCode step_command(Session& session) {
     if (!args.out.empty()) {
       const Plan ran{live.on};
       const Snapshot start{live.start};
-      run_day({Model(controller.fleet()), schedule, options, args.out, &ran, &start, &result}, session.ranks,
-              session.files);
+      run_day({Model(controller.fleet(), options.threads), schedule, options, args.out, &ran, &start, &result},
+              session.ranks, session.files);
     }
     RunSummary summary = session.summary_of({controller.fleet(), schedule}, result, false);
     if (options.horizon == kUsualHorizon) summary.horizon = live.horizon;

@@ -1,6 +1,5 @@
 // Fits a whole file of logs on all cores, and settles which of its units are linked.
 #include <fmt/format.h>
-#include <omp.h>
 
 #include <algorithm>
 #include <atomic>
@@ -13,6 +12,7 @@
 #include "host/fit/cleaning.hpp"
 #include "host/fit/unit_fit.hpp"
 #include "host/io/feeds/log_table.hpp"
+#include "host/support/parallel.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -81,22 +81,14 @@ Attempt attempt(const LogFile& file, size_t unit, std::span<const size_t> neighb
 void attempt_all(const LogFile& file, std::span<const size_t> units, const Neighbours& neighbours,
                  const FitOptions& options, std::span<Attempt> attempts) {
   std::atomic<size_t> done = 0;
-  std::atomic<bool> stopped = false;
-  std::exception_ptr failure;
-#pragma omp parallel for schedule(dynamic) num_threads(options.threads > 0 ? options.threads : omp_get_max_threads())
-  for (const size_t unit : units) {
-    try {
-      if (stopped) continue;
-      attempts[unit] = attempt(file, unit, neighbours[unit], {.nodes = options.nodes, .mode = options.mode});
-      ++done;
-      if (omp_get_thread_num() != 0) continue;
-      if (options.poll) options.poll();
-      if (options.progress) options.progress(done, units.size());
-    } catch (...) {
-      if (!stopped.exchange(true)) failure = std::current_exception();
-    }
-  }
-  if (failure) std::rethrow_exception(failure);
+  in_pieces(units.size(), 1, options.threads, [&](Piece piece) {
+    const size_t unit = units[piece.first];
+    attempts[unit] = attempt(file, unit, neighbours[unit], {.nodes = options.nodes, .mode = options.mode});
+    ++done;
+    if (piece.thread != 0) return;
+    if (options.poll) options.poll();
+    if (options.progress) options.progress(done, units.size());
+  });
 }
 
 /// A unit whose own rows cannot be used is no one's neighbour.

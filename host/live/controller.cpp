@@ -67,7 +67,7 @@ struct Controller::Parts {
   }
 
   Loop& resident_loop() {
-    if (!model) model.emplace(input.fleet);
+    if (!model) model.emplace(input.fleet, options.threads);
     if (loop) return *loop;
     has_kept_plan = false;
     return loop.emplace(*model, options, choose_backend(*model, options, files ? Workload{1} : Workload{}),
@@ -110,7 +110,7 @@ Controller::Controller(Case input, Options options, std::filesystem::path state_
                        std::move(state_file),
                        std::move(reading)}) {
   validate(parts_->options);
-  parts_->model.emplace(parts_->input.fleet);
+  parts_->model.emplace(parts_->input.fleet, parts_->options.threads);
 }
 
 Controller::Controller(CaseFiles files, Options options, std::filesystem::path state_file, ReadOptions reading)

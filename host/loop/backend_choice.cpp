@@ -22,9 +22,7 @@ void refuse_undistributable(const Options& options, Ranks& ranks) {
 }
 
 /// It heeds the process's affinity.
-size_t cpu_threads(const Options& options) {
-  return std::min(options.threads > 0 ? options.threads : omp_get_max_threads(), omp_get_num_procs());
-}
+size_t cpu_threads(const Options& options) { return std::min(thread_count(options.threads), omp_get_num_procs()); }
 
 /// Why `auto` does not even try the GPU.
 std::optional<std::string> reason_to_stay(size_t nodes, size_t steps, const Options& options) {

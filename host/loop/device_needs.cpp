@@ -13,10 +13,7 @@ namespace switchfleet {
 bool may_use_matrices(const Model& model, const Options& options) {
   constexpr double kUsualStepHours = 0.25;
   if (options.integrator != Integrator::kAuto || options.substeps != 0) return options.integrator == Integrator::kExact;
-  for (Index node = 0; node != model.nodes(); ++node) {
-    if (is_stiff(model.fastest_rate(node) * kUsualStepHours)) return true;
-  }
-  return false;
+  return is_stiff(model.facts().rate_per_h * kUsualStepHours);
 }
 
 bool plans_paths(const Fleet& fleet, const Options& options) {
@@ -57,7 +54,7 @@ size_t device_bytes(const Model& model, const Options& options) {
     const bool is_sparse = nodes.size() > kMaxPackNodes || clusters.is_cut(cluster);
     // The payoff's curvature, and the hard limits' rows.
     bytes += (certifies ? switches * block * 8 : 0) + limited * (300 + 10 * block);
-    // A tape in memory, or step matrices: in both precisions and for longer stages too, if there is a plan.
+    // Work vectors in memory, or step matrices: in both precisions and for longer stages too, if there is a plan.
     bytes += nodes.size() * (is_sparse ? 300 : !has_matrices ? 0 : 100 + nodes.size() * (looks ? 72 : 24));
     units += switches;
     are_zones = are_zones && switches <= 1 && nodes.size() <= 2;

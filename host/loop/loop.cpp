@@ -12,15 +12,6 @@
 namespace switchfleet {
 namespace {
 
-double mean_power_kw(const Fleet& fleet, Ranks& ranks) {
-  double sum = 0, count = 0;
-  for (const Unit& unit : fleet.units) {
-    sum += is_switched(unit) ? unit.power_kw : 0;
-    count += is_switched(unit) ? 1 : 0;
-  }
-  return ranks.total(sum) / std::max(ranks.total(count), 1.0);
-}
-
 /// One unit wide, so that some decision meets it, and as near the target as the power band allows.
 Range about_target(double target_kw, double unit_kw, const Range& band) {
   const double low = std::max(std::min(target_kw - unit_kw / 2, band.high - unit_kw), band.low);
@@ -40,8 +31,7 @@ Loop::Loop(const Model& model, const Options& options, ChosenBackend backend, Fl
       simulator_(model, options, std::move(backend), std::move(layout)),
       solver_(simulator_, model, layout.parts, options),  // NOLINT(bugprone-use-after-move): only the packing is taken.
       planner_(simulator_, model, options),
-      units_without_band_(model.units_without_band()),
-      unit_kw_(mean_power_kw(model.fleet(), simulator_.context().ranks)) {
+      units_without_band_(model.units_without_band()) {
   simulator_.context().setup_seconds = layout.clock.seconds();
 }
 
@@ -109,7 +99,7 @@ StepResult Loop::look_ahead_and_solve(const SiteBand& site, Steps upcoming, cons
     const auto [low, high] = ahead.narrows_limits->narrow_limits(extremes.hottest, extremes.coldest);
     return {low, high};
   };
-  solver_.pose(step, payoff, step.target_kw ? about_target(*step.target_kw, unit_kw_, band) : band, budget,
+  solver_.pose(step, payoff, step.target_kw ? about_target(*step.target_kw, fleet.mean_power_kw(), band) : band, budget,
                std::cref(narrow));
   const Payoff whole = payoff.with_terminal(ahead.terminal_gradient).with_bonus(ahead.bonus);
   StepResult result = result_of(site, solver_.solve(whole, budget, ahead.dead_band));

@@ -61,7 +61,6 @@ class Loop {
   StepSolver solver_;
   LookAhead planner_;
   size_t units_without_band_;
-  double unit_kw_;  ///< The mean over the switched units.
   bool has_warned_of_margin_ = false;
   bool has_warned_of_comfort_ = false;
 };

@@ -17,7 +17,7 @@ StepSolver::StepSolver(ResidentSimulator& simulator, const Model& model, const P
       limit_rows_(context_, fleet_, constraints_, responses_.get()),
       incumbent_(context_, constraints_, blocks_.start_count()),
       method_(make_method({context_, fleet_, selector_, responses_.get(), strategy_}, options,
-                          [&] { return whole_clusters(model.fleet(), model.clusters(), fleet_.packing()); })) {}
+                          [&] { return whole_clusters(model.clusters(), fleet_.packing()); })) {}
 
 Budget StepSolver::new_budget() const { return Budget({time_limit_, strategy_.work}, context_.ranks, &context_.poll); }
 

@@ -3,39 +3,50 @@
 #include <algorithm>
 #include <numeric>
 
+#include "host/support/huge_pages.hpp"
+#include "host/support/parallel.hpp"
 #include "host/tuning.hpp"
 #include "kernels/common/select/block_search.hpp"
 
 namespace switchfleet {
 
-Clusters::Clusters(const Fleet& fleet) {
-  link(fleet);
+Clusters::Clusters(const Fleet& fleet, int threads) {
+  link(fleet, threads);
   connect();
-  order_small_clusters();
-  cut(fleet);
+  columns_.resize(count());
+  in_pieces(count(), tuning::kClustersWorthAThread, threads, [&](Piece piece) {
+    std::vector<Index> order;
+    for (size_t cluster = piece.first; cluster != piece.last; ++cluster) order_small_cluster(cluster, order);
+  });
+  has_switch_.resize(fleet.units.size());
+  for_each_item(has_switch_.size(), threads,
+                [&](size_t node) { has_switch_[node] = is_switched(fleet.units[node]) ? 1 : 0; });
+  cut();
 }
 
-void Clusters::link(const Fleet& fleet) {
+void Clusters::link(const Fleet& fleet, int threads) {
   const size_t size = fleet.units.size();
   const auto carries_heat = [](const Link& link) { return link.rate_per_h > 0 || link.rate_back_per_h > 0; };
-  std::vector<size_t> end(size + 1);
+  std::vector end = large_vector<size_t>(size + 1);
   for (const Link& link : fleet.links) {
     if (!carries_heat(link)) continue;
     ++end[link.from + 1];
     ++end[link.to + 1];
   }
   std::partial_sum(end.begin(), end.end(), end.begin());
-  neighbours_.resize(end.back());
+  neighbours_ = large_vector<Neighbour>(end.back());
   for (const Link& link : fleet.links) {
     if (!carries_heat(link)) continue;
     neighbours_[end[link.from]++] = {link.to, link.rate_per_h};
     neighbours_[end[link.to]++] = {link.from, link.rate_back_per_h};
   }
-  first_neighbour_.assign(size + 1, 0);
+  for_each_item(size, threads, [&](size_t node) {
+    std::ranges::sort(neighbours_.data() + (node != 0 ? end[node - 1] : 0), neighbours_.data() + end[node], {},
+                      [](const Neighbour& n) { return std::pair(n.node, n.rate); });
+  });
+  first_neighbour_ = large_vector<size_t>(size + 1);
   size_t kept = 0;
   for (size_t node = 0, next = 0; node != size; ++node) {
-    std::ranges::sort(neighbours_.data() + next, neighbours_.data() + end[node], {},
-                      [](const Neighbour& n) { return std::pair(n.node, n.rate); });
     for (; next != end[node]; ++next) {
       if (kept != first_neighbour_[node] && neighbours_[kept - 1].node == neighbours_[next].node) {
         neighbours_[kept - 1].rate += neighbours_[next].rate;
@@ -49,9 +60,9 @@ void Clusters::link(const Fleet& fleet) {
 
 void Clusters::connect() {
   const size_t size = first_neighbour_.size() - 1;
-  cluster_.assign(size, kNoIndex);
-  place_.resize(size);
-  order_.reserve(size);
+  cluster_ = large_vector(size, kNoIndex);
+  place_ = large_vector<Index>(size);
+  reserve_large(order_, size);
   start_.push_back(0);
   const auto reach = [&](Index node) {
     if (cluster_[node] != kNoIndex) return;
@@ -100,32 +111,28 @@ void Clusters::order_from_hub(std::vector<Index>& nodes) const {
   }
 }
 
-void Clusters::order_small_clusters() {
-  columns_.resize(count());
-  std::vector<Index> order;
-  for (size_t cluster = 0; cluster != count(); ++cluster) {
-    if (nodes(cluster).size() > kMaxBlockUnits) continue;
-    order.assign(nodes(cluster).begin(), nodes(cluster).end());
-    std::ranges::sort(order);
-    // In a grid, the first node's second link leads to the second row.
-    const std::span<const Neighbour> corner = neighbours(order[0]);
-    const auto columns = static_cast<Index>(
-        (corner.size() == 2 ? std::ranges::find(order, corner[1].node) : order.end()) - order.begin());
-    if (is_grid(order, columns)) {
-      columns_[cluster] = columns;
-    } else {
-      order_from_hub(order);
-    }
-    for (Index i = 0; i != order.size(); ++i) place_[order_[start_[cluster] + i] = order[i]] = i;
+void Clusters::order_small_cluster(size_t cluster, std::vector<Index>& order) {
+  if (nodes(cluster).size() > kMaxBlockUnits) return;
+  order.assign(nodes(cluster).begin(), nodes(cluster).end());
+  std::ranges::sort(order);
+  // In a grid, the first node's second link leads to the second row.
+  const std::span<const Neighbour> corner = neighbours(order[0]);
+  const auto columns =
+      static_cast<Index>((corner.size() == 2 ? std::ranges::find(order, corner[1].node) : order.end()) - order.begin());
+  if (is_grid(order, columns)) {
+    columns_[cluster] = columns;
+  } else {
+    order_from_hub(order);
   }
+  for (Index i = 0; i != order.size(); ++i) place_[order_[start_[cluster] + i] = order[i]] = i;
 }
 
-void Clusters::cut(const Fleet& fleet) {
+void Clusters::cut() {
   patch_.assign(cluster_.size(), kNoIndex);
   cut_.resize(count());
   std::vector<Index> patch;
   for (size_t cluster = 0; cluster != count(); ++cluster) {
-    const auto switched = [&](Index node) { return is_switched(fleet.units[node]); };
+    const auto switched = [&](Index node) { return has_switch(node); };
     cut_[cluster] =
         nodes(cluster).size() > kMaxBlockUnits && std::ranges::count_if(nodes(cluster), switched) > kMaxBlockUnits;
     if (!cut_[cluster]) {

@@ -16,7 +16,7 @@ struct Neighbour {
 
 class Clusters {
  public:
-  explicit Clusters(const Fleet& fleet);
+  explicit Clusters(const Fleet& fleet, int threads = 0);
 
   [[nodiscard]] size_t count() const { return start_.size() - 1; }
   /// In breadth-first order, so that like clusters get like patterns and neighbours lie close. A grid's are row by row.
@@ -31,6 +31,7 @@ class Clusters {
   [[nodiscard]] Index grid_columns(size_t cluster) const { return columns_[cluster]; }
   [[nodiscard]] Index place_in_cluster(Index node) const { return place_[node]; }
   [[nodiscard]] Index cluster_of(Index node) const { return cluster_[node]; }
+  [[nodiscard]] bool has_switch(Index node) const { return has_switch_[node] != 0; }
 
   /// A cluster with more switched units than one search can hold is cut into connected patches.
   [[nodiscard]] bool is_cut(size_t cluster) const { return cut_[cluster]; }
@@ -39,17 +40,19 @@ class Clusters {
   [[nodiscard]] Index patch_count() const { return patches_; }
 
  private:
-  void link(const Fleet& fleet);
+  void link(const Fleet& fleet, int threads);
   void connect();
-  void order_small_clusters();
+  /// `order` is scratch.
+  void order_small_cluster(size_t cluster, std::vector<Index>& order);
   /// Breadth first from the node with the most links, and among a node's neighbours by their links too.
   void order_from_hub(std::vector<Index>& nodes) const;
   [[nodiscard]] bool is_grid(std::span<const Index> nodes, Index columns) const;
-  void cut(const Fleet& fleet);
+  void cut();
 
   std::vector<size_t> first_neighbour_;
   std::vector<Neighbour> neighbours_;
   std::vector<Index> order_, start_, place_, cluster_, patch_, columns_;
+  std::vector<std::uint8_t> has_switch_;
   std::vector<bool> cut_;
   Index patches_ = 0;
   bool any_cut_ = false;

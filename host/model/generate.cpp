@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "host/model/validate.hpp"
+#include "host/support/huge_pages.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -100,8 +101,8 @@ Case generate_share(FleetKind kind, size_t units, std::uint64_t seed, const Rank
   const size_t first = clusters * ranks.index() / count;
   const size_t last = clusters * (ranks.index() + 1) / count;
   Case made;
-  made.fleet.units.reserve((last - first) * kRooms);
-  made.fleet.links.reserve((last - first) * (3 * kColumns - 2));
+  reserve_large(made.fleet.units, (last - first) * kRooms);
+  reserve_large(made.fleet.links, (last - first) * (3 * kColumns - 2));
   for (size_t cluster = first; cluster != last; ++cluster) {
     add_cluster(made.fleet, kind, cluster, std::min<size_t>(kRooms, units - cluster * kRooms), seed);
   }

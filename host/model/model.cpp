@@ -5,14 +5,66 @@
 #include "host/model/profiles.hpp"
 #include "host/model/step_integrals.hpp"
 #include "host/model/validate.hpp"
+#include "host/support/parallel.hpp"
 
 namespace switchfleet {
 
-Model::Model(const Fleet& fleet) : fleet_((validate(fleet), fleet)), clusters_(fleet) {
+void FleetFacts::add(const FleetFacts& more) {
+  using F = FleetFacts;
+  SWITCHFLEET_UNROLL
+  for (const auto highest : {&F::loss_per_h, &F::rate_per_h, &F::shutdown_per_h, &F::lockout_min, &F::start_gap_min,
+                             &F::power_scatter, &F::start_cost})
+    this->*highest = std::max(this->*highest, more.*highest);
+  least_leak_per_h = std::min(least_leak_per_h, more.least_leak_per_h);
+  first_without_ambient = std::min(first_without_ambient, more.first_without_ambient);
+  SWITCHFLEET_UNROLL
+  for (const auto sum : {&F::switches, &F::power_kw, &F::rooms, &F::weight}) this->*sum += more.*sum;
+  SWITCHFLEET_UNROLL
+  for (const auto any : {&F::has_limits, &F::has_limited_reach, &F::has_dead_bands, &F::power_follows_weather,
+                         &F::follows_weather, &F::lacks_comfort_band, &F::lacks_start_cost})
+    this->*any |= more.*any;
+}
+
+Model::Model(const Fleet& fleet, int threads)
+    : fleet_((validate(fleet, threads), fleet)), threads_(threads), clusters_(fleet, threads) {
   if (std::ranges::any_of(fleet.profiles, &Profile::sets_limits))
     with_limit_rows_ = switchfleet::with_limit_rows(fleet);
-  if (std::ranges::any_of(fleet.units, [](const Unit& unit) { return is_switched(unit) && std::isnan(unit.low_c); }))
-    find_sensors();
+  constexpr size_t kNodesInAPart = 16384;
+  std::vector<FleetFacts> parts(nodes() / kNodesInAPart + 1);
+  in_pieces(nodes(), kNodesInAPart, threads, [&](Piece piece) {
+    FleetFacts part;
+    for (size_t node = piece.first; node != piece.last; ++node) part.add(facts_of(static_cast<Index>(node)));
+    parts[piece.first / kNodesInAPart] = part;
+  });
+  for (const FleetFacts& part : parts) facts_.add(part);
+  if (facts_.lacks_comfort_band) find_sensors();
+}
+
+FleetFacts Model::facts_of(Index node) const {
+  const Unit& unit = with_limit_rows().units[node];
+  const bool has_switch = is_switched(unit);
+  const bool is_weighted = !std::isnan(unit.low_c) && unit.weight > 0;
+  const bool power_follows_weather = unit.power_per_k != 0 || unit.power_per_k2 != 0;
+  return {.loss_per_h = loss(node),
+          .rate_per_h = fastest_rate(node),
+          .shutdown_per_h = has_switch ? unit.shutdown_per_h : 0,
+          .lockout_min = std::max({unit.min_on_min, unit.min_off_min, unit.min_start_gap_min}),
+          .start_gap_min = unit.min_start_gap_min,
+          .power_scatter = unit.power_scatter,
+          .start_cost = has_switch && unit.start_cost > 0 ? unit.start_cost : 0,
+          .least_leak_per_h = unit.leak_per_h,
+          .first_without_ambient = unit.leak_per_h > 0 && std::isnan(unit.ambient_c) ? node : kNoIndex,
+          .switches = has_switch ? 1.0 : 0.0,
+          .power_kw = has_switch ? unit.power_kw : 0,
+          .rooms = is_weighted ? 1.0 : 0.0,
+          .weight = is_weighted ? unit.weight : 0,
+          .has_limits = unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity,
+          .has_limited_reach = has_limited_reach(unit),
+          .has_dead_bands = !std::isnan(unit.deadband_c),
+          .power_follows_weather = power_follows_weather,
+          .follows_weather = power_follows_weather || unit.cooling_per_k != 0 || unit.sun_c_per_h != 0,
+          .lacks_comfort_band = has_switch && std::isnan(unit.low_c),
+          .lacks_start_cost = has_switch && std::isnan(unit.start_cost)};
 }
 
 double Model::linked(Index node) const {
@@ -44,7 +96,6 @@ Model::ExactStep Model::exact_step(size_t cluster, double hours) const {
   return {{a.data(), a.data() + a.size()}, {flow.data(), flow.data() + flow.size()}};
 }
 
-/// A breadth-first search from all the nodes that have a comfort band.
 std::vector<bool> Model::rooms() const {
   std::vector<bool> rooms;
   for (const Unit& unit : fleet_.units) rooms.push_back(!std::isnan(unit.low_c));
@@ -70,11 +121,11 @@ std::vector<Index> Model::groups_by_node() const {
 }
 
 std::optional<std::string> Model::node_without_ambient() const {
-  const auto found = std::ranges::find_if(
-      fleet_.units, [](const Unit& unit) { return unit.leak_per_h > 0 && std::isnan(unit.ambient_c); });
-  return found != fleet_.units.end() ? std::optional(found->id) : std::nullopt;
+  const Index node = facts_.first_without_ambient;
+  return node != kNoIndex ? std::optional(fleet_.units[node].id) : std::nullopt;
 }
 
+/// A breadth-first search from all the nodes that have a comfort band.
 void Model::find_sensors() {
   sensors_.assign(nodes(), kNoIndex);
   std::vector<Index> reached;

@@ -13,12 +13,46 @@
 
 namespace switchfleet {
 
+/// What a fleet's nodes come to. A pass over a million takes as long as a sweep, so one pass finds all of it.
+struct FleetFacts {
+  // The highest of each.
+  double loss_per_h = 0;  ///< See Model::loss.
+  double rate_per_h = 0;  ///< See Model::fastest_rate.
+  double shutdown_per_h = 0;
+  double lockout_min = 0;
+  double start_gap_min = 0;
+  double power_scatter = 0;
+  double start_cost = 0;
+
+  double least_leak_per_h = kHuge;
+  Index first_without_ambient = kNoIndex;
+
+  // Sums.
+  double switches = 0, power_kw = 0;
+  double rooms = 0, weight = 0;
+
+  // Whether any node does.
+  bool has_limits = false;
+  bool has_limited_reach = false;
+  bool has_dead_bands = false;
+  bool power_follows_weather = false;
+  bool follows_weather = false;
+  bool lacks_comfort_band = false;  ///< Of the switched ones, like the next.
+  bool lacks_start_cost = false;
+
+  void add(const FleetFacts& more);
+};
+
 class Model {
  public:
   /// Throws InputError if the fleet is not valid. The fleet must outlive the model, but neither need outlive a
   /// Simulator or a Loop.
-  explicit Model(const Fleet& fleet);
-  explicit Model(Fleet&&) = delete;
+  explicit Model(const Fleet& fleet, int threads = 0);
+  explicit Model(Fleet&&, int = 0) = delete;
+
+  /// That any set-up from it may use, as in Options.
+  [[nodiscard]] int threads() const { return threads_; }
+  [[nodiscard]] const FleetFacts& facts() const { return facts_; }
 
   [[nodiscard]] const Fleet& fleet() const { return fleet_; }
   /// The same with kFarLimit on each node that has no hard limit, but whose profile may set one.
@@ -57,11 +91,14 @@ class Model {
 
  private:
   [[nodiscard]] double linked(Index node) const;
+  [[nodiscard]] FleetFacts facts_of(Index node) const;
   void find_sensors();
 
   const Fleet& fleet_;
+  int threads_;
   std::optional<Fleet> with_limit_rows_;
   Clusters clusters_;
+  FleetFacts facts_;
   std::vector<Index> sensors_;
   size_t units_without_band_ = 0;
 };

@@ -5,6 +5,10 @@
 #include <tuple>
 #include <utility>
 
+#include "host/support/huge_pages.hpp"
+#include "host/support/parallel.hpp"
+#include "host/tuning.hpp"
+
 namespace switchfleet {
 namespace {
 
@@ -121,14 +125,9 @@ class Packer {
  public:
   Packer(const Clusters& clusters, Packing& packing) : clusters_(clusters), out_(packing) {}
 
-  Pack add(std::span<const Index> members) {
-    Pack pack{out_.slots, out_.coupling.size(), out_.matrix_entries};
-    for (size_t lane = 0; lane != members.size(); ++lane) {
-      const auto nodes = clusters_.nodes(members[lane]);
-      for (size_t i = 0; i != nodes.size(); ++i)
-        out_.slot_of_node[nodes[i]] = static_cast<Index>(pack.slot + i * kLanes + lane);
-      pack.nodes = std::max(pack.nodes, static_cast<Index>(nodes.size()));
-    }
+  /// The pack has its nodes and its first slot and matrix.
+  void add(Pack pack, std::span<const Index> members) {
+    pack.coupling = out_.coupling.size();
     find_pattern(pack, members);
     pack.columns = clusters_.grid_columns(members[0]);
     for (const Index member : members) {
@@ -138,9 +137,7 @@ class Packer {
     even_out(pack);
     store_pattern(pack);
     fill_coupling(pack, members);
-    out_.slots += size_t{pack.nodes} * kLanes;
-    out_.matrix_entries += size_t{kStepMatrices} * pack.nodes * pack.nodes * kLanes;
-    return pack;
+    out_.packs.push_back(pack);
   }
 
  private:
@@ -217,9 +214,60 @@ class Packer {
   std::vector<Index> start_, column_;
 };
 
+/// Gives the packs of the small clusters, which are in order of size, their places.
+void place_packs(const Clusters& clusters, Packing& packing) {
+  const std::vector<Index>& order = packing.cluster_order;
+  for (size_t first = 0; first < order.size(); first += kLanes) {
+    const size_t nodes = clusters.nodes(order[std::min(first + kLanes, order.size()) - 1]).size();
+    packing.packs.push_back(
+        {.slot = packing.slots, .matrix = packing.matrix_entries, .nodes = static_cast<Index>(nodes)});
+    packing.slots += nodes * kLanes;
+    packing.matrix_entries += kStepMatrices * nodes * nodes * kLanes;
+  }
+}
+
+/// Each thread packs some clusters into a part of its own, and the parts are then joined.
+void fill_packs(const Clusters& clusters, int threads, Packing& packing) {
+  const std::span<const Index> order = packing.cluster_order;
+  std::vector<Packing> parts(order.size() / tuning::kClustersWorthAThread + 1);
+  in_pieces(order.size(), tuning::kClustersWorthAThread, threads, [&](Piece piece) {
+    Packing& part = parts[piece.first / tuning::kClustersWorthAThread];
+    Packer packer(clusters, part);
+    for (size_t first = piece.first; first < piece.last; first += kLanes) {
+      const Pack& pack = packing.packs[first / kLanes];
+      const std::span members = order.subspan(first, std::min<size_t>(kLanes, piece.last - first));
+      for (size_t lane = 0; lane != members.size(); ++lane) {
+        for (const Index node : clusters.nodes(members[lane]))
+          packing.slot_of_node[node] = static_cast<Index>(pack.slot + lane) + clusters.place_in_cluster(node) * kLanes;
+      }
+      packer.add(pack, members);
+      // Packs in order of size and shape are mostly alike.
+      if (first == piece.first) part.coupling.reserve(part.coupling.size() * ((piece.last - first) / kLanes + 2));
+    }
+  });
+  size_t rates = 0;
+  for (const Packing& part : parts) rates += part.coupling.size();
+  reserve_large(packing.coupling, rates);
+  packing.packs.clear();
+  const auto append = [](auto& to, const auto& more) { to.insert(to.end(), more.begin(), more.end()); };
+  for (Packing& given : parts) {
+    const Packing part = std::move(given);
+    for (Pack pack : part.packs) {
+      pack.coupling += packing.coupling.size();
+      pack.row += packing.row_start.size();
+      pack.edge += packing.column.size();
+      packing.packs.push_back(pack);
+    }
+    append(packing.coupling, part.coupling);
+    append(packing.cut_coupling, part.cut_coupling);
+    append(packing.row_start, part.row_start);
+    append(packing.column, part.column);
+  }
+}
+
 }  // namespace
 
-Packing pack(const Clusters& clusters, size_t nodes) {
+Packing pack(const Clusters& clusters, size_t nodes, int threads) {
   std::vector<std::tuple<size_t, ShapeKey, Index>> small;
   std::vector<Index> large;
   for (Index cluster = 0; cluster != clusters.count(); ++cluster) {
@@ -227,22 +275,23 @@ Packing pack(const Clusters& clusters, size_t nodes) {
     if (size > kMaxPackNodes || clusters.is_cut(cluster)) {
       large.push_back(cluster);
     } else {
-      small.emplace_back(size, shape_key(clusters, cluster), cluster);
+      small.emplace_back(size, ShapeKey{}, cluster);
     }
   }
-  std::ranges::sort(small);
+  for_each_item(small.size(), threads,
+                [&](size_t i) { std::get<1>(small[i]) = shape_key(clusters, std::get<2>(small[i])); });
+  if (!std::ranges::is_sorted(small)) std::ranges::sort(small);
 
   Packing packing;
-  packing.slot_of_node.resize(nodes);
+  packing.slot_of_node = large_vector<Index>(nodes);
   for (const auto& entry : small) packing.cluster_order.push_back(std::get<2>(entry));
-  Packer packer(clusters, packing);
-  for (size_t first = 0; first < small.size(); first += kLanes) {
-    const size_t count = std::min<size_t>(kLanes, small.size() - first);
-    packing.packs.push_back(packer.add(std::span(packing.cluster_order).subspan(first, count)));
-  }
+  place_packs(clusters, packing);
+  fill_packs(clusters, threads, packing);
   packing.sparse = add_sparse(clusters, large, packing);
   packing.cluster_order.insert(packing.cluster_order.end(), large.begin(), large.end());
-
+  packing.node_of_slot = large_vector(packing.slots, kNoIndex);
+  for_each_item(nodes, threads,
+                [&](size_t node) { packing.node_of_slot[packing.slot_of_node[node]] = static_cast<Index>(node); });
   return packing;
 }
 

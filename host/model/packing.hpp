@@ -15,6 +15,7 @@ struct Packing {
   size_t slots = 0;  ///< A multiple of kLanes. Slots with no node hold zeros and are never ON.
   size_t matrix_entries = 0;
   std::vector<Index> slot_of_node;
+  std::vector<Index> node_of_slot;   ///< kNoIndex for padding.
   std::vector<Index> cluster_order;  ///< Clusters by their first slot.
   std::vector<Index> meshes;         ///< See ModelView::host_meshes.
   std::vector<Index> row_start, column;
@@ -22,6 +23,6 @@ struct Packing {
   std::vector<double> cut_coupling;  ///< Empty unless a cluster is cut.
 };
 
-Packing pack(const Clusters& clusters, size_t nodes);
+Packing pack(const Clusters& clusters, size_t nodes, int threads = 0);
 
 }  // namespace switchfleet

@@ -40,7 +40,7 @@ DisjointSets merge_patches(const Fleet& fleet, const Clusters& clusters) {
   if (fleet.rules.empty()) return sets;
   std::vector<Index> units(clusters.patch_count());
   for (Index node = 0; node != fleet.units.size(); ++node) {
-    if (is_switched(fleet.units[node])) ++units[clusters.patch_of(node)];
+    if (clusters.has_switch(node)) ++units[clusters.patch_of(node)];
   }
   std::vector<Index> spanned;
   for (const Rule& rule : fleet.rules) {
@@ -73,7 +73,8 @@ void add_rule_row(const Rule& rule, std::span<const Index> slot_of_unit, SparseR
   rows.end_row();
 }
 
-Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing& packing, Ranks& ranks) {
+Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing& packing, Ranks& ranks,
+                    bool may_have_limits) {
   DisjointSets sets = merge_patches(fleet, clusters);
   std::vector<Index> block_of_set(clusters.patch_count(), kNoIndex);
   std::vector<Index> block_of_slot(packing.slots);
@@ -87,7 +88,7 @@ Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing&
   Partition result;
   result.blocks = collect(blocks, [&](const auto& put) {
     in_slot_order(clusters, packing, [&](Index node, Index slot) {
-      if (is_switched(fleet.units[node])) put(block_of_slot[slot], slot);
+      if (clusters.has_switch(node)) put(block_of_slot[slot], slot);
     });
   });
 
@@ -114,7 +115,7 @@ Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing&
       kept_rows.emplace_back(block_of_slot[rows.column[rows.start[rule]]], rule);
     }
   }
-  for (Index node = 0; node != fleet.units.size(); ++node) {
+  for (Index node = 0; may_have_limits && node != fleet.units.size(); ++node) {
     if (fleet.units[node].limit_low_c == -kInfinity && fleet.units[node].limit_high_c == kInfinity) continue;
     const Index slot = packing.slot_of_node[node];
     const Index block = block_of_slot[slot];
@@ -140,10 +141,10 @@ Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing&
   return result;
 }
 
-Groups whole_clusters(const Fleet& fleet, const Clusters& clusters, const Packing& packing) {
+Groups whole_clusters(const Clusters& clusters, const Packing& packing) {
   return collect(clusters.count(), [&](const auto& put) {
     in_slot_order(clusters, packing, [&](Index node, Index slot) {
-      if (is_switched(fleet.units[node])) put(clusters.cluster_of(node), slot);
+      if (clusters.has_switch(node)) put(clusters.cluster_of(node), slot);
     });
   });
 }

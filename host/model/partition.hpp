@@ -30,10 +30,10 @@ struct Partition {
 void add_rule_row(const Rule& rule, std::span<const Index> slot_of_unit, SparseRows& rows);
 
 /// Every rank lists every rule, with the terms of its own units. All ranks have the same coupling rules.
-Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing& packing,
-                    Ranks& ranks = lone_process());
+Partition partition(const Fleet& fleet, const Clusters& clusters, const Packing& packing, Ranks& ranks = lone_process(),
+                    bool may_have_limits = true);
 
 /// The switched slots of each whole cluster.
-Groups whole_clusters(const Fleet& fleet, const Clusters& clusters, const Packing& packing);
+Groups whole_clusters(const Clusters& clusters, const Packing& packing);
 
 }  // namespace switchfleet

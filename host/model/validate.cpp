@@ -4,10 +4,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <initializer_list>
 
 #include "host/model/profiles.hpp"
 #include "host/model/unit_fields.hpp"
+#include "host/support/huge_pages.hpp"
+#include "host/support/parallel.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -15,56 +16,62 @@ namespace {
 
 using MaybeFault = std::optional<Fault>;
 
+/// Apart from the checks, so that they are small enough to inline.
+[[gnu::cold, gnu::noinline]] Fault out_of_range(std::string_view column, double value, bool may_be_negative) {
+  if (value < 0 && !may_be_negative) return {column, fmt::format("{} is negative; give zero or more", value)};
+  return {column, fmt::format("{} cannot be used; give a number no larger than {:g}", value, kMaxMagnitude)};
+}
+
 MaybeFault size_fault(std::string_view column, double value) {
-  if (std::abs(value) <= kMaxMagnitude) return {};
-  return Fault{column, fmt::format("{} cannot be used; give a number no larger than {:g}", value, kMaxMagnitude)};
+  if (std::abs(value) <= kMaxMagnitude) return std::nullopt;
+  return out_of_range(column, value, true);
 }
 
 MaybeFault sign_fault(std::string_view column, double value) {
-  if (value < 0) return Fault{column, fmt::format("{} is negative; give zero or more", value)};
-  return size_fault(column, value);
+  if (value >= 0 && value <= kMaxMagnitude) return std::nullopt;
+  return out_of_range(column, value, false);
 }
 
-MaybeFault first_of(std::initializer_list<MaybeFault> faults) {
-  for (const MaybeFault& fault : faults) {
-    if (fault) return fault;
-  }
-  return {};
+template <class... Faults>
+MaybeFault first_of(Faults&&... faults) {
+  MaybeFault first;
+  (void)((faults && (first = std::forward<Faults>(faults))) || ...);
+  return first;
 }
 
 MaybeFault band_fault(const Unit& unit) {
-  if (std::isnan(unit.low_c) && std::isnan(unit.high_c)) return {};
+  if (std::isnan(unit.low_c) && std::isnan(unit.high_c)) return std::nullopt;
   if (std::isnan(unit.low_c) || std::isnan(unit.high_c)) {
     return Fault{std::isnan(unit.low_c) ? "low_c" : "high_c", "the band has one end only; give both or neither"};
   }
-  return first_of({temperature_fault("low_c", unit.low_c), temperature_fault("high_c", unit.high_c),
-                   range_fault("low_c", unit.low_c, "high_c", unit.high_c)});
+  return first_of(temperature_fault("low_c", unit.low_c), temperature_fault("high_c", unit.high_c),
+                  range_fault("low_c", unit.low_c, "high_c", unit.high_c));
 }
 
 MaybeFault weather_fault(const Unit& unit) {
   if (std::isnan(unit.rated_ambient_c) && (unit.cooling_per_k != 0 || unit.power_per_k != 0 || unit.power_per_k2 != 0))
     return Fault{"rated_ambient_c", "cooling or power changes with the ambient; give the ambient at which it is rated"};
   return first_of(
-      {std::isnan(unit.rated_ambient_c) ? MaybeFault{} : temperature_fault("rated_ambient_c", unit.rated_ambient_c),
-       size_fault("cooling_per_k", unit.cooling_per_k), size_fault("power_per_k", unit.power_per_k),
-       size_fault("power_per_k2", unit.power_per_k2), size_fault("sun_c_per_h", unit.sun_c_per_h),
-       sign_fault("usual_solar_w_per_m2", unit.usual_solar_w_per_m2)});
+      std::isnan(unit.rated_ambient_c) ? std::nullopt : temperature_fault("rated_ambient_c", unit.rated_ambient_c),
+      size_fault("cooling_per_k", unit.cooling_per_k), size_fault("power_per_k", unit.power_per_k),
+      size_fault("power_per_k2", unit.power_per_k2), size_fault("sun_c_per_h", unit.sun_c_per_h),
+      sign_fault("usual_solar_w_per_m2", unit.usual_solar_w_per_m2));
 }
 
 MaybeFault noise_fault(const Unit& unit) {
   const auto if_given = [](std::string_view column, double value) {
-    return std::isnan(value) ? MaybeFault{} : sign_fault(column, value);
+    return std::isnan(value) ? std::nullopt : sign_fault(column, value);
   };
   if (unit.power_scatter > 1)
     return Fault{"power_scatter", fmt::format("{} is not a share; give 0 to 1", unit.power_scatter)};
-  return first_of({sign_fault("power_scatter", unit.power_scatter), if_given("sensor_sd_k", unit.sensor_sd_k),
-                   if_given("wander_sd_k", unit.wander_sd_k), if_given("bias_sd_k_per_h", unit.bias_sd_k_per_h)});
+  return first_of(sign_fault("power_scatter", unit.power_scatter), if_given("sensor_sd_k", unit.sensor_sd_k),
+                  if_given("wander_sd_k", unit.wander_sd_k), if_given("bias_sd_k_per_h", unit.bias_sd_k_per_h));
 }
 
 MaybeFault reach_fault(const Unit& unit) {
-  return first_of({unit.shed_c == kInfinity ? MaybeFault{} : sign_fault("shed_c", unit.shed_c),
-                   unit.boost_c == kInfinity ? MaybeFault{} : sign_fault("boost_c", unit.boost_c),
-                   std::isnan(unit.deadband_c) ? MaybeFault{} : sign_fault("deadband_c", unit.deadband_c)});
+  return first_of(unit.shed_c == kInfinity ? std::nullopt : sign_fault("shed_c", unit.shed_c),
+                  unit.boost_c == kInfinity ? std::nullopt : sign_fault("boost_c", unit.boost_c),
+                  std::isnan(unit.deadband_c) ? std::nullopt : sign_fault("deadband_c", unit.deadband_c));
 }
 
 MaybeFault profile_fault(const Setting& setting, std::span<const ProfileFacts> profiles) {
@@ -79,7 +86,7 @@ MaybeFault profile_fault(const Setting& setting, std::span<const ProfileFacts> p
   if (!facts.takes_gain && !std::isnan(setting.gain_kw))
     return fault(fmt::format(
         "a gain_kw needs the capacitance of each node of profile '{}'; give it, or use drift_c_per_h", facts.name));
-  return {};
+  return std::nullopt;
 }
 
 void refuse_unless(bool holds, std::string_view option, double value, std::string_view rule) {
@@ -87,7 +94,7 @@ void refuse_unless(bool holds, std::string_view option, double value, std::strin
 }
 
 MaybeFault offset_fault(double offset_c) {
-  if (std::abs(offset_c) <= 100) return {};
+  if (std::abs(offset_c) <= 100) return std::nullopt;
   return Fault{"offset_c", fmt::format("{} is no shift of a set-point; give from -100 to 100", offset_c)};
 }
 
@@ -111,7 +118,7 @@ void require_size(std::string_view name, size_t size, size_t nodes) {
 }
 
 MaybeFault temperature_fault(std::string_view column, double temp_c) {
-  if (temp_c >= -273.15 && temp_c <= 5000) return {};
+  if (temp_c >= -273.15 && temp_c <= 5000) return std::nullopt;
   if (std::isnan(temp_c)) return Fault{column, "no temperature is given; give one"};
   return Fault{column, fmt::format("{} is not a possible temperature; give one from -273.15 to 5000 C", temp_c)};
 }
@@ -120,11 +127,11 @@ MaybeFault range_fault(std::string_view low_name, double low, std::string_view h
   if (low > high) {
     return Fault{low_name, fmt::format("{} {} is above {} {}; swap or correct them", low_name, low, high_name, high)};
   }
-  return first_of({low == -kInfinity ? MaybeFault{} : size_fault(low_name, low),
-                   high == kInfinity ? MaybeFault{} : size_fault(high_name, high)});
+  return first_of(low == -kInfinity ? std::nullopt : size_fault(low_name, low),
+                  high == kInfinity ? std::nullopt : size_fault(high_name, high));
 }
 
-MaybeFault find_fault(const Unit& unit) {
+[[gnu::flatten]] MaybeFault find_fault(const Unit& unit) {
   const bool passive = std::isnan(unit.power_kw);
   if (passive && unit.cooling_c_per_h != 0) {
     return Fault{"power_kw", "the node cools or heats but has no power; give its power, or leave its cooling empty"};
@@ -133,16 +140,15 @@ MaybeFault find_fault(const Unit& unit) {
     return Fault{"starts_on",
                  fmt::format("it is {}; give 1 or 0 for a switched unit, or leave it empty", unit.starts_on)};
   return first_of(
-      {passive ? MaybeFault{} : sign_fault("power_kw", unit.power_kw), temperature_fault("temp_c", unit.temp_c),
-       std::isnan(unit.ambient_c) ? MaybeFault{} : temperature_fault("ambient_c", unit.ambient_c), band_fault(unit),
-       sign_fault("weight", unit.weight), sign_fault("leak_per_h", unit.leak_per_h),
-       size_fault("cooling_c_per_h", unit.cooling_c_per_h), size_fault("drift_c_per_h", unit.drift_c_per_h),
-       sign_fault("shutdown_per_h", unit.shutdown_per_h), sign_fault("min_on_min", unit.min_on_min),
-       sign_fault("min_off_min", unit.min_off_min),
-       range_fault("limit_low_c", unit.limit_low_c, "limit_high_c", unit.limit_high_c), weather_fault(unit),
-       noise_fault(unit), std::isnan(unit.start_cost) ? MaybeFault{} : sign_fault("start_cost", unit.start_cost),
-       sign_fault("min_start_gap_min", unit.min_start_gap_min), sign_fault("lag_min", unit.lag_min),
-       reach_fault(unit)});
+      passive ? std::nullopt : sign_fault("power_kw", unit.power_kw), temperature_fault("temp_c", unit.temp_c),
+      std::isnan(unit.ambient_c) ? std::nullopt : temperature_fault("ambient_c", unit.ambient_c), band_fault(unit),
+      sign_fault("weight", unit.weight), sign_fault("leak_per_h", unit.leak_per_h),
+      size_fault("cooling_c_per_h", unit.cooling_c_per_h), size_fault("drift_c_per_h", unit.drift_c_per_h),
+      sign_fault("shutdown_per_h", unit.shutdown_per_h), sign_fault("min_on_min", unit.min_on_min),
+      sign_fault("min_off_min", unit.min_off_min),
+      range_fault("limit_low_c", unit.limit_low_c, "limit_high_c", unit.limit_high_c), weather_fault(unit),
+      noise_fault(unit), std::isnan(unit.start_cost) ? std::nullopt : sign_fault("start_cost", unit.start_cost),
+      sign_fault("min_start_gap_min", unit.min_start_gap_min), sign_fault("lag_min", unit.lag_min), reach_fault(unit));
 }
 
 MaybeFault find_fault(const Link& link, size_t units) {
@@ -151,18 +157,18 @@ MaybeFault find_fault(const Link& link, size_t units) {
                  fmt::format("there is no such unit; give a place below {}", units)};
   }
   if (link.from == link.to) return Fault{"to", "the link joins a node to itself; name two different nodes"};
-  return first_of({sign_fault("rate_per_h", link.rate_per_h), sign_fault("rate_back_per_h", link.rate_back_per_h)});
+  return first_of(sign_fault("rate_per_h", link.rate_per_h), sign_fault("rate_back_per_h", link.rate_back_per_h));
 }
 
 MaybeFault find_fault(const Step& step) {
   if (!(step.hours > 0 && step.hours <= 8784)) {
     return Fault{"time", fmt::format("the step lasts {} hours; give a length above zero and up to a year", step.hours)};
   }
-  return first_of({range_fault("min_kw", step.min_kw, "max_kw", step.max_kw),
-                   size_fault("price_per_kwh", step.price_per_kwh), size_fault("other_kw", step.other_kw),
-                   offset_fault(step.offset_c), size_fault("target_kw", step.target_kw.value_or(0)),
-                   size_fault("solar_w_per_m2", step.solar_w_per_m2.value_or(0)),
-                   step.ambient_c ? temperature_fault("ambient_c", *step.ambient_c) : MaybeFault{}});
+  return first_of(range_fault("min_kw", step.min_kw, "max_kw", step.max_kw),
+                  size_fault("price_per_kwh", step.price_per_kwh), size_fault("other_kw", step.other_kw),
+                  offset_fault(step.offset_c), size_fault("target_kw", step.target_kw.value_or(0)),
+                  size_fault("solar_w_per_m2", step.solar_w_per_m2.value_or(0)),
+                  step.ambient_c ? temperature_fault("ambient_c", *step.ambient_c) : std::nullopt);
 }
 
 MaybeFault find_fault(const NodeEstimate& node) {
@@ -174,11 +180,11 @@ MaybeFault find_fault(const NodeEstimate& node) {
     return Fault{"covariance", "this is not a covariance; leave it empty to start again"};
   if (!(node.power_scale > 0))
     return Fault{"power_scale", fmt::format("{} is not above zero; give 1 to start again", node.power_scale)};
-  return first_of({size_fault("bias_c_per_h", node.bias_c_per_h), size_fault("power_scale", node.power_scale),
-                   size_fault("lag_k", node.lag_k), size_fault("unseen_k", node.unseen_k),
-                   size_fault("strikes", node.strikes),
-                   node.usual_scale <= 0 ? Fault{"usual_scale", "it is not above zero; leave it empty"} : MaybeFault{},
-                   std::isnan(node.power_scatter) ? MaybeFault{} : sign_fault("power_scatter", node.power_scatter)});
+  return first_of(
+      size_fault("bias_c_per_h", node.bias_c_per_h), size_fault("power_scale", node.power_scale),
+      size_fault("lag_k", node.lag_k), size_fault("unseen_k", node.unseen_k), size_fault("strikes", node.strikes),
+      node.usual_scale <= 0 ? MaybeFault({"usual_scale", "it is not above zero; leave it empty"}) : std::nullopt,
+      std::isnan(node.power_scatter) ? std::nullopt : sign_fault("power_scatter", node.power_scatter));
 }
 
 void validate(const Rule& rule, size_t units) {
@@ -210,25 +216,25 @@ std::optional<Fault> find_fault(const Setting& setting) {
     return range_fault("limit_low_c", setting.limit_low_c, "limit_high_c", setting.limit_high_c);
   if (!(setting.share >= 0 && setting.share < 1 + 1e-9))
     return Fault{"share", "it is not a share of the step; give 0 to 1"};
-  return {};
+  return std::nullopt;
 }
 
-void validate(const Fleet& fleet) {
+void validate(const Fleet& fleet, int threads) {
   validate_profiles(fleet);
   validate_groups(fleet);
   if (fleet.units.size() > kMaxUnits || fleet.links.size() > 4 * kMaxUnits) {
     throw InputError(fmt::format("one process holds at most {} nodes and {} links", kMaxUnits, 4 * kMaxUnits));
   }
-  for (size_t i = 0; i != fleet.units.size(); ++i) {
+  for_each_item(fleet.units.size(), threads, [&](size_t i) {
     if (const auto fault = find_fault(fleet.units[i])) {
       throw InputError(fmt::format("unit {} ('{}'), {}: {}", i, fleet.units[i].id, fault->column, fault->remedy));
     }
-  }
-  for (size_t i = 0; i != fleet.links.size(); ++i) {
+  });
+  for_each_item(fleet.links.size(), threads, [&](size_t i) {
     if (const auto fault = find_fault(fleet.links[i], fleet.units.size())) {
       throw InputError(fmt::format("link {}, {}: {}", i, fault->column, fault->remedy));
     }
-  }
+  });
   for (const Rule& rule : fleet.rules) {
     validate(rule, fleet.units.size());
     for (const Term& term : rule.terms) {
@@ -250,7 +256,7 @@ std::vector<ProfileFacts> profile_facts(const Fleet& fleet) {
 void validate(const Step& step, size_t rules, std::span<const ProfileFacts> profiles) {
   MaybeFault fault = find_fault(step);
   for (const Setting& setting : step.settings) {
-    if (!fault) fault = first_of({find_fault(setting), profile_fault(setting, profiles)});
+    if (!fault) fault = first_of(find_fault(setting), profile_fault(setting, profiles));
   }
   for (const RuleLimit& limit : step.limits) {
     if (limit.rule >= rules)
@@ -283,7 +289,7 @@ void validate(const State& state, size_t nodes) {
   for (size_t i = 0; i != nodes; ++i) {
     if (state.minutes_in_state[i] < 0)
       throw InputError(fmt::format("minutes_in_state[{}] is {}; give zero or more", i, state.minutes_in_state[i]));
-    if (const auto fault = estimate.nodes.empty() ? MaybeFault{} : find_fault(estimate.nodes[i]))
+    if (const auto fault = estimate.nodes.empty() ? std::nullopt : find_fault(estimate.nodes[i]))
       throw InputError(fmt::format("the estimate of node {}, {}: {}", i, fault->column, fault->remedy));
   }
   if (!(estimate.hours_since_readings >= 0) || estimate.shared_scatter < 0 || !(estimate.unplanned_kw >= 0) ||
@@ -359,15 +365,16 @@ void require_ambient(const std::optional<std::string>& lacking, const Step& step
                   *lacking, step.time));
 }
 
-State initial_state(const Fleet& fleet) {
-  State state{{}, {}, std::vector(fleet.units.size(), kInfinity)};
-  state.temp_c.reserve(fleet.units.size());
-  for (const Unit& unit : fleet.units) {
-    state.temp_c.push_back(unit.temp_c);
-    state.on.push_back(std::isnan(unit.starts_on) ? Switch::kUnknown
-                       : unit.starts_on != 0      ? Switch::kOn
-                                                  : Switch::kOff);
-  }
+State initial_state(const Fleet& fleet) { return initial_state(fleet, 1); }
+
+State initial_state(const Fleet& fleet, int threads) {
+  const size_t nodes = fleet.units.size();
+  State state{large_vector<double>(nodes), std::vector<Switch>(nodes), large_vector(nodes, kInfinity)};
+  for_each_item(nodes, threads, [&](size_t node) {
+    const Unit& unit = fleet.units[node];
+    state.temp_c[node] = unit.temp_c;
+    state.on[node] = std::isnan(unit.starts_on) ? Switch::kUnknown : unit.starts_on != 0 ? Switch::kOn : Switch::kOff;
+  });
   return state;
 }
 

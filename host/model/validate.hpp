@@ -37,7 +37,9 @@ std::optional<Fault> range_fault(std::string_view low_name, double low, std::str
 /// These throw InputError.
 void require_size(std::string_view name, size_t size, size_t nodes);
 void validate(const Rule& rule, size_t units);
-void validate(const Fleet& fleet);
+State initial_state(const Fleet& fleet, int threads);
+
+void validate(const Fleet& fleet, int threads = 0);
 /// What a step's settings must fit, of each profile.
 struct ProfileFacts {
   std::string name;

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "host/offer/bounding_beam.hpp"
+#include "host/support/parallel.hpp"
 #include "host/tuning.hpp"
 
 namespace switchfleet {
@@ -156,25 +157,20 @@ double floor_of_houses(const Forecast& forecast, const Plan& plan, std::span<con
   std::vector<double> prices = PriceFinder(forecast, sample, bands, sampled_kw / installed_kw, usual).prices(work);
   double floor = settle_prices(forecast, bands, prices);
 
-  constexpr size_t kBatch = 2048;
   const auto width = static_cast<size_t>(
       std::clamp(work.effort * tuning::kPathsInAllBeams / count, tuning::kNarrowestBeam, tuning::kWidestBeam));
   std::vector<double> costs(units.size());
-  for (size_t first = 0; first < units.size(); first += kBatch) {
-    work.report("proving", first, units.size());
-#pragma omp parallel num_threads(work.threads) if (units.size() > 16)
-    {
-      House house;
-      RelaxedHouse relaxed;
-      BoundingBeam beam;
-#pragma omp for schedule(dynamic, 4)
-      for (size_t i = first; i < std::min(units.size(), first + kBatch); ++i) {
-        load(house, i);
-        relaxed.solve(house, prices, usual);
-        costs[i] = beam.least(house, relaxed, prices, width);
-      }
+  in_pieces(units.size(), std::clamp<size_t>(units.size() / 64, 4, 256), work.options.threads, [&](Piece piece) {
+    if (piece.thread == 0) work.report("proving", piece.first, units.size());
+    House house;
+    RelaxedHouse relaxed;
+    BoundingBeam beam;
+    for (size_t i = piece.first; i != piece.last; ++i) {
+      load(house, i);
+      relaxed.solve(house, prices, usual);
+      costs[i] = beam.least(house, relaxed, prices, width);
     }
-  }
+  });
   for (const double cost : costs) floor += cost;
   return std::isfinite(floor) ? floor - 1e-9 * installed_kw : -kHuge;
 }

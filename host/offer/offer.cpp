@@ -1,7 +1,6 @@
 #include "host/offer/offer.hpp"
 
 #include <fmt/format.h>
-#include <omp.h>
 
 #include <algorithm>
 #include <cmath>
@@ -132,7 +131,7 @@ std::optional<double> peak_from(const RunResult& result, size_t first) {
 }  // namespace
 
 Offer offer(const Case& input, const OfferRequest& request, const Options& options) {
-  return offer(Model(input.fleet), timeline_of(input.schedule), request, options);
+  return offer(Model(input.fleet, options.threads), timeline_of(input.schedule), request, options);
 }
 
 Offer offer(const Model& model, Steps schedule, const OfferRequest& request, const Options& given) {
@@ -175,7 +174,7 @@ Offer offer(const Model& model, Steps schedule, const OfferRequest& request, con
                           }});
   }
   ResidentSimulator simulator(model, options, backend);
-  OfferWork work{options, backend, simulator, options.threads > 0 ? options.threads : omp_get_max_threads(), 1, report};
+  OfferWork work{options, backend, simulator, 1, report};
   const Clusters& clusters = model.clusters();
   Forecast forecast(model, open, start, options);
   forecast.set_window(request.first_step, request.end_step, request.direction);

@@ -186,7 +186,7 @@ Trial plan_paths(const Forecast& forecast, Trial best, const OfferWork& work) {
 
 Trial bisect_level(const Forecast& forecast, Trial best, double floor, const OfferWork& work) {
   TimedCase input = with_edges_as_limits(forecast);
-  const Model model(input.fleet);
+  const Model model(input.fleet, work.options.threads);
   const auto hold = [&](double level) {
     for (size_t k = forecast.first(); k != forecast.end(); ++k)
       (forecast.side() > 0 ? input.schedule[k].max_kw : input.schedule[k].min_kw) = forecast.side() * level;

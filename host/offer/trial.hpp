@@ -12,8 +12,7 @@ struct OfferWork {
   const Options& options;
   ChosenBackend backend;
   ResidentSimulator& simulator;  ///< For replays.
-  int threads = 1;
-  double effort = 1;  ///< A share of the usual passes.
+  double effort = 1;             ///< A share of the usual passes.
   std::function<void(std::string_view work, size_t done, size_t all)> report;
 };
 

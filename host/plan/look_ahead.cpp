@@ -8,8 +8,7 @@ LookAhead::LookAhead(ResidentSimulator& simulator, const Model& model, const Opt
       conditions_(simulator.conditions()),
       constraints_(simulator.constraints()),
       merges_(options.horizon == kUsualHorizon),
-      zones_(simulator.context(), fleet_, model,
-             looks_ahead(options) || StartCosts::are_given(model.fleet(), options, simulator.context().ranks)),
+      zones_(simulator.context(), fleet_, model, looks_ahead(options) || StartCosts::are_given(fleet_, options)),
       start_costs_(simulator.context(), fleet_, state_, zones_, model.fleet(), options) {
   if (!looks_ahead(options)) return;
   Context& context = simulator.context();

@@ -46,7 +46,7 @@ struct PathEffort {
 
 /// Units that replan one by one give a GPU nothing to share out, so such a fleet gets a CPU back end. Otherwise null.
 inline std::unique_ptr<Backend> host_for_planning(const Backend& chosen, bool replans_one_by_one) {
-  return replans_one_by_one && chosen.counts() ? make_cpu_backend(1) : nullptr;
+  return replans_one_by_one && !chosen.is_host() ? make_cpu_backend(1) : nullptr;
 }
 
 class PathPlanner {

@@ -34,7 +34,8 @@ void PlanArrays::point(Varying varying) {
            .own_fields = own,
            .stage_fields = by_stage,
            .stage = resident_stages.assign(stages),
-           .fields = fields_.resize(zones * (own + count * by_stage)),
+           .own_values = own_values_.resize(zones * own),
+           .stage_values = stage_values_.resize(zones * count * by_stage),
            .per_rho = per_rho_.resize(zones),
            .hold = hold_.resize(zones),
            .power = power_.resize(zones * (power_varies ? count : 1)),
@@ -82,7 +83,7 @@ PlanView PlanArrays::carry_over(const std::vector<Stage>& next, double hours_ago
     stage.band_multiplier = old.band_multiplier * host_sources_.back().factor;
   }
   gradient_.resize(size);
-  float* carried = fields_.resize(std::max(size, fields_.size()));  // The fields are filled in afresh.
+  float* carried = stage_values_.resize(std::max(size, stage_values_.size()));  // They are filled in afresh.
   backend_.for_each_lane(zones_.count(), op::CarryPlan{.old = view_,
                                                        .stages = static_cast<Index>(stages.size()),
                                                        .source = sources_.assign(host_sources_),
@@ -102,8 +103,7 @@ PlanView PlanArrays::carry_over(const std::vector<Stage>& next, double hours_ago
 template <class Visit>
 void PlanArrays::each_stored_value(const Visit& visit) const {
   const size_t count = stages.size();
-  std::vector<Index> node_of_slot(fleet_.slots(), kNoIndex);
-  for (Index node = 0; node != fleet_.nodes(); ++node) node_of_slot[fleet_.packing().slot_of_node[node]] = node;
+  const std::vector<Index>& node_of_slot = fleet_.packing().node_of_slot;
   const std::vector<ZoneModel> zones = zones_.to_host();
   const auto of_slot = [&](Index slot, size_t place, size_t pitch, bool is_limit) {
     if (slot == kNoIndex || node_of_slot[slot] == kNoIndex || pitch == 0) return;

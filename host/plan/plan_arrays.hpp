@@ -63,8 +63,8 @@ class PlanArrays {
   std::vector<StageSource> host_sources_;
   std::vector<Stage> old_stages_;
   Buffer<StageSource> sources_{backend_};
-  Buffer<float> fields_{backend_}, per_rho_{backend_}, hold_{backend_}, power_{backend_}, split_{backend_},
-      left_duty_{backend_};
+  Buffer<float> own_values_{backend_}, stage_values_{backend_}, per_rho_{backend_}, hold_{backend_}, power_{backend_},
+      split_{backend_}, left_duty_{backend_};
   Buffer<float> duty_{backend_}, gradient_{backend_}, limit_multiplier_{backend_}, spare_{backend_};
 };
 

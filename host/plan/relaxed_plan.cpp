@@ -240,7 +240,7 @@ op::LoadZones<N> RelaxedPlan::zone_loader() const {
           .middle = fleet_.view().layout.middle,
           .low = limit_low_.data(),
           .high = limit_high_.data(),
-          .keeps_rho = keeps_zones(),
+          .keeps_model = keeps_zones(),
           .start_temp = start_temp_.data()};
 }
 
@@ -259,7 +259,7 @@ void RelaxedPlan::load_zones() {
                                                      .high = limit_high_.data()});
   }
   with_zone_size(zones_, [&](auto n) { backend_.for_each(plan_.zones, zone_loader<n>()); });
-  loaded_hours_ = step_hours_;
+  loaded_hours_ = conditions_.inputs().vary() ? 0 : step_hours_;
 }
 
 bool RelaxedPlan::keeps_zones() const {

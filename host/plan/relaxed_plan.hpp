@@ -42,7 +42,7 @@ class RelaxedPlan {
   template <int N>
   [[nodiscard]] op::LoadZones<N> zone_loader() const;
   void load_zones();
-  /// Whether the last decision's rhos and tightened limits still hold.
+  /// Whether the last decision's zone models and tightened limits still hold.
   [[nodiscard]] bool keeps_zones() const;
   void load_stages();
   void build_jobs();

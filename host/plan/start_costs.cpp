@@ -1,14 +1,11 @@
 #include "host/plan/start_costs.hpp"
 
-#include <algorithm>
-
 #include "host/plan/path_fleet.hpp"
 
 namespace switchfleet {
 
-bool StartCosts::are_given(const Fleet& given, const Options& options, Ranks& ranks) {
-  return ranks.any(
-      std::ranges::any_of(given.units, [&](const Unit& unit) { return start_cost_of(unit, options) > 0; }));
+bool StartCosts::are_given(const ResidentFleet& fleet, const Options& options) {
+  return fleet.facts().start_cost > 0 || (fleet.facts().lacks_start_cost && options.start_cost > 0);
 }
 
 StartCosts::StartCosts(Context& context, const ResidentFleet& fleet, const FleetState& state, const ZoneModels& zones,
@@ -18,12 +15,8 @@ StartCosts::StartCosts(Context& context, const ResidentFleet& fleet, const Fleet
       zones_(zones),
       wants_dead_band_(options.method == Method::kPriorityStack),
       varies_weights_(fleet.varies_weights()),
-      are_given_(are_given(given, options, context.ranks)) {
-  if (!are_given_) return;
-  std::vector<double> cost(fleet.slots());
-  for (Index node = 0; node != fleet.nodes(); ++node)
-    cost[fleet.packing().slot_of_node[node]] = start_cost_of(given.units[node], options);
-  cost_.assign(cost);
+      are_given_(are_given(fleet, options)) {
+  if (are_given_) fleet.fill_by_slot(cost_, 0, [&](Index node) { return start_cost_of(given.units[node], options); });
 }
 
 const double* StartCosts::bonus(double step_hours, bool is_last) {

@@ -13,7 +13,7 @@ class StartCosts {
              const Fleet& given, const Options& options);
 
   /// On any rank.
-  static bool are_given(const Fleet& given, const Options& options, Ranks& ranks);
+  static bool are_given(const ResidentFleet& fleet, const Options& options);
   [[nodiscard]] bool are_given() const { return are_given_; }
 
   /// What being ON gains over being OFF, by slot, or null if starts are free.

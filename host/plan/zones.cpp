@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "host/support/huge_pages.hpp"
+#include "host/support/parallel.hpp"
+
 namespace switchfleet {
 namespace {
 
@@ -16,7 +19,7 @@ const Neighbour* partner_of(const Model& model, Index node) {
                       neighbour.rate);
   };
   for (const Neighbour& neighbour : model.clusters().neighbours(node)) {
-    if (!is_switched(fleet.units[neighbour.node]) && (best == nullptr || priority(neighbour) > priority(*best)))
+    if (!model.clusters().has_switch(neighbour.node) && (best == nullptr || priority(neighbour) > priority(*best)))
       best = &neighbour;
   }
   return best;
@@ -25,17 +28,20 @@ const Neighbour* partner_of(const Model& model, Index node) {
 }  // namespace
 
 std::vector<ZoneModel> zones_by_node(const Model& model) {
-  std::vector<ZoneModel> zones(model.nodes());
-  std::vector<float> sharers(zones.size());
-  for (Index node = 0; node != zones.size(); ++node) {
-    if (!is_switched(model.fleet().units[node])) continue;
+  std::vector zones = large_vector<ZoneModel>(model.nodes());
+  for_each_item(zones.size(), model.threads(), [&](size_t i) {
+    const auto node = static_cast<Index>(i);
+    if (!model.clusters().has_switch(node)) return;
     ZoneModel& zone = zones[node] = {node};
     const Neighbour* partner = partner_of(model, node);
-    if (partner == nullptr) continue;
+    if (partner == nullptr) return;
     zone.partner = partner->node;
     zone.rate = static_cast<float>(partner->rate);
     zone.rate_back = static_cast<float>(model.rate(partner->node, node));
-    ++sharers[zone.partner];
+  });
+  std::vector<float> sharers(zones.size());
+  for (const ZoneModel& zone : zones) {
+    if (zone.partner != kNoIndex) ++sharers[zone.partner];
   }
   for (ZoneModel& zone : zones) zone.sharers = zone.partner != kNoIndex ? sharers[zone.partner] : 1;
   return zones;
@@ -55,23 +61,25 @@ ZoneModels::ZoneModels(Context& context, const ResidentFleet& fleet, const Model
     : fleet_(fleet), zones_(context.backend), zone_of_slot_(context.backend) {
   if (!wanted) return;
   const std::vector<Index>& slot_of = fleet.packing().slot_of_node;
-  std::vector<ZoneModel> zones(fleet.slots());
-  for (const ZoneModel& zone : zones_by_node(model)) {
-    if (zone.slot == kNoIndex) continue;
-    exact_ = exact_ && is_whole_cluster(zone, model.clusters());
+  const std::vector<ZoneModel> by_node = zones_by_node(model);
+  for (const ZoneModel& zone : by_node) {
+    exact_ = exact_ && (zone.slot == kNoIndex || is_whole_cluster(zone, model.clusters()));
     paired_ = paired_ || zone.partner != kNoIndex;
-    zones[slot_of[zone.slot]] = at_slots(zone, slot_of);
   }
   exact_ = !context.ranks.any(!exact_);
+  const auto has_zone = [&](Index node) { return node != kNoIndex && by_node[node].slot != kNoIndex; };
+  std::vector<Index> nodes = fleet.packing().node_of_slot;
   if (exact_) {
-    std::erase_if(zones, [](const ZoneModel& zone) { return zone.slot == kNoIndex; });
-    zones.resize((zones.size() + kLanes - 1) / kLanes * kLanes);
+    std::erase_if(nodes, std::not_fn(has_zone));
+    nodes.resize((nodes.size() + kLanes - 1) / kLanes * kLanes, kNoIndex);
   }
-  zones_.assign(zones);
+  SlotFiller filler(context.backend, nodes, model.threads());
+  filler.add(zones_, {}, [&](Index node) { return has_zone(node) ? at_slots(by_node[node], slot_of) : ZoneModel{}; });
+  filler.fill();
   if (model.fleet().rules.empty()) return;
   std::vector<Index> zone_of_slot(fleet.slots());
-  for (Index i = 0; i != zones.size(); ++i) {
-    if (zones[i].slot != kNoIndex) zone_of_slot[zones[i].slot] = i;
+  for (Index i = 0; i != nodes.size(); ++i) {
+    if (has_zone(nodes[i])) zone_of_slot[slot_of[nodes[i]]] = i;
   }
   zone_of_slot_.assign(zone_of_slot);
 }

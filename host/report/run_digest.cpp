@@ -1,11 +1,10 @@
 #include "host/report/run_digest.hpp"
 
-#include <omp.h>
-
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
+#include "host/support/parallel.hpp"
 #include "host/tuning.hpp"
 
 namespace switchfleet {
@@ -47,7 +46,7 @@ RunDigest::RunDigest(CaseView input, size_t steps, Ranks& ranks, int threads, bo
       ranks(ranks),
       by_node(by_node),
       units(by_node ? input.fleet.units.size() : 0),
-      threads_(threads > 0 ? threads : omp_get_max_threads()) {
+      threads_(threads) {
   for (std::uint32_t unit = 0; unit != input.fleet.units.size(); ++unit) {
     if (!std::isnan(input.fleet.units[unit].power_kw)) switched.push_back(unit);
   }
@@ -65,8 +64,7 @@ void RunDigest::measure_distances(const StepRecord& record) {
   blend(input.schedule[record.index].all_settings(), terms);
   const double hours = input.schedule[record.index].hours;
   distances_.resize(units.size());
-#pragma omp parallel for num_threads(threads_) if (units.size() > tuning::kNodesWorthThreads)
-  for (size_t i = 0; i < units.size(); ++i) {
+  for_each_item(units.size(), threads_, [&](size_t i) {
     UnitRecord& kept = units[i];
     kept.starts += static_cast<int>(record.running[i] != 0) & static_cast<int>(!kept.was_on);
     kept.was_on = record.running[i] != 0;
@@ -75,11 +73,11 @@ void RunDigest::measure_distances(const StepRecord& record) {
                                     : ProfilesView{own_.data(), terms.data()}.targets(i);
     distances_[i] =
         static_cast<float>(std::isfinite(aims.comfort_half_width) ? record.temp_c[i] - aims.middle : kNotGiven);
-    if (std::isnan(distances_[i])) continue;
+    if (std::isnan(distances_[i])) return;
     const double outside = excess(record.temp_c[i] - aims.middle, -aims.comfort_half_width, aims.comfort_half_width);
     kept.degree_hours_outside += static_cast<float>(std::abs(outside) * hours);
     if (std::abs(outside) > std::abs(kept.furthest_c)) kept.furthest_c = static_cast<float>(outside);
-  }
+  });
   std::erase_if(distances_, [](float distance) { return std::isnan(distance); });
 }
 

@@ -10,8 +10,8 @@ std::unique_ptr<ClusterResponses> probe_clusters(Context& context, const Residen
     if (unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity)
       limited.emplace_back(fleet.packing().slot_of_node[node], model.clusters().cluster_of(node));
   }
-  return std::make_unique<ClusterResponses>(
-      context, fleet, whole_clusters(model.fleet(), model.clusters(), fleet.packing()), std::move(limited));
+  return std::make_unique<ClusterResponses>(context, fleet, whole_clusters(model.clusters(), fleet.packing()),
+                                            std::move(limited));
 }
 
 ClusterResponses::ClusterResponses(Context& context, const ResidentFleet& fleet, Groups clusters,

@@ -25,15 +25,9 @@ Conditions::Conditions(Context& context, ResidentFleet& fleet, const FleetState&
       inputs_(inputs),
       deviations_(options.margin),
       period_h_(options.metering_period_min / 60) {
-  const auto any_unit = [&](const auto& test) { return context.ranks.any(std::ranges::any_of(given.units, test)); };
-  varies_power_ = any_unit([](const Unit& unit) { return unit.power_per_k != 0 || unit.power_per_k2 != 0; });
-  has_weather_ =
-      varies_power_ || any_unit([](const Unit& unit) { return unit.cooling_per_k != 0 || unit.sun_c_per_h != 0; });
-  if (!has_weather_) return;
-  std::vector<WeatherTerms> terms(fleet.slots());
-  for (Index node = 0; node != fleet.nodes(); ++node)
-    terms[fleet.packing().slot_of_node[node]] = weather_terms(given.units[node]);
-  terms_.assign(terms);
+  varies_power_ = fleet.facts().power_follows_weather;
+  has_weather_ = fleet.facts().follows_weather;
+  if (has_weather_) fleet.fill_by_slot(terms_, {}, [&](Index node) { return weather_terms(given.units[node]); });
 }
 
 void Conditions::fill(const Step& step, const ProfilesView& profiles, double from, double* cooling, double* power,

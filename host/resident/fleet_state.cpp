@@ -18,8 +18,7 @@ FleetState::FleetState(Context& context, ResidentFleet& fleet, const Fleet& give
       hold(context.backend, fleet.slots()),
       ranks_(context.ranks),
       fleet_(fleet),
-      given_scatter_(context.ranks.any(
-          std::ranges::any_of(given.units, [](const Unit& unit) { return unit.power_scatter > 0; }))) {
+      given_scatter_(fleet.facts().power_scatter > 0) {
   if (!given_scatter_) return;
   for (const Unit& unit : given.units) unit_scatter_.push_back(unit.power_scatter);
 }
@@ -47,15 +46,13 @@ void FleetState::store(const Estimate& estimate) {
 
 void FleetState::set(const State& state) {
   validate(state, fleet_.nodes());
-  std::vector<double> switches(state.on.size());
-  std::vector<double> timers = state.minutes_in_state;
-  for (size_t i = 0; i != switches.size(); ++i) {
-    switches[i] = state.on[i] == Switch::kUnknown ? kUnknownSwitch : state.on[i] == Switch::kOn ? 1 : 0;
-    if (std::isnan(timers[i])) timers[i] = kInfinity;
-  }
-  fleet_.to_slots(state.temp_c, temp.data());
-  fleet_.to_slots(switches, was_on.data());
-  fleet_.to_slots(timers, minutes.data());
+  fleet_.fill_by_slot(temp, 0, [&](Index node) { return state.temp_c[node]; });
+  fleet_.fill_by_slot(was_on, 0, [&](Index node) {
+    return state.on[node] == Switch::kUnknown ? kUnknownSwitch : state.on[node] == Switch::kOn ? 1 : 0;
+  });
+  fleet_.fill_by_slot(minutes, 0, [&](Index node) {
+    return std::isnan(state.minutes_in_state[node]) ? kInfinity : state.minutes_in_state[node];
+  });
   store(state.estimate);
   const bool any_away = ranks_.any(std::ranges::count(state.available, 0) != 0);
   available_by_node_ = any_away ? state.available : std::vector<std::uint8_t>{};
@@ -70,15 +67,14 @@ void FleetState::set(const State& state) {
   }
   metering = state.metering;
   if (last_run.size() != 0) {
-    timers = state.last_run_min;
-    timers.resize(fleet_.nodes());
-    for (double& run : timers) run = run > 0 ? run : 0;
-    fleet_.to_slots(timers, last_run.data());
+    fleet_.fill_by_slot(last_run, 0, [&](Index node) {
+      return !state.last_run_min.empty() && state.last_run_min[node] > 0 ? state.last_run_min[node] : 0;
+    });
   }
   const std::vector<std::uint8_t> switched = fleet_.switched.to_host();
   blind_minutes_ = -kInfinity;
-  for (size_t i = 0; i != switches.size(); ++i) {
-    if (switches[i] == kUnknownSwitch && switched[fleet_.packing().slot_of_node[i]] != 0) blind_minutes_ = 0;
+  for (size_t i = 0; i != state.on.size() && blind_minutes_ != 0; ++i) {
+    if (state.on[i] == Switch::kUnknown && switched[fleet_.packing().slot_of_node[i]] != 0) blind_minutes_ = 0;
   }
 }
 

@@ -16,15 +16,9 @@ ProfileInputs::ProfileInputs(Context& context, ResidentFleet& fleet, const Fleet
   if (given.profiles.empty()) return;
   const std::vector<Index>& slot_of = fleet.packing().slot_of_node;
   const std::vector<OwnTerms> by_node = own_terms(given);
-  std::vector<OwnTerms> own(fleet.slots(), {.low = kNotGiven, .high = kNotGiven});
-  std::vector<Index> node_of(fleet.slots(), kNoIndex);
-  for (Index node = 0; node != fleet.nodes(); ++node) {
-    own[slot_of[node]] = by_node[node];
-    node_of[slot_of[node]] = node;
-  }
-  own_.assign(own);
+  fleet.fill_by_slot(own_, {.low = kNotGiven, .high = kNotGiven}, [&](Index node) { return by_node[node]; });
   SparseRows links;
-  for (const Index node : node_of) {
+  for (const Index node : fleet.packing().node_of_slot) {
     for (const Neighbour& neighbour :
          node != kNoIndex ? model.clusters().neighbours(node) : std::span<const Neighbour>{})
       links.add(slot_of[neighbour.node], neighbour.rate);

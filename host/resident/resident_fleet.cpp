@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 #include "host/model/profiles.hpp"
@@ -14,141 +13,127 @@ namespace switchfleet {
 namespace {
 
 double middle_of(const Unit& unit) { return std::isnan(unit.low_c) ? 0 : (unit.low_c + unit.high_c) / 2; }
+
+FleetFacts facts_of_all(const Model& model, Ranks& ranks) {
+  std::vector parts{model.facts()};
+  ranks.join(parts);
+  FleetFacts all;
+  for (const FleetFacts& part : parts) all.add(part);
+  return all;
+}
+
+FleetRates rates_of(const FleetFacts& facts, const Packing& packing, Ranks& ranks) {
+  const auto is_unsymmetric = [](const Pack& pack) { return pack.transposed != 0; };
+  return {
+      .own = facts.loss_per_h,
+      .overall = facts.rate_per_h,
+      .fade = facts.shutdown_per_h,
+      .least_leak = std::min(facts.least_leak_per_h, facts.rate_per_h),
+      .is_symmetric = !ranks.any(is_unsymmetric(packing.sparse) || std::ranges::any_of(packing.packs, is_unsymmetric))};
+}
+
 }  // namespace
 
 ResidentFleet::ResidentFleet(Context& context, const Model& model, Packing packing, const Options& options, bool plans)
     : backend_(context.backend),
       context_(context),
+      threads_(options.threads),
       packing_(std::move(packing)),
+      facts_(facts_of_all(model, context.ranks)),
+      rates_(rates_of(facts_, packing_, context.ranks)),
       varies_weights_(context.ranks.any(std::ranges::any_of(model.fleet().profiles, &Profile::sets_weights))),
-      schemes_(context.backend, fastest_, packing_.sparse.nodes == 0, !varies_weights_, options),
+      schemes_(context.backend, rates_, packing_.sparse.nodes == 0, !varies_weights_, options),
       single_(options.precision == Precision::kSingle),
       has_floats_(single_ || plans),
       cut_(context.ranks.any(model.clusters().any_cut())),
       matrices_(context, packing_, view_, options.threads, has_floats_) {
   lacks_ambient_ = model.node_without_ambient();
-  store_dynamics(model);
-  store_controls(model.with_limit_rows());
-  store_thermostats(model.fleet());
-  if (!model.all_sense_themselves()) store_sensors(model);
+  SlotFiller all = filler();
+  store_dynamics(model, all);
+  store_controls(model, all);
+  store_thermostats(model, all);
+  all.fill();
+  publish();
+  std::vector shapes{shape_of(power.to_host())};
+  context_.ranks.join(shapes);
+  for (const RowShape& shape : shapes) power_shape.merge(shape);
+}
+
+void ResidentFleet::store_dynamics(const Model& model, SlotFiller& filler) {
+  const std::vector<Unit>& units = model.fleet().units;
+  coupling_.f64.assign(std::exchange(packing_.coupling, {}));
+  cut_coupling_.f64.assign(std::exchange(packing_.cut_coupling, {}));
+  const auto indoor = [&](Index node) {
+    const double middle = middle_of(units[node]);
+    double forcing = units[node].drift_c_per_h - units[node].leak_per_h * middle;
+    for (const Neighbour& neighbour : model.clusters().neighbours(node))
+      forcing += neighbour.rate * (middle_of(units[neighbour.node]) - middle);
+    return forcing;
+  };
+  filler.add(middle_, 0, [&](Index node) { return middle_of(units[node]); });
+  filler.add(diagonal_.f64, 0, [&](Index node) { return -model.loss(node); });
+  filler.add(indoor_forcing_.f64, 0, indoor);
+  filler.add(forcing_.f64, 0, [&units, indoor](Index node) {
+    return indoor(node) + (std::isnan(units[node].ambient_c) ? 0 : units[node].leak_per_h * units[node].ambient_c);
+  });
+  filler.add(leak_.f64, 0, [&](Index node) { return units[node].leak_per_h; });
+  filler.add(cooling_.f64, 0, [&](Index node) { return units[node].cooling_c_per_h; });
+  filler.add(weight_.f64, 0, [&](Index node) { return std::isnan(units[node].low_c) ? 0 : 2 * units[node].weight; });
+  if (fades())
+    filler.add(shutdown_.f64, 0, [&](Index node) { return is_switched(units[node]) ? units[node].shutdown_per_h : 0; });
+}
+
+void ResidentFleet::store_controls(const Model& model, SlotFiller& filler) {
+  const std::vector<Unit>& units = model.with_limit_rows().units;
+  filler.add(switched, 0, [&](Index node) { return is_switched(units[node]); });
+  filler.add(power, 0, [&](Index node) { return is_switched(units[node]) ? units[node].power_kw : 0; });
+  const auto store = [&](Buffer<double>& buffer, double Unit::*member, double padding) {
+    filler.add(buffer, padding, [&units, member](Index node) { return units[node].*member; });
+  };
+  if (facts_.start_gap_min > 0) store(start_gap, &Unit::min_start_gap_min, 0);
+  if (facts_.lockout_min > 0) {
+    store(min_on, &Unit::min_on_min, 0);
+    store(min_off, &Unit::min_off_min, 0);
+  }
+  if (facts_.has_limits) {
+    store(limit_low_, &Unit::limit_low_c, -kHuge);
+    store(limit_high_, &Unit::limit_high_c, kHuge);
+  }
+  filler.add(comfort_half_width, kHuge, [&](Index node) {
+    return std::isnan(units[node].low_c) ? kHuge : (units[node].high_c - units[node].low_c) / 2;
+  });
+}
+
+void ResidentFleet::store_thermostats(const Model& model, SlotFiller& filler) {
+  // Padding senses the first slot, to no effect.
+  if (!model.all_sense_themselves())
+    filler.add(sensor, 0, [&](Index node) { return packing_.slot_of_node[model.sensor(node)]; });
+  if (model.facts().has_limited_reach || model.facts().has_dead_bands)
+    filler.add(thermostats, {}, [&](Index node) { return own_thermostat(model.fleet().units[node]); });
+}
+
+void ResidentFleet::publish() {
+  using F64 = Coefficients<double>;
+  using F32 = Coefficients<float>;
+  const auto point = [&](Column& column, const double* F64::*f64, const float* F32::*f32) {
+    view_.f64.*f64 = column.f64.data();
+    view_.f32.*f32 = column.f32.resize(has_floats_ ? column.f64.size() : 0);
+    backend_.for_each(column.f32.size(), op::Narrow{column.f64.data(), column.f32.data()});
+  };
+  point(diagonal_, &F64::diagonal, &F32::diagonal);
+  point(coupling_, &F64::coupling, &F32::coupling);
+  point(cut_coupling_, &F64::cut_coupling, &F32::cut_coupling);
+  point(forcing_, &F64::forcing, &F32::forcing);
+  point(leak_, &F64::leak, &F32::leak);
+  point(indoor_forcing_, &F64::indoor_forcing, &F32::indoor_forcing);
+  point(cooling_, &F64::cooling, &F32::cooling);
+  point(weight_, &F64::weight, &F32::weight);
+  point(shutdown_, &F64::shutdown, &F32::shutdown);
   view_.layout = {packs_.data(),  packing_.sparse, row_start_.data(), column_.data(),
                   middle_.data(), power.data(),    limit_low_.data(), limit_high_.data()};
   view_.host_packs = packing_.packs;
   view_.host_meshes = packing_.meshes;
   view_.slots = slots();
-}
-
-template <class Value>
-std::vector<double> ResidentFleet::by_slot(const Fleet& fleet, double padding, const Value& value) const {
-  std::vector<double> values(slots(), padding);
-  for (Index node = 0; node != nodes(); ++node) values[packing_.slot_of_node[node]] = value(fleet.units[node]);
-  return values;
-}
-
-void ResidentFleet::store(Column& column, const std::vector<double>& values, const double* Coefficients<double>::*f64,
-                          const float* Coefficients<float>::*f32) {
-  view_.f64.*f64 = column.f64.assign(values);
-  if (has_floats_) view_.f32.*f32 = column.f32.assign(std::vector<float>(values.begin(), values.end()));
-}
-
-void ResidentFleet::store_dynamics(const Model& model) {
-  const Fleet& fleet = model.fleet();
-  using F64 = Coefficients<double>;
-  using F32 = Coefficients<float>;
-  store(coupling_, std::exchange(packing_.coupling, {}), &F64::coupling, &F32::coupling);
-  store(cut_coupling_, std::exchange(packing_.cut_coupling, {}), &F64::cut_coupling, &F32::cut_coupling);
-
-  const std::vector<double> middle = by_slot(fleet, 0, middle_of);
-  middle_.assign(middle);
-  std::vector<double> diagonal(slots()), indoor(slots()), forcing(slots()), leak(slots()), cooling(slots()),
-      weight(slots());
-  std::array<double, 2> weights{};
-  for (Index node = 0; node != nodes(); ++node) {
-    const Unit& unit = fleet.units[node];
-    const Index slot = packing_.slot_of_node[node];
-    indoor[slot] = unit.drift_c_per_h - unit.leak_per_h * middle[slot];
-    for (const Neighbour& neighbour : model.clusters().neighbours(node))
-      indoor[slot] += neighbour.rate * (middle[packing_.slot_of_node[neighbour.node]] - middle[slot]);
-    diagonal[slot] = -model.loss(node);
-    forcing[slot] = indoor[slot] + (std::isnan(unit.ambient_c) ? 0 : unit.leak_per_h * unit.ambient_c);
-    leak[slot] = unit.leak_per_h;
-    cooling[slot] = unit.cooling_c_per_h;
-    weight[slot] = std::isnan(unit.low_c) ? 0 : 2 * unit.weight;
-    weights = {weights[0] + weight[slot], weights[1] + (weight[slot] > 0 ? 1 : 0)};
-    fastest_.own = std::max(fastest_.own, -diagonal[slot]);
-    fastest_.overall = std::max(fastest_.overall, model.fastest_rate(node));
-    if (is_switched(unit)) fastest_.fade = std::max(fastest_.fade, unit.shutdown_per_h);
-  }
-  for (double* rate : {&fastest_.own, &fastest_.overall, &fastest_.fade}) *rate = context_.ranks.highest(*rate);
-  context_.ranks.add_up(weights);
-  if (weights[1] > 0) typical_weight_ = weights[0] / weights[1];
-
-  store(diagonal_, diagonal, &F64::diagonal, &F32::diagonal);
-  store(indoor_forcing_, indoor, &F64::indoor_forcing, &F32::indoor_forcing);
-  store(forcing_, forcing, &F64::forcing, &F32::forcing);
-  store(leak_, leak, &F64::leak, &F32::leak);
-  store(cooling_, cooling, &F64::cooling, &F32::cooling);
-  store(weight_, weight, &F64::weight, &F32::weight);
-  if (fades()) {
-    store(shutdown_, by_slot(fleet, 0, [](const Unit& unit) { return is_switched(unit) ? unit.shutdown_per_h : 0; }),
-          &F64::shutdown, &F32::shutdown);
-  }
-}
-
-void ResidentFleet::store_controls(const Fleet& fleet) {
-  std::vector<double> rated(slots());
-  std::vector<std::uint8_t> has_switch(slots());
-  bool has_gaps = false;
-  for (Index node = 0; node != nodes(); ++node) {
-    const Unit& unit = fleet.units[node];
-    has_switch[packing_.slot_of_node[node]] = is_switched(unit) ? 1 : 0;
-    rated[packing_.slot_of_node[node]] = is_switched(unit) ? unit.power_kw : 0;
-    longest_lockout_min_ = std::max({longest_lockout_min_, unit.min_on_min, unit.min_off_min, unit.min_start_gap_min});
-    has_gaps = has_gaps || unit.min_start_gap_min > 0;
-    switch_count_ += is_switched(unit) ? 1 : 0;
-    limited_ = limited_ || unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity;
-  }
-  power.assign(rated);
-  switched.assign(has_switch);
-  std::vector shapes{shape_of(rated)};
-  context_.ranks.join(shapes);
-  for (const RowShape& shape : shapes) power_shape.merge(shape);
-
-  const auto field = [&](double Unit::*member, double padding) {
-    return by_slot(fleet, padding, [member](const Unit& unit) { return unit.*member; });
-  };
-  switch_count_ = context_.ranks.total(switch_count_);
-  longest_lockout_min_ = context_.ranks.highest(longest_lockout_min_);
-  if (has_gaps) start_gap.assign(field(&Unit::min_start_gap_min, 0));
-  if (longest_lockout_min_ > 0) {
-    min_on.assign(field(&Unit::min_on_min, 0));
-    min_off.assign(field(&Unit::min_off_min, 0));
-  }
-  limited_ = context_.ranks.any(limited_);
-  if (limited_) {
-    limit_low_.assign(field(&Unit::limit_low_c, -kHuge));
-    limit_high_.assign(field(&Unit::limit_high_c, kHuge));
-  }
-  comfort_half_width.assign(by_slot(
-      fleet, kHuge, [](const Unit& unit) { return std::isnan(unit.low_c) ? kHuge : (unit.high_c - unit.low_c) / 2; }));
-}
-
-void ResidentFleet::store_sensors(const Model& model) {
-  const std::vector<Index>& slot_of = packing_.slot_of_node;
-  std::vector<Index> sensed(slots());
-  std::iota(sensed.begin(), sensed.end(), 0U);
-  for (Index node = 0; node != nodes(); ++node) sensed[slot_of[node]] = slot_of[model.sensor(node)];
-  sensor.assign(sensed);
-}
-
-void ResidentFleet::store_thermostats(const Fleet& fleet) {
-  const bool is_limited = std::ranges::any_of(fleet.units, switchfleet::has_limited_reach);
-  has_limited_reach_ = context_.ranks.any(is_limited);
-  if (!is_limited && std::ranges::all_of(fleet.units, [](const Unit& unit) { return std::isnan(unit.deadband_c); }))
-    return;
-  std::vector<OwnThermostat> own(slots());
-  for (Index node = 0; node != nodes(); ++node) own[packing_.slot_of_node[node]] = own_thermostat(fleet.units[node]);
-  thermostats.assign(own);
 }
 
 void ResidentFleet::require_ambient(const Step& step) const { switchfleet::require_ambient(lacks_ambient_, step); }
@@ -176,19 +161,22 @@ Sweep ResidentFleet::coarse_job(const Step& step) const {
   return job_with(step, schemes_.coarse(step.hours, matrices_.find(step.hours).has_value()));
 }
 
-void ResidentFleet::sweep(std::span<const Sweep> jobs, bool may_be_single) const {
+std::span<const Sweep> ResidentFleet::expanded(std::span<const Sweep> jobs, bool single) const {
   context_.check_in();
-  backend_.sweep(view_, jobs, may_be_single && single_);
+  return expansions_.expand(jobs, packing_.sparse.nodes != 0, single);
+}
+
+void ResidentFleet::sweep(std::span<const Sweep> jobs, bool may_be_single) const {
+  const bool single = may_be_single && single_;
+  backend_.sweep(view_, expanded(jobs, single), single);
 }
 
 void ResidentFleet::sweep_in_single(std::span<const Sweep> jobs) const {
-  context_.check_in();
-  backend_.sweep(view_, jobs, true);
+  backend_.sweep(view_, expanded(jobs, true), true);
 }
 
 void ResidentFleet::sweep_then(std::span<const Sweep> jobs, const LaneOperation& after) const {
-  context_.check_in();
-  backend_.sweep_then(view_, jobs, after);
+  backend_.sweep_then(view_, expanded(jobs, true), after);
 }
 
 void ResidentFleet::to_slots(std::span<const double> by_node, double* by_slot) {

@@ -7,9 +7,10 @@
 #include "host/model/packing.hpp"
 #include "host/model/rows.hpp"
 #include "host/resident/context.hpp"
+#include "host/resident/expansions.hpp"
 #include "host/resident/matrix_cache.hpp"
 #include "host/resident/schemes.hpp"
-#include "kernels/buffer.hpp"
+#include "host/resident/slot_filler.hpp"
 #include "switchfleet/options.hpp"
 
 namespace switchfleet {
@@ -26,17 +27,19 @@ class ResidentFleet {
   [[nodiscard]] const Packing& packing() const { return packing_; }
   [[nodiscard]] const ModelView& view() const { return view_; }
 
-  [[nodiscard]] double typical_weight() const { return typical_weight_; }
-
   // These hold for all ranks together.
-  [[nodiscard]] bool fades() const { return fastest_.fade > 0; }
+  [[nodiscard]] const FleetFacts& facts() const { return facts_; }
+  [[nodiscard]] const FleetRates& rates() const { return rates_; }
+  [[nodiscard]] double typical_weight() const { return facts_.rooms > 0 ? 2 * facts_.weight / facts_.rooms : 1; }
+  [[nodiscard]] bool fades() const { return rates_.fade > 0; }
   [[nodiscard]] bool is_cut() const { return cut_; }
-  [[nodiscard]] bool has_limits() const { return limited_; }
-  [[nodiscard]] bool has_limited_reach() const { return has_limited_reach_; }
+  [[nodiscard]] bool has_limits() const { return facts_.has_limits; }
+  [[nodiscard]] bool has_limited_reach() const { return facts_.has_limited_reach; }
   [[nodiscard]] bool varies_weights() const { return varies_weights_; }
-  [[nodiscard]] double fastest_rate() const { return fastest_.overall; }
-  [[nodiscard]] double longest_lockout_min() const { return longest_lockout_min_; }
-  [[nodiscard]] double switch_count() const { return switch_count_; }
+  [[nodiscard]] double fastest_rate() const { return rates_.overall; }
+  [[nodiscard]] double longest_lockout_min() const { return facts_.lockout_min; }
+  [[nodiscard]] double switch_count() const { return facts_.switches; }
+  [[nodiscard]] double mean_power_kw() const { return facts_.power_kw / std::max(facts_.switches, 1.0); }
 
   /// The arrays that ProfileInputs rewrites in each step.
   [[nodiscard]] TargetArrays targets() const {
@@ -59,6 +62,14 @@ class ResidentFleet {
   void sweep_in_single(std::span<const Sweep> jobs) const;
   void sweep_then(std::span<const Sweep> jobs, const LaneOperation& after) const;
 
+  [[nodiscard]] SlotFiller filler() const { return {backend_, packing_.node_of_slot, threads_}; }
+  /// For one buffer alone.
+  template <class T, class Value>
+  void fill_by_slot(Buffer<T>& buffer, const std::type_identity_t<T>& padding, const Value& value) const {
+    SlotFiller one = filler();
+    one.add(buffer, padding, value);
+    one.fill();
+  }
   /// Between the order of Fleet::units on the host and slots in the back end.
   void to_slots(std::span<const double> by_node, double* by_slot);
   [[nodiscard]] std::vector<double> to_nodes(const double* by_slot);
@@ -81,31 +92,27 @@ class ResidentFleet {
     Buffer<float> f32;
   };
 
-  template <class Value>
-  std::vector<double> by_slot(const Fleet& fleet, double padding, const Value& value) const;
-  void store(Column& column, const std::vector<double>& values, const double* Coefficients<double>::*f64,
-             const float* Coefficients<float>::*f32);
-  void store_dynamics(const Model& model);
-  void store_controls(const Fleet& fleet);
-  void store_thermostats(const Fleet& fleet);
-  void store_sensors(const Model& model);
+  void store_dynamics(const Model& model, SlotFiller& filler);
+  void store_controls(const Model& model, SlotFiller& filler);
+  void store_thermostats(const Model& model, SlotFiller& filler);
+  /// Makes the copies for single precision, and points the view at all.
+  void publish();
   [[nodiscard]] Sweep job_with(const Step& step, Scheme scheme) const;
+  [[nodiscard]] std::span<const Sweep> expanded(std::span<const Sweep> jobs, bool single) const;
 
   Context& context_;
+  int threads_;
   Packing packing_;
   ModelView view_;
-  FastestRates fastest_;
+  FleetFacts facts_;
+  FleetRates rates_;
   bool varies_weights_;  ///< Step matrices and single precision are then not used.
   Schemes schemes_;
+  mutable Expansions expansions_{backend_, rates_};
 
   bool single_;
   bool has_floats_;
   bool cut_;
-  bool limited_ = false;
-  bool has_limited_reach_ = false;
-  double longest_lockout_min_ = 0;
-  double switch_count_ = 0;
-  double typical_weight_ = 1;
 
   std::optional<std::string> lacks_ambient_;
 

@@ -15,8 +15,6 @@ namespace {
 constexpr double kRk4Reach = 0.08;
 constexpr double kEulerReach = 1e-3;
 constexpr double kExactReach = 0.35;
-/// Within this, degree 2 is accurate enough for look-ahead.
-constexpr double kHeunReach = 1.2;
 /// Euler is first order, so its accuracy is not chased past this many substeps.
 constexpr double kEulerSubstepsWorthTaking = 4096;
 /// Beyond this many RK4 substeps, step matrices are cheaper.
@@ -75,9 +73,7 @@ Scheme Schemes::accurate(double hours) {
 }
 
 Scheme Schemes::coarse(double hours, bool has_matrices) const {
-  const double stable = substeps_for(hours * rates_.own, 1);
-  return {hours * rates_.overall <= kHeunReach ? 2 : 4, has_matrices && all_packed_ ? 1 : checked(stable),
-          has_matrices};
+  return {4, has_matrices && all_packed_ ? 1 : checked(substeps_for(hours * rates_.own, 1)), has_matrices, true};
 }
 
 }  // namespace switchfleet

@@ -1,16 +1,18 @@
 // Schemes chooses the integrator and its substeps for a step, from the fleet's fastest rates.
 #pragma once
 
-#include "kernels/backend.hpp"
+#include "kernels/buffer.hpp"
 #include "switchfleet/options.hpp"
 
 namespace switchfleet {
 
 /// In each hour, over all ranks.
-struct FastestRates {
+struct FleetRates {
   double own = 0;      ///< The largest |A_ii|.
   double overall = 0;  ///< Gershgorin's bound on the eigenvalues of A.
   double fade = 0;
+  double least_leak = 0;
+  bool is_symmetric = true;  ///< Whether A is.
 };
 
 /// Whether step matrices are cheaper than RK4, for the fastest rate times the step's length.
@@ -19,7 +21,7 @@ bool is_stiff(double rate_hours);
 class Schemes {
  public:
   /// `rates` must outlive it. `all_packed` says that no cluster is too large for step matrices.
-  Schemes(Backend& backend, const FastestRates& rates, bool all_packed, bool may_multiply, const Options& options)
+  Schemes(Backend& backend, const FleetRates& rates, bool all_packed, bool may_multiply, const Options& options)
       : backend_(backend),
         rates_(rates),
         all_packed_(all_packed),
@@ -41,7 +43,7 @@ class Schemes {
   [[nodiscard]] bool multiplies() const;
 
   Backend& backend_;
-  const FastestRates& rates_;
+  const FleetRates& rates_;
   bool all_packed_;
   bool may_multiply_;
   Integrator wanted_integrator_;

@@ -1,8 +1,7 @@
 #include "host/resident/step_matrices.hpp"
 
-#include <omp.h>
-
 #include "host/model/step_integrals.hpp"
+#include "host/support/parallel.hpp"
 
 namespace switchfleet {
 
@@ -35,13 +34,12 @@ std::vector<double> step_matrices(const Packing& packing, std::span<const double
       }
     }
   };
-#pragma omp parallel num_threads(threads > 0 ? threads : omp_get_max_threads()) if (packing.packs.size() > 4)
-  {
+  in_pieces(packing.packs.size(), 4, threads, [&](Piece piece) {
     StepIntegrals<2> of_pairs;
     StepIntegrals<Eigen::Dynamic> of_any;
-#pragma omp for schedule(dynamic, 4)
-    for (const Pack& pack : packing.packs) pack.nodes == 2 ? fill(pack, of_pairs) : fill(pack, of_any);
-  }
+    for (const Pack& pack : std::span(packing.packs).subspan(piece.first, piece.last - piece.first))
+      pack.nodes == 2 ? fill(pack, of_pairs) : fill(pack, of_any);
+  });
   return entries;
 }
 

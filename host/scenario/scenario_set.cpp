@@ -10,6 +10,7 @@
 
 #include "host/model/validate.hpp"
 #include "host/scenario/scenario_fields.hpp"
+#include "host/support/parallel.hpp"
 #include "host/support/statistics.hpp"
 #include "switchfleet/error.hpp"
 
@@ -54,7 +55,7 @@ ScenarioSet::ScenarioSet(FleetSample sample, const ScenarioOptions& errors, Opti
       plants_(sample_, errors),
       options_(std::move(options)),
       poll_(std::exchange(options_.poll, nullptr)),
-      threads_(options_.threads > 0 ? options_.threads : omp_get_max_threads()) {
+      threads_(thread_count(options_.threads)) {
   const auto says_nothing = [](const Unit& unit) {
     return is_switched(unit) && std::isnan(unit.wander_sd_k) && std::isnan(unit.bias_sd_k_per_h);
   };
@@ -99,18 +100,9 @@ Scenario ScenarioSet::run(int scenario, Steps schedule, std::optional<Trial> tri
 
 void ScenarioSet::for_each(std::span<const int> scenarios, const std::function<bool(int)>& work) const {
   std::atomic<bool> stopped = false;
-  std::exception_ptr failure;
-#pragma omp parallel for schedule(dynamic) num_threads(threads_)
-  for (const int scenario : scenarios) {
-    try {
-      if (!stopped && !work(scenario)) stopped = true;
-    } catch (...) {
-      stopped = true;
-#pragma omp critical
-      failure = std::current_exception();
-    }
-  }
-  if (failure) std::rethrow_exception(failure);
+  in_pieces(scenarios.size(), 1, threads_, [&](Piece piece) {
+    if (!stopped && !work(scenarios[piece.first])) stopped = true;
+  });
 }
 
 Scenarios run_scenarios(const Model& model, Steps schedule, const ScenarioOptions& scenarios, const Options& options,

@@ -20,8 +20,8 @@ std::vector<float> electric_capacitances(const Model& model) {
   for (size_t next = 0; next != reached.size(); ++next) {
     const Index node = reached[next];
     for (const Neighbour& other : model.clusters().neighbours(node)) {
-      const double back = model.rate(other.node, node);
-      if (kwh_per_c[other.node] != 0 || back == 0) continue;
+      const double back = kwh_per_c[other.node] == 0 ? model.rate(other.node, node) : 0;
+      if (back == 0) continue;
       kwh_per_c[other.node] = static_cast<float>(kwh_per_c[node] * other.rate / back);
       if (kwh_per_c[other.node] != 0) reached.push_back(other.node);
     }

@@ -35,8 +35,8 @@ Status status_of(std::span<const Miss> missed) {
 FleetLayout::FleetLayout(const Model& model, Ranks& ranks, bool plans)
     : ranks(ranks),
       plans(plans),
-      packing(pack(model.clusters(), model.nodes())),
-      parts(partition(model.with_limit_rows(), model.clusters(), packing, ranks)) {}
+      packing(pack(model.clusters(), model.nodes(), model.threads())),
+      parts(partition(model.with_limit_rows(), model.clusters(), packing, ranks, model.facts().has_limits)) {}
 
 ResidentSimulator::ResidentSimulator(const Model& model, const Options& options, ChosenBackend backend, Ranks& ranks)
     : ResidentSimulator(model, options, std::move(backend), FleetLayout(model, ranks, false)) {}
@@ -54,7 +54,7 @@ ResidentSimulator::ResidentSimulator(const Model& model, const Options& options,
                    model.fleet().rules),
       profiles_(profile_facts(model.fleet())),
       host_on_(fleet_.nodes()) {
-  state_.set(initial_state(model.fleet()));
+  state_.set(initial_state(model.fleet(), model.threads()));
   context_.setup_seconds = layout.clock.seconds();
 }
 

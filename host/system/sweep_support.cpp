@@ -1,10 +1,10 @@
 // The parts of a system's sweep that do not depend on the model's type.
 #include <fmt/format.h>
-#include <omp.h>
 
 #include <algorithm>
 #include <numeric>
 
+#include "host/support/parallel.hpp"
 #include "switchfleet/detail/system_sweep.hpp"
 #include "switchfleet/error.hpp"
 
@@ -76,19 +76,8 @@ Trajectory read_sweep(const SweepMemory& memory, const double* work, bool back, 
 
 void in_parallel(size_t count, int threads, const std::function<void(size_t, size_t)>& work) {
   constexpr size_t kItemsWorthAThread = 128;
-  const size_t pieces = std::min<size_t>(count / kItemsWorthAThread, threads > 0 ? threads : omp_get_max_threads());
-  if (pieces < 2) return work(0, count);
-  std::exception_ptr failure;
-#pragma omp parallel for num_threads(static_cast <int>(pieces)) schedule(static)
-  for (size_t piece = 0; piece < pieces; ++piece) {
-    try {
-      work(count * piece / pieces, count * (piece + 1) / pieces);
-    } catch (...) {
-#pragma omp critical
-      failure = std::current_exception();
-    }
-  }
-  if (failure) std::rethrow_exception(failure);
+  const size_t pieces = std::clamp<size_t>(count / kItemsWorthAThread, 1, thread_count(threads));
+  in_pieces(count, count / pieces + 1, threads, [&](Piece piece) { work(piece.first, piece.last); });
 }
 
 }  // namespace switchfleet::detail

@@ -18,6 +18,7 @@ struct ReadOptions {
   std::function<void(const std::string&)> warn;
   /// Told in one line which columns, unit and zone were taken from a price or weather file.
   std::function<void(const std::string&)> note{};
+  int threads = 0;  ///< That read a large table. 0 is all cores.
 };
 
 /// Settles how a weather table is read, as the flags that begin with --weather- do.

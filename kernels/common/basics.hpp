@@ -9,10 +9,17 @@
 
 #if defined(__CUDA_ARCH__)
 #define SWITCHFLEET_UNROLL _Pragma("unroll")
+#define SWITCHFLEET_UNROLL_ON_GPU _Pragma("unroll")
+#define SWITCHFLEET_KEEP_LOOP
 #elif defined(__CUDACC__)
 #define SWITCHFLEET_UNROLL
+#define SWITCHFLEET_UNROLL_ON_GPU
+#define SWITCHFLEET_KEEP_LOOP
 #else
 #define SWITCHFLEET_UNROLL _Pragma("GCC unroll 16")
+#define SWITCHFLEET_KEEP_LOOP _Pragma("GCC unroll 1")
+/// For a loop whose length only a GPU's kernel knows when it is compiled.
+#define SWITCHFLEET_UNROLL_ON_GPU SWITCHFLEET_KEEP_LOOP
 #endif
 
 namespace switchfleet {
@@ -41,6 +48,15 @@ SWITCHFLEET_HD constexpr T greater(const T& a, const T& b) {
 template <class T>
 SWITCHFLEET_HD constexpr T excess(const T& value, const T& low, const T& high) {
   return value - lesser(greater(value, low), high);
+}
+
+inline constexpr size_t kCacheLine = 64;
+
+/// Has a CPU start to load these bytes. They need not exist. A GPU hides the wait with its other threads.
+SWITCHFLEET_HD inline void prefetch([[maybe_unused]] const void* first, [[maybe_unused]] size_t bytes = 1) {
+#ifndef __CUDA_ARCH__
+  for (size_t at = 0; at < bytes; at += kCacheLine) __builtin_prefetch(static_cast<const char*>(first) + at);
+#endif
 }
 
 SWITCHFLEET_HD constexpr Mask bit(Index position) { return Mask{1} << position; }

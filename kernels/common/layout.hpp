@@ -33,6 +33,10 @@ struct Pack {
   Index reach = 0;          ///< In the sparse part, the furthest that a link leads, in rows.
   Index columns = 0;        ///< If the links are just those of a grid, numbered row by row. A chain is one row.
   size_t transposed = 0;    ///< From a rate of A to the same entry of A'. Zero if A is symmetric.
+
+  [[nodiscard]] bool has_shape_of(const Pack& other) const {
+    return nodes == other.nodes && links == other.links && columns == other.columns;
+  }
 };
 
 /// With y = x - middle: y' = A y + forcing - cooling u, and the penalty rate is weight y^2.
@@ -83,11 +87,35 @@ inline constexpr Index kStepMatrices = 3;
 /// The degree that sums the series to rounding error, where `exact` has no step matrices.
 inline constexpr int kExactDegree = 8;
 
-/// On a linear system, Euler and RK4 are the Taylor polynomials of degree 1 and 4. Look-ahead also uses 2.
+/// On a linear system, a substep of Euler or RK4 is the Taylor polynomial of degree 1 or 4.
 struct Scheme {
   int degree = 4;
   int substeps = 1;
   bool matrices = false;  ///< Packs use their step matrices; the sparse part still uses the series.
+  bool is_rough = false;  ///< For look-ahead, which need not have the scheme's result to rounding.
+};
+
+/// The sums of so many terms fit in a CPU's 16 vector registers. Single precision needs fewer.
+template <class Real>
+inline constexpr Index kMostTerms = std::is_same_v<Real, float> ? 8 : 12;
+inline constexpr Index kFewestTerms = 2;
+inline constexpr Index kMostPlainTerms = 4;
+
+/// a_k(T) and G_jk of polynomial_sweep.hpp, with zeros beyond the last term. A GPU loads them 16 bytes at a time.
+template <class Real>
+struct alignas(16) StepPolynomial {
+  static constexpr Index kPitch = kMostTerms<Real> + 16 / sizeof(Real);
+  Real end[kPitch];
+  Real gram[kMostTerms<Real> + 1][kPitch];
+};
+
+/// A scheme's step, as one polynomial for each of its pieces.
+struct Expansion {
+  const void* polynomials = nullptr;  ///< In the sweep's precision: that of the last piece, and that of the others.
+  Index terms = 0;
+  Index pieces = 1;
+  double hours = 0;  ///< Of a piece. The last may be shorter.
+  double shift = 0;
 };
 
 /// An array by slot. It holds floats only in the relaxed plan, whose sweeps are in single precision.
@@ -144,17 +172,41 @@ struct Sweep {
   SlotArray<double> nonstandard{};
   SlotArray<double> costate{};  ///< The payoff's gradient with respect to temp.
 
+  Expansion expansion{};  ///< Of `scheme`. ResidentFleet fills it in.
+
+  [[nodiscard]] SWITCHFLEET_HD bool needs_end() const { return end_temp != nullptr || limit_multiplier != nullptr; }
   [[nodiscard]] SWITCHFLEET_HD bool goes_back() const {
     return standard != nullptr || nonstandard != nullptr || costate != nullptr;
   }
-  /// Whether it is a stage of a plan with nothing but a common ambient and a price. A GPU has a kernel for just those.
+  [[nodiscard]] SWITCHFLEET_HD bool has_terminal_term() const {
+    return terminal != nullptr || limit_multiplier != nullptr;
+  }
+  /// Whether it is a stage of a plan with nothing but a common ambient and a price. Those have kernels of their own.
   [[nodiscard]] bool is_plain() const {
     const auto is_single = [](const auto& array) { return array == nullptr || array.is_single != 0; };
-    return (scheme.degree == 2 || scheme.degree == 4) && !scheme.matrices && !cut && temp != nullptr && on != nullptr &&
-           is_single(temp) && is_single(on) && is_single(terminal) && is_single(end_temp) && is_single(nonstandard) &&
-           is_single(costate) && fading == nullptr && cooling == nullptr && power == nullptr && middle == nullptr &&
-           weight == nullptr && gain == nullptr && bonus == nullptr && limit_multiplier == nullptr &&
-           penalty == nullptr && standard == nullptr;
+    return expansion.terms <= kMostPlainTerms && expansion.pieces == 1 && !scheme.matrices && !cut && temp != nullptr &&
+           on != nullptr && is_single(temp) && is_single(on) && is_single(terminal) && is_single(end_temp) &&
+           is_single(nonstandard) && is_single(costate) && fading == nullptr && cooling == nullptr &&
+           power == nullptr && middle == nullptr && weight == nullptr && gain == nullptr && bonus == nullptr &&
+           limit_multiplier == nullptr && penalty == nullptr && standard == nullptr;
+  }
+  /// The same plain job, so written that the compiler drops all that it lacks.
+  [[nodiscard]] SWITCHFLEET_HD Sweep as_plain() const {
+    Sweep plain{{}, hours, common_ambient, ambient, cost_per_kw};
+    plain.temp = temp.floats();
+    plain.on = on.floats();
+    plain.terminal = terminal.floats();
+    plain.end_temp = end_temp.floats();
+    plain.nonstandard = nonstandard.floats();
+    plain.costate = costate.floats();
+    plain.expansion = {expansion.polynomials, expansion.terms, 1, expansion.hours, expansion.shift};
+#ifdef __CUDA_ARCH__
+    __builtin_assume(plain.temp != nullptr);
+    __builtin_assume(plain.on != nullptr);
+#else
+    if (plain.temp == nullptr || plain.on == nullptr) __builtin_unreachable();
+#endif
+    return plain;
   }
   /// A back end takes the layout and the model through these.
   [[nodiscard]] SWITCHFLEET_HD Layout aimed(Layout layout) const {

@@ -6,7 +6,7 @@
 
 namespace switchfleet {
 
-enum MatrixVector : Index { kSlope = kFirstOwnVector, kCrossProduct, kSquareProduct, kFlowProduct, kMatrixVectors };
+enum MatrixVector : Index { kSlope = kState + 1, kCrossProduct, kSquareProduct, kFlowProduct, kMatrixVectors };
 
 struct StartingSlope {
   template <class V, class T>
@@ -22,15 +22,15 @@ struct EndMatrixStep {
   template <class V, class T>
   SWITCHFLEET_HD void at(const T& tile, Site site) const {
     const V y = tile.template get<V>(kState, site);
-    V penalty(0);
+    tile.set(kCostate, site, end_step(tile, site, has_flow ? y + tile.template get<V>(kFlowProduct, site) : y));
     if (has_penalty) {
       const V cross = tile.template get<V>(kCrossProduct, site);
       const V both = cross + tile.template get<V>(kSquareProduct, site);
-      penalty = V(typename T::Real(tile.job.hours)) * tile.template weight<V>(site) * y * y +
-                tile.template get<V>(kSlope, site) * (cross + both);
+      const V penalty = V(typename T::Real(tile.job.hours)) * tile.template weight<V>(site) * y * y +
+                        tile.template get<V>(kSlope, site) * (cross + both);
+      if (tile.job.penalty != nullptr) tile.write(tile.job.penalty, site, penalty);
       tile.set(kForcingAdjoint, site, both * V(-2));
     }
-    end_step(tile, site, has_flow ? y + tile.template get<V>(kFlowProduct, site) : y, penalty);
   }
 };
 
@@ -56,13 +56,20 @@ struct StartingCostate {
   }
 };
 
+struct WriteDerivatives {
+  template <class V, class T>
+  SWITCHFLEET_HD void at(const T& tile, Site site) const {
+    write_derivatives(tile, site, tile.template get<V>(kForcingAdjoint, site));
+  }
+};
+
 /// Besides running phases, the team multiplies a work vector by a step matrix or its transpose.
 SWITCHFLEET_ANY_TEAM
-template <class Real, class Team>
+template <class Team>
 SWITCHFLEET_HD void matrix_sweep(Team& team, const Sweep& job) {
-  const bool has_flow = job.end_temp != nullptr || job.limit_multiplier != nullptr;
+  const bool has_flow = job.needs_end();
   const bool has_penalty = job.penalty != nullptr || job.goes_back();
-  team.run(BeginStep<Real>{0});
+  team.run(BeginStep{});
   team.run(StartingSlope{});
   if (has_flow) team.multiply(StepMatrix::kFlow, false, kSlope, kFlowProduct);
   if (has_penalty) {
@@ -71,7 +78,7 @@ SWITCHFLEET_HD void matrix_sweep(Team& team, const Sweep& job) {
   }
   team.run(EndMatrixStep{has_flow, has_penalty});
   if (!job.goes_back()) return;
-  if (job.terminal != nullptr || job.limit_multiplier != nullptr) {
+  if (job.has_terminal_term()) {
     team.multiply(StepMatrix::kFlow, true, kCostate, kFlowProduct);
     team.run(AddTerminalPull{});
   }
@@ -79,7 +86,7 @@ SWITCHFLEET_HD void matrix_sweep(Team& team, const Sweep& job) {
     team.multiply(StepMatrix::kCross, true, kSlope, kCrossProduct);
     team.run(StartingCostate{});
   }
-  team.run(WriteDerivatives<Real>{0});
+  team.run(WriteDerivatives{});
 }
 
 }  // namespace switchfleet

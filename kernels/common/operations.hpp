@@ -18,17 +18,17 @@ namespace switchfleet {
 
 /// Items write disjoint outputs, so they may run in any order.
 using Operation =
-    std::variant<op::Combine, op::Widen, op::Gather, op::GatherSwitches, op::Scatter, op::SetLocks, op::SetFading,
-                 op::AdvanceSwitches, op::HoldSwitches, op::ExtremeDecision, op::ExtremeUnderLocks, op::Urgency,
-                 op::Thermostat, op::SumChunks, op::SumRows, op::ChargeUnits, op::SetLimitRows, op::WidenRanges,
-                 op::WriteUnitResponse, op::UnitMoves, op::FlipUnits, op::UnitMargins, op::UnitOptions, op::BlockMoves,
-                 op::WriteBlockChoices, op::BlockMargins, op::BlockOptions, op::MarkPosition, op::StoreCurvature,
-                 op::StoreResponse, op::CurvatureRest, op::StoreIncumbents, op::AscendRules, op::SubtractRulePull,
-                 op::SumRuns, op::ScaleZones, op::TightenLimits, op::LoadZones<1>, op::LoadZones<2>, op::LoadStage<1>,
-                 op::LoadStage<2>, op::SpreadZones, op::CarryMultipliers, op::ChargeSwitches, op::SetRuleSoftness,
-                 op::SetConditions, op::AddProfileGain, op::SetTargets, op::LoadStageTargets<1>,
-                 op::LoadStageTargets<2>, op::LockUncontrolled, op::TimeFarOutside, op::DisturbPlant, op::ReadPlant,
-                 op::FollowLocks, op::CutPower, op::FavourPresentState>;
+    std::variant<op::Combine, op::Widen, op::Narrow, op::Gather, op::GatherSwitches, op::Scatter, op::SetLocks,
+                 op::SetFading, op::AdvanceSwitches, op::HoldSwitches, op::ExtremeDecision, op::ExtremeUnderLocks,
+                 op::Urgency, op::Thermostat, op::SumChunks, op::SumRows, op::ChargeUnits, op::SetLimitRows,
+                 op::WidenRanges, op::WriteUnitResponse, op::UnitMoves, op::FlipUnits, op::UnitMargins, op::UnitOptions,
+                 op::BlockMoves, op::WriteBlockChoices, op::BlockMargins, op::BlockOptions, op::MarkPosition,
+                 op::StoreCurvature, op::StoreResponse, op::CurvatureRest, op::StoreIncumbents, op::AscendRules,
+                 op::SubtractRulePull, op::SumRuns, op::ScaleZones, op::TightenLimits, op::LoadZones<1>,
+                 op::LoadZones<2>, op::LoadStage<1>, op::LoadStage<2>, op::SpreadZones, op::CarryMultipliers,
+                 op::ChargeSwitches, op::SetRuleSoftness, op::SetConditions, op::AddProfileGain, op::SetTargets,
+                 op::LoadStageTargets<1>, op::LoadStageTargets<2>, op::LockUncontrolled, op::TimeFarOutside,
+                 op::DisturbPlant, op::ReadPlant, op::FollowLocks, op::CutPower, op::FavourPresentState>;
 
 /// Each returns its item's share of a named result. See sums.hpp.
 using Reduction = std::variant<op::Dot, op::SumFloats, op::FittingMoves, op::Tally, op::CountLimitMisses,

@@ -12,10 +12,13 @@
 namespace switchfleet {
 
 struct Site {
-  Index node;
+  size_t node;
   Index lane;
   Index sides = 0;  ///< For a GridTeam: where it has neighbours.
 };
+
+template <class V>
+inline constexpr Index kRegistersIn = 1;
 
 template <class V, class T>
 SWITCHFLEET_HD V load(const T* from) {
@@ -43,25 +46,31 @@ SWITCHFLEET_HD V gather(const T* from, const Index* column) {
   return load<V>(from + (*column & ~kSideBySide));
 }
 
-inline constexpr int kAnyTurn = -1;
+/// Adding this zero changes no number, not even a negative zero, so the compiler drops the addition.
+template <class Real>
+inline constexpr Real kNoShift = -Real{0};
 
-/// The work vectors that all integrators use. Each adds its own from kFirstOwnVector on.
-enum WorkVector : Index { kState, kForcing, kPenalty, kCostate, kForcingAdjoint, kFirstOwnVector };
+/// The work vectors that all integrators use. Each adds its own after kState.
+enum WorkVector : Index { kForcing, kPenalty, kCostate, kForcingAdjoint, kState };
 
-/// The work vectors of the shutdown transient. They lie last, so that other fleets need no space for them.
-enum FadeVector : Index { kFadeForcing, kFadeRate, kFadeAdjointOff, kFadeAdjoint, kFadeAdjointSlope, kFadeVectors };
+/// The work vectors of the shutdown transient. Other fleets need no space for them.
+enum FadeVector : Index {
+  kFadeForcing,
+  kFadeRate,
+  kFadeTerm,
+  kFadeAdjointOff,
+  kFadeAdjoint,
+  kFadeAdjointSlope,
+  kFadeVectors
+};
 
-/// A work vector on the tape, whose place is not known when the code is compiled.
-struct Taped {
+/// A vector that is in memory even where the others are in registers.
+struct Checkpoint {
   Index place;
+};
 
-  // NOLINTNEXTLINE(google-explicit-constructor): most tiles need no more.
-  SWITCHFLEET_HD operator Index() const { return place; }
-  template <class Integer>
-  SWITCHFLEET_HD Taped operator+(Integer more) const {
-    return Taped{place + more};
-  }
-  SWITCHFLEET_HD Taped operator-(int less) const { return Taped{place - less}; }
+struct LaterVectors {
+  Index first_fade = 0, first_checkpoint = 0, end = 0;
 };
 
 /// `Job` is a Sweep, or a reference to one where a copy would take too many registers.
@@ -74,15 +83,19 @@ struct Tile {
   Job job;
   Pack pack;
   Real* work;
-  size_t pitch;      ///< The distance between work vectors.
-  Index first_fade;  ///< Where the FadeVectors begin.
+  size_t pitch;  ///< The distance between work vectors.
+  LaterVectors later;
 
-  [[nodiscard]] SWITCHFLEET_HD static size_t offset(Site site) { return size_t{site.node} * kLanes + site.lane; }
+  [[nodiscard]] SWITCHFLEET_HD static size_t offset(Site site) { return site.node * kLanes + site.lane; }
   [[nodiscard]] SWITCHFLEET_HD bool fades() const { return job.fading != nullptr; }
-  [[nodiscard]] SWITCHFLEET_HD Real* vector(Index which) const { return work + which * pitch; }
+  [[nodiscard]] SWITCHFLEET_HD Real* vector(size_t which) const { return work + which * pitch; }
+  [[nodiscard]] SWITCHFLEET_HD Index fade(FadeVector which) const { return later.first_fade + which; }
+  [[nodiscard]] SWITCHFLEET_HD Real* checkpoint(Checkpoint which, Site site) const {
+    return vector(later.first_checkpoint + which.place) + offset(site);
+  }
 
   template <class V>
-  [[nodiscard]] SWITCHFLEET_HD V get(Index which, Site site) const {
+  [[nodiscard]] SWITCHFLEET_HD V get(size_t which, Site site) const {
     return load<V>(vector(which) + offset(site));
   }
   template <class V>
@@ -134,36 +147,40 @@ struct Tile {
                               : read<V>(model.forcing, site);
   }
 
-  [[nodiscard]] SWITCHFLEET_HD const Real* rates(bool transposed) const {
-    return (job.cut ? model.cut_coupling : model.coupling) + pack.coupling + (transposed ? pack.transposed : 0);
+  [[nodiscard]] SWITCHFLEET_HD const Real* rates(const Pack& of, bool transposed) const {
+    return (job.cut ? model.cut_coupling : model.coupling) + of.coupling + (transposed ? of.transposed : 0);
   }
 
-  /// One row of A v, or of A' v, where v is a work vector. Products that follow each other differ in their Turn.
-  template <class V, bool Transposed, int Turn = kAnyTurn>
-  [[nodiscard]] SWITCHFLEET_HD V product(Index which, Site site) const {
+  /// One row of (A + shift) v, or of its transpose, where v is a work vector.
+  template <class V, bool Transposed>
+  [[nodiscard]] SWITCHFLEET_HD V product(Index which, Site site, Real shift = kNoShift<Real>) const {
     const Real* v = vector(which);
-    const Real* coupling = rates(Transposed) + site.lane;
-    V sum = read<V>(model.diagonal, site) * get<V>(which, site);
+    const Real* coupling = rates(pack, Transposed) + site.lane;
+    V sum = (read<V>(model.diagonal, site) + V(shift)) * get<V>(which, site);
     const Index* row = layout.row_start + pack.row + site.node;
     const Index* column = layout.column + pack.edge;
-    const size_t first = Links > kMaxEvenLinks ? row[0] : size_t{site.node} * Links;
+    const size_t first = Links > kMaxEvenLinks ? row[0] : site.node * Links;
     const size_t count = Links > kMaxEvenLinks ? row[1] - first : Links;
-
-    for (size_t k = 0; k != count; ++k) {
-      const size_t edge = first + k;
-      const V neighbour =
-          Links == kOwnLinks ? gather<V>(v, column + edge * kLanes + site.lane) : load<V>(v + site.lane + column[edge]);
-      sum = sum + load<V>(coupling + edge * kLanes) * neighbour;
+    const auto add_links = [&](size_t links) {
+      for (size_t k = 0; k != links; ++k) {
+        const size_t edge = first + k;
+        const V neighbour = Links == kOwnLinks ? gather<V>(v, column + edge * kLanes + site.lane)
+                                               : load<V>(v + site.lane + column[edge]);
+        sum = sum + load<V>(coupling + edge * kLanes) * neighbour;
+      }
+    };
+    // Most rows of a mesh have four links, and a loop of known length is unrolled.
+    if (Links == kOwnLinks && count == kMaxEvenLinks) {
+      add_links(kMaxEvenLinks);
+    } else {
+      add_links(count);
     }
     return sum;
   }
 };
 
-/// Loads y and the forcing. A fading unit's cooling is -b exp(z t / h), with z = -shutdown (1 - on) h.
-template <class Real>
+/// Loads y and the forcing. A fading unit's cooling is -b exp(rate t), with rate = -shutdown (1 - on).
 struct BeginStep {
-  Real substep_hours;
-
   template <class V, class T>
   SWITCHFLEET_HD void at(const T& tile, Site site) const {
     const Sweep& job = tile.job;
@@ -178,19 +195,15 @@ struct BeginStep {
     V cooling = tile.template cooling<V>(site);
     if (tile.fades()) {
       const V fading = cooling * tile.template read<V>(job.fading, site);
-      const V rate = tile.template read<V>(tile.model.shutdown, site) * V(substep_hours);
-      tile.set(tile.first_fade + kFadeForcing, site, V(0) - fading);
-      tile.set(tile.first_fade + kFadeRate, site, rate * (on - V(1)));
-      SWITCHFLEET_UNROLL
-      for (Index adjoint = kFadeAdjointOff; adjoint != kFadeVectors; ++adjoint) {
-        tile.set(tile.first_fade + adjoint, site, V(0));
-      }
+      tile.set(tile.fade(kFadeForcing), site, V(0) - fading);
+      tile.set(tile.fade(kFadeRate), site, tile.template read<V>(tile.model.shutdown, site) * (on - V(1)));
+      tile.set(tile.fade(kFadeAdjointOff), site, V(0));
+      tile.set(tile.fade(kFadeAdjoint), site, V(0));
+      tile.set(tile.fade(kFadeAdjointSlope), site, V(0));
       cooling = cooling - fading;
     }
     tile.set(kState, site, y);
     tile.set(kForcing, site, forcing - cooling * on);
-    tile.set(kPenalty, site, V(0));
-    tile.set(kForcingAdjoint, site, V(0));
   }
 };
 
@@ -210,43 +223,38 @@ SWITCHFLEET_HD V limit_pull(const T& tile, Site site, const V& temp) {
   return after + after - before;
 }
 
-/// Writes the forward results, given y at the step's end, and seeds the costate.
+/// Writes the step's end, given y there if the job needs it. Returns the costate.
 template <class V, class T>
-SWITCHFLEET_HD void end_step(const T& tile, Site site, const V& y, const V& penalty) {
+SWITCHFLEET_HD V end_step(const T& tile, Site site, const V& y) {
   const Sweep& job = tile.job;
-  const V temp = job.temp != nullptr ? y + tile.template middle<V>(site) : y;
   V costate = job.terminal != nullptr ? tile.template read<V>(job.terminal, site) : V(0);
+  if (!job.needs_end()) return costate;
+  const V temp = job.temp != nullptr ? y + tile.template middle<V>(site) : y;
   if (job.limit_multiplier != nullptr) costate = costate - limit_pull(tile, site, temp);
   if (job.end_temp != nullptr) tile.write(job.end_temp, site, temp);
-  if (job.penalty != nullptr) tile.write(job.penalty, site, penalty);
-  tile.set(kCostate, site, costate);
+  return costate;
 }
 
-/// Nonstandard: -b times the integral of (1 - exp(-shutdown t)) costate. Standard: -b (dz/d on) times dJ/dz.
-/// Without a transient both are -b times the integral of the costate.
-template <class Real>
-struct WriteDerivatives {
-  Real substep_hours;
-
-  template <class V, class T>
-  SWITCHFLEET_HD void at(const T& tile, Site site) const {
-    const Sweep& job = tile.job;
-    V standard = tile.template get<V>(kForcingAdjoint, site);
-    V nonstandard = standard;
-    if (tile.fades()) {
-      const V fading = tile.template read<V>(job.fading, site);
-      const V rate = tile.template read<V>(tile.model.shutdown, site) * V(substep_hours);
-      nonstandard = nonstandard - fading * tile.template get<V>(tile.first_fade + kFadeAdjointOff, site);
-      standard =
-          (V(1) - fading) * standard + fading * rate * tile.template get<V>(tile.first_fade + kFadeAdjointSlope, site);
-    }
-    const V cooling = tile.template cooling<V>(site);
-    V bill = tile.template bill<V>(site);
-    if (job.bonus != nullptr) bill = bill + tile.template read<V>(job.bonus, site);
-    if (job.standard != nullptr) tile.write(job.standard, site, bill - cooling * standard);
-    if (job.nonstandard != nullptr) tile.write(job.nonstandard, site, bill - cooling * nonstandard);
-    if (job.costate != nullptr) tile.write(job.costate, site, tile.template get<V>(kCostate, site));
+/// Nonstandard: -b times the integral of (1 - exp(-shutdown t)) costate. Standard: -b (d rate / d on) times
+/// dJ/d rate. Without a transient both are -b times the integral of the costate, which is `by_forcing`.
+template <class V, class T>
+SWITCHFLEET_HD void write_derivatives(const T& tile, Site site, const V& by_forcing) {
+  const Sweep& job = tile.job;
+  V standard = by_forcing;
+  V nonstandard = by_forcing;
+  if (tile.fades()) {
+    const V fading = tile.template read<V>(job.fading, site);
+    const V shutdown = tile.template read<V>(tile.model.shutdown, site);
+    nonstandard = nonstandard - fading * tile.template get<V>(tile.fade(kFadeAdjointOff), site);
+    standard =
+        (V(1) - fading) * standard + fading * shutdown * tile.template get<V>(tile.fade(kFadeAdjointSlope), site);
   }
-};
+  const V cooling = tile.template cooling<V>(site);
+  V bill = tile.template bill<V>(site);
+  if (job.bonus != nullptr) bill = bill + tile.template read<V>(job.bonus, site);
+  if (job.standard != nullptr) tile.write(job.standard, site, bill - cooling * standard);
+  if (job.nonstandard != nullptr) tile.write(job.nonstandard, site, bill - cooling * nonstandard);
+  if (job.costate != nullptr) tile.write(job.costate, site, tile.template get<V>(kCostate, site));
+}
 
 }  // namespace switchfleet

@@ -28,6 +28,12 @@ struct SumFloats {
   SWITCHFLEET_HD double operator()(size_t i) const { return values[i]; }
 };
 
+struct Narrow {
+  const double* from;
+  float* to;
+  SWITCHFLEET_HD void operator()(size_t i) const { to[i] = static_cast<float>(from[i]); }
+};
+
 /// to[i] = scale from[index[i]].
 struct Gather {
   const double* from;

@@ -1,12 +1,12 @@
 #include <omp.h>
-#include <pthread.h>
-#include <sys/mman.h>
 
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
 #include <new>
 
+#include "host/support/huge_pages.hpp"
+#include "host/support/parallel.hpp"
 #include "kernels/backend.hpp"
 #include "kernels/buffer.hpp"
 #include "kernels/common/matrix_sweep.hpp"
@@ -17,23 +17,12 @@
 namespace switchfleet {
 namespace {
 
-constexpr size_t kCacheLine = 64;
-constexpr size_t kHugePage = size_t{2} << 20;
-/// A pack's tape stays in a core's second-level cache. A longer one is recomputed from checkpoints.
-constexpr size_t kPackTapeBytes = size_t{1} << 20;
-constexpr size_t kSparseTapeBytes = size_t{1} << 29;
-/// Below this many node-substeps, waking a second thread costs more than it saves.
-constexpr size_t kWorkWorthThreads = 16384;
+/// Below this many products of a node, waking a second thread costs more than it saves.
+constexpr size_t kProductsWorthThreads = 65536;
 /// Of the sparse part. With fewer, the margins between threads are most of the work.
 constexpr size_t kRowsWorthAThread = 256;
 constexpr size_t kZoneStepsWorthAThread = 2048;
-/// The slots that go through all of a plan's stages together.
-constexpr size_t kSlotsInCache = 768;
 constexpr size_t kWindowSlots = kSlotsInCache + size_t{kMaxPackNodes} * kLanes;
-
-/// OpenMP's threads do not survive a fork, and a child would wait for them. So they end first, and come back when
-/// needed.
-[[maybe_unused]] const int kForkHook = pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
 
 constexpr size_t round_up(size_t value, size_t multiple) { return (value + multiple - 1) / multiple * multiple; }
 
@@ -96,7 +85,7 @@ struct GradientWindow {
 class CpuBackend final : public Backend {
  public:
   CpuBackend(int threads, const VectorKernels& kernels)
-      : threads_(threads > 0 ? threads : omp_get_max_threads()), kernels_(kernels), work_(*this) {}
+      : threads_(thread_count(threads)), kernels_(kernels), work_(*this) {}
 
   [[nodiscard]] std::string name() const override { return "cpu"; }
   [[nodiscard]] std::string description() const override {
@@ -111,16 +100,22 @@ class CpuBackend final : public Backend {
     const size_t alignment = large ? kHugePage : kCacheLine;
     void* block = std::aligned_alloc(alignment, round_up(bytes + lead, alignment));
     if (block == nullptr) throw std::bad_alloc();
-#ifdef MADV_HUGEPAGE
-    if (large) madvise(block, (bytes + lead) / kHugePage * kHugePage, MADV_HUGEPAGE);
-#endif
+    ask_for_huge_pages(block, bytes + lead);
     auto* memory = reinterpret_cast<void**>(static_cast<std::byte*>(block) + lead);
     memory[-1] = block;
     return memory;
   }
   void release(void* memory) noexcept override { std::free(static_cast<void**>(memory)[-1]); }
-  void zero(void* memory, size_t bytes) override { std::memset(memory, 0, bytes); }
-  void copy(void* to, const void* from, size_t bytes) override { std::memcpy(to, from, bytes); }
+  void zero(void* memory, size_t bytes) override {
+    in_pieces(bytes, kHugePage, [&](size_t first, size_t last) {
+      std::memset(static_cast<std::byte*>(memory) + first, 0, last - first);
+    });
+  }
+  void copy(void* to, const void* from, size_t bytes) override {
+    in_pieces(bytes, kHugePage, [&](size_t first, size_t last) {
+      std::memcpy(static_cast<std::byte*>(to) + first, static_cast<const std::byte*>(from) + first, last - first);
+    });
+  }
   void upload(void* to, const void* host, size_t bytes) override { copy(to, host, bytes); }
   void download_all(std::span<const Download> parts) override {
     for (const Download& part : parts) {
@@ -213,13 +208,7 @@ class CpuBackend final : public Backend {
 
   template <class Work>
   void in_pieces(size_t count, size_t piece, const Work& work) const {
-    const size_t pieces = (count + piece - 1) / piece;
-    if (pieces < 2 || threads_ == 1) {
-      for (size_t first = 0; first < count; first += piece) work(first, std::min(count, first + piece));
-      return;
-    }
-#pragma omp parallel for num_threads(threads_) schedule(guided)
-    for (size_t index = 0; index < pieces; ++index) work(index * piece, std::min(count, (index + 1) * piece));
+    switchfleet::in_pieces(count, piece, threads_, [&](Piece own) { work(own.first, own.last); });
   }
 
   void in_lanes(size_t from, size_t to, const LaneOperation& operation) const {
@@ -232,44 +221,39 @@ class CpuBackend final : public Backend {
     if (rows == 0) return;
     const size_t vector_bytes = (rows * kLanes + kSparsePadding) * (single ? sizeof(float) : sizeof(double));
     for (const Sweep& job : jobs) {
-      const Tape tape = plan_tape(job, kSparseTapeBytes / vector_bytes);
-      std::byte* work = work_.resize(tape.vectors(job) * vector_bytes);
-#pragma omp parallel num_threads(static_cast <int>(std::clamp <size_t>(rows / kRowsWorthAThread, 1, threads_)))
-      kernels_.sweep_sparse(aimed(model, job), job, tape, single, work, omp_get_thread_num(), omp_get_num_threads());
+      std::byte* work = work_.resize(later_vectors(job).end * vector_bytes);
+      const int threads = static_cast<int>(std::clamp<size_t>(rows / kRowsWorthAThread, 1, threads_at_hand(threads_)));
+#pragma omp parallel num_threads(threads)
+      kernels_.sweep_sparse(aimed(model, job), job, single, work, omp_get_thread_num(), omp_get_num_threads());
     }
   }
 
   /// Clusters do not interact, so a few packs run all the jobs, and what comes after, while they are in cache.
   void sweep_packs(const ModelView& model, std::span<const Sweep> jobs, bool single, const LaneOperation* after) {
     if (model.host_packs.empty()) return;
-    const size_t vector_bytes = model.host_packs.back().nodes * (single ? sizeof(float) : sizeof(double)) * kLanes;
+    const size_t nodes = std::max<size_t>(model.host_packs.back().nodes, kNodesSweptTogether);
     size_t vectors = kMatrixVectors;
-    size_t substeps = 0;
-    tapes_.clear();
+    size_t products = 0;
     models_.clear();
     for (const Sweep& job : jobs) {
       models_.push_back(aimed(model, job));
-      tapes_.push_back(plan_tape(job, kPackTapeBytes / vector_bytes));
-      if (!job.scheme.matrices) vectors = std::max<size_t>(vectors, tapes_.back().vectors(job));
-      substeps += job.scheme.matrices ? 2 : job.scheme.substeps;
+      if (!job.scheme.matrices) vectors = std::max<size_t>(vectors, later_vectors(job).end);
+      products += job.scheme.matrices ? 8 : size_t{job.expansion.terms} * job.expansion.pieces;
     }
-    const size_t share = round_up(vectors * vector_bytes, 4096);
+    const size_t share = round_up(vectors * nodes * kLanes * (single ? sizeof(float) : sizeof(double)), 4096);
     std::byte* work = work_.resize(share * threads_);
     const size_t packs = model.host_packs.size();
-    const size_t piece = model.slots * substeps < kWorkWorthThreads ? packs : std::clamp<size_t>(packs / 64, 1, 64);
-    const bool shared = piece < packs && threads_ > 1;
+    const size_t size = model.slots * products < kProductsWorthThreads ? packs : std::clamp<size_t>(packs / 64, 1, 64);
     const bool has_windows = model.slots >= threads_ * kWindowSlots;
-    in_pieces(packs, piece, [&](size_t first, size_t last) {
-      std::byte* own = work + (shared ? share * omp_get_thread_num() : 0);
-      for (size_t end = first; first != last; first = end) {
+    switchfleet::in_pieces(packs, size, threads_, [&](Piece piece) {
+      for (size_t first = piece.first, end = first; first != piece.last; first = end) {
         const size_t slot = model.host_packs[first].slot;
-        while (end != last && model.host_packs[end].slot - slot < kSlotsInCache) ++end;
+        while (end != piece.last && model.host_packs[end].slot - slot < kSlotsInCache) ++end;
         const std::span some = model.host_packs.subspan(first, end - first);
-        const size_t window = (shared ? omp_get_thread_num() : 0) * kWindowSlots;
+        const size_t window = piece.thread * kWindowSlots;
         const GradientWindow moved(after, has_windows ? static_cast<std::ptrdiff_t>(window - slot) : 0);
         for (size_t job = 0; job != jobs.size(); ++job)
-          kernels_.sweep_packs(models_[job], some.data(), some.data() + some.size(), moved(jobs[job]), tapes_[job],
-                               single, own);
+          kernels_.sweep_packs(models_[job], some, moved(jobs[job]), single, work + share * piece.thread);
         if (after != nullptr)
           kernels_.for_each_lane(moved.operation, slot, some.back().slot + size_t{some.back().nodes} * kLanes);
       }
@@ -281,12 +265,13 @@ class CpuBackend final : public Backend {
   size_t allocations_ = 0;
   Buffer<std::byte> work_;
   std::vector<Sums> partial_;
-  std::vector<Tape> tapes_;
   std::vector<ModelView> models_;
 };
 
 const VectorKernels& widest_kernels([[maybe_unused]] int most_bits) {
 #ifdef __x86_64__
+  if (const char* asked = std::getenv("SWITCHFLEET_VECTOR_BITS"))
+    most_bits = std::min(most_bits, static_cast<int>(std::strtol(asked, nullptr, 10)));
   if (most_bits >= 512 && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq"))
     return kAvx512Kernels;
   if (most_bits >= 256 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return kAvx2Kernels;

@@ -1,7 +1,9 @@
-// One CPU thread sweeping a pack of grids. A node's neighbours follow from its place, so no index is loaded.
+// One CPU thread sweeping a few packs of like grids. A node's neighbours follow from its place, so no index is loaded.
 #pragma once
 
-#include "kernels/common/tile.hpp"
+#include <array>
+
+#include "kernels/cpu/fetch_ahead.hpp"
 #include "kernels/cpu/lanes.hpp"
 
 namespace switchfleet {
@@ -15,19 +17,22 @@ T* as_one_base(T* pointer) {
   return pointer;
 }
 
-template <class Real>
+/// With `Held` above zero, a product takes its vector from that many registers, which its team has loaded.
+template <class Real, class Register, Index Held>
 struct GridTile : Tile<Real> {
-  using Tile<Real>::model, Tile<Real>::pack, Tile<Real>::rates, Tile<Real>::vector, Tile<Real>::offset;
+  using Tile<Real>::model, Tile<Real>::pack, Tile<Real>::vector, Tile<Real>::offset;
 
   const Real* diagonal = as_one_base(model.diagonal + pack.slot);
-  const Real* rates_out = as_one_base(rates(false));
-  const Real* rates_back = as_one_base(rates(true));
+  // These are of the pack that is being multiplied.
+  size_t first_node = 0;
+  const Real* link_rates = nullptr;
+  const Register* held = nullptr;
 
-  [[nodiscard]] Real* row(Index which) const {
+  [[nodiscard]] Real* row(size_t which) const {
     return __builtin_constant_p(which) ? vector(which) : as_one_base(vector(which));
   }
   template <class V>
-  [[nodiscard]] V get(Index which, Site site) const {
+  [[nodiscard]] V get(size_t which, Site site) const {
     return load<V>(row(which) + offset(site));
   }
   template <class V>
@@ -36,19 +41,26 @@ struct GridTile : Tile<Real> {
   }
 
   /// A row's rates are in the order of their columns, so its padding lies between kLeft and kRight.
-  template <class V, bool Transposed, int Turn = kAnyTurn>
-  [[nodiscard]] V product(Index which, Site site) const {
-    const Real* own = row(which) + offset(site);
-    const Real* first = (Transposed ? rates_back : rates_out) + offset(site) * pack.links;
+  template <class V, bool Transposed>
+  [[nodiscard]] V product(Index which, Site site, Real shift) const {
+    const size_t node = site.node - first_node;
+    const auto value = [&](std::ptrdiff_t away) {
+      if constexpr (Held != 0) {
+        return held[node + away];
+      } else {
+        return load<V>(row(which) + offset(site) + away * kLanes);
+      }
+    };
+    const Real* first = link_rates + node * kLanes * pack.links + site.lane;
     const Real* end = first + size_t{pack.links} * kLanes;
-    const size_t across = size_t{pack.columns} * kLanes;
+    const std::ptrdiff_t across = pack.columns;
     const bool above = (site.sides & kAbove) != 0;
     const bool below = (site.sides & kBelow) != 0;
-    V sum = load<V>(diagonal + offset(site)) * load<V>(own);
-    if (above) sum = sum + load<V>(first) * load<V>(own - across);
-    if ((site.sides & kLeft) != 0) sum = sum + load<V>(first + (above ? kLanes : 0)) * load<V>(own - kLanes);
-    if ((site.sides & kRight) != 0) sum = sum + load<V>(end - (below ? 2 * kLanes : kLanes)) * load<V>(own + kLanes);
-    if (below) sum = sum + load<V>(end - kLanes) * load<V>(own + across);
+    V sum = (load<V>(diagonal + offset(site)) + V(shift)) * value(0);
+    if (above) sum = sum + load<V>(first) * value(-across);
+    if ((site.sides & kLeft) != 0) sum = sum + load<V>(first + (above ? kLanes : 0)) * value(-1);
+    if ((site.sides & kRight) != 0) sum = sum + load<V>(end - (below ? 2 * kLanes : kLanes)) * value(1);
+    if (below) sum = sum + load<V>(end - kLanes) * value(across);
     return sum;
   }
 };
@@ -57,21 +69,58 @@ struct GridTile : Tile<Real> {
 template <class Real, size_t Bytes, Index Rows, Index Columns>
 struct GridTeam {
   using V = Lanes<Real, Bytes>;
-  GridTile<Real> tile;
+  using Register = typename V::Register;
+  static constexpr Index kNodes = Rows * Columns;
+
+  GridTile<Real, Register, kNodes> tile;  ///< Its nodes run on through all the packs.
+  std::span<const Pack> packs;
   Index rows = tile.pack.nodes / tile.pack.columns;
 
   template <class Phase>
-  void run(const Phase& phase) const {
-    if constexpr (Rows * Columns == 1 || Rows * Columns == 2 || requires { requires Phase::kReadsLinks; }) {
-      along<Rows>(rows, kAbove, kBelow, [&](Index row, Index across) {
-        along<Columns>(tile.pack.columns, kLeft, kRight, [&](Index column, Index beside) {
-          phase.template at<V>(tile, {row * tile.pack.columns + column, 0, across | beside});
-        });
-      });
+  void run(const Phase& phase) {
+    if constexpr (requires { Phase::kIsTransposed; }) {
+      tile.first_node = 0;
+      SWITCHFLEET_KEEP_LOOP
+      for (const Pack& pack : packs) {
+        tile.link_rates = as_one_base(tile.rates(pack, Phase::kIsTransposed));
+        multiply_pack(phase);
+        tile.first_node += tile.pack.nodes;
+      }
     } else {
-#pragma GCC unroll 1
-      for (Index node = 0; node != tile.pack.nodes; ++node) phase.template at<V>(tile, {node, 0});
+      const size_t nodes = packs.size() * tile.pack.nodes;
+      SWITCHFLEET_KEEP_LOOP
+      for (size_t node = 0; node != nodes; ++node) {
+        if constexpr (requires { Phase::kLoadsLittle; }) fetch_ahead(tile, node);
+        phase.template at<V>(tile, {node, 0});
+      }
     }
+  }
+
+  template <class Phase>
+  void multiply_pack(const Phase& phase) {
+    if constexpr (kNodes == 0) {
+      at_each_node<V>(phase, 0);
+    } else {
+      SWITCHFLEET_UNROLL
+      for (Index lane = 0; lane != kLanes; lane += V::kWidth) {
+        std::array<Register, kNodes> held;
+        SWITCHFLEET_UNROLL
+        for (Index node = 0; node != kNodes; ++node)
+          held[node] = tile.template get<Register>(phase.multiplied(), {tile.first_node + node, lane});
+        tile.held = held.data();
+        at_each_node<Register>(phase, lane);
+        tile.held = nullptr;
+      }
+    }
+  }
+
+  template <class Value, class Phase>
+  void at_each_node(const Phase& phase, Index lane) const {
+    along<Rows>(rows, kAbove, kBelow, [&](size_t row, Index across) {
+      along<Columns>(tile.pack.columns, kLeft, kRight, [&](Index column, Index beside) {
+        phase.template at<Value>(tile, {tile.first_node + row * tile.pack.columns + column, lane, across | beside});
+      });
+    });
   }
 
   /// Calls visit(place, sides) along a line, so that the sides are constants in each call.

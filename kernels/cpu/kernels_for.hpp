@@ -12,111 +12,127 @@ namespace switchfleet {
 /// is inlined into it, so that file emits no shared function with instructions that another CPU may lack.
 template <class Target>
 struct KernelsFor {
-  /// Degree 0 stands for the step matrices. `Fades` false lets the compiler drop the transient's branches.
-  template <int Degree, bool Fades, Index Links, class Real>
-  [[gnu::flatten, gnu::noinline]] static void sweep_in_lanes(const Layout& layout, const Coefficients<Real>& model,
-                                                             const Pack& pack, const Sweep& job, const Tape& tape,
-                                                             Real* work) {
-    const size_t sites = size_t{pack.nodes} * kLanes;
-    PackTeam<Real, Target::kBytes, Links> team{{layout, model, job, pack, work, sites, tape.first_fade()}};
-    if constexpr (!Fades) team.tile.job.fading = nullptr;
-    if constexpr (Degree == 0) {
-      matrix_sweep<Real>(team, team.tile.job);
+  template <class Real>
+  using Kernel = void(const Layout& layout, const Coefficients<Real>& model, std::span<const Pack> packs,
+                      const Sweep& job, Real* work);
+
+  /// What a kernel may take for granted, so that the compiler drops the branches for the rest.
+  enum class Jobs { kAny, kWithoutFading, kPlain };
+
+  template <Jobs Kind>
+  static Sweep narrowed(Sweep job) {
+    if constexpr (Kind == Jobs::kWithoutFading) job.fading = nullptr;
+    return Kind == Jobs::kPlain ? job.as_plain() : job;
+  }
+
+  template <Jobs Kind, class Real, class Team>
+  static void sweep_terms(Team& team, const Sweep& job) {
+    const Index terms = job.expansion.terms;
+    if constexpr (Kind == Jobs::kPlain) {
+      polynomial_sweep<Real, 2, 3, kMostPlainTerms>(team, job, terms);
+    } else if constexpr (std::is_same_v<Real, float>) {
+      polynomial_sweep<Real, 2, 4, kMostTerms<Real>>(team, job, terms);
     } else {
-      series_sweep<Degree, Real>(team, team.tile.job, Tape{Degree, tape.window, tape.windows});
+      polynomial_sweep<Real, 6, 8, 10, kMostTerms<Real>>(team, job, terms);
     }
   }
 
-  template <int Degree, Index Rows, Index Columns, class Real>
-  [[gnu::flatten, gnu::noinline]] static void sweep_grid(const Layout& layout, const Coefficients<Real>& model,
-                                                         const Pack& given, const Sweep& job, const Tape& tape,
-                                                         Real* work) {  // NOLINT(readability-non-const-parameter)
-    Pack pack = given;
-    if constexpr (Columns != 0) {
-      pack.nodes = Rows * Columns;
-      pack.columns = Columns;
-      pack.links = lesser(Rows - 1, 2U) + lesser(Columns - 1, 2U);
+  template <class Real>
+  [[gnu::flatten, gnu::noinline]] static void sweep_matrices(const Layout& layout, const Coefficients<Real>& model,
+                                                             std::span<const Pack> packs, const Sweep& job,
+                                                             Real* work) {  // NOLINT(readability-non-const-parameter)
+    PackTeam<Real, Target::kBytes, kAnyLinks> team{{layout, model, narrowed<Jobs::kWithoutFading>(job), {}, work}};
+    for (const Pack& pack : packs) matrix_sweep(team.at(pack), team.tile.job);
+  }
+
+  template <Jobs Kind, Index Links, class Real>
+  [[gnu::flatten, gnu::noinline]] static void sweep_in_lanes(const Layout& layout, const Coefficients<Real>& model,
+                                                             std::span<const Pack> packs, const Sweep& job,
+                                                             Real* work) {  // NOLINT(readability-non-const-parameter)
+    PackTeam<Real, Target::kBytes, Links> team{{layout, model, narrowed<Kind>(job), {}, work, 0, later_vectors(job)}};
+    for (const Pack& pack : packs) sweep_terms<Kind, Real>(team.at(pack), team.tile.job);
+  }
+
+  template <Jobs Kind, Index Rows, Index Columns, class Real>
+  [[gnu::flatten, gnu::noinline]] static void sweep_grids(const Layout& layout, const Coefficients<Real>& model,
+                                                          std::span<const Pack> packs, const Sweep& job,
+                                                          Real* work) {  // NOLINT(readability-non-const-parameter)
+    for (size_t first = 0, count = 0; first != packs.size(); first += count) {
+      Pack pack = packs[first];
+      if constexpr (Columns != 0) {
+        pack.nodes = Rows * Columns;
+        pack.columns = Columns;
+        pack.links = lesser(Rows - 1, 2U) + lesser(Columns - 1, 2U);
+      }
+      const size_t most = greater<size_t>(kNodesSweptTogether / pack.nodes, 1);
+      count = lesser(most, packs.size() - first);
+      GridTeam<Real, Target::kBytes, Rows, Columns> team{
+          {{layout, model, narrowed<Kind>(job), pack, work, most * pack.nodes * kLanes, later_vectors(job)}},
+          packs.subspan(first, count)};
+      sweep_terms<Kind, Real>(team, team.tile.job);
     }
-    GridTeam<Real, Target::kBytes, Rows, Columns> team{
-        {{layout, model, job, pack, work, size_t{pack.nodes} * kLanes, 0}}};
-    team.tile.job.fading = nullptr;
-    constexpr bool kIsLong = Rows * Columns != 1 && Rows * Columns != 2;
-    series_sweep<Degree, Real, kIsLong>(team, team.tile.job, Tape{Degree, tape.window, tape.windows});
   }
 
   /// Single nodes, pairs and the paper's two rows of five are unrolled whole. Houses need no sweeps for their plan.
-  template <int Degree, class Real>
-  static auto grid_kernel_for(const Pack& pack) {
-    if constexpr (std::is_same_v<Real, double>) {
-      if (pack.nodes == 1) return sweep_grid<Degree, 1, 1, Real>;
-      if (pack.nodes == 2) return sweep_grid<Degree, 1, 2, Real>;
-    }
-    if (pack.nodes == 1) return sweep_in_lanes<Degree, false, kAnyLinks, Real>;
-    if (pack.nodes == 10 && pack.columns == 5) return sweep_grid<Degree, 2, 5, Real>;
-    return pack.nodes == pack.columns ? sweep_grid<Degree, 1, 0, Real> : sweep_grid<Degree, 0, 0, Real>;
-  }
-
-  template <int Degree, class Real>
-  static auto unrolled_for(const Pack& pack) {
+  template <Jobs Kind, class Real>
+  static Kernel<Real>* kernel_for_shape(const Pack& pack) {
     // Narrow vectors already unroll each row several times over.
     if constexpr (Target::kBytes >= 32) {
-      if (pack.columns != 0) return grid_kernel_for<Degree, Real>(pack);
-      if constexpr (Degree == 4) {
-        if (pack.links == 3) return sweep_in_lanes<Degree, false, 3, Real>;
-        if (pack.links == 4) return sweep_in_lanes<Degree, false, 4, Real>;
+      if constexpr (std::is_same_v<Real, double>) {
+        if (pack.nodes == 1) return sweep_grids<Kind, 1, 1, Real>;
+        if (pack.nodes == 2 && pack.columns == 2) return sweep_grids<Kind, 1, 2, Real>;
       }
+      if (pack.nodes == 10 && pack.columns == 5) return sweep_grids<Kind, 2, 5, Real>;
+      if (pack.columns > 1)
+        return pack.nodes == pack.columns ? sweep_grids<Kind, 1, 0, Real> : sweep_grids<Kind, 0, 0, Real>;
+      if (pack.links == 3) return sweep_in_lanes<Kind, 3, Real>;
+      if (pack.links == 4) return sweep_in_lanes<Kind, 4, Real>;
     }
-    return sweep_in_lanes<Degree, false, kAnyLinks, Real>;
+    return sweep_in_lanes<Kind, kAnyLinks, Real>;
   }
 
-  /// Degree 2 serves look-ahead alone, which is in single precision and has no transients.
   template <class Real>
-  static auto kernel_for(const Pack& pack, const Sweep& job) {
-    if (job.scheme.matrices) return sweep_in_lanes<0, false, kAnyLinks, Real>;
+  static Kernel<Real>* kernel_for(const Pack& pack, const Sweep& job, bool is_plain) {
+    if (job.scheme.matrices) return sweep_matrices<Real>;
+    if (job.fading != nullptr) return sweep_in_lanes<Jobs::kAny, kAnyLinks, Real>;
     if constexpr (std::is_same_v<Real, float>) {
-      if (job.scheme.degree == 2) return unrolled_for<2, Real>(pack);
+      if (is_plain) return kernel_for_shape<Jobs::kPlain, Real>(pack);
     }
-    switch (job.scheme.degree) {
-      case 1:
-        return sweep_in_lanes<1, true, kAnyLinks, Real>;
-
-      case 4:
-        return job.fading != nullptr ? sweep_in_lanes<4, true, kAnyLinks, Real> : unrolled_for<4, Real>(pack);
-      default:
-        return sweep_in_lanes<kExactDegree, true, kAnyLinks, Real>;
-    }
+    return kernel_for_shape<Jobs::kWithoutFading, Real>(pack);
   }
 
-  static void sweep_packs(const ModelView& model, const Pack* first, const Pack* last, const Sweep& job,
-                          const Tape& tape, bool single, void* work) {
-    for (const Pack* pack = first; pack != last; ++pack) {
+  static void sweep_packs(const ModelView& model, std::span<const Pack> packs, const Sweep& job, bool single,
+                          void* work) {
+    const bool is_plain = single && job.is_plain();
+    for (size_t count = 0; !packs.empty(); packs = packs.subspan(count)) {
+      const Pack& first = packs.front();
+      for (count = 1; count != packs.size() && packs[count].has_shape_of(first);) ++count;
       if (single) {
-        kernel_for<float>(*pack, job)(model.layout, model.f32, *pack, job, tape, static_cast<float*>(work));
+        kernel_for<float>(first, job, is_plain)(model.layout, model.f32, packs.first(count), job,
+                                                static_cast<float*>(work));
       } else {
-        kernel_for<double>(*pack, job)(model.layout, model.f64, *pack, job, tape, static_cast<double*>(work));
+        kernel_for<double>(first, job, is_plain)(model.layout, model.f64, packs.first(count), job,
+                                                 static_cast<double*>(work));
       }
     }
   }
 
-  template <int Degree, class Real>
+  template <Jobs Kind, class Real>
   [[gnu::flatten, gnu::noinline]] static void sweep_in_waves(const Layout& layout, const Coefficients<Real>& model,
-                                                             const Sweep& job, const Tape& tape, Real* work, int thread,
-                                                             int threads) {
-    const Tile<Real, kOwnLinks> tile{layout,           model, job,
-                                     layout.sparse,    work,  size_t{layout.sparse.nodes} * kLanes + kSparsePadding,
-                                     tape.first_fade()};
-    WaveTeam<Real, Target::kBytes> team(tile, thread, threads);
-    team.cover([&] { series_sweep<Degree, Real>(team, tile.job, tape); });
+                                                             const Sweep& job, Real* work, int thread, int threads) {
+    const size_t pitch = size_t{layout.sparse.nodes} * kLanes + kSparsePadding;
+    WaveTeam<Real, Target::kBytes> team(
+        {layout, model, narrowed<Kind>(job), layout.sparse, work, pitch, later_vectors(job)}, thread, threads);
+    team.cover([&](const Sweep& own) { sweep_terms<Kind, Real>(team, own); });
   }
 
-  static void sweep_sparse(const ModelView& model, const Sweep& job, const Tape& tape, bool single, void* work,
-                           int thread, int threads) {
-    with_degree(job.scheme, [&](auto degree) {
-      constexpr int kDegree = decltype(degree)::value;
-      if (single)
-        return sweep_in_waves<kDegree>(model.layout, model.f32, job, tape, static_cast<float*>(work), thread, threads);
-      sweep_in_waves<kDegree>(model.layout, model.f64, job, tape, static_cast<double*>(work), thread, threads);
-    });
+  static void sweep_sparse(const ModelView& model, const Sweep& job, bool single, void* work, int thread, int threads) {
+    const auto sweep = [&]<class Real>(const Coefficients<Real>& coefficients) {
+      const auto kernel =
+          job.fading != nullptr ? sweep_in_waves<Jobs::kAny, Real> : sweep_in_waves<Jobs::kWithoutFading, Real>;
+      kernel(model.layout, coefficients, job, static_cast<Real*>(work), thread, threads);
+    };
+    single ? sweep(model.f32) : sweep(model.f64);
   }
 
   template <class Op>

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "kernels/common/layout.hpp"
+#include "kernels/common/tile.hpp"
 
 namespace switchfleet {
 
@@ -19,6 +19,7 @@ struct Lanes {
   static constexpr size_t kWidth = lesser(Bytes / sizeof(Real), Count);
   static constexpr size_t kParts = Count / kWidth;
   using Part = typename NativeVector<Real, kWidth>::Type;
+  using Register = Lanes<Real, Bytes, kWidth>;
 
   Part part[kParts];
 
@@ -64,17 +65,6 @@ struct Lanes {
       *reinterpret_cast<Stored*>(to + k * kWidth) = __builtin_convertvector(part[k], Stored);
   }
 
-  /// Calls visit(the lanes of one register, the first of them) for each register.
-  template <class Visit>
-  void by_register(const Visit& visit) const {
-    SWITCHFLEET_UNROLL
-    for (size_t k = 0; k != kParts; ++k) {
-      Lanes<Real, Bytes, kWidth> one;
-      one.part[0] = part[k];
-      visit(one, static_cast<Index>(k * kWidth));
-    }
-  }
-
   template <class Compute>
   static Lanes each(Compute&& compute) {
     Lanes result;
@@ -102,5 +92,8 @@ struct Lanes {
     return each([&](size_t k, Part& to) { to = a.part[k] < b.part[k] ? b.part[k] : a.part[k]; });
   }
 };
+
+template <class Real, size_t Bytes, size_t Count>
+inline constexpr Index kRegistersIn<Lanes<Real, Bytes, Count>> = Lanes<Real, Bytes, Count>::kParts;
 
 }  // namespace switchfleet

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/common/matrix_sweep.hpp"
+#include "kernels/cpu/fetch_ahead.hpp"
 #include "kernels/cpu/lanes.hpp"
 
 namespace switchfleet {
@@ -11,9 +12,18 @@ struct PackTeam {
   using V = Lanes<Real, Bytes>;
   Tile<Real, Links> tile;
 
+  PackTeam& at(const Pack& pack) {
+    tile.pack = pack;
+    tile.pitch = size_t{pack.nodes} * kLanes;
+    return *this;
+  }
+
   template <class Phase>
   void run(const Phase& phase) const {
-    for (Index node = 0; node != tile.pack.nodes; ++node) phase.template at<V>(tile, {node, 0});
+    for (Index node = 0; node != tile.pack.nodes; ++node) {
+      if constexpr (requires { Phase::kLoadsLittle; }) fetch_ahead(tile, node);
+      phase.template at<V>(tile, {node, 0});
+    }
   }
 
   void multiply(StepMatrix which, bool transposed, Index from, Index to) const {

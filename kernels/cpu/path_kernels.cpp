@@ -1,7 +1,6 @@
 #include "kernels/cpu/path_kernels.hpp"
 
-#include <omp.h>
-
+#include "host/support/parallel.hpp"
 #include "kernels/cpu/label_lanes.hpp"
 
 namespace switchfleet {
@@ -30,15 +29,12 @@ void plan_paths_on_cpu(size_t count, const PathOperation& operation, int threads
     if constexpr (std::is_same_v<Op, op::ReplanUnits>) {
       constexpr size_t kLabelsWorthThreads = 40'000;
       const bool is_small = count * op.view.horizon.count * op.slots < kLabelsWorthThreads;
-      piece = is_small ? count : std::clamp<size_t>(count / 32, 2, 64);
+      piece = is_small ? count + 1 : std::clamp<size_t>(count / 32, 2, 64);
       share = (sizeof(Labels) + op.scratch_bytes() + kPage) / kPage * kPage;
     }
     std::byte* memory = work.resize(share * threads);
-
-    if (count <= piece || threads == 1) return apply_to(op, 0, count, memory, wide);
-#pragma omp parallel for num_threads(threads) schedule(dynamic)
-    for (size_t first = 0; first < count; first += piece)
-      apply_to(op, first, std::min(count, first + piece), memory + share * omp_get_thread_num(), wide);
+    in_pieces(count, piece, threads,
+              [&](Piece own) { apply_to(op, own.first, own.last, memory + share * own.thread, wide); });
   };
   std::visit(run, operation.op);
 }

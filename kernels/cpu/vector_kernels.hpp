@@ -2,12 +2,16 @@
 #pragma once
 
 #include "kernels/common/plan/iteration.hpp"
-#include "kernels/common/series_sweep.hpp"
+#include "kernels/common/polynomial_sweep.hpp"
+#include "kernels/cpu/fetch_ahead.hpp"
 
 namespace switchfleet {
 
 /// Between the sparse part's work vectors, so that like rows do not share a cache set.
 inline constexpr size_t kSparsePadding = size_t{17} * kLanes;
+
+/// Small grids go through each phase several packs at a time, so that one's products need not wait for each other.
+inline constexpr size_t kNodesSweptTogether = 16;
 
 struct ThermostatRun;
 /// For the run's zones [first, last), both multiples of kPackZones. Each has a file of its own, for its compiler flags.
@@ -16,12 +20,10 @@ RunThermostats run_thermostats_baseline, run_thermostats_avx2, run_thermostats_a
 
 struct VectorKernels {
   const char* name;
-  /// `work` has space for the job's vectors over the largest pack.
-  void (*sweep_packs)(const ModelView& model, const Pack* first, const Pack* last, const Sweep& job, const Tape& tape,
-                      bool single, void* work);
+  /// `work` has space for the job's vectors over the largest pack, or over kNodesSweptTogether.
+  void (*sweep_packs)(const ModelView& model, std::span<const Pack> packs, const Sweep& job, bool single, void* work);
   /// Every thread of a parallel region calls it, with the same `work`.
-  void (*sweep_sparse)(const ModelView& model, const Sweep& job, const Tape& tape, bool single, void* work, int thread,
-                       int threads);
+  void (*sweep_sparse)(const ModelView& model, const Sweep& job, bool single, void* work, int thread, int threads);
   /// Over items [first, last), both multiples of kLanes.
   void (*for_each_lane)(const LaneOperation& operation, size_t first, size_t last);
   RunThermostats* run_thermostats;

@@ -4,7 +4,7 @@
 // p reach rows away. Those margins are filled in afterwards, with all threads waiting after each phase.
 #pragma once
 
-#include "kernels/common/series_sweep.hpp"
+#include "kernels/common/polynomial_sweep.hpp"
 #include "kernels/cpu/lanes.hpp"
 
 namespace switchfleet {
@@ -15,7 +15,7 @@ class WaveTeam {
   WaveTeam(const Tile<Real, kOwnLinks>& tile, int thread, int threads)
       : tile_(tile), first_(rows() * thread / threads), last_(rows() * (thread + 1) / threads) {}
 
-  /// `sweep` runs every phase in order, and is called once for each position of the wave.
+  /// sweep(job) runs every phase in order, and is called once for each position of the wave.
   template <class AllPhases>
   void cover(const AllPhases& sweep) {
     for (front_ = first_;; front_ += kStride) {
@@ -23,7 +23,7 @@ class WaveTeam {
       in_margins_ = !unfinished_;
       unfinished_ = false;
       if (in_margins_) wait();
-      sweep();
+      sweep(tile_.job);
       if (in_margins_) return;
     }
   }
@@ -35,7 +35,7 @@ class WaveTeam {
     const Row to = in_margins_ ? last_ : lesser(end, front_ + kStride - lag_);
     for (Row row = in_margins_ ? first_ : greater(begin, front_ - lag_); row < to; ++row) {
       if (in_margins_ && row == begin && (row = end) == to) break;
-      phase.template at<Lanes<Real, Bytes>>(tile_, {static_cast<Index>(row), 0});
+      phase.template at<Lanes<Real, Bytes>>(tile_, {static_cast<size_t>(row), 0});
     }
     unfinished_ = unfinished_ || (begin != end && to < end);
     lag_ += tile_.pack.reach;
@@ -45,14 +45,14 @@ class WaveTeam {
  private:
   using Row = std::int64_t;
   /// Few enough rows for their links and vectors to stay in the second-level cache.
-  static constexpr Row kStride = 768;
+  static constexpr Row kStride = 512;
 
   [[nodiscard]] Row rows() const { return tile_.pack.nodes; }
-  static void wait() {
+  static void wait(){
 #pragma omp barrier
   }
 
-  const Tile<Real, kOwnLinks>& tile_;
+  Tile<Real, kOwnLinks> tile_;
   Row first_, last_;
   Row front_ = 0;
   Row lag_ = 0;

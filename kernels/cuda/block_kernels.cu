@@ -9,7 +9,7 @@ namespace {
 /// One block fills the whole table, so it is twice the usual size.
 constexpr unsigned kKnapsackThreads = 512;
 /// So does one block add up a whole stage of the plan.
-constexpr unsigned kIterationEndThreads = 1024;
+constexpr unsigned kIterationEndThreads = kMostBlockThreads;
 
 /// This thread's run of neighbouring items.
 struct Run {

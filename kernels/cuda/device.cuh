@@ -21,12 +21,17 @@ __device__ inline bool is_halted(const Convergence* convergence) {
 template <class T>
 __device__ T sum_over_block(T own) {
   T* by_thread = shared_memory<T>();
-  for (unsigned half = blockDim.x / 2; half != 0; half /= 2) {
-    if (threadIdx.x - half < half) by_thread[threadIdx.x] = own;
+  T* own_place = by_thread + threadIdx.x;
+  *own_place = own;
+  SWITCHFLEET_UNROLL
+  for (unsigned half = kMostBlockThreads / 2; half != 0; half /= 2) {
+    if (half >= blockDim.x) continue;
     __syncthreads();
-    if (threadIdx.x < half) own += by_thread[threadIdx.x + half];
+    if (threadIdx.x < half) {
+      own += own_place[half];
+      *own_place = own;
+    }
   }
-  if (threadIdx.x == 0) by_thread[0] = own;
   __syncthreads();
   const T total = by_thread[0];
   __syncthreads();

@@ -12,19 +12,18 @@ struct BlockGroup {
   size_t first_block = 0;
   size_t blocks = 0;
   PackRange packs{};  ///< None for a mesh.
-  size_t tapes = 0;   ///< Where its blocks' tapes begin in global memory.
+  size_t memory = 0;  ///< Where its blocks' vectors begin in global memory.
   Index first_row = 0;
   Index rows = 0;
   Index clusters_per_block = 1;
-  Index budget = 0;   ///< For plan_tape.
-  Index vectors = 0;  ///< That each tape has space for.
-  Index is_in_shared = 0;
+  Index vectors = 0;        ///< A mesh's work vectors, or the packs' checkpoints.
+  size_t is_in_shared = 0;  ///< So wide that there is no padding to compare.
 };
 
-/// The shared memory in which a RegisterTile shows its values, before any tapes.
+/// The shared memory in which a RegisterTile shows its values.
 inline constexpr Index kBoardEntries = 2 * kBlockThreads;
 
-/// Plain packs have short rows, and only jobs that are plain, with whole tapes in shared memory.
+/// Plain packs have short rows, and only jobs that are plain.
 enum class FusedKind { kPlainPacks, kPacks, kMeshes };
 
 template <class Real>
@@ -35,13 +34,13 @@ struct FusedLaunch {
   const BlockGroup* groups;
   Index job_count;
   Index group_count;
-  Real* tapes;
+  Real* memory;
   const Convergence* convergence;
 };
 
-/// The jobs have one `cut` and one degree, except that 2, 4 and step matrices may be mixed.
+/// The jobs have one `cut`.
 template <class Real>
-void launch_fused(Stream stream, Shape shape, FusedKind kind, int degree, const FusedLaunch<Real>& launch);
+void launch_fused(Stream stream, Shape shape, FusedKind kind, const FusedLaunch<Real>& launch);
 
 class FusedSweep {
  public:
@@ -65,14 +64,14 @@ class FusedSweep {
   struct Blocks {
     explicit Blocks(Backend& backend) : resident(backend) {}
     void clear();
-    /// The group has work for `wanted` blocks, each with a tape of so many entries.
+    /// The group has work for `wanted` blocks, each with so many entries in memory.
     void add(BlockGroup group, size_t wanted, size_t entries, size_t real_bytes);
 
     Mirror<BlockGroup> resident;
     std::vector<BlockGroup> groups;
     FusedKind kind = FusedKind::kPacks;
     Shape shape{};
-    size_t tape_entries = 0;
+    size_t memory_entries = 0;
     size_t most_sites = 0;  ///< That one thread takes through each phase.
   };
 

@@ -17,44 +17,44 @@ __device__ const BlockGroup& group_of_block(const FusedLaunch<Real>& launch) {
   return launch.groups[low];
 }
 
-/// The compiler then drops all that a plain job lacks.
-__device__ __forceinline__ Sweep as_plain(const Sweep& job) {
-  Sweep plain{{job.scheme.degree, job.scheme.substeps}, job.hours, job.common_ambient, job.ambient, job.cost_per_kw};
-  plain.temp = job.temp.floats();
-  plain.on = job.on.floats();
-  plain.terminal = job.terminal.floats();
-  plain.end_temp = job.end_temp.floats();
-  plain.nonstandard = job.nonstandard.floats();
-  plain.costate = job.costate.floats();
-#ifdef __CUDA_ARCH__
-  __builtin_assume(plain.temp != nullptr && plain.on != nullptr && plain.scheme.substeps > 0);
-#endif
-  return plain;
+/// Registers cannot be indexed, so the terms are rounded up to one of a few counts.
+template <bool IsPlain, Index Terms, Index... MoreTerms, class Real>
+__device__ __forceinline__ void sweep_terms(const FusedLaunch<Real>& launch, const Sweep& job,
+                                            const OwnNode<Real>& node, Real* checkpoints) {
+  if constexpr (sizeof...(MoreTerms) != 0) {
+    if (job.expansion.terms > Terms) return sweep_terms<IsPlain, MoreTerms...>(launch, job, node, checkpoints);
+  }
+  const RegisterTile<Real, Terms, !IsPlain> tile{launch.layout, launch.model, job, node, checkpoints};
+  polynomial_sweep<Real, Terms>(tile, job, Terms);
 }
 
-template <int Degree, bool IsPlain, class Real>
+template <bool IsPlain, class Real>
 __device__ __forceinline__ void sweep_node(const FusedLaunch<Real>& launch, const Sweep& job, const OwnNode<Real>& node,
-                                           Real* tapes, Index vectors) {
-  const auto series = [&]<int Own>(std::integral_constant<int, Own>) {
-    const Tape planned = IsPlain ? Tape{Own, static_cast<Index>(job.scheme.substeps), 1} : plan_tape(job, vectors);
-    const Tape tape{Own, planned.window, planned.windows};
-    const RegisterTile<Real, Degree, !IsPlain> tile{launch.layout, launch.model,        job,
-                                                    node,          tapes + threadIdx.x, Tape::term(Own + 1)};
-    series_sweep<Own, Real>(tile, job, tape);
-  };
-  if constexpr (Degree == 4 && !IsPlain) {
-    const RegisterTile<Real, Degree, true> tile{launch.layout, launch.model, job, node, nullptr, 0};
-    if (job.scheme.matrices) return matrix_sweep<Real>(tile, job);
+                                           Real* checkpoints) {
+  if constexpr (IsPlain) {
+    // The way out has a copy of its own, which loads and tests nothing that is for the way back.
+    Sweep plain = job.as_plain();
+    if (plain.goes_back()) return sweep_terms<true, 2, 3, kMostPlainTerms>(launch, plain, node, checkpoints);
+    plain.terminal = nullptr;
+    plain.nonstandard = plain.costate = nullptr;
+    sweep_terms<true, 2, 3, kMostPlainTerms>(launch, plain, node, checkpoints);
+  } else if (job.scheme.matrices) {
+    const RegisterTile<Real, kMatrixVectors - 1 - kState, true> tile{launch.layout, launch.model, job, node, nullptr};
+    matrix_sweep(tile, job);
+  } else if constexpr (std::is_same_v<Real, float>) {
+    sweep_terms<false, 2, 4, kMostTerms<Real>>(launch, job, node, checkpoints);
+  } else {
+    sweep_terms<false, 6, 8, kMostTerms<Real>>(launch, job, node, checkpoints);
   }
-  if constexpr (Degree == 4 && std::is_same_v<Real, float>) {
-    if (job.scheme.degree == 2) return series(std::integral_constant<int, 2>{});
-  }
-  series(std::integral_constant<int, Degree>{});
 }
 
-/// The compiler makes a copy for each memory that `tapes` may be in, so that shared memory is addressed as such.
-template <int Degree, bool IsPlain, class Real>
-__device__ __forceinline__ void sweep_clusters(const FusedLaunch<Real>& launch, const BlockGroup& group, Real* tapes) {
+template <class Real, bool IsPlain>
+__global__ void __launch_bounds__(kBlockThreads, std::is_same_v<Real, float> ? 2 : 1)
+    pack_sweep_kernel(const __grid_constant__ FusedLaunch<Real> launch) {
+  if (is_halted(launch.convergence)) return;
+  const BlockGroup& group = group_of_block(launch);
+  Real* checkpoints =
+      launch.memory + group.memory + (blockIdx.x - group.first_block) * group.vectors * blockDim.x + threadIdx.x;
   const Index lanes = group.clusters_per_block;
   const size_t clusters = group.packs.count * kLanes;
   for (size_t first = (blockIdx.x - group.first_block) * lanes; first < clusters; first += group.blocks * lanes) {
@@ -66,27 +66,8 @@ __device__ __forceinline__ void sweep_clusters(const FusedLaunch<Real>& launch, 
     node.site = {node.is_live ? threadIdx.x / lanes : 0, static_cast<Index>(cluster % kLanes)};
     node.pack = launch.layout.packs + group.packs.first + cluster / kLanes;
     node.load(launch.layout, launch.model, !IsPlain && launch.jobs->cut);
-    for (const Sweep* job = launch.jobs; job != launch.jobs + launch.job_count; ++job) {
-      if constexpr (IsPlain) {
-        sweep_node<Degree, true>(launch, as_plain(*job), node, tapes, group.budget);
-      } else {
-        sweep_node<Degree, false>(launch, *job, node, tapes, group.budget);
-      }
-    }
-  }
-}
-
-template <int Degree, class Real, bool IsPlain>
-__global__ void __launch_bounds__(kBlockThreads, std::is_same_v<Real, float>&& Degree == 4 ? 2 : 1)
-    pack_sweep_kernel(const __grid_constant__ FusedLaunch<Real> launch) {
-  if (is_halted(launch.convergence)) return;
-  const BlockGroup& group = group_of_block(launch);
-  if (IsPlain || group.is_in_shared != 0)
-    return sweep_clusters<Degree, IsPlain>(launch, group, shared_memory<Real>() + kBoardEntries);
-  if constexpr (!IsPlain) {
-    const size_t block_entries = size_t{group.vectors} * blockDim.x;
-    sweep_clusters<Degree, false>(launch, group,
-                                  launch.tapes + group.tapes + (blockIdx.x - group.first_block) * block_entries);
+    for (const Sweep* job = launch.jobs; job != launch.jobs + launch.job_count; ++job)
+      sweep_node<IsPlain>(launch, *job, node, checkpoints);
   }
 }
 
@@ -105,51 +86,39 @@ struct MeshTeam {
   }
 };
 
-template <int Degree, class Real>
-__device__ __forceinline__ void sweep_mesh(const FusedLaunch<Real>& launch, const BlockGroup& group, Real* tapes) {
+/// The compiler makes a copy for each memory that `work` may be in, so that shared memory is addressed as such.
+template <class Real>
+__device__ __forceinline__ void sweep_mesh(const FusedLaunch<Real>& launch, const BlockGroup& group, Real* work) {
   const Index pitch = group.rows * kLanes;
   const Index before = group.first_row * kLanes;
   for (const Sweep* job = launch.jobs; job != launch.jobs + launch.job_count; ++job) {
-    const Tape tape = plan_tape(*job, group.budget);
     const MeshTeam<Real> team{{job->aimed(launch.layout), job->aimed(launch.model), *job, launch.layout.sparse,
-                               tapes - before, pitch, tape.first_fade()},
+                               work - before, pitch, later_vectors(*job)},
                               before + threadIdx.x,
                               before + pitch};
-    if (Degree == 4 && std::is_same_v<Real, float> && job->scheme.degree == 2) {
-      series_sweep<2, Real>(team, *job, Tape{2, tape.window, tape.windows});
-    } else {
-      series_sweep<Degree, Real>(team, *job, Tape{Degree, tape.window, tape.windows});
-    }
+    polynomial_sweep<Real, kMostTerms<Real>>(team, *job, job->expansion.terms);
   }
 }
 
-template <int Degree, class Real>
+template <class Real>
 __global__ void __launch_bounds__(kBlockThreads, 1)
     mesh_sweep_kernel(const __grid_constant__ FusedLaunch<Real> launch) {
   if (is_halted(launch.convergence)) return;
   const BlockGroup& group = launch.groups[blockIdx.x];
-  if (group.is_in_shared != 0) return sweep_mesh<Degree>(launch, group, shared_memory<Real>());
-  sweep_mesh<Degree>(launch, group, launch.tapes + group.tapes);
-}
-
-template <int Degree, class Real>
-auto kernel_for(FusedKind kind) {
-  if constexpr (Degree == 4 && std::is_same_v<Real, float>) {
-    if (kind == FusedKind::kPlainPacks) return pack_sweep_kernel<Degree, Real, true>;
-  }
-  return kind == FusedKind::kMeshes ? mesh_sweep_kernel<Degree, Real> : pack_sweep_kernel<Degree, Real, false>;
+  if (group.is_in_shared != 0) return sweep_mesh(launch, group, shared_memory<Real>());
+  sweep_mesh(launch, group, launch.memory + group.memory);
 }
 
 }  // namespace
 
 template <class Real>
-void launch_fused(Stream stream, Shape shape, FusedKind kind, int degree, const FusedLaunch<Real>& launch) {
-  stream.launch(degree == 1   ? kernel_for<1, Real>(kind)
-                : degree == 4 ? kernel_for<4, Real>(kind)
-                              : kernel_for<kExactDegree, Real>(kind),
-                shape, launch);
+void launch_fused(Stream stream, Shape shape, FusedKind kind, const FusedLaunch<Real>& launch) {
+  if constexpr (std::is_same_v<Real, float>) {
+    if (kind == FusedKind::kPlainPacks) return stream.launch(pack_sweep_kernel<Real, true>, shape, launch);
+  }
+  stream.launch(kind == FusedKind::kMeshes ? mesh_sweep_kernel<Real> : pack_sweep_kernel<Real, false>, shape, launch);
 }
-template void launch_fused(Stream, Shape, FusedKind, int, const FusedLaunch<float>&);
-template void launch_fused(Stream, Shape, FusedKind, int, const FusedLaunch<double>&);
+template void launch_fused(Stream, Shape, FusedKind, const FusedLaunch<float>&);
+template void launch_fused(Stream, Shape, FusedKind, const FusedLaunch<double>&);
 
 }  // namespace switchfleet::cuda

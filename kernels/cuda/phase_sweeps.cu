@@ -1,14 +1,11 @@
 // Sweeps with a launch for each phase: meshes too large for a block, and the exact step between its cuBLAS products.
 #include "kernels/common/matrix_sweep.hpp"
-#include "kernels/common/series_sweep.hpp"
+#include "kernels/common/polynomial_sweep.hpp"
 #include "kernels/cuda/blas.hpp"
 #include "kernels/cuda/device.cuh"
 
 namespace switchfleet::cuda {
 namespace {
-
-/// A longer tape is recomputed from checkpoints.
-constexpr size_t kSparseTapeBytes = size_t{1} << 28;
 
 template <class Real, class Phase>
 __global__ void __launch_bounds__(kBlockThreads, 1)
@@ -16,7 +13,7 @@ __global__ void __launch_bounds__(kBlockThreads, 1)
                         const Convergence* convergence) {
   if (is_halted(convergence)) return;
   for_own_items(tile.pitch, [&](size_t i) {
-    phase.template at<Real>(tile, {static_cast<Index>(i / kLanes), static_cast<Index>(i % kLanes)});
+    phase.template at<Real>(tile, {i / kLanes, static_cast<Index>(i % kLanes)});
   });
 }
 
@@ -110,18 +107,10 @@ template <class Real>
 void sweep_sparse_as(Stream stream, const Layout& layout, const Coefficients<Real>& model, const Sweep& job,
                      Scratch& scratch) {
   const size_t nodes = size_t{layout.sparse.nodes} * kLanes;
-  const Tape tape = plan_tape(job, kSparseTapeBytes / (nodes * sizeof(Real)));
-  auto* work = reinterpret_cast<Real*>(scratch.resize(tape.vectors(job) * nodes * sizeof(Real)));
-  const SparseTeam<Real> team{
-      stream, {job.aimed(layout), job.aimed(model), job, layout.sparse, work, nodes, tape.first_fade()}};
-  with_degree(job.scheme, [&]<int Degree>(std::integral_constant<int, Degree>) {
-    // Only the relaxed plan takes degree 2, and it is in single precision.
-    if constexpr (Degree != 2 || std::is_same_v<Real, float>) {
-      series_sweep<Degree, Real>(team, job, tape);
-    } else {
-      check(cudaErrorInvalidValue, "a sweep of degree 2 in double precision");
-    }
-  });
+  const LaterVectors later = later_vectors(job);
+  auto* work = reinterpret_cast<Real*>(scratch.resize(later.end * nodes * sizeof(Real)));
+  const SparseTeam<Real> team{stream, {job.aimed(layout), job.aimed(model), job, layout.sparse, work, nodes, later}};
+  polynomial_sweep<Real, kMostTerms<Real>>(team, job, job.expansion.terms);
 }
 
 template <class Real>
@@ -135,7 +124,7 @@ void sweep_matrices_as(Stream stream, const Blas& blas, const ModelView& view, c
   auto* work = reinterpret_cast<Real*>(memory);
   MatrixTeam<Real> team{stream,
                         blas,
-                        {view.layout, model, job, first, work, sites, kMatrixVectors},
+                        {view.layout, model, job, first, work, sites, {}},
                         packs,
                         {model.matrices + job.matrix_set + first.matrix,
                          work,
@@ -144,7 +133,7 @@ void sweep_matrices_as(Stream stream, const Blas& blas, const ModelView& view, c
                          0,
                          {},
                          reinterpret_cast<const Real**>(memory + vector_bytes)}};
-  matrix_sweep<Real>(team, job);
+  matrix_sweep(team, job);
 }
 
 }  // namespace

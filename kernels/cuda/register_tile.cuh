@@ -1,9 +1,9 @@
 // A tile for one GPU thread and its one node. The node's links, rates and work vectors stay in registers. Only a
-// vector that the neighbours are about to read passes through shared memory, and the tape is the thread's own.
+// vector that the neighbours are about to read passes through shared memory.
 #pragma once
 
 #include "kernels/common/matrix_sweep.hpp"
-#include "kernels/common/series_sweep.hpp"
+#include "kernels/common/polynomial_sweep.hpp"
 #include "kernels/cuda/device.cuh"
 
 namespace switchfleet::cuda {
@@ -53,34 +53,29 @@ struct OwnNode {
 };
 
 /// It does what a Tile does, and is its own team. `HasLongRows` if a node may have more than kMaxEvenLinks links.
-template <class RealType, int MostDegree, bool HasLongRows>
+template <class RealType, Index Terms, bool HasLongRows>
 struct RegisterTile {
   using Real = RealType;
-  static constexpr Index first_fade = Tape::term(MostDegree + 1);  // NOLINT(readability-identifier-naming): a Tile's.
-  static_assert(first_fade >= kMatrixVectors || MostDegree == 1);
+  static constexpr Index kFirstFade = term(Terms + 1);
 
   const Layout& layout;
   const Coefficients<Real>& model;
   const Sweep& job;
   const OwnNode<Real>& node;
-  Real* tape;  ///< The thread's own. Its vectors are a block's threads apart.
-  Index first_taped;
-  mutable Real registers[first_fade + kFadeVectors];
+  Real* checkpoints;  ///< The thread's own, a block's threads apart.
+  mutable Real registers[kFirstFade + kFadeVectors];
 
   [[nodiscard]] __device__ bool fades() const { return job.fading != nullptr; }
+  [[nodiscard]] __device__ static constexpr Index fade(FadeVector which) { return kFirstFade + which; }
+  [[nodiscard]] __device__ Real* checkpoint(Checkpoint which, Site /*site*/) const {
+    return checkpoints + size_t{which.place} * blockDim.x;
+  }
 
   template <class V>
-  [[nodiscard]] __device__ V get(Index which, Site /*site*/) const {
+  [[nodiscard]] __device__ V get(size_t which, Site /*site*/) const {
     return registers[which];
   }
-  template <class V>
-  [[nodiscard]] __device__ V get(Taped which, Site /*site*/) const {
-    return tape[(which.place - first_taped) * blockDim.x];
-  }
   __device__ void set(Index which, Site /*site*/, Real value) const { registers[which] = value; }
-  __device__ void set(Taped which, Site /*site*/, Real value) const {
-    tape[(which.place - first_taped) * blockDim.x] = value;
-  }
 
   template <class V, class T>
   [[nodiscard]] __device__ V read(const T* by_slot, Site /*site*/) const {
@@ -117,12 +112,13 @@ struct RegisterTile {
     return job.common_ambient ? common : node.forcing;
   }
 
-  /// The two turns have a board each, so one barrier will do for a product.
-  template <class V, bool Transposed, int Turn = kAnyTurn, class Which>
-  [[nodiscard]] __device__ V product(Which which, Site site) const {
+  /// Odd and even terms have a board each, so one barrier will do for a product that follows its neighbour's.
+  template <class V, bool Transposed>
+  [[nodiscard]] __device__ V product(Index which, Site site, Real shift = kNoShift<Real>) const {
+    if (which <= kState) __syncthreads();
     const Real own = get<V>(which, site);
-    const Real* board = show(own, Turn == 1 ? 1 : 0);
-    Real sum = node.diagonal * own;
+    const Real* board = show(own, which % 2);
+    Real sum = (node.diagonal + shift) * own;
     SWITCHFLEET_UNROLL
     for (Index k = 0; k != kMaxEvenLinks; ++k)
       sum += (Transposed ? node.rate_back[k] : node.rate[k]) * board[node.neighbour[k]];
@@ -130,12 +126,12 @@ struct RegisterTile {
       for (Index k = kMaxEvenLinks; k < node.links; ++k)
         sum += node.rate_of(model, job.cut, Transposed, k) * board[node.neighbour_of(layout, k)];
     }
-    if constexpr (Turn == kAnyTurn) __syncthreads();
     return sum;
   }
 
   __device__ void multiply(StepMatrix which, bool transposed, Index from, Index to) const {
     const Index n = node.pack->nodes;
+    __syncthreads();
     const Real* board = show(registers[from], 0) + node.origin;
     const Real* row = model.matrices + job.matrix_set + node.pack->matrix +
                       (node.site.lane * kStepMatrices + static_cast<Index>(which)) * n * n +
@@ -143,7 +139,6 @@ struct RegisterTile {
     Real sum = 0;
     for (Index j = 0; node.is_live && j != n; ++j) sum += row[j * (transposed ? 1 : n)] * board[j * node.lanes];
     registers[to] = sum;
-    __syncthreads();
   }
 
   template <class Phase>
@@ -156,8 +151,8 @@ struct RegisterTile {
   [[nodiscard]] __device__ static bool is_single(const SlotArray<T>& array) {
     return std::is_same_v<Real, float> && array.is_single != 0;
   }
-  [[nodiscard]] __device__ static const Real* show(Real value, Index turn) {
-    Real* board = shared_memory<Real>() + turn * kBlockThreads;
+  [[nodiscard]] __device__ static const Real* show(Real value, Index parity) {
+    Real* board = shared_memory<Real>() + parity * kBlockThreads;
     board[threadIdx.x] = value;
     __syncthreads();
     return board;

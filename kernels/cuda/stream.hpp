@@ -10,6 +10,7 @@
 namespace switchfleet::cuda {
 
 inline constexpr unsigned kBlockThreads = 256;
+inline constexpr unsigned kMostBlockThreads = 1024;
 /// What every architecture allows a block without opting in to more.
 inline constexpr size_t kSharedBytes = size_t{48} << 10;
 

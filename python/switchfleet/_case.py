@@ -69,6 +69,7 @@ class ReadOptions:
     decimal: str = ""
     date_order: str = ""
     timezone: str = ""
+    threads: int = 0
 
 
 def steps_of(table: Table) -> list[Step]:

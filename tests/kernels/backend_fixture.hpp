@@ -50,7 +50,7 @@ class OnEachBackend : public testing::TestWithParam<std::string> {
   }
 
   /// One sweep out and back from a terminal gradient, with every output held against the plainest CPU's.
-  static void expect_same_sweep(size_t cluster_size, Scheme scheme, bool single) {
+  static void expect_same_sweep(size_t cluster_size, Scheme scheme, bool single, double hours = 0.25) {
     Dice dice(cluster_size);
     const Fleet fleet = random_fleet(dice, {cluster_size});
     const auto outputs = [&](std::shared_ptr<Backend> backend) {
@@ -60,7 +60,7 @@ class OnEachBackend : public testing::TestWithParam<std::string> {
       const size_t slots = resident.slots();
       const Buffer<double> terminal(tested.simulator().backend(), std::vector(slots, 0.5)),
           all(tested.simulator().backend(), 3 * slots);
-      Sweep job = resident.job({});
+      Sweep job = resident.job({.hours = hours});
       job.scheme = scheme;
       job.temp = tested.simulator().resident_state().temp.data();
       job.terminal = terminal.data();

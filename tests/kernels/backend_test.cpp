@@ -6,6 +6,7 @@
 #include "switchfleet/generate.hpp"
 #include "tests/brute_force.hpp"
 #include "tests/kernels/backend_fixture.hpp"
+#include "tests/kernels/stepped_scheme.hpp"
 #include "tests/loops.hpp"
 #include "tests/plan/houses.hpp"
 
@@ -80,14 +81,57 @@ TEST_P(BackendTest, EverySchemeAgreesWithThePlainestCpuInEveryLayout) {
   for (const bool single : {false, true}) {
     expect_same_sweep(3, {kExactDegree, 1, true}, single);
     for (const size_t nodes : {3, 130, 2050}) {
-      for (const int degree : {1, single ? 2 : 4, kExactDegree}) expect_same_sweep(nodes, {degree, 2}, single);
+      for (const int degree : {1, 4, kExactDegree}) expect_same_sweep(nodes, {degree, 2}, single);
+      expect_same_sweep(nodes, {4, 12}, single, 3);
     }
   }
 }
 
-TEST_P(BackendTest, ATapeTooLongForMemoryIsRecomputedFromCheckpoints) {
-  expect_reference({GetParam() == "cuda" ? size_t{4} : size_t{60}}, {.integrator = Integrator::kRk4, .substeps = 71},
-                   0.5, 1e-7);
+TEST_P(BackendTest, ThePolynomialGivesWhatTheSteppedSchemeGives) {
+  std::array<Index, 2> most_terms_and_pieces{};
+  for (std::uint64_t seed = 0; seed != seed_count(GetParam() == "cuda" ? 24 : 72); ++seed) {
+    Dice dice(seed);
+    const bool single = seed % 4 == 3;
+    Fleet fleet = random_fleet(dice, {1, 2, 1 + dice.below(12), seed % 6 == 5 ? 130 + dice.below(9) : 3},
+                               {.fading = seed % 3 == 0 ? 0.5 : 0});
+    const double speed = std::exp(dice.between(-2, seed % 6 == 5 ? 1 : 3));
+    const bool is_symmetric = dice.chance(0.4);
+    for (Link& link : fleet.links) {
+      link.rate_per_h *= speed;
+      link.rate_back_per_h = is_symmetric ? link.rate_per_h : link.rate_per_h * std::exp(dice.between(-4, 0));
+    }
+    const Step step{.hours = std::exp(dice.between(-4, 1.2))};
+    const FleetFacts facts = Model(fleet).facts();
+    const double fewest = std::ceil(step.hours * std::max(facts.loss_per_h, facts.shutdown_per_h));
+    const Scheme scheme{dice.chance(0.3) ? 1 : 4, static_cast<int>(fewest * std::exp(dice.between(0, 2)))};
+    SCOPED_TRACE(testing::Message() << "seed " << seed << ", " << scheme.substeps << " substeps");
+
+    Loop tested = loop(fleet, {.integrator = scheme.degree == 1 ? Integrator::kEuler : Integrator::kRk4,
+                               .substeps = scheme.substeps,
+                               .precision = single ? Precision::kSingle : Precision::kDouble});
+    const std::vector<double> on = random_decision(dice, fleet);
+    const Derivatives found = tested.simulator().derivatives(step, on);
+    tested.simulator().advance(step, std::vector<std::uint8_t>(on.begin(), on.end()));
+    const SteppedScheme stepped(fleet, scheme, step.hours);
+    const SteppedScheme::End end = stepped.run(stepped.inputs(on));
+    std::vector<double> standard = found.standard, nonstandard = found.nonstandard;
+    for (int sample = 0; sample != 6; ++sample) {
+      const size_t node = dice.below(on.size());
+      standard[node] = stepped.standard(on, node);
+      nonstandard[node] = stepped.nonstandard(on, node);
+    }
+    const double tolerance = single ? 3e-5 : 2e-13;
+    EXPECT_TRUE(agree({found.payoff}, {static_cast<double>(end.payoff)}, tolerance));
+    EXPECT_TRUE(agree(tested.simulator().temperatures(), end.temp_c, tolerance));
+    EXPECT_TRUE(agree(found.nonstandard, nonstandard, tolerance));
+    EXPECT_TRUE(agree(found.standard, standard, std::max(tolerance, facts.shutdown_per_h > 0 ? 1e-10 : 0)));
+
+    const PieceLayout layout = lay_out_pieces(tested.simulator().fleet().rates(), scheme, step.hours, single);
+    most_terms_and_pieces = {std::max(most_terms_and_pieces[0], layout.terms),
+                             std::max(most_terms_and_pieces[1], layout.pieces)};
+  }
+  EXPECT_EQ(most_terms_and_pieces[0], kMostTerms<double>);
+  EXPECT_GT(most_terms_and_pieces[1], 32U) << "no step had several windows of checkpoints";
 }
 
 TEST_P(BackendTest, WeatherAndTheEstimateActLikeAFleetWithThoseValues) {

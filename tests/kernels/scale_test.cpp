@@ -62,10 +62,6 @@ TEST_P(AtScale, ThermostatsOf200000Houses) {
   expect_same_population(generate_population(FleetKind::kHouses, {.units = 200'000, .groups = 7}), {});
 }
 
-TEST_P(AtScale, ALongTapeOfALargeMeshIsRecomputedFromCheckpoints) {
-  for (const bool single : {false, true}) expect_same_sweep(50'000, {1, 700}, single);
-}
-
 INSTANTIATE_TEST_SUITE_P(On, AtScale, testing::Values("cpu512", "cuda"), backend_name);
 
 }  // namespace

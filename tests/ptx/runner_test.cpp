@@ -74,8 +74,8 @@ class EveryKernelIsLaunched : public testing::Environment {
     if (std::getenv("SWITCHFLEET_PTX_COVERAGE") == nullptr) return;
     for (const KernelUse& use : kernel_uses()) {
       const auto has = [&](const char* text) { return use.name.find(text) != std::string::npos; };
-      // CUB only asks for the attributes of its empty kernel. The checkpoints of a large mesh are left to AtScale.
-      if (has("EmptyKernel") || has("::Checkpoint>") || (has("cub::") && SWITCHFLEET_IS_STRICT == 0)) continue;
+      // CUB only asks for the attributes of its empty kernel.
+      if (has("EmptyKernel") || (has("cub::") && SWITCHFLEET_IS_STRICT == 0)) continue;
       EXPECT_NE(use.launches, 0U) << use.name;
     }
   }
@@ -87,7 +87,7 @@ TEST(Runner, KnowsEveryInstructionThatNvccEmitted) {
   for (const KernelUse& use : kernel_uses()) EXPECT_FALSE(use.module->kernel(use.symbol).code.empty()) << use.name;
 }
 
-TEST(Runner, FindsTheSweepsTapesAddressedAsSharedMemory) {
+TEST(Runner, FindsTheSweepsVectorsAddressedAsSharedMemory) {
   size_t sweeps = 0;
   for (const KernelUse& use : kernel_uses()) {
     if (use.name.find("_sweep_kernel") == std::string::npos || use.name.find("FusedLaunch") == std::string::npos)
@@ -97,7 +97,7 @@ TEST(Runner, FindsTheSweepsTapesAddressedAsSharedMemory) {
         << use.name;
     ++sweeps;
   }
-  EXPECT_EQ(sweeps, 13U);
+  EXPECT_EQ(sweeps, 5U);
 }
 
 }  // namespace

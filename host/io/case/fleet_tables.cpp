@@ -10,6 +10,7 @@
 #include "host/model/sensors.hpp"
 #include "host/model/unit_fields.hpp"
 #include "host/model/validate.hpp"
+#include "host/support/huge_pages.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -183,7 +184,7 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient, const Pro
   PhysicalForm physical(table);
   RowOfTotals totals(table);
   std::vector<Unit>& units = case_.fleet.units;
-  if (!owns_) units.reserve(std::min(table.most_rows(), file.text().size() / 8));
+  if (!owns_) reserve_large(units, std::min(table.most_rows(), file.text().size() / 8));
   const Column profile = table.column("profile");
   const Column gain = table.column("gain_kw");
   const Column group = table.column("group");
@@ -193,6 +194,7 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient, const Pro
   bool any = false;
   bool doubted = false;
   bool doubted_ambient = false;
+  table.read_ahead();
   for (; table.next(); any = true) {
     if (totals.takes_row()) continue;
     const bool follows = profiles != nullptr && !table.text(profile).empty();
@@ -254,6 +256,7 @@ void FleetReader::read_links(const TextFile& file) {
   const Column conductance = table.column("conductance_kw_per_c");
   if (!rate && !conductance)
     table.refuse_header("there is neither a rate_per_h nor a conductance_kw_per_c column; add one");
+  table.read_ahead();
   while (table.next()) {
     if (owns_ && !owns_(table.name(from))) continue;
     Link link{ids_.named_in(table, from), ids_.named_in(table, to)};

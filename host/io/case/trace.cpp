@@ -1,12 +1,12 @@
 #include "host/io/case/trace.hpp"
 
-#include <omp.h>
-
 #include <algorithm>
 #include <bit>
 #include <cmath>
 #include <cstring>
 #include <regex>
+
+#include "host/support/parallel.hpp"
 
 namespace switchfleet {
 namespace {
@@ -33,7 +33,7 @@ char* print_temperature(double value, char* to) {
 class CsvTrace {
  public:
   CsvTrace(CaseView input, int threads, OutputFile& file)
-      : input_(input), threads_(threads > 0 ? threads : omp_get_max_threads()), file_(file) {
+      : input_(input), threads_(thread_count(threads)), file_(file) {
     file.print("step,time,id,on,temp_c\n");
     for (const Unit& unit : input.fleet.units) {
       ids_.append(text_cell(unit.id)).append(",");
@@ -48,7 +48,7 @@ class CsvTrace {
     const std::string lead = fmt::format("{},{},", record.index + 1, text_cell(input_.schedule[record.index].time));
     const size_t rows = is_passive_.size();
     std::exception_ptr failure;
-#pragma omp parallel num_threads(threads_) if (rows > kRowsInPiece)
+#pragma omp parallel num_threads(threads_at_hand(threads_)) if (rows > kRowsInPiece)
     {
       std::string text;
 #pragma omp for ordered schedule(static, 1)

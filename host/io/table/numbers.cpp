@@ -9,13 +9,6 @@ namespace {
 
 using namespace std::string_view_literals;
 
-std::optional<double> parse_plain(std::string_view text) {
-  double value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc{} || end != text.data() + text.size() || !std::isfinite(value)) return {};
-  return value;
-}
-
 size_t take_digits(std::string_view& text, std::string& plain) {
   const size_t count = std::min(text.find_first_not_of("0123456789"), text.size());
   plain += text.substr(0, count);
@@ -31,9 +24,16 @@ bool take(std::string_view& text, std::string_view prefix) {
 
 }  // namespace
 
+std::optional<double> parse_plain_number(std::string_view text) {
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc{} || end != text.data() + text.size() || !std::isfinite(value)) return {};
+  return value;
+}
+
 std::optional<double> parse_number(std::string_view text, char decimal) {
   if (decimal == '.') {
-    if (const auto value = parse_plain(text)) return value;
+    if (const auto value = parse_plain_number(text)) return value;
   }
   std::string plain;
   if (take(text, "-") || take(text, "\u2212") || take(text, "\u2013")) {
@@ -55,7 +55,7 @@ std::optional<double> parse_number(std::string_view text, char decimal) {
   if (take(text, {&decimal, 1})) plain += '.';
   take_digits(text, plain);
   if (!text.empty() && text[0] != 'e' && text[0] != 'E') return {};
-  return parse_plain(plain.append(text));
+  return parse_plain_number(plain.append(text));
 }
 
 std::vector<double> parse_number_list(std::string_view text) {
@@ -63,7 +63,7 @@ std::vector<double> parse_number_list(std::string_view text) {
   numbers.reserve(8);
   for (size_t at = 0, end = 0; at < text.size(); at = end + 1) {
     end = std::min(text.find(' ', at), text.size());
-    const std::optional<double> number = parse_plain(text.substr(at, end - at));
+    const std::optional<double> number = parse_plain_number(text.substr(at, end - at));
     if (!number) return {};
     numbers.push_back(*number);
   }

@@ -7,6 +7,8 @@
 
 namespace switchfleet {
 
+/// As programs write it: with a point, and with no marks between the thousands.
+std::optional<double> parse_plain_number(std::string_view text);
 inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
 /// The value if `decimal` is the decimal mark. Nothing if the text is then not a finite number.

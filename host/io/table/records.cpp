@@ -1,8 +1,11 @@
 #include "host/io/table/records.hpp"
 
 #include <algorithm>
+#include <utility>
 
+#include "host/io/table/rows_ahead.hpp"
 #include "host/io/table/text_file.hpp"
+#include "host/support/parallel.hpp"
 
 namespace switchfleet {
 
@@ -13,9 +16,24 @@ Records Records::rest() const {
   return copy;
 }
 
+void Records::read_ahead(int threads) {
+  if (thread_count(threads) > 1) ahead_ = std::make_shared<RowsAhead>(text_, delimiter_, threads);
+}
+
+bool Records::take_from_ahead() {
+  const RowsAhead::Row* row = ahead_ ? ahead_->find(at_) : nullptr;
+  numbers_ = row != nullptr ? ahead_->numbers(*row) : nullptr;
+  if (row == nullptr) return false;
+  cells_.assign(ahead_->cells(*row), ahead_->cells(*row) + row->cells);
+  fault_ = nullptr;
+  record_start_ = std::exchange(at_, row->end);
+  line_ = std::exchange(next_line_, next_line_ + row->lines);
+  return true;
+}
+
 bool Records::next() {
   while (at_ < text_.size()) {
-    read_cells(SIZE_MAX);
+    if (!take_from_ahead()) read_cells(SIZE_MAX);
     if (fault_ != nullptr || std::ranges::any_of(cells_, [](std::string_view cell) { return !cell.empty(); }))
       return true;
   }

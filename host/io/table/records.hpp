@@ -1,7 +1,9 @@
 // Splits delimited text into records and cells, by RFC 4180 with any line ending.
 #pragma once
 
+#include <cmath>
 #include <deque>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -17,6 +19,8 @@ struct RowPlace {
   size_t line = 0;
 };
 
+class RowsAhead;
+
 class Records {
  public:
   Records(std::string_view text, char delimiter) : text_(text), delimiter_(delimiter) {}
@@ -26,8 +30,15 @@ class Records {
   /// In place of next(): reads no more than so many cells, and returns where the next begins, if there is one.
   std::optional<size_t> read_cells(size_t most);
   [[nodiscard]] RowPlace place() const { return {record_start_, line_}; }
+  [[nodiscard]] RowPlace next_place() const { return {at_, next_line_}; }
+  /// From now on other threads read ahead of next(), until seek() is called.
+  void read_ahead(int threads);
+  /// The cell's value if it was read ahead as a plain number, and otherwise NaN.
+  [[nodiscard]] double known_number(size_t cell) const { return numbers_ != nullptr ? numbers_[cell] : NAN; }
   /// Makes the record at that place the next.
   void seek(RowPlace place) {
+    ahead_.reset();
+    numbers_ = nullptr;
     at_ = place.offset;
     next_line_ = place.line;
   }
@@ -40,8 +51,11 @@ class Records {
   [[nodiscard]] char delimiter() const { return delimiter_; }
   /// What is wrong with the record's last cell, or null.
   [[nodiscard]] const char* fault() const { return fault_; }
+  /// Whether it has no fault, and its cells are parts of the text.
+  [[nodiscard]] bool is_plain() const { return fault_ == nullptr && unescaped_.empty(); }
 
  private:
+  bool take_from_ahead();
   std::string_view read_quoted();
   std::string_view read_plain();
 
@@ -54,6 +68,8 @@ class Records {
   const char* fault_ = nullptr;
   std::vector<std::string_view> cells_;
   std::deque<std::string> unescaped_;
+  std::shared_ptr<RowsAhead> ahead_;
+  const double* numbers_ = nullptr;
 };
 
 }  // namespace switchfleet

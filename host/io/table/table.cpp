@@ -172,6 +172,11 @@ size_t Table::most_rows() const {
   return std::max(count('\n'), count('\r'));
 }
 
+void Table::read_ahead() {
+  constexpr size_t kBytesWorthThreads = size_t{1} << 20;
+  if (file_.text().size() >= kBytesWorthThreads) records_.read_ahead(options_.threads);
+}
+
 void Table::rewind() {
   records_ = first_row_.rest();
   next_run_ = left_in_run_ = 0;
@@ -258,10 +263,11 @@ char Table::shown_decimal() const {
 double Table::number(const Column& column, double if_blank) const {
   const std::string_view cell = text(column);
   if (cell.empty()) return if_blank;
-  std::optional<double> value = parse_number(cell, '.');
+  const double known = records_.known_number(*column.place);
+  std::optional<double> value = !std::isnan(known) ? known : parse_number(cell, '.');
   // Between commas, a lone point is a decimal point.
-  const bool is_clear =
-      value && records_.delimiter() == ',' && options_.decimal != "comma" && cell.find(',') == std::string_view::npos;
+  const bool is_clear = value && records_.delimiter() == ',' && options_.decimal != "comma" &&
+                        (!std::isnan(known) || cell.find(',') == std::string_view::npos);
   if (const std::optional<double> by_comma = is_clear ? std::nullopt : parse_number(cell, ',');
       by_comma && value != by_comma) {
     const char mark = value ? decimal_mark() : ',';

@@ -57,6 +57,8 @@ class Table {
   /// No fewer than the rows left.
   [[nodiscard]] size_t most_rows() const;
 
+  /// For a table that may be large, and is read once from here to its end.
+  void read_ahead();
   bool next();
   void rewind();
   [[nodiscard]] RowPlace place() const { return records_.place(); }

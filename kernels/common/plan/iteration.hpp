@@ -30,7 +30,7 @@ struct StageSource {
   float factor;  ///< The old stiffness over the new.
 };
 
-/// Where a row of zones keeps its numbers, each kLanes wide: first its own, then those of each stage.
+/// Where a row of zones keeps its numbers, each kLanes wide: its own, and those of each stage.
 template <int N>
 struct ZoneFields {
   enum Own : Index {
@@ -66,7 +66,8 @@ struct PlanView {
   Index own_fields = 0;
   Index stage_fields = 0;
   const Stage* stage = nullptr;
-  float* fields = nullptr;
+  float* own_values = nullptr;
+  float* stage_values = nullptr;
   float* per_rho = nullptr;
   float* hold = nullptr;  ///< As in op::SetLocks, in whole steps.
   float* power = nullptr;
@@ -79,13 +80,13 @@ struct PlanView {
   float* left_duty = nullptr;         ///< By stage: of a unit that is left to its thermostat, or else -1. May be null.
 
   [[nodiscard]] SWITCHFLEET_HD float* own(size_t zone) const {
-    return fields + (zone / kLanes * (own_fields + size_t{stages} * stage_fields)) * kLanes + zone % kLanes;
+    return own_values + zone / kLanes * own_fields * kLanes + zone % kLanes;
   }
-  [[nodiscard]] SWITCHFLEET_HD float* in_stage(size_t zone, Index k) const {
-    return own(zone) + (own_fields + size_t{k} * stage_fields) * kLanes;
+  [[nodiscard]] SWITCHFLEET_HD float* in_stage(size_t zone, size_t k) const {
+    return stage_values + (zone / kLanes * stages + k) * stage_fields * kLanes + zone % kLanes;
   }
   template <int N>
-  [[nodiscard]] SWITCHFLEET_HD float* targets(size_t zone, Index k) const {
+  [[nodiscard]] SWITCHFLEET_HD float* targets(size_t zone, size_t k) const {
     return stage_targets != 0 ? in_stage(zone, k) + stage_targets * kLanes
                               : own(zone) + ZoneFields<N>::kTargets * kLanes;
   }
@@ -95,10 +96,21 @@ struct PlanView {
     V duty;
     V is_free;  ///< 1 strictly inside the box.
   };
+  /// What a zone's projections share.
+  template <class V>
+  struct Projected {
+    size_t zone;
+    V held, per_rho;
+  };
+  template <class V>
+  [[nodiscard]] SWITCHFLEET_HD Projected<V> projected(size_t zone) const {
+    return {zone, load<V>(hold + zone), load<V>(per_rho + zone)};
+  }
   /// z. The box is [0, 1], less what a lockout takes of the stage.
   template <class V>
-  [[nodiscard]] SWITCHFLEET_HD Boxed<V> project(const V& value, size_t zone, Index k) const {
-    const V held = load<V>(hold + zone);
+  [[nodiscard]] SWITCHFLEET_HD Boxed<V> project(const V& value, const Projected<V>& own, size_t k) const {
+    const size_t zone = own.zone;
+    const V held = own.held;
     const V begun(stage[k].starts_at);
     const V per_hour(stage[k].per_hour);
     V low = lesser(greater((held - begun) * per_hour, V(0)), V(1));
@@ -108,8 +120,7 @@ struct PlanView {
       low = greater(low, lesser(left, high));
       high = lesser(high, greater(low, left * V(-1)));
     }
-    const V shifted =
-        value - load<V>(power + k * power_pitch + zone) * load<V>(per_rho + zone) * V(stage[k].band_multiplier);
+    const V shifted = value - load<V>(power + k * power_pitch + zone) * own.per_rho * V(stage[k].band_multiplier);
     const V boxed = lesser(greater(shifted, low), high);
     return {boxed, lesser((boxed - low) * (high - boxed) * V(1e12), V(1))};
   }
@@ -118,7 +129,7 @@ struct PlanView {
   template <class V>
   SWITCHFLEET_HD void add_power(size_t zone, Index k, V& total, V& slope) const {
     const V own = load<V>(power + k * power_pitch + zone);
-    const Boxed<V> boxed = project(load<V>(split + k * zones + zone), zone, k);
+    const Boxed<V> boxed = project(load<V>(split + k * zones + zone), projected<V>(zone), k);
     total = total + own * boxed.duty;
     slope = slope + own * own * load<V>(per_rho + zone) * boxed.is_free;
   }
@@ -194,6 +205,7 @@ struct FactorZones {
 template <int N, bool Exact>
 struct UpdateZones {
   using F = ZoneFields<N>;
+  static constexpr size_t kZonesAhead = 6 * kLanes;
   PlanView plan;
   float relaxation;
   bool has_rules;  ///< Exact zone models then add their own gradient to the rules' pull.
@@ -207,9 +219,11 @@ struct UpdateZones {
     using Column = Vec<V, N>;
     const float* own = plan.own(zone);
     const Mat<V, N> a = load_mat<V, N>(own, F::kA);
-    const V rho = V(1) / load<V>(plan.per_rho + zone);
+    const auto projected = plan.template projected<V>(zone);
+    const V rho = V(1) / projected.per_rho;
+    const V own_cooling = load<V>(own + F::kCooling * kLanes);
     const auto cooling = [&](const float* row) {
-      return load<V>(Exact ? row + F::kStageCooling * kLanes : own + F::kCooling * kLanes);
+      return Exact ? load<V>(row + F::kStageCooling * kLanes) : own_cooling;
     };
     Column y = Column::zero();
     if constexpr (Exact) y = simulate<V>(zone, a);
@@ -217,12 +231,16 @@ struct UpdateZones {
     Column pull = Column::zero();
     Column carried = Column::zero();
     V later_pull(0);
-    for (Index k = plan.stages; k-- != 0;) {
+    for (size_t k = plan.stages; k-- != 0;) {
       const size_t at = k * plan.zones + zone;
       const float* row = plan.in_stage(zone, k);
+      // No CPU foresees loads that go backwards through so many arrays.
+      prefetch(plan.in_stage(zone + kZonesAhead, k),
+               sizeof(float) * kLanes * (Exact ? F::kByStageIfExact : F::kByStage));
+      prefetch(plan.split + at + kZonesAhead);
       const V duty = load<V>(plan.duty + at);
       const V split = load<V>(plan.split + at);
-      const V boxed = plan.project(split, zone, k).duty;
+      const V boxed = plan.project(split, projected, k).duty;
       V residual = rho * V(plan.stage[k].stiffness) * (boxed + boxed - split - duty);
       if (!Exact || has_rules) residual = residual + load<V>(plan.gradient + at);
       if constexpr (Exact) residual = residual + step_back(zone, k, a, duty, y, pull);
@@ -243,7 +261,7 @@ struct UpdateZones {
 
     Column moved = Column::zero();
     V movement(0);
-    for (Index k = 0; k != plan.stages; ++k) {
+    for (size_t k = 0; k != plan.stages; ++k) {
       const size_t at = k * plan.zones + zone;
       const float* row = plan.in_stage(zone, k);
       const V change = load<V>(plan.gradient + at) - dot(load_vec<V, N>(row, F::kFeedback), moved);
@@ -252,7 +270,7 @@ struct UpdateZones {
       moved = moved + load_mat<V, N>(row, F::kEnd) * slope;
       const V duty = load<V>(plan.duty + at) + change;
       const V split = load<V>(plan.split + at);
-      const V outside = duty - plan.project(split, zone, k).duty;
+      const V outside = duty - plan.project(split, projected, k).duty;
       store(plan.duty + at, duty);
       store(plan.split + at, split + outside * V(relaxation));
       movement = movement + change * change + outside * outside;
@@ -283,7 +301,7 @@ struct UpdateZones {
 
   /// Takes the state and the costate from the stage's end to its start. Returns the payoff's gradient in its duty.
   template <class V>
-  SWITCHFLEET_HD V step_back(size_t zone, Index k, const Mat<V, N>& a, const V& duty, Vec<V, N>& y,
+  SWITCHFLEET_HD V step_back(size_t zone, size_t k, const Mat<V, N>& a, const V& duty, Vec<V, N>& y,
                              Vec<V, N>& pull) const {
     using Column = Vec<V, N>;
     const Stage& stage = plan.stage[k];
@@ -346,7 +364,7 @@ struct CarryPlan {
   SWITCHFLEET_HD void at(size_t zone) const {
     for (Index k = 0; k != stages; ++k) {
       const V split = load<V>(old.split + source[k].stage * old.zones + zone);
-      const V boxed = old.project(split, zone, source[k].stage).duty;
+      const V boxed = old.project(split, old.template projected<V>(zone), source[k].stage).duty;
       store(duty + k * old.zones + zone, boxed);
       store(new_split + k * old.zones + zone, boxed + (split - boxed) * V(source[k].factor));
     }

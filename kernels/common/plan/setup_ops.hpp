@@ -91,17 +91,25 @@ struct LoadZones {
   const double* middle;
   const double* low;  ///< Null without hard limits.
   const double* high;
-  bool keeps_rho;
+  bool keeps_model;   ///< Only the state has changed since the last call.
   float* start_temp;  ///< For the sweeps, where there is a zone for each slot. Null for exact zone models.
 
   SWITCHFLEET_HD void operator()(size_t i) const {
     const ZoneModel zone = view.zones[i];
-    const float last_per_rho = keeps_rho ? plan.per_rho[i] : 0;
+    if (!keeps_model) load_model(i);
+    plan.hold[i] = -1e20F;
+    if (start_temp != nullptr) start_temp[i] = static_cast<float>(temp[i]);
+    if (zone.slot == kNoIndex) return;
+    const double held = hold[zone.slot];
+    store(plan.hold + i, held != 0 ? copysign(step_hours * ceil(fabs(held) / step_hours - 1e-5), held) : 0);
+    if (scale == nullptr) store_vec<N>(plan.own(i), F::kStart, ZonesView::of(zone, temp) - ZonesView::of(zone, middle));
+  }
+
+  SWITCHFLEET_HD void load_model(size_t i) const {
+    const ZoneModel zone = view.zones[i];
     float* own = plan.own(i);
     for (Index field = 0; field != plan.own_fields; ++field) own[field * kLanes] = 0;
     own[F::kRho * kLanes] = plan.per_rho[i] = 1;
-    plan.hold[i] = -1e20F;
-    if (start_temp != nullptr) start_temp[i] = static_cast<float>(temp[i]);
     if (zone.slot == kNoIndex) return;
 
     const PairMatrix a = view.alone(zone);
@@ -110,7 +118,7 @@ struct LoadZones {
     const bool may_be_limited = low != nullptr && plan.stage_targets != 0;
     const Pair limited = Pair::each(
         [&](int n) { return may_be_limited || lows.at[n] != -kHuge || highs.at[n] != kHuge ? rho_scale : 0; });
-    plan.per_rho[i] = keeps_rho ? last_per_rho : static_cast<float>(1 / rho_of(i, a));
+    plan.per_rho[i] = static_cast<float>(1 / rho_of(i, a));
     const double rho = 1 / double{plan.per_rho[i]};
     const bool is_ruled = columns.start != nullptr && columns.start[zone.slot] != columns.start[zone.slot + 1];
     store_mat<N>(own, F::kA, a);
@@ -118,9 +126,6 @@ struct LoadZones {
     store_vec<N>(own, F::kLimited, limited * Pair{{1, zone.sharers}});
     store(own + F::kCooling * kLanes, view.cooling[zone.slot]);
     store(own + F::kRho * kLanes, is_ruled ? 2 * rho : rho);  // The rules take as much again.
-    const double held = hold[zone.slot];
-    store(plan.hold + i, copysign(step_hours * ceil(fabs(held) / step_hours - 1e-5), held));
-    if (scale == nullptr) store_vec<N>(own, F::kStart, ZonesView::of(zone, temp) - ZonesView::of(zone, middle));
   }
 
   SWITCHFLEET_HD void store_targets(float* targets, size_t i, const ZonesView& weighted) const {

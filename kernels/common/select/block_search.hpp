@@ -119,6 +119,7 @@ class Block {
   /// Sets net = gain - Q_ii / 2 - multiplier weight. Without `with_payoff` only the coupling row counts.
   SWITCHFLEET_HD void set_multiplier(double multiplier, bool with_payoff) {
     if (!with_payoff) curvature_ = nullptr;
+    if (curvature_ != nullptr) prefetch(curvature_, lesser<size_t>(sizeof(double) * size_ * size_, 16 * kCacheLine));
     for (Index unit = threads_.place(); unit < size_; unit += ThreadGroup::kSize) {
       const Index at = slot(unit);
       const double own = curvature_ != nullptr ? problem_.blocks.own[first_ + unit] / 2 : 0;
