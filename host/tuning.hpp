@@ -47,22 +47,21 @@ inline constexpr size_t kMostEnumeratedSwitches = 25;
 /// Larger patches leave less of the curvature out, and take longer to search.
 inline constexpr unsigned kPatchUnits = 32;
 
-// The look-ahead.
+// The look-ahead. Its efforts were set on days of mixed loads, feeders, line-ups, relays, start gaps and giant units,
+// and then confirmed on ten other kinds.
 
 /// A change of this share, in the power band or the price, ends a stage. Only the largest few do.
 inline constexpr double kJump = 0.15;
 inline constexpr size_t kMostJumps = 8;
-/// Up to this many units can be scheduled, which takes them one by one.
-inline constexpr size_t kMostScheduled = 512;
+/// Up to this many units, paths are planned on the host, as their batches would leave a GPU idle.
+inline constexpr size_t kMostUnitsPlannedOnHost = 512;
 /// More units than this can always be swapped to fill a narrow range, so their paths need only come near it.
 inline constexpr size_t kUnitsThatFill = 32;
-/// Over more stages than this, the few passes that twice those units get would make a poor schedule.
-inline constexpr size_t kFewStages = 32;
-/// Above these values of PathPlanner::scarcity, a fleet with hard limits is pressed, and a small one is scheduled.
-inline constexpr double kScarce = 1;
-inline constexpr double kVeryScarce = 1.5;
-/// Above this one, it goes on with a schedule that it has.
-inline constexpr double kBinding = 0.1;
+/// Up to this many zones of a schedule replan one by one, and more in so many batches.
+inline constexpr size_t kMostZonesOneByOne = 64;
+inline constexpr size_t kBatches = 17;
+/// More units than this even out each other's ripple in a room, so the relaxed plan stands in for them.
+inline constexpr float kMostUnitsInARoom = 16;
 /// A lockout of more steps than this leaves few units free to make up a floor.
 inline constexpr double kLongLockoutSteps = 4;
 /// The share of a cap that later stages may keep free for errors in the bias.
@@ -76,6 +75,15 @@ inline constexpr double kPayOffCrossings = 32;
 /// By default it sees so far, which covers a peak and the pre-cooling for it, and at least so many steps.
 inline constexpr double kUsualLookAheadHours = 6;
 inline constexpr size_t kFewestUsualSteps = 12;
+/// Slow loads, such as heated floors, must start to store much earlier. They see this many times the hours that they
+/// take to cross their comfort bands, up to a day.
+inline constexpr double kCrossingsInSight = 4;
+inline constexpr double kLongestUsualLookAheadHours = 24;
+/// Loads that cross their comfort bands in minutes, such as display cases, store little for later. They see only so
+/// many crossings, or so many steps if those last longer.
+inline constexpr double kFastCrossingHours = 1.0 / 16;
+inline constexpr double kFastCrossingsInSight = 64;
+inline constexpr size_t kStepsOfFastLoads = 80;
 /// In a small fleet planning is cheap, and one wrong switch counts for more. In a large one time counts, so between
 /// these sizes the relaxed plan gets ever longer stages and a looser tolerance.
 inline constexpr double kUnhurriedUnits = 4000, kHurriedUnits = 1e6;
@@ -121,6 +129,12 @@ inline constexpr size_t kRunsInAnOffer = 6;
 inline constexpr double kUnitStagesInAnOffer = 2e6;
 /// In a larger fleet one unit hardly moves the multipliers, so units replan in batches.
 inline constexpr size_t kMostUnitsOfferedOneByOne = 1000;
+
+// The day's bound.
+
+/// Its prices settle for so many rounds, and are then averaged over as many.
+inline constexpr int kPricingRounds = 10;
+inline constexpr int kPassesInAPricingRound = 2;
 
 // The demo.
 

@@ -3,6 +3,7 @@
 #include "host/io/case/schedule_table.hpp"
 #include "host/io/feeds/series.hpp"
 #include "host/model/unit_fields.hpp"
+#include "host/tuning.hpp"
 #include "python/values.hpp"
 #include "switchfleet/dispatcher.hpp"
 #include "switchfleet/error.hpp"
@@ -126,7 +127,8 @@ void bind_dispatcher(py::module_& module) {
            })
       .def("setup", [](Self& self) {
         const Setup setup = self.use([](Dispatcher& dispatcher) { return dispatcher.setup(); });
-        return py::dict("backend"_a = setup.backend, "backend_reason"_a = setup.backend_reason);
+        return py::dict("backend"_a = setup.backend, "backend_reason"_a = setup.backend_reason,
+                        "usual_look_ahead_h"_a = setup.usual_look_ahead_h);
       });
 }
 
@@ -136,6 +138,7 @@ void bind_dispatcher(py::module_& module) {
 PYBIND11_MODULE(_core, module) {
   module.attr("VERSION") = SWITCHFLEET_VERSION;
   module.attr("USUAL_HORIZON") = switchfleet::kUsualHorizon;
+  module.attr("LONGEST_USUAL_LOOK_AHEAD_H") = switchfleet::tuning::kLongestUsualLookAheadHours;
   pybind11::register_exception<switchfleet::InputError>(module, "InputError", PyExc_ValueError);
   pybind11::register_exception<switchfleet::MachineError>(module, "MachineError", PyExc_RuntimeError);
   switchfleet::bind_fleets(module);

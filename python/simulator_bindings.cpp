@@ -51,7 +51,8 @@ struct Recording {
                     "worst_gap"_a = totals.worst_gap, "seconds"_a = totals.seconds,
                     "outside_band_c_h"_a = totals.outside_band_c_h, "unconverged_steps"_a = totals.unconverged_steps,
                     "groups"_a = groups, "diversity_factor"_a = totals.diversity_factor,
-                    "tracking_rms_kw"_a = totals.tracking_rms_kw, "stored_kwh"_a = totals.stored_kwh);
+                    "tracking_rms_kw"_a = totals.tracking_rms_kw, "stored_kwh"_a = totals.stored_kwh,
+                    "day_bound"_a = totals.day_bound, "day_gap"_a = totals.day_gap);
   }
 
   std::vector<std::uint8_t> decided, running;

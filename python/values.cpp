@@ -60,6 +60,7 @@ Options to_options(const py::dict& given) {
   take("margin", options.margin);
   take("metering_period_min", options.metering_period_min);
   take("start_cost", options.start_cost);
+  take("day_bound", options.day_bound);
   take("verbose", options.verbose);
   options.log = [](const std::string& line) {
     const py::gil_scoped_acquire held;
@@ -285,7 +286,8 @@ py::dict from_result(const StepResult& step) {
                   "solver"_a = step.solver, "seconds"_a = step.seconds, "margin_kw"_a = step.margin_kw,
                   "outside_band_c_h"_a = step.outside_band_c_h, "plan_iterations"_a = step.plan_iterations,
                   "plan_converged"_a = step.plan_converged, "bound_was_lost"_a = step.bound_was_lost,
-                  "far_outside_count"_a = step.far_outside_count, "off_target_kw"_a = step.off_target_kw);
+                  "far_outside_count"_a = step.far_outside_count, "off_target_kw"_a = step.off_target_kw,
+                  "horizon"_a = step.horizon, "look_ahead_h"_a = step.look_ahead_h);
 }
 
 }  // namespace switchfleet

@@ -12,7 +12,8 @@ MOST_MODULES = 16
 # A folder may include itself and any folder in a later row.
 LAYERS = [
     ["host/cli"],
-    ["host/api", "host/fit", "host/live", "host/offer", "host/report", "host/selftest", "host/system"],
+    ["host/api"],
+    ["host/fit", "host/live", "host/offer", "host/report", "host/selftest", "host/system"],
     ["host/scenario"],
     ["host/io/case", "host/loop"],
     ["host/io/feeds", "host/method"],
@@ -44,9 +45,9 @@ def folder_of(file: Path) -> str:
 def may_include(folder: str, other: str) -> bool:
     if other not in DEPTH or not other.startswith(ONLY.get(folder, "")):
         return False
-    # The back ends are reached through kernels/backend.hpp, and the files from the top two rows alone.
+    # The back ends are reached through kernels/backend.hpp, and the files from the top three rows alone.
     is_hidden = other in ("kernels/cpu", "kernels/cuda") or (
-        other.startswith("host/io") and not folder.startswith("host/io") and DEPTH[folder] > 1
+        other.startswith("host/io") and not folder.startswith("host/io") and DEPTH[folder] > 2
     )
     return (
         DEPTH[other] == DEPTH[folder] == DEPTH["kernels/common"]

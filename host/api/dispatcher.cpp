@@ -16,7 +16,7 @@ struct Dispatcher::Parts {
     size_t count = 0;
     for (double hours = 0; count != upcoming.size() && 60 * hours < options.metering_period_min;)
       hours += upcoming[count++].hours;
-    count = std::max(count, steps_in_sight(upcoming, options)) + 1;
+    count = std::max(count, steps_in_sight(upcoming, options, loop.planner().usual_sight())) + 1;
     upcoming = upcoming.first(std::min(count, upcoming.size()));
     if (options.metering_period_min > 0) return needed = timeline_of(upcoming);
     // Nothing else asks for the time of day, and copying into the same steps allocates nothing.

@@ -1,5 +1,6 @@
 // The public functions that take a whole Case.
 #include "host/io/feeds/schedule_clock.hpp"
+#include "host/offer/day_bound.hpp"
 #include "host/scenario/scenario_set.hpp"
 #include "host/simulate/advice.hpp"
 
@@ -8,15 +9,13 @@ namespace {
 
 RunResult run_case(const State* start, const Case& input, const Options& options, const StepObserver& observer) {
   const Timeline schedule = timeline_of(input.schedule);
-  std::optional<Ledger> ledger;
-  const auto set_up = [&](const Model& model) {
-    ledger.emplace(model);
-    warn_of_case(model, schedule, options, true);
-    return Loop(model, options, choose_backend(model, options, {input.schedule.size()}));
-  };
-  Loop loop = set_up(Model(input.fleet, options.threads));
+  const Model model(input.fleet, options.threads);
+  Ledger ledger(model);
+  warn_of_case(model, schedule, options, true);
+  const ChosenBackend backend = choose_backend(model, options, {input.schedule.size()});
+  Loop loop(model, options, backend);
   if (start != nullptr) loop.simulator().set_state(*start);
-  return run(loop, schedule, {.observer = observer, .ledger = &*ledger});
+  return run_and_bound(loop, model, schedule, options, backend, {.observer = observer, .ledger = &ledger});
 }
 
 }  // namespace

@@ -42,8 +42,10 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
   Options& options = args.options;
   app.option_defaults()->group("Deciding")->always_capture_default();
   add_choice(app, "--method", options.method, "certified, one-shot, greedy, exhaustive, thermostat or priority-stack");
-  CLI::Option* hours =
-      add(app, "--look-ahead", options.look_ahead_h, "How far certified looks")->type_name("HOURS")->default_str("6");
+  CLI::Option* hours = add(app, "--look-ahead", options.look_ahead_h,
+                           "How far certified looks; about 6 by default, and more for slow loads")
+                           ->type_name("HOURS")
+                           ->default_str("");
   add(app, "--horizon", options.horizon, "Or exactly this many steps, this one included")
       ->default_str("")
       ->excludes(hours);
@@ -266,6 +268,8 @@ void add_command(CLI::App& app, Arguments& args, Command command, const char* wo
         "--compare,!--no-compare", [&args](std::int64_t count) { args.compare = count > 0; },
         "End with all methods on the same day; on unless --json");
   }
+  if (command == Command::kRun)
+    sub.add_flag("--day-bound", args.options.day_bound, "Prove a lower bound on the whole day's total");
   if (command == Command::kSimulate) add_simulate_flags(sub, args);
   if (command == Command::kSimulate || command == Command::kRun)
     add(sub, "--state-out", args.state_out, "Write the state at the end, for a later --state")->type_name("FILE");

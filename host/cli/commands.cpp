@@ -78,7 +78,7 @@ RunSummary Session::summary_of(CaseView input, const RunResult& result, bool rep
                    : std::string(name(options.method)),
           replayed || options.method != Method::kCertified ? 1
           : options.horizon != kUsualHorizon               ? options.horizon
-                                                           : static_cast<int>(steps_in_sight(input.schedule, options)),
+                                                           : result.steps.front().horizon,
           static_cast<size_t>(units),
           ranks.count()};
 }

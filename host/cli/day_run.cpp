@@ -2,6 +2,7 @@
 
 #include "host/cli/progress.hpp"
 #include "host/io/case/result_tables.hpp"
+#include "host/offer/day_bound.hpp"
 #include "host/population/population.hpp"
 #include "host/report/report.hpp"
 
@@ -47,7 +48,8 @@ RunResult run_with(const DayRequest& request, Ranks& ranks, RunHooks hooks) {
     loop.planner().load(request.start->plan);
     loop.simulator().set_state(*start);
   }
-  return run_on(loop.simulator(), [&] { return run(loop, request.schedule, hooks); });
+  return run_on(loop.simulator(),
+                [&] { return run_and_bound(loop, request.model, request.schedule, options, backend, hooks); });
 }
 
 }  // namespace

@@ -53,6 +53,8 @@ Json to_json(const Totals& totals) {
           {"stored_kwh", or_null(totals.stored_kwh)},
           {"diversity_factor", or_null(totals.diversity_factor)},
           {"tracking_rms_kw", or_null(totals.tracking_rms_kw)},
+          {"day_bound", or_null(totals.day_bound)},
+          {"day_gap", or_null(totals.day_gap)},
           {"groups", std::move(groups)}};
 }
 
@@ -107,6 +109,7 @@ Json step_json(const RunSummary& summary, size_t k) {
             {"seconds", step.seconds},
             {"outside_band_c_h", step.outside_band_c_h},
             {"plan_iterations", step.plan_iterations},
+            {"look_ahead_h", step.look_ahead_h},
             {"plan_converged", step.plan_converged},
             {"far_outside_count", step.far_outside_count}};
   if (const auto& ambient = summary.input.schedule[k].ambient_c) json["ambient_c"] = *ambient;

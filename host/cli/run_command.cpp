@@ -112,9 +112,10 @@ ExitCode whole_day(Session& session, TimedCase input, bool compared) {
   advise(session, day);
   std::optional<Scenarios> spread;
   if (args.scenarios.count != 0) day.scenarios = &spread.emplace(scenarios_of(session, day));
-  RunResult result = args.out.empty() && args.state_out.empty() && !compared && (!simulates || replays)
-                         ? run_keeping_only_ids(session, day, std::move(model), input.fleet)
-                         : run_day(day, session.ranks, session.files);
+  RunResult result =
+      args.out.empty() && args.state_out.empty() && !compared && !options.day_bound && (!simulates || replays)
+          ? run_keeping_only_ids(session, day, std::move(model), input.fleet)
+          : run_day(day, session.ranks, session.files);
   if (no_gpu) result.setup.backend_reason = *no_gpu;
   if (day.end != nullptr) {
     end.start_c = end.state.temp_c;

@@ -25,7 +25,6 @@ ExitCode step_command(Session& session) {
               session.ranks, session.files);
     }
     RunSummary summary = session.summary_of({controller.fleet(), schedule}, result, false);
-    if (options.horizon == kUsualHorizon) summary.horizon = live.horizon;
     code = session.conclude(session.printer->step(summary, live), result);
   };
   controller.step({.time = args.time,

@@ -45,6 +45,11 @@ std::string further_totals(const Totals& totals) {
   std::string text;
   if (totals.tracking_rms_kw)
     text += fmt::format("\nThe power is {:.2f} kW from its target, as a root mean square.\n", *totals.tracking_rms_kw);
+  if (totals.day_bound) {
+    text += fmt::format(
+        "\nNo day has a total of penalty, cost and start costs below {:.6g}. This day is within {} of that.\n",
+        *totals.day_bound, percent(totals.day_gap));
+  }
   if (totals.groups.empty()) return text;
   text += fmt::format("\n{:<22} {:>12} {:>12}\n", "group", "peak kW", "energy kWh");
   for (const GroupTotals& group : std::span(totals.groups).first(std::min(totals.groups.size(), kListedGroups)))

@@ -79,7 +79,7 @@ struct Controller::Parts {
     LiveResult found{.step = plain_steps(upcoming.first(1))[0],
                      .strangers = live.strangers,
                      .out_of_order = live.is_past,
-                     .horizon = static_cast<int>(steps_in_sight(upcoming, options))};
+                     .horizon = static_cast<int>(steps_in_sight(upcoming, options, running.planner().usual_sight()))};
     const bool has_readings = !live.is_past && (!call.starts_afresh || !std::isnan(call.readings.site_kw));
     if (!has_readings) found.start = running.simulator().state();
     if (live.is_past) {

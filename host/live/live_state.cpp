@@ -71,11 +71,11 @@ LiveSpan CallClock::span(Steps schedule, const Options& options) const {
     return time.empty() ? 0 : std::max<size_t>(steps_begun(schedule, instant), 1) - 1;
   };
   const size_t current = step_at(now);
-  // The first step may be cut short, and one more must show that the schedule goes on.
-  const size_t end = current + 2 + steps_in_sight(schedule.subspan(current + 1), options);
+  // The fleet is not known yet. The first step may be cut short, and one more must show that the schedule goes on.
+  const size_t end = current + 2 + steps_in_sight(schedule.subspan(current + 1), options, kLongestSight);
   const bool is_dated = schedule.front().start.value_or(Stamp{}).dated;
   return {is_dated ? step_at(std::clamp(stored.value_or(now) - kHour, now - kLongestLookBack, now)) : 0, current,
-          current + steps_in_sight(schedule.subspan(current), options), std::min(end, schedule.size())};
+          current + steps_in_sight(schedule.subspan(current), options, {}), std::min(end, schedule.size())};
 }
 
 Timeline CallClock::upcoming(Steps schedule, size_t end) const {

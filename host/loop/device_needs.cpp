@@ -68,7 +68,7 @@ size_t device_bytes(const Model& model, const Options& options) {
   }
   if (!has_paths) return bytes;
   const size_t warps = std::min<size_t>(units / 15, 4096);
-  return bytes + units * (sizeof(PathUnit) + 140 + 2 * stages(24)) + warps * stages(24) * (sizeof(UnitStage) + 32);
+  return bytes + units * (sizeof(PathUnit) + 140 + 2 * stages(24)) + warps * stages(24) * (sizeof(ZoneStage<1>) + 64);
 }
 
 }  // namespace switchfleet

@@ -70,7 +70,7 @@ std::vector<std::uint8_t> Loop::commands() {
 
 StepResult Loop::decide(Steps upcoming) {
   if (upcoming.empty()) throw InputError("there is no step to decide; give at least one");
-  const SiteBand site = simulator_.site_band(upcoming, steps_in_sight(upcoming, options_));
+  const SiteBand site = simulator_.site_band(upcoming, steps_in_sight(upcoming, options_, planner_.usual_sight()));
   const ResidentSimulator::Effort before = simulator_.effort_so_far();
   Budget budget = solver_.new_budget();
   const Payoff payoff = simulator_.begin_step(site.steps().front());
@@ -105,6 +105,8 @@ StepResult Loop::look_ahead_and_solve(const SiteBand& site, Steps upcoming, cons
   StepResult result = result_of(site, solver_.solve(whole, budget, ahead.dead_band));
   result.plan_iterations = ahead.iterations;
   result.plan_converged = ahead.converged;
+  result.horizon = static_cast<int>(in_sight.size());
+  for (const Step& seen : sees_later_steps ? in_sight : Steps{}) result.look_ahead_h += seen.hours;
   if (band.high != step.max_kw) result.margin_kw = step.max_kw - band.high;
   if (band.low != step.min_kw) result.margin_kw = std::max(result.margin_kw, band.low - step.min_kw);
 
@@ -122,7 +124,13 @@ StepResult Loop::look_ahead_and_solve(const SiteBand& site, Steps upcoming, cons
   const bool is_cautious = fleet.is_cut() && fleet.has_limits() && simulator_.constraints().whole_limits() == nullptr;
   proved.limits = proved.limits && !sees_later_steps && !is_cautious;
   proved.power_band = proved.power_band && result.margin_kw == 0 && !is_cautious && !step.target_kw;
+  const bool misses_band = !result.missed.empty() && result.missed.back().kind == Miss::Kind::kBand;
+  const bool has_narrowed =
+      misses_band && ahead.narrows_limits != nullptr && ahead.narrows_limits->has_narrowed_limits();
+  proved.power_band = proved.power_band && !has_narrowed;
   simulator_.misses().mark_unavoidable(step, payoff, proved, result.missed);
+  if (has_narrowed && !result.missed.back().unavoidable)
+    result.missed.back().cause = "the power band was given up for a later hard limit, which outranks it";
   return result;
 }
 
@@ -130,7 +138,10 @@ StepResult Loop::result_of(const SiteBand& site, const MethodResult& found) {
   const Step& step = site.steps().front();
   const Outcome& outcome = solver_.incumbent().best().outcome;
   StepResult result = simulator_.accept(site, solver_.incumbent().best());
-  const Certificate certificate = certify(found, outcome);
+  // A fleet at rest has a payoff of nothing but rounding, so rounding is measured against that of this distance.
+  constexpr double kFinestKelvin = 0.1;
+  const Certificate certificate =
+      certify(found, outcome, simulator_.fleet().facts().weight * step.hours * kFinestKelvin * kFinestKelvin);
   if (certificate.is_refuted && options_.warn) {
     options_.warn(
         fmt::format("step '{}' has lost its bound: {} gave {}, below the decision's own payoff of {}, so nothing is "
@@ -175,6 +186,7 @@ Setup Loop::setup() const {
   Setup setup = simulator_.setup();
   const bool follows_bands = options_.method == Method::kThermostat || options_.method == Method::kPriorityStack;
   setup.units_without_band = follows_bands ? units_without_band_ : 0;
+  setup.usual_look_ahead_h = planner_.usual_sight().hours;
   return setup;
 }
 

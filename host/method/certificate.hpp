@@ -21,12 +21,13 @@ struct Certificate {
   bool is_refuted = false;
 };
 
-inline Certificate certify(const MethodResult& found, const Outcome& outcome) {
+/// Rounding is measured against the payoff's size, or `least_size` if that is more.
+inline Certificate certify(const MethodResult& found, const Outcome& outcome, double least_size = 0) {
   // Against the payoff's size: what its own sums may be off by, and what a solver's may.
   constexpr double kRounding = 1e-12;
   constexpr double kSolverRounding = 1e-9;
   if (found.bound == kHuge || outcome.payoff == -kHuge) return {};
-  const double size = std::max({std::abs(found.all_off), std::abs(outcome.payoff), outcome.penalty});
+  const double size = std::max({std::abs(found.all_off), std::abs(outcome.payoff), outcome.penalty, least_size});
   if (!(found.bound >= outcome.payoff - kSolverRounding * size)) return {.is_refuted = true};
   const double bound = std::max(found.bound, outcome.payoff);
   if (bound - outcome.payoff <= kRounding * size) return {bound, 0};

@@ -12,16 +12,17 @@ namespace switchfleet {
 void FleetFacts::add(const FleetFacts& more) {
   using F = FleetFacts;
   SWITCHFLEET_UNROLL
-  for (const auto highest : {&F::loss_per_h, &F::rate_per_h, &F::shutdown_per_h, &F::lockout_min, &F::start_gap_min,
-                             &F::power_scatter, &F::start_cost})
+  for (const auto highest : {&F::loss_per_h, &F::rate_per_h, &F::shutdown_per_h, &F::lockout_min,
+                             &F::binding_lockout_min, &F::start_gap_min, &F::power_scatter, &F::start_cost})
     this->*highest = std::max(this->*highest, more.*highest);
   least_leak_per_h = std::min(least_leak_per_h, more.least_leak_per_h);
   first_without_ambient = std::min(first_without_ambient, more.first_without_ambient);
   SWITCHFLEET_UNROLL
-  for (const auto sum : {&F::switches, &F::power_kw, &F::rooms, &F::weight}) this->*sum += more.*sum;
+  for (const auto sum : {&F::switches, &F::power_kw, &F::rooms, &F::weight, &F::crossers, &F::log_crossing_hours})
+    this->*sum += more.*sum;
   SWITCHFLEET_UNROLL
-  for (const auto any : {&F::has_limits, &F::has_limited_reach, &F::has_dead_bands, &F::power_follows_weather,
-                         &F::follows_weather, &F::lacks_comfort_band, &F::lacks_start_cost})
+  for (const auto any : {&F::heats, &F::cools, &F::has_limits, &F::has_limited_reach, &F::has_dead_bands,
+                         &F::power_follows_weather, &F::follows_weather, &F::lacks_comfort_band, &F::lacks_start_cost})
     this->*any |= more.*any;
 }
 
@@ -40,15 +41,32 @@ Model::Model(const Fleet& fleet, int threads)
   if (facts_.lacks_comfort_band) find_sensors();
 }
 
+double Model::crossing_hours(Index node) const {
+  const Unit& unit = fleet_.units[node];
+  if (unit.cooling_c_per_h == 0) return 0;
+  if (!std::isnan(unit.low_c)) return (unit.high_c - unit.low_c) / std::abs(unit.cooling_c_per_h);
+  for (const Neighbour& neighbour : clusters_.neighbours(node)) {
+    const Unit& room = fleet_.units[neighbour.node];
+    const double back = rate(neighbour.node, node);
+    if (std::isnan(room.low_c) || back == 0) continue;
+    // The two move together, at a rate that their capacitances share out, once the room has caught up.
+    const double both = neighbour.rate + back;
+    return (room.high_c - room.low_c) / (std::abs(unit.cooling_c_per_h) * back / both) + 1 / both;
+  }
+  return 0;
+}
+
 FleetFacts Model::facts_of(Index node) const {
   const Unit& unit = with_limit_rows().units[node];
   const bool has_switch = is_switched(unit);
   const bool is_weighted = !std::isnan(unit.low_c) && unit.weight > 0;
   const bool power_follows_weather = unit.power_per_k != 0 || unit.power_per_k2 != 0;
+  const double crossing = std::min(crossing_hours(node), 1e6);
   return {.loss_per_h = loss(node),
           .rate_per_h = fastest_rate(node),
           .shutdown_per_h = has_switch ? unit.shutdown_per_h : 0,
           .lockout_min = std::max({unit.min_on_min, unit.min_off_min, unit.min_start_gap_min}),
+          .binding_lockout_min = std::max({unit.min_on_min, unit.min_off_min, unit.min_start_gap_min / 2}),
           .start_gap_min = unit.min_start_gap_min,
           .power_scatter = unit.power_scatter,
           .start_cost = has_switch && unit.start_cost > 0 ? unit.start_cost : 0,
@@ -58,6 +76,9 @@ FleetFacts Model::facts_of(Index node) const {
           .power_kw = has_switch ? unit.power_kw : 0,
           .rooms = is_weighted ? 1.0 : 0.0,
           .weight = is_weighted ? unit.weight : 0,
+          .crossers = crossing > 0 ? 1.0 : 0.0,
+          .log_crossing_hours = crossing > 0 ? std::log(static_cast<float>(crossing)) : 0,
+          .heats = unit.cooling_c_per_h<0, .cools = unit.cooling_c_per_h> 0,
           .has_limits = unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity,
           .has_limited_reach = has_limited_reach(unit),
           .has_dead_bands = !std::isnan(unit.deadband_c),

@@ -20,6 +20,7 @@ struct FleetFacts {
   double rate_per_h = 0;  ///< See Model::fastest_rate.
   double shutdown_per_h = 0;
   double lockout_min = 0;
+  double binding_lockout_min = 0;  ///< With shorter steps, a lockout can bind.
   double start_gap_min = 0;
   double power_scatter = 0;
   double start_cost = 0;
@@ -30,8 +31,10 @@ struct FleetFacts {
   // Sums.
   double switches = 0, power_kw = 0;
   double rooms = 0, weight = 0;
+  double crossers = 0, log_crossing_hours = 0;  ///< See Model::crossing_hours.
 
   // Whether any node does.
+  bool heats = false, cools = false;
   bool has_limits = false;
   bool has_limited_reach = false;
   bool has_dead_bands = false;
@@ -91,6 +94,8 @@ class Model {
 
  private:
   [[nodiscard]] double linked(Index node) const;
+  /// About how long running takes its room across the comfort band, losses apart. Zero if it has no such room.
+  [[nodiscard]] double crossing_hours(Index node) const;
   [[nodiscard]] FleetFacts facts_of(Index node) const;
   void find_sensors();
 

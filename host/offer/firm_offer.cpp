@@ -32,7 +32,7 @@ int count_for(const OfferRequest& request) {
 size_t skip_ahead(FleetSample& sample, size_t window, Options options) {
   Timeline& schedule = sample.input.schedule;
   size_t first = 0;
-  while (first + steps_in_sight(std::span(schedule).subspan(first), options) < window &&
+  while (first + steps_in_sight(std::span(schedule).subspan(first), options, {}) < window &&
          schedule[first].hours * static_cast<double>(window - first) > kBiasHours)
     ++first;
   if (first == 0) return 0;

@@ -66,7 +66,17 @@ bool Forecast::is_ever_forced(size_t unit) const {
         kNotImposed)
       return true;
   }
-  return starts[unit].forced_min != 0;
+  return starts[unit].forced_min != 0 || std::ranges::any_of(input.schedule, &Step::outage);
+}
+
+StoredPlan Forecast::as_stored(const Plan& plan) const {
+  StoredPlan stored{.paths = std::vector<std::uint8_t>(nodes_.size() * steps()),
+                    .path_multiplier = std::vector<double>(steps())};
+  for (size_t k = 0; k != steps(); ++k) {
+    stored.stage_hours.push_back(hours(k));
+    for (size_t node = 0; node != nodes_.size(); ++node) stored.paths[node * steps() + k] = plan[k][node];
+  }
+  return stored;
 }
 
 OfferTerms Forecast::terms(Index node, size_t step) const {
@@ -76,10 +86,11 @@ OfferTerms Forecast::terms(Index node, size_t step) const {
   terms.targets.is_available = terms.targets.is_available && (start.available.empty() || start.available[node] != 0);
   if (!start.forced_min.empty())
     terms.targets.forced = forced_state(start.forced_min[node], stages_.stages[step].starts_min, terms.targets.forced);
+  if (input.schedule[step].outage) terms.targets.forced = 0;
   // The plan keeps every edge that it can. The ceiling counts only those of a unit with no hard limit at all.
   const Range limits = terms.targets.step_limits;
   const bool has_none = limits.low == -kHuge && limits.high == kHuge;
-  const Range edges = terms.band_edges();
+  const Range edges = band_edges(terms.targets);
   return {terms, edges, has_none && is_switched(input.fleet.units[node]) && is_in_window(step) ? edges : limits};
 }
 

@@ -36,6 +36,8 @@ class Forecast {
   [[nodiscard]] Lockouts<int> lockout_ends(size_t unit, size_t step) const {
     return stages_.horizon().ends(static_cast<int>(step), fleet.units[unit].lockouts);
   }
+  /// For the path planner to start from.
+  [[nodiscard]] StoredPlan as_stored(const Plan& plan) const;
 
   /// Row 0 is the band, and the rules follow.
   [[nodiscard]] size_t rows() const { return 1 + input.fleet.rules.size(); }

@@ -1,5 +1,5 @@
-// A House is one unit with at most one passive node, laid out step by step in double precision, for the ceiling's
-// proof.
+// A House is one unit with at most one passive node, laid out step by step in double precision, for the proofs of an
+// offer's ceiling and of a day's bound.
 #pragma once
 
 #include "host/offer/forecast.hpp"
@@ -15,6 +15,8 @@ struct House {
     std::array<Range, 2> sure;  ///< As in OfferTerms.
     Lockouts<int> ends;
     int forced;
+    Pair forcing, middle, weight;  ///< As in NodeTerms, like the next.
+    double cooling;
   };
 
   void load(const Forecast& forecast, size_t unit) {
@@ -36,7 +38,11 @@ struct House {
            .power = own.power,
            .sure = {is_ours ? own.sure : Range{}, is_ours && partner.targets.is_available ? partner.sure : Range{}},
            .ends = forecast.lockout_ends(unit, k),
-           .forced = own.targets.forced});
+           .forced = own.targets.forced,
+           .forcing = {{own.forcing, partner.forcing}},
+           .middle = {{own.targets.middle, partner.targets.middle}},
+           .weight = {{own.targets.weight, partner.targets.weight}},
+           .cooling = own.cooling});
     }
   }
   [[nodiscard]] Pair move(const Pair& x, size_t step, bool on) const {

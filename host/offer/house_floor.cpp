@@ -74,14 +74,24 @@ class PriceFinder {
     // The power changes by unpriced + response price.
     Eigen::MatrixXd response = Eigen::MatrixXd::Zero(n, n);
     Eigen::VectorXd unpriced = Eigen::VectorXd::Zero(n);
-    std::vector<double> probe(rows_.size());
-    for (RelaxedHouse& house : houses_) {
-      house.factor(target);
-      house.respond(probe, true, span_of(unpriced));
-      for (Eigen::Index k = 0; k != n; probe[k++] = 0) {
-        probe[k] = 1;
-        house.respond(probe, false, span_of(response.col(k)));
+    constexpr size_t kHousesInAPart = 128;
+    // The last column is `unpriced`.
+    std::vector parts(houses_.size() / kHousesInAPart + 1, Eigen::MatrixXd::Zero(n, n + 1).eval());
+    in_pieces(houses_.size(), kHousesInAPart, forecast_.model.threads(), [&](Piece piece) {
+      Eigen::MatrixXd& part = parts[piece.first / kHousesInAPart];
+      std::vector<double> probe(rows_.size());
+      for (RelaxedHouse& house : std::span(houses_).subspan(piece.first, piece.last - piece.first)) {
+        house.factor(target);
+        house.respond(probe, true, span_of(part.col(n)));
+        for (Eigen::Index k = 0; k != n; probe[k++] = 0) {
+          probe[k] = 1;
+          house.respond(probe, false, span_of(part.col(k)));
+        }
       }
+    });
+    for (const Eigen::MatrixXd& part : parts) {
+      response += part.leftCols(n);
+      unpriced += part.col(n);
     }
     Eigen::MatrixXd system = Eigen::MatrixXd::Identity(n + 1, n + 1);
     Eigen::VectorXd known = Eigen::VectorXd::Constant(n + 1, forecast_.side());

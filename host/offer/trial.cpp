@@ -16,12 +16,17 @@ PathEffort effort_for(const Forecast& forecast, double effort) {
   const size_t units = forecast.fleet.units.size();
   const double passes = tuning::kUnitStagesInAnOffer / static_cast<double>(units * forecast.steps()) /
                         (forecast.is_all_houses ? 1 : tuning::kRounds);
+  const bool is_small = units <= tuning::kMostUnitsOfferedOneByOne;
+  const bool is_large = units > tuning::kMostUnitsWithManyLabels;
   return {.passes = static_cast<int>(std::max(4.0, effort * std::min(passes, 60.0))),
-          .batches = units <= tuning::kMostUnitsOfferedOneByOne ? units : 256,
-          .slots = units <= tuning::kMostUnitsOfferedOneByOne ? 96 : 48,
-          .first_stiffness = 2,
-          .last_stiffness = std::clamp(static_cast<double>(units), 30.0, 300.0),
-          .mends = true};
+          .batches = is_small ? units : 256,
+          .slots = is_small   ? 96
+                   : is_large ? 16
+                              : 48,
+          .first_rho = 2,
+          .last_rho = std::clamp(static_cast<double>(units), 30.0, 300.0),
+          .repairs = true,
+          .polishing_passes = is_large ? 0 : 2};
 }
 
 std::vector<float> duties_of(const Forecast& forecast, const Trial& trial, const PathStages& stages) {
@@ -149,11 +154,7 @@ Trial plan_paths(const Forecast& forecast, Trial best, const OfferWork& work) {
   const Buffer<PathStart> starts(backend, forecast.starts);
   const size_t nodes = forecast.input.fleet.units.size();
   const size_t steps = forecast.steps();
-  StoredPlan stored{.paths = std::vector<std::uint8_t>(nodes * steps), .path_multiplier = std::vector<double>(steps)};
-  for (size_t k = 0; k != steps; ++k) {
-    stored.stage_hours.push_back(forecast.hours(k));
-    for (size_t node = 0; node != nodes; ++node) stored.paths[node * steps + k] = best.plan[k][node];
-  }
+  StoredPlan stored = forecast.as_stored(best.plan);
   planner.load(stored);
   const size_t rounds = forecast.is_all_houses ? 1 : tuning::kRounds;
   double roughness = forecast.is_all_houses ? 0 : tuning::kFirstRoughness;
@@ -170,8 +171,7 @@ Trial plan_paths(const Forecast& forecast, Trial best, const OfferWork& work) {
                               .seed = round,
                               .window = forecast.window()};
     const std::function<void()> poll = [&] { work.report("planning", round, rounds); };
-    planner.begin(problem);
-    planner.improve(effort, Budget({}, lone_process(), &poll));
+    planner.plan(problem, effort, false, Budget({}, lone_process(), &poll));
     planner.save({}, nodes, stored);
     Plan plan = latest.plan;
     for (size_t k = 0; k != steps; ++k) {

@@ -12,10 +12,28 @@ LookAhead::LookAhead(ResidentSimulator& simulator, const Model& model, const Opt
       start_costs_(simulator.context(), fleet_, state_, zones_, model.fleet(), options) {
   if (!looks_ahead(options)) return;
   Context& context = simulator.context();
-  if (start_costs_.are_given() || fleet_.has_limits() || fleet_.longest_lockout_min() > 0 || fleet_.has_limited_reach())
-    paths_.emplace(context, fleet_, state_, model, options);
-  if (!paths_ || !zones_.are_exact())
+  always_plans_paths_ = start_costs_.are_given() || fleet_.has_limits() || fleet_.has_limited_reach();
+  if (always_plans_paths_ || fleet_.longest_lockout_min() > 0) paths_.emplace(context, fleet_, state_, model, options);
+  if (!always_plans_paths_ || !zones_.are_exact())
     relaxed_.emplace(context, fleet_, state_, conditions_, constraints_, zones_, options);
+}
+
+UsualSight LookAhead::usual_sight() const {
+  // In multiples of three hours, so that rounding and a refit hardly ever change it.
+  constexpr double kRoundHours = 3;
+  const FleetFacts& facts = fleet_.facts();
+  const double slow_hours =
+      tuning::kCrossingsInSight * std::exp(facts.log_crossing_hours / std::max(facts.crossers, 1.0));
+  const double crossing_hours = paths_ ? paths_->planner().crossing_hours() : kHuge;
+  return {std::clamp(kRoundHours * std::round(slow_hours / kRoundHours), tuning::kUsualLookAheadHours,
+                     tuning::kLongestUsualLookAheadHours),
+          crossing_hours < tuning::kFastCrossingHours ? tuning::kFastCrossingsInSight * crossing_hours : kHuge};
+}
+
+/// A lockout that is over within a step cannot bind. The first step may be what is left of one.
+bool LookAhead::needs_paths(Steps steps) const {
+  const double shortest_min = 60 * std::ranges::min(steps.subspan(1), {}, &Step::hours).hours;
+  return always_plans_paths_ || fleet_.facts().binding_lockout_min > shortest_min + kLockoutToleranceMin;
 }
 
 LookAhead::Terms LookAhead::look(Steps steps, bool is_rolling, const Budget& budget) {
@@ -28,18 +46,24 @@ LookAhead::Terms LookAhead::look(Steps steps, bool is_rolling, const Budget& bud
     return terms;
   }
   for (const Step& step : steps) fleet_.require_ambient(step);
-  const Merging merging = !merges_ ? kNoMerging
-                          : paths_ ? path_merging(paths_->planner().crossing_hours())
-                                   : relaxed_merging(fleet_.switch_count());
+  const bool has_paths = needs_paths(steps);
+  RelaxedPlan* relaxed = has_paths && zones_.are_exact() ? nullptr : &*relaxed_;
+  if (paths_ && !has_paths) paths_->planner().forget();
+  if (relaxed_ && relaxed == nullptr) relaxed_->arrays().forget();
+  const Merging merging = !merges_    ? kNoMerging
+                          : has_paths ? path_merging(paths_->planner().crossing_hours())
+                                      : relaxed_merging(fleet_.switch_count());
   grid_.lay_out(steps, merging, clock_.steps_done, conditions_, constraints_);
-  if (relaxed_) {
-    const RelaxedPlan::Solution solution = relaxed_->solve(grid_, steps[1].hours, clock_.hours_ago, budget);
+  if (relaxed != nullptr) {
+    const RelaxedPlan::Solution solution = relaxed->solve(grid_, steps[1].hours, clock_.hours_ago, budget);
     terms = {.terminal_gradient = solution.terminal_gradient,
              .iterations = solution.iterations,
              .converged = solution.converged};
   }
-  if (paths_) {
-    terms.bonus = paths_->plan(grid_, relaxed_ ? relaxed_->trace() : Reference{}, clock_, is_rolling, budget);
+  if (has_paths) {
+    const StepPaths::Terms found = paths_->plan(grid_, relaxed, clock_, is_rolling, budget);
+    terms.bonus = found.bonus;
+    terms.iterations += found.passes;
     terms.narrows_limits = fleet_.has_limits() ? &*paths_ : nullptr;
   }
   clock_.hours_ago = 0;

@@ -2,7 +2,7 @@
 // step's solvers and bounds know nothing of it.
 //
 //   Fleet                                              Plan                          Terms
-//   No lockouts, start costs, hard limits or reach     The relaxed plan              A terminal gradient
+//   No start costs, limits, reach or binding lockouts  The relaxed plan              A terminal gradient
 //   With any of those, and each cluster just a zone    Paths                         A bonus
 //   With any of those, in larger clusters              Paths about the relaxed plan  Both
 #pragma once
@@ -24,11 +24,12 @@ class LookAhead {
     const double* bonus = nullptr;
     const double* dead_band = nullptr;  ///< See StartCosts.
     StepPaths* narrows_limits = nullptr;
-    int iterations = 0;  ///< Of the relaxed plan.
+    int iterations = 0;  ///< Of the relaxed plan, and the passes over paths.
     bool converged = true;
   };
   /// For the steps in sight. `is_rolling` if more follow.
   Terms look(Steps steps, bool is_rolling, const Budget& budget);
+  [[nodiscard]] UsualSight usual_sight() const;
   void pass_time(double hours) { clock_ = {clock_.steps_done + 1, clock_.hours_ago + hours}; }
 
   [[nodiscard]] StoredPlan save();
@@ -38,11 +39,14 @@ class LookAhead {
   void set_clock(const StoredPlan& stored) { clock_ = {stored.steps_done, stored.hours_ago}; }
 
  private:
+  [[nodiscard]] bool needs_paths(Steps steps) const;
+
   ResidentFleet& fleet_;
   const FleetState& state_;
   const Conditions& conditions_;
   const Constraints& constraints_;
   bool merges_;
+  bool always_plans_paths_ = false;
   ZoneModels zones_;
   StartCosts start_costs_;
   std::optional<StepPaths> paths_;

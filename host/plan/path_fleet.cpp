@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "host/model/bias.hpp"
 #include "host/model/profiles.hpp"
 #include "host/plan/zones.hpp"
+#include "host/tuning.hpp"
 
 namespace switchfleet {
 namespace {
@@ -14,6 +16,41 @@ constexpr double kUsualPeriodHours = 0.25;
 constexpr double kNarrowestBandK = 2;
 /// In degC. The margin for it shrinks as a stage nears, so that a kept path stays within the limits.
 constexpr double kRoundingInAStage = 5e-5;
+
+/// By room: the units that share it as one zone. They all act on it alone, and have nothing of their own to keep.
+std::map<Index, std::vector<Index>> shared_rooms(const Model& model, std::span<const ZoneModel> zones) {
+  std::map<Index, std::vector<Index>> rooms;
+  for (const ZoneModel& zone : zones) {
+    if (zone.sharers == 1 || zone.sharers > tuning::kMostUnitsInARoom) continue;
+    const Unit& unit = model.with_limit_rows().units[zone.slot];
+    const bool has_own_aims =
+        model.sensor(zone.slot) == zone.slot || unit.limit_low_c != -kInfinity || unit.limit_high_c != kInfinity;
+    if (!has_own_aims && unit.shutdown_per_h == 0 && zone.rate > 0 && zone.rate_back > 0)
+      rooms[zone.partner].push_back(zone.slot);
+  }
+  std::erase_if(
+      rooms, [&](const auto& room) { return static_cast<float>(room.second.size()) != zones[room.second[0]].sharers; });
+  return rooms;
+}
+
+/// A unit's capacitance over its room's, which the rates of their link give.
+double relative_capacitance(const ZoneModel& zone) { return double{zone.rate_back} / zone.rate; }
+
+/// One node in place of the room's units, with all their capacitance, links and losses.
+struct LumpedUnits {
+  LumpedUnits(const Model& model, std::span<const ZoneModel> zones, Index room, std::span<const Index> units) {
+    double loss = 0, link = 0;
+    for (const Index unit : units) {
+      capacitance += relative_capacitance(zones[unit]);
+      loss += relative_capacitance(zones[unit]) * model.loss(unit);
+      link += model.rate(room, unit);
+    }
+    rates = {{{{-loss / capacitance, link}}, {{link / capacitance, -model.loss(room)}}}};
+  }
+
+  double capacitance = 0;
+  PairMatrix rates{};
+};
 
 }  // namespace
 
@@ -46,11 +83,11 @@ PathFleet::PathFleet(const Model& model, std::span<const Index> slot_of, const O
     return std::isnan(own.low) && own.profile == kNoIndex ? 0 : 2 * own.weight;
   };
   units.reserve(std::ranges::count_if(fleet.units, is_switched));
-  for (const ZoneModel& zone : zones) {
-    if (zone.slot == kNoIndex) continue;
+  const auto add_unit = [&](const ZoneModel& zone, const PairMatrix& a, double share) {
     const Unit& given = fleet.units[zone.slot];
-    const PairMatrix a = model.pair_rates(zone.slot, zone.partner);
-    const auto swing = [&](double hours) { return ZonesView::flows(a, hours).end.column[0] * given.cooling_c_per_h; };
+    const auto swing = [&](double hours) {
+      return ZonesView::flows(a, hours).end.column[0] * (share * given.cooling_c_per_h);
+    };
     unit_of[zone.slot] = static_cast<Index>(units.size());
     nodes.push_back(zone.slot);
     units.push_back({.own = models[zone.slot],
@@ -62,13 +99,28 @@ PathFleet::PathFleet(const Model& model, std::span<const Index> slot_of, const O
                      .swing = static_cast<float>(std::max(std::abs(swing(kUsualPeriodHours).at[0]), 1e-3)),
                      .zone = slot_of.empty() ? zone : at_slots(zone, slot_of),
                      .thermostat = own_thermostat(given),
+                     .share = static_cast<float>(share),
                      .senses_partner = model.sensor(zone.slot) != zone.slot});
     const PathUnit& unit = units.back();
     const Pair cycle = swing(2 * kUsualPeriodHours);
     typical_cost += dot(cycle, cycle * Pair{{weight(unit.own.own), weight(unit.partner.own)}}) + unit.start_cost;
     count(0, given.power_kw);
     crossing_hours += std::log(kUsualPeriodHours * std::fmax(given.high_c - given.low_c, kNarrowestBandK) / unit.swing);
+  };
+  const std::map<Index, std::vector<Index>> rooms = shared_rooms(model, zones);
+  for (const ZoneModel& zone : zones) {
+    if (zone.slot == kNoIndex || unit_of[zone.slot] != kNoIndex) continue;
+    if (!rooms.empty()) zone_start.push_back(static_cast<Index>(units.size()));
+    const auto room = rooms.find(zone.partner);
+    if (room == rooms.end()) {
+      add_unit(zone, model.pair_rates(zone.slot, zone.partner), 1);
+      continue;
+    }
+    const LumpedUnits lumped(model, zones, room->first, room->second);
+    for (const Index unit : room->second)
+      add_unit(zones[unit], lumped.rates, relative_capacitance(zones[unit]) / lumped.capacitance);
   }
+  if (!rooms.empty()) zone_start.push_back(static_cast<Index>(units.size()));
   SparseRows rules;
   for (const Rule& rule : fleet.rules) {
     for (const Term& term : rule.terms) {
@@ -101,6 +153,7 @@ PathStages::PathStages(Steps steps, std::span<const double> step_hours, size_t p
                       .bias_share = mean_bias_left(minutes / 60, step.hours),
                       .common_ambient = step.ambient_c.has_value(),
                       .common_solar = step.solar_w_per_m2.has_value(),
+                      .is_outage = step.outage,
                       .ambient_c = step.ambient_c.value_or(0),
                       .solar = step.solar_w_per_m2.value_or(0),
                       .cost_per_kw = penalty_per_money * step.price_per_kwh * step.hours,

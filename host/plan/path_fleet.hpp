@@ -19,8 +19,9 @@ struct PathFleet {
   PathFleet(const Model& model, std::span<const Index> slot_of, const Options& options, Ranks& ranks);
 
   std::vector<PathUnit> units;
-  std::vector<Index> nodes;  ///< Of the units.
-  SparseRows columns;        ///< The rules' coefficients, by unit.
+  std::vector<Index> nodes;       ///< Of the units.
+  std::vector<Index> zone_start;  ///< As in PathsView. Empty if no zone is shared.
+  SparseRows columns;             ///< The rules' coefficients, by unit.
   // These hold for all ranks together.
   std::vector<RowScale> scales;
   double typical_cost = 0;  ///< Of a unit for an hour: the penalty of its swing, and a start.

@@ -3,18 +3,19 @@
 //   minimise sum_i penalty_i + cost_i + start costs_i   subject to   each unit's lockouts and hard limits,
 //                                                                    low <= sum_i a_ri u_ik <= high in each row r.
 //
-// It uses the method of multipliers. In a pass, each batch of units in turn takes its cheapest paths against the
-// others' loads, and the multipliers follow. The paths and the multipliers are kept for the next plan. Nothing is
-// proved.
+// It uses the method of multipliers. In a pass, each batch of zones in turn takes its cheapest paths against the
+// others' loads, and the multipliers follow. That leaves the loads near their ranges. A schedule must be within them,
+// so strict passes then repair it. The paths and the multipliers are kept for the next plan. Nothing is proved.
 #pragma once
 
+#include <functional>
 #include <optional>
-#include <random>
 
 #include "host/model/snapshot.hpp"
 #include "host/plan/path_fleet.hpp"
 #include "host/search/budget.hpp"
 #include "kernels/buffer.hpp"
+#include "kernels/common/plan/path_replan.hpp"
 
 namespace switchfleet {
 
@@ -33,15 +34,22 @@ struct PathProblem {
   double start_cost_share = 1;
   std::uint64_t seed = 0;
   std::optional<Window> window{};
+  /// Runs the clusters again with these paths for the units that share a zone. The Reference's arrays then hold that
+  /// run.
+  std::function<void(const std::uint8_t* paths)> retrace{};
 };
 
 struct PathEffort {
   int passes;
-  size_t batches;  ///< If there are as many as units, these replan one by one.
+  size_t batches;  ///< If there are as many as zones, these replan one by one.
   int slots;
-  double first_stiffness, last_stiffness;  ///< See op::UpdateRows. It grows from pass to pass.
-  /// Whether to mend the rows now and then by strict passes, and to end with the best paths that came of those.
-  bool mends;
+  double first_rho, last_rho;  ///< The penalty parameter of op::UpdateRows. It grows from pass to pass.
+  /// Whether the plan must be a schedule that keeps every range. If not, the step makes up the rest.
+  bool repairs = false;
+  /// Strict passes over all zones, for each schedule. With any, several schedules are made, and the cheapest is kept.
+  int polishing_passes = 0;
+  bool prices_strict_rows = false;  ///< See PathsView.
+  bool skips_locked = false;        ///< See Replanning.
 };
 
 /// Units that replan one by one give a GPU nothing to share out, so such a fleet gets a CPU back end. Otherwise null.
@@ -54,27 +62,26 @@ class PathPlanner {
   PathPlanner(Backend& backend, Ranks& ranks, PathFleet fleet);
 
   /// On all ranks.
-  [[nodiscard]] size_t unit_count() const { return share_.all; }
+  [[nodiscard]] size_t zone_count() const { return share_.all; }
   [[nodiscard]] const Buffer<PathUnit>& units() const { return units_; }
+  [[nodiscard]] const Buffer<Index>& zone_start() const { return zone_start_; }
   [[nodiscard]] double crossing_hours() const { return crossing_hours_; }
   /// The hours that the kept paths cover, from their start.
   [[nodiscard]] double kept_hours() const;
-  /// The largest multiplier's charge on a typical unit, in multiples of that unit's own cost.
-  [[nodiscard]] double scarcity() const;
-  /// The most by which a load is out of its range, beyond the scatter of batches, as a share of its row's reach.
-  [[nodiscard]] double excess_share() const;
 
-  /// Carries the kept paths and multipliers over to this problem, which must outlive the next two calls.
-  void begin(const PathProblem& problem);
-  /// Whether the carried paths keep every range, as far as they go.
-  bool carries_a_schedule();
-  /// It may take half of the budget's time. Returns the passes made.
-  int improve(const PathEffort& effort, const Budget& budget);
-  /// Where hard limits leave the units little choice, the multipliers have far to go. This makes ever stiffer passes
-  /// while a load is out of its range, and undoes them if that does not help. Returns the passes made.
-  int press(const PathEffort& effort, const Budget& budget);
-  /// One more pass, which gives each unit's verdict.
-  const Buffer<FirstStepGain>& weigh(const PathEffort& effort, const Budget& budget);
+  struct Outcome {
+    int passes;
+    /// The step must take the paths' first choices. Otherwise the schedule was so easily found, if one was asked for,
+    /// that the next plan can repair what the step changes.
+    bool must_be_followed;
+  };
+  /// Carries the kept paths and multipliers over to this problem, and improves them. With `finds_gains` it also fills
+  /// gains(). It may take half of the budget's time.
+  Outcome plan(const PathProblem& problem, const PathEffort& effort, bool finds_gains, const Budget& budget);
+  [[nodiscard]] const Buffer<FirstStepGain>& gains() const { return gains_; }
+  /// By stage, then row: what its multiplier charges for each unit of its load through the stage.
+  [[nodiscard]] std::vector<double> prices() const;
+  void forget() { stage_hours_.clear(); }
 
   /// `on` is each node's state, if a step has been taken since the last plan, and is otherwise empty.
   void save(std::span<const double> on, size_t nodes, StoredPlan& stored) const;
@@ -82,19 +89,15 @@ class PathPlanner {
   void load(const StoredPlan& stored);
 
  private:
-  struct Pass;
-  /// Lower is better, in this order.
-  using Score = std::array<double, 4>;
+  class Run;
   struct Snapshot {
-    explicit Snapshot(Backend& backend) : paths(backend), rows(backend) {}
+    explicit Snapshot(Backend& backend) : paths(backend), rows(backend), gains(backend) {}
     Buffer<std::uint8_t> paths;
     Buffer<PathRow> rows;
+    Buffer<FirstStepGain> gains;
   };
 
-  void make(const Pass& pass, const PathEffort& effort, const Budget& budget);
-  void update_rows(double share);
-  void set_level();
-  Score score(const PathEffort& effort, const Budget& budget);
+  void carry_over(const PathProblem& problem);
   void keep(Snapshot& snapshot) const;
   void restore(const Snapshot& snapshot);
 
@@ -102,9 +105,12 @@ class PathPlanner {
   Ranks& ranks_;
   std::vector<Index> nodes_;
   std::vector<RowScale> host_scales_;
-  Ranks::Share share_;
+  size_t own_zones_;
+  Ranks::Share share_;  ///< Of the zones.
+  bool shares_zones_;
   double typical_cost_, crossing_hours_;
   Buffer<PathUnit> units_;
+  Buffer<Index> zone_start_;
   Buffer<RowScale> scales_;
   Buffer<Index> column_start_{backend_}, column_row_{backend_};
   Buffer<double> column_coefficient_{backend_};
@@ -113,20 +119,17 @@ class PathPlanner {
   Buffer<std::uint8_t> paths_{backend_}, old_paths_{backend_};
   Buffer<PathRow> rows_{backend_};
 
-  const PathProblem* problem_ = nullptr;
   PathsView view_;
-  size_t carried_stages_ = 0;
   double per_cost_ = 1;
-  double stiffness_ = 1;
-  std::minstd_rand random_;
   Buffer<PathStage> stages_{backend_};
   Buffer<ProfileTerms> profile_terms_{backend_};
   Buffer<Index> profile_places_{backend_};
   Buffer<int> source_{backend_};
   Buffer<std::int64_t> changes_{backend_};
   Buffer<PathScore> scores_{backend_};
-  Buffer<FirstStepGain> verdicts_{backend_};
-  Snapshot best_{backend_}, unmended_{backend_};
+  Buffer<double> allowances_{backend_};
+  Buffer<FirstStepGain> gains_{backend_};
+  Snapshot carried_{backend_}, priced_{backend_}, best_{backend_};
 };
 
 }  // namespace switchfleet

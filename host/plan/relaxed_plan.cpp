@@ -34,6 +34,13 @@ bool may_go_on(int iterations, const Convergence& convergence, const Budget& bud
   return convergence.goes_on && iterations != kMostIterations && (iterations <= 1 || !budget.is_spent(0.5));
 }
 
+/// Paths keep their hard limits against one run of the plan, which must be right to a thousandth of a degree.
+Scheme finer(Scheme scheme) {
+  scheme.substeps *= 4;
+  scheme.is_rough = false;
+  return scheme;
+}
+
 template <class Call>
 void with_zone_size(const ZoneModels& zones, const Call& call) {
   zones.nodes() == 2 ? call(std::integral_constant<int, 2>{}) : call(std::integral_constant<int, 1>{});
@@ -100,18 +107,23 @@ RelaxedPlan::Solution RelaxedPlan::solve(const StageGrid& grid, double step_hour
   return solution;
 }
 
-Reference RelaxedPlan::trace() {
+Reference RelaxedPlan::trace(const std::function<void(float* duty)>& edit) {
+  float* duty = traced_duty_.resize(plan_.stages * slots_);
+  traced_duty_.copy_from(plan_.duty);
+  edit(duty);
   float* end_temp = end_temp_.resize(plan_.stages * slots_);
   std::vector<Sweep> jobs = jobs_;
   for (Index k = 0; k != plan_.stages; ++k) {
     Sweep& back = jobs[jobs.size() - 1 - k];
     if (k != 0) jobs[k].temp = back.temp = end_temp + (k - 1) * slots_;
     jobs[k].end_temp = end_temp + k * slots_;
+    jobs[k].on = back.on = duty + k * slots_;
     back.cost_per_kw = 0;
+    if (fleet_.has_limits()) jobs[k].scheme = back.scheme = finer(back.scheme);
   }
   fleet_.sweep_in_single(jobs);
   backend_.for_each(slots_, op::Widen{terminal_.data(), costate_.data(), nullptr});
-  return {.slots = slots_, .duty = plan_.duty, .end_temp = end_temp, .gradient = plan_.gradient};
+  return {.slots = slots_, .duty = duty, .end_temp = end_temp, .gradient = plan_.gradient};
 }
 
 double RelaxedPlan::tolerance() const {

@@ -30,8 +30,8 @@ class RelaxedPlan {
   /// `step_hours` are those of a whole step: the first may be what is left of one.
   Solution solve(const StageGrid& grid, double step_hours, double hours_ago, const Budget& budget);
   /// Runs the solution once more, for paths to be planned about, and leaves that run's costate as the terminal
-  /// gradient. It is only for zone models that are not exact.
-  Reference trace();
+  /// gradient. It is only for zone models that are not exact. `edit` may first change a copy of the duties.
+  Reference trace(const std::function<void(float* duty)>& edit);
 
   /// The latest plan, which is the next one's start.
   [[nodiscard]] PlanArrays& arrays() { return arrays_; }
@@ -84,8 +84,8 @@ class RelaxedPlan {
   Buffer<float> scale_{backend_};
   Buffer<double> limit_low_{backend_}, limit_high_{backend_}, by_weather_{backend_}, terminal_{backend_},
       slot_duty_{backend_};
-  Buffer<float> start_temp_{backend_}, end_temp_{backend_}, costate_{backend_}, zone_costate_{backend_},
-      residual_{backend_};
+  Buffer<float> start_temp_{backend_}, traced_duty_{backend_}, end_temp_{backend_}, costate_{backend_},
+      zone_costate_{backend_}, residual_{backend_};
   Buffer<double> rule_pull_{backend_}, rule_softness_{backend_};
   Buffer<Range> rule_ranges_{backend_};
   Buffer<Convergence> convergence_{backend_};

@@ -64,8 +64,7 @@ void StageGrid::lay_out(Steps steps, const Merging& merging, std::uint64_t steps
   rule_ranges_.clear();
   const double longest = std::max(merging.hours, whole * merging.share_of_plan);
   double distance = 0;
-  for (size_t first = 0, last = 0; first != steps.size() && stages_.size() != merging.most_stages;
-       distance += stages_.back().hours, first = last) {
+  for (size_t first = 0, last = 0; first != steps.size(); distance += stages_.back().hours, first = last) {
     const double most = std::min(merging.share_of_distance * distance, longest);
     size_t size = 1;
     while (size < steps.size() && 2 * static_cast<double>(size) * steps[first].hours <= most) size *= 2;
@@ -73,6 +72,7 @@ void StageGrid::lay_out(Steps steps, const Merging& merging, std::uint64_t steps
     double hours = steps[first].hours;
     for (last = first + 1; last != end && (hours += steps[last].hours) <= most; ++last) {
       if (std::ranges::find(jumps_, last, &std::pair<double, size_t>::second) != jumps_.end() ||
+          steps[last].outage != steps[first].outage ||
           steps[last].ambient_c.has_value() != steps[first].ambient_c.has_value() ||
           steps[last].solar_w_per_m2.has_value() != steps[first].solar_w_per_m2.has_value())
         break;
@@ -84,6 +84,7 @@ void StageGrid::lay_out(Steps steps, const Merging& merging, std::uint64_t steps
 void StageGrid::add_stage(Steps steps, size_t first, size_t last, const Constraints& constraints) {
   TimedStep& stage = stages_.emplace_back(Step{.hours = 0, .min_kw = 0, .max_kw = 0});
   step_hours_.push_back(steps[first].hours);
+  stage.outage = steps[first].outage;
   for (size_t k = first; k != last; ++k) stage.hours += steps[k].hours;
   // A std::function holds the span alone without allocating.
   stage.lay_out_settings = [merged = steps.subspan(first, last - first)] {

@@ -16,7 +16,6 @@ namespace switchfleet {
 /// if that is more.
 struct Merging {
   double share_of_distance, hours, share_of_plan;
-  size_t most_stages = SIZE_MAX;  ///< Later steps are left out.
 };
 inline constexpr Merging kNoMerging{0, 0, 0};
 /// From 0 for a small fleet to 1 for a large one.
@@ -27,11 +26,9 @@ inline double haste_of(double units) {
 inline Merging relaxed_merging(double units) {
   return {0.75 + 1.25 * haste_of(units), 1.01 + haste_of(units), 1.0 / 12};
 }
-/// A path's stages must stay shorter than a unit's cycle. Loads that cross their comfort bands in minutes, such as
-/// display cases, store little for later, so their plan is short and fine.
+/// A path's stages must stay shorter than a unit's cycle, as far as their number allows.
 inline Merging path_merging(double crossing_hours) {
-  constexpr double kFastHours = 1.0 / 16;
-  return crossing_hours < kFastHours ? Merging{1.0 / 10, crossing_hours, 0, 80} : Merging{1.0 / 10, 0.27, 1.0 / 96};
+  return {1.0 / 10, crossing_hours < tuning::kFastCrossingHours ? crossing_hours : 0.27, 1.0 / 96};
 }
 
 struct PlanClock {
@@ -65,18 +62,29 @@ class StageGrid {
 };
 
 inline bool looks_ahead(const Options& options) { return options.method == Method::kCertified && options.horizon != 1; }
+
+/// How far a fleet looks by default. Fast loads store little for later, so they stop after so many steps and hours.
+struct UsualSight {
+  double hours = tuning::kUsualLookAheadHours;
+  double hours_if_fast = kHuge;
+};
+inline constexpr UsualSight kLongestSight{tuning::kLongestUsualLookAheadHours};
+
 /// How many of these steps the options look at.
 template <class AnySteps>
-size_t steps_in_sight(const AnySteps& upcoming, const Options& options) {
+size_t steps_in_sight(const AnySteps& upcoming, const Options& options, const UsualSight& usual) {
   if (upcoming.empty()) return 0;
   if (options.method != Method::kCertified || upcoming[0].target_kw) return 1;
   if (options.horizon != kUsualHorizon) return std::min<size_t>(upcoming.size(), options.horizon);
-  const bool is_usual = std::isnan(options.look_ahead_h);
-  size_t count = 0;
-  for (double left = is_usual ? tuning::kUsualLookAheadHours : options.look_ahead_h;
-       count != upcoming.size() && (count == 0 || left > 1e-9);)
-    left -= upcoming[count++].hours;
-  return is_usual ? std::max(count, std::min(upcoming.size(), tuning::kFewestUsualSteps)) : count;
+  const auto covering = [&](double hours) {
+    size_t count = 0;
+    while (count != upcoming.size() && (count == 0 || hours > 1e-9)) hours -= upcoming[count++].hours;
+    return count;
+  };
+  if (!std::isnan(options.look_ahead_h)) return covering(options.look_ahead_h);
+  const size_t count = std::min(
+      covering(usual.hours), std::max(covering(std::min(usual.hours, usual.hours_if_fast)), tuning::kStepsOfFastLoads));
+  return std::max(count, std::min(upcoming.size(), tuning::kFewestUsualSteps));
 }
 
 }  // namespace switchfleet

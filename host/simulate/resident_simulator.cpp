@@ -91,6 +91,10 @@ Payoff ResidentSimulator::begin_step(const TimedStep& step) {
   conditions_.begin_step(step, job);
   job.fading = state_.fading.data();
   job.cost_per_kw = options_.penalty_per_money * step.price_per_kwh * step.hours;
+  // Where energy is free, a heater and a cooler that undo each other tie with both OFF. This price breaks the tie.
+  constexpr double kLeastPricePerKwh = 1e-11;
+  if (job.cost_per_kw == 0 && fleet_.facts().heats && fleet_.facts().cools)
+    job.cost_per_kw = kLeastPricePerKwh * step.hours;
   inputs_.lock_uncontrolled(step, constraints_.edit_lock());
   if (step.outage)
     backend().for_each(fleet_.slots(), op::CutPower{step.hours, constraints_.edit_lock(), state_.hold.data()});
@@ -147,7 +151,7 @@ StepResult ResidentSimulator::accept(const SiteBand& site, Decision& decision) {
   StepResult result = result_at_power(step, outcome.power_kw);
   result.missed = misses_.find(step, decision);
   result.status = status_of(result.missed);
-  result.penalty = outcome.penalty;
+  result.penalty = std::max(outcome.penalty, 0.0);
   result.starts = std::llround(outcome.starts);
   result.payoff = outcome.payoff;
   result.outside_band_c_h = step.hours * context_.board.get(outside).degrees;

@@ -41,7 +41,8 @@ struct Options {
   /// Called often during long work. An exception from it ends the call and reaches the caller.
   std::function<void()> poll;
 
-  /// How far kCertified looks unless `horizon` is set. Not given: six hours, and at least 12 steps.
+  /// How far kCertified looks unless `horizon` is set. Not given: about six hours, but longer for slow loads and
+  /// shorter for fast ones, and at least 12 steps.
   double look_ahead_h = kNotGiven;
   double start_cost = 0;  ///< For the units that have none.
   /// Told at once of work that will take long, and of a bound that was lost.
@@ -53,6 +54,7 @@ struct Options {
   /// The power band holds for the mean over each such period of the clock, so later steps make up for earlier ones.
   /// 0: for each step.
   double metering_period_min = 0;
+  bool day_bound = false;  ///< Has run() prove Totals::day_bound.
 };
 
 /// The command line's spelling of a choice.

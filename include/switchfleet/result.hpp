@@ -61,7 +61,7 @@ struct StepResult {
   double seconds = 0;
   double margin_kw = 0;         ///< How far inside the band the decision had to stay, for the meters' scatter.
   double outside_band_c_h = 0;  ///< How far the nodes end the step outside their bands, times its hours.
-  int plan_iterations = 0;
+  int plan_iterations = 0;      ///< Of the relaxed plan, and the passes over paths.
   bool plan_converged =
       true;  ///< If not, the look-ahead's terminal term may steer badly. The bound holds all the same.
   std::optional<DeviceCounts> device{};  ///< Empty on the CPU.
@@ -71,6 +71,8 @@ struct StepResult {
   /// The nodes that have been further outside their comfort bands than 2 degC and the band's width, for an hour.
   std::int64_t far_outside_count = 0;
   std::optional<double> off_target_kw{};  ///< The power less Step::target_kw.
+  int horizon = 1;                        ///< The steps that it looked at, this one included.
+  double look_ahead_h = 0;                ///< Their hours. Zero if it looked at no later step.
 };
 
 /// A group's means over one step. The temperature is that of its nodes with a comfort band, and NaN if it has none.
@@ -101,6 +103,7 @@ struct Setup {
   int substeps = 0;
   double seconds = 0;  ///< Spent on packing, step matrices and curvature; not part of StepResult::seconds.
   std::size_t units_without_band = 0;  ///< Nor any in their cluster, so that a thermostat never runs them.
+  double usual_look_ahead_h = 0;       ///< The most that this fleet looks ahead unless the options say otherwise.
 };
 
 struct Totals {
@@ -121,6 +124,10 @@ struct Totals {
   /// The heat or cold that the nodes have gained by the end, as the electricity that makes it at rated efficiency.
   /// If it is negative, so much of the energy was only put off.
   std::optional<double> stored_kwh{};
+  /// With Options::day_bound: no day that keeps the lockouts, the rules and the power band as well as this one does has
+  /// a lower total of penalty, cost and start costs. Empty where nothing is proved.
+  std::optional<double> day_bound{};
+  std::optional<double> day_gap{};  ///< (total - day_bound) / |total|.
 };
 
 struct RunResult {

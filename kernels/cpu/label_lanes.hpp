@@ -23,6 +23,10 @@ struct LabelLanes : SingleThread {
   static void store(T* to, Vector values) {
     *reinterpret_cast<typename NativeVector<T, Width>::Type*>(to) = values;
   }
+  static void store_short(std::uint16_t* to, Int values) {
+    using Shorts = typename NativeVector<std::uint16_t, Width>::Type;
+    *reinterpret_cast<Shorts*>(to) = __builtin_convertvector(values, Shorts);
+  }
   template <class T>
   static auto gather(const T* from, Int places) {
     using Vector = typename NativeVector<T, Width>::Type;
@@ -37,23 +41,31 @@ struct LabelLanes : SingleThread {
   }
   static void keep_least(int& least, int key) { least = lesser(least, key); }
   static void keep_least(int& least, Int keys) {
-    int found = least;
     SWITCHFLEET_UNROLL
-    for (int lane = 0; lane != Width; ++lane) found = lesser<int>(found, keys[lane]);
-    least = found;
+    for (int apart = Width / 2; apart != 0; apart /= 2) keys = lesser(keys, swapped(keys, apart, kLaneList));
+    least = lesser<int>(least, keys[0]);
   }
 
   /// Everything is inlined, so a file that is compiled for AVX2 emits no shared function. See KernelsFor.
-  [[gnu::flatten, gnu::noinline]] static void replan(const op::ReplanUnits& shared, size_t first, size_t last,
+  template <int Free>
+  [[gnu::flatten, gnu::noinline]] static void replan(const op::ReplanZones<Free>& shared, size_t first, size_t last,
                                                      std::byte* work) {
-    const op::ReplanUnits op = shared;  // A private copy cannot alias the arrays.
-    for (size_t i = first; i != last; ++i) op(i, LabelLanes{}, *reinterpret_cast<Labels*>(work), work + sizeof(Labels));
+    const op::ReplanZones<Free> op = shared;  // A private copy cannot alias the arrays.
+    for (size_t i = first; i != last; ++i)
+      op(i, LabelLanes{}, *reinterpret_cast<Labels<Free>*>(work), work + sizeof(Labels<Free>));
   }
 
  private:
+  /// Each lane's value from the lane whose place differs in the bit `apart`.
+  template <int... Lane>
+  static Int swapped(Int values, int apart, std::integer_sequence<int, Lane...> /*lanes*/) {
+    return Int{values[Lane ^ apart]...};
+  }
+
   static constexpr std::make_integer_sequence<int, Width> kLaneList{};
 };
 
-void replan_with_avx2(const op::ReplanUnits& op, size_t first, size_t last, std::byte* work);
+void replan_with_avx2(const op::ReplanZones<1>& op, size_t first, size_t last, std::byte* work);
+void replan_with_avx2(const op::ReplanZones<2>& op, size_t first, size_t last, std::byte* work);
 
 }  // namespace switchfleet

@@ -8,7 +8,7 @@ namespace {
 
 template <class Op>
 void apply_to(const Op& shared, size_t first, size_t last, std::byte* work, [[maybe_unused]] bool wide) {
-  if constexpr (std::is_same_v<Op, op::ReplanUnits>) {
+  if constexpr (kSearchesPaths<Op>) {
 #ifdef __x86_64__
     if (wide) return replan_with_avx2(shared, first, last, work);
 #endif
@@ -26,11 +26,11 @@ void plan_paths_on_cpu(size_t count, const PathOperation& operation, int threads
     constexpr size_t kPage = 4096;
     size_t piece = 1024;
     size_t share = 0;
-    if constexpr (std::is_same_v<Op, op::ReplanUnits>) {
+    if constexpr (kSearchesPaths<Op>) {
       constexpr size_t kLabelsWorthThreads = 40'000;
       const bool is_small = count * op.view.horizon.count * op.slots < kLabelsWorthThreads;
       piece = is_small ? count + 1 : std::clamp<size_t>(count / 32, 2, 64);
-      share = (sizeof(Labels) + op.scratch_bytes() + kPage) / kPage * kPage;
+      share = (sizeof(typename Op::TeamMemory) + op.scratch_bytes() + kPage) / kPage * kPage;
     }
     std::byte* memory = work.resize(share * threads);
     in_pieces(count, piece, threads,

@@ -1,4 +1,4 @@
-// The path planner's kernels. A warp replans a unit, with its labels in shared memory and a thread for each.
+// The path planner's kernels. A warp replans a zone, with its labels in shared memory and a thread for each.
 #include <cstring>
 
 #include "kernels/common/plan/path_ops.hpp"
@@ -27,6 +27,7 @@ struct LabelWarp : OneWarp {
   __device__ static void store(T* to, T value) {
     *to = value;
   }
+  __device__ static void store_short(std::uint16_t* to, int value) { *to = static_cast<std::uint16_t>(value); }
   __device__ static int bits(float value) {
     int found = 0;
     memcpy(&found, &value, sizeof(found));
@@ -42,19 +43,20 @@ __global__ void __launch_bounds__(kBlockThreads, 1) path_item_kernel(size_t coun
   for_own_items(count, op);
 }
 
+template <class Op>
 __global__ void __launch_bounds__(LabelWarp::kSize, 1)
-    replan_kernel(size_t count, const __grid_constant__ op::ReplanUnits op, std::byte* scratch) {
+    replan_kernel(size_t count, const __grid_constant__ Op op, std::byte* scratch) {
   for (size_t item = blockIdx.x; item < count; item += gridDim.x)
-    op(item, LabelWarp{}, *shared_memory<Labels>(), scratch + blockIdx.x * op.scratch_bytes());
+    op(item, LabelWarp{}, *shared_memory<typename Op::TeamMemory>(), scratch + blockIdx.x * op.scratch_bytes());
 }
 
 }  // namespace
 
 void plan_paths(Stream stream, size_t count, const PathOperation& operation, Scratch& scratch) {
   const auto launch = [&]<class Op>(const Op& op) {
-    if constexpr (std::is_same_v<Op, op::ReplanUnits>) {
+    if constexpr (kSearchesPaths<Op>) {
       const size_t warps = std::min(count, kMostWarps);
-      stream.launch(replan_kernel, {warps, LabelWarp::kSize, sizeof(Labels)}, count, op,
+      stream.launch(replan_kernel<Op>, {warps, LabelWarp::kSize, sizeof(typename Op::TeamMemory)}, count, op,
                     scratch.resize(warps * op.scratch_bytes()));
     } else {
       stream.launch(path_item_kernel<Op>, shape_for(count), count, op);

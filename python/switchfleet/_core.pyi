@@ -8,6 +8,7 @@ Path: TypeAlias = str | os.PathLike[str]
 
 VERSION: str
 USUAL_HORIZON: int
+LONGEST_USUAL_LOOK_AHEAD_H: float
 UNIT_COLUMNS: list[str]
 
 class InputError(ValueError): ...

@@ -38,18 +38,23 @@ class Options:
     verbose: bool = False
     margin: float = 3.5
     metering_period_min: float = 0.0
+    day_bound: bool = False
 
     def _for(self, fleet: Fleet | None) -> dict[str, Any]:
-        checked: dict[str, Any] = {"at": fleet._find(self.at) if fleet else [], "verbose": bool(self.verbose)}
+        checked: dict[str, Any] = {
+            "at": fleet._find(self.at) if fleet else [],
+            "verbose": bool(self.verbose),
+            "day_bound": bool(self.day_bound),
+        }
         for entry in fields(self):
             take = {str: word, int: whole, float: number}.get(type(entry.default))
             if take is not None:
                 checked[entry.name] = take(getattr(self, entry.name), entry.name)  # type: ignore[operator]
         return checked
 
-    def _in_sight(self, upcoming: Sequence[Step]) -> Sequence[Step]:
+    def _in_sight(self, upcoming: Sequence[Step], usual_hours: float) -> Sequence[Step]:
         """More steps than a decision looks at, so that the rest of a long schedule need not be converted."""
-        most_hours = number(self.look_ahead_h, "look_ahead_h", 6)
+        most_hours = number(self.look_ahead_h, "look_ahead_h", usual_hours)
         hours = 0.0
         if self.method != "certified" and self.metering_period_min == 0:
             return upcoming[:1]
@@ -108,6 +113,8 @@ class StepResult:
     bound_was_lost: bool = False
     far_outside_count: int = 0
     off_target_kw: float | None = None
+    horizon: int = 1
+    look_ahead_h: float = 0.0
 
 
 def miss_from(miss: Mapping[str, Any], ids: Sequence[str], rule_names: Sequence[str]) -> Miss:
@@ -155,6 +162,8 @@ class RunResult:
             "bound_was_lost",
             "far_outside_count",
             "off_target_kw",
+            "horizon",
+            "look_ahead_h",
         )
         names = [entry.name for entry in fields(StepResult) if entry.name not in left_out]
         kinds = {"status": str, "solver": str, "starts": int, "plan_iterations": int, "plan_converged": bool}
@@ -187,6 +196,7 @@ class Dispatcher:
         setup = self._native.setup()
         self.backend: str = setup["backend"]
         self.backend_reason: str = setup["backend_reason"]
+        self._usual_hours: float = setup["usual_look_ahead_h"]
 
     @property
     def state(self) -> State:
@@ -220,7 +230,7 @@ class Dispatcher:
 
     def decide(self, upcoming: Step | Sequence[Step]) -> StepResult:
         """Decides the first step; the others are for look-ahead. The state does not move until advance()."""
-        steps = [upcoming] if isinstance(upcoming, Step) else self._options._in_sight(upcoming)
+        steps = [upcoming] if isinstance(upcoming, Step) else self._options._in_sight(upcoming, self._usual_hours)
         return result_from(
             self._native.decide(step_fields(self._fleet, steps)), self._fleet.ids, self._fleet.rule_names
         )

@@ -467,6 +467,17 @@ TEST_P(BackendTest, OneShotStaysAtItsPointOnlyIfThatKeepsTheRules) {
 }
 
 /// An tested plans so small a fleet on the host, so this asks the planner itself.
+TEST_P(BackendTest, CoilsThatShareRoomsArePlannedAsOnThePlainestCpu) {
+  // So many that the paths are not left to the host.
+  const Case day = cold_rooms(tuning::kMostUnitsPlannedOnHost / 2 + 1, 2, 3);
+  const auto decide = [&](std::shared_ptr<Backend> backend) {
+    return loop_for(day.fleet, {.horizon = 3}, std::move(backend)).decide(timeline_of(day.schedule));
+  };
+  const StepResult found = decide(make()), expected = decide(make_cpu_backend(1, 128));
+  EXPECT_EQ(found.status, Status::kOk);
+  EXPECT_TRUE(agree({found.penalty}, {expected.penalty}, 0.05));
+}
+
 TEST_P(BackendTest, ThePathSearchAgreesWithThePlainestCpu) {
   Case day = hot_day(8, 6, 0.25);
   each_house(day, [](Unit& unit) {
@@ -485,13 +496,12 @@ TEST_P(BackendTest, ThePathSearchAgreesWithThePlainestCpu) {
     const Buffer<PathStart> resident(*backend, starts);
     const PathProblem problem{.stages = stages, .ranges = ranges, .starts = resident.data()};
     const PathEffort effort{
-        .passes = 1, .batches = 5, .slots = 48, .first_stiffness = 1, .last_stiffness = 1, .mends = false};
+        .passes = 1, .batches = 5, .slots = 48, .first_rho = 1, .last_rho = 1, .repairs = true, .polishing_passes = 1};
     const Budget budget({}, lone_process(), nullptr);
     PathPlanner planner(*backend, lone_process(), fleet);
-    planner.begin(problem);
-    planner.improve(effort, budget);
+    planner.plan(problem, effort, true, budget);
     std::vector<double> bonuses;
-    for (const FirstStepGain& verdict : planner.weigh(effort, budget).to_host()) bonuses.push_back(verdict.bonus);
+    for (const FirstStepGain& gain : planner.gains().to_host()) bonuses.push_back(gain.gain - gain.own_gain);
     StoredPlan stored;
     planner.save({}, day.fleet.units.size(), stored);
     return std::pair(stored.paths, bonuses);

@@ -29,6 +29,28 @@ inline Case hot_day(size_t houses, size_t steps, double step_hours, double stiff
   return day;
 }
 
+/// Each room comes first, and then its coils, which have lockouts and start costs. The steps last ten minutes.
+inline Case cold_rooms(size_t rooms, std::uint32_t coils, size_t steps) {
+  Dice dice(rooms);
+  Case day{{}, std::vector<Step>(steps, {.hours = 1.0 / 6, .max_kw = 1.4 * coils * static_cast<double>(rooms)})};
+  for (size_t i = 0; i != rooms; ++i) {
+    const auto room = static_cast<std::uint32_t>(day.fleet.units.size());
+    day.fleet.units.push_back(
+        {.id = "room-" + std::to_string(i), .temp_c = dice.between(2.5, 3.5), .low_c = 1, .high_c = 5});
+    day.fleet.units.back().limit_high_c = 4;
+    for (std::uint32_t coil = 1; coil <= coils; ++coil) {
+      Unit& unit = day.fleet.units.emplace_back(Unit{"coil-" + std::to_string(room + coil), 2, 3, 22});
+      unit.leak_per_h = dice.between(0.28, 0.34);
+      unit.cooling_c_per_h = dice.between(11, 14);
+      unit.min_on_min = 10;
+      unit.min_off_min = 20;
+      unit.start_cost = 0.5;
+      day.fleet.links.push_back({room + coil, room, dice.between(3.3, 4.2), 1.5});
+    }
+  }
+  return day;
+}
+
 template <class Change>
 void each_house(Case& day, const Change& change) {
   for (size_t i = 0; i < day.fleet.units.size(); i += 2) change(day.fleet.units[i]);

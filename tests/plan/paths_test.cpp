@@ -1,32 +1,10 @@
 // The path planner against the best day that enumeration finds.
 #include "switchfleet/run.hpp"
-#include "tests/loops.hpp"
+#include "tests/plan/every_plan.hpp"
 #include "tests/plan/houses.hpp"
 
 namespace switchfleet {
 namespace {
-
-double total_of(const RunResult& result, double start_cost) {
-  const Totals& totals = result.totals;
-  return totals.missed_steps != 0 ? kInfinity
-                                  : totals.penalty + totals.cost + start_cost * static_cast<double>(totals.starts);
-}
-
-/// Each plan is replayed, so lockouts and limits mean just what they do in a run.
-double best_total(const Case& day, double start_cost) {
-  const size_t houses = day.fleet.units.size() / 2;
-  ResidentSimulator simulator = simulator_for(day.fleet, {}, make_cpu_backend(1));
-  const Timeline schedule = timeline_of(day.schedule);
-  const State start = initial_state(day.fleet);
-  double best = kInfinity;
-  for (size_t bits = 0; bits != size_t{1} << (houses * day.schedule.size()); ++bits) {
-    Plan plan(day.schedule.size(), std::vector<std::uint8_t>(2 * houses));
-    for (size_t at = 0; at != houses * plan.size(); ++at) plan[at / houses][at % houses * 2] = bits >> at & 1;
-    simulator.set_state(start);
-    best = std::min(best, total_of(replay(simulator, schedule, plan), start_cost));
-  }
-  return best;
-}
 
 TEST(Paths, ASmallDayIsNearlyTheBestAndMissesNothingThatCanBeKept) {
   int possible = 0;

@@ -76,9 +76,10 @@ TimedCase load_share(const CaseFiles& files, const ReadOptions& options, const R
   FleetReader reader(
       loaded, options,
       ranks.count() > 1 ? deal_clusters(links, rules, options, ranks.index(), ranks.count()) : Ownership{});
-  reader.read_units(require(files.units, "units.csv"),
-                    std::ranges::any_of(steps, [](const Step& step) { return !step.ambient_c; }),
-                    profiles ? &*profiles : nullptr);
+  reader.read_units(
+      require(files.units, "units.csv"),
+      std::ranges::any_of(live ? steps.first(live->end) : steps, [](const Step& step) { return !step.ambient_c; }),
+      profiles ? &*profiles : nullptr);
   if (links) reader.read_links(*links);
   const std::optional<TextFile> limits = open(files.limits, "limits.csv");
   if (rules || limits) reader.read_rules(rules ? *rules : TextFile("rules.csv", "rule,unit\n", options), limits);

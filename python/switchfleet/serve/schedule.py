@@ -119,7 +119,7 @@ class RollingSchedule:
     def around(self, now: float, events: Sequence[Event]) -> str:
         """schedule.csv, from the step before this one to the end of the look-ahead."""
         config, options, seconds = self._config, self._config.options, round(60 * self._config.step_minutes)
-        hours = 6 if math.isnan(options.look_ahead_h) else options.look_ahead_h
+        hours = _core.LONGEST_USUAL_LOOK_AHEAD_H if math.isnan(options.look_ahead_h) else options.look_ahead_h
         count = (
             options.horizon if options.horizon != _core.USUAL_HORIZON else max(math.ceil(3600 * hours / seconds), 12)
         )
