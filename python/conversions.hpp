@@ -87,6 +87,9 @@ inline std::function<void()> signal_poll() {
 /// Python raises the warnings once the call is over.
 inline ReadOptions to_read_options(const py::dict& given, std::vector<std::string>& warnings) {
   const auto text = [&](const char* key) { return given[key].cast<std::string>(); };
+  const auto contents = std::make_shared<std::map<std::filesystem::path, std::string>>();
+  for (const auto& [path, bytes] : py::dict(given["contents"]))
+    (*contents)[path.cast<std::string>()] = bytes.cast<std::string>();
   return {text("encoding"),
           text("decimal"),
           text("date_order"),
@@ -98,7 +101,8 @@ inline ReadOptions to_read_options(const py::dict& given, std::vector<std::strin
                 .attr("getLogger")("switchfleet")
                 .attr("info")("%s", py::bytes(message).attr("decode")("utf-8", "replace"));
           },
-          given["threads"].cast<int>()};
+          given["threads"].cast<int>(),
+          contents};
 }
 
 inline WeatherFormat to_weather_format(const py::dict& given) {

@@ -32,12 +32,16 @@ py::dict step_for_python(Shared<Live>& self, const py::dict& given) {
   // A controller that was given its fleet need not send the names back.
   const bool wants_names = given["wants_names"].cast<bool>();
   std::vector<std::string> warnings, ids, rules;
+  std::vector<double> power_kw;
   const LiveResult found = self.use([&](Live& live) {
     live.warnings->clear();
     LiveResult result = live.controller.step(call);
     warnings = *live.warnings;
     if (!wants_names) return result;
-    for (const Unit& unit : live.controller.fleet().units) ids.push_back(unit.id);
+    for (const Unit& unit : live.controller.fleet().units) {
+      ids.push_back(unit.id);
+      power_kw.push_back(unit.power_kw);
+    }
     for (const Rule& rule : live.controller.fleet().rules) rules.push_back(rule.name);
     return result;
   });
@@ -52,34 +56,41 @@ py::dict step_for_python(Shared<Live>& self, const py::dict& given) {
                                             names_of(found.commands, &UnitCommand::until));
   const py::dict result = from_result(found.result);
   result["on"] = to_array(found.on);
-  return py::dict("result"_a = result, "time"_a = found.step.time, "ids"_a = ids, "rule_names"_a = rules,
-                  "commands"_a = commands, "doubts"_a = from_doubts(found.doubts),
-                  "strangers"_a = messages_of(found.strangers), "out_of_order"_a = found.out_of_order,
-                  "start"_a = from_state(found.start), "ambient_c"_a = found.step.ambient_c,
-                  "warnings"_a = messages_of(warnings));
+  return py::dict(
+      "result"_a = result, "time"_a = found.step.time, "ids"_a = ids, "rule_names"_a = rules, "commands"_a = commands,
+      "doubts"_a = from_doubts(found.doubts), "strangers"_a = messages_of(found.strangers),
+      "out_of_order"_a = found.out_of_order, "start"_a = from_state(found.start), "ambient_c"_a = found.step.ambient_c,
+      "warnings"_a = messages_of(warnings), "state_text"_a = found.state_text, "power_kw"_a = to_array(power_kw));
 }
 
-/// Replays each step's switches from the temperatures that were estimated at its start.
+/// Replays each step's switches from the temperatures that were estimated at its start. A step's
+/// other_kw is what the meter showed beyond the decision, and the page's power includes it.
 void write_report(const Fleet& fleet, const py::list& steps, const py::list& on, const py::list& temp_c,
                   const py::dict& given, const std::filesystem::path& file) {
   const Timeline schedule = timeline_of(to_steps(steps));
   const Options options = to_options(given);
   const Model model(fleet, options.threads);
   ResidentSimulator simulator(model, options, choose_backend(model, options, {schedule.size(), false}));
-  RunDigest digest({fleet, schedule}, schedule.size());
+  Timeline metered = schedule;
+  for (Step& step : metered) step.other_kw = 0;
+  RunDigest digest({fleet, metered}, schedule.size());
   const RunResult result =
       run_steps(simulator, schedule, {[&](const StepRecord& record) { digest.add(record); }}, [&](size_t k) {
         simulator.edit_state().set_temperatures(to_vector(temp_c[k]));
-        return simulator.advance(schedule[k], on[k].cast<std::vector<std::uint8_t>>());
+        StepResult step = simulator.advance(schedule[k], on[k].cast<std::vector<std::uint8_t>>());
+        step.power_kw += schedule[k].other_kw;
+        return step;
       });
   digest.close();
   State start = initial_state(fleet);
   start.temp_c = to_vector(temp_c[0]);
   Options quiet = options;
   quiet.warn = nullptr;
+  RunResult baseline = simulate({fleet, plain_steps(schedule)}, quiet, {}, start);
+  for (size_t k = 0; k != schedule.size(); ++k)
+    baseline.totals.peak_kw = std::max(baseline.totals.peak_kw, baseline.steps[k].power_kw += schedule[k].other_kw);
   OutputFiles files;
-  files.add(file).print("{}", report_html(digest, result, simulate({fleet, plain_steps(schedule)}, quiet, {}, start),
-                                          "the recorded decisions", fleet));
+  files.add(file).print("{}", report_html(digest, result, baseline, "the recorded decisions", fleet));
   files.commit();
 }
 

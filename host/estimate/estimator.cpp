@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "host/estimate/predictor.hpp"
+#include "host/model/bias.hpp"
 #include "host/model/unit_fields.hpp"
 #include "host/model/validate.hpp"
 #include "host/support/statistics.hpp"
@@ -79,6 +80,9 @@ void settle_power(const Switches::Deviation& deviation, const Readings& readings
     const double error_kw = readings.site_kw - deviation.now_kw - planned_kw;
     if (estimate.other_error_kw != 0) other_surprise_kw = error_kw - estimate.other_error_kw;
     state.metering.power_kw += (error_kw - std::exchange(estimate.other_error_kw, error_kw)) / 2;
+  } else {
+    // A meter that has fallen silent is no sign that the other load has gone.
+    estimate.other_error_kw /= other_error_left(std::min(estimate.hours_since_readings, kLongestWaitHours));
   }
   state.metering.power_kw += deviation.drawn_kw;
   state.metering.is_measured = std::isfinite(readings.site_kw) || any_given(readings.power_kw) ? 1 : 0;

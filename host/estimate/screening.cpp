@@ -34,16 +34,18 @@ Screening::Screening(const Fleet& fleet) {
   nodes_.reserve(fleet.units.size());
   for (const Unit& unit : fleet.units) {
     const double gain = std::max(unit.drift_c_per_h, 0.0) + std::max(-unit.cooling_c_per_h, 0.0);
+    const double loss = std::max(-unit.drift_c_per_h, 0.0) + std::max(unit.cooling_c_per_h, 0.0);
     nodes_.push_back({unit.limit_low_c, unit.limit_high_c, static_cast<float>(unit.ambient_c),
                       static_cast<float>(gain > 0 ? gain / unit.leak_per_h : 0),
+                      static_cast<float>(loss > 0 ? loss / unit.leak_per_h : 0),
                       static_cast<float>(std::isnan(unit.wander_sd_k) ? kUsualWanderK : unit.wander_sd_k)});
   }
 }
 
-bool Screening::can_reach(std::uint32_t node, double temp_c, const Step& now) const {
+double Screening::ambient_of(std::uint32_t node, const Step& now) const {
   constexpr double kIndoorsC = 20;
   const double ambient = now.ambient_c.value_or(nodes_[node].ambient_c);
-  return temp_c <= (std::isnan(ambient) ? kIndoorsC : ambient) + nodes_[node].most_rise_k + kUnmodelledK;
+  return std::isnan(ambient) ? kIndoorsC : ambient;
 }
 
 bool Screening::is_frozen(std::uint32_t node, double reading, State& state) const {
@@ -85,7 +87,12 @@ void Screening::screen(const Step& now, std::span<double> temp_c, State& state, 
     const bool is_old = state.estimate.nodes[i].unread_h + state.estimate.hours_since_readings > kOldPredictionHours;
     const bool outranks =
         reading > kColdestC && reading < kHottestC && (is_old || std::abs(reading - doubted) <= kRepeatedK);
-    if ((distance > kImpossibleK && !outranks) || temperature_fault("", reading) ||
+    // Hubs send 0 for a sensor that is offline. A rise to 0 may be a thaw, so only a fall counts.
+    const double ambient = ambient_of(i, now), fall = state.temp_c[i] - reading;
+    const bool is_dropout = reading == 0 && fall > kUnmodelledK;
+    const bool is_too_cold = fall > kSurprisingK && state.estimate.nodes[i].has_sensor() &&
+                             reading < ambient - nodes_[i].most_fall_k - kSurprisingK;
+    if (is_dropout || ((distance > kImpossibleK || is_too_cold) && !outranks) || temperature_fault("", reading) ||
         (distance > kSurprisingK && is_sensor_code(reading))) {
       doubt.kind = Doubt::Kind::kImplausible;
       doubt.used = false;
@@ -95,7 +102,8 @@ void Screening::screen(const Step& now, std::span<double> temp_c, State& state, 
     } else if (looks_like_fahrenheit(reading, state.temp_c[i])) {
       // A freezer that has thawed looks just the same, so only the impossible and the whole file count against it.
       const bool alarms = passes_limit(i, reading);
-      const bool possible = can_reach(i, reading, now) && (alarms || !all_fahrenheit || given < kTellingCount);
+      const bool possible = reading <= ambient + nodes_[i].most_rise_k + kUnmodelledK &&
+                            (alarms || !all_fahrenheit || given < kTellingCount);
       const bool repeated = std::abs(reading - doubted) <= kRepeatedK && (alarms || !all_fahrenheit);
       doubt.kind = Doubt::Kind::kFahrenheit;
       doubt.used = possible || repeated;

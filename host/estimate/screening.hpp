@@ -27,12 +27,13 @@ class Screening {
     double limit_low_c, limit_high_c;
     float ambient_c;
     float most_rise_k;  ///< Above the ambient, with every gain and any heater at work for ever.
+    float most_fall_k;  ///< Below it, with any cooler.
     float wander_sd_k;
   };
 
   /// Keeps count of how far the model has moved while the reading has not.
   [[nodiscard]] bool is_frozen(std::uint32_t node, double reading, State& state) const;
-  [[nodiscard]] bool can_reach(std::uint32_t node, double temp_c, const Step& now) const;
+  [[nodiscard]] double ambient_of(std::uint32_t node, const Step& now) const;
 
   std::vector<Node> nodes_;
 };

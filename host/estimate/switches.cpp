@@ -14,6 +14,8 @@ constexpr double kStrikeMinutes = 5;
 constexpr double kRetryMinutes = 40;
 /// Between tries, the plan must not expect a dead unit back, or the others would store heat to make way for it.
 constexpr double kWrittenOffMinutes = 1440;
+/// A unit that has been silent for so long has not heard our commands either, so it has disobeyed none.
+constexpr double kOutOfTouchHours = 0.3;
 /// How far the thermostat's own sensor may be from ours.
 constexpr double kThermostatToleranceK = 0.5;
 
@@ -30,6 +32,18 @@ void take_switch(Index node, Switch shown, double minutes, State& state) {
   if (has_changed || !std::isnan(minutes)) state.minutes_in_state[node] = std::fmax(minutes, 0);
 }
 
+/// A timer may fall once for a late command, and once for a cut in the power. One that keeps falling while the switch
+/// stands is the hub's own, and would hold the lockout for ever.
+bool keeps_restarting(Index node, Switch shown, double minutes, State& state) {
+  constexpr double kMostFalls = 2, kLeastFallMinutes = 2;
+  double& falls = state.estimate.nodes[node].timer_falls;
+  const double sign = shown == Switch::kOn ? 1 : -1;
+  if (state.on[node] != shown || sign * falls < 0) falls = 0;
+  if (state.on[node] != shown || !(minutes < state.minutes_in_state[node] - kLeastFallMinutes)) return false;
+  falls = sign * std::min(sign * falls + 1, kMostFalls + 1);
+  return sign * falls > kMostFalls;
+}
+
 }  // namespace
 
 Switches::Switches(const Model& model) : profiles_(model.fleet().profiles.size()) {
@@ -39,7 +53,8 @@ Switches::Switches(const Model& model) : profiles_(model.fleet().profiles.size()
     const Unit& unit = fleet.units[node];
     nodes_.push_back({own_thermostat(unit), model.sensor(node), kNoIndex, static_cast<float>(unit.low_c),
                       static_cast<float>(unit.high_c), static_cast<float>(unit.cooling_c_per_h),
-                      static_cast<float>(model.loss(node)), static_cast<float>(unit.min_on_min)});
+                      static_cast<float>(model.loss(node)), static_cast<float>(unit.min_on_min),
+                      unit.min_on_min + unit.min_off_min + unit.min_start_gap_min > 0});
   }
   for (Index profile = 0; profile != profiles_; ++profile) {
     for (const Follower& follower : fleet.profiles[profile].followers) nodes_[follower.unit].profile = profile;
@@ -84,7 +99,8 @@ Switches::Conduct Switches::conduct(Index node, const Readings& readings, const 
   const ProfileTerms& profile = profile_of(node, profiles);
   const bool is_ours = profile.is_available && (state.available.empty() || state.available[node] != 0) &&
                        std::isnan(readings.forced[node]) && profile.forced_state() == kNotImposed;
-  if (!is_ours || thermostat_may_choose(node, !was_on, sensed_c, profile_of(sensor, profiles)))
+  const bool has_been_out = state.estimate.nodes[sensor].unread_h >= kOutOfTouchHours;
+  if (!is_ours || has_been_out || thermostat_may_choose(node, !was_on, sensed_c, profile_of(sensor, profiles)))
     return Conduct::kFollowsThermostat;
   if (!was_on) return Conduct::kRunsUnbidden;
   if (on == 0) return Conduct::kRestsUnbidden;
@@ -157,7 +173,11 @@ Switches::Deviation Switches::correct(const Readings& readings, std::span<const 
     if (pends) {
       state.minutes_in_state[i] = 0;
     } else if (!std::isnan(readings.on[i]) || has_changed || is_lost) {
-      take_switch(i, shows_on ? Switch::kOn : Switch::kOff, readings.minutes_in_state[i], state);
+      const Switch shown = shows_on ? Switch::kOn : Switch::kOff;
+      const bool is_false = nodes_[i].has_lockout && seen == Conduct::kObeys &&
+                            keeps_restarting(i, shown, readings.minutes_in_state[i], state);
+      if (is_false) doubts.push_back({i, Doubt::Kind::kImplausible, "minutes_in_state", readings.minutes_in_state[i]});
+      take_switch(i, shown, is_false ? kNotGiven : readings.minutes_in_state[i], state);
     }
     // Power with the switch OFF is a heater that has come on by itself. No command of ours will end it.
     if (readings.on[i] == 0 && shows_on) state.estimate.nodes[i].strikes = kMostStrikes;

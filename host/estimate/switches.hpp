@@ -40,6 +40,7 @@ class Switches {
     Index profile = kNoIndex;
     float low_c, high_c, cooling, loss;
     float min_on_min;
+    bool has_lockout;
   };
   /// What one reading says of a unit.
   enum class Conduct { kUnknown, kObeys, kFollowsThermostat, kRunsUnbidden, kRestsUnbidden, kDead, kMeterIsDead };

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <fstream>
 #include <map>
+#include <sstream>
 #include <unordered_set>
 
 #include "host/fit/fit_fields.hpp"
@@ -56,6 +57,48 @@ std::vector<std::string_view> carry_over(const std::filesystem::path& file, Read
   }
   units = std::move(carried);
   return names;
+}
+
+/// The fleet that the folder holds, or an empty one.
+Fleet earlier_fleet(const std::filesystem::path& folder, ReadOptions options) {
+  options.warn = nullptr;
+  options.contents = std::make_shared<const std::map<std::filesystem::path, std::string>>(
+      std::map<std::filesystem::path, std::string>{{folder / "schedule.csv", "time,ambient_c\n2026-01-01T00:00,20\n"},
+                                                   {folder / "rules.csv", ""},
+                                                   {folder / "limits.csv", ""}});
+  try {
+    return load_case(folder, options).fleet;
+  } catch (const InputError&) {  // A table that was edited is kept all the same.
+    return {};
+  }
+}
+
+/// Adds the earlier units that `fleet` lacks, with their passive nodes, links and profiles. Returns their ids.
+std::vector<std::string> keep_missing(const Fleet& earlier, Fleet& fleet) {
+  std::unordered_set<std::string> present;
+  for (const Unit& unit : fleet.units) present.insert(unit.id);
+  std::map<std::uint32_t, std::uint32_t> places;
+  const auto keep = [&](std::uint32_t node) {
+    if (!present.insert(earlier.units[node].id).second) return false;
+    places[node] = static_cast<std::uint32_t>(fleet.units.size());
+    fleet.units.push_back(earlier.units[node]);
+    return true;
+  };
+  std::vector<std::string> ids;
+  for (std::uint32_t node = 0; node != earlier.units.size(); ++node) {
+    if (!std::isnan(earlier.units[node].power_kw) && keep(node)) ids.push_back(excerpt(earlier.units[node].id));
+  }
+  for (const Link& link : earlier.links) {
+    if (places.contains(link.from) && std::isnan(earlier.units[link.to].power_kw)) keep(link.to);
+    if (places.contains(link.to) && std::isnan(earlier.units[link.from].power_kw)) keep(link.from);
+    if (places.contains(link.from) && places.contains(link.to))
+      fleet.links.push_back({places[link.from], places[link.to], link.rate_per_h, link.rate_back_per_h});
+  }
+  for (const Profile& profile : earlier.profiles) {
+    if (profile.followers.size() == 1 && places.contains(profile.followers[0].unit))
+      fleet.profiles.push_back({profile.name, {{places[profile.followers[0].unit]}}});
+  }
+  return ids;
 }
 
 std::filesystem::path unused_name(const std::filesystem::path& file) {
@@ -114,8 +157,16 @@ Fleet fitted_fleet(const std::vector<Fit>& fits, double power_kw) {
   return fleet;
 }
 
-void save_fits(const std::vector<Fit>& fits, const std::filesystem::path& folder, double power_kw,
+void save_fits(const std::vector<Fit>& all_fits, const std::filesystem::path& folder, double power_kw,
                const ReadOptions& options) {
+  const Fleet earlier = earlier_fleet(folder, options);
+  const IdIndex earlier_ids(earlier.units);
+  // A log in which the unit never ran says nothing of it, so the earlier row is better.
+  std::vector<Fit> fits = all_fits;
+  std::erase_if(fits, [&](const Fit& found) {
+    return found.starts_per_day == 0 && std::abs(found.cooling_c_per_h) < 1e-6 && found.links.empty() &&
+           earlier_ids.find(found.id);
+  });
   Fleet fleet = fitted_fleet(fits, power_kw);
   const IdIndex ids(fleet.units);
   for (const Fit& found : fits) {
@@ -126,9 +177,17 @@ void save_fits(const std::vector<Fit>& fits, const std::filesystem::path& folder
   std::vector<const char*> tables{"units.csv", "links.csv"};
   if (!fleet.profiles.empty() || is_ours("profiles.csv")) tables.push_back("profiles.csv");
   const std::vector<std::string_view> carried = carry_over(folder / "units.csv", options, fleet.units);
+  const size_t fitted_profiles = fleet.profiles.size();
+  const std::vector<std::string> kept = keep_missing(earlier, fleet);
+  // The rows of a table that was edited cannot be copied into ours.
+  if (tables.size() == 3 && !is_ours("profiles.csv")) fleet.profiles.resize(fitted_profiles);
 
   OutputFiles files;
   std::vector<std::string> warnings;
+  if (!kept.empty())
+    warnings.push_back(fmt::format("{}: the log gives no model of {} units, which keep their earlier rows: {}",
+                                   (folder / "units.csv").string(), kept.size(),
+                                   fmt::join(std::span(kept).first(std::min<size_t>(kept.size(), 20)), ", ")));
   for (const char* table : tables) {
     if (std::error_code error; !is_regular_file(folder / table, error) || is_ours(table)) continue;
     const std::filesystem::path copy = unused_name(folder / table);
@@ -141,7 +200,15 @@ void save_fits(const std::vector<Fit>& fits, const std::filesystem::path& folder
             : "make its edits again";
   }
   write_fleet(fleet, folder, files);
-  if (tables.size() == 3) write_daily_rows(fits, files.add(folder / "profiles.csv"));
+  if (tables.size() == 3) {
+    OutputFile& file = files.add(folder / "profiles.csv");
+    write_daily_rows(fits, file);
+    std::istringstream rows(bytes_of(folder / "profiles.csv"));
+    for (std::string row; std::getline(rows, row);) {
+      const auto owns = [&](const Profile& profile) { return row.starts_with(text_cell(profile.name) + ","); };
+      if (std::ranges::any_of(std::span(fleet.profiles).subspan(fitted_profiles), owns)) file.print("{}\n", row);
+    }
+  }
   files.commit();
   for (const std::string& message : warnings) warn(options, message);
 

@@ -8,6 +8,7 @@
 #include "host/io/table/file_lock.hpp"
 #include "host/live/commands.hpp"
 #include "host/live/live_state.hpp"
+#include "host/live/wishes.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
 
@@ -35,8 +36,9 @@ struct Controller::Parts {
   ReadOptions reading;
   std::optional<Model> model{};
   std::optional<Loop> loop{};
-  std::optional<Snapshot> kept{};  ///< In place of the state file.
-  bool has_kept_plan = false;      ///< The loop's own plan is that snapshot's.
+  std::optional<Snapshot> kept{};   ///< In place of the state file.
+  bool has_kept_plan = false;       ///< The loop's own plan is that snapshot's.
+  std::vector<double> shifted_c{};  ///< By node: how far the comfort bands of `input` have followed set-points.
 
   [[nodiscard]] StateSources sources_of(const LiveCall& call) const {
     StateSources sources{.sets_clock = !call.time.empty()};
@@ -47,8 +49,11 @@ struct Controller::Parts {
       sources.readings = TextFile::mended(call.readings_file, reading);
     }
     sources.kept = kept ? &*kept : nullptr;
-    if (std::error_code error; is_regular_file(state_file, error) && !std::filesystem::is_empty(state_file, error) &&
-                               !equivalent(call.readings_file, state_file, error))
+    const std::string* given = contents_of(state_file, reading);
+    if (std::error_code error; given != nullptr ? !given->empty()
+                                                : is_regular_file(state_file, error) &&
+                                                      !std::filesystem::is_empty(state_file, error) &&
+                                                      !equivalent(call.readings_file, state_file, error))
       sources.last_written = TextFile::mended(state_file, reading);
     return sources;
   }
@@ -62,8 +67,29 @@ struct Controller::Parts {
     };
     loop.reset();
     model.reset();
+    shifted_c.clear();
     input = load_share(*files, reading, lone_process(), find_span);
     return clock.value();
+  }
+
+  /// Moves the comfort bands to the set-points, and marks as away the units that it returns.
+  std::vector<Doubt> follow_wishes(LiveInput& live, const TimedStep& now) {
+    std::vector<Unit>& units = input.fleet.units;
+    Wishes wishes = wishes_in(live.readings, input.fleet, shifted_c, now);
+    for (const Doubt& doubt : wishes.left_alone) {
+      live.readings.available.resize(units.size(), kNotGiven);
+      live.readings.available[doubt.unit] = 0;
+    }
+    if (wishes.shift_c == shifted_c) return wishes.left_alone;
+    loop.reset();
+    model.reset();
+    const std::vector<double> before = std::exchange(shifted_c, std::move(wishes.shift_c));
+    for (size_t i = 0; i != units.size(); ++i) {
+      const double move = (shifted_c.empty() ? 0 : shifted_c[i]) - (before.empty() ? 0 : before[i]);
+      units[i].low_c += move;
+      units[i].high_c += move;
+    }
+    return wishes.left_alone;
   }
 
   Loop& resident_loop() {
@@ -75,7 +101,8 @@ struct Controller::Parts {
   }
 
   /// Decides the step, and leaves the loop at its end.
-  LiveResult decide(Loop& running, const LiveCall& call, LiveInput& live, Steps upcoming) const {
+  LiveResult decide(Loop& running, const LiveCall& call, LiveInput& live, Steps upcoming,
+                    std::span<const Doubt> left_alone) const {
     LiveResult found{.step = plain_steps(upcoming.first(1))[0],
                      .strangers = live.strangers,
                      .out_of_order = live.is_past,
@@ -98,6 +125,7 @@ struct Controller::Parts {
     found.result = std::move(turn.result);
     if (!has_readings) return found;
     found.start = std::move(turn.start.state);
+    turn.start.doubts.insert(turn.start.doubts.begin(), left_alone.begin(), left_alone.end());
     found.doubts = report_doubts(live, turn.start.doubts, input.fleet, found.start.temp_c, reading);
     return found;
   }
@@ -132,19 +160,21 @@ const Fleet& Controller::fleet() const { return parts_->input.fleet; }
 LiveResult Controller::step(const LiveCall& call) {
   Parts& own = *parts_;
   std::optional<FileLock> lock;
-  if (!own.state_file.empty()) lock.emplace(own.state_file, kPatienceSeconds);
+  const bool is_text = contents_of(own.state_file, own.reading) != nullptr;
+  if (!own.state_file.empty() && !is_text) lock.emplace(own.state_file, kPatienceSeconds);
   const StateSources sources = own.sources_of(call);
   const CallClock clock = own.read_case(call, sources);
   const Fleet& fleet = own.input.fleet;
   const Timeline upcoming = clock.upcoming(own.input.schedule, clock.span(own.input.schedule, own.options).end);
   LiveInput live = read_state(sources, fleet, upcoming, own.reading);
+  const std::vector<Doubt> left_alone = own.follow_wishes(live, upcoming.front());
 
   Loop& loop = own.resident_loop();
   loop.renew_warnings();
   const bool goes_on = std::exchange(own.has_kept_plan, false) && !call.starts_afresh && !sources.readings;
   goes_on ? loop.planner().set_clock(live.last.plan) : loop.planner().load(live.last.plan);
   catch_up(loop, live, own.input, clock);
-  LiveResult found = own.decide(loop, call, live, upcoming);
+  LiveResult found = own.decide(loop, call, live, upcoming, left_alone);
   found.on = loop.commands();
   found.setup = loop.setup();
   const TimedStep& step = upcoming.front();
@@ -153,7 +183,9 @@ LiveResult Controller::step(const LiveCall& call) {
   found.commands = commands_for(loop.simulator(), fleet, step, found.start, end.state);
 
   OutputFiles files;
-  if (!live.is_past && !own.state_file.empty()) write_state(end, fleet, files.add(own.state_file));
+  OutputFile text;
+  if (!live.is_past && !own.state_file.empty()) write_state(end, fleet, is_text ? text : files.add(own.state_file));
+  found.state_text = text.text();
   files.close();
   if (call.deliver) call.deliver(found);
   files.commit();

@@ -54,7 +54,7 @@ struct EstimateColumn {
 };
 /// Those of release 1.0 come first.
 inline constexpr size_t kFirstEstimateColumns = 5;
-inline constexpr std::array<EstimateColumn, 16> kEstimateColumns{{{"bias_c_per_h", &NodeEstimate::bias_c_per_h},
+inline constexpr std::array<EstimateColumn, 17> kEstimateColumns{{{"bias_c_per_h", &NodeEstimate::bias_c_per_h},
                                                                   {"power_scale", &NodeEstimate::power_scale},
                                                                   {"power_scatter", &NodeEstimate::power_scatter},
                                                                   {"resolution_k", &NodeEstimate::resolution_k},
@@ -69,18 +69,21 @@ inline constexpr std::array<EstimateColumn, 16> kEstimateColumns{{{"bias_c_per_h
                                                                   {"odd_scale", &NodeEstimate::odd_scale},
                                                                   {"usual_scale", &NodeEstimate::usual_scale},
                                                                   {"surge_h", &NodeEstimate::surge_h},
-                                                                  {"strikes", &NodeEstimate::strikes}}};
+                                                                  {"strikes", &NodeEstimate::strikes},
+                                                                  {"timer_falls", &NodeEstimate::timer_falls}}};
 
 struct ReadingColumn {
   const char* name;
   std::vector<double> Readings::*member;
 };
-inline constexpr std::array<ReadingColumn, 6> kReadingColumns{{{"temp_c", &Readings::temp_c},
+inline constexpr std::array<ReadingColumn, 8> kReadingColumns{{{"temp_c", &Readings::temp_c},
                                                                {"power_kw", &Readings::power_kw},
                                                                {"available", &Readings::available},
                                                                {"forced", &Readings::forced},
                                                                {"on", &Readings::on},
-                                                               {"minutes_in_state", &Readings::minutes_in_state}}};
+                                                               {"minutes_in_state", &Readings::minutes_in_state},
+                                                               {"setpoint_c", &Readings::setpoint_c},
+                                                               {"cools", &Readings::cools}}};
 
 struct MeteringField {
   const char* name;

@@ -39,6 +39,8 @@ struct LiveResult {
   State start;  ///< The estimate that was decided from.
   Setup setup;
   int horizon = 1;  ///< The steps that it looked at.
+  /// What the state file is to hold, where ReadOptions::contents stands in for it. Nothing is then written.
+  std::string state_text{};
 };
 
 /// One call's input.

@@ -2,6 +2,8 @@
 
 #include <filesystem>
 #include <functional>
+#include <map>
+#include <memory>
 #include <string>
 
 #include "switchfleet/export.hpp"
@@ -19,6 +21,8 @@ struct ReadOptions {
   /// Told in one line which columns, unit and zone were taken from a price or weather file.
   std::function<void(const std::string&)> note{};
   int threads = 0;  ///< That read a large table. 0 is all cores.
+  /// Stands in for the files at these paths, so that a case needs no disk. Empty bytes stand for no file.
+  std::shared_ptr<const std::map<std::filesystem::path, std::string>> contents{};
 };
 
 /// Settles how a weather table is read, as the flags that begin with --weather- do.

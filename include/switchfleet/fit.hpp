@@ -148,6 +148,7 @@ SWITCHFLEET_API Fleet fitted_fleet(const std::vector<Fit>& fits, double power_kw
 
 /// Writes that fleet as units.csv and links.csv, and the daily patterns as profiles.csv. A table that was edited since
 /// it was last written is kept under another name, with a warning, and its lockouts, limits and reach are carried over.
+/// A unit of the folder that has no fit, or whose log never shows it running, keeps its earlier row.
 SWITCHFLEET_API void save_fits(const std::vector<Fit>& fits, const std::filesystem::path& folder,
                                double power_kw = kNotGiven, const ReadOptions& options = {});
 

@@ -187,6 +187,7 @@ struct NodeEstimate {
   double usual_scale = kNotGiven;  ///< The power_scale to go back to when a surge, such as auxiliary heat, ends.
   double surge_h = 0;              ///< How long that surge has lasted.
   double strikes = 0;              ///< Readings in a row that show the unit disobeying: positive if it ran.
+  double timer_falls = 0;          ///< How often its timer has started again within one run, or if negative one rest.
 
   [[nodiscard]] bool has_sensor() const { return covariance[0] >= 0; }
 };

@@ -20,6 +20,10 @@ struct Readings {
   std::vector<double> minutes_in_state{};
   double site_kw = std::numeric_limits<double>::quiet_NaN();  ///< The site's meter, the fleet included.
   std::vector<double> last_run_min{};                         ///< As in State.
+  /// The resident's own, without our offset. The live controller centres the comfort band on it for this call.
+  std::vector<double> setpoint_c{};
+  /// What the thermostat is set to: 1 to cool, 0 to heat. The live controller takes a unit in the other mode as away.
+  std::vector<double> cools{};
 };
 
 /// A reading that was set aside, or that was used although it looks wrong.

@@ -70,6 +70,8 @@ class ReadOptions:
     date_order: str = ""
     timezone: str = ""
     threads: int = 0
+    # Bytes that stand in for the files at these paths. Empty bytes stand for no file.
+    contents: Mapping[str, bytes] = field(default_factory=dict, repr=False, hash=False)
 
 
 def steps_of(table: Table) -> list[Step]:

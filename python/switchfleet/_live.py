@@ -38,6 +38,8 @@ class LiveResult:
     temp_c: Floats
     ambient_c: float | None
     _start: dict[str, Any] = field(repr=False, compare=False)
+    state_text: str = field(default="", repr=False)  # Where ReadOptions.contents stands in for the state file.
+    _rated_kw: Sequence[float] = field(default=(), repr=False, compare=False)
 
     @property
     def on(self) -> list[str]:
@@ -105,4 +107,6 @@ class Controller:
             found["start"]["temp_c"],
             found["ambient_c"],
             found["start"],
+            found["state_text"],
+            found["power_kw"],
         )

@@ -100,19 +100,24 @@ class Readings(NamedTuple):
     on: Any = ()
     minutes_in_state: Any = ()
     site_kw: float = math.nan
+    setpoint_c: Any = ()
+    cools: Any = ()
+
+
+_READING_COLUMNS = [name for name in Readings._fields if name != "site_kw"]
 
 
 def reading_fields(readings: Readings | Table, ids: Sequence[str]) -> dict[str, Any]:
     """A table has those columns, and its ids in a column or as its index."""
     if not isinstance(readings, Readings):
-        columns = columns_of(readings, "readings", ["id", *Readings._fields[:-1]], [])
+        columns = columns_of(readings, "readings", ["id", *_READING_COLUMNS], [])
         labels = (
             columns.pop("id") if "id" in columns else None if isinstance(readings, Mapping) else labels_of(readings)
         )
         if labels is not None:
             columns = {name: dict(zip(map(label, labels), values, strict=True)) for name, values in columns.items()}
         readings = Readings(**columns)
-    fields: dict[str, Any] = {name: by_node(getattr(readings, name), name, ids) for name in Readings._fields[:-1]}
+    fields: dict[str, Any] = {name: by_node(getattr(readings, name), name, ids) for name in _READING_COLUMNS}
     return fields | {"site_kw": number(readings.site_kw, "site_kw")}
 
 

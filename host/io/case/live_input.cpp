@@ -13,7 +13,8 @@ namespace {
 
 /// What a reading should have been, if it is not that.
 std::string_view remedy_for(std::vector<double> Readings::*column, double value) {
-  if (column == &Readings::temp_c || column == &Readings::power_kw) return std::isinf(value) ? "a finite number" : "";
+  if (column == &Readings::temp_c || column == &Readings::power_kw || column == &Readings::setpoint_c)
+    return std::isinf(value) ? "a finite number" : "";
   if (column == &Readings::minutes_in_state) return value < 0 ? "zero or more" : "";
   return value != 0 && value != 1 ? "1 or 0" : "";
 }

@@ -48,8 +48,10 @@ TimedCase load_share(const CaseFiles& files, const ReadOptions& options, const R
                                  files.folder.string()));
   }
   const auto open = [&](const fs::path& replacement, std::string_view name) {
-    const fs::path path = locate(files.folder, replacement, name);
-    return path.empty() ? std::nullopt : std::optional<TextFile>(std::in_place, path, options);
+    const std::string* given = replacement.empty() ? contents_of(files.folder / name, options) : nullptr;
+    const fs::path path = given != nullptr ? files.folder / name : locate(files.folder, replacement, name);
+    return path.empty() || (given != nullptr && given->empty()) ? std::nullopt
+                                                                : std::optional<TextFile>(std::in_place, path, options);
   };
   const auto require = [&](const fs::path& replacement, std::string_view name) {
     if (std::optional<TextFile> file = open(replacement, name)) return *file;

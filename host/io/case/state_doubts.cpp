@@ -27,6 +27,15 @@ std::vector<Doubt> report_doubts(const LiveInput& input, std::span<const Doubt> 
     all.push_back(doubt);
     warnings.add(is_missing ? "no reading" : "a doubtful reading", [&] {
       const std::string id = excerpt(fleet.units[doubt.unit].id);
+      if (doubt.column == "mode")
+        return fmt::format("{}: '{}' is not in the mode that units.csv gives; it is left to its thermostat", input.file,
+                           id);
+      if (doubt.column == "setpoint_c")
+        return fmt::format("{}: the set-point of '{}' is far from its comfort band; it is left to its thermostat",
+                           input.file, id);
+      if (doubt.column == "minutes_in_state")
+        return fmt::format("{}: the timer of '{}' keeps starting again while its switch stands; using our own",
+                           input.file, id);
       if (doubt.kind == Doubt::Kind::kDead)
         return fmt::format("{}: '{}' does not run when it is told to; it is held OFF, and tried again later",
                            input.file, id);

@@ -29,9 +29,9 @@ constexpr Seconds kLatestRetry = 3 * kHour;
 Table open_state(const TextFile& file, const ReadOptions& options) {
   std::vector<std::string> names{"id", "temp_c", "on", "minutes_in_state", "predicted_c", "time"};
   const size_t strict = names.size();
-  names.insert(names.end(),
-               {"power_kw", "start_c", "step_minutes", "shared_scatter", "covariance", "last_run_min", "plan",
-                "plan_stages", "path", "path_multipliers", "available", "forced", "forced_min", "outside_h", "site"});
+  names.insert(names.end(), {"power_kw", "start_c", "step_minutes", "shared_scatter", "covariance", "last_run_min",
+                             "plan", "plan_stages", "path", "path_multipliers", "available", "forced", "forced_min",
+                             "outside_h", "site", "setpoint_c", "mode"});
   for (const EstimateColumn& column : kEstimateColumns) names.emplace_back(column.name);
   return {file, options, names, 2, strict};
 }
@@ -171,6 +171,9 @@ class StateReader {
     if (is_reading) input_.readings.temp_c[unit] = reading;
     if (is_stale) return;
     if (power_) set(input_.readings.power_kw, unit, number(unit, power_, "power_kw"));
+    if (setpoint_) set(input_.readings.setpoint_c, unit, number(unit, setpoint_, "setpoint_c"));
+    if (const std::string mode = plain_name(table_.text(mode_)); mode == "cool" || mode == "heat")
+      set(input_.readings.cools, unit, mode == "cool" ? 1 : 0);
     if (const std::optional<bool> forced = switch_state(unit, forced_, "forced"))
       set(input_.readings.forced, unit, *forced ? 1 : 0);
   }
@@ -188,7 +191,10 @@ class StateReader {
 
   /// A unit that has a row, and does not say that it is away, is ours. One with no row stays as it was.
   void read_availability(std::uint32_t unit, bool current) {
-    const bool is_away = switch_state(unit, available_, "available") == false;
+    const std::string word = plain_name(table_.text(available_));
+    const bool is_away =
+        word == "offline" || word == "unavailable" || plain_name(table_.text(mode_)) == "off" ||
+        (word != "online" && word != "available" && switch_state(unit, available_, "available") == false);
     std::vector<std::uint8_t>& available = input_.last.state.available;
     if (is_away) available.resize(fleet_.units.size(), 1);
     if (!available.empty() && (is_away || current)) available[unit] = is_away ? 0 : 1;
@@ -320,6 +326,8 @@ class StateReader {
   Column last_run_ = table_.column("last_run_min");
   Column available_ = table_.column("available");
   Column forced_ = table_.column("forced");
+  Column setpoint_ = table_.column("setpoint_c");
+  Column mode_ = table_.column("mode");
   Column forced_min_ = table_.column("forced_min");
   Column outside_ = table_.column("outside_h");
   Column site_ = table_.column("site");

@@ -13,6 +13,8 @@ namespace switchfleet {
 class OutputFile {
  public:
   explicit OutputFile(const std::filesystem::path& target);
+  /// One that stays in memory, for text().
+  OutputFile() = default;
   OutputFile(const OutputFile&) = delete;
   OutputFile& operator=(const OutputFile&) = delete;
   ~OutputFile();
@@ -20,10 +22,11 @@ class OutputFile {
   template <class... Values>
   void print(fmt::format_string<Values...> format, Values&&... values) {
     fmt::format_to(fmt::appender(buffer_), format, std::forward<Values>(values)...);
-    if (buffer_.size() >= kBufferBytes) flush();
+    if (buffer_.size() >= kBufferBytes && descriptor_ >= 0) flush();
   }
   /// For bytes that are ready, without a copy.
   void write(std::string_view bytes);
+  [[nodiscard]] std::string text() const { return fmt::to_string(buffer_); }
 
  private:
   friend class OutputFiles;

@@ -71,6 +71,12 @@ size_t line_at(std::string_view text, size_t offset) { return 1 + std::ranges::c
 }  // namespace
 
 TextFile::TextFile(const std::filesystem::path& path, const ReadOptions& options, bool mends) : name_(path.string()) {
+  if (const std::string* given = contents_of(path, options)) {
+    storage_ = options.contents;
+    text_ = *given;
+    decode(options, mends);
+    return;
+  }
   const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen(path.c_str(), "rb"), std::fclose);
   const auto unreadable = [&] {
     return InputError(fmt::format("{}: cannot be read ({}); check the path", name_, std::strerror(errno)));
@@ -174,6 +180,10 @@ void TextFile::convert(const std::string& encoding) {
                                  line_at(converted, converted.size()), encoding));
   }
   own(std::move(converted));
+}
+
+const std::string* contents_of(const std::filesystem::path& path, const ReadOptions& options) {
+  return options.contents && options.contents->contains(path) ? &options.contents->at(path) : nullptr;
 }
 
 void warn(const ReadOptions& options, const std::string& message) {

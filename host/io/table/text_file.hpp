@@ -39,6 +39,9 @@ class TextFile {
   bool is_mapped_ = false;
 };
 
+/// What stands in for the file, or null.
+const std::string* contents_of(const std::filesystem::path& path, const ReadOptions& options);
+
 void warn(const ReadOptions& options, const std::string& message);
 void note(const ReadOptions& options, const std::string& message);
 
