@@ -40,7 +40,7 @@ size_t device_bytes(const Model& model, const Options& options) {
   };
   size_t bytes = fleet.units.size() * (certifies ? 240 : 170) + fleet.links.size() * (looks ? 28 : 20);
   size_t units = 0;
-  bool are_zones = true;
+  bool are_zones = true, has_limits = false;
   for (size_t cluster = 0; cluster != clusters.count(); ++cluster) {
     const auto nodes = clusters.nodes(cluster);
     size_t switches = 0;
@@ -57,6 +57,7 @@ size_t device_bytes(const Model& model, const Options& options) {
     // Work vectors in memory, or step matrices: in both precisions and for longer stages too, if there is a plan.
     bytes += nodes.size() * (is_sparse ? 300 : !has_matrices ? 0 : 100 + nodes.size() * (looks ? 72 : 24));
     units += switches;
+    has_limits = has_limits || limited != 0;
     are_zones = are_zones && switches <= 1 && nodes.size() <= 2;
   }
   size_t terms = 0;
@@ -67,7 +68,8 @@ size_t device_bytes(const Model& model, const Options& options) {
     bytes += fleet.units.size() * (70 + stages(11) * by_stage);
   }
   if (!has_paths) return bytes;
-  const size_t warps = std::min<size_t>(units / 15, 4096);
+  // Under hard limits a schedule is scored with all its zones in one batch.
+  const size_t warps = std::min<size_t>(has_limits ? units : units / 15, 4096);
   return bytes + units * (sizeof(PathUnit) + 140 + 2 * stages(24)) + warps * stages(24) * (sizeof(ZoneStage<1>) + 64);
 }
 

@@ -32,7 +32,7 @@ UsualSight LookAhead::usual_sight() const {
 
 /// A lockout that is over within a step cannot bind. The first step may be what is left of one.
 bool LookAhead::needs_paths(Steps steps) const {
-  const double shortest_min = 60 * std::ranges::min(steps.subspan(1), {}, &Step::hours).hours;
+  const double shortest_min = 60 * std::ranges::min_element(steps.subspan(1), {}, &Step::hours)->hours;
   return always_plans_paths_ || fleet_.facts().binding_lockout_min > shortest_min + kLockoutToleranceMin;
 }
 

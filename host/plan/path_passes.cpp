@@ -30,6 +30,8 @@ constexpr double kNoProgress = 0.75;
 constexpr int kNearStages = 6;
 /// Above the power band's, and below that of a hard limit.
 constexpr double kRulePriceInRepair = 3 * PathPrices::kBrokenBand;
+/// The share of a row's load, or of the rest of its reach, that a step can make up with its free units.
+constexpr double kMostMadeUp = 0.1;
 constexpr Index kBatchesBetweenPolls = 64;
 /// A batch of a large fleet takes its zones in runs, which lie together in memory.
 constexpr Index kRun = 16;
@@ -72,8 +74,11 @@ class PathPlanner::Run {
       planner_.keep(planner_.carried_);
     }
     priced_passes();
-    if (!effort_.repairs) return {passes_, false};
-    const bool is_tight = best_.excess() > 0;
+    if (!effort_.repairs) {
+      if (!locks_in_a_miss()) return {passes_, false};
+      try_schedule(0);
+    }
+    const bool is_tight = best_.excess() > 0 || !effort_.repairs;
     raise_rho_while_infeasible();
     const std::vector<PathRow> multipliers = planner_.rows_.to_host();
     const bool has_gains = !polishes() && !falls_back_on_carried_paths();
@@ -126,6 +131,22 @@ class PathPlanner::Run {
     if (effort_.repairs) try_schedule(0);
   }
 
+  /// Whether the prices have left a row far from its range, in a stage that this step's lockouts reach.
+  [[nodiscard]] bool locks_in_a_miss() const {
+    const std::vector<PathStage>& stages = problem_.stages.stages;
+    if (stages.size() < 2 || stages[1].starts_min + kLockoutToleranceMin >= problem_.longest_lockout_min) return false;
+    const std::vector<PathRow> rows = planner_.rows_.to_host();
+    for (size_t at = view_.row_count; at != rows.size(); ++at) {
+      if (stages[at / view_.row_count].starts_min >= problem_.longest_lockout_min) break;
+      const auto& scale = planner_.host_scales_[at % view_.row_count];
+      const double load = std::abs(rows[at].load);
+      if (rows[at].range.distance(rows[at].load) >
+          kMostMadeUp * std::min(load, std::abs(scale.reach - load)) + scale.typical / 2)
+        return true;
+    }
+    return false;
+  }
+
   /// Where hard limits leave the units little choice, no one of them can repair a row. The broken rows' multipliers
   /// then rise, until some unit moves its load elsewhere and others make way for it there.
   void raise_rho_while_infeasible() {
@@ -144,7 +165,7 @@ class PathPlanner::Run {
 
   /// A schedule that keeps every range is not given up for one that does not.
   bool falls_back_on_carried_paths() {
-    if (best_.excess() == 0) return false;
+    if (best_.excess() == 0 || !effort_.repairs) return false;
     const ScheduleScore before = best_;
     planner_.restore(planner_.carried_);
     strict_pass(PathGoal::kScore);

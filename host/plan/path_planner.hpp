@@ -37,6 +37,7 @@ struct PathProblem {
   /// Runs the clusters again with these paths for the units that share a zone. The Reference's arrays then hold that
   /// run.
   std::function<void(const std::uint8_t* paths)> retrace{};
+  double longest_lockout_min = 0;
 };
 
 struct PathEffort {

@@ -76,11 +76,14 @@ const T* StepPaths::hand_over(const T* from, size_t count, Buffer<T>& copy) {
 std::vector<Range> StepPaths::aims(const StageGrid& grid) const {
   const size_t rules = grid.rule_ranges().size() / grid.stages().size();
   const double typical = fleet_.power_shape.typical();
+  // A band narrower than a unit is widened, as each step can make up the rest. But a schedule's next few stages keep
+  // it as it is, or their lockouts could leave no unit to do that with.
+  const size_t exact_stages = needs_a_schedule(grid) ? 3 : 0;
   std::vector<Range> ranges;
   for (size_t k = 0; k != grid.stages().size(); ++k) {
     Range band{grid.stages()[k].min_kw, grid.stages()[k].max_kw};
     const double width = band.high - band.low;
-    if (fleet_.switch_count() > tuning::kUnitsThatFill && band.low > 0)
+    if (fleet_.switch_count() > tuning::kUnitsThatFill && band.low > 0 && (k == 0 || k > exact_stages))
       band = band.widened(std::max(typical - width, 0.0) / 2);
     // A plan stores just what its model needs, so in a live loop any more load would run hard limits into the cap.
     if (k != 0 && state_.bias.size() != 0 && fleet_.has_limits() && band.high > 0 &&
@@ -152,7 +155,8 @@ StepPaths::Terms StepPaths::plan(const StageGrid& grid, RelaxedPlan* relaxed, co
                                          1.0)
                               : 1,
       .seed = clock.steps_done,
-      .retrace = [&](const std::uint8_t* paths) { trace(*relaxed, count, paths); }};
+      .retrace = [&](const std::uint8_t* paths) { trace(*relaxed, count, paths); },
+      .longest_lockout_min = fleet_.longest_lockout_min()};
   const bool is_cold = planner_.kept_hours() <= clock.hours_ago;
   const PathEffort effort = effort_for(static_cast<size_t>(fleet_.switch_count()), planner_.zone_count(), count,
                                        is_cold, needs_a_schedule(grid));

@@ -94,6 +94,8 @@ TEST_P(BackendTest, ThePolynomialGivesWhatTheSteppedSchemeGives) {
     const bool single = seed % 4 == 3;
     Fleet fleet = random_fleet(dice, {1, 2, 1 + dice.below(12), seed % 6 == 5 ? 130 + dice.below(9) : 3},
                                {.fading = seed % 3 == 0 ? 0.5 : 0});
+    // The stepped scheme has no cost, and energy that is free still has a price that breaks ties.
+    for (Unit& unit : fleet.units) unit.power_kw *= 1e-6;
     const double speed = std::exp(dice.between(-2, seed % 6 == 5 ? 1 : 3));
     const bool is_symmetric = dice.chance(0.4);
     for (Link& link : fleet.links) {

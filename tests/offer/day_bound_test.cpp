@@ -27,7 +27,7 @@ Case short_day(Dice& dice, size_t houses, double start_cost) {
     for (double* minutes : {&unit.min_on_min, &unit.min_off_min, &unit.min_start_gap_min})
       *minutes = dice.chance(0.5) ? dice.between(10, 60) : 0;
     if (dice.chance(0.6)) day.fleet.profiles[0].followers.push_back({node, 2});
-    day.fleet.rules[0].terms.push_back({node, dice.between(0.5, 1.5)});
+    day.fleet.rules[0].terms.push_back({node, dice.between(0.5, 1)});
   }
   for (Step& step : day.schedule) {
     step.hours = dice.chance(0.3) ? 0.5 : 0.25;

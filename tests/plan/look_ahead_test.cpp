@@ -29,11 +29,11 @@ TEST(LookAhead, FurtherIsNoWorseForStiffHousesUnderHardLimits) {
 
 TEST(LookAhead, SeesSixHoursAtAnyStepUnlessToldOtherwise) {
   const std::vector<Step> minutes(1000, {.hours = 1 / 60.0});
-  EXPECT_EQ(steps_in_sight(minutes, {}), 360U);
-  EXPECT_EQ(steps_in_sight(minutes, {.horizon = 12}), 12U);
-  EXPECT_EQ(steps_in_sight(minutes, {.look_ahead_h = 0.5}), 30U);
-  EXPECT_EQ(steps_in_sight(minutes, {.look_ahead_h = 0}), 1U);
-  EXPECT_EQ(steps_in_sight(std::vector<Step>(30, {.hours = 1}), {}), 12U);
+  EXPECT_EQ(steps_in_sight(minutes, {}, {}), 360U);
+  EXPECT_EQ(steps_in_sight(minutes, {.horizon = 12}, {}), 12U);
+  EXPECT_EQ(steps_in_sight(minutes, {.look_ahead_h = 0.5}, {}), 30U);
+  EXPECT_EQ(steps_in_sight(minutes, {.look_ahead_h = 0}, {}), 1U);
+  EXPECT_EQ(steps_in_sight(std::vector<Step>(30, {.hours = 1}), {}, {}), 12U);
 }
 
 TEST(LookAhead, PreCoolsForHoursAtShortStepsWhetherOrNotTheRoomsAreWhole) {

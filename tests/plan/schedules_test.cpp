@@ -10,7 +10,7 @@ TEST(SharedRooms, ADayIsNearlyTheBestOfAllPlans) {
   for (const std::uint32_t coils : {2U, 3U}) {
     Case day = cold_rooms(1, coils, 12 / coils);
     day.schedule[2].max_kw = 2;
-    EXPECT_LE(total_of(run(day, usual()), 0.5), 1.02 * best_total(day, 0.5)) << coils;
+    EXPECT_LE(total_of(run(day, usual()), 0.5), best_total(day, 0.5) + 0.05) << "a tenth of a start, with " << coils;
   }
 }
 
@@ -83,12 +83,15 @@ TEST(Schedules, ACapGivenUpForALaterLimitIsNotCalledUnavoidable) {
 TEST(Schedules, LockoutsThatEndWithinAStepCostNothing) {
   for (const size_t houses : {8, 64}) {
     Case day = hot_day(houses, 36, 1.0 / 12);
-    const double free = run(day, usual()).totals.penalty;
+    // With no history, a start gap would be timed from the first step.
+    State start = initial_state(day.fleet);
+    start.on.assign(start.on.size(), Switch::kOff);
+    const double free = run_from(start, day, usual()).totals.penalty;
     each_house(day, [](Unit& unit) {
       unit.min_on_min = unit.min_off_min = 5;
       unit.min_start_gap_min = 10;
     });
-    EXPECT_NEAR(run(day, usual()).totals.penalty, free, 0.01 * free);
+    EXPECT_NEAR(run_from(start, day, usual()).totals.penalty, free, 0.01 * free);
   }
 }
 

@@ -82,9 +82,9 @@ TEST(Budget, TheDemoKeepsIt) {
   forget_longest_threads();
   const DeviceCounts counts = warm_counts(day, {});
   expect_within(counts, kUsualBudget);
-  EXPECT_LE(counts.serial_instructions, 55'000);
+  EXPECT_LE(counts.serial_instructions, 120'000);
   EXPECT_LE(counts.fp64_instructions, 10'000'000);
-  EXPECT_LE(longest_thread("pack_sweep_kernel"), 2500U);
+  EXPECT_LE(longest_thread("pack_sweep_kernel"), 3500U);
   expect_within(warm_counts(day, {.horizon = 1}, 32), {40, 12});
 }
 

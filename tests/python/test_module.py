@@ -101,9 +101,9 @@ def test_bad_input_raises_a_value_error_with_the_remedy(attempt, words):
 
 
 def test_another_thread_runs_during_a_solve_and_its_ctrl_c_is_honoured():
-    case = sf.generate(units=100_000)
-    dispatcher = sf.Dispatcher(case.fleet, sf.Options(integrator="euler", substeps=2000, backend="cpu"))
-    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+    case = sf.generate(units=500_000)
+    dispatcher = sf.Dispatcher(case.fleet, sf.Options(horizon=32, threads=1, backend="cpu"))
+    threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         dispatcher.decide(case.schedule)
     with pytest.raises(sf.InputError, match="no decision"):  # It was stopped, not finished.

@@ -81,14 +81,10 @@ class ZoneLoader {
     }
     to.middle = reference.gradient != nullptr ? FloatPair::zero() : narrowed(middle_ - (begins + ends) * 0.5);
     Pair forcing{{forcing_by_others(k), 0}};
-    SWITCHFLEET_UNROLL
-    for (int j = 0; j != Free; ++j) {
-      const size_t i = free_unit(j);
-      const NodeDrive own =
-          view_.units[i].own.drive(horizon, k, view_.starts[i].bias.at[0], view_.starts[i].power_scale);
-      load_switch(k, j, own, narrowed(begins - middle_), to.units[j]);
-      forcing.at[0] += reference.duty != nullptr ? double{to.units[j].cooling} * reference_duty(k, i) : own.forcing;
-    }
+    // No loop, which nvcc would keep, and with it the loader in local memory.
+    forcing.at[0] += load_switch(k, one_, switches_[0], narrowed(begins - middle_), to.units[0]);
+    if constexpr (Free == 2)
+      forcing.at[0] += load_switch(k, other_, switches_[1], narrowed(begins - middle_), to.units[1]);
     if (reference.duty == nullptr) {
       if (unit_.zone.partner != kNoIndex) forcing.at[1] = unit_.partner.drive(horizon, k, start_.bias.at[1], 1).forcing;
       forcing = forcing + unit_.a * start_.temp;
@@ -100,6 +96,13 @@ class ZoneLoader {
 
  private:
   static constexpr float kFar = 1e9F;
+
+  struct SwitchAims {
+    Reach reach;
+    FloatPair urgency_slope;
+    float faded_duty;
+    int forced;
+  };
 
   [[nodiscard]] SWITCHFLEET_HD static FloatPair narrowed(const Pair& values) {
     return FloatPair::each([&](int n) { return static_cast<float>(values.at[n]); });
@@ -163,9 +166,11 @@ class ZoneLoader {
     return sum;
   }
 
-  SWITCHFLEET_HD void load_switch(int k, int j, const NodeDrive& own, const FloatPair& off_middle,
-                                  SwitchStage& to) const {
-    const size_t i = free_unit(j);
+  /// Returns the unit's part of the zone's forcing.
+  SWITCHFLEET_HD double load_switch(int k, size_t i, const SwitchAims& aims, const FloatPair& off_middle,
+                                    SwitchStage& to) const {
+    const NodeDrive own =
+        view_.units[i].own.drive(view_.horizon, k, view_.starts[i].bias.at[0], view_.starts[i].power_scale);
     const PathUnit& unit = view_.units[i];
     const PathStage& stage = view_.horizon.stages[k];
     const Reference& reference = job_.reference;
@@ -173,22 +178,22 @@ class ZoneLoader {
     const std::uint8_t bits = view_.path(i)[k];
     const double gradient =
         reference.gradient != nullptr ? reference.gradient[k * reference.slots + unit.zone.slot] : 0;
-    to = {
-        .power = own.power,
-        .cooling = unit.share * static_cast<float>(own.cooling),
-        .faded_duty = switches_[j].faded_duty,
-        .duty_price = static_cast<float>(-job_.per_cost * gradient),
-        .energy_cost = static_cast<float>(job_.per_cost * stage.cost_per_kw * own.power),
-        .lengths = {lesser(ends.on - k, +kLongestLock), lesser(ends.off - k, +kLongestLock),
-                    lesser(ends.start_gap - k, +kLongestLock)},
-        .forced = stage.is_outage ? 0 : forced_state(view_.starts[i].forced_min, stage.starts_min, switches_[j].forced),
-        .reach = switches_[j].reach,
-        .urgency_slope = switches_[j].urgency_slope,
-        .urgency = dot(switches_[j].urgency_slope, off_middle),
-        .kept_on = (bits & kUnplanned) != 0    ? -1
-                   : (bits & kProposedOn) != 0 ? 1
-                                               : 0,
-        .kept_duty = 0};
+    to = {.power = own.power,
+          .cooling = unit.share * static_cast<float>(own.cooling),
+          .faded_duty = aims.faded_duty,
+          .duty_price = static_cast<float>(-job_.per_cost * gradient),
+          .energy_cost = static_cast<float>(job_.per_cost * stage.cost_per_kw * own.power),
+          .lengths = {lesser(ends.on - k, +kLongestLock), lesser(ends.off - k, +kLongestLock),
+                      lesser(ends.start_gap - k, +kLongestLock)},
+          .forced = stage.is_outage ? 0 : forced_state(view_.starts[i].forced_min, stage.starts_min, aims.forced),
+          .reach = aims.reach,
+          .urgency_slope = aims.urgency_slope,
+          .urgency = dot(aims.urgency_slope, off_middle),
+          .kept_on = (bits & kUnplanned) != 0    ? -1
+                     : (bits & kProposedOn) != 0 ? 1
+                                                 : 0,
+          .kept_duty = 0};
+    return reference.duty != nullptr ? double{to.cooling} * reference_duty(k, i) : own.forcing;
   }
 
   SWITCHFLEET_HD void load_limits(const PathStage& stage, const Pair& ends, ZoneStage<Free>& to) const {
@@ -250,13 +255,6 @@ class ZoneLoader {
     SWITCHFLEET_UNROLL
     for (int choice = 0; choice != ZoneStage<Free>::kChoices; ++choice) to.charge[choice] -= least;
   }
-
-  struct SwitchAims {
-    Reach reach;
-    FloatPair urgency_slope;
-    float faded_duty;
-    int forced;
-  };
 
   const Replanning& job_;
   const PathsView& view_;
