@@ -56,9 +56,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_houses(folder / "case", units)
-        (folder / "broker.conf").write_text(
-            f"listener {port} 127.0.0.1\nallow_anonymous true\nlog_type error\nmax_queued_messages 0\n"
-        )
+        (folder / "broker.conf").write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\nlog_type error\n")
         program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin") or "mosquitto"
         with subprocess.Popen([program, "-c", folder / "broker.conf"]) as broker:
             try:

@@ -73,22 +73,24 @@ Readings filled(Readings readings, size_t nodes) {
 /// Corrects the metering period's account, the other load, and the margin for what no decision foresaw.
 void settle_power(const Switches::Deviation& deviation, const Readings& readings, State& state, const Step& now) {
   constexpr double kGain = 0.05;
+  // At the default margin this takes a quarter of the cap. More would starve the fleet for hours after one mishap.
+  constexpr double kMostUnplannedShare = 0.07;
   Estimate& estimate = state.estimate;
+  // What the meter last showed fades only in the plan. Its silence is no sign that the other load has gone.
+  estimate.other_error_kw /= other_error_left(std::min(estimate.hours_since_readings, kLongestWaitHours));
   double other_surprise_kw = 0;
   if (std::isfinite(readings.site_kw)) {
     const double planned_kw = state.metering.hours_since > 0 ? state.metering.other_kw : now.other_kw;
     const double error_kw = readings.site_kw - deviation.now_kw - planned_kw;
     if (estimate.other_error_kw != 0) other_surprise_kw = error_kw - estimate.other_error_kw;
     state.metering.power_kw += (error_kw - std::exchange(estimate.other_error_kw, error_kw)) / 2;
-  } else {
-    // A meter that has fallen silent is no sign that the other load has gone.
-    estimate.other_error_kw /= other_error_left(std::min(estimate.hours_since_readings, kLongestWaitHours));
   }
   state.metering.power_kw += deviation.drawn_kw;
   state.metering.is_measured = std::isfinite(readings.site_kw) || any_given(readings.power_kw) ? 1 : 0;
   if (estimate.hours_since_readings == 0) return;
   const double squares = std::pow(deviation.unplanned_kw, 2) + std::pow(other_surprise_kw, 2);
   estimate.unplanned_kw = std::sqrt(std::lerp(std::pow(estimate.unplanned_kw, 2), squares, kGain));
+  estimate.unplanned_kw = std::min(estimate.unplanned_kw, kMostUnplannedShare * std::max(now.max_kw, 0.0));
   if (estimate.unplanned_kw < 1e-3) estimate.unplanned_kw = 0;
 }
 

@@ -143,7 +143,8 @@ void Meters::correct(std::span<const Draw> draws, State& state, std::vector<Doub
     if (std::isnan(surprise)) continue;
     if (std::isnan(node.power_scatter)) {
       node.power_scale *= 1 + surprise;
-      node.power_scatter = std::max<double>(nodes_[i].power_scatter, kUsualScatter);
+      // A device that reports just its rating has no meter, and so shows no more scatter than one that reports nothing.
+      node.power_scatter = std::max<double>(nodes_[i].power_scatter, std::abs(surprise) < 1e-9 ? 0 : kUsualScatter);
       continue;
     }
     // A rise beyond the scatter is believed at once, as the cap is what matters.

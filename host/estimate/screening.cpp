@@ -54,7 +54,9 @@ bool Screening::is_frozen(std::uint32_t node, double reading, State& state) cons
   const auto is_beyond_noise = [&] {
     const double noise =
         2 * std::fmax(own.resolution_k, 0) + kFrozenDeviations * nodes_[node].wander_sd_k * std::sqrt(own.repeated_h);
-    return own.repeated_h >= kFrozenHours && std::abs(own.unseen_k) > kFrozenK + noise;
+    // Less evidence will do where a hard limit is at stake. The bias has by then explained some of the move away.
+    const bool nears_limit = std::abs(own.unseen_k) > noise && passes_limit(node, reading + 2 * own.unseen_k);
+    return own.repeated_h >= kFrozenHours && (nears_limit || std::abs(own.unseen_k) > kFrozenK + noise);
   };
   if (has_moved) own.repeated_h = own.unseen_k = 0;
   if (has_moved || std::isnan(own.last_c)) return false;

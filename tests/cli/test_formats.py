@@ -4,8 +4,8 @@ import pytest
 from conftest import ROOT, call, result, rows
 
 # By folder: the kW that the stored timer holds ON against the band, and the exit code of the stored trace's replay.
-# In v3 the stored error of the site's other load adds to that.
-EXPECTED = {"v1": (2, 3), "v2": (2.1, 0), "v3": (2.1 + 0.17649938, 0)}
+# In v3 the stored error of the site's other load adds to that, and holds while the meter is silent.
+EXPECTED = {"v1": (2, 3), "v2": (2.1, 0), "v3": (2.1 + 0.2, 0)}
 VERSIONS = sorted((ROOT / "tests/formats").glob("v*"))
 
 

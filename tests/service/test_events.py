@@ -135,3 +135,20 @@ def test_reports_fall_due_at_the_end_or_as_often_as_asked():
 
     assert due(1.9) == []
     assert due(5) == [("e-1-0", [0, 1]), ("e-0-0", [0, 1, 2, 3]), ("e-1-1", [2, 3])]
+
+
+def test_months_count_by_the_calendar():
+    first = datetime.fromisoformat("2026-07-01T00:00Z").timestamp()
+    assert parse_event(event("1", first, "P1M", [2]), NOON).end == first + 31 * 86400
+
+
+def test_now_is_when_the_event_was_last_changed():
+    given = event("1", NOON, "PT1H", [2], modificationDateTime=iso(NOON - 86400))
+    given["intervalPeriod"]["start"] = "0001-01-01"
+    assert parse_event(given, NOON).end == NOON - 23 * 3600
+
+
+def test_a_cap_with_no_length_holds_for_ever_in_3_0_1_and_is_named_in_3_1():
+    given = event("1", NOON, "PT0S", [2])
+    assert parse_event(given, NOON, is_3_1=False).end == math.inf
+    assert "no length" in parse_event(given, NOON).remarks[0]

@@ -36,6 +36,9 @@ def test_bad_messages_and_files_are_named_and_never_stop_the_loop(tmp_path, capl
     (tmp_path / "case/schedule.csv").write_text("time,max_kw\nsoon,0\n")
     assert bench.step() == 4 and "schedule.csv, line 2" in caplog.text
     (tmp_path / "case/units.csv").write_text("id\n")
+    assert bench.step() == 4 and "units.csv, line 1" in caplog.text
+    shutil.rmtree(tmp_path / "var")
+    bench = Bench(tmp_path / "config.toml")
     assert not bench.service.step() and bench.status["status"] == "failed"
 
 

@@ -66,7 +66,7 @@ def test_a_kill_at_any_stage_breaks_no_lockout_and_repeats_no_report(tmp_path):
     """The heaters never show their switches, so the service alone must know when they may have moved."""
     lockout_min, told, switched_at, switches = 8, {}, {}, 0
     with fake_vtn(tmp_path) as vtn:
-        config = write_site(tmp_path, "shadow = false\n" + vtn.settings, lockout_min)
+        config = write_site(tmp_path, "shadow = false\ncontrol_when_idle = true\n" + vtn.settings, lockout_min)
 
         def step(minute, stage):
             nonlocal switches
@@ -96,3 +96,18 @@ def test_a_kill_at_any_stage_breaks_no_lockout_and_repeats_no_report(tmp_path):
                 break
     names = [report["reportName"] for report in vtn.reports]
     assert stage > 12 and switches > 2 * stage and stage // 2 < len(names) == len(set(names))
+
+
+@pytest.mark.parametrize("is_3_1", [True, False])
+def test_events_for_us_and_for_everyone_are_obeyed_and_no_others(tmp_path, caplog, is_3_1):
+    def targets(name):
+        return [f"GROUP={name}"] if is_3_1 else [{"type": "GROUP", "values": [name]}]
+
+    with fake_vtn(tmp_path, is_3_1) as vtn:
+        bench = Bench(write_site(tmp_path, vtn.settings + 'targets = ["VEN_NAME=x", "GROUP=north"]'))
+        vtn.events = [event("theirs", NOON, "PT1H", [0], targets=targets("south")), event("all", NOON, "PT1H", [6])]
+        bench.service.poll()
+        assert bench.step() == 6 and "'theirs' is set aside" in caplog.text
+        vtn.events.append(event("ours", NOON, "PT1H", [2], targets=targets("north")))
+        bench.service.poll()
+        assert bench.step() == 2

@@ -57,6 +57,8 @@ def serve(config: Config, once: bool) -> int:
     while not stop.is_set() and not (once and time.monotonic() > deadline):
         # A decision that cannot go out would start timers for switches that never moved.
         if not broker.is_up.wait(0.2):
+            if was_up:
+                service.write_metrics(broker_is_up=False)
             was_up = False
             continue
         if not was_up and stop.wait(config.listen_seconds):
@@ -67,7 +69,9 @@ def serve(config: Config, once: bool) -> int:
             break
         due = step_start(config, time.time()) + seconds
         while time.time() < due and due - time.time() <= seconds and not stop.wait(min(due - time.time(), 1)):
-            was_up = was_up and broker.is_up.is_set()
+            if was_up and not broker.is_up.is_set():
+                service.write_metrics(broker_is_up=False)
+                was_up = False
     # The commands that stand expire one by one, so they are the gradual release.
     broker.close(service.latest.commands if service.latest and not config.shadow and not once else ())
     return MACHINE_FAILED if once and not has_decided else DONE

@@ -30,19 +30,21 @@ class Mqtt:
     ca_file: Path | None = None
     username: str = ""
     password_file: Path | None = None
+    commands_per_second: float = 3000
 
 
 @dataclass(frozen=True, kw_only=True)
 class OpenAdr:
     url: str
-    client_id: str
-    client_secret_file: Path
+    client_id: str = ""
+    client_secret_file: Path | None = None
     program: str
     token_url: str = ""
     ca_file: Path | None = None
     poll_seconds: float = 60
     simple_kw: list[float] = field(default_factory=list)
     targets: list[str] = field(default_factory=list)
+    scope: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +63,8 @@ class Config:
     options: Options = field(default_factory=Options)
     mqtt: Mqtt = field(default_factory=Mqtt)
     openadr: OpenAdr | None = None
+    longest_block_minutes: float = 120
+    control_when_idle: bool = False
 
     @property
     def zone(self) -> ZoneInfo:
@@ -151,6 +155,12 @@ def load_config(path: Path) -> Config:
         "max_kw": (config.max_kw >= 0, "must be zero or more"),
         "keep_days": (1 <= config.keep_days <= 36500, "must be from 1 to 36500"),
         "listen_seconds": (0 <= config.listen_seconds <= 3600, "must be from 0 to 3600"),
+        "longest_block_minutes": (config.longest_block_minutes > 0, "must be above 0, or inf"),
+        "commands_per_second": (config.mqtt.commands_per_second > 0, "must be above 0, or inf"),
+        "client_secret_file": (
+            not utility or bool(utility.client_id) == bool(utility.client_secret_file),
+            "and client_id go together; give both, or neither for a public server",
+        ),
         "port": (0 < config.mqtt.port < 65536, "must be from 1 to 65535"),
         "prefix": (re.fullmatch(r"[^#+$\0][^#+\0]*", config.mqtt.prefix), "must be a topic with no + or #"),
         "case": (config.case.is_dir(), "is not a folder; give the one that holds units.csv"),

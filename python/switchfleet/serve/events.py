@@ -8,6 +8,7 @@ from __future__ import annotations
 import hashlib
 import math
 import re
+from calendar import monthrange
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -75,14 +76,24 @@ class Terms(NamedTuple):
     priced: float = 0.0
 
 
-def duration(text: str) -> float:
+def duration(text: str, start: float | None = None) -> float:
+    """From a `start`, whole months and years count by the calendar."""
     number = r"(?:(\d+(?:[.,]\d+)?){})?"
     date, clock = ("".join(number.format(letter) for letter in letters) for letters in ("YMWD", "HMS"))
     found = re.fullmatch(f"-?P{date}(?:T{clock})?", text)
     if not found or not any(found.groups()):
         raise ValueError(f"{text[:40]!r} is not a duration")
     parts = [float((part or "0").replace(",", ".")) for part in found.groups()]
-    return math.inf if parts[0] >= 9999 else sum(part * size for part, size in zip(parts, _PARTS.values(), strict=True))
+    seconds = [part * size for part, size in zip(parts, _PARTS.values(), strict=True)]
+    months = 12 * parts[0] + parts[1]
+    if parts[0] >= 9999:
+        return math.inf
+    if start is None or not math.isfinite(start) or not months.is_integer() or not 0 < months < 12_000:
+        return sum(seconds)
+    first = datetime.fromtimestamp(start, UTC)
+    year, month = divmod(12 * first.year + first.month - 1 + int(months), 12)
+    last = first.replace(year=year, month=month + 1, day=min(first.day, monthrange(year, month + 1)[1]))
+    return last.timestamp() - start + sum(seconds[2:])
 
 
 def _start(period: Mapping[str, Any]) -> float | None:
@@ -92,6 +103,24 @@ def _start(period: Mapping[str, Any]) -> float | None:
         return None
     moment = datetime.fromisoformat(text.upper())
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def _made_at(given: Mapping[str, Any], first_seen: float) -> float:
+    """What "now" means in an event, which may have begun long before we saw it (7.3)."""
+    try:
+        return min(_start({"start": given.get("modificationDateTime")}) or first_seen, first_seen)
+    except (AttributeError, ValueError):
+        return first_seen
+
+
+def is_for(given: Mapping[str, Any], names: set[str]) -> bool:
+    """An event with no targets is for everyone. In 3.0.1 a target is a type with values, which we name TYPE=VALUE."""
+    targets = given.get("targets")
+    for own in targets if isinstance(targets, list) else ():
+        values = own.get("values") if isinstance(own, dict) else None
+        if names & ({f"{own.get('type')}={value}" for value in values} if isinstance(values, list) else {str(own)}):
+            return True
+    return not targets
 
 
 def _values(
@@ -127,6 +156,8 @@ def _requests(descriptors: Sequence[Mapping[str, Any]], size: int, remarks: set[
         )
         if kind not in ("USAGE", "DEMAND") or given.get("historical") is False:
             remarks.add(f"the report {kind[:60]!r} is not sent, as only past USAGE and DEMAND are")
+        elif kind == "DEMAND" and given.get("readingType") == "PEAK":
+            remarks.add("the report of PEAK demand is not sent, as only the mean is metered")
         else:
             length = length if length > 0 else size
             last = last if last >= 0 else (size if repeats == 1 else length) - 1
@@ -134,16 +165,22 @@ def _requests(descriptors: Sequence[Mapping[str, Any]], size: int, remarks: set[
 
 
 def parse_event(
-    given: Mapping[str, Any], first_seen: float, client_id: str = "", descriptors: Sequence[Any] = ()
+    given: Mapping[str, Any],
+    first_seen: float,
+    client_id: str = "",
+    descriptors: Sequence[Any] = (),
+    is_3_1: bool = True,
 ) -> Event:
     """Raises ValueError if it cannot be understood. `descriptors` are the program's."""
     try:
-        return _parse(given, first_seen, client_id, descriptors)
+        return _parse(given, first_seen, client_id, descriptors, is_3_1)
     except (AttributeError, KeyError, OverflowError, TypeError) as error:
         raise ValueError(f"a field is missing or of the wrong type ({error!r:.80})") from None
 
 
-def _parse(given: Mapping[str, Any], first_seen: float, client_id: str, descriptors: Sequence[Any]) -> Event:
+def _parse(
+    given: Mapping[str, Any], first_seen: float, client_id: str, descriptors: Sequence[Any], is_3_1: bool
+) -> Event:
     name, usual = str(given["id"]), given.get("intervalPeriod") or {}
     units = {
         own.get("payloadType"): own.get("units") for own in (*descriptors, *(given.get("payloadDescriptors") or ()))
@@ -152,7 +189,7 @@ def _parse(given: Mapping[str, Any], first_seen: float, client_id: str, descript
     luck = int.from_bytes(hashlib.sha256(f"{client_id}\0{name}".encode()).digest()[:6]) / 2**47 - 1
     shift, start = luck * duration(usual.get("randomizeStart") or "PT0S"), _start(usual)
     is_cancelled = start is None and duration(usual.get("duration") or "PT1S") == 0
-    clock, intervals, remarks = first_seen if start is None else start, [], set[str]()
+    clock, intervals, remarks = _made_at(given, first_seen) if start is None else start, [], set[str]()
     for own in given.get("intervals") or [{"id": 0}]:
         period = own.get("intervalPeriod") or {}
         if own_shift := duration(period.get("randomizeStart") or "PT0S"):
@@ -160,17 +197,29 @@ def _parse(given: Mapping[str, Any], first_seen: float, client_id: str, descript
         clock = clock if (start := _start(period)) is None else start
         text = period.get("duration") or usual.get("duration")
         # A server may fill in the schema's default of PT0S where an interval gives only its start.
-        length = (duration(text) or duration(usual.get("duration") or text) * (start is not None)) if text else None
-        if length is None and own.get("payloads"):
-            raise ValueError("an interval has no duration")
+        length = (
+            (duration(text, clock) or (duration(usual.get("duration") or text, clock) if start is not None else 0))
+            if text
+            else None
+        )
+        if not length and own.get("payloads") and not is_cancelled:
+            # In 3.0.1 no length means an instant or for ever, by the payload. A cap cannot hold for an instant.
+            if not is_3_1 and any(payload["type"] in (LIMIT, SUBSCRIPTION, SIMPLE) for payload in own["payloads"]):
+                length = math.inf
+            elif length is None:
+                raise ValueError("an interval has no duration")
+            else:
+                remarks.add("an interval that has no length is not acted on")
         if length and math.isfinite(clock + shift) and not is_cancelled:
             values = _values(own.get("payloads") or (), units, remarks)
             intervals.append(Interval(int(own.get("id", 0)), clock + shift, clock + shift + length, values))
         clock += length or 0
     first, last = min((own.start for own in intervals), default=0), max((own.end for own in intervals), default=0)
-    lasts = duration(given["duration"]) if given.get("duration") else 0
+    lasts = duration(given["duration"], first) if given.get("duration") else 0
     requests = list(_requests(given.get("reportDescriptors") or (), len(intervals), remarks)) if intervals else []
     end = first + lasts if lasts else math.inf if requests and not given.get("intervals") else last
+    if given.get("reportDescriptors") and not is_cancelled and (not intervals or min(last, end) == math.inf):
+        remarks.add("its report is not sent, as it gives no intervals that end")
     if end > last and intervals and last - first < _SHORTEST_LOOP:
         raise ValueError("it loops in under a minute")
     priority = math.inf if given.get("priority") is None else float(given["priority"])

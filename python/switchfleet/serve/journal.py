@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import csv
 import hashlib
 import io
 import json
 import re
 import shutil
-import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from dataclasses import replace as changed
 from datetime import datetime
@@ -20,38 +19,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import Controller, InputError, LiveResult, Options, ReadOptions, _core, load_case
+from .. import InputError, LiveResult, Options, _core
 from .._case import step_fields
 from .config import Config
+from .decision import Call, case_of, decide
 from .files import replace, rows_by_id, table
-from .schedule import DAY
+from .schedule import DAY, current_row
 
-TABLES = ("units.csv", "links.csv", "rules.csv", "limits.csv", "profiles.csv")
-
-
-@dataclass(frozen=True)
-class Call:
-    """The input of one decision, but for the case's tables. The texts are those of the files."""
-
-    time: str
-    state: str
-    readings: str
-    schedule: str
-    site_kw: float | None = None
-
-
-def decide(call: Call, case: Path, folder: Path, options: Options, timezone: str) -> LiveResult:
-    """Goes on from state.csv in `folder`, and leaves the next state there."""
-    replace(folder / "readings.csv", call.readings)
-    replace(folder / "schedule.csv", call.schedule)
-    controller = Controller(
-        case,
-        options,
-        folder / "state.csv",
-        reading=ReadOptions(timezone=timezone),
-        schedule_file=folder / "schedule.csv",
-    )
-    return controller.step(folder / "readings.csv", call.time, site_kw=call.site_kw)
+# Of the site's power, held in memory while the disk is full.
+MOST_UNWRITTEN = 10_000
 
 
 @dataclass(frozen=True)
@@ -66,24 +42,35 @@ class Entry:
     def facts(self) -> dict[str, Any]:
         return dict(json.loads(self.read("decision.json")))
 
-    def unpack_case(self, folder: Path) -> None:
-        for name, digest in self.facts["tables"].items():
-            shutil.copyfile(self.file.parent / "tables" / digest, folder / name)
-
-    def replay(self) -> LiveResult:
+    @property
+    def call(self) -> Call:
         facts = self.facts
         state, readings, schedule = (self.read(f"{name}.csv") for name in ("state", "readings", "schedule"))
-        call = Call(facts["time"], state, readings, schedule, facts["site_kw"])
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(scratch)
-            self.unpack_case(folder)
-            replace(folder / "state.csv", call.state)
-            return decide(call, folder, folder, Options(**facts["options"]), facts["timezone"])
+        tables = {
+            name.lower(): (self.file.parent / "tables" / own).read_bytes() for name, own in facts["tables"].items()
+        }
+        options = Options(**facts["options"])
+        return Call(facts["time"], state, readings, schedule, facts["site_kw"], tables, options, facts["timezone"])
+
+    def replay(self) -> LiveResult:
+        return decide(self.call, self.file.parent, self.file.parent)
+
+    def ambients_c(self) -> dict[str, float]:
+        """Of the units that their profiles took out of the weather."""
+        if not any(name.lower() == "profiles.csv" for name in self.facts["tables"]):
+            return {}
+        case = case_of(self.call, self.file.parent)
+        given = {
+            own.profile: own.ambient_c for own in reversed(case.schedule[1].settings) if not np.isnan(own.ambient_c)
+        }
+        profiles = (own for own in case.fleet._native.parts()["profiles"] if own["name"] in given)
+        return {case.fleet.ids[int(unit)]: given[own["name"]] for own in profiles for unit in own["units"]}
 
 
 class Journal:
     def __init__(self, config: Config) -> None:
         self._config, self._folder = config, config.state / "journal"
+        self._unwritten: deque[tuple[float, float, str]] = deque(maxlen=MOST_UNWRITTEN)
 
     def _day(self, time: float) -> Path:
         return self._folder / datetime.fromtimestamp(time, self._config.zone).date().isoformat()
@@ -93,9 +80,8 @@ class Journal:
 
     def record(self, now: float, call: Call, found: LiveResult) -> None:
         day, tables = self._day(now), {}
-        for file in (own for own in self._config.case.iterdir() if own.name.lower() in TABLES):
-            contents = file.read_bytes()
-            digest = tables[file.name] = hashlib.sha256(contents).hexdigest()
+        for name, contents in call.tables.items():
+            digest = tables[name] = hashlib.sha256(contents).hexdigest()
             if not (day / "tables" / digest).exists():
                 replace(day / "tables" / digest, contents)
         facts = {
@@ -103,7 +89,7 @@ class Journal:
             "site_kw": call.site_kw,
             "shadow": self._config.shadow,
             "timezone": self._config.timezone,
-            "options": asdict(self._config.options),
+            "options": asdict(call.options),
             "tables": tables,
             "status": found.result.status,
             "power_kw": found.result.power_kw,
@@ -118,15 +104,27 @@ class Journal:
             for name in ("state", "readings", "schedule"):
                 archive.writestr(f"{name}.csv", getattr(call, name))
         replace(day / f"{int(now)}.zip", packed.getvalue())
-        for old in self._days():
+        # By their count as well as their dates, so that a wrong clock cannot take more than a day.
+        for old in self._days()[: -self._config.keep_days - 1]:
             if old.name < self._day(now - DAY * self._config.keep_days).name:
                 shutil.rmtree(old)
 
+    def last_tables(self) -> Mapping[str, bytes]:
+        """The case of the latest decision, if there is one."""
+        try:
+            return Entry(max(self._days()[-1].glob("*.zip"))).call.tables
+        except (IndexError, KeyError, OSError, TypeError, ValueError, zipfile.BadZipFile):
+            return {}
+
     def record_power(self, now: float, kw: float, quality: str) -> None:
-        """The site's, over the step that ends now."""
-        self._day(now).mkdir(parents=True, exist_ok=True)
-        with (self._day(now) / "power.csv").open("a") as file:
-            file.write(f"\n{int(now)},{kw},{quality}")
+        """The site's, over the step that ends now. What cannot be written is written with a later one."""
+        self._unwritten.append((now, kw, quality))
+        while self._unwritten:
+            time, kw, quality = self._unwritten[0]
+            self._day(time).mkdir(parents=True, exist_ok=True)
+            with (self._day(time) / "power.csv").open("a") as file:
+                file.write(f"\n{int(time)},{kw},{quality}")
+            self._unwritten.popleft()
 
     def energy(self, start: float, end: float) -> tuple[float, str]:
         """In kWh, with its DATA_QUALITY. A record covers one step at most, so an outage shows as MISSING."""
@@ -138,7 +136,7 @@ class Journal:
         )
         lines = (line for file in files if file.exists() for line in file.read_text().split())
         kwh, covered, qualities, last = 0.0, 0.0, set[str](), 0.0
-        for time, kw, quality in (
+        for time, kw, quality in sorted(
             line.split(",") for line in lines if re.fullmatch(r"\d+,[-\d.e+]+,(OK|ESTIMATED)", line)
         ):
             overlap = min(float(time), end) - max(float(time) - 1.1 * seconds, last, start)
@@ -162,10 +160,15 @@ class Journal:
 
     def log_rows(self) -> Iterator[str]:
         """A log for `fit`. A reading shows what ran in the step before it, and a decision stands in where none does."""
-        yield table([("id", "time", "temp_c", "ambient_c", "solar_w_per_m2", "on", "power_kw", "forced")])
+        yield table([("id", "time", "temp_c", "ambient_c", "solar_w_per_m2", "on", "power_kw", "forced", "setpoint_c")])
+        # A refit must not take the temperatures that control has caused for the resident's wish.
+        last = self.entries()[-1]
+        fleet = case_of(last.call, last.file.parent).fleet
+        middles = (fleet.units["low_c"] + fleet.units["high_c"]) / 2
+        wishes = {name: own for name, own in zip(fleet.ids, middles.tolist(), strict=True) if not np.isnan(own)}
         calls = ((entry, rows_by_id(entry.read("readings.csv"))) for entry in self.entries())
         for (entry, readings), (following, later) in pairwise(calls):
-            facts, step = entry.facts, _step_of(entry)
+            facts, step, ambients_c = entry.facts, current_row(entry.read("schedule.csv")), entry.ambients_c()
             told, rows = set(facts["on"]), []
             joins = int(following.file.stem) - int(entry.file.stem) < 90 * self._config.step_minutes
             for name in (command["id"] for command in facts["commands"]):
@@ -173,31 +176,34 @@ class Journal:
                 on = after.get("on") or (None if facts["shadow"] else int(name in told))
                 cells = (
                     now.get("temp_c"),
-                    facts["ambient_c"],
+                    ambients_c.get(name, facts["ambient_c"]),
                     step["solar_w_per_m2"],
                     on,
                     after.get("power_kw"),
                     now.get("forced"),
+                    now.get("setpoint_c") or (None if facts["shadow"] else wishes.get(name)),
                 )
                 rows.append((name, facts["time"], *map(_as_number, cells)))
             yield table(rows)
 
     def write_report(self, day: str, file: Path) -> None:
-        """The day's decisions, on the fleet as it was at the day's end."""
+        """The day's decisions, on the fleet as it was at the day's end, with the power that was metered."""
         entries = self.entries(day)
         calls = [entry.facts for entry in entries]
         starts = [int(entry.file.stem) for entry in entries]
         seconds = round(60 * self._config.step_minutes)
-        with tempfile.TemporaryDirectory() as scratch:
-            entries[-1].unpack_case(Path(scratch))
-            steps = [_step_of(entry) | {"time": facts["time"]} for entry, facts in zip(entries, calls, strict=True)]
-            replace(
-                Path(scratch) / "schedule.csv",
-                table([steps[0], *([_as_number(x) for x in step.values()] for step in steps)]),
-            )
-            case = load_case(scratch, reading=ReadOptions(timezone=self._config.timezone))
+        rows = [
+            current_row(entry.read("schedule.csv")) | {"time": facts["time"]}
+            for entry, facts in zip(entries, calls, strict=True)
+        ]
+        text = table([rows[0], *([_as_number(x) for x in row.values()] for row in rows)])
+        case = case_of(changed(entries[-1].call, schedule=text), entries[-1].file.parent)
         lengths = [min(late - early, seconds) for early, late in pairwise(starts)] + [seconds]
-        schedule = [changed(step, hours=length / 3600) for step, length in zip(case.schedule, lengths, strict=True)]
+        schedule = []
+        for step, start, length, facts in zip(case.schedule, starts, lengths, calls, strict=True):
+            kwh, quality = self.energy(start, start + length)
+            other_kw = step.other_kw if quality == "MISSING" else round(3600 * kwh / length - facts["power_kw"], 6)
+            schedule.append(changed(step, hours=length / 3600, other_kw=other_kw))
         units = case.fleet.units
         usual, is_switched = dict(zip(case.fleet.ids, units["temp_c"], strict=True)), ~np.isnan(units["power_kw"])
         on = [(np.isin(case.fleet.ids, facts["on"]) & is_switched).astype(int).tolist() for facts in calls]
@@ -210,11 +216,6 @@ class Journal:
             self._config.options._for(None),
             file,
         )
-
-
-def _step_of(entry: Entry) -> dict[str, str]:
-    """A call's schedule begins with the step before its own."""
-    return list(csv.DictReader(io.StringIO(entry.read("schedule.csv"))))[1]
 
 
 def _as_number(cell: Any) -> Any:

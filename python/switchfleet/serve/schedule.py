@@ -1,4 +1,4 @@
-"""A rolling schedule that never runs out, from the case's files, the utility's events and the fallback cap."""
+"""A rolling schedule that never runs out, from the case's files, the utility's events and the operator's cap."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .. import InputError, ReadOptions, _core
 from .._case import case_files
 from .config import Config
 from .events import Event, timeline
-from .files import log, replace, table
+from .files import log, table
 
 COLUMNS = ("min_kw", "max_kw", "ambient_c", "solar_w_per_m2", "price_per_kwh", "other_kw")
 DAY = 86400
@@ -30,11 +30,20 @@ def step_start(config: Config, time: float) -> float:
     return int(time) - (60 * local.minute + local.second) % round(60 * config.step_minutes)
 
 
-def refuse_numbered_limits(case: Path) -> None:
+def current_row(schedule: str) -> dict[str, str]:
+    """A call's schedule begins with the step before its own."""
+    return list(csv.DictReader(schedule.splitlines()[:3]))[1]
+
+
+def asks_nothing(schedule: str) -> bool:
+    """No power band, and one price, from this step to the end of the look-ahead."""
+    rows = list(csv.DictReader(schedule.splitlines()))[1:]
+    return not any(row["min_kw"] or row["max_kw"] for row in rows) and len({row["price_per_kwh"] for row in rows}) == 1
+
+
+def refuse_numbered_limits(case: Path, tables: Mapping[str, bytes]) -> None:
     file = case / "limits.csv"
-    for line, row in enumerate(
-        csv.DictReader(file.read_text(errors="replace").splitlines()) if file.exists() else (), 2
-    ):
+    for line, row in enumerate(csv.DictReader(tables.get(file.name, b"").decode(errors="replace").splitlines()), 2):
         if row.get("step"):
             raise InputError(
                 f"{file}, line {line}, column step: a rolling schedule has no step numbers; leave it empty"
@@ -78,6 +87,10 @@ class RollingSchedule:
         self._starts = [clock]
         for row in self._rows:
             self._starts.append(self._starts[-1] + round(3600 * row["hours"]))
+        if self._is_daily and self._starts[-2] < clock + DAY:
+            # The last row holds until the first comes again, which a step may reach.
+            self._rows = [*self._rows, self._rows[0]]
+            self._starts[-1:] = [clock + DAY, self._starts[min(1, len(self._rows) - 1)] + DAY]
 
     def _own(self, start: float, end: float) -> dict[str, Any]:
         """The case's values. Beyond its end the last day comes again, without its power band."""
@@ -107,9 +120,10 @@ class RollingSchedule:
         source, grid = getattr(self._config, kind), self._config.state / "steps.csv"
         if source is None:
             return {}
-        replace(grid, table([["time"], *([stamp(self._config, time)] for time in starts)]))
+        times = table([["time"], *([stamp(self._config, time)] for time in starts)])
+        reading = ReadOptions(timezone=self._config.timezone, contents={str(grid): times.encode()})
         try:
-            rows = self._load(grid, self._reading, **{kind: source}, **self._config.feeds)
+            rows = self._load(grid, reading, **{kind: source}, **self._config.feeds)
             self._fed[kind] = {time: row[column] for time, row in zip(starts, rows, strict=True)}
         except InputError as error:
             log.warning("%s. What it last gave still holds", error)
@@ -136,8 +150,7 @@ class RollingSchedule:
             own = self._own(start, start + seconds) | {
                 column: values[start] for column, values in fed.items() if values
             }
-            cap = min(own["max_kw"], terms.max_kw)
-            own["max_kw"] = cap if cap != math.inf else config.max_kw
+            own["max_kw"] = min(own["max_kw"], terms.max_kw, config.max_kw)
             own["min_kw"] = own["min_kw"] and min(own["min_kw"], own["max_kw"])
             own["price_per_kwh"] = terms.priced * terms.price + (1 - terms.priced) * own["price_per_kwh"]
             rows.append(

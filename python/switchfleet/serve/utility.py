@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .config import OpenAdr
-from .events import SIMPLE, Event, Interval, parse_event, reports_due
+from .events import SIMPLE, Event, Interval, is_for, parse_event, reports_due
 from .files import log, replace, stored
 from .vtn import Vtn, VtnError
 
@@ -39,11 +39,16 @@ class Utility:
         return float(self._poll.get("time", 0))
 
     def _parse(self) -> list[Event]:
-        events, remarks = [], set()
+        events, remarks, settings, is_3_1 = [], set(), self._settings, self._poll.get("is_3_1", True)
+        names = {*settings.targets, f"VEN_NAME={settings.client_id}", f"PROGRAM_NAME={settings.program}"}
         for given, first_seen in self._poll.get("events", ()):
             name = f"event {str(given.get('id'))[:60]!r}"
+            # A 3.1 server lists only the targets that this client has been granted.
+            if (settings.targets or not is_3_1) and not is_for(given, names):
+                remarks.add(f"{name} is set aside, as it has none of our targets")
+                continue
             try:
-                event = parse_event(given, first_seen, self._settings.client_id, self._poll["descriptors"])
+                event = parse_event(given, first_seen, settings.client_id, self._poll["descriptors"], is_3_1)
             except ValueError as error:
                 remarks.add(f"{name} is set aside: {error}")
                 continue
@@ -64,16 +69,20 @@ class Utility:
         if program is None:
             raise VtnError(f"the server lists no program {wanted!r}; give its name or its id")
         own_id = str(program.get("id"))
-        listed = self._vtn.every("/events", {"programID": own_id, **self._vtn.target_query()})
-        # Some servers ignore that filter.
-        ours = [own for own in listed if isinstance(own, dict) and str(own.get("programID")) == own_id]
-        seen = {str(given.get("id")): time for given, time in self._poll.get("events", ())}
+        seen = {str(given.get("id")): (given, time) for given, time in self._poll.get("events", ())}
+        listed = {str(given.get("id")): given for given in self._vtn.events(own_id)}
+        # An event that is put again with other contents is a new one.
+        events = [seen[name] if seen.get(name, ({},))[0] == given else (given, now) for name, given in listed.items()]
+        # A server need not list the events that are over, but they may still owe a report.
+        owing = (own.id for own in self.events if own.requests and now - REPORT_SECONDS < own.end <= now)
+        events += [seen[name] for name in owing if name not in listed]
         self._poll = {
             "source": self._source(),
             "time": now,
             "program_id": own_id,
             "descriptors": program.get("payloadDescriptors") or [],
-            "events": [(given, seen.get(str(given.get("id")), now)) for given in ours],
+            "events": events,
+            "is_3_1": self._vtn.is_3_1,
         }
         self.events = self._parse()
         replace(self._poll_file, json.dumps(self._poll))
@@ -81,7 +90,9 @@ class Utility:
     def report(self, now: float, meter: Meter) -> None:
         """`now` is how far the meter has been recorded."""
         for event in self.events:
-            for name, payload, intervals in reports_due(event, now - REPORT_SECONDS, now):
+            for plain, payload, intervals in reports_due(event, now - REPORT_SECONDS, now):
+                # Some servers keep names unique over all clients. Release 1.1 sent the plain name.
+                name = plain if plain in self._sent else f"{self._settings.client_id[:48]}-{plain[-79:]}"
                 if self._sent.get(name, {}).get("is_settled"):
                     continue
                 measured = [(own, *meter(own.start, own.end)) for own in intervals]
@@ -129,7 +140,7 @@ class Utility:
             "objectType": "REPORT_PAYLOAD_DESCRIPTOR",
             "payloadType": payload,
             "units": "KWH" if payload == "USAGE" else "KW",
-        }
+        } | ({"readingType": "MEAN"} if payload == "DEMAND" else {})
         return ({} if self._vtn.is_3_1 else {"programID": self._poll["program_id"]}) | {
             "eventID": event.id,
             "clientName": self._settings.client_id,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import ssl
 import time
 import urllib.error
@@ -14,7 +15,7 @@ from urllib.parse import urlencode, urlsplit
 
 from .config import OpenAdr, is_loopback, is_safe_url, read_secret
 
-PAGE, MOST_PAGES, MOST_BYTES, TIMEOUT_SECONDS = 50, 200, 32 << 20, 10
+PAGE, MOST_PAGES, MOST_BYTES, TIMEOUT_SECONDS = 50, 10_000, 32 << 20, 10
 
 
 class VtnError(Exception):
@@ -35,7 +36,8 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 class Vtn:
     def __init__(self, settings: OpenAdr) -> None:
         self._settings, self._url = settings, settings.url.rstrip("/")
-        read_secret(settings.client_secret_file)
+        if settings.client_secret_file:
+            read_secret(settings.client_secret_file)
         context = ssl.create_default_context(cafile=settings.ca_file)
         context.minimum_version = ssl.TLSVersion.TLSv1_2
         proxies = urllib.request.ProxyHandler({} if is_loopback(urlsplit(self._url).hostname or "") else None)
@@ -76,9 +78,15 @@ class Vtn:
         return str(url)
 
     def _renew_token(self) -> None:
+        if self._settings.client_secret_file is None:
+            self._token_url()  # For the version alone: a public server has no tokens.
+            self._expiry = math.inf
+            return
         secret = read_secret(self._settings.client_secret_file)
         form = {"grant_type": "client_credentials", "client_id": self._settings.client_id, "client_secret": secret}
-        answer = self._send(self._token_url(), urlencode(form).encode())
+        answer = self._send(
+            self._token_url(), urlencode(form | ({"scope": scope} if (scope := self._settings.scope) else {})).encode()
+        )
         try:
             self._token = str(answer["access_token"])
             self._expiry = time.monotonic() + 0.9 * float(answer.get("expires_in") or "inf")
@@ -88,7 +96,9 @@ class Vtn:
     def call(self, path: str, body: Any = None, *, may_renew: bool = True) -> Any:
         if time.monotonic() >= self._expiry:
             self._renew_token()
-        headers = {"Authorization": f"Bearer {self._token}", "Content-Type": "application/json"}
+        headers = {"Content-Type": "application/json"} | (
+            {"Authorization": f"Bearer {self._token}"} if self._token else {}
+        )
         try:
             return self._send(self._url + path, None if body is None else json.dumps(body).encode(), headers)
         except VtnError as error:
@@ -104,14 +114,25 @@ class Vtn:
             page = self.call(f"{path}?{urlencode({**(query or {}), 'skip': len(found), 'limit': PAGE}, doseq=True)}")
             if not isinstance(page, list):
                 raise VtnError(f"GET {path}: the answer is not a list")
+            if len(page) >= PAGE and page == found[: len(page)]:
+                raise VtnError(f"GET {path}: the server gives its first page again")
             found += page
             if len(page) < PAGE:
                 return found
         raise VtnError(f"GET {path}: there are more than {PAGE * MOST_PAGES} objects")
 
-    def target_query(self) -> dict[str, Any]:
-        """In 3.0.1 each target is TYPE=VALUE, all of one type."""
+    def events(self, program_id: str) -> list[dict[str, Any]]:
+        """A query with targets lists only the events that carry one, so those for everyone need another query."""
         targets = self._settings.targets
-        if self.is_3_1 or not targets:
-            return {"targets": targets}
-        return {"targetType": targets[0].partition("=")[0], "targetValues": [own.partition("=")[2] for own in targets]}
+        # In 3.0.1 each target is TYPE=VALUE, and a query takes one type.
+        pairs = [own.partition("=")[::2] for own in targets]
+        queries: list[dict[str, Any]] = [
+            {"targetType": kind, "targetValues": [value for own, value in pairs if own == kind]} for kind in dict(pairs)
+        ]
+        if self.is_3_1:
+            queries = [{"targets": targets}] if targets else []
+        common = {"programID": program_id} | ({"active": "true"} if self.is_3_1 else {})
+        listed = (own for query in ({}, *queries) for own in self.every("/events", common | query))
+        # Some servers ignore the filters.
+        ours = (own for own in listed if isinstance(own, dict) and str(own.get("programID")) == program_id)
+        return list({str(own.get("id")): own for own in ours}.values())
