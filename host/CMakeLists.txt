@@ -6,5 +6,6 @@ switchfleet_unite(switchfleet_core ${sources}
   "live|scenario|population")
 target_link_libraries(switchfleet_core
   PUBLIC switchfleet_settings fmt::fmt
-  PRIVATE Eigen3::Eigen OpenMP::OpenMP_CXX PkgConfig::SWITCHFLEET_CBC date::date-tz nlohmann_json::nlohmann_json)
+  PRIVATE Eigen3::Eigen OpenMP::OpenMP_CXX PkgConfig::SWITCHFLEET_CBC ${SWITCHFLEET_CCTZ} nlohmann_json::nlohmann_json)
+target_include_directories(switchfleet_core SYSTEM PRIVATE ${SWITCHFLEET_UTF8})
 target_compile_definitions(switchfleet_core PRIVATE EIGEN_DONT_PARALLELIZE)

@@ -3,7 +3,7 @@ set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 build_packages=(g++ cmake ninja-build pkg-config libeigen3-dev libfmt-dev coinor-libcbc-dev libcli11-dev
-  nlohmann-json3-dev libhowardhinnant-date-dev tzdata)
+  nlohmann-json3-dev libcctz-dev libutfcpp-dev tzdata)
 
 # Installs those of the Debian packages that are missing. Without apt it lists them, and CMake says which it lacks.
 need_packages() {

@@ -11,9 +11,7 @@ namespace {
 
 /// A parameter whose standard error is more than this share of it is not identified.
 constexpr double kLooseShare = 0.25;
-/// A load that is kept this far from its surroundings is a tank or a cold store, and no room.
-constexpr double kFarFromAmbientK = 15;
-/// With its unit OFF, such a load must go at least this share of the way to them.
+/// With its unit OFF, a tank or a cold store must go at least this share of the way to its surroundings.
 constexpr double kLeastFall = 0.25;
 constexpr double kMostImbalance = 0.25;
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <array>
+#include <numeric>
 
 #include "host/fit/disturbances.hpp"
 #include "host/model/sensors.hpp"
@@ -99,6 +100,38 @@ void validate(const Log& log) {
     refuse("has no readings of ambient_c; fill that column, or give --weather, --ambient or --ambient-id");
 }
 
+void thin(Log& log) {
+  constexpr double kLeastRatio = 4, kLongestUsualHours = 1;
+  std::vector<double> intervals = intervals_of(log.hours);
+  std::erase_if(intervals, [](double hours) { return hours > kLongestUsualHours; });
+  if (intervals.empty()) return;
+  // The interval in which most of the time passes, and not the one that most rows have.
+  std::ranges::sort(intervals);
+  double left = std::reduce(intervals.begin(), intervals.end()) / 2;
+  const double usual = *std::ranges::find_if(intervals, [&](double hours) { return (left -= hours) <= 0; });
+  if (usual < kLeastRatio * median(intervals)) return;
+
+  std::vector<size_t> kept{0};
+  for (size_t row = 1; row != log.hours.size(); ++row) {
+    if (log.hours[row] - log.hours[kept.back()] > 0.99 * usual) kept.push_back(row);
+  }
+  for (std::vector<double>* means : {&log.on, &log.power_kw}) {
+    for (size_t k = 0; k + 1 < kept.size() && !means->empty(); ++k) {
+      (*means)[kept[k]] = weighted_mean(std::span(*means).subspan(kept[k], kept[k + 1] - kept[k]),
+                                        [&](size_t i) { return log.hours[kept[k] + i + 1] - log.hours[kept[k] + i]; });
+    }
+  }
+  const auto pick = [&](auto&... columns) {
+    const auto pick_one = [&](auto& column) {
+      for (size_t k = 0; k != kept.size() && !column.empty(); ++k) column[k] = column[kept[k]];
+      column.resize(std::min(column.size(), kept.size()));
+    };
+    (pick_one(columns), ...);
+  };
+  pick(log.hours, log.temp_c, log.ambient_c, log.on, log.power_kw, log.solar_w_per_m2, log.cool_setpoint_c,
+       log.heat_setpoint_c, log.line, log.forced, log.clock_h);
+}
+
 std::vector<size_t> clean(Log& log) {
   for (size_t row = 0; row != log.forced.size(); ++row) {
     if (!std::isnan(log.forced[row])) log.on[row] = log.forced[row] == 0 ? kNotGiven : 1;
@@ -106,10 +139,13 @@ std::vector<size_t> clean(Log& log) {
   std::vector<size_t> spikes;
   drop_spikes(log.temp_c, spikes, find_disturbances(log, changes_of(log)).side, median(log.ambient_c));
   drop_spikes(log.ambient_c, spikes);
+  for (size_t row = 0; row != log.solar_w_per_m2.size(); ++row) {
+    if (!(std::abs(log.solar_w_per_m2[row]) > kBrightestSun)) continue;
+    log.solar_w_per_m2[row] = kNotGiven;
+    spikes.push_back(row);
+  }
   std::ranges::sort(spikes);
   spikes.erase(std::unique(spikes.begin(), spikes.end()), spikes.end());
-  constexpr double kBrightestSun = 2000;
-  for (double& solar : log.solar_w_per_m2) solar = std::abs(solar) > kBrightestSun ? kNotGiven : solar;
   bridge(log.hours, log.ambient_c);
   bridge(log.hours, log.solar_w_per_m2);
   return spikes;

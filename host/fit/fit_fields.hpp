@@ -13,7 +13,7 @@ struct FitField {
   double Unit::*in_unit = nullptr;
 };
 
-inline constexpr std::array<FitField, 32> kFitFields{{
+inline constexpr std::array<FitField, 33> kFitFields{{
     {"leak_per_h", &Fit::leak_per_h, &Unit::leak_per_h},
     {"cooling_c_per_h", &Fit::cooling_c_per_h, &Unit::cooling_c_per_h},
     {"drift_c_per_h", &Fit::drift_c_per_h, &Unit::drift_c_per_h},
@@ -46,6 +46,7 @@ inline constexpr std::array<FitField, 32> kFitFields{{
     {"defrost_c_per_h", &Fit::defrost_c_per_h},
     {"lag_min", &Fit::lag_min, &Unit::lag_min},
     {"disturbance_c_per_h", &Fit::disturbance_c_per_h},
+    {"draw_leak_per_h", &Fit::draw_leak_per_h},
 }};
 
 }  // namespace switchfleet

@@ -108,13 +108,16 @@ std::filesystem::path unused_name(const std::filesystem::path& file) {
   }
 }
 
+/// The part of the drift that the fleet's model has as leak.
+double draws_of(const Fit& found) { return found.draw_leak_per_h > 0 ? found.disturbance_c_per_h : 0; }
+
 void write_daily_rows(const std::vector<Fit>& fits, OutputFile& file) {
   file.print("profile,time,low_c,high_c,drift_c_per_h,forced\n");
   const auto cell = [](double value) { return number_cell(std::round(1e4 * value) / 1e4); };
   for (const Fit& found : fits) {
     for (const DailyRow& row : found.profile) {
       file.print("{},{:02}:{:02},{},{},{},{}\n", text_cell(found.id), row.minute / 60, row.minute % 60, cell(row.low_c),
-                 cell(row.high_c), cell(row.drift_c_per_h), cell(row.forced));
+                 cell(row.high_c), cell(row.drift_c_per_h - draws_of(found)), cell(row.forced));
     }
   }
 }
@@ -133,6 +136,8 @@ Fleet fitted_fleet(const std::vector<Fit>& fits, double power_kw) {
       if (field.in_unit != nullptr) unit.*field.in_unit = found.*field.member;
     }
     unit.power_kw = !std::isnan(power_kw) ? power_kw : std::isnan(found.power_kw) ? 1 : found.power_kw;
+    unit.leak_per_h += found.draw_leak_per_h;
+    unit.drift_c_per_h -= draws_of(found);
     if (found.nodes == 1) continue;
     std::string mass = found.id + "-mass";
     while (!ids.insert(mass).second) mass += "-mass";

@@ -219,6 +219,10 @@ class Objective : public Eigen::DenseFunctor<double> {
     imbalance_ = replay_.imbalance() * (deviation_ * per_cooling / kBalanceWidth);
     gram += imbalance_.transpose() * imbalance_;
     solve(pull *= deviation_);
+    if (room_.gains[kDrift] > replay_.most_rest_k() * rates.leak) {
+      held[kDrift] = replay_.most_rest_k() * rates.leak;
+      solve(pull);
+    }
     if (options_.mode == (room_.gains[kCooling] > 0 ? FitMode::kHeat : FitMode::kCool)) {
       held[kCooling] = held[kCoolingSlope] = held[kTiming] = 0;
       solve(pull);

@@ -36,8 +36,9 @@ RoomFit choose_room(Replay& training, const Log& log, const FitOptions& options)
   RoomFit two = try_lag(training, fit_two_nodes(training, one, options), options);
   training.run(two);
   const auto [coldest, warmest] = training.mass_range(two.gains);
-  const bool physical =
-      coldest >= quantile(log.temp_c, 0) - kMassReachK && warmest <= quantile(log.temp_c, 1) + kMassReachK;
+  const bool physical = (two.gains[kCooling] != 0 || one.gains[kCooling] == 0) &&
+                        coldest >= quantile(log.temp_c, 0) - kMassReachK &&
+                        warmest <= quantile(log.temp_c, 1) + kMassReachK;
   // A loose mass may only mimic a wandering gain. Where there is a lag, there is a wall or a coil for it to stand for.
   const bool is_loose = !one.shape.has_lag && std::max(two.rate_errors.rate, two.rate_errors.rate_back) > kLoosestMass;
   return options.nodes == 2 || (physical && two.error < (is_loose ? kWorthLooseNode : kWorthSecondNode) * one.error)
@@ -60,6 +61,20 @@ void take_model(const RoomFit& room, Fit& fit) {
   fit.sensor_sd_k = room.noise.sensor_sd_k;
   fit.wander_sd_k = std::max(room.noise.wander_sd_k, kLeastWanderK);
   fit.bias_sd_k_per_h = std::max(room.noise.bias_sd_k_per_h, kLeastBiasShare * std::abs(fit.cooling_c_per_h));
+}
+
+/// A set-point that the room never comes near is in another unit, or of another device.
+void drop_far_setpoints(Log& log, std::vector<Finding>& findings) {
+  constexpr double kFurthestK = 15;
+  bool has_dropped = false;
+  for (std::vector<double>* setpoints : {&log.cool_setpoint_c, &log.heat_setpoint_c}) {
+    const double usual = any_given(*setpoints) ? median(*setpoints) : kNotGiven;
+    if (!(usual > quantile(log.temp_c, 1) + kFurthestK || usual < quantile(log.temp_c, 0) - kFurthestK)) continue;
+    setpoints->clear();
+    has_dropped = true;
+  }
+  if (has_dropped)
+    findings.push_back({"has a set-point far from every reading", "it is not used; check its column and its unit"});
 }
 
 void take_band(const Log& log, Fit& fit) {
@@ -188,6 +203,9 @@ void add_disturbances(const Log& log, const Residuals& left, Fit& fit) {
   }
   fit.disturbance_c_per_h = heat / hours;
   fit.drift_c_per_h += fit.disturbance_c_per_h;
+  const double above_k = mean_given(log.temp_c) - mean_given(log.ambient_c);
+  if (fit.disturbance_c_per_h < 0 && above_k > kFarFromAmbientK)
+    fit.draw_leak_per_h = -fit.disturbance_c_per_h / above_k;
   fit.wander_sd_k = std::max(fit.wander_sd_k, std::sqrt(squares / hours));
 }
 
@@ -267,6 +285,37 @@ Models find_models(History& history, const FitOptions& options) {
   return refine_on_whole_log(history, first_model(history, options), options);
 }
 
+/// A thermostat runs a heater when the room is cold, so ON goes with a falling temperature, and a steady gain can pass
+/// for the heater. Where the free search ends so, it is made again among the heaters that cool down when OFF.
+Models find_physical_models(History& history, FitOptions options, std::vector<Finding>& findings) {
+  constexpr double kLeastHeatedK = 4, kSteadyAmbientK = 4;
+  const Log& log = history.log;
+  const Disturbances first_seen = history.disturbances;
+  Models free = find_models(history, options);
+  const double above_k = mean_given(log.temp_c) - mean_given(log.ambient_c), duty = mean_given(log.on);
+  const double cooling = free.room.gains[kCooling];
+  const bool is_faint = std::abs(cooling) < std::max(0.02, 4 * free.room.gain_errors[kCooling]);
+  const bool may_heat =
+      options.mode == FitMode::kHeat || (options.mode == FitMode::kEither && (cooling < 0 || is_faint));
+  if (!may_heat || above_k < kLeastHeatedK || duty < 0.01 || duty > 0.99 || !history.neighbours.empty()) return free;
+
+  // Shares of the way from the ambient to the mean temperature. A tank has no gains, and a house has its people.
+  const bool is_far = above_k > kFarFromAmbientK;
+  const bool is_tank = is_far && quantile(log.ambient_c, 0.95) - quantile(log.ambient_c, 0.05) < kSteadyAmbientK;
+  const double most_share = is_tank ? 0.3 : is_far ? 0.6 : is_faint ? 0.8 : kInfinity;
+  const double typical_share = is_tank ? 0.03 : 0.3;
+  if (cooling < 0 && free.room.gains[kDrift] <= most_share * above_k * free.room.rates.leak) return free;
+  findings.push_back({"does not show where the unit settles when OFF", "a typical value is taken for that"});
+  history.disturbances = first_seen;
+  history.most_rest_k = typical_share * above_k;
+  options.mode = FitMode::kHeat;
+  Models found = find_models(history, options);
+  // Where a tank's draws do not stand out, a second node would stand in for them.
+  if (!is_tank || history.disturbances.side != 0 || !found.room.shape.has_mass || options.nodes != 0) return found;
+  options.nodes = 1;
+  return find_models(history, options);
+}
+
 }  // namespace
 
 void validate(const FitOptions& options) {
@@ -278,7 +327,9 @@ void validate(const FitOptions& options) {
 
 UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options, std::vector<Finding>& findings) {
   validate(log);
+  thin(log);
   if (const std::vector<size_t> spikes = clean(log); !spikes.empty()) findings.push_back(name_spikes(log, spikes));
+  drop_far_setpoints(log, findings);
   Fit fit;
   fit.id = log.id;
   fit.rated_ambient_c = weighted_mean(log.ambient_c, [&](size_t row) { return log.on[row] + 1e-6; });
@@ -299,7 +350,7 @@ UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options
     throw InputError(fmt::format(
         "the log of '{}' has too few unbroken hours in its {} rows; give a day or more of readings", log.id, rows));
   }
-  const auto [scored, room, left] = find_models(history, options);
+  const auto [scored, room, left] = find_physical_models(history, options, findings);
   Replay held_out(history, rows * 3 / 4, rows, 0);
   if (!switches_early(log))
     findings.push_back(

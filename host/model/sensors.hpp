@@ -7,6 +7,8 @@ namespace switchfleet {
 
 /// No outdoor air has been hotter, so a higher ambient is in Fahrenheit.
 inline constexpr double kHottestAmbientC = 57;
+/// In W/m^2, with the edges of clouds adding to the direct beam.
+inline constexpr double kBrightestSun = 2000;
 
 /// Whether a reading is far from what is expected, and would be close to it if it were in Fahrenheit.
 inline bool looks_like_fahrenheit(double reading, double expected_c) {

@@ -123,9 +123,12 @@ struct Fit {
   double defrost_c_per_h = 0;       ///< The heat gain while the unit is forced OFF. The profile includes it.
   std::vector<DailyRow> profile{};  ///< Empty unless the log shows a daily pattern.
   std::vector<FittedLink> links{};
+  /// Draws take less heat as a tank cools. So the fleet's model has their mean as this much more leak, and not as
+  /// drift.
+  double draw_leak_per_h = 0;
 };
 
-/// Throws InputError if the model is not physical, or its sign is in doubt.
+/// Throws InputError if the log holds no evidence of a model, or the sign is in doubt.
 SWITCHFLEET_API Fit fit(const Log& log, const FitOptions& options = {});
 
 struct FleetFit {

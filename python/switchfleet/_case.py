@@ -74,12 +74,30 @@ class ReadOptions:
     contents: Mapping[str, bytes] = field(default_factory=dict, repr=False, hash=False)
 
 
+def _times_of(labelled: Any) -> list[str] | None:
+    """The index of a Series or a DataFrame, if it holds times or periods."""
+    index: Any = getattr(labelled, "index", None)
+    index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    return [time_text(time) for time in index] if hasattr(index, "dtype") and index.dtype.kind == "M" else None
+
+
+def _by_time(columns: dict[str, Any], table: Table) -> dict[str, Any]:
+    """An index of times serves as `time` where there is none, and a Series is matched to the times by its own."""
+    indexes = {name: times for name, values in columns.items() if name != "time" and (times := _times_of(values))}
+    if "time" not in columns and (times := _times_of(table) or next(iter(indexes.values()), None)):
+        columns = columns | {"time": times}
+    wanted = [time_text(time) for time in columns["time"]] if indexes else []
+    for name, own in indexes.items():
+        values = dict(zip(own, columns[name], strict=True))
+        for time in (time for time in wanted if time not in values):
+            raise InputError(f"the index of {name} lacks the schedule's time '{time}'; give a value for each time")
+        columns = columns | {name: columns[name] if own == wanted else [values[time] for time in wanted]}
+    return columns
+
+
 def steps_of(table: Table) -> list[Step]:
     """From the columns of schedule.csv. An index of times serves as `time`, and the times give the steps' lengths."""
-    index = getattr(table, "index", None)
-    columns = columns_of(table, "schedule", ["time", *_BLANKS, *_OPTIONAL, "price_per_mwh"], [])
-    if "time" not in columns and index is not None and index.dtype.kind == "M":
-        columns["time"] = index
+    columns = _by_time(columns_of(table, "schedule", ["time", *_BLANKS, *_OPTIONAL, "price_per_mwh"], []), table)
     if "price_per_mwh" in columns:
         columns["price_per_kwh"] = np.asarray(columns.pop("price_per_mwh"), float) / 1000
     lists = {name: list(values) if np.ndim(values) else None for name, values in columns.items()}

@@ -95,6 +95,7 @@ class Fit:
     defrost_c_per_h: float = 0.0
     profile: list[dict[str, float]] = field(default_factory=list)
     links: dict[str, float] = field(default_factory=dict)
+    draw_leak_per_h: float = 0.0
 
 
 class FleetFit(NamedTuple):

@@ -7,7 +7,7 @@ _PACKAGES = {
     "libOsiClp": "coinor-libclp1",
     "libOsi": "coinor-libosi1v5",
     "libCoinUtils": "coinor-libcoinutils3v5",
-    "libdate-tz": "libdate-tz3",
+    "libcctz": "libcctz2",
     "libfmt": "libfmt9",
     "libgomp": "libgomp1",
 }

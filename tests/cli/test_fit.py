@@ -1,6 +1,7 @@
 """`fit` on logs as thermostats export them. Every log is of one room: leak 0.25 /h, cooling 6 C/h, drift 0.5 C/h."""
 
 import csv
+import json
 import math
 import random
 from datetime import datetime, timedelta
@@ -219,7 +220,7 @@ def test_a_unit_that_runs_only_at_the_logs_end_is_fitted(log):
     expect_the_room(log("time,temp_c,ambient_c,on", table()))
 
 
-def test_a_tank_that_would_never_cool_is_left_out(log):
+def test_a_tank_that_seems_never_to_cool_gets_a_typical_resting_temperature(log):
     def table():
         temp = 52.0
         for k in range(864):
@@ -228,5 +229,5 @@ def test_a_tank_that_would_never_cool_is_left_out(log):
             rest = 50 + 4 * on
             temp = rest + (temp - rest) * math.exp(-5 / 12)
 
-    error = call("fit", log("time,temp_c,ambient_c,on", table()), "--nodes", 1, code=2).stderr
-    assert "not physical" in error and "stay at 50 C" in error
+    done = call("fit", log("time,temp_c,ambient_c,on", table()), "--nodes", 1, "--json")
+    assert json.loads(done.stdout)["parameters"]["unit"]["off_temp_c"] < 25 and "a typical value" in done.stderr

@@ -257,9 +257,11 @@ void FleetReader::read_links(const TextFile& file) {
   if (!rate && !conductance)
     table.refuse_header("there is neither a rate_per_h nor a conductance_kw_per_c column; add one");
   table.read_ahead();
+  std::vector<std::pair<std::uint64_t, size_t>> pairs;  // With their lines.
   while (table.next()) {
     if (owns_ && !owns_(table.name(from))) continue;
     Link link{ids_.named_in(table, from), ids_.named_in(table, to)};
+    pairs.emplace_back(std::uint64_t{std::min(link.from, link.to)} << 32 | std::max(link.from, link.to), table.line());
     if (table.text(conductance).empty()) {
       link.rate_per_h = table.required_number(rate ? rate : conductance);
       link.rate_back_per_h = table.number(back, link.rate_per_h);
@@ -276,6 +278,13 @@ void FleetReader::read_links(const TextFile& file) {
     if (const auto fault = find_fault(link, case_.fleet.units.size()))
       table.refuse(table.column(fault->column), fault->remedy);
     case_.fleet.links.push_back(link);
+  }
+  if (!std::ranges::is_sorted(pairs)) std::ranges::sort(pairs);
+  if (const auto twice = std::ranges::adjacent_find(pairs, {}, [](const auto& own) { return own.first; });
+      twice != pairs.end()) {
+    warn(options_, fmt::format("{}: line {} links the same pair, and the two add up, as each works both ways; if it is "
+                               "one wall, keep one row",
+                               table.where(from, twice[1].second), twice[0].second));
   }
 }
 

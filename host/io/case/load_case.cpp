@@ -43,7 +43,8 @@ void warn_of_slow_shutdowns(const TimedCase& loaded, const ReadOptions& options)
 
 TimedCase load_share(const CaseFiles& files, const ReadOptions& options, const Ranks& ranks,
                      const std::function<LiveSpan(Steps)>& find_span) {
-  if (std::error_code error; !files.folder.empty() && !fs::is_directory(files.folder, error)) {
+  if (std::error_code error; !files.folder.empty() && !fs::is_directory(files.folder, error) &&
+                             contents_of(files.folder / "units.csv", options) == nullptr) {
     throw InputError(fmt::format("{}: is not a folder; give the folder that holds units.csv and schedule.csv",
                                  files.folder.string()));
   }

@@ -66,10 +66,18 @@ Timeline read_schedule(const TextFile& file, const ReadOptions& options) {
   if (starts.empty()) table.refuse_header("there are no steps; add a row for each");
   const Zone zone = Zone::named(options.timezone);
 
-  const Column& price = per_kwh ? per_kwh : per_mwh;
-  std::string blank_price;
-  bool has_price = false;
-  bool has_doubted_ambient = false;
+  // A blank among numbers is a gap in a forecast, which must not pass for its default in silence.
+  struct Forecast {
+    const Column& column;
+    const char* blank_means;
+    std::string first_blank{};
+    bool has_value = false;
+  };
+  std::array forecasts{
+      Forecast{per_kwh ? per_kwh : per_mwh, "the price is blank while others are given, so it counts as 0"},
+      Forecast{other_kw, "the other load is blank while others are given, so it counts as 0"},
+      Forecast{ambient, "the ambient is blank while others are given, so each unit has its own"}};
+  bool has_doubted_ambient = false, has_doubted_sun = false;
   Timeline steps;
   for (size_t k = 0; table.next(); ++k) {
     if (k != 0) pass_midnight(starts[k], starts[k - 1]);
@@ -102,18 +110,21 @@ Timeline read_schedule(const TextFile& file, const ReadOptions& options) {
     step.outage = table.switch_state(outage).value_or(false);
     if (!table.text(target).empty()) step.target_kw = table.number(target);
     step.ambient_c = read_ambient(table, ambient, has_doubted_ambient);
-    if (!table.text(price).empty()) {
-      has_price = true;
-    } else if (blank_price.empty() && price) {
-      blank_price = table.where(price);
+    for (Forecast& own : forecasts) {
+      own.has_value = own.has_value || !table.text(own.column).empty();
+      if (own.first_blank.empty() && table.text(own.column).empty()) own.first_blank = table.where(own.column);
     }
     if (!is_gap(table.text(solar))) step.solar_w_per_m2 = table.number(solar);
+    if (step.solar_w_per_m2.value_or(0) > kBrightestSun && !std::exchange(has_doubted_sun, true))
+      warn(options, table.where(solar) + ": no sun is this bright; give it in W/m^2");
     step.price_per_kwh = table.number(per_kwh, 0) + table.number(per_mwh, 0) / 1000;
     if (const auto fault = find_fault(step)) table.refuse(table.column(fault->column), fault->remedy);
     steps.push_back(std::move(step));
   }
-  if (has_price && !blank_price.empty())
-    warn(options, blank_price + ": the price is blank while others are given, so it counts as 0; give it a number");
+  for (const Forecast& own : forecasts) {
+    if (own.has_value && !own.first_blank.empty())
+      warn(options, fmt::format("{}: {}; give it a number", own.first_blank, own.blank_means));
+  }
   return steps;
 }
 

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "host/io/feeds/json_table.hpp"
+#include "host/io/feeds/tariff.hpp"
 #include "host/io/feeds/typical_year.hpp"
 
 namespace switchfleet {
@@ -37,25 +38,23 @@ std::vector<Seconds> instants_of(const Stamp& stamp, const Zone& zone, bool is_e
   return instants;
 }
 
-/// A table of times of day holds for every day of the schedule.
-std::vector<Sample> on_every_day(const std::vector<Sample>& day, std::span<const Stamp> starts, const Zone& zone) {
-  std::vector<Sample> samples;
-  for (Seconds midnight = (starts.front().wall / kDay - 1) * kDay; midnight <= starts.back().wall + 2 * kDay;
-       midnight += kDay) {
-    for (const Sample& sample : day) {
-      Stamp stamp{midnight + sample.time};
-      if (zone.place(stamp, {}) && (samples.empty() || stamp.instant() > samples.back().time))
-        samples.push_back({stamp.instant(), sample.value, 0, sample.line});
-    }
+/// A price that lies within a longer one interrupts it. A sample's length is zero unless the file states it.
+void resume_after_nested(std::vector<Sample>& samples) {
+  for (size_t i = 0; i + 1 < samples.size(); ++i) {
+    const Seconds end = samples[i].time + samples[i].length, resumes = samples[i + 1].time + samples[i + 1].length;
+    if (samples[i + 1].length == 0 || resumes >= end) continue;
+    samples[i].length = samples[i + 1].time - samples[i].time;
+    if (i + 2 < samples.size() && samples[i + 2].time <= resumes) continue;
+    samples.insert(samples.begin() + static_cast<long>(i) + 2,
+                   {resumes, samples[i].value, end - resumes, samples[i].line});
   }
-  return samples;
 }
 
 }  // namespace
 
 Feed::Feed(const TextFile& file, const FeedChoices& choices, const ReadOptions& options, std::span<const Stamp> starts)
     : starts_(starts),
-      table_(as_table(file, options), choices, options),
+      table_(as_table(file, options, choices.kind == "weather"), choices, options),
       times_(table_, starts.front().offset.has_value()) {}
 
 std::vector<const FeedColumn*> Feed::candidates() const {
@@ -161,6 +160,7 @@ void Feed::keep_one_series(std::vector<Entry>& entries, const FeedColumn& value,
       table_.refuse_several(column, table_.rows().header_line());
   }
   const bool has_later_hours = std::ranges::any_of(entries, [](const Entry& entry) { return entry.time % kDay != 0; });
+  const char* if_ends = held ? ", with --price-stamps end if each time ends its interval" : "";
   size_t kept = 0;
   for (const Entry& entry : entries) {
     if (kept == 0 || entry.time != entries[kept - 1].time) {
@@ -179,17 +179,18 @@ void Feed::keep_one_series(std::vector<Entry>& entries, const FeedColumn& value,
       table_.rows().refuse(*other,
                            fmt::format("line {} has the same time and another value, and this column tells them apart; "
                                        "if it numbers the periods of whole days, give it as {}, and otherwise keep one "
-                                       "series with {}, or if the clocks go back here, give {}",
+                                       "series with {}, or if the clocks go back here, give {}{}",
                                        first.place.line, table_.choices().flag("time-column"),
-                                       table_.choices().flag("where"), table_.choices().flag("timezone")),
+                                       table_.choices().flag("where"), table_.choices().flag("timezone"), if_ends),
                            entry.place.line);
     }
     if (may_be_clock_change && !is_in_schedule(entry.time)) continue;
     table_.rows().refuse(times_.main(),
-                         may_be_clock_change ? "this hour comes twice, as when the clocks go back; give --timezone"
-                                             : fmt::format("line {} has another value for this time; keep one of the "
-                                                           "rows, or if the clocks go back here, give {}",
-                                                           first.place.line, table_.choices().flag("timezone")),
+                         may_be_clock_change
+                             ? "this hour comes twice, as when the clocks go back; give --timezone"
+                             : fmt::format("line {} has another value for this time; keep one of the "
+                                           "rows, or if the clocks go back here, give {}{}",
+                                           first.place.line, table_.choices().flag("timezone"), if_ends),
                          entry.place.line);
   }
   entries.resize(kept);
@@ -207,14 +208,15 @@ Series Feed::read(const FeedColumn& column, const std::function<double(const Tab
   std::vector<Seconds> walls;
   for (const FeedTime& time : times) walls.push_back(time.stamp.wall);
   const bool is_typical = !held && is_typical_year(walls);
-  if (is_typical) {
-    const std::vector<FeedTime> year = std::exchange(times, {});
-    const std::vector<Entry> of_year = std::exchange(entries, {});
-    lay_over_years(walls, starts_, [&](size_t row, Seconds wall) {
-      times.push_back(year[row]);
+  if (is_typical || is_daily) {
+    const std::vector<FeedTime> pattern = std::exchange(times, {});
+    const std::vector<Entry> of_pattern = std::exchange(entries, {});
+    const auto lay = [&](size_t row, Seconds wall) {
+      times.push_back(is_daily ? FeedTime{{wall}} : pattern[row]);
       times.back().stamp.wall = wall;
-      entries.push_back(of_year[row]);
-    });
+      entries.push_back(of_pattern[row]);
+    };
+    is_daily ? lay_over_days(table_, pattern, starts_, lay) : lay_over_years(walls, starts_, lay);
   }
   entries = place(std::move(times), std::move(entries), zone.zone, are_ends);
   keep_one_series(entries, column, held);
@@ -222,7 +224,7 @@ Series Feed::read(const FeedColumn& column, const std::function<double(const Tab
   Series series{rows.file_name(), {}, held, table_.choices().flag("timezone")};
   for (const Entry& entry : entries)
     series.samples.push_back({entry.time, entry.value, entry.length, entry.place.line});
-  if (is_daily) series.samples = on_every_day(series.samples, starts_, starts_.front().offset ? zone.zone : Zone{});
+  if (held && !are_ends) resume_after_nested(series.samples);
   if (held) give_intervals(series.samples, are_ends);
   std::erase_if(series.samples, [](const Sample& sample) { return std::isnan(sample.value); });
 

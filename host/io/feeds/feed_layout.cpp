@@ -168,6 +168,7 @@ std::optional<double> any_number(std::string_view cell) {
 FeedLayout find_layout(const TextFile& file) {
   FeedLayout best;
   std::tuple<size_t, bool, bool, size_t> best_rating{};
+  std::string fault = "line 1: no row has a time beside a value; write times as 2026-07-15T10:00";
   for (const char delimiter : {',', ';', '\t', '|'}) {
     const std::vector<Row> rows = first_rows(file, delimiter);
     if (const auto across = std::ranges::find_if(rows, lists_hours); across != rows.end()) {
@@ -176,6 +177,19 @@ FeedLayout find_layout(const TextFile& file) {
                       file.name(), across->place.line));
     }
     for (size_t first = 0; first != rows.size(); ++first) {
+      const auto names = [&](std::string_view name) {
+        return std::ranges::count(rows[first].cells, name, plain_name) != 0;
+      };
+      if (names("month") && names("day") && !names("year"))
+        fault = fmt::format("line {}: there is a month and a day, but the year is missing; add a column year",
+                            rows[first].place.line);
+      const size_t time = std::ranges::find(rows[first].cells, "time", plain_name) - rows[first].cells.begin();
+      if (first == 0 && rows.size() > 2 && rows[0].cells.size() > std::max<size_t>(time, 1) &&
+          time < std::min(rows[1].cells.size(), rows[2].cells.size()) && rows[1].times == 0 &&
+          any_number(rows[1].cells[time]) == 0 && any_number(rows[2].cells[time]) > 0)
+        throw InputError(
+            fmt::format("{}, line {}: the column time holds elapsed time and no dates; write times as 2026-07-15T10:00",
+                        file.name(), rows[1].place.line));
       for (size_t place = 0; place != std::min(rows[first].cells.size(), kColumnsSearched); ++place) {
         const auto holds_time = [&](const Row& row) { return (row.times >> place & 1) != 0; };
         if (!holds_time(rows[first]) || (first != 0 && holds_time(rows[first - 1]))) continue;
@@ -197,8 +211,7 @@ FeedLayout find_layout(const TextFile& file) {
     }
   }
   if (std::get<0>(best_rating) != 0) return best;
-  throw InputError(
-      fmt::format("{}, line 1: no row has a time beside a value; write times as 2026-07-15T10:00", file.name()));
+  throw InputError(fmt::format("{}, {}", file.name(), fault));
 }
 
 }  // namespace switchfleet

@@ -104,7 +104,12 @@ void FeedTable::find_rows(const TextFile& file, const Filter& filter) {
   Records records(file.text(), layout_.start.delimiter);
   records.seek(layout_.start.first_row);
   const auto cell = [&](size_t place) { return place < records.cells().size() ? records.cells()[place] : ""; };
-  const auto is_wanted = [&](const auto& pair) { return is_same_text(cell(*pair.first.place), pair.second); };
+  // Two values for one column mean either.
+  const auto is_wanted = [&](const auto& pair) {
+    return std::ranges::any_of(filter, [&](const auto& own) {
+      return own.first.place == pair.first.place && is_same_text(cell(*own.first.place), own.second);
+    });
+  };
   bool is_outside = false;
   bool has_warned = false;
   bool continues = false;
@@ -210,8 +215,8 @@ const FeedColumn& FeedTable::named(const std::string& name, std::string_view fla
       fmt::format("{} '{}'", found.empty() ? "there is no column" : "several columns fit", excerpt(name));
   for (size_t place = 0, count = found.empty() ? columns_.size() : 0; place != count; ++place)
     found.push_back(&columns_[place]);
-  whole_.refuse_header(
-      fmt::format("{}; give {} the name or the number of one of {}", fault, choices_.flag(flag), list_of(found)));
+  whole_.refuse_header(fmt::format("{}; give {} the name or the number of one of {}{}", fault, choices_.flag(flag),
+                                   list_of(found), whole_.sample()));
 }
 
 std::vector<std::string> FeedTable::values_of(const Column& column) const {

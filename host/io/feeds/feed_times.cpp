@@ -131,6 +131,15 @@ FeedTimes::FeedTimes(const FeedTable& table, bool schedule_has_zone) {
   const FeedColumn& finest = clock_ != nullptr ? *clock_ : hour_ != nullptr ? *hour_ : main();
   if (says_start(finest) || says_end(finest)) are_ends_ = says_end(finest);
   if (!says_end(finest)) find_end(table);
+  // Beside an end in another zone, a time that says neither may be that same end.
+  const FeedColumn* end =
+      best_column(table, [](const FeedColumn& own) { return own.holds == Holds::kMoments && says_end(own); });
+  if (end != nullptr && day_ == moment && moment != nullptr && !are_ends_ && named == nullptr &&
+      table.choices().kind == "price" && table.choices().stamps.empty()) {
+    table.rows().refuse_header(
+        fmt::format("it is not clear whether {} holds starts, or ends as {} does; give {} one of them", moment->label(),
+                    end->label(), table.choices().flag("time-column")));
+  }
 }
 
 void FeedTimes::find_parts(const FeedTable& table) {
@@ -244,7 +253,6 @@ std::vector<FeedTime> FeedTimes::read(FeedTable& table, Seconds near) {
   };
   for (Stamp& stamp : stamps) {
     rows.next();
-    if (!stamp.dated && stamp.weekdays != 0) rows.refuse(main(), "a weekday is not read here; give each row its date");
     if (day_ != nullptr && clock_ != nullptr && rows.text(*day_) != date) {
       end_day();
       date = rows.text(*day_);

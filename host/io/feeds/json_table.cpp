@@ -300,14 +300,32 @@ bool opens_json(std::string_view text) {
                                    std::string_view("{[]").find(text[second]) != std::string_view::npos);
 }
 
+/// In JSON Lines, a record that was cut short would take the following ones for its own parts.
+void check_lines(const TextFile& file, std::string_view text) {
+  const auto is_whole = [](std::string_view line) { return line.starts_with('{') && line.ends_with('}'); };
+  const char* damaged = nullptr;
+  for (size_t whole = 0, lines = 0; !text.empty() && (lines < 4 || whole > 1); ++lines) {
+    const std::string_view line = text.substr(0, text.find('\n'));
+    text.remove_prefix(std::min(line.size() + 1, text.size()));
+    if (line.starts_with("\"{\"\""))
+      refuse_json(file, line.data(), "is inside a quoted cell on each line; save it without those quotes");
+    whole += is_whole(trim(line)) ? 1 : 0;
+    if (damaged == nullptr && !trim(line).empty() && !is_whole(trim(line))) damaged = line.data();
+    if (damaged != nullptr && whole > 1)
+      refuse_json(file, damaged, "line is not a whole record; correct or delete it, and any like it");
+  }
+}
+
 }  // namespace
 
-TextFile as_table(const TextFile& file, const ReadOptions& options) {
+TextFile as_table(const TextFile& file, const ReadOptions& options, bool is_outdoors) {
   std::string_view text = file.text();
   text.remove_prefix(std::min(text.find_first_not_of(kSpace), text.size()));
   if (text.starts_with('<') && text.substr(0, text.find_first_of("\r\n")).find(">,") == std::string_view::npos)
     throw InputError(
         fmt::format("{}, line 1: this is XML or a web page, not a table; download it as CSV or JSON", file.name()));
+  if (!text.starts_with('[') && !text.starts_with("{\n") && !text.starts_with("{\r") && !text.starts_with('#'))
+    check_lines(file, text);
   if (!opens_json(text)) {
     const size_t next_line = std::min(text.find_first_not_of(kSpace, text.find_first_of("\r\n")), text.size());
     const bool is_comment = text.starts_with('#') || text.starts_with("//") || text.starts_with("```");
@@ -316,6 +334,9 @@ TextFile as_table(const TextFile& file, const ReadOptions& options) {
   }
   const Json whole = parse_json(file, text.substr(0, text.find_last_not_of(kSpace) + 1));
   JsonSurvey survey(whole);
+  std::erase_if(survey.lists, [&](const JsonList& list) {
+    return is_outdoors && Heading(list.path).has({"inside", "indoor"});
+  });
   if (survey.lists.empty()) refuse_json(file, text.data(), "holds no list of times and values; save the values as CSV");
   std::vector<JsonList> lists = main_lists(std::move(survey.lists));
   const std::string title = take_title(lists);

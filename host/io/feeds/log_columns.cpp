@@ -38,6 +38,7 @@ const std::vector<Role>& roles() {
       {"forced", {}},
       {"on_seconds", {}},
       {"on_minutes", {}},
+      {"on_percent", {}},
       {"date", {}},
       {"time_s", {}},
       {"time_min", {}},
@@ -56,9 +57,12 @@ struct Header {
       words.pop_back();
     }
     if (text.find('%') != std::string_view::npos) unit = "percent";
+    if (text.find("\u2103") != std::string_view::npos) unit = "c";
+    if (text.find("\u2109") != std::string_view::npos) unit = "f";
     name = fmt::format("{}", fmt::join(words, ""));
   }
   [[nodiscard]] bool is_fahrenheit() const { return unit == "f" || unit == "degf" || unit == "fahrenheit"; }
+  [[nodiscard]] bool is_celsius() const { return unit == "c" || unit == "degc" || unit == "celsius"; }
   [[nodiscard]] double hours() const {
     return unit.starts_with('s') ? 1 / 3600.0 : unit.starts_with("min") ? 1 / 60.0 : unit.starts_with('h') ? 1 : 0;
   }
@@ -87,7 +91,7 @@ std::string list_columns(const Table& table) {
   std::vector<std::string> names;
   for (const std::string& name : table.header())
     names.push_back(name.empty() ? std::to_string(names.size() + 1) : excerpt(name));
-  return fmt::format("{}", fmt::join(names, ", "));
+  return fmt::format("{}{}", fmt::join(names, ", "), table.sample());
 }
 
 /// For a file in which no name is known. Without times, the first row that has a number begins the values.
@@ -122,7 +126,9 @@ Column find(const Table& table, const LogFormat& format, std::string_view name) 
     const bool is_pattern = header.find('*') != std::string::npos && std::ranges::count(table.header(), header) == 0;
     if (const Column column = is_pattern ? Column{} : table.column(header)) return with_unit(column, key != name);
     for (size_t place = 0; place != table.header().size(); ++place) {
-      if (header == std::to_string(place + 1)) return with_unit(table.column_at(place), key != name);
+      const auto ends_so = [&](const std::string& own) { return own.ends_with("." + header); };
+      const bool is_nested = ends_so(table.header()[place]) && std::ranges::count_if(table.header(), ends_so) == 1;
+      if (header == std::to_string(place + 1) || is_nested) return with_unit(table.column_at(place), key != name);
     }
     const bool may_be_entity = table.column("state") && header.find('.') != std::string::npos;
     if ((is_pattern || may_be_entity) && name != "ambient_c" && name != "time") return {std::string(name)};
@@ -228,19 +234,34 @@ LogColumns::LogColumns(Table& table, const LogFormat& format)
     if (!time.time && !any_number(first) && any_stamp(first)) time.time = table.column_at(0);
     if (elapsed_seconds == 0) elapsed_seconds = kHour * Header(time.time.name).hours();
     if (!(any_number(first).value_or(kNotGiven) < kLeastUnixTime)) elapsed_seconds = 0;
+    if (elapsed_seconds == 0 && time.time && !time.date && any_number(first) && !any_stamp(first))
+      table.refuse(time.time, fmt::format("'{}' is not a time; if it is elapsed time, give --column time_s=HEADER, "
+                                          "time_min=HEADER or time_h=HEADER",
+                                          excerpt(first)));
   }
   table.rewind();
   if (const Column watts = find(table, format, "power_w"); watts && (!power || format.columns.contains("power_w")))
     power = watts;
   for (Column* setpoint : {&cool_setpoint, &heat_setpoint}) {
     if (!*setpoint) *setpoint = find(table, format, "setpoint_c");
+    // A set-point with no unit of its own has the room's.
+    if (temp.fahrenheit && !Header(setpoint->name).is_celsius() &&
+        std::ranges::none_of(format.columns, [](const auto& own) { return own.first.ends_with("setpoint_c"); }))
+      setpoint->fahrenheit = true;
   }
-  for (const auto& [name, hours] : {std::pair{"on_seconds", 1 / 3600.0}, {"on_minutes", 1 / 60.0}}) {
+  for (const auto& [name, hours] :
+       {std::pair{"on_seconds", 1 / 3600.0}, {"on_minutes", 1 / 60.0}, {"on_percent", 0.0}}) {
     if (const Column run_time = find(table, format, name); run_time && (!on || format.columns.contains(name))) {
       on = run_time;
       on_hours = hours;
+      on_share = hours == 0 ? 0.01 : 1;
     }
   }
+  if (on && Header(on.name).unit.starts_with('w') && format.on_values.empty() && on_hours != 0)
+    table.refuse(on, "this column is in watts; give it as --column power_w=HEADER", table.header_line());
+  if (temp && temp.place == on.place && !state)
+    table.refuse(temp, "several series share this column; call it state, and give no --column for it",
+                 table.header_line());
   if (!on) on = find_stage(table);
   settle_units(format);
   if (!time.time) refuse_missing(table, time.time);
@@ -271,16 +292,15 @@ void LogColumns::take_room(const Column& own_temp, const Column& own_on, const C
   settle_units(format);
 }
 
-bool LogColumns::states_celsius() const {
-  const std::string unit = Header(temp.name).unit;
-  return unit == "c" || unit == "degc" || unit == "celsius";
-}
+bool LogColumns::states_celsius() const { return Header(temp.name).is_celsius(); }
 
 void LogColumns::refuse_missing(const Table& table, const Column& column) {
   table.refuse(
       column,
-      fmt::format("the column is missing; add it, or give --column {}=HEADER with the name or the number of one of {}",
-                  column.name, list_columns(table)),
+      fmt::format(
+          "the column is missing; add it, or give --column {}=HEADER{} with the name or the number of one of {}",
+          column.name, column.name == "on" ? ", or for a meter --column power_w=HEADER or power_kw=HEADER," : "",
+          list_columns(table)),
       table.header_line());
 }
 
@@ -317,7 +337,8 @@ double DutyReader::read(const Table& table) const {
     if (*number >= 0 && *number * columns_.on_share <= 1) return *number * columns_.on_share;
     table.refuse(columns_.on,
                  fmt::format("'{}' is not from 0 to 1; if it is a run time, give --column on_seconds=HEADER or "
-                             "on_minutes=HEADER, and if it names a state, --on-value",
+                             "on_minutes=HEADER, if a percentage, on_percent=HEADER, if a power, power_w=HEADER, and "
+                             "if it names a state, --on-value",
                              excerpt(text)));
   }
   if (const auto word = parse_switch_word(text)) return *word ? 1 : 0;

@@ -145,6 +145,19 @@ void LogFile::find_rooms() {
 void LogFile::check_states(const LogColumns& columns, const std::vector<std::string>& states) {
   const DutyReader duty(columns, format_);
   duty.check(table_, states);
+  // Beside plain words for ON and OFF, any other state is a gap.
+  const auto word_for = [&](bool on) {
+    return std::ranges::find_if(states, [&](const std::string& state) { return parse_switch_word(state) == on; });
+  };
+  if (format_.on_values.empty() && word_for(true) != states.end() && word_for(false) != states.end() &&
+      std::ranges::any_of(states,
+                          [&](const std::string& state) { return !parse_switch_word(state) && !is_gap(state); })) {
+    format_.on_values = {"1"};
+    std::ranges::copy_if(states, std::back_inserter(format_.on_values), [](const std::string& state) {
+      return parse_switch_word(state) == true || plain_name(state) == "heating" || plain_name(state) == "cooling";
+    });
+    format_.off_values.emplace_back("0");
+  }
   std::vector<std::string> unknown;
   std::ranges::copy_if(states, std::back_inserter(unknown),
                        [&](const std::string& state) { return duty.is_unknown(state); });
@@ -170,8 +183,12 @@ std::vector<Stamp> LogFile::stamps_of(Table& rows) const {
     return stamps;
   }
   stamps = read_stamps(rows, columns_.time);
-  for (size_t k = 0; k != stamps.size(); ++k)
+  for (size_t k = 0; k != stamps.size(); ++k) {
+    // A time of day is on the day that puts it nearest to the row before.
+    if (k != 0 && !stamps[k].dated)
+      stamps[k].wall += kDay * std::llround(static_cast<double>(stamps[k - 1].wall - stamps[k].wall) / kDay);
     zone_.place(stamps[k], k != 0 ? std::optional(stamps[k - 1].instant()) : std::nullopt);
+  }
   return stamps;
 }
 
@@ -373,7 +390,9 @@ Log LogFile::read_cells(const Entity& unit, size_t& repeats) const {
     const auto power = [&](const Table& own) { return own.reading_if_any(columns.power).value_or(kNotGiven); };
     log.power_kw = held_means(changes_of(unit.power_rows, power), times);
   }
-  for (double& power : log.power_kw) power *= columns.kw_per_power;
+  // A clamp meter's zero is a little off.
+  const double least = -0.05 * given_quantile(log.power_kw, 0.99);
+  for (double& power : log.power_kw) power = power < 0 && power >= least ? 0 : power * columns.kw_per_power;
   return log;
 }
 

@@ -53,8 +53,8 @@ const FeedColumn& find_price_column(Feed& feed) {
   }
   table.rows().refuse_header(
       likely.empty() ? "no column holds numbers that could be prices; add one"
-                     : fmt::format("it is not clear which column holds the prices; give --price-column one of {}",
-                                   list_of(likely)));
+                     : fmt::format("it is not clear which column holds the prices; give --price-column one of {}{}",
+                                   list_of(likely), table.rows().sample()));
 }
 
 struct PriceUnit {

@@ -95,19 +95,22 @@ Table::Table(const TextFile& file, const ReadOptions& options, const std::functi
     : file_(file), options_(options), first_row_(file.text(), ','), records_(file.text(), ',') {
   check_decimal(options);
   size_t best = 0;
+  const char* fault = nullptr;
   for (const char delimiter : {',', ';', '\t', '|'}) {
     Records rows(file_.text(), delimiter);
     for (size_t row = 0; row != kRowsAboveHeader && rows.next(); ++row) {
-      const size_t rating = score(rows.cells());
-      if (rating <= best) continue;
+      const size_t named = score(rows.cells());
+      const size_t rating = 2 * named + (rows.fault() == nullptr ? 1 : 0);
+      if (named == 0 || rating <= best) continue;
       best = rating;
       first_row_ = rows.rest();
       title_ = rows.text_above();
       header_.assign(rows.cells().begin(), rows.cells().end());
       header_line_ = rows.line();
-      if (rows.fault() != nullptr) refuse_header(rows.fault());
+      fault = rows.fault();
     }
   }
+  if (fault != nullptr) refuse_header(fault);
   if (best == 0)
     throw InputError(
         fmt::format("{}, line 1: no header was found; start with a row that names {}", file_.name(), wanted));
@@ -319,6 +322,16 @@ std::string Table::place_of(const Column& column) {
 
 std::string Table::where(const Column& column, size_t line) const {
   return fmt::format("{}, line {}, column {}", file_.name(), line != 0 ? line : this->line(), place_of(column));
+}
+
+std::string Table::sample() const {
+  constexpr size_t kMostShown = 24;
+  Records row = first_row_.rest();
+  std::vector<std::string> cells;
+  for (size_t place = 0, count = row.next() ? std::min({row.cells().size(), header_.size(), kMostShown}) : 0;
+       place != count; ++place)
+    cells.push_back(fmt::format("{} '{}'", place_of(column_at(place)), excerpt(row.cells()[place])));
+  return cells.empty() ? "" : fmt::format(". Line {} has: {}", row.line(), fmt::join(cells, ", "));
 }
 
 void Table::refuse(const Column& column, std::string_view remedy, size_t line) const {

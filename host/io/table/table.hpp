@@ -90,6 +90,8 @@ class Table {
   /// The column's number and header, as messages give them.
   [[nodiscard]] static std::string place_of(const Column& column);
   [[nodiscard]] std::string where(const Column& column, size_t line = 0) const;
+  /// A sentence to end a refusal with: each column, and its cell in the first row.
+  [[nodiscard]] std::string sample() const;
   [[noreturn]] void refuse(const Column& column, std::string_view remedy, size_t line = 0) const;
   [[noreturn]] void refuse_header(std::string_view remedy) const;
 

@@ -4,6 +4,7 @@
 #include <iconv.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <utf8.h>
 
 #include <algorithm>
 #include <array>
@@ -20,34 +21,7 @@ using namespace std::string_view_literals;
 constexpr size_t kBytesWorthMapping = size_t{64} << 20;
 
 /// The length of the longest prefix that is valid UTF-8.
-size_t utf8_prefix(std::string_view text) {
-  size_t at = 0;
-  while (at != text.size()) {
-    if (std::uint64_t eight = 0; at + sizeof(eight) <= text.size()) {
-      std::memcpy(&eight, text.data() + at, sizeof(eight));
-      if ((eight & 0x8080808080808080U) == 0) {
-        at += sizeof(eight);
-        continue;
-      }
-    }
-    const auto lead = static_cast<unsigned char>(text[at]);
-    if (lead < 0x80) {
-      ++at;
-      continue;
-    }
-    const size_t length = lead < 0xc2 ? 0 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : lead < 0xf5 ? 4 : 0;
-    if (length == 0 || at + length > text.size()) break;
-    std::uint32_t code = lead & (0x7fU >> length);
-    for (size_t k = 1; k != length; ++k) {
-      if ((text[at + k] & 0xc0) != 0x80) return at;
-      code = code << 6 | (text[at + k] & 0x3f);
-    }
-    if ((length == 3 && (code < 0x800 || (code >> 11) == 0x1b)) || (length == 4 && (code < 0x10000 || code > 0x10ffff)))
-      break;
-    at += length;
-  }
-  return at;
-}
+size_t utf8_prefix(std::string_view text) { return utf8::find_invalid(text.begin(), text.end()) - text.begin(); }
 
 std::string wide_encoding(std::string_view text) {
   if (text.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";

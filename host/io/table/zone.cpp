@@ -1,6 +1,6 @@
 #include "host/io/table/zone.hpp"
 
-#include <date/tz.h>
+#include <cctz/time_zone.h>
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -22,19 +22,16 @@ Zone Zone::named(const std::string& name) {
       return zone;
     }
   }
-  try {
-    zone.offset_at_ = [rules = date::locate_zone(name)](Seconds utc) {
-      // The library reads the listed changes, which end in 2037. The calendar repeats every 28 years.
-      constexpr Seconds kLastListed = 2'145'000'000;
-      constexpr Seconds kCalendarCycle = 10227 * kDay;
-      while (utc > kLastListed) utc -= kCalendarCycle;
-      return rules->get_info(date::sys_seconds(std::chrono::seconds(utc))).offset.count();
-    };
-  } catch (const std::runtime_error&) {
+  cctz::time_zone rules;
+  // The library would also take a path.
+  if (name.find_first_of(".:") != std::string::npos || name.starts_with('/') || !cctz::load_time_zone(name, &rules)) {
     throw InputError(
         fmt::format("time zone '{}' is not known; give a name such as Europe/Berlin or UTC+10, with tzdata installed",
                     excerpt(name)));
   }
+  zone.offset_at_ = [rules](Seconds utc) -> Seconds {
+    return rules.lookup(std::chrono::sys_seconds(std::chrono::seconds(utc))).offset;
+  };
   return zone;
 }
 
