@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(switchfleet VERSION 1.1.0 LANGUAGES CXX
+project(switchfleet VERSION 1.2.0 LANGUAGES CXX
   DESCRIPTION "Dispatches thermally coupled loads within a power band, with a proved bound")
 
 set(SWITCHFLEET_CUDA AUTO CACHE STRING "Build the CUDA back end: ON, OFF, or AUTO for wherever nvcc is found")

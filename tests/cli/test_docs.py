@@ -27,7 +27,7 @@ def is_shown(printed, shown):
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", ROOT / "docs/tutorial.md", ROOT / "docs/simulating.md"], ids=lambda page: page.name
+    "page", [page for page in PAGES if "```\n```text" in page.read_text()], ids=lambda page: page.name
 )
 def test_commands_run_as_written_and_print_what_is_shown(page, tmp_path):
     for folder in ("build", "examples"):
