@@ -17,7 +17,7 @@ hours = np.arange(len(houses.schedule)) * STEP_MINUTES / 60
 
 def power_mw(start: float, end: float, **event: Any) -> NDArray[np.float64]:
     steps = [replace(s, **event) if start <= hour < end else s for s, hour in zip(houses.schedule, hours, strict=True)]
-    return sf.simulate(sf.Case(houses.fleet, steps), trace=False).table["power_kw"] / 1000
+    return np.asarray(sf.simulate(sf.Case(houses.fleet, steps), trace=False).table["power_kw"] / 1000)
 
 
 usual = power_mw(0, 0)

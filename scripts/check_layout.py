@@ -15,7 +15,7 @@ LAYERS = [
     ["host/api"],
     ["host/fit", "host/live", "host/offer", "host/report", "host/selftest", "host/system"],
     ["host/scenario"],
-    ["host/io/case", "host/loop"],
+    ["host/io/case", "host/io/logs", "host/loop"],
     ["host/io/feeds", "host/method"],
     ["host/io/table", "host/plan"],
     ["host/estimate", "host/population", "host/select"],
@@ -34,6 +34,7 @@ ONLY = {
     "host/search": ("host/search", "host/model", "host/support", "kernels", "include"),
     "host/io/case": ("host/io", "host/model", "host/support", "include"),
     "host/io/feeds": ("host/io", "host/model", "host/support", "include"),
+    "host/io/logs": ("host/io", "host/model", "host/support", "include"),
     "host/io/table": ("host/io/table", "host/support", "include"),
 }
 

@@ -115,6 +115,6 @@ def open_loop(seed: int) -> Iterator[Row]:
         simulator.step_to(str(time_at(MINUTES.stop)))
         seconds = time.perf_counter() - start
     starts = np.count_nonzero(np.diff(events.held["is_COOL_on"], axis=0, prepend=0) == 1)
-    yield _row("GridLAB-D", events.by_minute(events.held["hvac_load"]).sum(axis=1), starts, seconds)
+    yield _row("GridLAB-D", events.by_minute(events.held["hvac_load"]).sum(axis=1), float(starts), seconds)
     day = sf.simulate(_case(own, events), sf.Options(threads=1), trace=False)
     yield _row("switchfleet", day.table["power_kw"], day.totals["starts"], day.totals["seconds"])

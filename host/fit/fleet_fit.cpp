@@ -11,7 +11,7 @@
 
 #include "host/fit/cleaning.hpp"
 #include "host/fit/unit_fit.hpp"
-#include "host/io/feeds/log_table.hpp"
+#include "host/io/logs/log_table.hpp"
 #include "host/support/parallel.hpp"
 #include "switchfleet/error.hpp"
 

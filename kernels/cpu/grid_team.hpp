@@ -3,8 +3,8 @@
 
 #include <array>
 
-#include "kernels/cpu/fetch_ahead.hpp"
 #include "kernels/cpu/lanes.hpp"
+#include "kernels/cpu/pack_team.hpp"
 
 namespace switchfleet {
 

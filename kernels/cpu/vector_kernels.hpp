@@ -3,7 +3,6 @@
 
 #include "kernels/common/plan/iteration.hpp"
 #include "kernels/common/polynomial_sweep.hpp"
-#include "kernels/cpu/fetch_ahead.hpp"
 
 namespace switchfleet {
 

@@ -58,7 +58,7 @@ class FleetEnv(gymnasium.Env[Observation, NDArray[Any]]):
         self._penalty_per_money = (options or Options()).penalty_per_money
         spaces, units = gymnasium.spaces, len(self._switched)
         self.action_space = spaces.MultiBinary(units) if control == "switches" else spaces.Box(-1, 1, (units,))
-        self.observation_space = spaces.Dict(
+        self.observation_space: gymnasium.Space[Any] = spaces.Dict(
             temp_c=spaces.Box(-_LARGEST, _LARGEST, (self._nodes,)),
             on=spaces.MultiBinary(units),
             minutes_in_state=spaces.Box(0, 1440, (units,)),

@@ -3,9 +3,9 @@
 #include "host/io/case/result_tables.hpp"
 #include "host/io/case/schedule_table.hpp"
 #include "host/io/case/state_file.hpp"
-#include "host/io/feeds/log_table.hpp"
 #include "host/io/feeds/schedule_clock.hpp"
 #include "host/io/feeds/series.hpp"
+#include "host/io/logs/log_table.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {

@@ -1,4 +1,4 @@
-#include "host/io/feeds/log_table.hpp"
+#include "host/io/logs/log_table.hpp"
 
 #include <fmt/format.h>
 
@@ -8,8 +8,8 @@
 
 #include "host/io/feeds/heading.hpp"
 #include "host/io/feeds/json_table.hpp"
-#include "host/io/feeds/log_rooms.hpp"
-#include "host/io/feeds/log_values.hpp"
+#include "host/io/logs/log_rooms.hpp"
+#include "host/io/logs/log_values.hpp"
 #include "host/model/sensors.hpp"
 #include "host/model/validate.hpp"
 #include "host/support/statistics.hpp"

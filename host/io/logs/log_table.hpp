@@ -1,8 +1,8 @@
 // A LogFile knows where each unit's rows lie, and reads them only when asked.
 #pragma once
 
-#include "host/io/feeds/log_columns.hpp"
 #include "host/io/feeds/series.hpp"
+#include "host/io/logs/log_columns.hpp"
 #include "host/io/table/zone.hpp"
 
 namespace switchfleet {

@@ -1,4 +1,4 @@
-#include "host/io/feeds/log_rooms.hpp"
+#include "host/io/logs/log_rooms.hpp"
 
 #include <fmt/format.h>
 

@@ -1,4 +1,4 @@
-#include "host/io/feeds/log_columns.hpp"
+#include "host/io/logs/log_columns.hpp"
 
 #include <fmt/format.h>
 

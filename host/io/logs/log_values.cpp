@@ -1,4 +1,4 @@
-#include "host/io/feeds/log_values.hpp"
+#include "host/io/logs/log_values.hpp"
 
 #include <algorithm>
 #include <cmath>
