@@ -3,11 +3,9 @@
 
 #include "kernels/common/matrix_sweep.hpp"
 #include "kernels/cpu/lanes.hpp"
+#include "kernels/cpu/vector_kernels.hpp"
 
 namespace switchfleet {
-
-/// The slots that go through all of a plan's stages together.
-inline constexpr size_t kSlotsInCache = 768;
 
 /// A sweep of a large fleet would wait for memory in its first phases, and then leave memory idle. So the phase that
 /// loads little asks for what later packs will need.

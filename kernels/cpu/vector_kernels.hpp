@@ -6,6 +6,9 @@
 
 namespace switchfleet {
 
+/// The slots that go through all of a plan's stages together.
+inline constexpr size_t kSlotsInCache = 768;
+
 /// Between the sparse part's work vectors, so that like rows do not share a cache set.
 inline constexpr size_t kSparsePadding = size_t{17} * kLanes;
 
