@@ -3,6 +3,7 @@
 # last target that was set here; and input_datetime.den_until, with date and time.
 #
 # A target that is not den_written was set by hand. The unit is then away, until den_setpoint is given that value.
+# Until den_written has a value, a target that is 2 C from den_setpoint counts as ours: make that the unit's reach.
 - alias: switchfleet readings
   triggers:
     - trigger: time_pattern
@@ -16,7 +17,8 @@
           {% set action = state_attr("climate.den", "hvac_action") %}
           {% set own = states("input_number.den_setpoint") | float %}
           {% set target = state_attr("climate.den", "temperature") | float(own) %}
-          {% set written = states("input_number.den_written") | float(target) %}
+          {% set reach = 3.6 if unit == "_f" else 2 %}
+          {% set written = states("input_number.den_written") | float(own + (reach if target > own else -reach)) %}
           {% set is_ours = states("climate.den") in ["cool", "heat"]
                            and [(target - written) | abs, (target - own) | abs] | min < 0.6 %}
           {{ dict([("temp" ~ unit, state_attr("climate.den", "current_temperature")),

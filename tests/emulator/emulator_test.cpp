@@ -116,7 +116,7 @@ TEST_F(EmulatorTest, AutoLeavesAShortJobToTheCpuAndSaysSo) {
 TEST_F(EmulatorTest, TheProbeRunsOnceInAProcess) {
   const auto launches_to_set_up = [&] {
     emulator::reset();
-    Dispatcher(day_.fleet, {.backend = BackendKind::kCuda});
+    const Dispatcher dispatcher(day_.fleet, {.backend = BackendKind::kCuda});
     return emulator::counts().launches;
   };
   const size_t first = launches_to_set_up();
