@@ -32,7 +32,7 @@ Loop::Loop(const Model& model, const Options& options, ChosenBackend backend, Fl
       solver_(simulator_, model, layout.parts, options),  // NOLINT(bugprone-use-after-move): only the packing is taken.
       planner_(simulator_, model, options),
       units_without_band_(model.units_without_band()) {
-  simulator_.context().setup_seconds = layout.clock.seconds();
+  simulator_.context().setup_seconds = layout.clock.seconds();  // NOLINT(bugprone-use-after-move)
 }
 
 Loop::Turn Loop::step(const Readings* readings, Steps upcoming) {

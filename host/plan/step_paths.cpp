@@ -107,7 +107,7 @@ bool StepPaths::needs_a_schedule(const StageGrid& grid) const {
   const double units = fleet_.switch_count();
   const bool has_floor = std::ranges::any_of(grid.stages(), [](const Step& stage) { return stage.min_kw > 0; });
   const bool has_long_lockouts = fleet_.longest_lockout_min() > tuning::kLongLockoutSteps * 60 * grid.step_hours()[1];
-  return fleet_.has_limits() || units <= tuning::kUnitsThatFill / 2 ||
+  return fleet_.has_limits() || 2 * units <= tuning::kUnitsThatFill ||
          (has_floor && has_long_lockouts && units <= tuning::kMostUnitsPlannedOnHost);
 }
 

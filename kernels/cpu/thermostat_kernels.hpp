@@ -16,16 +16,17 @@ struct LaneTests {
   Bits bits;
 
   friend LaneTests both(const LaneTests& a, const LaneTests& b) {
-    return {Bits::each([&](size_t k, auto& to) { to = a.bits.part[k] & b.bits.part[k]; })};
+    return {Bits::each([&](size_t k, typename Bits::Part& to) { to = a.bits.part[k] & b.bits.part[k]; })};
   }
   friend Values pick(const LaneTests& test, const Values& yes, const Values& no) {
-    return Values::each([&](size_t k, auto& to) { to = test.bits.part[k] < 0 ? yes.part[k] : no.part[k]; });
+    return Values::each(
+        [&](size_t k, typename Values::Part& to) { to = test.bits.part[k] < 0 ? yes.part[k] : no.part[k]; });
   }
   friend bool in_any_lane(const LaneTests& test) {
     auto all = test.bits.part[0];
     SWITCHFLEET_UNROLL
     for (size_t k = 1; k != Bits::kParts; ++k) all |= test.bits.part[k];
-    return std::bit_cast<std::uint64_t>(fold<std::int32_t, Bits::kWidth, 2>(all)) != 0;
+    return reinterpret_cast<std::uint64_t>(fold<std::int32_t, Bits::kWidth, 2>(all)) != 0;
   }
 
   /// Adds a vector's halves until `To` lanes are left.
@@ -45,12 +46,14 @@ struct LaneTests {
 
 template <size_t Bytes, size_t Count>
 LaneTests<Bytes, Count> operator<(const Lanes<float, Bytes, Count>& a, const Lanes<float, Bytes, Count>& b) {
-  return {LaneTests<Bytes, Count>::Bits::each([&](size_t k, auto& to) { to = a.part[k] < b.part[k]; })};
+  return {LaneTests<Bytes, Count>::Bits::each(
+      [&](size_t k, typename LaneTests<Bytes, Count>::Bits::Part& to) { to = a.part[k] < b.part[k]; })};
 }
 
 template <size_t Bytes, size_t Count>
 LaneTests<Bytes, Count> operator<=(const Lanes<float, Bytes, Count>& a, const Lanes<float, Bytes, Count>& b) {
-  return {LaneTests<Bytes, Count>::Bits::each([&](size_t k, auto& to) { to = a.part[k] <= b.part[k]; })};
+  return {LaneTests<Bytes, Count>::Bits::each(
+      [&](size_t k, typename LaneTests<Bytes, Count>::Bits::Part& to) { to = a.part[k] <= b.part[k]; })};
 }
 
 /// For zones [first, last) of the run. At least two registers go at a time, so that each hides the other's latency.

@@ -128,8 +128,8 @@ ProfileTable::ProfileTable(const TextFile& file, const ReadOptions& options, Fle
     };
     lasting_ambient_.push_back(std::ranges::any_of(whole, lacks_ambient) ? kNotGiven : whole[0].ambient_c);
   }
-  for (size_t k = 0; k != schedule.size(); ++k) {
-    schedule[k].lay_out_settings = [changes, begin = starts[k].instant(), length = schedule[k].length()] {
+  for (auto start = starts.begin(); TimedStep & step : schedule) {
+    step.lay_out_settings = [changes, begin = (start++)->instant(), length = step.length()] {
       std::vector<Setting> settings;
       settings.reserve(changes->rising.size());
       for (std::uint32_t profile = 0; profile != changes->rising.size(); ++profile)
