@@ -27,7 +27,7 @@ constexpr int kRaisesOnTrial = 3;
 constexpr double kNoProgress = 0.75;
 /// A rule has too few units to be repaired at the last moment. So within this many stages, no unit's gain may count on
 /// breaking one.
-constexpr int kNearStages = 10;
+constexpr int kNearStages = 12;
 /// Above the power band's, and below that of a hard limit.
 constexpr double kRulePriceInRepair = 3 * PathPrices::kBrokenBand;
 /// The share of a row's load, or of the rest of its reach, that a step can make up with its free units.
