@@ -14,10 +14,10 @@ from .supermarket import supermarket
 from .tanks import tanks
 
 
-def _houses(seed: int) -> Site:
-    from .houses import houses  # The other pilots run without GridLAB-D.
+def _houses(seed: int, in_winter: bool = False) -> Site:
+    from .houses import houses, winter_houses  # The other pilots run without GridLAB-D.
 
-    return houses(seed)
+    return winter_houses(seed) if in_winter else houses(seed)
 
 
 def _open_loop(seed: int, folder: Path) -> Iterator[Row]:
@@ -29,6 +29,9 @@ def _open_loop(seed: int, folder: Path) -> Iterator[Row]:
 SHOP = Trial(range(14 * 60, 22 * 60), range(17, 18), 0.7)
 PILOTS: dict[str, Callable[[int, Path], Iterator[Row]]] = {
     "houses": lambda seed, folder: against_stack(_houses(seed), Trial(range(2 * DAY), range(15, 18), 0.7), folder),
+    "winter": lambda seed, folder: against_stack(
+        _houses(seed, in_winter=True), Trial(range(2 * DAY), range(6, 9), 0.7), folder
+    ),
     "supermarket": lambda seed, folder: against_stack(supermarket(seed, on_rack=False), SHOP, folder),
     "rack": lambda seed, folder: against_stack(supermarket(seed, on_rack=True), SHOP, folder),
     "tanks": lambda seed, folder: against_stack(tanks(seed), Trial(range(3 * DAY), range(17, 21), 0.4), folder),

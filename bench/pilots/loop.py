@@ -55,14 +55,18 @@ class Site:
     lockout_min: int = 0
     heats: bool = False
     defrosting: Callable[[int], Bools] | None = None
+    setback_c: Callable[[int], Floats] | None = None  # How far below `setpoint_c` each thermostat is set in a minute.
 
     @property
     def ids(self) -> list[str]:
         return [f"unit-{place}" for place in range(len(self.setpoint_c))]
 
-    def need_c(self, sensor_c: Floats) -> Floats:
+    def setpoint_at(self, minute: int) -> Floats:
+        return self.setpoint_c - self.setback_c(minute) if self.setback_c else self.setpoint_c
+
+    def need_c(self, minute: int, sensor_c: Floats) -> Floats:
         """How far each unit is past its set-point, on the side that calls for running."""
-        return self.setpoint_c - sensor_c if self.heats else sensor_c - self.setpoint_c
+        return (sensor_c - self.setpoint_at(minute)) * (-1 if self.heats else 1)
 
 
 class Devices(NamedTuple):
@@ -125,7 +129,7 @@ def run(site: Site, minutes: range, policy: Policy | None = None, devices: Devic
             if (orders := arriving.pop(minute, None)) is not None:
                 obeyed = Orders(*np.where(losses.random(count) < devices.lost_share, obeyed, orders))
             shift_c = np.where(minute < obeyed.until, np.clip(obeyed.shift_c, -devices.boost_c, devices.shed_c), 0)
-            calling = site.need_c(sensor_c) - shift_c > np.where(calling, -0.5, 0.5) * site.deadband_c
+            calling = site.need_c(minute, sensor_c) - shift_c > np.where(calling, -0.5, 0.5) * site.deadband_c
             was_on, on = on, np.where(minutes_in_state < site.lockout_min, on, calling) & ~defrosting
             minutes_in_state = np.where(on == was_on, minutes_in_state, 0) + 1
             outcome = plant.advance(minute, on)

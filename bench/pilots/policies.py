@@ -21,7 +21,7 @@ def priority_stack(site: Site, log: Record, cap_kw: Floats, hysteresis_c: float)
     def decide(minute: int, seen: Seen) -> Orders:
         if site.step_min > 1:  # A minute's reading on a rack is a spike, and no guide.
             unit_kw[seen.on] = seen.kw[seen.on]
-        priority = site.need_c(seen.sensor_c) + hysteresis_c * np.where(seen.on, 0.5, -0.5)
+        priority = site.need_c(minute, seen.sensor_c) + hysteresis_c * np.where(seen.on, 0.5, -0.5)
         shift_c, left_kw = np.full(len(priority), inf), cap_kw[minute]
         for unit in np.argsort(-priority):
             if priority[unit] > 0 and not seen.defrosting[unit] and unit_kw[unit] <= left_kw:
@@ -32,8 +32,8 @@ def priority_stack(site: Site, log: Record, cap_kw: Floats, hysteresis_c: float)
     return decide
 
 
-def fit(site: Site, log: Record, folder: Path) -> None:
-    """Writes the log as a logger would, with a row for each step and unit, and fits a case to it."""
+def write_log(site: Site, log: Record, file: Path) -> None:
+    """As a logger would, with a row for each step and unit."""
     step, count = site.step_min, len(site.ids)
     columns = {
         "time": np.repeat(np.array([time_at(minute) for minute in range(-len(log.kw), 0, step)]), count),
@@ -47,8 +47,18 @@ def fit(site: Site, log: Record, folder: Path) -> None:
         columns["solar_w_per_m2"] = period_means(log.solar_w_per_m2, step).repeat(count).round()
     if site.defrosting:
         columns["forced"] = np.where(log.defrosting[::step].ravel(), "0", "")
-    pd.DataFrame(columns).to_csv(folder / "log.csv", index=False)
-    sf.save_fits(sf.fit_logs(folder / "log.csv", mode="heat" if site.heats else "cool").fits, folder)
+    if site.setback_c:
+        columns["setpoint_c"] = np.ravel([site.setpoint_at(minute) for minute in range(-len(log.kw), 0, step)]).round(2)
+    pd.DataFrame(columns).to_csv(file, index=False)
+
+
+def fit(site: Site, log: Record, folder: Path) -> None:
+    """Fits a case to the log, and gives it what no log shows."""
+    write_log(site, log, folder / "log.csv")
+    fleet = sf.fit_logs(folder / "log.csv", mode="heat" if site.heats else "cool")
+    if fleet.left_out:
+        raise RuntimeError(fleet.summary)
+    sf.save_fits(fleet.fits, folder)
     bands = {"low_c": site.setpoint_c - site.comfort_c, "high_c": site.setpoint_c + site.comfort_c}
     set_columns(site, folder, bands | {"min_on_min": site.lockout_min, "min_off_min": site.lockout_min})
 

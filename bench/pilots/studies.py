@@ -47,7 +47,8 @@ def _rms(values: Floats) -> float:
 
 def _figures(site: Site, trial: Trial, record: Record, cap_kw: Floats) -> dict[str, float]:
     first, period = trial.minutes.start, trial.metering_period_min
-    error_c, event, fleet_kw = record.served_c - site.setpoint_c, trial.in_event()[first:], record.kw.sum(axis=1)
+    error_c = record.served_c - [site.setpoint_at(minute) for minute in trial.minutes]
+    event, fleet_kw = trial.in_event()[first:], record.kw.sum(axis=1)
     figures = {
         "RMS, °C": _rms(error_c),
         "In the event, °C": _rms(error_c[event]),
@@ -55,7 +56,7 @@ def _figures(site: Site, trial: Trial, record: Record, cap_kw: Floats) -> dict[s
         "Most over the cap, %": 100 * max(period_means(fleet_kw / cap_kw[first:], period).max() - 1, 0),
         "Event's cap used, %": 100 * float((fleet_kw / cap_kw[first:])[event].mean()),
     }
-    return figures | ({"Cold litres": record.cold_litres.sum()} if site.heats else {})
+    return figures | ({"Cold litres": record.cold_litres.sum()} if site.heats and not site.setback_c else {})
 
 
 def against_stack(site: Site, trial: Trial, folder: Path, fleets: Mapping[str, Devices] | None = None) -> Iterator[Row]:

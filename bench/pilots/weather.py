@@ -1,26 +1,40 @@
-"""A generated desert summer, and the TMY3 file in which GridLAB-D takes it."""
+"""A generated season, and the TMY3 file in which GridLAB-D takes it."""
 
 from __future__ import annotations
 
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-LATITUDE, LONGITUDE, UTC_OFFSET = 33.0, -105.0, -7
+LONGITUDE, UTC_OFFSET = -105.0, -7
 TMY3_COLUMNS = 71
 
 
-def write_tmy3(file: Path, random: np.random.Generator) -> None:
-    """Every day is like mid-July: about 29 to 41 C. Each has its own mean, swing and haze."""
+class Season(NamedTuple):
+    """A place's mid-July, with the standard deviation of its daily mean."""
+
+    latitude: float
+    mean_c: float
+    swing_c: float
+    scatter_c: float
+
+
+DESERT_SUMMER = Season(33, 35, 6, 1.3)
+SOUTHERN_WINTER = Season(-42, 1, 4, 2.5)
+
+
+def write_tmy3(file: Path, season: Season, random: np.random.Generator) -> None:
+    """Every day is like mid-July. Each has its own mean, swing and haze."""
     hours = np.arange(1, 8761)
 
     def drifting(spread: float) -> np.typing.NDArray[np.float64]:
         """A new random value each midnight, with straight lines between them."""
         return np.interp(hours, 24 * np.arange(366), random.normal(0, spread, 366))
 
-    air_c = 35 + drifting(1.3) + (6 + drifting(0.8)) * np.cos((hours - 16) * np.pi / 12)
-    latitude, declination, hour_angle = np.radians(LATITUDE), np.radians(21.5), (hours - 12.5) * np.pi / 12
+    air_c = season.mean_c + drifting(season.scatter_c) + (season.swing_c + drifting(0.8)) * np.cos((hours - 16) * np.pi / 12)
+    latitude, declination, hour_angle = np.radians(season.latitude), np.radians(21.5), (hours - 12.5) * np.pi / 12
     sine_of_height = np.maximum(
         np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(declination) * np.cos(hour_angle), 0
     )
@@ -36,7 +50,7 @@ def write_tmy3(file: Path, random: np.random.Generator) -> None:
         37: np.full(len(hours), 25),  # Relative humidity, in %.
         40: np.full(len(hours), 975),  # Pressure, in mbar.
     }
-    lines = [f'1,"GENERATED",NM,{UTC_OFFSET},{LATITUDE},{LONGITUDE},300', ",".join(["-"] * TMY3_COLUMNS)]
+    lines = [f'1,"GENERATED",NM,{UTC_OFFSET},{season.latitude},{LONGITUDE},300', ",".join(["-"] * TMY3_COLUMNS)]
     for k in range(len(hours)):
         cells = [f"{by_place[place][k]:.0f}" if place in by_place else "0" for place in range(TMY3_COLUMNS)]
         cells[0] = f"{datetime(2026, 1, 1) + timedelta(hours=k):%m/%d/%Y}"
