@@ -11,8 +11,6 @@ namespace {
 
 /// A parameter whose standard error is more than this share of it is not identified.
 constexpr double kLooseShare = 0.25;
-/// With its unit OFF, a tank or a cold store must go at least this share of the way to its surroundings.
-constexpr double kLeastFall = 0.25;
 constexpr double kMostImbalance = 0.25;
 
 void find_loose_parameters(const RoomFit& room, const Fit& fit, bool is_far, std::vector<Finding>& findings) {
@@ -31,40 +29,9 @@ void find_loose_parameters(const RoomFit& room, const Fit& fit, bool is_far, std
     findings.push_back({"gives a model that predicts no better than assuming no change", "check the log's columns"});
 }
 
-}  // namespace
-
-void check_model(const History& history, const RoomFit& room, const Residuals& left, const FitOptions& options,
-                 Fit& fit, std::vector<Finding>& findings) {
+void check_balance(const History& history, const Residuals& left, bool is_far, Fit& fit,
+                   std::vector<Finding>& findings) {
   const Log& log = history.log;
-  const double temp_c = mean_given(log.temp_c);
-  const double ambient_c = mean_given(log.ambient_c);
-  const double duty = mean_given(log.on);
-  const double on_mass = fit.nodes == 2 ? fit.mass_sun_c_per_h * fit.rate_per_h / fit.rate_back_per_h : 0;
-  const double gain = fit.drift_c_per_h - fit.disturbance_c_per_h +
-                      (fit.sun_c_per_h + on_mass) * fit.usual_solar_w_per_m2 / op::SetConditions::kFullSun;
-  fit.off_temp_c = ambient_c + gain / fit.leak_per_h;
-  const bool is_far = std::abs(temp_c - ambient_c) > kFarFromAmbientK;
-  find_loose_parameters(room, fit, is_far, findings);
-  if (duty == 0 || duty == 1) return;
-
-  const auto refuse = [&](const std::string& why) { throw InputError(fmt::format("the log of '{}' {}", log.id, why)); };
-  if (options.mode != FitMode::kEither && fit.cooling_c_per_h == 0) {
-    refuse(fmt::format("does not show it {} while it is ON; check --mode and the column on, or log a quiet period",
-                       options.mode == FitMode::kHeat ? "heating" : "cooling"));
-  }
-  if (options.mode == FitMode::kEither && is_far && fit.cooling_c_per_h * (temp_c - ambient_c) > 0 &&
-      std::abs(fit.cooling_c_per_h) > 0.1) {
-    refuse(fmt::format(
-        "leaves its sign in doubt: it is kept at {:.0f} C beside {:.0f} C, but seems to {}; give --mode heat or cool",
-        temp_c, ambient_c, fit.cooling_c_per_h > 0 ? "cool" : "heat"));
-  }
-  if (is_far && (temp_c - fit.off_temp_c) / (temp_c - ambient_c) < kLeastFall && fit.leak_per_h > 1) {
-    refuse(
-        fmt::format("gives a model that is not physical: with its unit OFF it would stay at {:.0f} C beside {:.0f} C; "
-                    "log some hours with the unit OFF, and with no draws or open doors",
-                    fit.off_temp_c, ambient_c));
-  }
-  if (fit.cooling_c_per_h == 0) return;
   // Over the rows that the model covers. What it lacked there is unexplained, unless it was marked as a disturbance.
   double effect = 0;
   double unexplained = 0;
@@ -84,6 +51,44 @@ void check_model(const History& history, const RoomFit& room, const Residuals& l
                                 : "log whole days, and mark defrosts as forced",
                         fmt::format("{:.2f} times the logged duty", fit.balance)});
   }
+}
+
+[[noreturn]] void refuse_sign(const Log& log, FitMode sign) {
+  const bool heats = sign == FitMode::kHeat;
+  throw InputError(
+      fmt::format("the log of '{}' does not show it {} while it is ON, and it is kept at {:.0f} C beside {:.0f} C; "
+                  "check the column on, "
+                  "or give --mode {} if it {}s",
+                  log.id, heats ? "heating" : "cooling", mean_given(log.temp_c), mean_given(log.ambient_c),
+                  heats ? "cool" : "heat", heats ? "cool" : "heat"));
+}
+
+}  // namespace
+
+bool check_model(const History& history, const RoomFit& room, const Residuals& left, Fit& fit,
+                 std::vector<Finding>& findings) {
+  const Log& log = history.log;
+  const Physics& physics = history.physics;
+  const double on_mass = fit.nodes == 2 ? fit.mass_sun_c_per_h * fit.rate_per_h / fit.rate_back_per_h : 0;
+  const double gain = fit.drift_c_per_h - fit.disturbance_c_per_h +
+                      (fit.sun_c_per_h + on_mass) * fit.usual_solar_w_per_m2 / op::SetConditions::kFullSun;
+  fit.off_temp_c = mean_given(log.ambient_c) + gain / fit.leak_per_h;
+  const bool is_far = std::abs(physics.above_k) > kFarFromAmbientK;
+  // A tank's bound is its true rest, and no guess.
+  const bool is_rest_unknown = room.rests_at_bound && physics.kind != LoadKind::kTank;
+  if (physics.peers) {
+    findings.push_back({"says too little of its leak, its effect or where it settles when OFF",
+                        "its model leans on the fleet's like units"});
+  } else if (is_rest_unknown) {
+    findings.push_back({"does not show where the unit settles when OFF", "a typical value is taken for that"});
+  }
+  find_loose_parameters(room, fit, is_far, findings);
+  if (const double duty = mean_given(log.on); duty != 0 && duty != 1) {
+    if (physics.sign != FitMode::kEither && fit.cooling_c_per_h == 0) refuse_sign(log, physics.sign);
+    if (fit.cooling_c_per_h != 0) check_balance(history, left, is_far, fit, findings);
+  }
+  return !is_rest_unknown && room.rate_errors.leak <= kLooseShare &&
+         room.gain_errors[kCooling] <= kLooseShare * std::abs(fit.cooling_c_per_h);
 }
 
 }  // namespace switchfleet

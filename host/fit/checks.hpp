@@ -6,12 +6,9 @@
 
 namespace switchfleet {
 
-/// A load that is kept this far from its surroundings is a tank, a cold store, or a house in winter.
-inline constexpr double kFarFromAmbientK = 15;
-
-/// Sets the fit's off_temp_c and balance, and adds what is doubtful to the findings. Throws InputError if the model is
-/// not physical, or its sign is in doubt.
-void check_model(const History& history, const RoomFit& room, const Residuals& left, const FitOptions& options,
-                 Fit& fit, std::vector<Finding>& findings);
+/// Sets the fit's off_temp_c and balance, and adds what is doubtful to the findings. Returns whether the log identifies
+/// the leak, the effect and the rest. Throws InputError if it shows no effect of the sign that the unit must have.
+bool check_model(const History& history, const RoomFit& room, const Residuals& left, Fit& fit,
+                 std::vector<Finding>& findings);
 
 }  // namespace switchfleet

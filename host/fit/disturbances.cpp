@@ -13,6 +13,8 @@ constexpr double kFewestEvents = 0.01;
 constexpr double kLeastEventVariance = 0.6;
 /// An event's variance is so many times its square, which leaves it next to no weight.
 constexpr double kEventSpread = 25;
+/// The standard deviation of an event that a missing reading may hide.
+constexpr double kUnseenEventK = 10;
 
 struct Scatter {
   double centre, deviation;
@@ -72,7 +74,11 @@ Disturbances find_disturbances(const Log& log, std::span<const double> surprise_
   Disturbances found{side, std::vector(surprise_k.size(), 1.0), std::vector(surprise_k.size(), false)};
   for (size_t row = 1; row < surprise_k.size(); ++row) {
     const double duty = log.on[row - 1];
-    if (std::isnan(surprise_k[row] + duty)) continue;
+    if (std::isnan(surprise_k[row] + duty + changes[row])) {
+      // Anything may have happened since the last reading.
+      found.spread[row] = std::isnan(log.temp_c[row]) ? 1 : std::pow(kUnseenEventK / quiet.deviation, 2);
+      continue;
+    }
     const double away = side * (surprise_k[row] - std::lerp(quiet.centre, busy.centre, duty));
     const double deviation = duty > 0 ? busy.deviation : quiet.deviation;
     found.is_event[row] =

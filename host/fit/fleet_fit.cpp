@@ -1,9 +1,10 @@
-// Fits a whole file of logs on all cores, and settles which of its units are linked.
+// Fits a whole file of logs on all cores, settles which of its units are linked, and lets them lean on each other.
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <map>
 #include <numbers>
 #include <numeric>
 #include <unordered_map>
@@ -13,16 +14,16 @@
 #include "host/fit/unit_fit.hpp"
 #include "host/io/logs/log_table.hpp"
 #include "host/support/parallel.hpp"
+#include "host/support/statistics.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
 namespace {
 
 struct Attempt {
-  std::optional<Fit> fit;
+  std::optional<UnitFit> found;
   std::vector<Finding> findings;
   std::string refusal;
-  std::vector<double> link_errors{};
 };
 
 /// By unit: the places of its neighbours.
@@ -45,7 +46,7 @@ std::string summarise(const LogFile& file, std::span<const Attempt> attempts) {
           fmt::format("'{}'{}{}", excerpt(file.id(unit)), finding.detail.empty() ? "" : ": ", finding.detail));
   };
   for (size_t unit = 0; unit != attempts.size(); ++unit) {
-    if (!attempts[unit].fit) add(unit, {"cannot be fitted", "such a unit is left out", attempts[unit].refusal});
+    if (!attempts[unit].found) add(unit, {"cannot be fitted", "such a unit is left out", attempts[unit].refusal});
     for (const Finding& finding : attempts[unit].findings) add(unit, finding);
   }
   std::string summary;
@@ -57,7 +58,8 @@ std::string summarise(const LogFile& file, std::span<const Attempt> attempts) {
   return summary;
 }
 
-Attempt attempt(const LogFile& file, size_t unit, std::span<const size_t> neighbours, const FitOptions& options) {
+Attempt attempt(const LogFile& file, size_t unit, std::span<const size_t> neighbours, const FitOptions& options,
+                const std::optional<Peers>& peers) {
   Attempt made;
   try {
     size_t repeats = 0;
@@ -68,26 +70,67 @@ Attempt attempt(const LogFile& file, size_t unit, std::span<const size_t> neighb
                                fmt::format("{} rows", repeats)});
     std::vector<Log> beside;
     for (const size_t other : neighbours) beside.push_back(file.read(other, repeats));
-    UnitFit found = fit_unit(std::move(log), std::move(beside), options, made.findings);
-    made.fit = std::move(found.fit);
-    made.link_errors = std::move(found.link_errors);
+    made.found = fit_unit(std::move(log), std::move(beside), options, peers, made.findings);
   } catch (const InputError& error) {
     made = {{}, {}, error.what()};
   }
   return made;
 }
 
-/// Fits these units again, on all cores.
-void attempt_all(const LogFile& file, std::span<const size_t> units, const Neighbours& neighbours,
-                 const FitOptions& options, std::span<Attempt> attempts) {
+/// Calls `fit_one` for each of these units, on all cores.
+void for_units(std::span<const size_t> units, const FitOptions& options, const std::function<void(size_t)>& fit_one) {
   std::atomic<size_t> done = 0;
   in_pieces(units.size(), 1, options.threads, [&](Piece piece) {
-    const size_t unit = units[piece.first];
-    attempts[unit] = attempt(file, unit, neighbours[unit], {.nodes = options.nodes, .mode = options.mode});
+    fit_one(units[piece.first]);
     ++done;
     if (piece.thread != 0) return;
     if (options.poll) options.poll();
     if (options.progress) options.progress(done, units.size());
+  });
+}
+
+/// A kind of load, and whether it heats.
+using Likeness = std::pair<LoadKind, bool>;
+
+Likeness likeness_of(const UnitFit& found) { return {found.kind, found.fit.cooling_c_per_h < 0}; }
+
+std::map<Likeness, Peers> peers_among(std::span<const Attempt> attempts) {
+  constexpr size_t kFewestPeers = 3;
+  std::map<Likeness, std::vector<const UnitFit*>> groups;
+  for (const Attempt& own : attempts) {
+    if (own.found && own.found->is_identified) groups[likeness_of(*own.found)].push_back(&*own.found);
+  }
+  std::map<Likeness, Peers> peers;
+  for (const auto& [likeness, group] : groups) {
+    std::vector<double> leaks, effects, rests;
+    for (const UnitFit* found : group) {
+      leaks.push_back(found->fit.leak_per_h);
+      effects.push_back(found->fit.cooling_c_per_h);
+      rests.push_back(found->rest_k);
+    }
+    if (group.size() >= kFewestPeers) peers[likeness] = {median(leaks), median(effects), median(rests)};
+  }
+  return peers;
+}
+
+/// Fits again each unit that switches, but whose own log says too little, with priors from the like units (empirical
+/// Bayes).
+void lean_on_peers(const LogFile& file, const Neighbours& neighbours, const FitOptions& options,
+                   std::span<Attempt> attempts) {
+  const std::map<Likeness, Peers> peers = peers_among(attempts);
+  std::vector<size_t> units;
+  for (size_t unit = 0; unit != attempts.size(); ++unit) {
+    const std::optional<UnitFit>& found = attempts[unit].found;
+    if (found && !found->is_identified && found->fit.starts_per_day > 0 && peers.contains(likeness_of(*found)))
+      units.push_back(unit);
+  }
+  for_units(units, options, [&](size_t unit) {
+    const std::optional<UnitFit>& alone = attempts[unit].found;
+    if (!alone) return;
+    const FitOptions own{.nodes = options.nodes,
+                         .mode = alone->fit.cooling_c_per_h < 0 ? FitMode::kHeat : FitMode::kCool};
+    Attempt leaning = attempt(file, unit, neighbours[unit], own, peers.at(likeness_of(*alone)));
+    if (leaning.found) attempts[unit] = std::move(leaning);
   });
 }
 
@@ -127,7 +170,7 @@ Neighbours proven(const Neighbours& tried, std::span<const Attempt> attempts) {
   const auto deviations = [&](size_t unit, size_t other) {
     const size_t link = std::ranges::find(tried[unit], other) - tried[unit].begin();
     const Attempt& own = attempts[unit];
-    return own.fit ? own.fit->links[link].rate_per_h / own.link_errors[link] : kNotGiven;
+    return own.found ? own.found->fit.links[link].rate_per_h / own.found->link_errors[link] : kNotGiven;
   };
   Neighbours kept(tried.size());
   for (size_t unit = 0; unit != tried.size(); ++unit) {
@@ -155,19 +198,23 @@ FleetFit fit_logs(const std::filesystem::path& path, const LogFormat& format, co
   std::vector<Attempt> attempts(file.size());
   std::vector<size_t> units(file.size());
   std::iota(units.begin(), units.end(), size_t{0});
-  for (Neighbours neighbours = neighbours_in(file, options); !units.empty();) {
-    attempt_all(file, units, neighbours, options, attempts);
+  const FitOptions own{.nodes = options.nodes,
+                       .mode = options.mode != FitMode::kEither ? options.mode : file.named_mode()};
+  Neighbours neighbours = neighbours_in(file, options);
+  while (!units.empty()) {
+    for_units(units, options, [&](size_t unit) { attempts[unit] = attempt(file, unit, neighbours[unit], own, {}); });
     const Neighbours tried = std::exchange(neighbours, proven(neighbours, attempts));
     units.clear();
     for (size_t unit = 0; unit != tried.size(); ++unit) {
       if (neighbours[unit] != tried[unit]) units.push_back(unit);
     }
   }
+  lean_on_peers(file, neighbours, options, attempts);
 
   FleetFit fleet{{}, {}, summarise(file, attempts)};
   for (size_t unit = 0; unit != attempts.size(); ++unit) {
-    if (attempts[unit].fit) {
-      fleet.fits.push_back(std::move(*attempts[unit].fit));
+    if (attempts[unit].found) {
+      fleet.fits.push_back(std::move(attempts[unit].found->fit));
       for (FittedLink& link : fleet.fits.back().links) link.rate_per_h = std::max(link.rate_per_h, 0.0);
     } else {
       fleet.left_out.push_back({file.id(unit), attempts[unit].refusal});

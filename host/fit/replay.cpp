@@ -19,7 +19,7 @@ Replay::Replay(const History& history, size_t first, size_t rows, double forecas
     : log_(history.log),
       neighbours_(history.neighbours),
       usual_hours_(median(intervals_of(log_.hours))),
-      most_rest_k_(history.most_rest_k),
+      physics_(history.physics),
       rows_(rows),
       marks_(rows) {
   const Log& log = log_;

@@ -9,7 +9,7 @@
 
 #include "host/estimate/predictor.hpp"
 #include "host/fit/disturbances.hpp"
-#include "switchfleet/fit.hpp"
+#include "host/fit/physics.hpp"
 
 namespace switchfleet {
 
@@ -27,13 +27,13 @@ struct History {
   const Log& log;
   double rated_ambient_c;
   double usual_solar;
+  Physics physics;
   /// By neighbour, then row: its mean temperature until the next row.
   std::span<const std::vector<double>> neighbours{};
   Disturbances disturbances{};
   /// Whether the model runs through the rows that are forced OFF, with a steady gain there. If not, they are gaps.
   bool spans_defrosts = true;
   std::vector<double> daily_gain{};  ///< By row, in degC/h: the daily pattern, once it is known. May be empty.
-  double most_rest_k = kInfinity;  ///< How far above the ambient the steady gains may hold the air, with the unit OFF.
 };
 
 /// What the gains are solved for.
@@ -58,7 +58,7 @@ class Replay {
   void run(const RoomModel& model, bool forecasts = true) { run(model, forecasts, nullptr, nullptr); }
   Residuals residuals(const RoomModel& model, const ByGain& gains);
   [[nodiscard]] size_t neighbour_count() const { return neighbours_.size(); }
-  [[nodiscard]] double most_rest_k() const { return most_rest_k_; }
+  [[nodiscard]] const Physics& physics() const { return physics_; }
   [[nodiscard]] double usual_hours() const { return usual_hours_; }
 
   /// Measured less predicted. Those at the next row are divided by their standard deviations.
@@ -109,7 +109,7 @@ class Replay {
   const Log& log_;
   std::span<const std::vector<double>> neighbours_;
   double usual_hours_;
-  double most_rest_k_;
+  Physics physics_;
   std::vector<Row> rows_;
   std::array<std::vector<Forecast>, kLeads> forecasts_;
   std::vector<Mark> marks_;  ///< By row.

@@ -14,6 +14,8 @@ constexpr double kNominalWanderK = 0.3;
 /// The links follow, as plain rates, so that one that is absent can come out near zero on either side.
 enum Parameter { kLeak, kSensor, kBiasSpread, kRate, kRateBack, kLag, kFirstLink };
 constexpr double kLinkWidth = 3;
+/// No load keeps its heat for longer.
+constexpr double kSlowestHours = 500;
 /// A lag must cut the error to this share.
 constexpr double kWorthLag = 0.96;
 
@@ -34,16 +36,19 @@ constexpr std::array<Plausible, kFirstLink> kPlausible{{{1e-3, 0.15, 30, 2.5},
                                                         {3e-3, 0.3, 30, 2},
                                                         {0.02, 2, 60, 1.5},
                                                         {0.04, 0.5, 20, 1.2},
-                                                        {1e-3, 0.05, 0.5, 2}}};
+                                                        {1e-3, 0.05, 1, 2}}};
 /// The widths of two gains' priors: of the change in cooling for each degree outside, as a share of it, and of how far
 /// above the ambient the steady gains would hold the room. The other gains' are as wide as the cooling.
 constexpr double kCoolingSlopeWidth = 0.01;
 constexpr double kFreeRiseWidthK = 15;
 /// Over whole days, a model must need about the duty that was logged. Its bias could otherwise hide any shortfall.
 constexpr double kBalanceWidth = 0.02;
-/// A steady loss may hold a room this far below the ambient, or be this fast.
+/// A steady loss may hold a load this far below the ambient. One that is no faster than this, as of mains water into a
+/// tank, may hold it further.
 constexpr double kMostFreeFallK = 3;
-constexpr double kMostLossPerH = 1;
+constexpr double kSlowLossPerH = 1, kMostSlowFallK = 12;
+/// How far like units differ, as a share of a parameter: the width of the priors that a unit takes from its peers.
+constexpr double kPeerWidth = 0.25;
 
 /// What a forecast's error counts for beside that of a row. Under a thermostat, later duties give away later
 /// disturbances, so forecasts that count for much more favour a mass that never moves.
@@ -96,6 +101,8 @@ class Objective : public Eigen::DenseFunctor<double> {
     const RoomShape& shape = room_.shape;
     room_.rates = {value(kLeak), value(kRate, shape.has_mass), value(kRateBack, shape.has_mass), 0,
                    value(kLag, shape.has_lag)};
+    // The whole load's time constant, (1 + rate / rate_back) / leak, stays finite however heavy the mass is taken.
+    room_.rates.rate_back += room_.rates.rate / (room_.rates.leak * kSlowestHours);
     // A lag and the air's own quickest move would fit as well swapped. The lag is the quicker.
     room_.rates.lag_h /= 1 + room_.rates.lag_h * (room_.rates.leak + room_.rates.rate);
     room_.noise = {value(kSensor), kNominalWanderK, value(kBiasSpread)};
@@ -116,13 +123,9 @@ class Objective : public Eigen::DenseFunctor<double> {
       residuals.segment(place, errors.rows()) = errors.lazyProduct(scale(lead) * room_.gains.transpose());
       place += errors.rows();
     }
-    residuals.segment<kGains>(place) = pull.cwiseProduct(room_.gains);
-    for (Eigen::Index j = 0; j != p.size(); ++j) {
-      const Plausible* prior = searched_[j] < kFirstLink ? &kPlausible[searched_[j]] : nullptr;
-      residuals[place + kGains + j] =
-          deviation_ *
-          (prior != nullptr ? std::log(prior->value(p[j]) / prior->usual) / prior->width : p[j] / kLinkWidth);
-    }
+    residuals.segment<kGains>(place) = pull.cwiseProduct(room_.gains - usual_gains());
+    for (Eigen::Index j = 0; j != p.size(); ++j)
+      residuals[place + kGains + j] = deviation_ * prior_deviations(searched_[j], p[j]);
     residuals.tail<1>() = imbalance_ * room_.gains.transpose();
     residuals = residuals.array().isFinite().select(residuals, 1e6);
     latest_p_ = p;
@@ -189,6 +192,22 @@ class Objective : public Eigen::DenseFunctor<double> {
     return lead == kNextRow ? replay_.typical_deviation() : weights_[lead];
   }
 
+  /// How far a parameter is from what is usual, in widths of its prior.
+  [[nodiscard]] double prior_deviations(Eigen::Index which, double p) const {
+    if (which >= kFirstLink) return p / kLinkWidth;
+    const Plausible& prior = kPlausible[which];
+    const std::optional<Peers>& peers = replay_.physics().peers;
+    if (which == kLeak && peers)
+      return std::sqrt(kForecastOverlap) * std::log(prior.value(p) / peers->leak_per_h) / kPeerWidth;
+    return std::log(prior.value(p) / prior.usual) / prior.width;
+  }
+
+  /// The centres of the gains' priors.
+  [[nodiscard]] ByGain usual_gains() const {
+    const std::optional<Peers>& peers = replay_.physics().peers;
+    return ByGain::Unit(kCooling) * (peers ? peers->cooling_c_per_h : 0);
+  }
+
   /// The priors' scales come from a first solve without them. Returns their pull on each gain.
   ByGain solve_gains(Gram gram) {
     ByGain held = ByGain::Constant(kNotGiven);
@@ -197,7 +216,7 @@ class Objective : public Eigen::DenseFunctor<double> {
       normal.diagonal() += pull.cwiseAbs2().transpose() + 1e-12 * gram.diagonal();
       held[kKnown] = 1;
       const ByGain fixed = held.array().isNaN().select(0, held);
-      ByGain target = -fixed * normal;
+      ByGain target = pull.cwiseAbs2().cwiseProduct(usual_gains()) - fixed * normal;
       for (int gain = 0; gain != kGains; ++gain) {
         if (std::isnan(held[gain])) continue;
         normal.row(gain).setZero();
@@ -216,14 +235,18 @@ class Objective : public Eigen::DenseFunctor<double> {
     ByGain pull;
     pull << 0, 1e-3, per_cooling / kCoolingSlopeWidth, 1 / (kFreeRiseWidthK * rates.leak), per_cooling,
         per_cooling * (rates.rate > 0 ? rates.rate / rates.rate_back : 1), per_cooling, per_cooling;
+    const Physics& physics = replay_.physics();
+    if (physics.peers)
+      pull[kCooling] = std::sqrt(kForecastOverlap) / (kPeerWidth * std::abs(physics.peers->cooling_c_per_h));
     imbalance_ = replay_.imbalance() * (deviation_ * per_cooling / kBalanceWidth);
     gram += imbalance_.transpose() * imbalance_;
     solve(pull *= deviation_);
-    if (room_.gains[kDrift] > replay_.most_rest_k() * rates.leak) {
-      held[kDrift] = replay_.most_rest_k() * rates.leak;
+    room_.rests_at_bound = room_.gains[kDrift] > physics.most_rest_k * rates.leak;
+    if (room_.rests_at_bound) {
+      held[kDrift] = physics.most_rest_k * rates.leak;
       solve(pull);
     }
-    if (options_.mode == (room_.gains[kCooling] > 0 ? FitMode::kHeat : FitMode::kCool)) {
+    if (physics.sign == (room_.gains[kCooling] > 0 ? FitMode::kHeat : FitMode::kCool)) {
       held[kCooling] = held[kCoolingSlope] = held[kTiming] = 0;
       solve(pull);
     }
@@ -231,7 +254,7 @@ class Objective : public Eigen::DenseFunctor<double> {
     // Neither the sun nor a defrost cools, and a room does not cool itself far below its surroundings.
     ByGain least = ByGain::Constant(-kInfinity);
     least[kSun] = least[kSunOnMass] = least[kDefrost] = 0;
-    least[kDrift] = -std::max(kMostFreeFallK * rates.leak, kMostLossPerH);
+    least[kDrift] = -std::clamp(kSlowLossPerH, kMostFreeFallK * rates.leak, kMostSlowFallK * rates.leak);
     for (Eigen::Index gain = 0; (room_.gains - least).minCoeff(&gain) < 0 && std::isnan(held[gain]); solve(pull))
       held[gain] = least[gain];
     return pull;

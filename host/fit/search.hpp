@@ -24,13 +24,14 @@ struct RoomFit : RoomModel {
   RoomRates rate_errors;
   ByGain gain_errors = ByGain::Zero();
   std::vector<double> link_errors;
+  bool rests_at_bound = false;  ///< The log alone would put its rest above Physics::most_rest_k.
 
   // Where the search ended.
   Eigen::VectorXd parameters;
   std::array<double, kLeads> weights{};
 };
 
-/// Of the options, these heed the mode and the poll.
+/// Of the options, these heed the poll alone.
 RoomFit fit_one_node(Replay& training, const FitOptions& options);
 RoomFit fit_two_nodes(Replay& training, const RoomFit& one, const FitOptions& options);
 /// The same room with a lag, if that predicts clearly better.

@@ -40,7 +40,9 @@ RoomFit choose_room(Replay& training, const Log& log, const FitOptions& options)
                         coldest >= quantile(log.temp_c, 0) - kMassReachK &&
                         warmest <= quantile(log.temp_c, 1) + kMassReachK;
   // A loose mass may only mimic a wandering gain. Where there is a lag, there is a wall or a coil for it to stand for.
-  const bool is_loose = !one.shape.has_lag && std::max(two.rate_errors.rate, two.rate_errors.rate_back) > kLoosestMass;
+  const bool is_loose =
+      std::isinf(two.rate_errors.rate) ||
+      (!one.shape.has_lag && std::max(two.rate_errors.rate, two.rate_errors.rate_back) > kLoosestMass);
   return options.nodes == 2 || (physical && two.error < (is_loose ? kWorthLooseNode : kWorthSecondNode) * one.error)
              ? two
              : one;
@@ -285,35 +287,26 @@ Models find_models(History& history, const FitOptions& options) {
   return refine_on_whole_log(history, first_model(history, options), options);
 }
 
-/// A thermostat runs a heater when the room is cold, so ON goes with a falling temperature, and a steady gain can pass
-/// for the heater. Where the free search ends so, it is made again among the heaters that cool down when OFF.
-Models find_physical_models(History& history, FitOptions options, std::vector<Finding>& findings) {
-  constexpr double kLeastHeatedK = 4, kSteadyAmbientK = 4;
-  const Log& log = history.log;
-  const Disturbances first_seen = history.disturbances;
-  Models free = find_models(history, options);
-  const double above_k = mean_given(log.temp_c) - mean_given(log.ambient_c), duty = mean_given(log.on);
-  const double cooling = free.room.gains[kCooling];
-  const bool is_faint = std::abs(cooling) < std::max(0.02, 4 * free.room.gain_errors[kCooling]);
-  const bool may_heat =
-      options.mode == FitMode::kHeat || (options.mode == FitMode::kEither && (cooling < 0 || is_faint));
-  if (!may_heat || above_k < kLeastHeatedK || duty < 0.01 || duty > 0.99 || !history.neighbours.empty()) return free;
+/// A room that is kept a little above its ambient may be heated, or cooled against its gains. It is taken to be heated
+/// unless the simplest model plainly shows it cooled.
+bool is_heated_room(const History& history, const FitOptions& options) {
+  constexpr double kLeastAboveK = 4, kLeastEffect = 0.02, kLeastDeviations = 4;
+  if (history.physics.sign != FitMode::kEither || history.physics.above_k < kLeastAboveK ||
+      !switches_early(history.log))
+    return false;
+  Replay whole(history, 0, history.log.hours.size(), kForecastSpacingHours);
+  const RoomFit room = try_lag(whole, fit_one_node(whole, options), options);
+  return room.gains[kCooling] < std::max(kLeastEffect, kLeastDeviations * room.gain_errors[kCooling]);
+}
 
-  // Shares of the way from the ambient to the mean temperature. A tank has no gains, and a house has its people.
-  const bool is_far = above_k > kFarFromAmbientK;
-  const bool is_tank = is_far && quantile(log.ambient_c, 0.95) - quantile(log.ambient_c, 0.05) < kSteadyAmbientK;
-  const double most_share = is_tank ? 0.3 : is_far ? 0.6 : is_faint ? 0.8 : kInfinity;
-  const double typical_share = is_tank ? 0.03 : 0.3;
-  if (cooling < 0 && free.room.gains[kDrift] <= most_share * above_k * free.room.rates.leak) return free;
-  findings.push_back({"does not show where the unit settles when OFF", "a typical value is taken for that"});
-  history.disturbances = first_seen;
-  history.most_rest_k = typical_share * above_k;
-  options.mode = FitMode::kHeat;
-  Models found = find_models(history, options);
-  // Where a tank's draws do not stand out, a second node would stand in for them.
-  if (!is_tank || history.disturbances.side != 0 || !found.room.shape.has_mass || options.nodes != 0) return found;
-  options.nodes = 1;
-  return find_models(history, options);
+void require_unbroken_hours(const History& history) {
+  const size_t rows = history.log.hours.size();
+  if (Replay(history, 0, rows * 3 / 4, kForecastSpacingHours).count(kOneHour) >= kFewestForecasts &&
+      Replay(history, rows * 3 / 4, rows, 0).count(kOneHour) != 0)
+    return;
+  throw InputError(
+      fmt::format("the log of '{}' has too few unbroken hours in its {} rows; give a day or more of readings",
+                  history.log.id, rows));
 }
 
 }  // namespace
@@ -325,7 +318,8 @@ void validate(const FitOptions& options) {
     throw InputError(fmt::format("threads is {}, but it must be from 1 to 1024, or 0 for all cores", options.threads));
 }
 
-UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options, std::vector<Finding>& findings) {
+UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options, const std::optional<Peers>& peers,
+                 std::vector<Finding>& findings) {
   validate(log);
   thin(log);
   if (const std::vector<size_t> spikes = clean(log); !spikes.empty()) findings.push_back(name_spikes(log, spikes));
@@ -342,15 +336,23 @@ UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options
     fit.links.push_back({neighbour.id});
     beside.push_back(alongside(log, std::move(neighbour)));
   }
-  History history{log, fit.rated_ambient_c, fit.usual_solar_w_per_m2, beside, find_disturbances(log, changes_of(log))};
+  History history{log,
+                  fit.rated_ambient_c,
+                  fit.usual_solar_w_per_m2,
+                  physics_of(log, options.mode, peers),
+                  beside,
+                  find_disturbances(log, changes_of(log))};
+  require_unbroken_hours(history);
+  if (is_heated_room(history, options)) history.physics = physics_of(log, FitMode::kHeat, peers);
+  if (const size_t moved = align_duty(log, history.physics.sign); moved != 0) {
+    findings.push_back({"shows each run only after its effect",
+                        "its runs are moved earlier; check how the logger stamps them",
+                        fmt::format("{} row{}", moved, moved > 1 ? "s" : "")});
+    history.disturbances = find_disturbances(log, changes_of(log));
+  }
 
   const size_t rows = log.hours.size();
-  if (Replay(history, 0, rows * 3 / 4, kForecastSpacingHours).count(kOneHour) < kFewestForecasts ||
-      Replay(history, rows * 3 / 4, rows, 0).count(kOneHour) == 0) {
-    throw InputError(fmt::format(
-        "the log of '{}' has too few unbroken hours in its {} rows; give a day or more of readings", log.id, rows));
-  }
-  const auto [scored, room, left] = find_physical_models(history, options, findings);
+  const auto [scored, room, left] = find_models(history, options);
   Replay held_out(history, rows * 3 / 4, rows, 0);
   if (!switches_early(log))
     findings.push_back(
@@ -370,18 +372,18 @@ UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options
   take_start_cost(log, fit);
   for (size_t j = 0; j != room.links.size(); ++j) fit.links[j].rate_per_h = room.links[j];
   fit.profile = daily_profile(log, left.heat_k, fit);
-  check_model(history, room, left, options, fit, findings);
+  const bool is_sure = check_model(history, room, left, fit, findings);
   for (const Finding& finding : findings) {
     fit.warnings.push_back(fmt::format("the log of '{}' {}{}; {}", log.id, finding.what,
                                        finding.detail.empty() ? "" : " at " + finding.detail, finding.remedy));
   }
-  return {fit, room.link_errors};
+  return {fit, room.link_errors, history.physics.kind, room.gains[kDrift] / room.rates.leak, is_sure};
 }
 
 Fit fit(const Log& log, const FitOptions& options) {
   validate(options);
   std::vector<Finding> findings;
-  return fit_unit(log, {}, options, findings).fit;
+  return fit_unit(log, {}, options, {}, findings).fit;
 }
 
 }  // namespace switchfleet

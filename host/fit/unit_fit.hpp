@@ -1,7 +1,7 @@
 // One unit's fit, with its warnings in a form that a fleet's summary can group.
 #pragma once
 
-#include "switchfleet/fit.hpp"
+#include "host/fit/physics.hpp"
 
 namespace switchfleet {
 
@@ -17,9 +17,13 @@ void validate(const FitOptions& options);
 struct UnitFit {
   Fit fit;
   std::vector<double> link_errors;  ///< The standard error of each of its links.
+  LoadKind kind = LoadKind::kRoom;
+  double rest_k = 0;           ///< See Physics.
+  bool is_identified = false;  ///< Its own log gives its leak, its effect and its rest.
 };
 
 /// It gets a link to each neighbour, whose rate may be negative.
-UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options, std::vector<Finding>& findings);
+UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options, const std::optional<Peers>& peers,
+                 std::vector<Finding>& findings);
 
 }  // namespace switchfleet

@@ -351,16 +351,20 @@ double DutyReader::read(const Table& table) const {
                            excerpt(text)));
 }
 
-void DutyReader::check(const Table& table, std::span<const std::string> states) const {
-  const auto holds = [&](std::string_view word) {
-    return std::ranges::any_of(states, [&](const std::string& state) { return plain_name(state) == word; });
+FitMode DutyReader::check(const Table& table, std::span<const std::string> states) const {
+  const auto runs = [&](const std::string& state) {
+    return format_.on_values.empty() ? plain_name(state) == "cooling" || plain_name(state) == "heating"
+                                     : is_on_value(state);
   };
-  if (format_.on_values.empty() && holds("cooling") && holds("heating"))
+  const auto holds = [&](int direction) {
+    return std::ranges::any_of(states,
+                               [&](const auto& state) { return runs(state) && direction_of(state) == direction; });
+  };
+  if (format_.on_values.empty() && holds(1) && holds(-1))
     table.refuse(columns_.on, "the units both cool and heat; give --on-value cooling or --on-value heating",
                  table.header_line());
-  if (format_.on_values.empty() ||
-      std::ranges::any_of(states, [&](const std::string& state) { return is_on_value(state); }))
-    return;
+  if (format_.on_values.empty() || std::ranges::any_of(states, runs))
+    return holds(1) == holds(-1) || holds(0) ? FitMode::kEither : holds(1) ? FitMode::kCool : FitMode::kHeat;
   std::vector<std::string> shown;
   for (const std::string& state : states.first(std::min<size_t>(states.size(), 12))) shown.push_back(excerpt(state));
   table.refuse(columns_.on,

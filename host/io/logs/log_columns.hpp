@@ -47,8 +47,9 @@ class DutyReader {
   /// A state that is neither ON, OFF, a defrost nor a gap. It is read as a gap.
   [[nodiscard]] bool is_unknown(std::string_view state) const;
   [[nodiscard]] bool is_off(std::string_view state) const;
-  /// Refuses the file if no state among those that it holds is ON, or if it is unclear which is.
-  void check(const Table& table, std::span<const std::string> states) const;
+  /// Refuses the file if no state among those that it holds is ON, or if it is unclear which is. Returns the sign that
+  /// they name.
+  FitMode check(const Table& table, std::span<const std::string> states) const;
 
  private:
   [[nodiscard]] bool is_on_value(std::string_view text) const;

@@ -144,7 +144,7 @@ void LogFile::find_rooms() {
 
 void LogFile::check_states(const LogColumns& columns, const std::vector<std::string>& states) {
   const DutyReader duty(columns, format_);
-  duty.check(table_, states);
+  named_mode_ = duty.check(table_, states);
   // Beside plain words for ON and OFF, any other state is a gap.
   const auto word_for = [&](bool on) {
     return std::ranges::find_if(states, [&](const std::string& state) { return parse_switch_word(state) == on; });

@@ -16,6 +16,8 @@ class LogFile {
   /// The units, in the order of their first rows.
   [[nodiscard]] size_t size() const { return units_.size(); }
   [[nodiscard]] const std::string& id(size_t unit) const { return units_[unit].id; }
+  /// The sign that the ON states give, as "heating" or "cool1" do.
+  [[nodiscard]] FitMode named_mode() const { return named_mode_; }
   /// Several threads may call it at once. `repeats` counts the rows left out for repeating a time.
   [[nodiscard]] Log read(size_t unit, size_t& repeats) const;
 
@@ -51,6 +53,7 @@ class LogFile {
   Table table_;
   LogColumns columns_;
   Zone zone_;
+  FitMode named_mode_ = FitMode::kEither;
   std::vector<Entity> units_;
   std::vector<Sample> outdoors_;  ///< Empty if the ambient is in each unit's own rows, or is constant.
 };
