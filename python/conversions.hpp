@@ -105,10 +105,12 @@ inline ReadOptions to_read_options(const py::dict& given, std::vector<std::strin
           contents};
 }
 
-inline WeatherFormat to_weather_format(const py::dict& given) {
-  const auto text = [&](const char* key) { return given[key].cast<std::string>(); };
-  return {text("weather_column"), text("weather_time_column"), text("weather_timezone"), text("weather_unit"),
-          given["weather_where"].cast<std::vector<std::string>>()};
+/// From the keys that begin with "weather_" or "log_".
+inline TableChoices to_table_choices(const py::dict& given, const std::string& prefix) {
+  const auto value = [&](const char* key) { return py::object(given[py::str(prefix + key)]); };
+  const auto text = [&](const char* key) { return value(key).cast<std::string>(); };
+  return {text("column"), text("time_column"), text("timezone"), text("unit"),
+          value("where").cast<std::vector<std::string>>()};
 }
 
 void bind_fitting(py::module_& module);

@@ -26,8 +26,9 @@ struct LogSource {
                given["weather"].cast<std::string>(),
                given["ambient_c"].cast<double>(),
                given["ambient_id"].cast<std::string>(),
-               to_weather_format(given),
-               given["off_values"].cast<std::vector<std::string>>()},
+               to_table_choices(given, "weather_"),
+               given["off_values"].cast<std::vector<std::string>>(),
+               to_table_choices(given, "log_")},
         options(to_read_options(given, warnings)) {}
 
   std::vector<std::string> warnings;

@@ -85,7 +85,7 @@ ScenarioOptions to_scenario_options(const py::dict& given) {
 
 CaseFiles to_case_files(const py::dict& given) {
   const auto text = [&](const char* key) { return get<std::string>(given, key); };
-  const WeatherFormat weather = to_weather_format(given);
+  const WeatherFormat weather = to_table_choices(given, "weather_");
   return {.folder = text("folder"),
           .schedule = text("schedule_file"),
           .weather = text("weather"),

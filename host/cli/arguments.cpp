@@ -38,6 +38,18 @@ void add_path(CLI::App& app, const std::string& flag, std::filesystem::path& pat
       ->type_name("FILE");
 }
 
+/// The choices that prices, weather and logs share.
+void add_table_flags(CLI::App& app, const std::string& kind, std::string& column, std::string& time, std::string& zone,
+                     std::vector<std::string>& where) {
+  add(app, kind + "-column", column, "The name or number of the column of values");
+  add(app, kind + "-time-column", time, "The same for its times");
+  add(app, kind + "-timezone", zone, "The file's own zone, such as Europe/Oslo or UTC+10");
+  add(app, kind + "-where", where, "Keep the rows of one node, zone, station or site; may be repeated")
+      ->allow_extra_args(false)
+      ->type_name("COLUMN=VALUE")
+      ->default_str("");
+}
+
 void add_shared_flags(CLI::App& app, Arguments& args) {
   Options& options = args.options;
   app.option_defaults()->group("Deciding")->always_capture_default();
@@ -86,19 +98,9 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
   }
   add_path(app, "--weather", files.weather, "Ambient temperatures: EPW, TMY3, CSV or JSON");
   add_path(app, "--prices", files.prices, "Prices as a market publishes them");
-  for (const auto& [kind, column, time, zone, where] :
-       {std::tuple{std::string("--price"), &files.price_column, &files.price_time_column, &files.price_timezone,
-                   &files.price_where},
-        {"--weather", &files.weather_column, &files.weather_time_column, &files.weather_timezone,
-         &files.weather_where}}) {
-    add(app, kind + "-column", *column, "The name or number of the column of values");
-    add(app, kind + "-time-column", *time, "The same for its times");
-    add(app, kind + "-timezone", *zone, "The file's own zone, such as Europe/Oslo or UTC+10");
-    add(app, kind + "-where", *where, "Keep the rows of one node, zone or station; may be repeated")
-        ->allow_extra_args(false)
-        ->type_name("COLUMN=VALUE")
-        ->default_str("");
-  }
+  add_table_flags(app, "--price", files.price_column, files.price_time_column, files.price_timezone, files.price_where);
+  add_table_flags(app, "--weather", files.weather_column, files.weather_time_column, files.weather_timezone,
+                  files.weather_where);
   add(app, "--weather-unit", files.weather_unit, "c, f or k, if the file does not say");
   add(app, "--price-unit", files.price_unit, "kwh, mwh, or cents/kwh for hundredths, if the file does not say");
   add(app, "--price-stamps", files.price_stamps, "start or end: which end of its interval a price's time is");
@@ -125,6 +127,9 @@ void add_fit_flags(CLI::App& fit, Arguments& args) {
                                                     "Read one of those columns from another header")
       ->allow_extra_args(false)
       ->type_name("NAME=HEADER");
+  TableChoices& choices = args.log_format.choices;
+  add_table_flags(fit, "--log", choices.column, choices.time_column, choices.timezone, choices.where);
+  add(fit, "--log-unit", choices.unit, "c or f, for temperatures whose headers do not say");
   add(fit, "--on-value", args.log_format.on_values, "A state that means ON; may be repeated")->allow_extra_args(false);
   add(fit, "--off-value", args.log_format.off_values, "A state that means OFF; may be repeated")
       ->allow_extra_args(false);

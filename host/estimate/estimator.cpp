@@ -87,10 +87,11 @@ void settle_power(const Switches::Deviation& deviation, const Readings& readings
   }
   state.metering.power_kw += deviation.drawn_kw;
   state.metering.is_measured = std::isfinite(readings.site_kw) || any_given(readings.power_kw) ? 1 : 0;
-  if (estimate.hours_since_readings == 0) return;
+  // A cap of zero has no margin, and must not erase the one that was learnt.
+  if (estimate.hours_since_readings == 0 || now.max_kw <= 0) return;
   const double squares = std::pow(deviation.unplanned_kw, 2) + std::pow(other_surprise_kw, 2);
   estimate.unplanned_kw = std::sqrt(std::lerp(std::pow(estimate.unplanned_kw, 2), squares, kGain));
-  estimate.unplanned_kw = std::min(estimate.unplanned_kw, kMostUnplannedShare * std::max(now.max_kw, 0.0));
+  estimate.unplanned_kw = std::min(estimate.unplanned_kw, kMostUnplannedShare * now.max_kw);
   if (estimate.unplanned_kw < 1e-3) estimate.unplanned_kw = 0;
 }
 

@@ -54,7 +54,7 @@ Switches::Switches(const Model& model) : profiles_(model.fleet().profiles.size()
     nodes_.push_back({own_thermostat(unit), model.sensor(node), kNoIndex, static_cast<float>(unit.low_c),
                       static_cast<float>(unit.high_c), static_cast<float>(unit.cooling_c_per_h),
                       static_cast<float>(model.loss(node)), static_cast<float>(unit.min_on_min),
-                      unit.min_on_min + unit.min_off_min + unit.min_start_gap_min > 0});
+                      has_lockout(unit, true) || has_lockout(unit, false)});
   }
   for (Index profile = 0; profile != profiles_; ++profile) {
     for (const Follower& follower : fleet.profiles[profile].followers) nodes_[follower.unit].profile = profile;

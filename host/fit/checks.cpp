@@ -74,8 +74,9 @@ bool check_model(const History& history, const RoomFit& room, const Residuals& l
                       (fit.sun_c_per_h + on_mass) * fit.usual_solar_w_per_m2 / op::SetConditions::kFullSun;
   fit.off_temp_c = mean_given(log.ambient_c) + gain / fit.leak_per_h;
   const bool is_far = std::abs(physics.above_k) > kFarFromAmbientK;
-  // A tank's bound is its true rest, and no guess.
-  const bool is_rest_unknown = room.rests_at_bound && physics.kind != LoadKind::kTank;
+  // Between its draws a tank shows its true rest, and that is the bound.
+  const bool shows_draws = physics.kind == LoadKind::kTank && history.disturbances.side != 0;
+  const bool is_rest_unknown = room.rests_at_bound && !shows_draws;
   if (physics.peers) {
     findings.push_back({"says too little of its leak, its effect or where it settles when OFF",
                         "its model leans on the fleet's like units"});

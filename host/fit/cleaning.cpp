@@ -137,13 +137,17 @@ std::vector<size_t> clean(Log& log) {
     if (!std::isnan(log.forced[row])) log.on[row] = log.forced[row] == 0 ? kNotGiven : 1;
   }
   std::vector<size_t> spikes;
+  for (const auto& [name, member, quantity] : kLogQuantities) {
+    std::vector<double>& values = log.*member;
+    if (quantity.excludes(median(values))) continue;  // No spike, but a wrong unit or an unusual load.
+    for (size_t row = 0; row != values.size(); ++row) {
+      if (!quantity.excludes(values[row])) continue;
+      values[row] = kNotGiven;
+      spikes.push_back(row);
+    }
+  }
   drop_spikes(log.temp_c, spikes, find_disturbances(log, changes_of(log)).side, median(log.ambient_c));
   drop_spikes(log.ambient_c, spikes);
-  for (size_t row = 0; row != log.solar_w_per_m2.size(); ++row) {
-    if (!(std::abs(log.solar_w_per_m2[row]) > kBrightestSun)) continue;
-    log.solar_w_per_m2[row] = kNotGiven;
-    spikes.push_back(row);
-  }
   std::ranges::sort(spikes);
   spikes.erase(std::unique(spikes.begin(), spikes.end()), spikes.end());
   bridge(log.hours, log.ambient_c);

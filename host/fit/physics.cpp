@@ -54,7 +54,8 @@ Physics physics_of(const Log& log, FitMode mode, const std::optional<Peers>& pee
 
 size_t align_duty(Log& log, FitMode sign) {
   constexpr size_t kMostRows = 2;
-  // In a log that is in step, a later duty always correlates less. A row's move must be plain, and gain this much.
+  // In a log that is in step, a later duty always correlates less. A move must be plain, and beat by this much what the
+  // log shows as it stands, of either sign.
   constexpr double kLeastCorrelation = 0.25, kLeastGain = 0.15;
   if (sign == FitMode::kEither) return 0;
   const std::vector<double> changes = changes_of(log);
@@ -63,7 +64,7 @@ size_t align_duty(Log& log, FitMode sign) {
   };
   size_t best = 0;
   for (size_t rows = 1; rows <= kMostRows; ++rows) {
-    if (agreement(rows) > std::max(kLeastCorrelation, agreement(best) + kLeastGain)) best = rows;
+    if (agreement(rows) > std::max(kLeastCorrelation, std::abs(agreement(best)) + kLeastGain)) best = rows;
   }
   for (std::vector<double>* means : {&log.on, &log.power_kw}) {
     if (!means->empty())

@@ -65,6 +65,18 @@ void take_model(const RoomFit& room, Fit& fit) {
   fit.bias_sd_k_per_h = std::max(room.noise.bias_sd_k_per_h, kLeastBiasShare * std::abs(fit.cooling_c_per_h));
 }
 
+/// Where most of a column's values cannot be, cleaning has left them all.
+void name_impossible_columns(const Log& log, std::vector<Finding>& findings) {
+  for (const auto& [name, member, quantity] : kLogQuantities) {
+    const std::vector<double>& values = log.*member;
+    const auto odd = std::ranges::find_if(values, [own = quantity](double value) { return own.excludes(value); });
+    if (odd == values.end()) continue;
+    findings.push_back(
+        {fmt::format("has a column {} that is used as it is", name), fmt::format("it {}", quantity.otherwise),
+         fmt::format("line {}", log.line.empty() ? odd - values.begin() : log.line[odd - values.begin()])});
+  }
+}
+
 /// A set-point that the room never comes near is in another unit, or of another device.
 void drop_far_setpoints(Log& log, std::vector<Finding>& findings) {
   constexpr double kFurthestK = 15;
@@ -323,6 +335,7 @@ UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options
   validate(log);
   thin(log);
   if (const std::vector<size_t> spikes = clean(log); !spikes.empty()) findings.push_back(name_spikes(log, spikes));
+  name_impossible_columns(log, findings);
   drop_far_setpoints(log, findings);
   Fit fit;
   fit.id = log.id;

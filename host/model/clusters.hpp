@@ -60,4 +60,9 @@ class Clusters {
 
 inline bool is_switched(const Unit& unit) { return !std::isnan(unit.power_kw); }
 
+/// Whether a unit in this state needs a timer.
+inline bool has_lockout(const Unit& unit, bool on) {
+  return (on ? unit.min_on_min : std::max(unit.min_off_min, unit.min_start_gap_min)) > 0;
+}
+
 }  // namespace switchfleet

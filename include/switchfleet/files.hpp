@@ -30,6 +30,8 @@ struct WeatherFormat {
   std::string column, time_column, timezone, unit;
   std::vector<std::string> where;
 };
+/// Any other table of values over time is settled by the same choices.
+using TableChoices = WeatherFormat;
 
 struct CaseFiles {
   std::filesystem::path folder;

@@ -39,6 +39,7 @@ struct LogFormat {
   std::string ambient_id{};  ///< The id whose rows hold it.
   WeatherFormat weather_format{};
   std::vector<std::string> off_values{};  ///< States that mean OFF, besides the usual words.
+  TableChoices choices{};                 ///< The flags that begin with --log-. Its `column` is the temperature.
 };
 
 SWITCHFLEET_API std::vector<Log> load_logs(const std::filesystem::path& file, const LogFormat& format = {},

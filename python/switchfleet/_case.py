@@ -195,7 +195,7 @@ def _pairs(where: Where) -> list[str]:
 
 
 def feed_choices(kinds: Sequence[str], given: Mapping[str, Any]) -> dict[str, Any]:
-    """The flags that begin with --weather- or --price-, each with its default."""
+    """The flags that begin with --weather-, --price- or --log-, each with its default."""
     names = ["column", "time_column", "timezone", "unit", "where"]
     known = [f"{kind}_{name}" for kind in kinds for name in (*names, *(["stamps"] if kind == "price" else []))]
     for name in given.keys() - set(known):

@@ -122,13 +122,13 @@ def load_logs(
     weather: Path = "",
     ambient_c: float = math.nan,
     ambient_id: str = "",
-    **weather_format: Where,
+    **choices: Where,
 ) -> list[Log]:
     """One log for each id. `columns` maps our names to the file's headers. `weather`, `ambient_c` or `ambient_id`
-    replaces its ambient, and the other keywords are those of load_case for a weather file.
+    replaces its ambient, and the other keywords are the flags that begin with weather_ or log_.
     """
     source = _source(file, columns, weather, reading, on_values=on_values, ambient_c=ambient_c, ambient_id=ambient_id)
-    source |= feed_choices(["weather"], weather_format) | {"off_values": off_values}
+    source |= feed_choices(["weather", "log"], choices) | {"off_values": off_values}
     found = _core.load_logs(source)
     warn_of(found["warnings"])
     return [Log(**log) for log in found["logs"]]
@@ -158,14 +158,14 @@ def fit_logs(
     threads: int = 0,
     mode: str = "",
     neighbours: Path | Sequence[tuple[str, str]] = (),
-    **weather_format: Where,
+    **choices: Where,
 ) -> FleetFit:
     """Fits every unit of a file on all cores, as the command does, with one warning for them all.
 
     `neighbours` is a file, or the pairs of ids that may exchange heat.
     """
     source = _source(file, columns, weather, reading, on_values=on_values, ambient_c=ambient_c, ambient_id=ambient_id)
-    source |= feed_choices(["weather"], weather_format) | {"off_values": off_values}
+    source |= feed_choices(["weather", "log"], choices) | {"off_values": off_values}
     if isinstance(neighbours, str | os.PathLike):
         source["neighbours"] = os.fspath(neighbours)
     else:

@@ -142,3 +142,40 @@ def test_heat_pumps_with_set_backs_are_all_heaters_that_cool_down(tmp_path):
     (tmp_path / "log.csv").write_text("id,time,temp_c,ambient_c,on,setpoint_c\n" + "".join(lines))
     found = json.loads(call("fit", tmp_path / "log.csv", "--json").stdout)["parameters"]
     assert len(found) == 10 and all(own["cooling_c_per_h"] < -5 and own["off_temp_c"] < 13 for own in found.values())
+
+
+def test_a_log_takes_the_flags_of_prices_and_weather(tmp_path):
+    header = "site,written,Sample Time,Zone Probe 1,outdoor,on\n"
+    lines = (
+        f"{name},2026-02-01T00:00,{at(m)},{32 + 1.8 * x:.2f},{32 + 1.8 * a:.2f},{u if name == 'north' else 1 - u}\n"
+        for name in ("south", "north")
+        for m, x, a, u in heater_log()
+    )
+    (tmp_path / "log.csv").write_text(header + "".join(lines))
+    flags = ("fit", tmp_path / "log.csv", "--log-column", "probe", "--log-time-column", 3, "--log-unit", "f")
+    found = result(*flags, "--log-where", "site=North")["parameters"]["unit"]
+    assert (found["leak_per_h"], found["cooling_c_per_h"]) == pytest.approx((0.08, -3), rel=0.05)
+    assert "give --log-where one of south, north" in call(*flags, "--log-where", "site=east", code=2).stderr
+
+
+HOURS = ["2026-01-10T01:00", "2026-01-10T02:00"]
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "words"),
+    [
+        ("units", UNITS.replace("b,2,20", "b,2,293.2"), "line 3, column 3 (temp_c): 293.2 cannot be"),
+        ("units", UNITS.replace("b,2,", "b,2e6,"), "line 3, column 2 (power_kw): 2e6 cannot be"),
+        ("schedule", "time,solar_w_per_m2\n01:00,0\n02:00,9999\n", "line 3, column 2 (solar_w_per_m2): 9999 cannot be"),
+        ("profiles", "profile,time,ambient_c\np,01:00,278\n", "line 2, column 3 (ambient_c): 278 cannot be"),
+        ("weather", "time,temp_f\n{},40\n{},140\n", "line 3, column 2 (temp_f): 140 cannot be"),
+        ("weather", "time,temp_c,ghi\n{},4,0\n{},4,3.6e5\n", "line 3, column 3 (ghi): 360000 cannot be"),
+        ("weather", "time,temp_c\n2026-01-10,4\n2026-01-11,5\n", "line 3: the rows are 24 hours apart"),
+        ("weather", "time,temp_c,forecast_run\n{},4,a\n{},5,b\n", "not used: forecast_run"),
+        ("prices", "time,price_per_kwh,currency\n{},4,EUR\n{},5,SEK\n", "column 3 (currency): the rows differ here"),
+    ],
+)
+def test_what_cannot_be_or_is_passed_over_is_named_in_any_file(tmp_path, table, text, words):
+    site(tmp_path, HOURS, **{table: text.format(*HOURS)})
+    flags = [f"--{table}", tmp_path / f"{table}.csv"] if table in ("weather", "prices") else []
+    assert words in call("run", tmp_path, *flags).stderr

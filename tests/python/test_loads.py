@@ -149,3 +149,71 @@ def test_a_daily_pattern_of_gains_is_not_all_taken_for_a_slow_mass():
         for hours in (pd.Series(stamps), np.arange(len(stamps)) / 12)
     )
     assert found == pytest.approx(1.3, rel=0.25) and found > 1.05 * without_clock
+
+
+def heated_room(hours, leak=0.1, heat=4.0, lag_h=0.0, switch=None, noise=0.02, seed=1):
+    """At five minutes, beside about 2 C: the readings, the ambient and the duty. By default under a thermostat."""
+    draw, temp, arriving, on, table = np.random.default_rng(seed), 20.0, 0.0, False, []
+    for k in range(12 * hours):
+        ambient = 2 + 4 * np.sin(k / 46)
+        on = switch(k) if switch else temp < (20.3 if on else 19.7)
+        table.append((temp + draw.normal(0, noise), ambient, on))
+        arriving += (heat * on - arriving) / (1 + 12 * lag_h)
+        temp += (leak * (ambient - temp) + arriving + 0.2) / 12
+    return np.array(table).T
+
+
+def test_runs_that_are_stamped_late_are_moved_to_their_effect():
+    temp_c, ambient_c, duty = heated_room(120, heat=9)
+    with pytest.warns(UserWarning, match="only after its effect at 1 row"):
+        found = sf.fit(sf.Log(times(len(duty), 5), temp_c, ambient_c, np.roll(duty, 1)))
+    assert (found.cooling_c_per_h, found.leak_per_h) == pytest.approx((-9, 0.1), rel=0.1)
+    assert not any(
+        "after its effect" in text for text in sf.fit(sf.Log(times(len(duty), 5), temp_c, ambient_c, duty)).warnings
+    )
+
+
+def test_a_radiator_whose_heat_comes_most_of_an_hour_late_keeps_its_effect():
+    temp_c, ambient_c, duty = heated_room(192, lag_h=0.75, switch=lambda k: k % 97 < 40)
+    found = sf.fit(sf.Log(times(len(duty), 5), temp_c, ambient_c, duty))
+    assert (found.cooling_c_per_h, found.lag_min) == pytest.approx((-4, 45), rel=0.15)
+
+
+def test_a_draw_in_a_gap_does_not_outweigh_a_tanks_other_rows():
+    draw, temp, on, table = np.random.default_rng(4), 55.0, False, []
+    for _ in range(10 * 288):
+        on = temp < (58 if on else 52)
+        table.append((round(temp, 1), on))
+        temp += draw.uniform(0.05, 0.5) * (draw.random() < 0.03) * (10 - temp) + (0.012 * (18 - temp) + 20 * on) / 12
+    temp_c, duty = np.array(table).T
+    temp_c[np.flatnonzero((np.diff(temp_c) < -8) & (duty[:-1] == 1))[:4]] = np.nan
+    found = sf.fit(sf.Log(times(len(table), 5), temp_c, np.full(len(table), 18), duty))
+    assert found.cooling_c_per_h == pytest.approx(-20, rel=0.05)
+
+
+def test_a_unit_with_a_poor_log_leans_on_its_fleet(tmp_path):
+    logs = {f"good-{seed}": heated_room(120, leak=0.09 + seed / 200, seed=seed) for seed in range(4)}
+    logs["poor"] = heated_room(14, noise=0.6)
+    frames = {
+        name: pd.DataFrame({"id": name, "time": times(len(on), 5), "temp_c": temp_c, "ambient_c": ambient_c, "on": on})
+        for name, (temp_c, ambient_c, on) in logs.items()
+    }
+
+    def fitted(*names):
+        pd.concat(frames[name] for name in names).to_csv(tmp_path / "log.csv", index=False)
+        return {found.id: found for found in sf.fit_logs(tmp_path / "log.csv").fits}
+
+    alone, together = fitted("poor")["poor"], fitted(*logs)
+    assert [name for name, found in together.items() if "leans on" in " ".join(found.warnings)] == ["poor"]
+    assert together["poor"].leak_per_h == pytest.approx(0.1, rel=0.15)
+    assert abs(together["poor"].leak_per_h - 0.1) < abs(alone.leak_per_h - 0.1)
+
+
+def test_the_states_name_the_sign_of_a_room_that_is_cooled_in_winter(tmp_path):
+    temp, on, lines = 23.0, False, ["time,temp_c,ambient_c,on"]
+    for k, time in enumerate(times(864, 5)):
+        on, ambient = temp > (22 if on else 24), 4 * np.sin(k / 46)
+        lines.append(f"{time},{temp:.2f},{ambient:.1f},{'cooling' if on else 'idle'}")
+        temp += (0.1 * (ambient - temp) + 5 - 6 * on) / 12
+    (tmp_path / "log.csv").write_text("\n".join(lines))
+    assert sf.fit_logs(tmp_path / "log.csv").fits[0].cooling_c_per_h == pytest.approx(6, rel=0.05)

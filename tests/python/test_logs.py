@@ -101,3 +101,9 @@ def test_a_value_that_cannot_be_right_is_warned_of(tmp_path, log, columns, messa
 def test_a_gap_in_the_first_record_of_json_is_only_a_gap(tmp_path):
     (log,) = load(tmp_path, LOG.assign(temp_c=["n/a", *LOG.temp_c[1:]]).to_json(orient="records"))
     assert log.id == "unit" and np.isnan(log.temp_c[0]) and log.temp_c[1] == LOG.temp_c[1]
+
+
+def test_the_flags_of_a_log_are_keywords(tmp_path):
+    both = pd.concat([LOG.assign(site="a", temp_c=0), LOG.assign(site="b")]).rename(columns={"temp_c": "Probe 1"})
+    (log,) = load(tmp_path, both, log_column="probe", log_where={"site": "b"})
+    assert np.array_equal(log.temp_c, LOG.temp_c)

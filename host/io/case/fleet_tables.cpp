@@ -4,12 +4,9 @@
 #include <cmath>
 #include <set>
 #include <unordered_map>
-#include <utility>
 
 #include "host/model/clusters.hpp"
-#include "host/model/sensors.hpp"
 #include "host/model/unit_fields.hpp"
-#include "host/model/validate.hpp"
 #include "host/support/huge_pages.hpp"
 #include "switchfleet/error.hpp"
 
@@ -47,7 +44,7 @@ class PhysicalForm {
     const std::string mode = plain_name(table_.text(mode_));
     const bool heats = mode == "heat" || mode == "heating";
     if (has(mode_) && !heats && mode != "cool" && mode != "cooling") {
-      table_.refuse(mode_, fmt::format("'{}' is not a mode; give cool or heat", excerpt(table_.text(mode_))));
+      table_.refuse(mode_, "'{}' is not a mode; give cool or heat", excerpt(table_.text(mode_)));
     }
     if (!std::isnan(cop) && switched) {
       if (has(cooling_)) table_.refuse(cooling_, "the cooling is given both as a rate and as a cop; keep one");
@@ -61,9 +58,7 @@ class PhysicalForm {
     }
     if (!switched && (unit.cooling_c_per_h != 0 || !std::isnan(cop))) {
       unit.cooling_c_per_h = 0;
-      if (!std::exchange(has_warned_, true))
-        warn(table_.options(), table_.where(table_.column("power_kw")) +
-                                   ": the node could cool or heat, but with no power it is passive");
+      table_.warn_once(power_, "is empty: the node could cool or heat, but with no power it is passive");
     }
     if (gain != 0) unit.drift_c_per_h += gain / capacitance;
     return capacitance;
@@ -73,13 +68,12 @@ class PhysicalForm {
   [[nodiscard]] bool has(const Column& column) const { return !table_.text(column).empty(); }
   [[nodiscard]] double positive(const Column& column) const {
     const double value = table_.number(column);
-    if (value <= 0)
-      table_.refuse(column, fmt::format("{} is not positive; give a number above zero, or leave it empty", value));
+    if (value <= 0) table_.refuse(column, "{} is not positive; give a number above zero, or leave it empty", value);
     return value;
   }
 
   const Table& table_;
-  bool has_warned_ = false;
+  Column power_ = table_.column("power_kw");
   Column capacitance_ = table_.column("capacitance_kwh_per_c");
   Column resistance_ = table_.column("resistance_c_per_kw");
   Column cop_ = table_.column("cop");
@@ -144,11 +138,9 @@ void read_limits(Table table, const std::unordered_map<std::string, std::uint32_
   while (table.next()) {
     const auto rule = rule_of.find(std::string(table.name(name)));
     if (rule == rule_of.end())
-      table.refuse(name,
-                   fmt::format("there is no rule '{}'; correct it, or add it to rules.csv", excerpt(table.name(name))));
+      table.refuse(name, "there is no rule '{}'; correct it, or add it to rules.csv", excerpt(table.name(name)));
     const RuleLimit limit{rule->second, table.number(min, -kInfinity), table.number(max, kInfinity)};
-    if (const auto fault = range_fault("min", limit.min, "max", limit.max))
-      table.refuse(table.column(fault->column), fault->remedy);
+    if (const auto fault = range_fault("min", limit.min, "max", limit.max)) table.refuse(*fault);
     // A shorter schedule may be tried on the same case, so steps past its end are allowed.
     const size_t number = table.text(step).empty() ? 0 : table.step_number(step, 1'000'000'000);
     if (!seen.emplace(limit.rule, number).second)
@@ -187,13 +179,12 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient, const Pro
   if (!owns_) reserve_large(units, std::min(table.most_rows(), file.text().size() / 8));
   const Column profile = table.column("profile");
   const Column gain = table.column("gain_kw");
+  const Column ambient = table.column("ambient_c");
+  const Column temp = table.column("temp_c");
   const Column group = table.column("group");
   GroupIndex groups(case_.fleet.groups);
   std::vector<bool> is_followed(case_.fleet.profiles.size());
-  bool has_named_profile = false;
   bool any = false;
-  bool doubted = false;
-  bool doubted_ambient = false;
   table.read_ahead();
   for (; table.next(); any = true) {
     if (totals.takes_row()) continue;
@@ -205,7 +196,7 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient, const Pro
     Unit& unit = units.emplace_back();
     unit.id = table.name(id);
     if (ids_.add(place) != place)
-      table.refuse(id, fmt::format("'{}' is the id of an earlier row too; give each unit its own", excerpt(unit.id)));
+      table.refuse(id, "'{}' is the id of an earlier row too; give each unit its own", excerpt(unit.id));
     for (size_t i = 0; i != columns.size(); ++i) {
       double& value = unit.*kUnitFields[i].member;
       if (&value == &unit.starts_on) {
@@ -218,28 +209,22 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient, const Pro
     if (!table.text(group).empty()) groups.add(table.name(group), place);
     if (follows) {
       if (followed == kNoIndex)
-        table.refuse(profile, fmt::format("there is no profile '{}'; correct it, or add it to profiles.csv",
-                                          excerpt(table.name(profile))));
+        table.refuse(profile, "there is no profile '{}'; correct it, or add it to profiles.csv",
+                     excerpt(table.name(profile)));
       case_.fleet.profiles[followed].followers.push_back({place, capacitance_.back(), table.number(gain, 0)});
       if (std::isnan(unit.ambient_c)) unit.ambient_c = profiles->lasting_ambient(followed);
-    } else if (!table.text(profile).empty() && !std::exchange(has_named_profile, true)) {
-      warn(options_, table.where(profile) + ": the case has no profiles.csv, so this column is not used; add one");
+    } else if (!table.text(profile).empty()) {
+      table.warn_once(profile, "is not used, as the case has no profiles.csv; add one");
     }
-    if (const auto fault = find_fault(unit)) table.refuse(table.column(fault->column), fault->remedy);
+    if (const auto fault = find_fault(unit)) table.refuse(*fault);
     if (needs_ambient && unit.leak_per_h > 0 && std::isnan(unit.ambient_c)) {
-      table.refuse(table.column("ambient_c"),
+      table.refuse(ambient,
                    "the unit leaks but has no ambient; give one here, in every row of the schedule, or with --weather");
     }
-    if (unit.ambient_c > kHottestAmbientC && unit.ambient_c > unit.temp_c + 35 &&
-        !std::exchange(doubted_ambient, true)) {
-      warn(options_, fmt::format("{}: {} looks like Fahrenheit; if it is, name the column ambient_f",
-                                 table.where(table.column("ambient_c")), unit.ambient_c));
-    }
-    if (!doubted && looks_like_fahrenheit(unit.temp_c, (unit.low_c + unit.high_c) / 2)) {
-      doubted = true;
-      warn(options_, fmt::format("{}: {} is far from the band of '{}'; if it is Fahrenheit, name the column temp_f",
-                                 table.where(columns[0]), unit.temp_c, excerpt(unit.id)));
-    }
+    if (kOutdoorAir.excludes(unit.ambient_c) && unit.ambient_c > unit.temp_c + 35)
+      table.warn_once(ambient, kOutdoorAir.otherwise);
+    if (looks_like_fahrenheit(unit.temp_c, (unit.low_c + unit.high_c) / 2))
+      table.warn_once(temp, "is far from the unit's band; if it is Fahrenheit, name the column temp_f");
   }
   if (!any) table.refuse_header("there are no units; add a row for each");
   if (profiles == nullptr) return;
@@ -269,22 +254,22 @@ void FleetReader::read_links(const TextFile& file) {
       if (!table.text(rate).empty() || !table.text(back).empty())
         table.refuse(conductance, "the link has both a rate and a conductance; keep one");
       const double value = table.number(conductance);
-      if (value < 0) table.refuse(conductance, fmt::format("{} is negative; give zero or more", value));
+      if (value < 0) table.refuse(conductance, "{} is negative; give zero or more", value);
       link.rate_per_h = value / capacitance_[link.from];
       link.rate_back_per_h = value / capacitance_[link.to];
       if (std::isnan(link.rate_per_h + link.rate_back_per_h))
         table.refuse(conductance, "a conductance needs the capacitance of both ends; give them in units.csv");
     }
-    if (const auto fault = find_fault(link, case_.fleet.units.size()))
-      table.refuse(table.column(fault->column), fault->remedy);
+    if (const auto fault = find_fault(link, case_.fleet.units.size())) table.refuse(*fault);
     case_.fleet.links.push_back(link);
   }
   if (!std::ranges::is_sorted(pairs)) std::ranges::sort(pairs);
   if (const auto twice = std::ranges::adjacent_find(pairs, {}, [](const auto& own) { return own.first; });
       twice != pairs.end()) {
-    warn(options_, fmt::format("{}: line {} links the same pair, and the two add up, as each works both ways; if it is "
-                               "one wall, keep one row",
-                               table.where(from, twice[1].second), twice[0].second));
+    warn(options_,
+         "{}: line {} links the same pair, and the two add up, as each works both ways; if it is "
+         "one wall, keep one row",
+         table.where(from, twice[1].second), twice[0].second);
   }
 }
 
@@ -306,16 +291,15 @@ void FleetReader::read_rules(const TextFile& rules, const std::optional<TextFile
     if (std::isnan(case_.fleet.units[term.unit].power_kw))
       table.refuse(unit, "this node has no switch; give it a power_kw, or drop the row");
     if (std::abs(term.coefficient) > kMaxMagnitude)
-      table.refuse(coefficient, fmt::format("this is too large; give at most {:g}", kMaxMagnitude));
+      table.refuse(coefficient, "this is too large; give at most {:g}", kMaxMagnitude);
     case_.fleet.rules[entry->second].terms.push_back(term);
   }
   std::vector<bool> limited(rule_of.size());
   if (limits) read_limits(Table(*limits, options_, {"rule", "step", "min", "max"}, 1), rule_of, case_, limited);
   if (const size_t rule = std::find(limited.begin(), limited.end(), false) - limited.begin(); rule != limited.size()) {
-    table.refuse(
-        name,
-        fmt::format("rule '{}' has no limits; give it a row in limits.csv", excerpt(case_.fleet.rules[rule].name)),
-        first_line[rule]);
+    table.refuse_at(
+        first_line[rule], name,
+        fmt::format("rule '{}' has no limits; give it a row in limits.csv", excerpt(case_.fleet.rules[rule].name)));
   }
 }
 

@@ -34,8 +34,8 @@ class IdIndex {
   /// The unit that the table's cell names.
   [[nodiscard]] std::uint32_t named_in(const Table& table, const Column& column) const {
     if (const auto unit = find(table.name(column))) return *unit;
-    table.refuse(column, fmt::format("no unit has the id '{}'; correct it, or add the unit to units.csv",
-                                     excerpt(table.name(column))));
+    table.refuse(column, "no unit has the id '{}'; correct it, or add the unit to units.csv",
+                 excerpt(table.name(column)));
   }
 
  private:

@@ -5,6 +5,7 @@
 
 #include "host/io/table/warnings.hpp"
 #include "host/model/bias.hpp"
+#include "host/model/clusters.hpp"
 #include "host/model/unit_fields.hpp"
 #include "host/model/validate.hpp"
 

@@ -36,9 +36,4 @@ struct LiveInput {
   std::string file = "readings", temp_column, power_column;
 };
 
-/// Whether a unit in this state needs a timer.
-inline bool has_lockout(const Unit& unit, bool on) {
-  return (on ? unit.min_on_min : std::max(unit.min_off_min, unit.min_start_gap_min)) > 0;
-}
-
 }  // namespace switchfleet

@@ -33,10 +33,11 @@ void warn_of_slow_shutdowns(const TimedCase& loaded, const ReadOptions& options)
   };
   const auto slowest = std::ranges::max_element(loaded.fleet.units, {}, left);
   if (slowest == loaded.fleet.units.end() || left(*slowest) <= kMostLeft) return;
-  warn(options, fmt::format("the shutdown_per_h of '{}' leaves {:.0f}% of its cooling after a step of {:g} minutes, "
-                            "where it is cut off, so results "
-                            "depend on the step; give the unit a linked node for its coil instead",
-                            excerpt(slowest->id), 100 * left(*slowest), 60 * hours));
+  warn(options,
+       "the shutdown_per_h of '{}' leaves {:.0f}% of its cooling after a step of {:g} minutes, "
+       "where it is cut off, so results "
+       "depend on the step; give the unit a linked node for its coil instead",
+       excerpt(slowest->id), 100 * left(*slowest), 60 * hours);
 }
 
 }  // namespace

@@ -1,7 +1,5 @@
 #include "host/io/case/profile_table.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <memory>
@@ -96,7 +94,7 @@ ProfileTable::ProfileTable(const TextFile& file, const ReadOptions& options, Fle
         value = *state ? 1 : 0;
       }
     }
-    if (const auto fault = find_fault(setting)) table_.refuse(table_.column(fault->column), fault->remedy);
+    if (const auto fault = find_fault(setting)) table_.refuse(*fault);
     if (stamp.dated && !starts.front().dated)
       table_.refuse(time, "this time has a date and the schedule's have none; give both one, or neither");
     if (stamp.weekdays != 0 && !starts.front().dated)
@@ -159,9 +157,8 @@ std::vector<ProfileTable::Occurrence> ProfileTable::occurrences(std::span<const 
   };
   std::ranges::stable_sort(changes, {}, order);
   if (const auto twice = std::ranges::adjacent_find(changes, {}, order); twice != changes.end()) {
-    table_.refuse(table_.column("time"),
-                  fmt::format("line {} is for the same profile and time; keep one", twice->row->line),
-                  twice[1].row->line);
+    table_.refuse_at(twice[1].row->line, table_.column("time"),
+                     fmt::format("line {} is for the same profile and time; keep one", twice->row->line));
   }
   return changes;
 }
@@ -200,10 +197,9 @@ void ProfileTable::check_followers(Fleet& fleet) const {
     const auto without_capacitance = std::ranges::find_if(profile.followers, lacks);
     for (const Row& row : rows_[place]) {
       const auto refuse = [&](std::string_view column, const Follower& follower, std::string_view remedy) {
-        table_.refuse(
-            table_.column(column),
-            fmt::format("for '{}', which follows this profile: {}", excerpt(fleet.units[follower.unit].id), remedy),
-            row.line);
+        table_.refuse_at(
+            row.line, table_.column(column),
+            fmt::format("for '{}', which follows this profile: {}", excerpt(fleet.units[follower.unit].id), remedy));
       };
       if (!std::isnan(row.setting.gain_kw) && without_capacitance != profile.followers.end())
         refuse("gain_kw", *without_capacitance,

@@ -49,7 +49,8 @@ Plan read_plan(const TextFile& file, CaseView input, const ReadOptions& options)
     const std::optional<bool> state = table.switch_state(on);
     const bool passive = std::isnan(units[unit].power_kw);
     if (passive ? state == true : !state)
-      table.refuse(on, passive ? "this node has no switch; leave the cell empty" : "the cell is empty; give 1 or 0");
+      table.refuse(on, "{}",
+                   passive ? "this node has no switch; leave the cell empty" : "the cell is empty; give 1 or 0");
     if (std::exchange(plan[number - 1][unit], state == true ? 1 : 0) != kNoRow)
       table.refuse(id, "this unit has an earlier row for this step; keep one");
   }
@@ -63,11 +64,9 @@ Plan read_plan(const TextFile& file, CaseView input, const ReadOptions& options)
     }
   }
   if (missing != 0)
-    warn(options,
-         fmt::format("{}: {} rows for a unit in a step are missing; taking those as OFF", file.name(), missing));
+    warn(options, "{}: {} rows for a unit in a step are missing; taking those as OFF", file.name(), missing);
   if (plan.size() < input.schedule.size())
-    warn(options,
-         fmt::format("{}: the plan ends after step {} of {}", file.name(), plan.size(), input.schedule.size()));
+    warn(options, "{}: the plan ends after step {} of {}", file.name(), plan.size(), input.schedule.size());
   return plan;
 }
 

@@ -1,15 +1,11 @@
 #include "host/io/case/schedule_table.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
 #include "host/io/feeds/schedule_clock.hpp"
 #include "host/io/table/time_column.hpp"
-#include "host/model/sensors.hpp"
-#include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -22,21 +18,14 @@ bool looks_like_clock_change(const Stamp& earlier, const Stamp& previous, const 
          stamp.wall % kDay <= 4 * kHour && weekday_of(stamp.wall) == kSunday;
 }
 
-std::optional<double> read_ambient(const Table& table, const Column& column, bool& has_doubted) {
+std::optional<double> read_ambient(const Table& table, Column column) {
   if (table.text(column).empty()) return {};
-  const double ambient_c = table.number(column);
   const double written = table.number({column.name, column.place});
-  if (written <= -95 || written >= 999 || (written == 99.9 && !column.fahrenheit)) {
-    table.refuse(
-        column,
-        fmt::format("{} is a code for a missing value; give a temperature, or use --weather, which bridges gaps",
-                    written));
-  }
-  if (ambient_c > kHottestAmbientC && !column.fahrenheit && !std::exchange(has_doubted, true)) {
-    warn(table.options(), fmt::format("{}: {} looks like Fahrenheit ({:.0f} C); if it is, name the column ambient_f",
-                                      table.where(column), ambient_c, (ambient_c - 32) / 1.8));
-  }
-  return ambient_c;
+  if (written <= kOutdoorAir.least || written >= 999 || (written == 99.9 && !column.fahrenheit))
+    table.refuse(column, "{} is a code for a missing value; give a temperature, or use --weather, which bridges gaps",
+                 written);
+  column.quantity = &kOutdoorAir;
+  return table.number(column);
 }
 
 }  // namespace
@@ -59,8 +48,7 @@ Timeline read_schedule(const TextFile& file, const ReadOptions& options) {
   const Column per_mwh = table.column("price_per_mwh");
   if (per_kwh && per_mwh) table.refuse_header("there is both price_per_kwh and price_per_mwh; keep one");
   for (size_t rows = 0, most = table.most_rows(); most > kMaxSteps && table.next();) {
-    if (++rows > kMaxSteps)
-      table.refuse(time, fmt::format("there are more than {} rows; split the schedule", kMaxSteps));
+    if (++rows > kMaxSteps) table.refuse(time, "there are more than {} rows; split the schedule", kMaxSteps);
   }
   std::vector<Stamp> starts = read_stamps(table, {time, table.column("date")});
   if (starts.empty()) table.refuse_header("there are no steps; add a row for each");
@@ -77,7 +65,6 @@ Timeline read_schedule(const TextFile& file, const ReadOptions& options) {
       Forecast{per_kwh ? per_kwh : per_mwh, "the price is blank while others are given, so it counts as 0"},
       Forecast{other_kw, "the other load is blank while others are given, so it counts as 0"},
       Forecast{ambient, "the ambient is blank while others are given, so each unit has its own"}};
-  bool has_doubted_ambient = false, has_doubted_sun = false;
   Timeline steps;
   for (size_t k = 0; table.next(); ++k) {
     if (k != 0) pass_midnight(starts[k], starts[k - 1]);
@@ -93,9 +80,8 @@ Timeline read_schedule(const TextFile& file, const ReadOptions& options) {
       }
       step.hours = steps.back().hours = static_cast<double>(starts[k].instant() - starts[k - 1].instant()) / kHour;
       if (step.hours <= 0) {
-        table.refuse(time,
-                     fmt::format("{} is not after {}; sort the rows, or if the clocks go back here, give --timezone",
-                                 step.time, steps.back().time));
+        table.refuse(time, "{} is not after {}; sort the rows, or if the clocks go back here, give --timezone",
+                     step.time, steps.back().time);
       }
       if (k > 1 && looks_like_clock_change(starts[k - 2], starts[k - 1], starts[k])) {
         warn(options,
@@ -109,21 +95,19 @@ Timeline read_schedule(const TextFile& file, const ReadOptions& options) {
     step.offset_c = table.number(offset, 0);
     step.outage = table.switch_state(outage).value_or(false);
     if (!table.text(target).empty()) step.target_kw = table.number(target);
-    step.ambient_c = read_ambient(table, ambient, has_doubted_ambient);
+    step.ambient_c = read_ambient(table, ambient);
     for (Forecast& own : forecasts) {
       own.has_value = own.has_value || !table.text(own.column).empty();
       if (own.first_blank.empty() && table.text(own.column).empty()) own.first_blank = table.where(own.column);
     }
     if (!is_gap(table.text(solar))) step.solar_w_per_m2 = table.number(solar);
-    if (step.solar_w_per_m2.value_or(0) > kBrightestSun && !std::exchange(has_doubted_sun, true))
-      warn(options, table.where(solar) + ": no sun is this bright; give it in W/m^2");
     step.price_per_kwh = table.number(per_kwh, 0) + table.number(per_mwh, 0) / 1000;
-    if (const auto fault = find_fault(step)) table.refuse(table.column(fault->column), fault->remedy);
+    if (const auto fault = find_fault(step)) table.refuse(*fault);
     steps.push_back(std::move(step));
   }
   for (const Forecast& own : forecasts) {
     if (own.has_value && !own.first_blank.empty())
-      warn(options, fmt::format("{}: {}; give it a number", own.first_blank, own.blank_means));
+      warn(options, "{}: {}; give it a number", own.first_blank, own.blank_means);
   }
   return steps;
 }

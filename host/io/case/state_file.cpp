@@ -1,7 +1,5 @@
 #include "host/io/case/state_file.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -12,6 +10,7 @@
 #include "host/io/table/numbers.hpp"
 #include "host/io/table/time_column.hpp"
 #include "host/io/table/warnings.hpp"
+#include "host/model/clusters.hpp"
 #include "host/model/unit_fields.hpp"
 #include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
@@ -72,6 +71,7 @@ class StateReader {
         fresh_minutes_(std::max(kFreshMinutes, 2 * step_minutes)),
         input_(input) {
     for (const EstimateColumn& column : kEstimateColumns) estimate_columns_.push_back(table_.column(column.name));
+    temp_.quantity = power_.quantity = nullptr;  // Each reading is screened against its unit's own prediction.
   }
 
   /// Only a file that is `current` holds readings.
@@ -251,7 +251,7 @@ class StateReader {
     for (size_t i = 0; i != kEstimateColumns.size(); ++i)
       node.*kEstimateColumns[i].member = table_.number(estimate_columns_[i], node.*kEstimateColumns[i].member);
     node.covariance = parse_covariance(table_.text(covariance_));
-    if (const auto fault = find_fault(node)) table_.refuse(table_.column(fault->column), fault->remedy);
+    if (const auto fault = find_fault(node)) table_.refuse(*fault);
     return node;
   }
 
@@ -262,7 +262,7 @@ class StateReader {
     const size_t doubts = input_.doubts.size();
     const double given = or_set_aside(unit, "minutes_in_state", kNotGiven, [&] {
       const double value = table_.reading(minutes_);
-      if (value < 0) table_.refuse(minutes_, fmt::format("{} is negative; give zero or more", value));
+      if (value < 0) table_.refuse(minutes_, "{} is negative; give zero or more", value);
       return value;
     });
     State& state = input_.last.state;

@@ -1,7 +1,5 @@
 #include "host/io/feeds/feed.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -57,17 +55,47 @@ Feed::Feed(const TextFile& file, const FeedChoices& choices, const ReadOptions& 
       table_(as_table(file, options, choices.kind == "weather"), choices, options),
       times_(table_, starts.front().offset.has_value()) {}
 
-std::vector<const FeedColumn*> Feed::candidates() const {
-  std::vector<const FeedColumn*> columns;
+std::vector<const FeedColumn*> Feed::best_rated(int (*rate)(const FeedColumn&)) const {
+  std::vector<const FeedColumn*> best;
   for (const FeedColumn& column : table_.columns()) {
-    if (column.has_numbers() && !times_.uses(column)) columns.push_back(&column);
+    if (!column.has_numbers() || times_.uses(column) || (!best.empty() && rate(column) < rate(*best[0]))) continue;
+    if (!best.empty() && rate(column) > rate(*best[0])) best.clear();
+    best.push_back(&column);
   }
-  return columns;
+  return best;
 }
 
-void Feed::refuse_unreadable(const FeedColumn& column) {
+const FeedColumn& Feed::choose(std::string_view what, int (*rate)(const FeedColumn&), int least_rating) {
+  if (!table_.choices().column.empty()) return table_.named(table_.choices().column, "column");
+  const std::vector<const FeedColumn*> best = best_rated(rate);
+  const int rating = best.empty() ? 0 : std::max(rate(*best[0]), 0);
   Table& rows = table_.rows();
-  for (rows.rewind(); rows.next();) static_cast<void>(rows.reading(column));
+  // A better name over cells that are no numbers is refused by the first of those.
+  for (const FeedColumn& column : table_.columns()) {
+    const bool is_meant = rate(column) > rating || (best.empty() && &column == &table_.columns().back());
+    if (column.holds != FeedColumn::Holds::kText || !is_meant) continue;
+    for (rows.rewind(); rows.next();) static_cast<void>(rows.reading(column));
+  }
+  if (best.size() == 1 && (rating >= least_rating || best[0]->name.empty())) return *best[0];
+  if (best.empty()) rows.refuse_header(fmt::format("no column holds numbers that could be {}; add one", what));
+  std::vector<Column> among;
+  for (const FeedColumn* column : best) among.push_back(*column);
+  rows.refuse_header(fmt::format("it is not clear which column holds {}; {}", what,
+                                 rows.choices(table_.choices().flag("column"), among)));
+}
+
+/// Another time, an id or a unit could change what a value means. Other numbers are other quantities.
+std::string Feed::name_other_columns(const FeedColumn& value) const {
+  std::vector<std::string> names;
+  for (const FeedColumn& column : table_.columns()) {
+    if (!column.varies || column.holds == FeedColumn::Holds::kNumbers || &column == &value || times_.uses(column))
+      continue;
+    names.push_back(Table::label(column));
+    if (column.holds == FeedColumn::Holds::kText && column.heading.has({"unit", "units", "uom", "currency"}))
+      warn(table_.rows().options(), "{}: the rows differ here, and all are read in one unit; keep one kind with {}",
+           table_.rows().where(column, table_.rows().header_line()), table_.choices().flag("where"));
+  }
+  return names.empty() ? "" : fmt::format("; not used: {}", fmt::join(names, ", "));
 }
 
 /// A market that stamps short intervals at their ends gives whole days from just after midnight to midnight.
@@ -108,9 +136,9 @@ std::vector<Feed::Entry> Feed::place(std::vector<FeedTime> times, std::vector<En
     if (instants[i].empty()) {
       if (!std::isnan(entries[i].value) && !std::exchange(has_warned, true)) {
         warn(table_.rows().options(),
-             fmt::format("{}: the clocks skip this time, so the row is left out; if the file keeps no summer time, "
-                         "give {}, as UTC+1",
-                         table_.rows().where(times_.main(), entries[i].place.line), table_.choices().flag("timezone")));
+             "{}: the clocks skip this time, so the row is left out; if the file keeps no summer time, "
+             "give {}, as UTC+1",
+             table_.rows().where(times_.main(), entries[i].place.line), table_.choices().flag("timezone"));
       }
       continue;
     }
@@ -176,22 +204,21 @@ void Feed::keep_one_series(std::vector<Entry>& entries, const FeedColumn& value,
     // In a table of dates alone, two rows at midnight are no change of the clocks.
     const bool may_be_clock_change = !starts_.front().offset && entry.time % kDay <= 4 * kHour && has_later_hours;
     if (const FeedColumn* other = column_between(first, entry, value, true); other != nullptr && !may_be_clock_change) {
-      table_.rows().refuse(*other,
-                           fmt::format("line {} has the same time and another value, and this column tells them apart; "
-                                       "if it numbers the periods of whole days, give it as {}, and otherwise keep one "
-                                       "series with {}, or if the clocks go back here, give {}{}",
-                                       first.place.line, table_.choices().flag("time-column"),
-                                       table_.choices().flag("where"), table_.choices().flag("timezone"), if_ends),
-                           entry.place.line);
+      table_.rows().refuse_at(
+          entry.place.line, *other,
+          fmt::format("line {} has the same time and another value, and this column tells them apart; "
+                      "if it numbers the periods of whole days, give it as {}, and otherwise keep one "
+                      "series with {}, or if the clocks go back here, give {}{}",
+                      first.place.line, table_.choices().flag("time-column"), table_.choices().flag("where"),
+                      table_.choices().flag("timezone"), if_ends));
     }
     if (may_be_clock_change && !is_in_schedule(entry.time)) continue;
-    table_.rows().refuse(times_.main(),
-                         may_be_clock_change
-                             ? "this hour comes twice, as when the clocks go back; give --timezone"
-                             : fmt::format("line {} has another value for this time; keep one of the "
-                                           "rows, or if the clocks go back here, give {}{}",
-                                           first.place.line, table_.choices().flag("timezone"), if_ends),
-                         entry.place.line);
+    table_.rows().refuse_at(entry.place.line, times_.main(),
+                            may_be_clock_change
+                                ? "this hour comes twice, as when the clocks go back; give --timezone"
+                                : fmt::format("line {} has another value for this time; keep one of the "
+                                              "rows, or if the clocks go back here, give {}{}",
+                                              first.place.line, table_.choices().flag("timezone"), if_ends));
   }
   entries.resize(kept);
 }
@@ -233,9 +260,11 @@ Series Feed::read(const FeedColumn& column, const std::function<double(const Tab
                          : are_ends                   ? "each time is its interval's end"
                                                       : "each time is its interval's start");
   if (is_typical) convention += ", of a typical year";
-  note(rows.options(), fmt::format("{}: {} from {} {}, at the times in {}; {}; in {}", rows.file_name(),
-                                   held ? "prices" : "temperatures", column.label(), unit, list_of(times_.used()),
-                                   convention, zone.name));
+  std::vector<std::string> time_columns;
+  for (const FeedColumn* own : times_.used()) time_columns.push_back(Table::label(*own));
+  note(rows.options(), fmt::format("{}: {} from '{}' {}, at the times in {}; {}; in {}{}", rows.file_name(),
+                                   held ? "prices" : "temperatures", Table::label(column), unit,
+                                   fmt::join(time_columns, ", "), convention, zone.name, name_other_columns(column)));
   if (zone.is_stated) warn_unless_comparable(rows.file_name(), zone.name, starts_, rows.options());
   return series;
 }

@@ -12,10 +12,10 @@ class Feed {
   Feed(const TextFile& file, const FeedChoices& choices, const ReadOptions& options, std::span<const Stamp> starts);
 
   [[nodiscard]] const FeedTable& table() const { return table_; }
-  /// The columns that hold numbers and are no part of the time.
-  [[nodiscard]] std::vector<const FeedColumn*> candidates() const;
-  /// Refuses with a cell that is neither blank nor a number, if the column has one.
-  void refuse_unreadable(const FeedColumn& column);
+  /// Of the columns of numbers that are no part of the time, those that `rate` gives most.
+  [[nodiscard]] std::vector<const FeedColumn*> best_rated(int (*rate)(const FeedColumn&)) const;
+  /// The column that the user has named, or else the only best rated one if it has `least_rating`. Refuses otherwise.
+  const FeedColumn& choose(std::string_view what, int (*rate)(const FeedColumn&), int least_rating);
 
   /// `value` gives each row's, or kNotGiven for a gap. `unit` is for the line that says what was taken.
   Series read(const FeedColumn& column, const std::function<double(const Table&)>& value, bool held,
@@ -31,6 +31,7 @@ class Feed {
 
   [[nodiscard]] bool finds_ends(std::span<const FeedTime> times) const;
   std::vector<Entry> place(std::vector<FeedTime> times, std::vector<Entry> entries, const Zone& zone, bool are_ends);
+  [[nodiscard]] std::string name_other_columns(const FeedColumn& value) const;
   void keep_one_series(std::vector<Entry>& entries, const FeedColumn& value, bool held);
   [[nodiscard]] const FeedColumn* column_between(const Entry& one, const Entry& other, const FeedColumn& value,
                                                  bool takes_counts) const;

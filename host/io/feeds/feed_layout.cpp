@@ -1,7 +1,5 @@
 #include "host/io/feeds/feed_layout.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <tuple>
 

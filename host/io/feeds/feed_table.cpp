@@ -1,29 +1,20 @@
 #include "host/io/feeds/feed_table.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <utility>
 
 #include "host/io/table/numbers.hpp"
-#include "switchfleet/error.hpp"
 
 namespace switchfleet {
 namespace {
 
 using Holds = FeedColumn::Holds;
 
-constexpr size_t kNamedValues = 24;
 /// Each column is judged by this many of its cells that are not blank.
 constexpr size_t kProfiledCells = 400;
 constexpr size_t kLongestLegend = 4096;
-
-bool is_same_text(std::string_view a, std::string_view b) {
-  return std::ranges::equal(
-      a, b, [](char x, char y) { return x == y || ((x | 32) == (y | 32) && std::isalpha(x & 127) != 0); });
-}
 
 Holds kind_of(std::string_view cell) {
   if (const std::optional<double> number = any_number(cell))
@@ -53,75 +44,36 @@ struct Tally {
 
 }  // namespace
 
-std::string FeedColumn::label() const {
-  return name.empty() ? fmt::format("column {}", *place + 1) : "'" + excerpt(name) + "'";
-}
-
-std::string list_of(const std::vector<const FeedColumn*>& columns) {
-  std::string text;
-  for (const FeedColumn* column : columns)
-    text += (text.empty() ? "" : ", ") +
-            (column->name.empty() ? std::to_string(*column->place + 1) : excerpt(column->name));
-  return text;
-}
-
 FeedTable::FeedTable(const TextFile& file, const FeedChoices& choices, const ReadOptions& options)
     : choices_(choices), layout_(find_layout(file)), whole_(file, options, layout_.start), rows_(whole_) {
   for (size_t place = 0; place != whole_.header().size(); ++place)
     columns_.push_back({whole_.column_at(place), Heading(whole_.header()[place])});
-  const Filter filter = read_filter();
+  const RowFilter filter(whole_, choices.where, choices.flag("where"));
   find_rows(file, filter);
-  for (size_t i = 0; runs_.empty() && i != filter.size(); ++i) {
-    const std::vector<std::string> values = values_of(filter[i].first);
-    const auto is_wanted = [&](const std::string& value) { return is_same_text(value, filter[i].second); };
-    if (i + 1 != filter.size() && std::ranges::any_of(values, is_wanted)) continue;
-    whole_.refuse(filter[i].first,
-                  fmt::format("no row that is wanted has '{}' here; give {} one of {}", excerpt(filter[i].second),
-                              choices.flag("where"), fmt::join(values, ", ")),
-                  whole_.header_line());
-  }
+  if (runs_.empty()) filter.refuse_if_cause(whole_);
   if (runs_.empty()) whole_.refuse_header("no row holds values; add some");
   rows_.keep_only(runs_);
   profile_columns();
 }
 
-FeedTable::Filter FeedTable::read_filter() const {
-  Filter filter;
-  for (const std::string& pair : choices_.where) {
-    const size_t sign = pair.find('=');
-    if (sign == std::string::npos)
-      throw InputError(
-          fmt::format("{}: '{}' is not COLUMN=VALUE; write it like Name=WEST", choices_.flag("where"), excerpt(pair)));
-    filter.emplace_back(named(std::string(trim(pair.substr(0, sign))), "where"),
-                        trim(std::string_view(pair).substr(sign + 1)));
-  }
-  return filter;
-}
-
 /// Rows of words after a blank line begin a legend or another table, which lasts until the header comes again. A row
 /// that has a number but no time, among those that do, is kept so that it is refused.
-void FeedTable::find_rows(const TextFile& file, const Filter& filter) {
+void FeedTable::find_rows(const TextFile& file, const RowFilter& filter) {
   Records records(file.text(), layout_.start.delimiter);
   records.seek(layout_.start.first_row);
-  const auto cell = [&](size_t place) { return place < records.cells().size() ? records.cells()[place] : ""; };
-  // Two values for one column mean either.
-  const auto is_wanted = [&](const auto& pair) {
-    return std::ranges::any_of(filter, [&](const auto& own) {
-      return own.first.place == pair.first.place && is_same_text(cell(*own.first.place), own.second);
-    });
-  };
   bool is_outside = false;
   bool has_warned = false;
   bool continues = false;
   for (size_t last_line = 0, last_values = 0; records.next(); last_line = records.line()) {
-    const std::string_view time = cell(layout_.time_place);
+    const std::string_view time =
+        layout_.time_place < records.cells().size() ? records.cells()[layout_.time_place] : "";
     const bool has_time = !is_outside && time.size() > 3 && (is_digit(time[0]) || any_stamp(time));
     const bool continued = std::exchange(continues, false);
     if (layout_.has_header && std::ranges::equal(records.cells(), whole_.header())) {
       is_outside = false;
     } else if (has_time) {
       last_values = records.line();
-      if (!std::ranges::all_of(filter, is_wanted)) continue;
+      if (!filter.keeps(records.cells())) continue;
       if (!continued) runs_.push_back({records.place(), 0});
       ++runs_.back().count;
       continues = true;
@@ -131,8 +83,8 @@ void FeedTable::find_rows(const TextFile& file, const Filter& filter) {
           has_cells && std::ranges::any_of(records.cells(), [](auto own) { return any_number(own).has_value(); });
       const bool is_total = !is_outside && has_values && std::ranges::any_of(records.cells(), names_a_total);
       if (is_total && !std::exchange(has_warned, true))
-        warn(whole_.options(), fmt::format("{}, line {}: this row of totals is left out", file.name(), records.line()));
-      if (has_values && !is_total && records.line() == last_values + 1 && std::ranges::all_of(filter, is_wanted))
+        warn(whole_.options(), "{}, line {}: this row of totals is left out", file.name(), records.line());
+      if (has_values && !is_total && records.line() == last_values + 1 && filter.keeps(records.cells()))
         runs_.push_back({records.place(), 1});
       is_outside = is_outside || (has_cells && !has_values && records.line() > last_line + 1);
       if (legend_.size() < kLongestLegend) legend_ += fmt::format("{}\n", fmt::join(records.cells(), " "));
@@ -195,48 +147,12 @@ std::string FeedTable::title_value(std::string_view name) const {
   return "";
 }
 
-const FeedColumn& FeedTable::named(const std::string& name, std::string_view flag) const {
-  const Heading wanted(name);
-  const std::array<std::function<bool(const FeedColumn&)>, 4> tests{
-      [&](const FeedColumn& column) { return column.name == name; },
-      [&](const FeedColumn& column) {
-        return !plain_name(name).empty() && plain_name(column.name) == plain_name(name);
-      },
-      [&](const FeedColumn& column) { return std::to_string(*column.place + 1) == name; },
-      [&](const FeedColumn& column) { return column.heading.has_all(wanted); }};
-  std::vector<const FeedColumn*> found;
-  for (size_t test = 0; test != tests.size() && found.empty(); ++test) {
-    for (const FeedColumn& column : columns_) {
-      if (tests[test](column)) found.push_back(&column);
-    }
-  }
-  if (found.size() == 1) return *found[0];
-  const std::string fault =
-      fmt::format("{} '{}'", found.empty() ? "there is no column" : "several columns fit", excerpt(name));
-  for (size_t place = 0, count = found.empty() ? columns_.size() : 0; place != count; ++place)
-    found.push_back(&columns_[place]);
-  whole_.refuse_header(fmt::format("{}; give {} the name or the number of one of {}{}", fault, choices_.flag(flag),
-                                   list_of(found), whole_.sample()));
-}
-
-std::vector<std::string> FeedTable::values_of(const Column& column) const {
-  std::vector<std::string> values;
-  Table rows = rows_;
-  for (rows.rewind(); values.size() <= kNamedValues && rows.next();) {
-    const std::string value = excerpt(rows.text(column));
-    if (std::ranges::find(values, value) == values.end()) values.push_back(value);
-  }
-  if (values.size() > kNamedValues) values.back() = "and more";
-  return values;
-}
-
 void FeedTable::refuse_several(const FeedColumn& column, size_t line) const {
-  const std::vector<std::string> values = values_of(column);
-  rows_.refuse(
-      column,
+  const std::vector<std::string> values = values_of(rows_, column);
+  rows_.refuse_at(
+      line, column,
       fmt::format("the table holds several series, which this column tells apart: {}; keep one, as with {} \"{}={}\"",
-                  fmt::join(values, ", "), choices_.flag("where"), list_of({&column}), values[0]),
-      line);
+                  fmt::join(values, ", "), choices_.flag("where"), Table::label(column), values[0]));
 }
 
 }  // namespace switchfleet

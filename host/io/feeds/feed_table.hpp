@@ -2,15 +2,15 @@
 #pragma once
 
 #include "host/io/feeds/feed_layout.hpp"
-#include "host/io/feeds/heading.hpp"
+#include "host/io/table/heading.hpp"
+#include "host/io/table/row_filter.hpp"
 
 namespace switchfleet {
 
 /// What the user has settled about one feed.
-struct FeedChoices {
+struct FeedChoices : TableChoices {
   std::string_view kind;  ///< As its flags begin: "price" or "weather".
-  std::string column, time_column, timezone, unit, stamps;
-  std::vector<std::string> where;
+  std::string stamps{};
 
   [[nodiscard]] std::string flag(std::string_view name) const {
     return "--" + std::string(kind) + "-" + std::string(name);
@@ -26,8 +26,6 @@ struct FeedColumn : Column {
   bool is_written_as_number = false;
 
   [[nodiscard]] bool has_numbers() const { return is_written_as_number && holds != Holds::kNothing; }
-  /// As messages name it.
-  [[nodiscard]] std::string label() const;
 };
 
 class FeedTable {
@@ -48,17 +46,15 @@ class FeedTable {
   /// What the title gives under this name, in the next cell or in the row below.
   [[nodiscard]] std::string title_value(std::string_view name) const;
 
-  /// By its name, by words that only its name has, or by its number. `flag` is for the message.
-  [[nodiscard]] const FeedColumn& named(const std::string& name, std::string_view flag) const;
-  /// Up to a few of a column's different values.
-  [[nodiscard]] std::vector<std::string> values_of(const Column& column) const;
+  /// See Table::chosen.
+  [[nodiscard]] const FeedColumn& named(const std::string& name, std::string_view flag) const {
+    return columns_[whole_.chosen(name, choices_.flag(flag)).place.value_or(0)];
+  }
   /// Refuses the table for holding several series, which this column tells apart.
   [[noreturn]] void refuse_several(const FeedColumn& column, size_t line) const;
 
  private:
-  using Filter = std::vector<std::pair<Column, std::string>>;
-  [[nodiscard]] Filter read_filter() const;
-  void find_rows(const TextFile& file, const Filter& filter);
+  void find_rows(const TextFile& file, const RowFilter& filter);
   void profile_columns();
 
   const FeedChoices& choices_;
@@ -68,8 +64,5 @@ class FeedTable {
   std::vector<FeedColumn> columns_;
   std::string legend_;
 };
-
-/// Their labels, with commas between.
-std::string list_of(const std::vector<const FeedColumn*>& columns);
 
 }  // namespace switchfleet

@@ -1,7 +1,5 @@
 #include "host/io/feeds/feed_times.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -38,8 +36,8 @@ const FeedColumn* best_column(const FeedTable& table, const Rate& rate) {
 int whole_number(const Table& rows, const FeedColumn& column, int least, int most) {
   const double value = any_number(rows.text(column)).value_or(kNotGiven);
   if (value >= least && value <= most && value == std::floor(value)) return static_cast<int>(value);
-  rows.refuse(column, fmt::format("'{}' is no part of a time; give a whole number from {} to {}",
-                                  excerpt(rows.text(column)), least, most));
+  rows.refuse(column, "'{}' is no part of a time; give a whole number from {} to {}", excerpt(rows.text(column)), least,
+              most);
 }
 
 std::pair<double, double> range_of(const FeedTable& table, const FeedColumn& column) {
@@ -137,8 +135,8 @@ FeedTimes::FeedTimes(const FeedTable& table, bool schedule_has_zone) {
   if (end != nullptr && day_ == moment && moment != nullptr && !are_ends_ && named == nullptr &&
       table.choices().kind == "price" && table.choices().stamps.empty()) {
     table.rows().refuse_header(
-        fmt::format("it is not clear whether {} holds starts, or ends as {} does; give {} one of them", moment->label(),
-                    end->label(), table.choices().flag("time-column")));
+        fmt::format("it is not clear whether {} holds starts, or ends as {} does; give {} one of them",
+                    Table::label(*moment), Table::label(*end), table.choices().flag("time-column")));
   }
 }
 
@@ -160,7 +158,7 @@ void FeedTimes::find_parts(const FeedTable& table) {
   if (period_ == hour_) period_ = nullptr;
   // A file for one interval of one hour is the only one in which a number that stays the same counts periods.
   if (period_ != nullptr && !period_->varies) {
-    const double only = any_number(table.values_of(*period_)[0]).value_or(0);
+    const double only = any_number(values_of(table.rows(), *period_)[0]).value_or(0);
     if (hour_ == nullptr || hour_->varies || only < 1 || only > kMostPeriodsInHour) period_ = nullptr;
   }
 }
@@ -294,16 +292,15 @@ void FeedTimes::add_counts(Table& rows, const FeedChoices& choices, std::vector<
     period = kHour / (most[2] <= 2 && period_->varies ? 2 : most[2] <= 4 ? 4 : kMostPeriodsInHour);
     if (!hour_->varies && most[2] < 4) {
       warn(rows.options(),
-           fmt::format(
-               "{}: no hour is seen to end, so a period is taken to last {} minutes; if it does not, give times of day",
-               rows.where(*period_, rows.header_line()), period / 60));
+           "{}: no hour is seen to end, so a period is taken to last {} minutes; if it does not, give times of day",
+           rows.where(*period_, rows.header_line()), period / 60);
     }
   }
   if (period_ != nullptr && hour_ == nullptr) {
     period = kDay / (most[2] <= 25 ? 24 : most[2] <= 50 ? 48 : most[2] <= 100 ? 96 : 288);
     if (most[2] * period < kDay - kHour)
-      rows.refuse(*period_, "no day is whole, so the periods' length is not known; give whole days, or times of day",
-                  rows.header_line());
+      rows.refuse_at(rows.header_line(), *period_,
+                     "no day is whole, so the periods' length is not known; give whole days, or times of day");
   }
   for (size_t row = 0; row != times.size(); ++row) {
     const auto [hour, minute, place] = counts[row];

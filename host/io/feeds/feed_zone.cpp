@@ -1,7 +1,5 @@
 #include "host/io/feeds/feed_zone.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <array>
 
@@ -82,7 +80,7 @@ std::string zone_in_title(const FeedTable& table) {
 std::string zone_in_rows(const FeedTable& table) {
   for (const FeedColumn& column : table.columns()) {
     if (plain_name(column.name) != "timezone" && plain_name(column.name) != "tz") continue;
-    std::string name = zone_in(fmt::format("{}", fmt::join(table.values_of(column), " ")), false);
+    std::string name = zone_in(fmt::format("{}", fmt::join(values_of(table.rows(), column), " ")), false);
     if (!name.empty()) return name;
   }
   return "";
@@ -133,9 +131,9 @@ void warn_unless_comparable(const std::string& file, std::string_view zone, std:
                             const ReadOptions& options) {
   if (starts.front().offset) return;
   warn(options,
-       fmt::format("{}: its times are in {} and the schedule's are in no zone, so the two are matched as their "
-                   "clocks read; give --timezone with the schedule's zone",
-                   file, zone));
+       "{}: its times are in {} and the schedule's are in no zone, so the two are matched as their "
+       "clocks read; give --timezone with the schedule's zone",
+       file, zone);
 }
 
 }  // namespace switchfleet

@@ -6,7 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "host/io/feeds/feed_layout.hpp"
-#include "host/io/feeds/heading.hpp"
+#include "host/io/table/heading.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {

@@ -1,8 +1,5 @@
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "host/io/feeds/feed.hpp"
 #include "host/io/feeds/schedule_clock.hpp"
@@ -13,9 +10,13 @@ namespace {
 
 bool names_a_nodal_price(const Heading& heading) { return heading.has({"lmp", "lbmp", "rrp", "spp"}); }
 
-/// Above zero if its name says that it holds prices. The whole of a nodal price outranks its parts.
+/// Above zero if its name says that it holds prices, and below for a count or a code. The whole of a nodal price
+/// outranks its parts.
 int rating_as_price(const FeedColumn& column) {
   const Heading& heading = column.heading;
+  const bool is_label = column.holds == FeedColumn::Holds::kText &&
+                        heading.has({"type", "area", "zone", "unit", "name", "node", "point", "currency"});
+  if (is_label) return 0;
   if (heading.has({"congestion", "loss", "losses", "consumption", "volume", "demand", "usage", "verbrauch"})) return 0;
   if (names_a_nodal_price(heading)) return 3;
   const bool says_price = heading.has({"price", "prices", "preis", "preise", "prix", "pris", "prijs", "precio",
@@ -24,37 +25,11 @@ int rating_as_price(const FeedColumn& column) {
   const bool has_currency =
       heading.words().size() > 1 && heading.has({"eur", "usd", "gbp", "nok", "sek", "dkk", "chf", "aud", "pln", "ct",
                                                  "cent", "cents", "p", "pence", "ore"});
-  return says_price || (has_currency && heading.has({"kwh", "mwh"})) ? 2 : heading.has({"kwh", "mwh"}) ? 1 : 0;
-}
-
-const FeedColumn& find_price_column(Feed& feed) {
-  const FeedTable& table = feed.table();
-  if (!table.choices().column.empty()) return table.named(table.choices().column, "column");
-  std::vector<const FeedColumn*> likely = feed.candidates();
-  const auto rate = [](const FeedColumn* column) { return rating_as_price(*column); };
-  const int best = likely.empty() ? 0 : rate(std::ranges::max(likely, {}, rate));
-  for (const FeedColumn& column : table.columns()) {
-    const bool is_label = column.heading.has({"type", "area", "zone", "unit", "name", "node", "point", "currency"});
-    if (column.holds == FeedColumn::Holds::kText && rating_as_price(column) > best && !is_label)
-      feed.refuse_unreadable(column);
-  }
-  std::erase_if(likely, [&](const FeedColumn* column) { return rate(column) != best; });
-  // Beside a column of fractions, counts and codes are no prices.
-  const auto is_code = [](const FeedColumn* column) {
-    return column->holds == FeedColumn::Holds::kWholeNumbers &&
-           (!column->varies ||
-            column->heading.has({"id", "ptid", "hr", "hour", "interval", "pos", "group", "nbr", "period", "index"}));
-  };
-  if (best == 0 && !std::ranges::all_of(likely, is_code)) std::erase_if(likely, is_code);
-  if (likely.size() == 1) return *likely[0];
-  for (const FeedColumn& column : table.columns()) {
-    if (likely.empty() && column.holds == FeedColumn::Holds::kText && &column == &table.columns().back())
-      feed.refuse_unreadable(column);
-  }
-  table.rows().refuse_header(
-      likely.empty() ? "no column holds numbers that could be prices; add one"
-                     : fmt::format("it is not clear which column holds the prices; give --price-column one of {}{}",
-                                   list_of(likely), table.rows().sample()));
+  if (heading.has({"kwh", "mwh"}) || says_price) return says_price || has_currency ? 2 : 1;
+  const bool is_code = column.holds == FeedColumn::Holds::kWholeNumbers &&
+                       (!column.varies || heading.has({"id", "ptid", "hr", "hour", "interval", "pos", "group", "nbr",
+                                                       "period", "index"}));
+  return is_code ? -1 : 0;
 }
 
 struct PriceUnit {
@@ -105,7 +80,7 @@ PriceUnit find_unit(const FeedTable& table, const FeedColumn& price) {
   for (const FeedColumn& column : table.columns()) {
     if (column.heading.has({"unit", "units", "uom", "currency"}) && column.holds == FeedColumn::Holds::kText &&
         !column.varies)
-      texts.push_back(table.values_of(column)[0]);
+      texts.push_back(values_of(table.rows(), column)[0]);
   }
   texts.emplace_back(table.rows().title());
   for (const std::string& text : texts) {
@@ -117,9 +92,9 @@ PriceUnit find_unit(const FeedTable& table, const FeedColumn& price) {
       (price.heading.has({"settlement"}) && price.heading.has({"point"})))
     return {true};
   table.rows().refuse_header(
-      fmt::format("nothing says whether {} is per kWh or per MWh; give --price-unit kwh, mwh, or "
+      fmt::format("nothing says whether '{}' is per kWh or per MWh; give --price-unit kwh, mwh, or "
                   "cents/kwh for hundredths such as pence",
-                  price.label()));
+                  Table::label(price)));
 }
 
 /// The nines before the point of a number such as -9999 or 999.9. Zero if it has any other digit.
@@ -137,24 +112,22 @@ void apply_prices(const TextFile& file, const CaseFiles& files, const ReadOption
   if (!files.price_stamps.empty() && files.price_stamps != "start" && files.price_stamps != "end") {
     throw InputError(fmt::format("price-stamps is '{}', but it must be start or end", files.price_stamps));
   }
-  const FeedChoices choices{"price",          files.price_column, files.price_time_column, files.price_timezone,
-                            files.price_unit, files.price_stamps, files.price_where};
+  const FeedChoices choices{
+      {files.price_column, files.price_time_column, files.price_timezone, files.price_unit, files.price_where},
+      "price",
+      files.price_stamps};
   const std::vector<Stamp> starts = starts_of(schedule);
   Feed feed(file, choices, options, starts);
-  const FeedColumn& price = find_price_column(feed);
+  const FeedColumn& price = feed.choose("the prices", rating_as_price, 0);
   const PriceUnit unit = find_unit(feed.table(), price);
-  std::array<bool, 2> has_warned{};
   const auto value = [&](const Table& rows) {
     const double found = rows.reading(price);
     const int nines = std::abs(found) >= 99 ? nines_in(found) : 0;
     if (nines < (found < 0 ? 2 : 3)) return found;
     // A MWh may really cost 999.9, or earn 99.9.
     const bool is_code = nines > 3 || !unit.is_per_mwh;
-    if (!std::exchange(has_warned[is_code ? 1 : 0], true)) {
-      warn(options, fmt::format("{}: {} {}", rows.where(price), found,
-                                is_code ? "is a code for a missing value, so it and its like are gaps"
-                                        : "is taken as a price; if it is a code for a missing value, empty the cell"));
-    }
+    rows.warn_once(price, is_code ? "is a code for a missing value, so it and its like are gaps"
+                                  : "is taken as a price; if it is a code for a missing value, empty the cell");
     return is_code ? kNotGiven : found;
   };
   const std::vector<double> means =

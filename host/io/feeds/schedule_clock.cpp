@@ -65,15 +65,14 @@ Seconds time_of_call(std::span<const Stamp> starts, std::string_view time, const
   const Stamp given = parse_given_time("--time", time, options);
   if (!starts.front().offset && (given.offset || !given.zone.empty())) {
     warn(options,
-         fmt::format("--time: '{}' is in a stated zone and the schedule is in none, so its clock time is taken as the "
-                     "schedule's; give --timezone with the schedule's zone",
-                     excerpt(time)));
+         "--time: '{}' is in a stated zone and the schedule is in none, so its clock time is taken as the "
+         "schedule's; give --timezone with the schedule's zone",
+         excerpt(time));
   }
   const Seconds now = instant_on(starts, given, options, expected);
   if (!expected && instant_on(starts, given, options, now + kDay) != now) {
-    warn(options,
-         fmt::format("--time: '{}' comes twice, as the clocks go back, and the first is taken; give it an offset",
-                     excerpt(time)));
+    warn(options, "--time: '{}' comes twice, as the clocks go back, and the first is taken; give it an offset",
+         excerpt(time));
   }
   return now;
 }

@@ -35,6 +35,13 @@ class StepIntegral {
   StepIntegral(const Series& series, const ReadOptions& options)
       : series_(series), samples_(series.samples), options_(options), usual_(median_of(gaps_of(samples_))) {}
 
+  /// Daily means would pass for readings at midnight, and a month's price for that of each hour.
+  void warn_if_sparse() const {
+    if (usual_ <= (series_.held ? kDay + kHour : kLongestBridge)) return;
+    warn(options_, "{}, line {}: the rows are {} hours apart, and say little of each step; give hourly values",
+         series_.file, samples_[1].line, usual_ / kHour);
+  }
+
   /// Sets `fault` if it has only the nearest value to give.
   double mean(const Step& step, const Stamp& start, std::string& fault) {
     const Seconds begin = start.instant();
@@ -65,8 +72,8 @@ class StepIntegral {
     const Seconds to = std::min(
         end, next == samples_.size() ? price.time + price.length : std::min(samples_[next].time, price.time + longest));
     if (to > std::max(from, price.time + price.length) && !may_be_skipped && !std::exchange(has_warned_, true))
-      warn(options_, fmt::format("{}, line {}: the interval after this one has no price, so this one is held",
-                                 series_.file, price.line));
+      warn(options_, "{}, line {}: the interval after this one has no price, so this one is held", series_.file,
+           price.line);
     area += price.value * static_cast<double>(to - from);
     return to;
   }
@@ -140,6 +147,7 @@ double value_at(std::span<const Sample> samples, Seconds time) {
 std::vector<double> step_means(const Series& series, Steps schedule, std::span<const Stamp> starts,
                                const ReadOptions& options, std::optional<Coverage> live) {
   StepIntegral integral(series, options);
+  integral.warn_if_sparse();
   std::vector<double> means;
   bool has_warned = false;
   for (size_t k = 0; k != schedule.size(); ++k) {

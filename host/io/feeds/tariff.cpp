@@ -1,7 +1,5 @@
 #include "host/io/feeds/tariff.hpp"
 
-#include <fmt/format.h>
-
 #include <chrono>
 
 namespace switchfleet {

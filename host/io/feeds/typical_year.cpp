@@ -1,7 +1,5 @@
 #include "host/io/feeds/typical_year.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <chrono>
 #include <cmath>
@@ -20,6 +18,7 @@ struct YearRow {
   double temp_c;
   double sun = kNotGiven;  ///< The mean over the `length` that ends at its clock.
   Seconds length = kHour;
+  size_t line = 0;
 };
 
 /// EPW marks missing sun with 9999, and TMY3 with -9900.
@@ -33,10 +32,7 @@ bool is_measured(double temp_c) { return temp_c > -99 && temp_c < 99; }
 
 double field(const TextFile& file, const Records& rows, size_t place, std::string_view what, double least,
              double most) {
-  std::optional<double> value;
-  for (const char mark : {'.', ','}) {
-    if (!value && place < rows.cells().size()) value = parse_number(rows.cells()[place], mark);
-  }
+  const std::optional<double> value = place < rows.cells().size() ? any_number(rows.cells()[place]) : std::nullopt;
   if (value && *value >= least && *value <= most) return *value;
   throw InputError(fmt::format("{}, line {}, column {}: the {} cannot be read; give a number from {} to {}",
                                file.name(), rows.line(), place + 1, what, least, most));
@@ -63,9 +59,16 @@ std::vector<YearRow> read_epw(const TextFile& file, Records rows) {
                     (hour - 1) * kHour + in_hour * kHour / std::lround(per_hour),
                     field(file, rows, 6, "dry-bulb temperature", -9999, 9999),
                     sun_in(rows.cells().size() > kSunPlace ? rows.cells()[kSunPlace] : ""),
-                    kHour / std::lround(per_hour)});
+                    kHour / std::lround(per_hour), rows.line()});
   }
   return year;
+}
+
+YearRow in_calendar(Seconds wall) {
+  const auto day = std::chrono::floor<std::chrono::days>(std::chrono::sys_seconds(std::chrono::seconds(wall)));
+  const std::chrono::year_month_day date(day);
+  return {int{date.year()}, static_cast<int>(unsigned{date.month()}), static_cast<int>(unsigned{date.day()}),
+          wall - day.time_since_epoch().count() * kDay, 0};
 }
 
 bool is_tmy3_date(std::string_view name) { return plain_name(name) == "datemmddyyyy"; }
@@ -82,18 +85,11 @@ std::vector<YearRow> read_tmy3(const TextFile& file, const ReadOptions& options)
     const auto clock = parse_stamp(table.text(table.column_at(1)), DateOrder::kMonthFirst);
     if (!date || !date->dated) table.refuse(table.column_at(0), "this is not a date; write it as 07/15/1988");
     if (!clock || clock->dated) table.refuse(table.column_at(1), "this is not a time of day; write it as 13:00");
-    const std::chrono::year_month_day day(std::chrono::sys_days(std::chrono::days(date->wall / kDay)));
-    year.push_back({int{day.year()}, static_cast<int>(unsigned{day.month()}), static_cast<int>(unsigned{day.day()}),
-                    clock->wall, table.reading(temp), sun_in(table.text(sun))});
+    const YearRow day = in_calendar(date->wall);
+    year.push_back(
+        {day.year, day.month, day.day, clock->wall, table.reading(temp), sun_in(table.text(sun)), kHour, table.line()});
   }
   return year;
-}
-
-YearRow in_calendar(Seconds wall) {
-  const auto day = std::chrono::floor<std::chrono::days>(std::chrono::sys_seconds(std::chrono::seconds(wall)));
-  const std::chrono::year_month_day date(day);
-  return {int{date.year()}, static_cast<int>(unsigned{date.month()}), static_cast<int>(unsigned{date.day()}),
-          wall - day.time_since_epoch().count() * kDay, 0};
 }
 
 auto place_in_year(const YearRow& row) { return std::tuple(row.month, row.day, row.clock); }
@@ -168,6 +164,13 @@ std::optional<Weather> read_year_file(const TextFile& file, const std::string& t
          fmt::format(
              "{}: temperatures from the dry bulb of this {} file, in C; each value is a reading at its time; in {}",
              file.name(), is_epw ? "EPW" : "TMY3", zone));
+    for (const auto& [member, quantity] : {std::pair{&YearRow::temp_c, kOutdoorAir}, {&YearRow::sun, kSunshine}}) {
+      const auto odd = std::ranges::find_if(rows, [&, member = member, quantity = quantity](const YearRow& row) {
+        return is_measured(row.temp_c) && quantity.excludes(row.*member);
+      });
+      if (odd != rows.end())
+        warn(options, "{}, line {}: {} {}", file.name(), odd->line, (*odd).*member, quantity.otherwise);
+    }
     warn_unless_comparable(file.name(), zone, starts, options);
     return lay_out(rows, starts, Zone::named(zone));
   }

@@ -1,5 +1,3 @@
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -7,7 +5,6 @@
 #include "host/io/feeds/feed.hpp"
 #include "host/io/feeds/schedule_clock.hpp"
 #include "host/io/feeds/typical_year.hpp"
-#include "host/model/sensors.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -45,24 +42,6 @@ int rating_as_ambient(const FeedColumn& column) {
   if (!says_temperature) return 0;
   const std::optional<Scale> scale = scale_in(heading);
   return 1 + (heading.has({"ambient"}) ? 8 : says_outdoors ? 4 : 0) + (scale == Scale::kCelsius ? 2 : scale ? 1 : 0);
-}
-
-const FeedColumn& find_ambient_column(Feed& feed) {
-  const FeedTable& table = feed.table();
-  if (!table.choices().column.empty()) return table.named(table.choices().column, "column");
-  std::vector<const FeedColumn*> likely = feed.candidates();
-  const auto rate = [](const FeedColumn* column) { return rating_as_ambient(*column); };
-  const int best = likely.empty() ? 0 : rate(std::ranges::max(likely, {}, rate));
-  for (const FeedColumn& column : table.columns()) {
-    if (column.holds == FeedColumn::Holds::kText && rating_as_ambient(column) > best) feed.refuse_unreadable(column);
-  }
-  std::erase_if(likely, [&](const FeedColumn* column) { return rate(column) != best; });
-  if (likely.size() == 1 && (best != 0 || likely[0]->name.empty() || !table.choices().unit.empty())) return *likely[0];
-  table.rows().refuse_header(
-      likely.empty()
-          ? "no column holds numbers that could be temperatures; add one"
-          : fmt::format("it is not clear which column holds the outdoor temperature; give --weather-column one of {}",
-                        list_of(likely)));
 }
 
 /// NOAA's hourly archive writes tenths of a degree and a quality mark, as +0123,1.
@@ -130,7 +109,7 @@ Scale find_scale(const FeedTable& table, const FeedColumn& column) {
   for (const FeedColumn& other : table.columns()) {
     const bool is_about_it = other.heading.has_all(column.heading) || other.heading.words().size() == 1;
     if (!is_about_it || other.varies || !other.heading.has({"unit", "units", "uom"})) continue;
-    if (const std::optional<Scale> scale = scale_in(Heading(table.values_of(other)[0]))) return *scale;
+    if (const std::optional<Scale> scale = scale_in(Heading(values_of(table.rows(), other)[0]))) return *scale;
   }
   double least = kInfinity;
   double most = -kInfinity;
@@ -146,35 +125,42 @@ Scale find_scale(const FeedTable& table, const FeedColumn& column) {
   if (is_plain && least > 150 && least <= most) return Scale::kKelvin;
   if (is_plain && most > kHottestAmbientC) return Scale::kFahrenheit;
   if (column.heading.has({"t2m"})) return Scale::kCelsius;
-  table.rows().refuse_header(
-      fmt::format("nothing says whether {} is in Celsius or Fahrenheit; give --weather-unit c or f", column.label()));
+  table.rows().refuse_header(fmt::format(
+      "nothing says whether '{}' is in Celsius or Fahrenheit; give --weather-unit c or f", Table::label(column)));
 }
 
-bool names_the_sun(const Heading& heading) {
+int rating_as_sun(const FeedColumn& column) {
+  const Heading& heading = column.heading;
   const bool is_global = heading.has({"ghi", "shortwave", "allsky"}) ||
                          (heading.has({"global"}) && heading.has({"horizontal", "radiation", "irradiance"})) ||
                          (heading.has({"solar"}) && heading.has({"w", "radiation", "irradiance"}));
   return is_global && !heading.has({"clearsky", "clear", "direct", "diffuse", "illuminance", "illum", "tilted", "sum",
-                                    "j", "mj", "kj", "kwh", "flag", "source", "uncert"});
+                                    "j", "mj", "kj", "kwh", "flag", "source", "uncert"})
+             ? 1
+             : 0;
 }
 
 /// With the name of its column. A table must have just one that is plainly the global horizontal sun.
-std::pair<Series, std::string> read_sun(const TextFile& file, const WeatherFormat& format, ReadOptions quiet,
+std::pair<Series, std::string> read_sun(const TextFile& file, WeatherFormat format, const ReadOptions& options,
                                         std::span<const Stamp> starts) {
-  constexpr double kBrightest = 1500;
+  ReadOptions quiet = options;
   quiet.warn = quiet.note = nullptr;  // Reading the temperatures has said it all.
   if (auto year = read_year_file(file, format.timezone, quiet, starts))
     return {std::move(year->sun), "the global horizontal radiation"};
-  const FeedChoices choices{"weather", "", format.time_column, format.timezone, "", "", format.where};
+  format.column = format.unit = "";
+  const FeedChoices choices{format, "weather"};
   Feed feed(file, choices, quiet, starts);
-  std::vector<const FeedColumn*> likely = feed.candidates();
-  std::erase_if(likely, [](const FeedColumn* column) { return !names_the_sun(column->heading); });
-  if (likely.size() != 1) return {};
+  const std::vector<const FeedColumn*> likely = feed.best_rated(rating_as_sun);
+  if (likely.size() != 1 || rating_as_sun(*likely[0]) == 0) return {};
+  bool has_warned = false;
   const auto value = [&](const Table& rows) {
     const double sun = number_in(rows, *likely[0]).value_or(kNotGiven);
-    return sun > -50 && sun < kBrightest ? std::max(sun, 0.0) : kNotGiven;
+    if (!kSunshine.excludes(sun)) return std::max(sun, 0.0);
+    if (!std::exchange(has_warned, true))
+      warn(options, "{}: {} {}. It and its like are gaps", rows.where(*likely[0]), sun, kSunshine.otherwise);
+    return kNotGiven;
   };
-  return {feed.read(*likely[0], value, false, ""), likely[0]->label()};
+  return {feed.read(*likely[0], value, false, ""), "'" + Table::label(*likely[0]) + "'"};
 }
 
 /// The schedule's own sun stands, and a file whose sun cannot be used still gives its temperatures.
@@ -188,7 +174,7 @@ void apply_sun(const TextFile& file, const WeatherFormat& format, const ReadOpti
   for (size_t k = 0; k != schedule.size(); ++k) schedule[k].solar_w_per_m2 = means[k];
   note(options, fmt::format("{}: sun from {}, in W/m2", file.name(), column));
 } catch (const InputError& error) {
-  warn(options, fmt::format("the weather file's sun is not used: {}", error.what()));
+  warn(options, "the weather file's sun is not used: {}", error.what());
 }
 
 }  // namespace
@@ -196,29 +182,27 @@ void apply_sun(const TextFile& file, const WeatherFormat& format, const ReadOpti
 std::vector<Sample> read_weather(const TextFile& file, const WeatherFormat& format, const ReadOptions& options,
                                  std::span<const Stamp> starts) {
   if (auto year = read_year_file(file, format.timezone, options, starts)) return std::move(year->temp_c);
-  const FeedChoices choices{"weather", format.column, format.time_column, format.timezone, format.unit,
-                            "",        format.where};
+  const FeedChoices choices{format, "weather"};
   Feed feed(file, choices, options, starts);
-  const FeedColumn& column = find_ambient_column(feed);
+  const FeedColumn& column = feed.choose("the outdoor temperature", rating_as_ambient, format.unit.empty() ? 1 : 0);
   const Scale scale = find_scale(feed.table(), column);
   const bool in_tenths = is_stated_in_tenths(feed.table(), column);
-  std::array<bool, 3> has_warned{};
   const auto value = [&](const Table& rows) {
-    const auto warn_once = [&](size_t kind, std::string_view what) {
-      if (!std::exchange(has_warned[kind], true))
-        warn(options, fmt::format("{}: '{}' {}", rows.where(column), excerpt(rows.text(column)), what));
+    const std::optional<double> found = number_in(rows, column);
+    const double written = found.value_or(kNotGiven) / (in_tenths ? 10 : 1);
+    if (!found || is_missing_code(written, scale)) {
+      rows.warn_once(column, found ? "is a code for a missing value, so it and its like are gaps"
+                                   : "is not a number, so it and its like are gaps");
       return kNotGiven;
-    };
-    std::optional<double> found = number_in(rows, column);
-    if (!found) return warn_once(0, "is not a number, so it and its like are gaps");
-    if (in_tenths) *found /= 10;
-    if (is_missing_code(*found, scale))
-      return warn_once(1, "is a code for a missing value, so it and its like are gaps");
-    if (scale == Scale::kCelsius && *found > kHottestAmbientC)
-      warn_once(2,
-                "looks like Fahrenheit; if it is, give --weather-unit f, or name the column ambient_f. For tenths of a "
-                "degree, give --weather-unit tenths-c");
-    return scale == Scale::kCelsius ? *found : scale == Scale::kKelvin ? *found - 273.15 : (*found - 32) / 1.8;
+    }
+    const double temp_c = scale == Scale::kCelsius  ? written
+                          : scale == Scale::kKelvin ? written - 273.15
+                                                    : (written - 32) / 1.8;
+    if (kOutdoorAir.excludes(temp_c))
+      rows.warn_once(column,
+                     "cannot be the outdoor air; if it looks like Fahrenheit, give --weather-unit f, and for tenths of "
+                     "a degree, tenths-c");
+    return temp_c;
   };
   const char letter = scale == Scale::kCelsius ? 'C' : scale == Scale::kKelvin ? 'K' : 'F';
   return feed.read(column, value, false, fmt::format("in {}{}", in_tenths ? "tenths of " : "", letter)).samples;

@@ -1,7 +1,5 @@
 #include "host/io/logs/log_columns.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
 #include "host/io/feeds/feed_layout.hpp"
@@ -74,6 +72,8 @@ std::string fahrenheit_name(std::string_view name) {
   return name.ends_with("_c") ? std::string(name.substr(0, name.size() - 1)) + "f" : std::string(name);
 }
 
+bool says_fahrenheit(const LogFormat& format) { return plain_name(format.choices.unit) == "f"; }
+
 bool is_known(std::string_view cell, const LogFormat& format) {
   const std::string plain = plain_name(cell);
   const auto is_mapped = [&](const auto& entry) {
@@ -84,14 +84,6 @@ bool is_known(std::string_view cell, const LogFormat& format) {
            std::ranges::find(role.exported, name) != role.exported.end();
   };
   return std::ranges::any_of(format.columns, is_mapped) || std::ranges::any_of(roles(), is_role);
-}
-
-/// By their names, or by their numbers where they have none.
-std::string list_columns(const Table& table) {
-  std::vector<std::string> names;
-  for (const std::string& name : table.header())
-    names.push_back(name.empty() ? std::to_string(names.size() + 1) : excerpt(name));
-  return fmt::format("{}{}", fmt::join(names, ", "), table.sample());
 }
 
 /// For a file in which no name is known. Without times, the first row that has a number begins the values.
@@ -116,7 +108,9 @@ Table::Start find_values(const TextFile& file) {
 Column find(const Table& table, const LogFormat& format, std::string_view name) {
   const bool is_temperature = name.ends_with("_c");
   const auto with_unit = [&](Column column, bool fahrenheit) {
-    column.fahrenheit = is_temperature && (fahrenheit || column.fahrenheit || Header(column.name).is_fahrenheit());
+    const Header header(column.name);
+    column.fahrenheit =
+        is_temperature && (fahrenheit || header.is_fahrenheit() || (says_fahrenheit(format) && !header.is_celsius()));
     return column;
   };
   for (const std::string& key : {std::string(name), fahrenheit_name(name)}) {
@@ -124,19 +118,11 @@ Column find(const Table& table, const LogFormat& format, std::string_view name) 
     if (mapped == format.columns.end()) continue;
     const std::string& header = mapped->second;
     const bool is_pattern = header.find('*') != std::string::npos && std::ranges::count(table.header(), header) == 0;
-    if (const Column column = is_pattern ? Column{} : table.column(header)) return with_unit(column, key != name);
-    for (size_t place = 0; place != table.header().size(); ++place) {
-      const auto ends_so = [&](const std::string& own) { return own.ends_with("." + header); };
-      const bool is_nested = ends_so(table.header()[place]) && std::ranges::count_if(table.header(), ends_so) == 1;
-      if (header == std::to_string(place + 1) || is_nested) return with_unit(table.column_at(place), key != name);
-    }
-    const bool may_be_entity = table.column("state") && header.find('.') != std::string::npos;
+    const bool may_be_entity = table.column("state") && header.find('.') != std::string::npos && !table.column(header);
     if ((is_pattern || may_be_entity) && name != "ambient_c" && name != "time") return {std::string(name)};
-    table.refuse_header(
-        fmt::format("there is no column '{}'; correct --column {} to the name or the number of one of {}",
-                    excerpt(header), key, list_columns(table)));
+    return with_unit(table.chosen(header, "--column " + key + "="), key != name);
   }
-  if (Column column = table.column(name)) return column;
+  if (const Column column = table.column(name)) return with_unit({column.name, column.place}, column.fahrenheit);
   for (const std::string_view exported : std::ranges::find(roles(), name, &Role::name)->exported) {
     for (size_t place = 0; place != table.header().size(); ++place) {
       if (Header(table.header()[place]).name == exported) return with_unit(table.column_at(place), false);
@@ -235,9 +221,10 @@ LogColumns::LogColumns(Table& table, const LogFormat& format)
     if (elapsed_seconds == 0) elapsed_seconds = kHour * Header(time.time.name).hours();
     if (!(any_number(first).value_or(kNotGiven) < kLeastUnixTime)) elapsed_seconds = 0;
     if (elapsed_seconds == 0 && time.time && !time.date && any_number(first) && !any_stamp(first))
-      table.refuse(time.time, fmt::format("'{}' is not a time; if it is elapsed time, give --column time_s=HEADER, "
-                                          "time_min=HEADER or time_h=HEADER",
-                                          excerpt(first)));
+      table.refuse(time.time,
+                   "'{}' is not a time; if it is elapsed time, give --column time_s=HEADER, "
+                   "time_min=HEADER or time_h=HEADER",
+                   excerpt(first));
   }
   table.rewind();
   if (const Column watts = find(table, format, "power_w"); watts && (!power || format.columns.contains("power_w")))
@@ -258,10 +245,10 @@ LogColumns::LogColumns(Table& table, const LogFormat& format)
     }
   }
   if (on && Header(on.name).unit.starts_with('w') && format.on_values.empty() && on_hours != 0)
-    table.refuse(on, "this column is in watts; give it as --column power_w=HEADER", table.header_line());
+    table.refuse_at(table.header_line(), on, "this column is in watts; give it as --column power_w=HEADER");
   if (temp && temp.place == on.place && !state)
-    table.refuse(temp, "several series share this column; call it state, and give no --column for it",
-                 table.header_line());
+    table.refuse_at(table.header_line(), temp,
+                    "several series share this column; call it state, and give no --column for it");
   if (!on) on = find_stage(table);
   settle_units(format);
   if (!time.time) refuse_missing(table, time.time);
@@ -269,7 +256,7 @@ LogColumns::LogColumns(Table& table, const LogFormat& format)
   is_history = has_rooms && id && state;
   if (!has_rooms && !on && !power) refuse_missing(table, on);
   if (!has_rooms) return;
-  temp = {"temp_c", {}, format.columns.contains("temp_f")};
+  temp = {"temp_c", {}, format.columns.contains("temp_f") || says_fahrenheit(format)};
   on = {"on"};
 }
 
@@ -295,13 +282,10 @@ void LogColumns::take_room(const Column& own_temp, const Column& own_on, const C
 bool LogColumns::states_celsius() const { return Header(temp.name).is_celsius(); }
 
 void LogColumns::refuse_missing(const Table& table, const Column& column) {
-  table.refuse(
-      column,
-      fmt::format(
-          "the column is missing; add it, or give --column {}=HEADER{} with the name or the number of one of {}",
-          column.name, column.name == "on" ? ", or for a meter --column power_w=HEADER or power_kw=HEADER," : "",
-          list_columns(table)),
-      table.header_line());
+  const std::string flag = column.name == "on"
+                               ? "--column on=HEADER, or for a meter --column power_w=HEADER or power_kw=HEADER,"
+                               : "--column " + column.name + "=HEADER";
+  table.refuse_at(table.header_line(), column, "the column is missing; add it, or " + table.choices(flag));
 }
 
 bool DutyReader::is_on_value(std::string_view text) const { return is_among(format_.on_values, text); }
@@ -336,19 +320,18 @@ double DutyReader::read(const Table& table) const {
     if (*number >= 0 && columns_.on_hours != 0) return *number * columns_.on_hours;
     if (*number >= 0 && *number * columns_.on_share <= 1) return *number * columns_.on_share;
     table.refuse(columns_.on,
-                 fmt::format("'{}' is not from 0 to 1; if it is a run time, give --column on_seconds=HEADER or "
-                             "on_minutes=HEADER, if a percentage, on_percent=HEADER, if a power, power_w=HEADER, and "
-                             "if it names a state, --on-value",
-                             excerpt(text)));
+                 "'{}' is not from 0 to 1; if it is a run time, give --column on_seconds=HEADER or "
+                 "on_minutes=HEADER, if a percentage, on_percent=HEADER, if a power, power_w=HEADER, and "
+                 "if it names a state, --on-value",
+                 excerpt(text));
   }
   if (const auto word = parse_switch_word(text)) return *word ? 1 : 0;
   const std::string word = plain_name(text);
   if (word == "cooling" || word == "heating") return 1;
   if (is_off(text)) return 0;
   if (is_defrost(text)) return kNotGiven;
-  table.refuse(columns_.on,
-               fmt::format("'{}' is not from 0 to 1; if it names a state, give --on-value for the one that means ON",
-                           excerpt(text)));
+  table.refuse(columns_.on, "'{}' is not from 0 to 1; if it names a state, give --on-value for the one that means ON",
+               excerpt(text));
 }
 
 FitMode DutyReader::check(const Table& table, std::span<const std::string> states) const {
@@ -361,16 +344,15 @@ FitMode DutyReader::check(const Table& table, std::span<const std::string> state
                                [&](const auto& state) { return runs(state) && direction_of(state) == direction; });
   };
   if (format_.on_values.empty() && holds(1) && holds(-1))
-    table.refuse(columns_.on, "the units both cool and heat; give --on-value cooling or --on-value heating",
-                 table.header_line());
+    table.refuse_at(table.header_line(), columns_.on,
+                    "the units both cool and heat; give --on-value cooling or --on-value heating");
   if (format_.on_values.empty() || std::ranges::any_of(states, runs))
     return holds(1) == holds(-1) || holds(0) ? FitMode::kEither : holds(1) ? FitMode::kCool : FitMode::kHeat;
   std::vector<std::string> shown;
   for (const std::string& state : states.first(std::min<size_t>(states.size(), 12))) shown.push_back(excerpt(state));
-  table.refuse(columns_.on,
-               fmt::format("no row has the state '{}'; the column holds {}. Give --on-value one of those",
-                           fmt::join(format_.on_values, "' or '"), fmt::join(shown, ", ")),
-               table.header_line());
+  table.refuse_at(table.header_line(), columns_.on,
+                  fmt::format("no row has the state '{}'; the column holds {}. Give --on-value one of those",
+                              fmt::join(format_.on_values, "' or '"), fmt::join(shown, ", ")));
 }
 
 }  // namespace switchfleet

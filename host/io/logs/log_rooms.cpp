@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-#include "host/io/feeds/heading.hpp"
+#include "host/io/table/heading.hpp"
 
 namespace switchfleet {
 namespace {

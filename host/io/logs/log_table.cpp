@@ -1,17 +1,14 @@
 #include "host/io/logs/log_table.hpp"
 
-#include <fmt/format.h>
-
 #include <numeric>
 #include <unordered_map>
 #include <utility>
 
-#include "host/io/feeds/heading.hpp"
 #include "host/io/feeds/json_table.hpp"
 #include "host/io/logs/log_rooms.hpp"
 #include "host/io/logs/log_values.hpp"
-#include "host/model/sensors.hpp"
-#include "host/model/validate.hpp"
+#include "host/io/table/heading.hpp"
+#include "host/io/table/row_filter.hpp"
 #include "host/support/statistics.hpp"
 #include "switchfleet/error.hpp"
 
@@ -31,21 +28,26 @@ void note_state(std::string_view state, const LogFormat& format, std::vector<std
     states.emplace_back(state);
 }
 
-/// NaN if none is given.
-double given_quantile(std::vector<double> values, double share) {
-  std::erase_if(values, [](double value) { return std::isnan(value); });
-  return values.empty() ? kNotGiven : quantile(values, share);
+/// The choices that every table takes, as the columns that they name.
+LogFormat with_choices(LogFormat format) {
+  const TableChoices& choices = format.choices;
+  const std::string unit = plain_name(choices.unit);
+  if (!unit.empty() && unit != "c" && unit != "f")
+    throw InputError(fmt::format("log-unit is '{}', but it must be c or f", excerpt(choices.unit)));
+  if (!choices.column.empty()) format.columns["temp_c"] = choices.column;
+  if (!choices.time_column.empty()) format.columns["time"] = choices.time_column;
+  return format;
 }
 
 }  // namespace
 
 LogFile::LogFile(const TextFile& file, const LogFormat& format, const ReadOptions& options)
     : file_(as_table(file, options)),
-      format_(format),
+      format_(with_choices(format)),
       options_(options),
-      table_(LogColumns::open(file_, format, options_)),
-      columns_(table_, format),
-      zone_(Zone::named(options.timezone)) {
+      table_(LogColumns::open(file_, format_, options_)),
+      columns_(table_, format_),
+      zone_(Zone::named(format.choices.timezone.empty() ? options.timezone : format.choices.timezone)) {
   if ((format.weather.empty() ? 0 : 1) + (std::isnan(format.ambient_c) ? 0 : 1) + (format.ambient_id.empty() ? 0 : 1) >
       1)
     throw InputError("the ambient has more than one source; give just one of --weather, --ambient and --ambient-id");
@@ -53,10 +55,9 @@ LogFile::LogFile(const TextFile& file, const LogFormat& format, const ReadOption
     throw InputError("--ambient: " + fault->remedy);
   table_.settle_decimal();
   if (columns_.elapsed_seconds != 0 && !format.weather.empty())
-    table_.refuse(columns_.time.time,
-                  "elapsed times have no dates to look up in the weather; give dates, or an ambient column",
-                  table_.header_line());
-  if (columns_.has_rooms && !columns_.is_history && rooms_among(table_.header(), format).empty())
+    table_.refuse_at(table_.header_line(), columns_.time.time,
+                     "elapsed times have no dates to look up in the weather; give dates, or an ambient column");
+  if (columns_.has_rooms && !columns_.is_history && rooms_among(table_.header(), format_).empty())
     LogColumns::refuse_missing(table_, columns_.temp);
   find_entities();
   find_ambient();
@@ -73,9 +74,10 @@ void LogFile::find_entities() {
   bool joins = false;
   bool order_is_open = options_.date_order.empty();
   const Column& day = columns_.time.date ? columns_.time.date : columns_.time.time;
+  const RowFilter filter(table_, format_.choices.where, "--log-where");
   for (size_t row = 1; table_.next(); ++row) {
     if (row % kRowsBetweenReleases == 0) file_.release_pages();
-    if (is_gap(table_.text(columns_.time.time)) || is_gap(table_.text(day)) ||
+    if (!filter.keeps(table_.cells()) || is_gap(table_.text(columns_.time.time)) || is_gap(table_.text(day)) ||
         (columns_.id && (table_.text(columns_.id).empty() || table_.text(columns_.id) == "unavailable"))) {
       joins = false;
       continue;
@@ -98,6 +100,7 @@ void LogFile::find_entities() {
       if (!order_is_open) options_.date_order = day_first ? "dmy" : "mdy";
     }
   }
+  if (units_.empty()) filter.refuse_if_cause(table_);
   if (units_.empty()) table_.refuse_header("there are no rows; add the readings");
   if (columns_.on) check_states(columns_, states);
 }
@@ -131,14 +134,13 @@ void LogFile::find_rooms() {
   names.resize(std::min<size_t>(names.size(), 12));
   for (std::string& own : names) own = excerpt(own);
   if (units_.empty()) {
-    table_.refuse(columns_.id,
-                  fmt::format("it is not clear which entities are a unit's; give --column temp_c=ID and --column "
-                              "on=ID, with * for the part that differs between units. They are {}",
-                              fmt::join(names, ", ")),
-                  table_.header_line());
+    table_.refuse_at(table_.header_line(), columns_.id,
+                     fmt::format("it is not clear which entities are a unit's; give --column temp_c=ID and --column "
+                                 "on=ID, with * for the part that differs between units. They are {}",
+                                 fmt::join(names, ", ")));
   }
   if (columns_.is_history && !names.empty())
-    warn(options_, fmt::format("{}: entities not used: {}", name(), fmt::join(names, ", ")));
+    warn(options_, "{}: entities not used: {}", name(), fmt::join(names, ", "));
   if (!states.empty()) check_states(*units_[0].own_columns, states);
 }
 
@@ -167,8 +169,8 @@ void LogFile::check_states(const LogColumns& columns, const std::vector<std::str
   unknown.resize(std::min<size_t>(unknown.size(), 12));
   for (std::string& state : unknown) state = excerpt(state);
   const std::string text = fmt::format("the state '{}' is not known", fmt::join(unknown, "' or '"));
-  if (!has_off) table_.refuse(columns.on, text + "; give --off-value for those that mean OFF", table_.header_line());
-  warn(options_, fmt::format("{}: {}, so its rows are gaps; give --on-value or --off-value for it", name(), text));
+  if (!has_off) table_.refuse_at(table_.header_line(), columns.on, text + "; give --off-value for those that mean OFF");
+  warn(options_, "{}: {}, so its rows are gaps; give --on-value or --off-value for it", name(), text);
 }
 
 std::vector<Stamp> LogFile::stamps_of(Table& rows) const {
@@ -232,16 +234,14 @@ void LogFile::find_ambient() {
            !Heading(entity.id).has({"humidity", "pressure", "wind", "light"});
   };
   if (std::ranges::count_if(units_, is_outdoors) != 1) {
-    table_.refuse(
-        columns_.ambient,
+    table_.refuse_at(
+        table_.header_line(), columns_.ambient,
         fmt::format("the column is missing; add it, map it with --column ambient_c=HEADER, or give --weather, "
                     "--ambient for a constant, or --ambient-id for another id's rows{}",
-                    choices),
-        table_.header_line());
+                    choices));
   }
   const auto entity = std::ranges::find_if(units_, is_outdoors);
-  warn(options_, fmt::format("{}: taking the ambient from the rows of '{}'; --ambient-id settles it", name(),
-                             excerpt(entity->id)));
+  warn(options_, "{}: taking the ambient from the rows of '{}'; --ambient-id settles it", name(), excerpt(entity->id));
   take_ambient_from(entity);
 }
 
@@ -265,21 +265,13 @@ void LogFile::take_ambient_from(std::vector<Entity>::iterator entity) {
 }
 
 void LogFile::warn_of_unused_columns() const {
-  std::vector<bool> is_used(table_.header().size());
+  std::vector<Column> used;
   for (const Entity& unit : std::span(units_).first(columns_.has_rooms ? units_.size() : 1)) {
     const LogColumns& c = columns_of(unit);
-    for (const Column* column : {&c.time.time, &c.time.date, &c.id, &c.temp, &c.ambient, &c.on, &c.power, &c.solar,
-                                 &c.cool_setpoint, &c.heat_setpoint, &c.forced}) {
-      if (*column) is_used[*column->place] = true;
-    }
+    used.insert(used.end(), {c.time.time, c.time.date, c.id, c.temp, c.ambient, c.on, c.power, c.solar, c.cool_setpoint,
+                             c.heat_setpoint, c.forced});
   }
-  std::vector<std::string> unused;
-  for (size_t place = 0; place != is_used.size(); ++place) {
-    if (!is_used[place] && !table_.header()[place].empty()) unused.push_back(excerpt(table_.header()[place]));
-  }
-  if (!unused.empty())
-    warn(options_,
-         fmt::format("{}, line {}: columns not used: {}", name(), table_.header_line(), fmt::join(unused, ", ")));
+  table_.warn_of_unused(used);
 }
 
 void LogFile::warn_of_odd_values() const {
@@ -288,19 +280,18 @@ void LogFile::warn_of_odd_values() const {
   for (size_t unit = 0, repeats = 0; unit < units_.size(); unit += 1 + units_.size() / kUnitsSampled) {
     const LogColumns& c = columns_of(units_[unit]);
     const auto warn_if = [&](bool holds, size_t kind, const Column& column, size_t line, std::string_view text) {
-      if (holds && !std::exchange(has_warned[kind], true))
-        warn(options_, fmt::format("{}: {}", table_.where(column, line), text));
+      if (holds && !std::exchange(has_warned[kind], true)) warn(options_, "{}: {}", table_.where(column, line), text);
     };
     try {
       Log log = read_cells(units_[unit], repeats);
-      const double temp = given_quantile(log.temp_c, 0.5), ambient = given_quantile(log.ambient_c, 0.95);
-      const bool is_plain = !c.temp.fahrenheit && !c.states_celsius();
+      const double temp = quantile(log.temp_c, 0.5), ambient = quantile(log.ambient_c, 0.95);
+      const bool is_plain = !c.temp.fahrenheit && !c.states_celsius() && format_.choices.unit.empty();
       warn_if((is_plain && temp > kHottestRoomC && temp < kHottestRoomF) || ambient > kHottestAmbientC, 0, c.temp,
               log.line[0],
               fmt::format("{:.0f} in an ambient of up to {:.0f} may be Fahrenheit; if so, give --column temp_f=HEADER "
                           "and --column ambient_f=HEADER",
                           temp, ambient));
-      warn_if(given_quantile(log.power_kw, 0.99) > kLargestUnitKw, 1, c.power, log.line[0],
+      warn_if(quantile(log.power_kw, 0.99) > kLargestUnitKw, 1, c.power, log.line[0],
               "this power may be in watts; if so, give --column power_w=HEADER");
       const size_t overrun = c.on_hours != 0 ? run_times_to_duties(log) : 0;
       warn_if(overrun != 0, 2, c.on, overrun,
@@ -391,7 +382,7 @@ Log LogFile::read_cells(const Entity& unit, size_t& repeats) const {
     log.power_kw = held_means(changes_of(unit.power_rows, power), times);
   }
   // A clamp meter's zero is a little off.
-  const double least = -0.05 * given_quantile(log.power_kw, 0.99);
+  const double least = -0.05 * quantile(log.power_kw, 0.99);
   for (double& power : log.power_kw) power = power < 0 && power >= least ? 0 : power * columns.kw_per_power;
   return log;
 }
@@ -402,9 +393,8 @@ std::vector<Log> read_logs(const TextFile& file, const LogFormat& format, const 
   for (size_t unit = 0, repeats = 0; unit != source.size(); ++unit) {
     logs.push_back(source.read(unit, repeats));
     if (repeats == 0) continue;
-    warn(options,
-         fmt::format("{}: {} rows of '{}' repeat a time and are left out; if the clocks go back there, give --timezone",
-                     file.name(), repeats, excerpt(logs.back().id)));
+    warn(options, "{}: {} rows of '{}' repeat a time and are left out; if the clocks go back there, give --timezone",
+         file.name(), repeats, excerpt(logs.back().id));
   }
   return logs;
 }

@@ -31,7 +31,6 @@ class LogFile {
   };
 
   void find_entities();
-
   void find_rooms();
   void check_states(const LogColumns& columns, const std::vector<std::string>& states);
   void find_ambient();

@@ -1,12 +1,11 @@
 #include "host/io/table/table.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <numeric>
 
+#include "host/io/table/heading.hpp"
 #include "host/io/table/numbers.hpp"
 #include "switchfleet/error.hpp"
 
@@ -128,28 +127,55 @@ Table::Table(const TextFile& file, const ReadOptions& options, const std::vector
 }
 
 void Table::check_names(const std::vector<std::string>& names, size_t required, size_t strict) const {
-  std::vector<bool> known(header_.size());
-  for (const std::string& name : names) {
-    if (const Column found = column(name)) known[*found.place] = true;
-  }
-  std::vector<std::string> ignored;
+  std::vector<Column> known;
+  for (const std::string& name : names) known.push_back(column(name));
   for (size_t place = 0; place != header_.size(); ++place) {
-    if (known[place] || header_[place].empty()) continue;
-    for (const std::string& name : std::span(names).first(std::min(strict, names.size()))) {
-      if (column(name) || !resembles(plain_header_[place], name)) continue;
-      refuse(
-          column_at(place),
-          fmt::format("this is not a known column; did you mean {}? Correct it, or rename it to have it ignored", name),
-          header_line_);
+    if (std::ranges::count(known, std::optional(place), &Column::place) != 0) continue;
+    for (size_t i = 0; i != std::min(strict, names.size()); ++i) {
+      if (known[i] || !resembles(plain_header_[place], names[i])) continue;
+      refuse_at(header_line_, column_at(place),
+                fmt::format("this is not a known column; did you mean {}? Correct it, or rename it to have it ignored",
+                            names[i]));
     }
-    ignored.push_back(excerpt(header_[place]));
   }
   for (size_t i = 0; i != required; ++i) {
-    if (!column(names[i])) refuse(column(names[i]), "the column is missing; add it", header_line_);
+    if (!known[i]) refuse_at(header_line_, known[i], "the column is missing; add it");
   }
-  if (!ignored.empty())
-    warn(options_,
-         fmt::format("{}, line {}: columns not used: {}", file_.name(), header_line_, fmt::join(ignored, ", ")));
+  warn_of_unused(known);
+}
+
+void Table::warn_of_unused(std::span<const Column> used) const {
+  std::vector<std::string> names = header_;
+  for (const Column& column : used) {
+    if (column.place) names[*column.place].clear();
+  }
+  std::erase(names, "");
+  std::ranges::transform(names, names.begin(), excerpt);
+  if (!names.empty())
+    warn(options_, "{}, line {}: columns not used: {}", file_.name(), header_line_, fmt::join(names, ", "));
+}
+
+void Table::warn_once(const Column& column, std::string_view text) const {
+  if (warned_.emplace(column.place, text).second)
+    warn(options_, "{}: {} {}", where(column), excerpt(this->text(column)), text);
+}
+
+Column Table::chosen(const std::string& name, std::string_view flag) const {
+  const std::array<std::function<bool(size_t)>, 5> tests{
+      [&](size_t place) { return header_[place] == name; },
+      [&](size_t place) { return !plain_name(name).empty() && plain_header_[place] == plain_name(name); },
+      [&](size_t place) { return std::to_string(place + 1) == name; },
+      [&](size_t place) { return header_[place].ends_with("." + name); },
+      [&, wanted = Heading(name)](size_t place) { return Heading(header_[place]).has_all(wanted); }};
+  std::vector<Column> found;
+  for (size_t test = 0; test != tests.size() && found.empty(); ++test) {
+    for (size_t place = 0; place != header_.size(); ++place) {
+      if (tests[test](place)) found.push_back(column_at(place));
+    }
+  }
+  if (found.size() == 1) return found[0];
+  refuse_header(fmt::format("{} '{}'; {}", found.empty() ? "there is no column" : "several columns fit", excerpt(name),
+                            choices(flag, found)));
 }
 
 Column Table::column(std::string_view name) const {
@@ -160,8 +186,9 @@ Column Table::column(std::string_view name) const {
     const bool converts = !fahrenheit.empty() && plain_header_[place] == fahrenheit;
     if (!converts && (plain.empty() ? header_[place] != name : plain_header_[place] != plain)) continue;
     if (found)
-      refuse(column_at(place), fmt::format("it repeats column {}; keep one of them", *found.place + 1), header_line_);
-    found = {header_[place], place, converts};
+      refuse_at(header_line_, column_at(place),
+                fmt::format("it repeats column {}; keep one of them", *found.place + 1));
+    found = {header_[place], place, converts, quantity_named(name)};
   }
   return found;
 }
@@ -219,13 +246,13 @@ bool Table::next() {
   while (records_.next()) {
     const Cells cells = records_.cells();
     if (records_.fault() != nullptr) {
-      refuse({cells.size() <= header_.size() ? header_[cells.size() - 1] : "", cells.size() - 1}, records_.fault());
+      refuse({cells.size() <= header_.size() ? header_[cells.size() - 1] : "", cells.size() - 1}, "{}",
+             records_.fault());
     }
     for (size_t place = header_.size(); place < cells.size(); ++place) {
       if (cells[place].empty()) continue;
-      refuse({"", place},
-             fmt::format("the row has more cells than the header's {}; put quotes round any cell that holds a '{}'",
-                         header_.size(), records_.delimiter()));
+      refuse({"", place}, "the row has more cells than the header's {}; put quotes round any cell that holds a '{}'",
+             header_.size(), records_.delimiter());
     }
     if (!std::ranges::equal(cells, header_)) return true;  // Files that were joined repeat their header.
   }
@@ -275,12 +302,13 @@ double Table::number(const Column& column, double if_blank) const {
       by_comma && value != by_comma) {
     const char mark = value ? decimal_mark() : ',';
     if (mark == 0)
-      refuse(column,
-             fmt::format("'{}' may be {} or {}; give --decimal point or --decimal comma", cell, *value, *by_comma));
+      refuse(column, "'{}' may be {} or {}; give --decimal point or --decimal comma", cell, *value, *by_comma);
     if (mark == ',') value = by_comma;
   }
-  if (!value) refuse(column, fmt::format("'{}' is not a number; give a finite number with no unit", excerpt(cell)));
-  return column.fahrenheit ? (*value - (is_difference(column.name) ? 0 : 32)) / 1.8 : *value;
+  if (!value) refuse(column, "'{}' is not a number; give a finite number with no unit", excerpt(cell));
+  if (column.fahrenheit) value = (*value - (is_difference(column.name) ? 0 : 32)) / 1.8;
+  if (column.quantity != nullptr && column.quantity->excludes(*value)) warn_once(column, column.quantity->otherwise);
+  return *value;
 }
 
 double Table::reading(const Column& column) const { return is_gap(text(column)) ? kNotGiven : number(column); }
@@ -300,7 +328,7 @@ double Table::required_number(const Column& column) const {
 size_t Table::step_number(const Column& column, size_t most) const {
   const double step = required_number(column);
   if (step < 1 || step > static_cast<double>(most) || step != std::floor(step)) {
-    refuse(column, fmt::format("there is no step {}; give a whole number from 1 to {}", step, most));
+    refuse(column, "there is no step {}; give a whole number from 1 to {}", step, most);
   }
   return static_cast<size_t>(step);
 }
@@ -312,7 +340,7 @@ std::optional<bool> Table::switch_state(const Column& column) const {
   for (const char mark : {'.', ','}) {
     if (const double value = parse_number(cell, mark).value_or(-1); value == 0 || value == 1) return value == 1;
   }
-  refuse(column, fmt::format("'{}' is neither ON nor OFF; give 1 or 0", excerpt(cell)));
+  refuse(column, "'{}' is neither ON nor OFF; give 1 or 0", excerpt(cell));
 }
 
 std::string Table::place_of(const Column& column) {
@@ -320,21 +348,29 @@ std::string Table::place_of(const Column& column) {
   return fmt::format("{}{}", *column.place + 1, column.name.empty() ? "" : " (" + excerpt(column.name) + ")");
 }
 
+std::string Table::label(const Column& column) {
+  return column.name.empty() ? std::to_string(column.place.value_or(0) + 1) : excerpt(column.name);
+}
+
 std::string Table::where(const Column& column, size_t line) const {
   return fmt::format("{}, line {}, column {}", file_.name(), line != 0 ? line : this->line(), place_of(column));
 }
 
-std::string Table::sample() const {
+std::string Table::choices(std::string_view flag, std::span<const Column> among) const {
   constexpr size_t kMostShown = 24;
+  std::vector<std::string> names;
+  for (size_t k = 0; k != (among.empty() ? header_.size() : among.size()); ++k)
+    names.push_back(label(among.empty() ? column_at(k) : among[k]));
   Records row = first_row_.rest();
   std::vector<std::string> cells;
   for (size_t place = 0, count = row.next() ? std::min({row.cells().size(), header_.size(), kMostShown}) : 0;
        place != count; ++place)
     cells.push_back(fmt::format("{} '{}'", place_of(column_at(place)), excerpt(row.cells()[place])));
-  return cells.empty() ? "" : fmt::format(". Line {} has: {}", row.line(), fmt::join(cells, ", "));
+  return fmt::format("give {} one of {}. Line {} has: {}", flag, fmt::join(names, ", "), row.line(),
+                     fmt::join(cells, ", "));
 }
 
-void Table::refuse(const Column& column, std::string_view remedy, size_t line) const {
+void Table::refuse_at(size_t line, const Column& column, std::string_view remedy) const {
   throw InputError(fmt::format("{}: {}", where(column, line), remedy));
 }
 

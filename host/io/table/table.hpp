@@ -1,11 +1,16 @@
 // A table as people save it. Every refusal names the file, the line and the column.
 #pragma once
 
+#include <fmt/format.h>
+
 #include <optional>
+#include <set>
 #include <span>
 
 #include "host/io/table/column_index.hpp"
 #include "host/io/table/text_file.hpp"
+#include "host/model/sensors.hpp"
+#include "host/model/validate.hpp"
 
 namespace switchfleet {
 
@@ -14,6 +19,7 @@ struct Column {
   std::string name;
   std::optional<size_t> place{};
   bool fahrenheit = false;
+  const Quantity* quantity = nullptr;  ///< A number that it excludes is warned of.
   explicit operator bool() const { return place.has_value(); }
 };
 
@@ -51,6 +57,9 @@ class Table {
   /// The text above the header.
   [[nodiscard]] std::string_view title() const { return title_; }
   [[nodiscard]] Column column(std::string_view name) const;
+  /// The column that a user means: by its name, its number, its last dotted parts, or words that only its name has.
+  /// Refuses with a sample of the columns, and with `flag` as the remedy.
+  [[nodiscard]] Column chosen(const std::string& name, std::string_view flag) const;
   [[nodiscard]] Column column_at(size_t place) const { return {header_[place], place}; }
   [[nodiscard]] const std::string& file_name() const { return file_.name(); }
   [[nodiscard]] const ReadOptions& options() const { return options_; }
@@ -71,6 +80,7 @@ class Table {
   void index_columns();
   [[nodiscard]] size_t line() const { return indexed_ ? indexed_->line() : records_.line(); }
 
+  [[nodiscard]] Cells cells() const { return records_.cells(); }
   /// Empty if the cell or the column is.
   [[nodiscard]] std::string_view text(const Column& column) const;
   /// A name that must be there, without the mark that keeps a spreadsheet from taking it for a formula.
@@ -89,11 +99,21 @@ class Table {
 
   /// The column's number and header, as messages give them.
   [[nodiscard]] static std::string place_of(const Column& column);
+  /// Its header, or its number if it has none: what a flag takes.
+  [[nodiscard]] static std::string label(const Column& column);
   [[nodiscard]] std::string where(const Column& column, size_t line = 0) const;
-  /// A sentence to end a refusal with: each column, and its cell in the first row.
-  [[nodiscard]] std::string sample() const;
-  [[noreturn]] void refuse(const Column& column, std::string_view remedy, size_t line = 0) const;
+  /// To end a refusal with: `flag` as the way to choose among these columns or all, and each column's first cell.
+  [[nodiscard]] std::string choices(std::string_view flag, std::span<const Column> among = {}) const;
+  template <class... Values>
+  [[noreturn]] void refuse(const Column& column, fmt::format_string<Values...> remedy, Values&&... values) const {
+    refuse_at(0, column, fmt::format(remedy, std::forward<Values>(values)...));
+  }
+  [[noreturn]] void refuse(const Fault& fault) const { refuse_at(0, column(fault.column), fault.remedy); }
+  [[noreturn]] void refuse_at(size_t line, const Column& column, std::string_view remedy) const;
   [[noreturn]] void refuse_header(std::string_view remedy) const;
+  /// Names the column's cell, followed by `text`, unless that has been said of this column. `text` must outlive this.
+  void warn_once(const Column& column, std::string_view text) const;
+  void warn_of_unused(std::span<const Column> used) const;
 
  private:
   void check_names(const std::vector<std::string>& names, size_t required, size_t strict) const;
@@ -109,6 +129,7 @@ class Table {
   size_t header_line_ = 0;
   std::string_view title_;
   mutable std::optional<char> shown_decimal_;
+  mutable std::set<std::pair<std::optional<size_t>, std::string_view>> warned_;
   std::span<const RowRun> runs_;  ///< Empty: all rows.
   size_t next_run_ = 0;
   size_t left_in_run_ = 0;

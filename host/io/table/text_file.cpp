@@ -127,9 +127,8 @@ void TextFile::decode(const ReadOptions& options, bool mends) {
     const size_t line = line_at(text_, valid);
     convert(options.encoding.empty() ? "WINDOWS-1252" : options.encoding);
     if (options.encoding.empty()) {
-      warn(options,
-           fmt::format("{}, line {}: is not UTF-8, and was read as Windows-1252; if names look wrong, give --encoding",
-                       name_, line));
+      warn(options, "{}, line {}: is not UTF-8, and was read as Windows-1252; if names look wrong, give --encoding",
+           name_, line);
     }
   }
   while (text_.starts_with("\xef\xbb\xbf")) text_.remove_prefix(3);

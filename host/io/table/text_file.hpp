@@ -1,6 +1,8 @@
 // A file's contents as UTF-8, whatever it was saved as.
 #pragma once
 
+#include <fmt/format.h>
+
 #include <memory>
 #include <string_view>
 #include <vector>
@@ -43,6 +45,10 @@ class TextFile {
 const std::string* contents_of(const std::filesystem::path& path, const ReadOptions& options);
 
 void warn(const ReadOptions& options, const std::string& message);
+template <class First, class... Values>
+void warn(const ReadOptions& options, fmt::format_string<First, Values...> text, First&& first, Values&&... values) {
+  warn(options, fmt::format(text, std::forward<First>(first), std::forward<Values>(values)...));
+}
 void note(const ReadOptions& options, const std::string& message);
 
 /// Drops spaces of any width from both ends.

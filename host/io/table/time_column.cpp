@@ -1,7 +1,5 @@
 #include "host/io/table/time_column.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
 #include "switchfleet/error.hpp"
@@ -75,7 +73,7 @@ std::vector<Stamp> read_stamps(Table& table, const Column& column, const std::fu
       if (stamp) reading.stamps.push_back(*stamp);
       return !stamp;
     });
-    if (readings.empty()) table.refuse(column, fmt::format("'{}' {}", excerpt(text), kUnreadable));
+    if (readings.empty()) table.refuse(column, "'{}' {}", excerpt(text), kUnreadable);
     if (doubt.empty() && readings.front().stamps.back().wall != readings.back().stamps.back().wall) {
       doubt = fmt::format("{}: '{}' {}", table.where(column), excerpt(text), kAmbiguous);
     }

@@ -21,7 +21,7 @@ class Warnings {
 
   void count_the_rest(const std::string& file) const {
     for (const auto& [kind, count] : counts_) {
-      if (count > kShown) warn(options_, fmt::format("{}: {} more units have {}", file, count - kShown, kind));
+      if (count > kShown) warn(options_, "{}: {} more units have {}", file, count - kShown, kind);
     }
   }
 

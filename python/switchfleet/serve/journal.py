@@ -9,7 +9,7 @@ import re
 import shutil
 import zipfile
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from dataclasses import replace as changed
 from datetime import datetime
@@ -28,6 +28,8 @@ from .schedule import DAY, current_row
 
 # Of the site's power, held in memory while the disk is full.
 MOST_UNWRITTEN = 10_000
+# The end of a step, the mean kW over it, and its DATA_QUALITY.
+PowerRecord = tuple[float, float, str]
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Entry:
 class Journal:
     def __init__(self, config: Config) -> None:
         self._config, self._folder = config, config.state / "journal"
-        self._unwritten: deque[tuple[float, float, str]] = deque(maxlen=MOST_UNWRITTEN)
+        self._unwritten: deque[PowerRecord] = deque(maxlen=MOST_UNWRITTEN)
 
     def _day(self, time: float) -> Path:
         return self._folder / datetime.fromtimestamp(time, self._config.zone).date().isoformat()
@@ -126,24 +128,27 @@ class Journal:
                 file.write(f"\n{int(time)},{kw},{quality}")
             self._unwritten.popleft()
 
+    def _power_records(self, start: float, end: float) -> list[PowerRecord]:
+        """Of the days that hold those times, in order."""
+        first, last = self._day(start).name, self._day(end + 60 * self._config.step_minutes).name
+        files = (day / "power.csv" for day in self._days() if first <= day.name <= last)
+        lines = (line for file in files if file.exists() for line in file.read_text().split())
+        cells = (line.split(",") for line in lines if re.fullmatch(r"\d+,[-\d.e+]+,(OK|ESTIMATED)", line))
+        return sorted((float(time), float(kw), quality) for time, kw, quality in cells)
+
+    def _energy_in(self, records: Iterable[PowerRecord], start: float, end: float) -> tuple[float, str]:
+        seconds = 60 * self._config.step_minutes
+        kwh, covered, qualities, last = 0.0, 0.0, set[str](), 0.0
+        for time, kw, quality in records:
+            overlap = min(time, end) - max(time - 1.1 * seconds, last, start)
+            last = time
+            if overlap > 0:
+                kwh, covered, qualities = kwh + kw * overlap / 3600, covered + overlap, qualities | {quality}
+        return kwh, "MISSING" if covered < 0.95 * (end - start) else min(qualities)
+
     def energy(self, start: float, end: float) -> tuple[float, str]:
         """In kWh, with its DATA_QUALITY. A record covers one step at most, so an outage shows as MISSING."""
-        seconds = 60 * self._config.step_minutes
-        files = (
-            day / "power.csv"
-            for day in self._days()
-            if self._day(start).name <= day.name <= self._day(end + seconds).name
-        )
-        lines = (line for file in files if file.exists() for line in file.read_text().split())
-        kwh, covered, qualities, last = 0.0, 0.0, set[str](), 0.0
-        for time, kw, quality in sorted(
-            line.split(",") for line in lines if re.fullmatch(r"\d+,[-\d.e+]+,(OK|ESTIMATED)", line)
-        ):
-            overlap = min(float(time), end) - max(float(time) - 1.1 * seconds, last, start)
-            last = float(time)
-            if overlap > 0:
-                kwh, covered, qualities = kwh + float(kw) * overlap / 3600, covered + overlap, qualities | {quality}
-        return kwh, "MISSING" if covered < 0.95 * (end - start) else min(qualities)
+        return self._energy_in(self._power_records(start, end), start, end)
 
     def entries(self, day: str = "") -> list[Entry]:
         found = [Entry(file) for own in self._days() if day in ("", own.name) for file in sorted(own.glob("*.zip"))]
@@ -162,11 +167,11 @@ class Journal:
         """A log for `fit`. A reading shows what ran in the step before it, and a decision stands in where none does."""
         yield table([("id", "time", "temp_c", "ambient_c", "solar_w_per_m2", "on", "power_kw", "forced", "setpoint_c")])
         # A refit must not take the temperatures that control has caused for the resident's wish.
-        last = self.entries()[-1]
-        fleet = case_of(last.call, last.file.parent).fleet
+        entries = self.entries()
+        fleet = case_of(entries[-1].call, entries[-1].file.parent).fleet
         middles = (fleet.units["low_c"] + fleet.units["high_c"]) / 2
         wishes = {name: own for name, own in zip(fleet.ids, middles.tolist(), strict=True) if not np.isnan(own)}
-        calls = ((entry, rows_by_id(entry.read("readings.csv"))) for entry in self.entries())
+        calls = ((entry, rows_by_id(entry.read("readings.csv"))) for entry in entries)
         for (entry, readings), (following, later) in pairwise(calls):
             facts, step, ambients_c = entry.facts, current_row(entry.read("schedule.csv")), entry.ambients_c()
             told, rows = set(facts["on"]), []
@@ -199,9 +204,9 @@ class Journal:
         text = table([rows[0], *([_as_number(x) for x in row.values()] for row in rows)])
         case = case_of(changed(entries[-1].call, schedule=text), entries[-1].file.parent)
         lengths = [min(late - early, seconds) for early, late in pairwise(starts)] + [seconds]
-        schedule = []
+        records, schedule = self._power_records(starts[0], starts[-1] + seconds), []
         for step, start, length, facts in zip(case.schedule, starts, lengths, calls, strict=True):
-            kwh, quality = self.energy(start, start + length)
+            kwh, quality = self._energy_in(records, start, start + length)
             other_kw = step.other_kw if quality == "MISSING" else round(3600 * kwh / length - facts["power_kw"], 6)
             schedule.append(changed(step, hours=length / 3600, other_kw=other_kw))
         units = case.fleet.units

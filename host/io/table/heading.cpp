@@ -1,4 +1,4 @@
-#include "host/io/feeds/heading.hpp"
+#include "host/io/table/heading.hpp"
 
 #include <algorithm>
 #include <array>
