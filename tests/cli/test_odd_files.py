@@ -60,6 +60,8 @@ def test_two_values_for_one_column_mean_either(tmp_path):
             '{"time": 1, "a": 2}\n{"time": 2, "a"\n{"time": 3, "a": 2}\n',
             "line 2, column 1: this JSON line is not a whole",
         ),
+        ("53131 20190101 1610 3.3\n53131 20190101 1615 3.5\n", "line 2: the columns are parted by spaces alone"),
+        ("year,doy,price\n2026,10,1.5\n", "It has: 2026,10,1.5"),
         ("time,x,y\n2026-01-10T01:00,1.5,2.5\n", "2 (x) '1.5', 3 (y) '2.5'"),
     ],
 )
@@ -179,3 +181,8 @@ def test_what_cannot_be_or_is_passed_over_is_named_in_any_file(tmp_path, table, 
     site(tmp_path, HOURS, **{table: text.format(*HOURS)})
     flags = [f"--{table}", tmp_path / f"{table}.csv"] if table in ("weather", "prices") else []
     assert words in call("run", tmp_path, *flags).stderr
+
+
+def test_a_tariffs_days_are_not_called_unused(tmp_path):
+    site(tmp_path, HOURS, prices=TARIFF)
+    assert "not used" not in call("run", tmp_path, "--prices", tmp_path / "prices.csv").stderr

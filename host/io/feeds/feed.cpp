@@ -85,10 +85,13 @@ const FeedColumn& Feed::choose(std::string_view what, int (*rate)(const FeedColu
 }
 
 /// Another time, an id or a unit could change what a value means. Other numbers are other quantities.
-std::string Feed::name_other_columns(const FeedColumn& value) const {
+std::string Feed::name_other_columns(const FeedColumn& value, bool is_tariff) const {
   std::vector<std::string> names;
   for (const FeedColumn& column : table_.columns()) {
-    if (!column.varies || column.holds == FeedColumn::Holds::kNumbers || &column == &value || times_.uses(column))
+    const bool is_quantity = column.has_numbers() && !column.heading.has({"year", "month", "day", "hour", "minute",
+                                                                          "period", "interval", "id", "version"});
+    if (!column.varies || is_quantity || &column == &value || times_.uses(column) ||
+        (is_tariff && (names_weekdays(column) || names_months(column))))
       continue;
     names.push_back(Table::label(column));
     if (column.holds == FeedColumn::Holds::kText && column.heading.has({"unit", "units", "uom", "currency"}))
@@ -262,9 +265,10 @@ Series Feed::read(const FeedColumn& column, const std::function<double(const Tab
   if (is_typical) convention += ", of a typical year";
   std::vector<std::string> time_columns;
   for (const FeedColumn* own : times_.used()) time_columns.push_back(Table::label(*own));
-  note(rows.options(), fmt::format("{}: {} from '{}' {}, at the times in {}; {}; in {}{}", rows.file_name(),
-                                   held ? "prices" : "temperatures", Table::label(column), unit,
-                                   fmt::join(time_columns, ", "), convention, zone.name, name_other_columns(column)));
+  note(rows.options(),
+       fmt::format("{}: {} from '{}' {}, at the times in {}; {}; in {}{}", rows.file_name(),
+                   held ? "prices" : "temperatures", Table::label(column), unit, fmt::join(time_columns, ", "),
+                   convention, zone.name, name_other_columns(column, is_daily)));
   if (zone.is_stated) warn_unless_comparable(rows.file_name(), zone.name, starts_, rows.options());
   return series;
 }

@@ -31,7 +31,7 @@ class Feed {
 
   [[nodiscard]] bool finds_ends(std::span<const FeedTime> times) const;
   std::vector<Entry> place(std::vector<FeedTime> times, std::vector<Entry> entries, const Zone& zone, bool are_ends);
-  [[nodiscard]] std::string name_other_columns(const FeedColumn& value) const;
+  [[nodiscard]] std::string name_other_columns(const FeedColumn& value, bool is_tariff) const;
   void keep_one_series(std::vector<Entry>& entries, const FeedColumn& value, bool held);
   [[nodiscard]] const FeedColumn* column_between(const Entry& one, const Entry& other, const FeedColumn& value,
                                                  bool takes_counts) const;

@@ -135,6 +135,18 @@ std::string as_end_of_range(std::string_view text) {
   return time.size() <= 2 && any_number(time) ? time + ":00" : time;
 }
 
+/// Shows the last of the first rows, which is past any title.
+std::string lack_of_times(const TextFile& file) {
+  const std::vector<Row> lines = first_rows(file, '\n');
+  if (lines.size() < 2) return "line 1: there are no rows of values; add some";
+  const std::string& last = lines.back().cells[0];
+  const bool has_only_spaces = last.find_first_of(",;\t|") == std::string::npos && last.find(' ') != std::string::npos;
+  return fmt::format("line {}: {}. It has: {}", lines.back().place.line,
+                     has_only_spaces ? "the columns are parted by spaces alone; save the table as CSV, with a header"
+                                     : "no row has a time beside a value; write times as 2026-07-15T10:00",
+                     excerpt(last));
+}
+
 }  // namespace
 
 std::string start_of_range(std::string_view cell) {
@@ -166,7 +178,7 @@ std::optional<double> any_number(std::string_view cell) {
 FeedLayout find_layout(const TextFile& file) {
   FeedLayout best;
   std::tuple<size_t, bool, bool, size_t> best_rating{};
-  std::string fault = "line 1: no row has a time beside a value; write times as 2026-07-15T10:00";
+  std::string fault = lack_of_times(file);
   for (const char delimiter : {',', ';', '\t', '|'}) {
     const std::vector<Row> rows = first_rows(file, delimiter);
     if (const auto across = std::ranges::find_if(rows, lists_hours); across != rows.end()) {

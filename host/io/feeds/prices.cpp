@@ -92,9 +92,9 @@ PriceUnit find_unit(const FeedTable& table, const FeedColumn& price) {
       (price.heading.has({"settlement"}) && price.heading.has({"point"})))
     return {true};
   table.rows().refuse_header(
-      fmt::format("nothing says whether '{}' is per kWh or per MWh; give --price-unit kwh, mwh, or "
+      fmt::format("nothing says whether column {} is per kWh or per MWh; give --price-unit kwh, mwh, or "
                   "cents/kwh for hundredths such as pence",
-                  Table::label(price)));
+                  Table::place_of(price)));
 }
 
 /// The nines before the point of a number such as -9999 or 999.9. Zero if it has any other digit.

@@ -49,9 +49,8 @@ void lay_over_days(FeedTable& table, std::span<const FeedTime> times, std::span<
                    const std::function<void(size_t, Seconds)>& lay) {
   Column weekday, month;
   for (const FeedColumn& column : table.columns()) {
-    if (column.holds == FeedColumn::Holds::kText && column.heading.has({"day", "days", "weekday", "weekdays"}))
-      weekday = table.rows().column_at(*column.place);
-    if (column.heading.has({"month", "months"})) month = table.rows().column_at(*column.place);
+    if (names_weekdays(column)) weekday = column;
+    if (names_months(column)) month = column;
   }
   std::vector<std::pair<unsigned, unsigned>> days;
   Table& rows = table.rows();

@@ -125,8 +125,9 @@ Scale find_scale(const FeedTable& table, const FeedColumn& column) {
   if (is_plain && least > 150 && least <= most) return Scale::kKelvin;
   if (is_plain && most > kHottestAmbientC) return Scale::kFahrenheit;
   if (column.heading.has({"t2m"})) return Scale::kCelsius;
-  table.rows().refuse_header(fmt::format(
-      "nothing says whether '{}' is in Celsius or Fahrenheit; give --weather-unit c or f", Table::label(column)));
+  table.rows().refuse_header(
+      fmt::format("nothing says whether column {} is in Celsius or Fahrenheit; give --weather-unit c or f",
+                  Table::place_of(column)));
 }
 
 int rating_as_sun(const FeedColumn& column) {
