@@ -137,7 +137,7 @@ std::string as_end_of_range(std::string_view text) {
 
 /// Shows the last of the first rows, which is past any title.
 std::string lack_of_times(const TextFile& file) {
-  const std::vector<Row> lines = first_rows(file, '\n');
+  const std::vector<Row> lines = first_rows(file, '\x1f');  // No text has this delimiter.
   if (lines.size() < 2) return "line 1: there are no rows of values; add some";
   const std::string& last = lines.back().cells[0];
   const bool has_only_spaces = last.find_first_of(",;\t|") == std::string::npos && last.find(' ') != std::string::npos;
