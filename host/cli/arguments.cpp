@@ -81,7 +81,7 @@ void add_shared_flags(CLI::App& app, Arguments& args) {
   app.option_defaults()->group("Computing");
   add_choice(app, "--backend", options.backend, "auto, cpu or cuda");
   add(app, "--threads", options.threads, "CPU threads; 0 is all");
-  add_choice(app, "--precision", options.precision, "double, or single for look-ahead, simulate and derivative");
+  add_choice(app, "--precision", options.precision, "double, or single for simulate --plan and derivative");
   add_choice(app, "--integrator", options.integrator,
              "exact, rk4 or euler; auto is rk4, or exact if the fleet is stiff");
   add(app, "--substeps", options.substeps, "For rk4 and euler; 0 chooses them from the fleet's fastest rate");

@@ -73,6 +73,7 @@ __device__ void sort_in_block(double* keys, Index* places, Index count) {
   }
 }
 
+/// Selects, sorts and scans the moves in one block. Thrust and CUB take longer lists.
 __global__ void __launch_bounds__(kBlockThreads, 1) sort_kernel(const __grid_constant__ KeySort sort) {
   const Run own(static_cast<Index>(sort.items));
 

@@ -34,6 +34,7 @@ template <class Op>
 constexpr unsigned kThreads = kIsHeavy<Op> ? kSearchThreads : kBlockThreads;
 static_assert(kSearchThreads == OneWarp::kSize);
 
+/// A thread for each unit or block. A warp shares the search of a large block.
 template <class Op>
 __global__ void __launch_bounds__(kThreads<Op>, 1)
     apply_kernel(size_t count, const __grid_constant__ Op op, const Convergence* convergence) {
@@ -64,6 +65,7 @@ __device__ void finish_reduction(const Sums& own, Sums* by_block, unsigned* arri
   *arrived = 0;
 }
 
+/// The same with four sums, added as a fixed tree. The last block to finish adds the blocks' sums.
 template <class Op>
 __global__ void __launch_bounds__(kThreads<Op>, 1)
     reduce_kernel(size_t count, const __grid_constant__ Op op, Sums* by_block, unsigned* arrived, Sums* total) {

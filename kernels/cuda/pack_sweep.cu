@@ -48,6 +48,7 @@ __device__ __forceinline__ void sweep_node(const FusedLaunch<Real>& launch, cons
   }
 }
 
+/// All stages, out and back, for small clusters. A thread keeps one node's links, rates and terms in registers.
 template <class Real, bool IsPlain>
 __global__ void __launch_bounds__(kBlockThreads, std::is_same_v<Real, float> ? 2 : 1)
     pack_sweep_kernel(const __grid_constant__ FusedLaunch<Real> launch) {
@@ -100,6 +101,7 @@ __device__ __forceinline__ void sweep_mesh(const FusedLaunch<Real>& launch, cons
   }
 }
 
+/// A block for each mesh that is small enough, through all stages.
 template <class Real>
 __global__ void __launch_bounds__(kBlockThreads, 1)
     mesh_sweep_kernel(const __grid_constant__ FusedLaunch<Real> launch) {

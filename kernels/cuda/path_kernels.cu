@@ -38,11 +38,13 @@ struct LabelWarp : OneWarp {
   __device__ static void keep_least(int& least, int key) { atomicMin(&least, key); }
 };
 
+/// A thread for each item of the path planner.
 template <class Op>
 __global__ void __launch_bounds__(kBlockThreads, 1) path_item_kernel(size_t count, const __grid_constant__ Op op) {
   for_own_items(count, op);
 }
 
+/// A warp searches one unit's paths, with a thread for each label.
 template <class Op>
 __global__ void __launch_bounds__(LabelWarp::kSize, 1)
     replan_kernel(size_t count, const __grid_constant__ Op op, std::byte* scratch) {

@@ -7,6 +7,7 @@
 namespace switchfleet::cuda {
 namespace {
 
+/// One phase of a larger cluster, with a thread for each node.
 template <class Real, class Phase>
 __global__ void __launch_bounds__(kBlockThreads, 1)
     sparse_phase_kernel(const __grid_constant__ Tile<Real, kOwnLinks> tile, Phase phase,
@@ -60,6 +61,7 @@ struct ProductList {
   const Real** pointers;  ///< The matrices, then the inputs, then the outputs.
 };
 
+/// The addresses for one batched cuBLAS call, for each size of cluster.
 template <class Real>
 __global__ void __launch_bounds__(kBlockThreads, 1)
     list_products_kernel(const __grid_constant__ ProductList<Real> list) {

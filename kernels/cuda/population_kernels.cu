@@ -30,6 +30,7 @@ __global__ void __launch_bounds__(kPackZones, 1) thermostat_kernel(const __grid_
   zone.store_state([&](Index field, float value) { run.table.at(at, field) = value; });
 }
 
+/// A thread for each item of a population.
 template <class Op>
 __global__ void __launch_bounds__(kBlockThreads, 1) zone_item_kernel(size_t count, const __grid_constant__ Op op) {
   for_own_items(count, op);

@@ -89,6 +89,21 @@ TEST(Estimator, MissesOnlyTheReadingsThatItShouldHaveHad) {
   EXPECT_TRUE(says(refusal([&] { model.observe({{1}}, kNow); }), {"1 entries", "3 nodes"}));
 }
 
+TEST(Estimator, KeepsTheMarginThatItHasLearntThroughACapOfZero) {
+  Dispatcher model(case_with_goods(), on_cpu());
+  const auto learnt_after = [&](double max_kw, double site_kw) {
+    const std::vector<Step> steps{{.max_kw = max_kw}};
+    model.observe({.temp_c = {3, kNotGiven}, .site_kw = site_kw}, steps);
+    model.impose(steps[0], Bytes{0, 0});
+    model.advance();
+    return model.state().estimate.unplanned_kw;
+  };
+  double learnt = 0;
+  for (const double site_kw : {10, 20, 10, 20}) learnt = learnt_after(50, site_kw);
+  EXPECT_GT(learnt, 1);
+  EXPECT_EQ(learnt_after(0, 20), learnt);
+}
+
 TEST(Screening, BelievesThawedFreezersHoweverManyThereAre) {
   for (const size_t count : {1, 5}) {
     Unit freezer = fridge("freezer", -19);

@@ -62,6 +62,13 @@ def test_a_unit_in_the_other_mode_is_left_alone(tmp_path, caplog):
     assert site.plant.state.temp_c.max() < SET_C + 1
 
 
+def test_a_unit_that_answers_the_wrong_way_is_left_alone_though_it_gives_no_mode(tmp_path, caplog):
+    site = Site(tmp_path, 8, "max_kw = 6", heats=True)
+    site.run(240)
+    assert site.metric("units_wrong_way") > 0 and "the wrong way" in caplog.text
+    assert site.plant.state.temp_c.max() < SET_C + 2
+
+
 def test_a_sensor_that_drops_to_zero_is_set_aside(tmp_path):
     site = Site(tmp_path, 3, "max_kw = 30")
     site.run(30)
