@@ -40,6 +40,7 @@ def read_fleet(program: str, count: int) -> tuple[dict[str, Any], Any]:
         links = (Path(folder) / "links.csv").read_text().replace("u", "").splitlines()[1:]
     names = header.split(",")[1:]
     columns = dict(zip(names, np.loadtxt(units, delimiter=",", usecols=range(1, len(names) + 1)).T, strict=True))
+    columns.setdefault("weight", np.ones(count))  # A column of defaults is not written.
     start, end, rate = np.loadtxt(links, delimiter=",").T
     for name, distance in (("along", 1), ("across", 5)):
         columns[name] = np.bincount(start.astype(int) - 1, rate * (end - start == distance), count)

@@ -1,4 +1,6 @@
 // The live controller for Python, and the report of a day that it has run.
+#include <unordered_map>
+
 #include "host/io/feeds/schedule_clock.hpp"
 #include "host/io/table/output_files.hpp"
 #include "host/loop/loop.hpp"
@@ -25,6 +27,24 @@ std::unique_ptr<Shared<Live>> make_live(Input input, const py::dict& given, cons
       Live{warnings, Controller(std::move(input), chosen, given["state_file"].cast<std::string>(), reading)});
 }
 
+/// As named tuples of `type`. They hold only strings and numbers, so the cycle collector need not visit them, which for
+/// a large fleet would take longer than making them.
+py::list commands_of(const std::vector<UnitCommand>& commands, const py::sequence& ids, const py::object& type) {
+  const std::array<py::str, 3> mode_names{name(UnitCommand::Mode::kShed), name(UnitCommand::Mode::kNormal),
+                                          name(UnitCommand::Mode::kBoost)};
+  const py::object make = py::type::of(py::tuple()).attr("__new__");
+  std::unordered_map<std::string_view, py::str> times;
+  py::list made;
+  for (const UnitCommand& command : commands) {
+    const py::str& until = times.try_emplace(command.until, command.until).first->second;
+    const py::object own = make(type, py::make_tuple(ids[command.unit], mode_names[static_cast<size_t>(command.mode)],
+                                                     command.offset_c, until));
+    PyObject_GC_UnTrack(own.ptr());
+    made.append(own);
+  }
+  return made;
+}
+
 py::dict step_for_python(Shared<Live>& self, const py::dict& given) {
   const LiveCall call{.time = given["time"].cast<std::string>(),
                       .readings = to_readings(given["readings"]),
@@ -45,15 +65,8 @@ py::dict step_for_python(Shared<Live>& self, const py::dict& given) {
     for (const Rule& rule : live.controller.fleet().rules) rules.push_back(rule.name);
     return result;
   });
-  const std::array<py::str, 3> mode_names{name(UnitCommand::Mode::kShed), name(UnitCommand::Mode::kNormal),
-                                          name(UnitCommand::Mode::kBoost)};
-  py::list modes, offsets;
-  for (const UnitCommand& command : found.commands) {
-    modes.append(mode_names[static_cast<size_t>(command.mode)]);
-    offsets.append(command.offset_c);
-  }
-  const py::tuple commands = py::make_tuple(column_of(found.commands, &UnitCommand::unit), modes, offsets,
-                                            names_of(found.commands, &UnitCommand::until));
+  const py::list commands =
+      commands_of(found.commands, wants_names ? py::cast(ids) : py::object(given["ids"]), given["command_type"]);
   const py::dict result = from_result(found.result);
   result["on"] = to_array(found.on);
   return py::dict(

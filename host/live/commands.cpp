@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
+#include <unordered_map>
 #include <utility>
 
 #include "host/estimate/switches.hpp"
 #include "host/io/table/stamps.hpp"
+#include "host/support/huge_pages.hpp"
 
 namespace switchfleet {
 namespace {
@@ -32,6 +35,7 @@ std::vector<Headroom> headroom_of(ResidentSimulator& simulator, const Fleet& fle
   const std::vector<double> middle = by_node(layout.middle, 0),
                             half = by_node(resident.comfort_half_width.data(), kInfinity);
   std::vector<Headroom> own;
+  own.reserve(fleet.units.size());
   for (size_t i = 0; i != fleet.units.size(); ++i) {
     const double per_minute = (end.temp_c[i] - start.temp_c[i]) / (60 * step.hours);
     const auto minutes_to = [&](double down_c, double up_c) {
@@ -51,6 +55,18 @@ std::vector<Headroom> headroom_of(ResidentSimulator& simulator, const Fleet& fle
     }
   }
   return all;
+}
+
+/// By command: its place in the order in which they expire.
+std::vector<size_t> places_by_need(std::span<const UnitCommand> commands, std::span<const Headroom> headroom) {
+  std::vector<std::tuple<double, double, size_t>> order;
+  order.reserve(commands.size());
+  for (const UnitCommand& command : commands)
+    order.emplace_back(headroom[command.unit].to_limit_min, headroom[command.unit].to_far_outside_min, order.size());
+  std::ranges::sort(order);
+  std::vector<size_t> places(order.size());
+  for (size_t place = 0; place != order.size(); ++place) places[std::get<2>(order[place])] = place;
+  return places;
 }
 
 UnitCommand command_to(const Unit& unit, Index node, bool run) {
@@ -75,6 +91,7 @@ std::vector<UnitCommand> commands_for(ResidentSimulator& simulator, const Fleet&
   const std::vector<double> available =
       available_by_slot != nullptr ? simulator.fleet().to_nodes(available_by_slot) : std::vector<double>{};
   std::vector<UnitCommand> commands;
+  reserve_large(commands, fleet.units.size());
   for (Index node = 0; node != fleet.units.size(); ++node) {
     if (is_switched(fleet.units[node]) && (available.empty() || available[node] != 0))
       commands.push_back(
@@ -83,27 +100,23 @@ std::vector<UnitCommand> commands_for(ResidentSimulator& simulator, const Fleet&
   if (!step.start) return commands;
 
   const std::vector<Headroom> headroom = headroom_of(simulator, fleet, step, start, end);
-  std::vector<UnitCommand*> by_need;
-  by_need.reserve(commands.size());
-  for (UnitCommand& command : commands) by_need.push_back(&command);
-  std::ranges::stable_sort(by_need, {}, [&](const UnitCommand* command) {
-    return std::pair(headroom[command->unit].to_limit_min, headroom[command->unit].to_far_outside_min);
-  });
-  Stamp until = *step.start;
-  std::string until_text;
-  for (size_t place = 0; place != by_need.size(); ++place) {
-    UnitCommand& command = *by_need[place];
+  const std::vector<size_t> places = places_by_need(commands, headroom);
+  std::unordered_map<Seconds, std::string> texts;  // Many commands end in the same second.
+  for (size_t k = 0; k != commands.size(); ++k) {
+    UnitCommand& command = commands[k];
     const Headroom& own = headroom[command.unit];
     const double spread =
-        kUsualGraceMinutes + kReleaseMinutes * static_cast<double>(place) / static_cast<double>(by_need.size());
+        kUsualGraceMinutes + kReleaseMinutes * static_cast<double>(places[k]) / static_cast<double>(commands.size());
     const double safe =
         std::min(own.to_limit_min, command.mode == UnitCommand::Mode::kBoost ? own.to_far_outside_min : kInfinity);
     // A thermostat that takes over may not know of our lockouts.
     const double minutes = std::max(
         {std::min(spread, safe), kLeastGraceMinutes, lockout_left_min(fleet.units[command.unit], end, command.unit)});
-    const Seconds wall = step.start->wall + static_cast<Seconds>(std::ceil(step.hours * kHour + 60 * minutes - 1e-6));
-    if (std::exchange(until.wall, wall) != wall) until_text = format_stamp(until);
-    command.until = until_text;
+    Stamp until = *step.start;
+    until.wall += static_cast<Seconds>(std::ceil(step.hours * kHour + 60 * minutes - 1e-6));
+    const auto [text, is_new] = texts.try_emplace(until.wall);
+    if (is_new) text->second = format_stamp(until);
+    command.until = text->second;
   }
   return commands;
 }

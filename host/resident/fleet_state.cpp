@@ -5,6 +5,7 @@
 
 #include "host/model/bias.hpp"
 #include "host/model/validate.hpp"
+#include "host/support/huge_pages.hpp"
 
 namespace switchfleet {
 
@@ -79,7 +80,9 @@ void FleetState::set(const State& state) {
 }
 
 State FleetState::get() const {
-  State state{fleet_.to_nodes(temp.data()), {}, fleet_.to_nodes(minutes.data()), estimate_};
+  State state{fleet_.to_nodes(temp.data()), {}, fleet_.to_nodes(minutes.data())};
+  reserve_large(state.estimate.nodes, estimate_.nodes.size());
+  state.estimate = estimate_;
   if (last_run.size() != 0) state.last_run_min = fleet_.to_nodes(last_run.data());
   state.available = available_by_node_;
   if (forced_min.size() != 0) state.forced_min = fleet_.to_nodes(forced_min.data());

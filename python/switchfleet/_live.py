@@ -90,17 +90,16 @@ class Controller:
         call["readings"] = reading_fields(readings, self._fleet.ids if self._fleet else [])
         if site_kw is not None:
             call["readings"]["site_kw"] = number(site_kw, "site_kw")
-        found = self._native.step(call)
+        found = self._native.step(call | {"ids": self._fleet.ids if self._fleet else [], "command_type": Command})
         warn_of(found["warnings"])
         ids, rule_names = (
             (found["ids"], found["rule_names"]) if self._fleet is None else (self._fleet.ids, self._fleet.rule_names)
         )
-        units, *columns = found["commands"]
         strangers = [Doubt(name, "not_in_fleet", "id", float("nan"), False) for name in found["strangers"]]
         return LiveResult(
             found["time"],
             result_from(found["result"], ids, rule_names),
-            list(map(Command, map(ids.__getitem__, units.tolist()), *columns)),
+            found["commands"],
             doubts_from(found["doubts"], ids) + strangers,
             found["out_of_order"],
             list(ids),

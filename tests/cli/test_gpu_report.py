@@ -1,9 +1,13 @@
 """The GPU kit's report, with the emulator as its GPU and scripts as the tools that only a GPU machine has."""
 
 import os
+import re
+from pathlib import Path
 
 import pytest
 from conftest import ROOT, call
+
+from bench import jax_peer
 
 BUILD = ROOT / "build"
 NCU = """
@@ -74,3 +78,9 @@ def test_a_rehearsal_needs_no_gpu_and_the_report_itself_does(tmp_path):
 @pytest.mark.parametrize("arguments", [[], ["out", "bench"], ["--help"]])
 def test_bad_usage_lists_the_parts(arguments):
     assert "selftest, tests, agreement" in call(*arguments, program=BUILD / "report", code=2).stderr
+
+
+def test_the_jax_peer_finds_each_column_that_it_reads():
+    columns, derivative = jax_peer.read_fleet(str(ROOT / "build/switchfleet"), 20)
+    assert set(re.findall(r'unit\["(\w+)"\]', Path(jax_peer.__file__).read_text())) <= columns.keys()
+    assert len(derivative) == 20

@@ -8,6 +8,7 @@
 #include "host/model/clusters.hpp"
 #include "host/model/unit_fields.hpp"
 #include "host/model/validate.hpp"
+#include "host/support/huge_pages.hpp"
 
 namespace switchfleet {
 namespace {
@@ -28,6 +29,7 @@ LiveInput::LiveInput(const Fleet& fleet)
 }
 
 void LiveInput::take(const Snapshot& kept, double minutes_since) {
+  reserve_large(last.state.estimate.nodes, kept.state.estimate.nodes.size());
   last = kept;
   minutes_ago = minutes_since;
   for (double& timer : last.state.minutes_in_state) timer = std::max(timer + minutes_ago, 0.0);
