@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "host/model/sensors.hpp"
+#include "host/support/quantities.hpp"
 #include "switchfleet/fit.hpp"
 
 namespace switchfleet {

@@ -6,7 +6,9 @@
 #include <unordered_map>
 
 #include "host/model/clusters.hpp"
+#include "host/model/sensors.hpp"
 #include "host/model/unit_fields.hpp"
+#include "host/model/validate.hpp"
 #include "host/support/huge_pages.hpp"
 #include "switchfleet/error.hpp"
 
@@ -140,7 +142,7 @@ void read_limits(Table table, const std::unordered_map<std::string, std::uint32_
     if (rule == rule_of.end())
       table.refuse(name, "there is no rule '{}'; correct it, or add it to rules.csv", excerpt(table.name(name)));
     const RuleLimit limit{rule->second, table.number(min, -kInfinity), table.number(max, kInfinity)};
-    if (const auto fault = range_fault("min", limit.min, "max", limit.max)) table.refuse(*fault);
+    if (const auto fault = range_fault("min", limit.min, "max", limit.max)) table.refuse_for(*fault);
     // A shorter schedule may be tried on the same case, so steps past its end are allowed.
     const size_t number = table.text(step).empty() ? 0 : table.step_number(step, 1'000'000'000);
     if (!seen.emplace(limit.rule, number).second)
@@ -216,7 +218,7 @@ void FleetReader::read_units(const TextFile& file, bool needs_ambient, const Pro
     } else if (!table.text(profile).empty()) {
       table.warn_once(profile, "is not used, as the case has no profiles.csv; add one");
     }
-    if (const auto fault = find_fault(unit)) table.refuse(*fault);
+    if (const auto fault = find_fault(unit)) table.refuse_for(*fault);
     if (needs_ambient && unit.leak_per_h > 0 && std::isnan(unit.ambient_c)) {
       table.refuse(ambient,
                    "the unit leaks but has no ambient; give one here, in every row of the schedule, or with --weather");
@@ -260,7 +262,7 @@ void FleetReader::read_links(const TextFile& file) {
       if (std::isnan(link.rate_per_h + link.rate_back_per_h))
         table.refuse(conductance, "a conductance needs the capacitance of both ends; give them in units.csv");
     }
-    if (const auto fault = find_fault(link, case_.fleet.units.size())) table.refuse(*fault);
+    if (const auto fault = find_fault(link, case_.fleet.units.size())) table.refuse_for(*fault);
     case_.fleet.links.push_back(link);
   }
   if (!std::ranges::is_sorted(pairs)) std::ranges::sort(pairs);

@@ -94,7 +94,7 @@ ProfileTable::ProfileTable(const TextFile& file, const ReadOptions& options, Fle
         value = *state ? 1 : 0;
       }
     }
-    if (const auto fault = find_fault(setting)) table_.refuse(*fault);
+    if (const auto fault = find_fault(setting)) table_.refuse_for(*fault);
     if (stamp.dated && !starts.front().dated)
       table_.refuse(time, "this time has a date and the schedule's have none; give both one, or neither");
     if (stamp.weekdays != 0 && !starts.front().dated)

@@ -6,6 +6,7 @@
 
 #include "host/io/feeds/schedule_clock.hpp"
 #include "host/io/table/time_column.hpp"
+#include "host/model/validate.hpp"
 #include "switchfleet/error.hpp"
 
 namespace switchfleet {
@@ -102,7 +103,7 @@ Timeline read_schedule(const TextFile& file, const ReadOptions& options) {
     }
     if (!is_gap(table.text(solar))) step.solar_w_per_m2 = table.number(solar);
     step.price_per_kwh = table.number(per_kwh, 0) + table.number(per_mwh, 0) / 1000;
-    if (const auto fault = find_fault(step)) table.refuse(*fault);
+    if (const auto fault = find_fault(step)) table.refuse_for(*fault);
     steps.push_back(std::move(step));
   }
   for (const Forecast& own : forecasts) {

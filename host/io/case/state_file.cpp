@@ -251,7 +251,7 @@ class StateReader {
     for (size_t i = 0; i != kEstimateColumns.size(); ++i)
       node.*kEstimateColumns[i].member = table_.number(estimate_columns_[i], node.*kEstimateColumns[i].member);
     node.covariance = parse_covariance(table_.text(covariance_));
-    if (const auto fault = find_fault(node)) table_.refuse(*fault);
+    if (const auto fault = find_fault(node)) table_.refuse_for(*fault);
     return node;
   }
 

@@ -9,6 +9,7 @@
 #include "host/io/logs/log_values.hpp"
 #include "host/io/table/heading.hpp"
 #include "host/io/table/row_filter.hpp"
+#include "host/model/validate.hpp"
 #include "host/support/statistics.hpp"
 #include "switchfleet/error.hpp"
 

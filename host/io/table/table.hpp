@@ -9,8 +9,7 @@
 
 #include "host/io/table/column_index.hpp"
 #include "host/io/table/text_file.hpp"
-#include "host/model/sensors.hpp"
-#include "host/model/validate.hpp"
+#include "host/support/quantities.hpp"
 
 namespace switchfleet {
 
@@ -108,7 +107,8 @@ class Table {
   [[noreturn]] void refuse(const Column& column, fmt::format_string<Values...> remedy, Values&&... values) const {
     refuse_at(0, column, fmt::format(remedy, std::forward<Values>(values)...));
   }
-  [[noreturn]] void refuse(const Fault& fault) const { refuse_at(0, column(fault.column), fault.remedy); }
+  /// For a fault that names its `column` and its `remedy`.
+  [[noreturn]] void refuse_for(const auto& fault) const { refuse_at(0, column(fault.column), fault.remedy); }
   [[noreturn]] void refuse_at(size_t line, const Column& column, std::string_view remedy) const;
   [[noreturn]] void refuse_header(std::string_view remedy) const;
   /// Names the column's cell, followed by `text`, unless that has been said of this column. `text` must outlive this.
