@@ -1,4 +1,4 @@
-"""Air-conditioned houses and ones with heat pumps, simulated by GridLAB-D with its own sizing, sun, appliances and compressor curves."""
+"""Houses with air conditioners or heat pumps, as GridLAB-D simulates them with its own sun, appliances and curves."""
 
 from __future__ import annotations
 
@@ -127,5 +127,13 @@ def winter_houses(seed: int) -> Site:
 
     set_point_c = (_drawn(seed, heats=True)["heating_setpoint"] - 32) / 1.8
     return Site(
-        plant, set_point_c, deadband_c=1.1, comfort_c=1, step_min=5, log_days=10, lockout_min=5, heats=True, setback_c=setback_c
+        plant,
+        set_point_c,
+        deadband_c=1.1,
+        comfort_c=1,
+        step_min=5,
+        log_days=10,
+        lockout_min=5,
+        heats=True,
+        setback_c=setback_c,
     )

@@ -57,7 +57,7 @@ def fit(site: Site, log: Record, folder: Path) -> None:
     write_log(site, log, folder / "log.csv")
     fleet = sf.fit_logs(folder / "log.csv", mode="heat" if site.heats else "cool")
     if fleet.left_out:
-        raise RuntimeError(fleet.summary)
+        raise RuntimeError(f"the fit leaves units out: {fleet.left_out}")
     sf.save_fits(fleet.fits, folder)
     bands = {"low_c": site.setpoint_c - site.comfort_c, "high_c": site.setpoint_c + site.comfort_c}
     set_columns(site, folder, bands | {"min_on_min": site.lockout_min, "min_off_min": site.lockout_min})

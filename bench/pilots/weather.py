@@ -33,7 +33,8 @@ def write_tmy3(file: Path, season: Season, random: np.random.Generator) -> None:
         """A new random value each midnight, with straight lines between them."""
         return np.interp(hours, 24 * np.arange(366), random.normal(0, spread, 366))
 
-    air_c = season.mean_c + drifting(season.scatter_c) + (season.swing_c + drifting(0.8)) * np.cos((hours - 16) * np.pi / 12)
+    mean_c, swing_c = season.mean_c + drifting(season.scatter_c), season.swing_c + drifting(0.8)
+    air_c = mean_c + swing_c * np.cos((hours - 16) * np.pi / 12)
     latitude, declination, hour_angle = np.radians(season.latitude), np.radians(21.5), (hours - 12.5) * np.pi / 12
     sine_of_height = np.maximum(
         np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(declination) * np.cos(hour_angle), 0
