@@ -62,8 +62,9 @@ LogFile::LogFile(const TextFile& file, const LogFormat& format, const ReadOption
     LogColumns::refuse_missing(table_, columns_.temp);
   find_entities();
   find_ambient();
-  if (columns_.has_rooms) find_rooms();
+  // Each room's columns are read apart from the others', from here on.
   if (columns_.has_rooms && !columns_.is_history) table_.index_columns();
+  if (columns_.has_rooms) find_rooms();
   warn_of_unused_columns();
   warn_of_odd_values();
 }
