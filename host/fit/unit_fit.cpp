@@ -82,7 +82,7 @@ void drop_far_setpoints(Log& log, std::vector<Finding>& findings) {
   constexpr double kFurthestK = 15;
   bool has_dropped = false;
   for (std::vector<double>* setpoints : {&log.cool_setpoint_c, &log.heat_setpoint_c}) {
-    const double usual = any_given(*setpoints) ? median(*setpoints) : kNotGiven;
+    const double usual = median(*setpoints);
     if (!(usual > quantile(log.temp_c, 1) + kFurthestK || usual < quantile(log.temp_c, 0) - kFurthestK)) continue;
     setpoints->clear();
     has_dropped = true;
@@ -207,7 +207,8 @@ bool follows_defrosts(const Log& log, std::span<const double> surprise_k) {
 }
 
 /// The model was fitted between the disturbances. Dispatch must expect their mean, and the estimator their scatter.
-void add_disturbances(const Log& log, const Residuals& left, Fit& fit) {
+void add_disturbances(const History& history, const Residuals& left, Fit& fit) {
+  const Log& log = history.log;
   double hours = 0, heat = 0, squares = 0;
   for (size_t row = 1; row != left.heat_k.size(); ++row) {
     if (std::isnan(left.heat_k[row])) continue;
@@ -217,7 +218,7 @@ void add_disturbances(const Log& log, const Residuals& left, Fit& fit) {
   }
   fit.disturbance_c_per_h = heat / hours;
   fit.drift_c_per_h += fit.disturbance_c_per_h;
-  const double above_k = mean_given(log.temp_c) - mean_given(log.ambient_c);
+  const double above_k = history.physics.above_k;
   if (fit.disturbance_c_per_h < 0 && above_k > kFarFromAmbientK)
     fit.draw_leak_per_h = -fit.disturbance_c_per_h / above_k;
   fit.wander_sd_k = std::max(fit.wander_sd_k, std::sqrt(squares / hours));
@@ -381,7 +382,7 @@ UnitFit fit_unit(Log log, std::vector<Log> neighbours, const FitOptions& options
   fit.ambient_c =
       *std::find_if(log.ambient_c.rbegin(), log.ambient_c.rend(), [](double value) { return !std::isnan(value); });
 
-  if (history.disturbances.side != 0) add_disturbances(log, left, fit);
+  if (history.disturbances.side != 0) add_disturbances(history, left, fit);
   take_start_cost(log, fit);
   for (size_t j = 0; j != room.links.size(); ++j) fit.links[j].rate_per_h = room.links[j];
   fit.profile = daily_profile(log, left.heat_k, fit);

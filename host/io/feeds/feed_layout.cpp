@@ -178,7 +178,7 @@ std::optional<double> any_number(std::string_view cell) {
 FeedLayout find_layout(const TextFile& file) {
   FeedLayout best;
   std::tuple<size_t, bool, bool, size_t> best_rating{};
-  std::string fault = lack_of_times(file);
+  std::string fault;
   for (const char delimiter : {',', ';', '\t', '|'}) {
     const std::vector<Row> rows = first_rows(file, delimiter);
     if (const auto across = std::ranges::find_if(rows, lists_hours); across != rows.end()) {
@@ -221,7 +221,7 @@ FeedLayout find_layout(const TextFile& file) {
     }
   }
   if (std::get<0>(best_rating) != 0) return best;
-  throw InputError(fmt::format("{}, {}", file.name(), fault));
+  throw InputError(fmt::format("{}, {}", file.name(), fault.empty() ? lack_of_times(file) : fault));
 }
 
 }  // namespace switchfleet

@@ -1,15 +1,9 @@
 #include "host/io/feeds/tariff.hpp"
 
-#include <chrono>
-
 namespace switchfleet {
 namespace {
 
 constexpr unsigned kAlways = ~0U;
-
-unsigned month_of(Seconds wall) {
-  return unsigned{std::chrono::year_month_day(std::chrono::sys_days(std::chrono::days(wall / kDay))).month()};
-}
 
 bool says_always(std::string_view cell) {
   const std::string word = plain_name(cell);

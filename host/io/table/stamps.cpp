@@ -253,4 +253,6 @@ std::uint8_t weekday_of(Seconds time) { return 1 << (std::chrono::weekday(day_of
 
 int year_of(Seconds time) { return int{std::chrono::year_month_day(day_of(time)).year()}; }
 
+unsigned month_of(Seconds time) { return unsigned{std::chrono::year_month_day(day_of(time)).month()}; }
+
 }  // namespace switchfleet

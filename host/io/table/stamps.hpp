@@ -21,6 +21,8 @@ std::string format_stamp(const Stamp& stamp);
 /// Midnight at the start of that day, if there is such a day.
 std::optional<Seconds> start_of_day(int year, int month, int day);
 int year_of(Seconds time);
+/// From 1, for January.
+unsigned month_of(Seconds time);
 /// Its bit of Stamp::weekdays.
 std::uint8_t weekday_of(Seconds time);
 

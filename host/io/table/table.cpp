@@ -156,7 +156,7 @@ void Table::warn_of_unused(std::span<const Column> used) const {
 }
 
 void Table::warn_once(const Column& column, std::string_view text) const {
-  if (warned_.emplace(column.place, text).second)
+  if (warned_.insert({column.place, text}).second)
     warn(options_, "{}: {} {}", where(column), excerpt(this->text(column)), text);
 }
 
